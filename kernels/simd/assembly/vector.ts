@@ -1,0 +1,74 @@
+// Arithmetic on two float64 lanes.
+
+/** a·b + c, fused in the relaxed build. */
+@inline
+export function madd(a: v128, b: v128, c: v128): v128 {
+  if (ASC_FEATURE_RELAXED_SIMD) return f64x2.relaxed_madd(a, b, c);
+  return f64x2.add(f64x2.mul(a, b), c);
+}
+
+/** c − a·b */
+@inline
+export function msub(a: v128, b: v128, c: v128): v128 {
+  if (ASC_FEATURE_RELAXED_SIMD) return f64x2.relaxed_nmadd(a, b, c);
+  return f64x2.sub(c, f64x2.mul(a, b));
+}
+
+@inline
+export function total(a: v128): f64 {
+  return f64x2.extract_lane(a, 0) + f64x2.extract_lane(a, 1);
+}
+
+@inline
+export function addTo(address: usize, value: v128): void {
+  v128.store(address, f64x2.add(v128.load(address), value));
+}
+
+/** Two neighbouring terms of a polynomial: low + high·x. */
+@inline
+function linear(x: v128, low: f64, high: f64): v128 {
+  return madd(x, f64x2(high, high), f64x2(low, low));
+}
+
+/** ln x for positive x: x = 2^k m with m in [√½, √2), and ln m = 2 atanh((m − 1)/(m + 1)). */
+@inline
+export function log(x: v128): v128 {
+  const one = f64x2(1, 1);
+  const rootHalf = f64x2(Math.SQRT1_2, Math.SQRT1_2);
+  const biased = i64x2.shr_u(i64x2.add(x, i64x2.sub(one, rootHalf)), 52);
+  const m = i64x2.add(i64x2.sub(x, i64x2.shl(biased, 52)), one);
+  const twoTo52 = f64x2(4503599627370496, 4503599627370496);
+  const k = f64x2.sub(f64x2.sub(v128.or(biased, twoTo52), twoTo52), f64x2(1023, 1023));
+  const t = f64x2.div(f64x2.sub(m, one), f64x2.add(m, one));
+  const t2 = f64x2.mul(t, t);
+  const t4 = f64x2.mul(t2, t2);
+  let series = linear(t2, 2.0 / 17, 2.0 / 19);
+  series = madd(series, t4, linear(t2, 2.0 / 13, 2.0 / 15));
+  series = madd(series, t4, linear(t2, 2.0 / 9, 2.0 / 11));
+  series = madd(series, t4, linear(t2, 2.0 / 5, 2.0 / 7));
+  series = madd(series, t4, linear(t2, 2.0, 2.0 / 3));
+  return madd(k, f64x2(Math.LN2, Math.LN2), f64x2.mul(t, series));
+}
+
+/** eˣ for x in [−700, 0]: x = k ln 2 + t, and eᵗ by its Taylor series. */
+@inline
+export function exp(x: v128): v128 {
+  const rounder = f64x2(6755399441055744, 6755399441055744);
+  const shifted = madd(x, f64x2(Math.LOG2E, Math.LOG2E), rounder);
+  const t = msub(f64x2.sub(shifted, rounder), f64x2(Math.LN2, Math.LN2), x);
+  const t2 = f64x2.mul(t, t);
+  let series = linear(t, 1.0 / 479001600, 1.0 / 6227020800);
+  series = madd(series, t2, linear(t, 1.0 / 3628800, 1.0 / 39916800));
+  series = madd(series, t2, linear(t, 1.0 / 40320, 1.0 / 362880));
+  series = madd(series, t2, linear(t, 1.0 / 720, 1.0 / 5040));
+  series = madd(series, t2, linear(t, 1.0 / 24, 1.0 / 120));
+  series = madd(series, t2, linear(t, 1.0 / 2, 1.0 / 6));
+  series = madd(series, t2, linear(t, 1.0, 1.0));
+  return i64x2.add(series, i64x2.shl(shifted, 52));
+}
+
+export function dot(a: usize, b: usize, length: usize): f64 {
+  let sum: f64 = 0;
+  for (let j: usize = 0; j < length << 3; j += 8) sum += load<f64>(a + j) * load<f64>(b + j);
+  return sum;
+}

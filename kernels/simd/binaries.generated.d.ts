@@ -1,0 +1,2 @@
+/** `assembly/`, compiled by the build, in base64. */
+export const binaries: Record<'shared' | 'private', Record<'relaxed' | 'standard', string>>;

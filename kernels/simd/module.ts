@@ -1,0 +1,54 @@
+/** Compiles the kernels, with fused multiply-add where the runtime has it. */
+import { binaries } from './binaries.generated.js';
+
+export interface Kernels {
+  prepare(): void;
+  expect(tile: number, count: number): void;
+  pass(tile: number, count: number): void;
+  product(tile: number, count: number, directions: number, out: number): void;
+  gram(tile: number, count: number, out: number): void;
+  probe(a: number, b: number, c: number): number;
+}
+
+export interface Compiled {
+  readonly module: WebAssembly.Module;
+  readonly relaxed: boolean;
+  /** Whether the heap can be seen by other threads. */
+  readonly shared: boolean;
+}
+
+export const canShareMemory = (): boolean => typeof SharedArrayBuffer === 'function';
+
+export function instantiate(
+  module: WebAssembly.Module,
+  memory: WebAssembly.Memory,
+): Kernels & WebAssembly.Exports {
+  const { exports } = new WebAssembly.Instance(module, { env: { memory } });
+  return exports as Kernels & WebAssembly.Exports;
+}
+
+function decode(base64: string): Uint8Array<ArrayBuffer> {
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < bytes.length; i++) bytes[i] = text.charCodeAt(i);
+  return bytes;
+}
+
+function build(shared: boolean): Compiled {
+  const { relaxed, standard } = binaries[shared ? 'shared' : 'private'];
+  const bytes = decode(relaxed);
+  if (WebAssembly.validate(bytes)) {
+    const module = new WebAssembly.Module(bytes);
+    const memory = new WebAssembly.Memory({ initial: 1, maximum: 1, shared });
+    if (instantiate(module, memory).probe(2, 3, 5) === 22) return { module, relaxed: true, shared };
+  }
+  return { module: new WebAssembly.Module(decode(standard)), relaxed: false, shared };
+}
+
+const cache = new Map<boolean, Compiled>();
+
+export function compile(shared: boolean): Compiled {
+  const compiled = cache.get(shared) ?? build(shared);
+  cache.set(shared, compiled);
+  return compiled;
+}

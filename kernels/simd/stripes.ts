@@ -1,0 +1,47 @@
+/**
+ * Splits a sweep into stripes of rows that any thread may claim. The split depends on the shape
+ * alone and the stripes are added in order, so the result is the same for any number of threads.
+ */
+import { roundUp } from '../engine.js';
+import type { Sweep, Sweeper } from './sweeper.js';
+import { TILE } from './workspace.js';
+
+const MOST_STRIPES = 64;
+const LEAST_STRIPE_ROWS = 1024;
+const LEAST_STRIPE_CELLS = 2 ** 17;
+/** The most partial sums held at once, over all stripes. */
+const PARTIAL_SUMS = 2 ** 21;
+
+export function stripeRows(rows: number, width: number, sumsLength: number): number {
+  const most = Math.max(2, Math.min(MOST_STRIPES, Math.floor(PARTIAL_SUMS / sumsLength)));
+  return roundUp(Math.max(rows / most, LEAST_STRIPE_ROWS, LEAST_STRIPE_CELLS / width), TILE);
+}
+
+export interface StripedSweep {
+  readonly sweep: Sweep;
+  readonly stripeRows: number;
+  /** [stripes, length], shared. */
+  readonly partials: Float64Array;
+  readonly length: number;
+  /** Shared counts of the stripes claimed and the stripes finished. */
+  readonly counters: Int32Array;
+}
+
+/** Works until no stripe is left to claim. True if this thread finished the last one. */
+export function claimStripes(sweeper: Sweeper, job: StripedSweep): boolean {
+  const { store } = sweeper;
+  const stripes = Math.ceil(store.rows / job.stripeRows);
+  for (let stripe; (stripe = Atomics.add(job.counters, 0, 1)) < stripes;) {
+    const start = stripe * job.stripeRows;
+    const out = job.partials.subarray(stripe * job.length, (stripe + 1) * job.length);
+    sweeper.reduce(job.sweep, store, start, Math.min(store.rows, start + job.stripeRows), out);
+    if (Atomics.add(job.counters, 1, 1) === stripes - 1) return true;
+  }
+  return false;
+}
+
+/** Other threads that run `claimStripes`. */
+export interface Helpers {
+  /** Resolves when one of them finishes the last stripe; never, if the caller does. */
+  share(job: StripedSweep): Promise<void>;
+}

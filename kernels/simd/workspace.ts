@@ -1,0 +1,58 @@
+/** The layout of one thread's working memory. The names match `assembly/state.ts`. */
+import { GRAM_LIMIT, TAIL_SUMS, gramSpan, mixtureSizes, momentSpan, roundUp, sumsSizes } from '../engine.js';
+import type { Shape } from '../engine.js';
+
+/** Rows handled by one kernel call. */
+export const TILE = 128;
+
+/** Lengths in float64 values. Neighbours that the kernels treat as one block stay in order. */
+function regionSizes(shape: Shape) {
+  const { groups, factors, width } = shape;
+  const lines = groups * (factors + 3);
+  return {
+    ...mixtureSizes(shape),
+    ...sumsSizes(shape),
+    /** The E-step's coefficients, five output lines to a panel, and each line's constant. */
+    panels: (lines + 10) * width,
+    offsets: lines,
+    /** Four rows, column by column. */
+    transposed: 4 * (width + 1),
+    rowWeights: TILE,
+    rowLabels: TILE,
+    scores: groups * factors * TILE,
+    predictions: groups * TILE,
+    crossTerms: groups * TILE,
+    distances: groups * TILE,
+    residuals: groups * TILE,
+    responsibilities: groups * TILE,
+    logDensity: TILE,
+    /** ν/(ν + d) and ln(1 + d/ν): a line for ν and a line for ζ in each group. */
+    ratios: 2 * groups * TILE,
+    logTerms: 2 * groups * TILE,
+    regressionWeights: groups * TILE,
+    tailLanes: 2 * TAIL_SUMS,
+    /** The weights and the values of one group's rows. */
+    coefficients: TILE * (factors + 3),
+    gathered: TILE * momentSpan(shape),
+    directions: groups * width,
+    /** The result of `product` or `gram`. */
+    curvature: groups * width * (width <= GRAM_LIMIT ? gramSpan(shape) : 1),
+    /** A tile read from a file. The last load of an odd row reaches one value past it. */
+    staging: TILE * width + 2,
+  };
+}
+
+export type Region = keyof ReturnType<typeof regionSizes>;
+
+/** Where each region starts, counted in float64 values from the start of the heap. */
+export function layOut(shape: Shape, base: number): Record<Region | 'end', number> {
+  const offsets: Record<string, number> = {};
+  let offset = base;
+  for (const [name, size] of Object.entries(regionSizes(shape))) {
+    if (name === 'transposed' || name === 'rowWeights' || name === 'gathered') offset = roundUp(offset, 8);
+    offsets[name] = offset;
+    offset += size;
+  }
+  offsets.end = roundUp(offset, 8);
+  return offsets as Record<Region | 'end', number>;
+}

@@ -1,0 +1,104 @@
+/** A WebGL 2 context of our own, so that losing or freeing it affects nobody else. */
+import * as tf from '@tensorflow/tfjs';
+import { DeviceFailure } from '../../engine.js';
+import { Device, withFlags } from '../device.js';
+import { registerGlslKernels } from '../fused/glsl.js';
+
+const SOFTWARE = /swiftshader|llvmpipe|softpipe|software|basic render/i;
+/** Small tensors would otherwise run on the CPU, or compile a second variant of each shader. */
+const FLAGS = { WEBGL_CPU_FORWARD: false, WEBGL_SIZE_UPLOAD_UNIFORM: 0 };
+const WATCH_MILLISECONDS = 50;
+
+type Backend = InstanceType<typeof tf.MathBackendWebGL>;
+
+interface TexturePool {
+  freeTextures: Record<string, { texture: WebGLTexture }[]>;
+}
+
+class WebglDevice extends Device {
+  constructor(
+    private readonly gl: WebGL2RenderingContext,
+    private readonly backend: Backend,
+    description: string,
+  ) {
+    const elementLimit = tf.env().getNumber('WEBGL_MAX_TEXTURE_SIZE') ** 2 / 2;
+    const hardware = !SOFTWARE.test(description);
+    super({ backend: 'webgl', description, hardware, fused: true, elementLimit }, backend);
+  }
+
+  override trim(): void {
+    const { freeTextures } = this.backend.getTextureManager() as unknown as TexturePool;
+    for (const textures of Object.values(freeTextures)) {
+      for (const { texture } of textures.splice(0)) this.gl.deleteTexture(texture);
+    }
+  }
+
+  override dispose(): void {
+    if (this.gl.isContextLost()) return;
+    this.backend.dispose();
+    this.gl.getExtension('WEBGL_lose_context')?.loseContext();
+  }
+
+  protected override check(): void {
+    if (this.gl.isContextLost()) throw new DeviceFailure('lost', 'the WebGL context was lost');
+  }
+
+  protected override enclose<Result>(work: () => Result): Result {
+    return withFlags(FLAGS, work);
+  }
+
+  /** After a lost context TensorFlow.js polls for ever, so this watches and ends the wait. */
+  protected override async fetch(tensor: tf.Tensor): Promise<unknown> {
+    let watch: ReturnType<typeof setInterval> | undefined;
+    const lost = new Promise<void>((resolve) => {
+      watch = setInterval(() => {
+        if (!this.gl.isContextLost()) return;
+        const { itemsToPoll } = this.backend.gpgpu as unknown as {
+          itemsToPoll: { isDoneFn: () => boolean }[];
+        };
+        for (const item of itemsToPoll) item.isDoneFn = () => true;
+        resolve();
+      }, WATCH_MILLISECONDS);
+    });
+    try {
+      const values = await Promise.race([this.enclose(() => tensor.data()), lost]);
+      if (this.gl.getError() !== this.gl.OUT_OF_MEMORY) return values;
+      throw new DeviceFailure('memory', 'WebGL ran out of memory');
+    } finally {
+      clearInterval(watch);
+    }
+  }
+}
+
+function createContext(): WebGL2RenderingContext {
+  const attributes: WebGLContextAttributes = {
+    antialias: false,
+    depth: false,
+    stencil: false,
+    powerPreference: 'high-performance',
+  };
+  const gl =
+    typeof OffscreenCanvas === 'function'
+      ? new OffscreenCanvas(1, 1).getContext('webgl2', attributes)
+      : document.createElement('canvas').getContext('webgl2', attributes);
+  if (!gl) throw new Error('this browser gives no WebGL 2 context');
+  return gl;
+}
+
+export function openWebgl(): Device {
+  const gl = createContext();
+  const info = gl.getExtension('WEBGL_debug_renderer_info');
+  const description = String(gl.getParameter(info?.UNMASKED_RENDERER_WEBGL ?? gl.RENDERER));
+  // TensorFlow.js reads its flags from a context of its own, which it refuses to open in software.
+  const float32 = withFlags({ SOFTWARE_WEBGL_ENABLED: true }, () => {
+    const usable =
+      gl.getExtension('EXT_color_buffer_float') !== null && tf.env().getNumber('WEBGL_VERSION') === 2;
+    return usable && tf.env().getBool('WEBGL_RENDER_FLOAT32_ENABLED');
+  });
+  if (!float32) {
+    gl.getExtension('WEBGL_lose_context')?.loseContext();
+    throw new Error(`${description} renders only half floats, in which sums overflow`);
+  }
+  registerGlslKernels();
+  return new WebglDevice(gl, new tf.MathBackendWebGL(new tf.GPGPUContext(gl)), description);
+}

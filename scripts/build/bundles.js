@@ -1,0 +1,89 @@
+// Bundles the library for Node, for other bundlers and for bare pages, and the page itself.
+import { build } from 'esbuild';
+import { fs } from 'zx';
+
+const TENSORFLOW = ['@tensorflow/tfjs', '@tensorflow/tfjs-backend-wasm', '@tensorflow/tfjs-backend-webgpu'];
+
+/** Paths of every file that went into a bundle, for the list of licences. */
+export const bundledFiles = new Set();
+
+async function bundle(options) {
+  const result = await build({
+    bundle: true,
+    format: 'esm',
+    target: 'es2022',
+    legalComments: 'none',
+    metafile: true,
+    logLevel: 'warning',
+    ...options,
+  });
+  for (const file of Object.keys(result.metafile.inputs)) bundledFiles.add(file);
+  return result;
+}
+
+/** A package name marks its subpaths as external too, but the back end's binary is to be embedded. */
+const embedWasm = {
+  name: 'embed-wasm',
+  setup: (builder) =>
+    builder.onResolve({ filter: /^#tfjs-wasm-binary$/ }, () => ({
+      path: `${process.cwd()}/node_modules/@tensorflow/tfjs-backend-wasm/dist/tfjs-backend-wasm-simd.wasm`,
+    })),
+};
+
+export const BROWSER = { platform: 'browser', plugins: [embedWasm], loader: { '.wasm': 'binary' } };
+
+export async function buildWorker() {
+  const { outputFiles } = await bundle({
+    entryPoints: ['src/threads/worker.ts'],
+    platform: 'browser',
+    format: 'iife',
+    globalName: 'cwtfaWorker',
+    minify: true,
+    write: false,
+  });
+  await fs.writeFile(
+    'src/threads/worker-source.generated.js',
+    `export const workerSource = ${JSON.stringify(outputFiles[0].text)};\n`,
+  );
+}
+
+export const buildForNode = () =>
+  bundle({
+    entryPoints: { index: 'src/index.ts', node: 'src/node.ts', cli: 'src/cli/main.ts' },
+    outdir: 'dist',
+    chunkNames: 'chunks/[name]-[hash]',
+    platform: 'node',
+    splitting: true,
+    external: [...TENSORFLOW, 'webgpu', 'canvas', '@aws-sdk/client-s3'],
+    // Bundled CommonJS packages load Node's own modules through require.
+    banner: {
+      js: "import { createRequire as cwtfaRequire } from 'node:module'; const require = cwtfaRequire(import.meta.url);",
+    },
+  });
+
+export const buildForBundlers = () =>
+  bundle({
+    ...BROWSER,
+    entryPoints: ['src/index.ts'],
+    outdir: 'dist/bundler',
+    splitting: true,
+    external: TENSORFLOW,
+  });
+
+export const buildForPages = () =>
+  bundle({ ...BROWSER, entryPoints: ['src/index.ts'], outfile: 'dist/cwtfa.browser.js', minify: true });
+
+export async function buildSite() {
+  await bundle({
+    ...BROWSER,
+    entryPoints: { page: 'src/web/page.ts', worker: 'src/web/worker.ts' },
+    outdir: 'dist/site',
+    splitting: true,
+    minify: true,
+  });
+  await Promise.all([
+    fs.copy('src/web/index.html', 'dist/index.html'),
+    fs.copy('src/web/page.css', 'dist/site/page.css'),
+    fs.copy('docs/wine.csv', 'dist/site/wine.csv'),
+  ]);
+}

@@ -1,0 +1,183 @@
+import { place } from '../backends/choose.js';
+import type { Placement } from '../backends/choose.js';
+import type { Dataset } from '../data/dataset.js';
+import { toDataset } from '../data/input.js';
+import type { Data } from '../data/input.js';
+import { prepare } from '../data/prepare.js';
+import type { Prepared } from '../data/prepare.js';
+import { CwtfaError } from '../errors.js';
+import { FORMAT, VERSION } from '../model/format.js';
+import type { SavedModel } from '../model/format.js';
+import { VARIANCE_FLOOR } from '../model/frame.js';
+import { orient } from '../model/orient.js';
+import { createParameters } from '../model/parameters.js';
+import type { Model } from '../model/parameters.js';
+import { toComponent } from '../model/saved.js';
+import { toFullSlopes } from '../model/slopes.js';
+import { range } from '../numerics/dense.js';
+import { criteriaOf } from '../search/criteria.js';
+import type { Cell } from '../search/grid.js';
+import { Searcher } from '../search/search.js';
+import { Monitor } from './monitor.js';
+import { fitSettings } from './options.js';
+import type { FitSettings } from './options.js';
+import { planFit } from './plan.js';
+import type { Plan } from './plan.js';
+import { expandRows, tabulateRows } from './rows.js';
+import type { RowTable } from './rows.js';
+import { candidateOf, inUserUnits, select, warningsAbout, warningsAboutSearch } from './selection.js';
+import type { FitOptions, FitResult, FitSummary } from './types.js';
+import { openArena, threadsFor } from './venues.js';
+
+export interface Fit {
+  readonly summary: FitSummary;
+  readonly table: RowTable;
+  /** The same for another sound candidate, by its index. */
+  readonly view: (candidate: number) => Promise<Fit>;
+}
+
+/** A finished search. */
+interface Findings {
+  readonly prepared: Prepared;
+  readonly settings: FitSettings;
+  readonly plan: Plan;
+  readonly stopped: boolean;
+}
+
+function save(
+  model: Model,
+  { code }: Cell,
+  order: number[],
+  { names, data, frame, omitted, classes }: Prepared,
+): SavedModel {
+  return {
+    format: FORMAT,
+    version: VERSION,
+    model: code,
+    tails: model.spec.tails,
+    response: data.response,
+    covariates: names,
+    ...(omitted.length > 0 && { omitted }),
+    components: order.map((g) => ({
+      ...(g < classes.length && { label: classes[g] }),
+      ...toComponent(model, g, frame),
+    })),
+  };
+}
+
+async function present(findings: Findings, placement: Placement, choice?: number): Promise<Fit> {
+  const { prepared, settings, plan, stopped } = findings;
+  const candidates = plan.cells.map((cell) => candidateOf(cell, prepared, stopped));
+  const index = choice ?? select(plan.cells, candidates, settings.criterion);
+  const [cell, { parameters, slopes }] = [plan.cells[index], candidates[index]];
+  const { spec, solution } = cell.entry;
+  if (!solution)
+    throw new CwtfaError(
+      'no-sound-fit',
+      `That candidate has no sound fit: ${candidates[index].reason ?? ''}.`,
+    );
+  const model = orient(toFullSlopes({ spec, parameters: createParameters(spec, solution.values) }));
+  const order = range(spec.groups).sort(
+    (a, b) => model.parameters.proportion[b] - model.parameters.proportion[a],
+  );
+  const table = await tabulateRows(placement.engine, {
+    model,
+    frame: prepared.frame,
+    rows: prepared.data.rows,
+    useResponse: true,
+    outlierLevel: settings.outlierLevel,
+    order,
+  });
+  const logLik = inUserUnits(solution.logLik, prepared);
+  const summary: FitSummary = {
+    model: save(model, cell, order, prepared),
+    logLik,
+    parameters,
+    ...criteriaOf(logLik, solution.certainty, parameters, prepared.size),
+    criterion: settings.criterion,
+    slopes,
+    converged: solution.converged,
+    passes: solution.passes,
+    trace: solution.trace.map((value) => inUserUnits(value, prepared)),
+    backend: placement.backend,
+    device: placement.device,
+    threads: placement.threads,
+    partial: stopped,
+    candidates,
+    warnings: [
+      ...prepared.warnings,
+      ...placement.warnings,
+      ...warningsAboutSearch(candidates, candidates[index], stopped),
+      ...warningsAbout(cell, solution, prepared.names, VARIANCE_FLOOR[placement.engine.precision]),
+    ],
+  };
+  return {
+    summary,
+    table,
+    view: (other) => onEngine(findings, new Monitor(undefined), (again) => present(findings, again, other)),
+  };
+}
+
+async function onEngine(
+  { prepared, settings, plan }: Omit<Findings, 'stopped'>,
+  monitor: Monitor,
+  work: (placement: Placement) => Promise<Fit>,
+): Promise<Fit> {
+  try {
+    const threads = threadsFor(settings, plan, prepared.data.rows);
+    monitor.placement = await place(prepared, {
+      ...settings,
+      threads,
+      capacity: plan.capacity,
+      pause: monitor.pause,
+    });
+    return await work(monitor.placement);
+  } finally {
+    monitor.placement?.engine.dispose();
+  }
+}
+
+/** Returns whether the search was stopped early. */
+async function search(
+  { prepared, settings, plan }: Omit<Findings, 'stopped'>,
+  placement: Placement,
+  monitor: Monitor,
+): Promise<boolean> {
+  const arena = openArena(prepared, settings, plan, placement, monitor);
+  const searcher = new Searcher(arena.search, plan.entries, arena.init);
+  try {
+    await searcher.run();
+    return false;
+  } catch (error) {
+    if (!(error instanceof CwtfaError && error.code === 'aborted' && settings.onAbort === 'partial'))
+      throw error;
+    monitor.ignoreSignal();
+    await searcher.salvage();
+    if (!plan.entries.some(({ solution }) => solution)) throw error;
+    return true;
+  } finally {
+    arena.dispose();
+  }
+}
+
+/** `fit` for the front ends, whose rows may lie in a file and whose per-row results stay compact. */
+export async function fitDataset(data: Dataset, settings: FitSettings): Promise<Fit> {
+  const monitor = new Monitor(settings.signal, settings.onProgress);
+  monitor.checkSignal();
+  const prepared = prepare(data, settings.standardize);
+  const job = { prepared, settings, plan: planFit(settings, prepared) };
+  return onEngine(job, monitor, async (placement) => {
+    const stopped = await search(job, placement, monitor);
+    if (settings.onAbort === 'partial') monitor.ignoreSignal();
+    const fitted = await present({ ...job, stopped }, placement);
+    monitor.end();
+    return fitted;
+  });
+}
+
+/** Fits every requested combination of groups, factors and model, and returns the best sound one. */
+export async function fit(data: Data, options: FitOptions = {}): Promise<FitResult> {
+  const settings = fitSettings(options);
+  const { summary, table } = await fitDataset(await toDataset(data), settings);
+  return { ...summary, ...expandRows(table) };
+}

@@ -1,0 +1,131 @@
+/** Checks the options and fills in the defaults that do not depend on the data. */
+import { platform } from '#platform';
+import { BACKENDS } from '../backends/names.js';
+import { isList } from '../data/input.js';
+import { CwtfaError } from '../errors.js';
+import { LIMITS } from '../limits.js';
+import { MODEL_CODES, TAILS } from '../model/codes.js';
+import { parseModel } from '../model/parse.js';
+import { DF_RANGE } from '../model/spec.js';
+import type { Family } from '../model/spec.js';
+import { CRITERIA } from '../search/criteria.js';
+import { badOption, between, checkKeys, choice, ifGiven, several, whole } from './checks.js';
+import type { FitOptions, PredictOptions } from './types.js';
+
+const PREDICT_KEYS = [
+  'backend',
+  'outlierLevel',
+  'deviceMemory',
+  'memoryLimit',
+  'signal',
+] satisfies (keyof PredictOptions)[];
+const FIT_KEYS = [
+  'groups',
+  'factors',
+  'models',
+  'tails',
+  'df',
+  'slopes',
+  'standardize',
+  'criterion',
+  'starts',
+  'seed',
+  'init',
+  'algorithm',
+  'tolerance',
+  'maxIterations',
+  'threads',
+  'onProgress',
+  'onAbort',
+  ...PREDICT_KEYS,
+] satisfies (keyof FitOptions)[];
+
+/** Node and the library take most of this by themselves. */
+const LEAST_MEMORY_LIMIT = 128e6;
+
+function sharedSettings({ backend, outlierLevel, deviceMemory, memoryLimit, signal }: PredictOptions) {
+  if (signal !== undefined && typeof (signal as Partial<AbortSignal> | null)?.aborted !== 'boolean')
+    badOption('signal', signal, 'an AbortSignal');
+  return {
+    backend: choice('backend', backend, ['auto', ...BACKENDS], 'auto'),
+    outlierLevel: between('outlierLevel', outlierLevel ?? 0.01, 1e-12, 0.5),
+    deviceMemory: between('deviceMemory', deviceMemory ?? 2 ** 31, 0, Infinity),
+    memoryLimit: ifGiven(memoryLimit, (bytes) =>
+      typeof bytes === 'number' && bytes >= LEAST_MEMORY_LIMIT
+        ? bytes
+        : badOption('memoryLimit', bytes, 'at least 128e6 bytes (128 MB)'),
+    ),
+    signal,
+  };
+}
+
+export type PredictSettings = ReturnType<typeof sharedSettings>;
+
+export function predictSettings(options: PredictOptions): PredictSettings {
+  checkKeys(options, PREDICT_KEYS);
+  return sharedSettings(options);
+}
+
+function readDf(df: unknown): Family['df'] {
+  if (df === 'free' || df === 'equal' || (typeof df === 'number' && df >= DF_RANGE[0] && df <= DF_RANGE[1]))
+    return df;
+  return badOption(
+    'df',
+    df,
+    `free, equal, or a number from ${DF_RANGE.join(' to ')}`,
+    df === Infinity ? ' For no heavy tails, set tails to gaussian.' : '',
+  );
+}
+
+export function fitSettings(options: FitOptions) {
+  checkKeys(options, FIT_KEYS);
+  const { onProgress, standardize = false } = options;
+  if (onProgress !== undefined && typeof onProgress !== 'function')
+    badOption('onProgress', onProgress, 'a function');
+  if (typeof standardize !== 'boolean') badOption('standardize', standardize, 'true or false');
+  const init = ifGiven(options.init, (given) =>
+    isList(given) ? { partition: given } : { model: parseModel(given) },
+  );
+  const sizes = (name: 'groups' | 'factors', least: number): number[] | undefined =>
+    ifGiven(options[name], (given) =>
+      several(name, given, (size) => whole(name, size, least, LIMITS[name])).sort((a, b) => a - b),
+    );
+  const settings = {
+    ...sharedSettings(options),
+    groups: sizes('groups', 1),
+    factors: sizes('factors', 0),
+    models: ifGiven(options.models, (given) =>
+      given === 'all'
+        ? [...MODEL_CODES]
+        : several('models', given, (code) => choice('A model', code, MODEL_CODES)),
+    ),
+    tails: choice('tails', options.tails, TAILS, init?.model?.tails ?? 'joint'),
+    df: readDf(options.df ?? 'free'),
+    slopes: choice('slopes', options.slopes, ['auto', 'full', 'factors'], 'auto'),
+    standardize,
+    criterion: choice('criterion', options.criterion, CRITERIA, 'bic'),
+    starts: ifGiven(options.starts, (starts) => whole('starts', starts, 1, LIMITS.starts)),
+    seed: whole('seed', options.seed ?? 1, 0),
+    init,
+    algorithm: choice('algorithm', options.algorithm, ['fast', 'aecm'], 'fast'),
+    tolerance: between('tolerance', options.tolerance ?? 0.01, 0, Infinity),
+    maxIterations: whole('maxIterations', options.maxIterations ?? 1000, 0),
+    threads: whole(
+      'threads',
+      options.threads ?? Math.min(platform.cores(), LIMITS.threads),
+      1,
+      LIMITS.threads,
+    ),
+    onProgress,
+    onAbort: choice('onAbort', options.onAbort, ['reject', 'partial'], 'reject'),
+  };
+  if (settings.tails === 'separate' && settings.slopes === 'factors') {
+    throw new CwtfaError(
+      'invalid-option',
+      'Slopes on the factors have no form with separate tails. Use joint tails, or full slopes.',
+    );
+  }
+  return settings;
+}
+
+export type FitSettings = ReturnType<typeof fitSettings>;

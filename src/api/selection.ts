@@ -1,0 +1,117 @@
+/** Scores the candidates, picks one, and says what the user should know about it. */
+import type { Prepared } from '../data/prepare.js';
+import { FLOOR_MARGIN } from '../estimate/degeneracy.js';
+import { CwtfaError, counted, listOf, show } from '../errors.js';
+import { logJacobian } from '../model/frame.js';
+import { createParameters } from '../model/parameters.js';
+import { countParameters, widthOf } from '../model/spec.js';
+import { criteriaOf } from '../search/criteria.js';
+import type { Criterion } from '../search/criteria.js';
+import type { Cell } from '../search/grid.js';
+import type { Solution } from '../search/race.js';
+import type { Candidate } from './types.js';
+
+const UNSCORED = { logLik: null, bic: null, icl: null, aic: null, converged: false };
+
+export const inUserUnits = (logLik: number, { frame, size }: Prepared): number =>
+  logLik - size * logJacobian(frame);
+
+export function candidateOf({ code, entry, skipped }: Cell, prepared: Prepared, stopped: boolean): Candidate {
+  const { spec, solution, flaw, slopesReason } = entry;
+  const parameters = countParameters(spec);
+  const head = {
+    model: code,
+    groups: spec.groups,
+    factors: spec.factors,
+    slopes: spec.slopes === 'none' ? null : spec.slopes,
+    parameters,
+  };
+  if (skipped) return { ...head, ...UNSCORED, status: 'skipped', reason: skipped };
+  if (!solution && stopped)
+    return { ...head, ...UNSCORED, status: 'skipped', reason: 'the search was stopped' };
+  if (!solution)
+    return {
+      ...head,
+      ...UNSCORED,
+      status: 'degenerate',
+      reason: flaw?.reason ?? 'no start gave a sound fit',
+    };
+  const logLik = inUserUnits(solution.logLik, prepared);
+  const remarks = [
+    slopesReason && `slopes on the factors: ${slopesReason}`,
+    !solution.converged &&
+      (solution.trace.length === 1
+        ? 'held at its start, without iterating'
+        : `not converged after ${counted(solution.trace.length - 1, 'iteration')}`),
+  ];
+  const reason = remarks.filter(Boolean).join('; ') || null;
+  return {
+    ...head,
+    logLik,
+    ...criteriaOf(logLik, solution.certainty, parameters, prepared.size),
+    converged: solution.converged,
+    status: 'ok',
+    reason,
+  };
+}
+
+function noSoundFit(cells: Cell[], candidates: Candidate[]): CwtfaError {
+  const reasons = [
+    ...new Set(candidates.filter(({ status }) => status === 'degenerate').map(({ reason }) => reason ?? '')),
+  ];
+  const kinds = new Set(cells.map(({ entry }) => entry.flaw?.kind));
+  const remedies = [
+    'fewer groups or factors',
+    kinds.has('column') &&
+      'leaving out columns with few distinct values, or models with isotropic noise (last letter C)',
+    kinds.has('regression') && 'a shared residual variance (first letter C) or slopes on the factors',
+    'more starts',
+  ].filter(Boolean);
+  return new CwtfaError(
+    'no-sound-fit',
+    `Every fit is degenerate: ${listOf(reasons, 3)}. Try ${remedies.join('; ')}.`,
+  );
+}
+
+/** The index of the best sound candidate. Of equivalent codes, the first is taken. */
+export function select(cells: Cell[], candidates: Candidate[], criterion: Criterion): number {
+  let best = -1;
+  candidates.forEach((candidate, index) => {
+    if (
+      (candidate[criterion] ?? Infinity) < (best < 0 ? Infinity : (candidates[best][criterion] ?? Infinity))
+    )
+      best = index;
+  });
+  if (best < 0) throw noSoundFit(cells, candidates);
+  return best;
+}
+
+export function warningsAbout(
+  { entry: { spec, slopesReason } }: Cell,
+  solution: Solution,
+  names: string[],
+  floor: number,
+): string[] {
+  const { noise } = createParameters(spec, solution.values);
+  const width = widthOf(spec);
+  const floored = names.filter((_, j) =>
+    Array.from({ length: spec.groups }).some((__, g) => noise[g * width + j] <= FLOOR_MARGIN * floor),
+  );
+  return [
+    !solution.converged &&
+      `The chosen fit did not converge in ${counted(solution.trace.length - 1, 'iteration')}. Allow more iterations, or use the simd back end if this one computes in float32.`,
+    slopesReason !== undefined && `The response is regressed on the factors, because ${slopesReason}.`,
+    floored.length > 0 &&
+      `The factors explain ${listOf(floored.map(show))} exactly: the noise variance is on its floor. Fewer factors may suit the data better.`,
+  ].filter((warning) => warning !== false);
+}
+
+export function warningsAboutSearch(candidates: Candidate[], chosen: Candidate, stopped: boolean): string[] {
+  const sound = new Set(candidates.filter(({ status }) => status === 'ok').map(({ groups }) => groups));
+  const lost = [...new Set(candidates.map(({ groups }) => groups))].filter((groups) => !sound.has(groups));
+  if (stopped)
+    return [`Partial result: the search was stopped, and ${chosen.model} is only the best fit so far.`];
+  return lost.length > 0
+    ? [`No sound fit has ${lost.join(' or ')} groups; the candidates list the reasons.`]
+    : [];
+}

@@ -1,0 +1,104 @@
+import { LIMITS, checkLimit } from '../limits.js';
+import { drawModel, rowSampler } from '../model/draw.js';
+import type { DrawRow } from '../model/draw.js';
+import type { SavedModel } from '../model/format.js';
+import { parseModel } from '../model/parse.js';
+import { DF_RANGE } from '../model/spec.js';
+import { Random } from '../numerics/random.js';
+import { badOption, between, checkKeys, whole } from './checks.js';
+import { plainList } from './rows.js';
+
+export interface DrawOptions {
+  /** Default 1,000. */
+  rows?: number | undefined;
+  seed?: number | undefined;
+}
+
+/** The sizes of a random model. The defaults are 10 covariates, 3 groups, 2 factors and 5 degrees of freedom. */
+export interface SimulateOptions extends DrawOptions {
+  covariates?: number | undefined;
+  groups?: number | undefined;
+  factors?: number | undefined;
+  /** Infinity gives Gaussian tails. */
+  df?: number | undefined;
+}
+
+/** It can be passed to `fit` and `predict` as it is. */
+export interface Simulation {
+  x: number[][];
+  y: number[] | null;
+  names: string[];
+  response: string | null;
+  /** The true groups, as indexes into `model.components`. */
+  clusters: number[];
+  model: SavedModel;
+}
+
+function randomModel(
+  { covariates = 10, groups = 3, factors, df = 5 }: SimulateOptions,
+  seed: number,
+): SavedModel {
+  const p = whole('covariates', covariates, 1, LIMITS.columns);
+  const q = whole('factors', factors ?? Math.min(2, p - 1), 0, LIMITS.factors);
+  if (q >= p) badOption('factors', q, `less than the number of covariates (${p})`);
+  const design = {
+    covariates: p,
+    factors: q,
+    groups: whole('groups', groups, 1, LIMITS.groups),
+    df: df === Infinity ? df : between('df', df, ...DF_RANGE),
+  };
+  checkLimit(
+    'Groups × (factors + 4) × columns',
+    design.groups * (q + 4) * p,
+    LIMITS.modelSize,
+    'Simulate fewer groups, factors or columns.',
+  );
+  return drawModel(design, new Random(seed, 'model'));
+}
+
+/** Rows on demand, for simulations that are larger than memory. */
+export function openSimulation(
+  source: SavedModel | SimulateOptions,
+  more: DrawOptions,
+): { model: SavedModel; rows: number; draw: DrawRow } {
+  const saved =
+    typeof source !== 'object' || 'format' in Object(source) || 'components' in Object(source)
+      ? parseModel(source)
+      : undefined;
+  checkKeys(more, ['rows', 'seed']);
+  if (!saved) checkKeys(source, ['rows', 'covariates', 'groups', 'factors', 'df', 'seed']);
+  const options: SimulateOptions = saved ? more : { ...(source as SimulateOptions), ...more };
+  const seed = whole('seed', options.seed ?? 1, 0);
+  const rows = whole('rows', options.rows ?? 1000, 1, LIMITS.rows);
+  const model = saved ?? randomModel(options, seed);
+  return { model, rows, draw: rowSampler(model, new Random(seed, 'rows')) };
+}
+
+/** Draws rows from a saved model, or from a random one of the given sizes. */
+export function simulate(sizes?: SimulateOptions): Simulation;
+export function simulate(model: SavedModel, options?: DrawOptions): Simulation;
+export function simulate(source: SavedModel | SimulateOptions = {}, options: DrawOptions = {}): Simulation {
+  const { model, rows, draw } = openSimulation(source, options);
+  const p = model.covariates.length;
+  checkLimit(
+    'Rows × (columns + 8) to simulate in memory',
+    rows * (p + 8),
+    LIMITS.simulatedCells,
+    'The simulate command streams any number of rows.',
+  );
+  const row = new Float64Array(p + 1);
+  const [x, y, clusters]: [number[][], number[], number[]] = [[], [], []];
+  for (let i = 0; i < rows; i++) {
+    clusters.push(draw(row));
+    x.push(plainList(row.subarray(0, p)));
+    y.push(row[p]);
+  }
+  return {
+    x,
+    y: model.response === null ? null : y,
+    names: [...model.covariates],
+    response: model.response,
+    clusters,
+    model,
+  };
+}

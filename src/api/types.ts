@@ -1,0 +1,122 @@
+/** The public options and results. */
+import type { Backend } from '../backends/names.js';
+import type { ModelCode, Tails } from '../model/codes.js';
+import type { Label, SavedModel } from '../model/format.js';
+import type { Criterion } from '../search/criteria.js';
+
+type Optional<Fields> = { [Name in keyof Fields]?: Fields[Name] | undefined };
+
+export type PredictOptions = Optional<{
+  /** `'auto'` takes a hardware GPU for a large job, and `'simd'` otherwise. */
+  backend: Backend | 'auto';
+  /** A row is an outlier if its group gives a larger distance less than this probability. Default 0.01. */
+  outlierLevel: number;
+  /** Bytes of rows to keep on a GPU; the rest are sent on every pass. Default 2 GiB. */
+  deviceMemory: number;
+  /** Bytes. Rows that would pass it are streamed from a temporary file. Node only. */
+  memoryLimit: number;
+  signal: AbortSignal;
+}>;
+
+export type FitOptions = PredictOptions &
+  Optional<{
+    /** Default 1 to 5, or the number of known classes. */
+    groups: number | readonly number[];
+    /** Default 1 to 3, less what the covariates cannot identify. 0 gives a diagonal covariance. */
+    factors: number | readonly number[];
+    models: ModelCode | readonly ModelCode[] | 'all';
+    tails: Tails;
+    df: 'free' | 'equal' | number;
+    slopes: 'auto' | 'full' | 'factors';
+    /** Fits the model to z-scores. Results are still in the data's units. */
+    standardize: boolean;
+    criterion: Criterion;
+    /** Fresh starts for each candidate. By default there are more when the search is cheap. */
+    starts: number;
+    seed: number;
+    /** The only start: a group for each row (null leaves a row out of it), or a saved model. */
+    init: ArrayLike<Label | null> | SavedModel;
+    algorithm: 'fast' | 'aecm';
+    /** In units of log-likelihood. Default 0.01. */
+    tolerance: number;
+    maxIterations: number;
+    /** Default: all cores. The result does not depend on it. */
+    threads: number;
+    onProgress: (progress: Progress) => void;
+    /** On `signal`, `'partial'` returns the best fit so far if there is one. Default `'reject'`. */
+    onAbort: 'reject' | 'partial';
+  }>;
+
+export interface Progress {
+  stage: 'starts' | 'exchange' | 'finish';
+  /** An estimate, from 0 to 1, that never falls. */
+  fraction: number;
+  /** An estimate; null at first. */
+  secondsLeft: number | null;
+  backend: Backend;
+  device: string;
+}
+
+export interface Candidate {
+  model: ModelCode;
+  groups: number;
+  factors: number;
+  /** Null without a response. */
+  slopes: 'full' | 'factors' | null;
+  parameters: number;
+  /** These four are null unless the status is `'ok'`. Smaller criteria are better. */
+  logLik: number | null;
+  bic: number | null;
+  icl: number | null;
+  aic: number | null;
+  converged: boolean;
+  status: 'ok' | 'degenerate' | 'skipped';
+  reason: string | null;
+}
+
+/** One entry for each row. */
+export interface RowResults {
+  /** Indexes into `model.components`. */
+  clusters: number[];
+  /** n × G */
+  responsibilities: number[][];
+  /** The t weight in the row's own cluster: near 1 for a typical row, near 0 for a wild one. */
+  tailWeights: number[];
+  /** n × q factor scores in the row's own cluster. */
+  scores: number[][];
+  outliers: boolean[];
+  /** The response predicted from x alone; null if the model has none. */
+  fitted: number[] | null;
+}
+
+export interface Prediction extends RowResults {
+  /** Of x and y, or of x alone if y was not given. */
+  logDensity: number[];
+}
+
+export interface FitSummary {
+  model: SavedModel;
+  logLik: number;
+  parameters: number;
+  bic: number;
+  icl: number;
+  aic: number;
+  /** The one that chose the model. */
+  criterion: Criterion;
+  slopes: Candidate['slopes'];
+  converged: boolean;
+  /** E-steps over all rows for the chosen fit. */
+  passes: number;
+  /** Its log-likelihood at the start and after each iteration. */
+  trace: number[];
+  backend: Backend;
+  device: string;
+  threads: number;
+  /** True if the search was stopped early. */
+  partial: boolean;
+  /** By groups, then factors, then model. */
+  candidates: Candidate[];
+  warnings: string[];
+}
+
+export interface FitResult extends FitSummary, RowResults {}

@@ -1,0 +1,44 @@
+import { platform } from '#platform';
+import { compile } from '../../kernels/simd/module.js';
+import { counted, messageOf } from '../errors.js';
+import { describeCpu } from './cpu.js';
+import { CUDA_REMEDY, openDevice } from './devices.js';
+import { BACKENDS } from './names.js';
+import type { Backend } from './names.js';
+
+export interface BackendStatus {
+  backend: Backend;
+  available: boolean;
+  device: string | null;
+  /** Whether it is a real GPU, which `auto` may choose. */
+  gpu: boolean;
+  /** Why it is missing or slow, and what to do. */
+  note: string | null;
+}
+
+async function inspect(backend: Backend): Promise<BackendStatus> {
+  if (backend === 'simd') {
+    const device = `${describeCpu(compile(false).relaxed)}, ${counted(platform.cores(), 'thread')}`;
+    return { backend, available: true, device, gpu: false, note: null };
+  }
+  try {
+    const opened = await openDevice(backend);
+    opened.dispose();
+    const { description, hardware, fused } = opened.facts;
+    const caveat = fused
+      ? 'A software renderer, which auto never chooses.'
+      : backend === 'tensorflow'
+        ? CUDA_REMEDY
+        : null;
+    return { backend, available: true, device: description, gpu: hardware, note: hardware ? null : caveat };
+  } catch (error) {
+    return { backend, available: false, device: null, gpu: false, note: messageOf(error) };
+  }
+}
+
+/** Which back ends work here, on which device, and how to enable the rest. */
+export async function listBackends(): Promise<BackendStatus[]> {
+  const statuses: BackendStatus[] = [];
+  for (const backend of BACKENDS) statuses.push(await inspect(backend));
+  return statuses;
+}

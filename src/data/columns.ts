@@ -1,0 +1,32 @@
+/** Finds columns by the names that people type. */
+import { CwtfaError, listOf, show, suggest } from '../errors.js';
+
+const fold = (name: string): string => name.normalize('NFKC').trim().replace(/\s+/g, ' ').toLowerCase();
+
+/** Returns a lookup: by the exact name, or else by the one name that differs only in case or spacing. */
+export function columnFinder(names: readonly string[]): (name: string) => number | undefined {
+  const exact = new Map(names.map((name, index) => [name, index]));
+  const folded = new Map<string, number[]>();
+  names.forEach((name, index) => folded.set(fold(name), [...(folded.get(fold(name)) ?? []), index]));
+  return (name) => {
+    const matches = exact.has(name) ? [exact.get(name)] : (folded.get(fold(name)) ?? []);
+    if (matches.length < 2) return matches[0];
+    throw new CwtfaError(
+      'unknown-column',
+      `${show(name)} could be ${matches.map((index = 0) => show(names[index])).join(' or ')}. Type it exactly.`,
+    );
+  };
+}
+
+export function findColumns(wanted: readonly string[], names: readonly string[]): number[] {
+  const find = columnFinder(names);
+  return wanted.map((name) => {
+    const index = find(name);
+    if (index !== undefined) return index;
+    const unclaimed = names.filter((other) => !wanted.includes(other));
+    throw new CwtfaError(
+      'unknown-column',
+      `There is no column ${show(name)}.${suggest(name, unclaimed)} The columns are ${listOf(names.map(show), 15)}.`,
+    );
+  });
+}

@@ -1,0 +1,173 @@
+/**
+ * Finds columns that are exact linear functions of earlier ones. One scan folds all rows into a
+ * few random combinations, in which every exact relation survives; a relation found there is then
+ * checked on every row. Wide data are searched for pairs only, which needs no p × p matrix.
+ */
+import type { Frame } from '../model/frame.js';
+import { addScaled, dot, range, rescale } from '../numerics/dense.js';
+import { Random } from '../numerics/random.js';
+import { columnsOf, scan } from './dataset.js';
+import type { Dataset } from './dataset.js';
+import { checkRow } from './profile.js';
+
+const MOST_FOR_FULL_SEARCH = 256;
+const SPARE_ROWS = 8;
+/** The share of a column's spread below which what is left of it counts as rounding. */
+const EXACT = 3e-7;
+
+/** In working units, column = constant + Σ coefficient · source. */
+export interface Relation {
+  readonly column: number;
+  readonly constant: number;
+  readonly terms: { source: number; coefficient: number }[];
+}
+
+/** [columns + 1, length], the constant first. */
+interface Sketch {
+  readonly values: Float64Array;
+  readonly length: number;
+}
+
+function hasDistinctRows(data: Dataset, count: number): boolean {
+  const row = new Float64Array(columnsOf(data));
+  const mix = row.map((_, j) => Math.sin(j + 1));
+  const seen = new Set<number>();
+  for (let i = 0; i < data.rows && seen.size < count; i++) {
+    if (data.weights?.[i] === 0) continue;
+    data.read(i, 1, row);
+    seen.add(dot(row, 0, mix, 0, row.length));
+  }
+  return seen.size >= count;
+}
+
+function sketch(data: Dataset, { centre, scale }: Frame, length: number): Sketch {
+  const columns = centre.length;
+  const random = new Random('sketch');
+  const buckets = new Float64Array(length * (columns + 1));
+  let count = 0;
+  scan(data, (values, at, row) => {
+    const weight = 0.5 + random.uniform();
+    const signed = random.uniform() < 0.5 ? -weight : weight;
+    const bucket = (count++ % length) * (columns + 1) + 1;
+    let check = 0;
+    buckets[bucket - 1] += signed;
+    for (let j = 0; j < columns; j++) {
+      const value = values[at + j] - centre[j];
+      buckets[bucket + j] += signed * value;
+      check += value;
+    }
+    if (!Number.isFinite(check)) checkRow(data, values, at, row);
+  });
+  const values = new Float64Array(buckets.length);
+  for (let i = 0, at = 0; i < length; i++, at += columns + 1) {
+    for (let j = 0; j < columns; j++) buckets[at + 1 + j] /= scale[j] || Infinity;
+    // Equal lengths keep a wild row from drowning the other buckets.
+    const norm = Math.sqrt(dot(buckets, at, buckets, at, columns + 1)) || 1;
+    for (let j = 0; j <= columns; j++) values[j * length + i] = buckets[at + j] / norm;
+  }
+  return { values, length };
+}
+
+/** Gram–Schmidt over the given columns, in order. */
+function relate({ values, length }: Sketch, columns: number[]): Relation[] {
+  const size = columns.length + 1;
+  const [basis, triangle] = [new Float64Array(size * length), new Float64Array(size * size)];
+  const sources: number[] = [];
+  const relations: Relation[] = [];
+  for (const column of [-1, ...columns]) {
+    const [rank, at] = [sources.length, sources.length * length];
+    basis.set(values.subarray((column + 1) * length, (column + 2) * length), at);
+    const whole = Math.sqrt(dot(basis, at, basis, at, length));
+    for (let k = 0; k < rank; k++)
+      addScaled(
+        basis,
+        at,
+        -(triangle[rank * size + k] = dot(basis, at, basis, k * length, length)),
+        basis,
+        k * length,
+        length,
+      );
+    const left = (triangle[rank * size + rank] = Math.sqrt(dot(basis, at, basis, at, length)));
+    if (left > EXACT * whole) {
+      rescale(basis, at, 1 / left, length);
+      sources.push(column);
+      continue;
+    }
+    const weights = triangle.slice(rank * size, rank * size + rank);
+    for (let k = rank - 1; k >= 0; k--)
+      addScaled(weights, 0, -(weights[k] /= triangle[k * size + k]), triangle, k * size, k);
+    const terms = sources.map((source, k) => ({ source, coefficient: weights[k] })).slice(1);
+    relations.push({ column, constant: weights[0], terms });
+  }
+  return relations;
+}
+
+/** Sorts the columns by a number that copies share, and tests the neighbours. */
+function relatePairs(folded: Sketch, columns: number[]): Relation[] {
+  const { values, length } = folded;
+  const mix = new Float64Array(length).map((_, i) => Math.sin(i + 1));
+  const keyed = columns.map((column) => {
+    const vector = values.slice((column + 1) * length, (column + 2) * length);
+    addScaled(
+      vector,
+      0,
+      -dot(vector, 0, values, 0, length) / dot(values, 0, values, 0, length),
+      values,
+      0,
+      length,
+    );
+    return {
+      column,
+      key: Math.abs(dot(vector, 0, mix, 0, length)) / Math.sqrt(dot(vector, 0, vector, 0, length)),
+    };
+  });
+  keyed.sort((a, b) => a.key - b.key);
+  const relations: Relation[] = [];
+  for (let first = 0, end = 1; first < keyed.length; first = end++) {
+    while (end < keyed.length && keyed[end].key - keyed[end - 1].key < 10 * EXACT) end++;
+    let alike = keyed
+      .slice(first, end)
+      .map(({ column }) => column)
+      .sort((a, b) => a - b);
+    while (alike.length > 1) {
+      const [original, ...others] = alike;
+      const copies = others.flatMap((column) => relate(folded, [original, column]));
+      const copied = new Set(copies.map(({ column }) => column));
+      for (const relation of copies) relations.push(relation);
+      alike = others.filter((column) => !copied.has(column));
+    }
+  }
+  return relations.sort((a, b) => a.column - b.column);
+}
+
+function confirm(data: Dataset, { centre, scale }: Frame, relations: Relation[]): Relation[] {
+  const holding = new Set(relations);
+  scan(data, (values, at) => {
+    for (const relation of holding) {
+      let error =
+        relation.constant - (values[at + relation.column] - centre[relation.column]) / scale[relation.column];
+      let size = 1;
+      for (const { source, coefficient } of relation.terms) {
+        const term = (coefficient * (values[at + source] - centre[source])) / scale[source];
+        error += term;
+        size += Math.abs(term);
+      }
+      if (!(Math.abs(error) <= 5 * EXACT * size)) holding.delete(relation);
+    }
+  });
+  return [...holding].map((relation) => ({
+    ...relation,
+    terms: relation.terms.filter(({ coefficient }) => Math.abs(coefficient) > 100 * EXACT),
+  }));
+}
+
+/** Also checks that every value is finite. Constant columns are passed over. */
+export function findRelations(data: Dataset, frame: Frame): Relation[] {
+  const columns = range(columnsOf(data)).filter((j) => frame.scale[j] > 0);
+  // With too few distinct rows, any column is a function of the others.
+  const full = columns.length <= MOST_FOR_FULL_SEARCH && hasDistinctRows(data, columns.length + 3);
+  const folded = sketch(data, frame, (full ? columns.length : SPARE_ROWS) + SPARE_ROWS);
+  if (!full && !hasDistinctRows(data, 4)) return [];
+  const relations = full ? relate(folded, columns) : relatePairs(folded, columns);
+  return relations.length > 0 ? confirm(data, frame, relations) : [];
+}

@@ -1,0 +1,196 @@
+/** Checks what a caller passes to `fit` or `predict`, and wraps it without copying or changing it. */
+import { CwtfaError, show } from '../errors.js';
+import { LIMITS, checkLimit } from '../limits.js';
+import type { Label } from '../model/format.js';
+import { range } from '../numerics/dense.js';
+import { badValue } from './dataset.js';
+import type { Dataset } from './dataset.js';
+
+/** Row-major values. */
+export interface Matrix {
+  data: Float32Array | Float64Array;
+  shape: readonly [rows: number, columns: number];
+}
+
+/** A TensorFlow.js tensor, from any copy of the library. */
+export interface TensorLike {
+  readonly shape: readonly number[];
+  data(): Promise<ArrayLike<number>>;
+}
+
+export interface Data {
+  /** The covariates, n × p. */
+  x: readonly ArrayLike<number>[] | Matrix | TensorLike;
+  /** The response. Without it the model is a mixture of t-factor analyzers. */
+  y?: ArrayLike<number> | TensorLike | null | undefined;
+  /** The covariates' names; x1, x2 and so on by default. */
+  names?: readonly string[] | undefined;
+  /** The response's name; y by default. */
+  response?: string | null | undefined;
+  /** A weight of 2 counts a row twice. */
+  weights?: ArrayLike<number> | undefined;
+  /** Known classes, null where unknown. */
+  labels?: ArrayLike<Label | null | undefined> | undefined;
+}
+
+function invalid(message: string): never {
+  throw new CwtfaError('invalid-data', message);
+}
+
+const isObject = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null;
+const isTensor = (value: unknown): value is TensorLike =>
+  isObject(value) && typeof value.data === 'function' && Array.isArray(value.shape);
+export const isList = (value: unknown): value is ArrayLike<unknown> =>
+  isObject(value) && typeof value.length === 'number';
+
+async function download(tensor: TensorLike, name: string): Promise<ArrayLike<unknown>> {
+  if ((tensor as { isDisposed?: boolean }).isDisposed)
+    invalid(`${name} is a tensor that has been disposed. Dispose of it after the call.`);
+  return tensor.data();
+}
+
+interface Grid {
+  rows: number;
+  columns: number;
+  /** Copies a row. A value that is no number is passed to `reject`. */
+  copyRow(
+    row: number,
+    target: Float64Array,
+    at: number,
+    reject: (column: number, value: unknown) => never,
+  ): void;
+}
+
+function gridOfRows(x: readonly unknown[]): Grid {
+  const columns = isList(x[0]) ? x[0].length : 0;
+  for (let i = 0; i < x.length; i++) {
+    const row = x[i];
+    if (!isList(row))
+      invalid(
+        `x[${i}] is ${show(row)}, but x must be a list of rows. For one covariate, pass [[1], [2], …].`,
+      );
+    if (row.length !== columns)
+      invalid(
+        `x is ragged: x[${i}] has ${row.length} values and x[0] has ${columns}. Every row needs the same number.`,
+      );
+  }
+  return {
+    rows: x.length,
+    columns,
+    copyRow(row, target, at, reject) {
+      const values = x[row] as ArrayLike<unknown>;
+      for (let j = 0; j < columns; j++) {
+        const value = values[j];
+        target[at + j] = typeof value === 'number' ? value : reject(j, value);
+      }
+    },
+  };
+}
+
+function gridOfValues(data: unknown, shape: unknown): Grid {
+  if (
+    !Array.isArray(shape) ||
+    shape.length !== 2 ||
+    !shape.every((size) => Number.isInteger(size) && size >= 0)
+  ) {
+    invalid(
+      `x must have the shape [rows, columns], but has ${Array.isArray(shape) ? `[${shape.join(', ')}]` : show(shape)}.`,
+    );
+  }
+  const [rows, columns] = shape as number[];
+  if (!ArrayBuffer.isView(data) || !isList(data) || typeof data[0] === 'bigint')
+    invalid('x.data must be a Float64Array or a Float32Array.');
+  if (data.length !== rows * columns)
+    invalid(`x.data has ${data.length} values, but the shape [${rows}, ${columns}] needs ${rows * columns}.`);
+  const values = data as Float64Array;
+  return {
+    rows,
+    columns,
+    copyRow(row, target, at) {
+      if (columns > 32) target.set(values.subarray(row * columns, (row + 1) * columns), at);
+      else for (let j = 0; j < columns; j++) target[at + j] = values[row * columns + j];
+    },
+  };
+}
+
+async function gridOf(x: unknown): Promise<Grid> {
+  if (Array.isArray(x)) return gridOfRows(x);
+  if (isTensor(x)) return gridOfValues(await download(x, 'x'), x.shape);
+  if (isObject(x) && 'shape' in x) return gridOfValues(x.data, x.shape);
+  return invalid(
+    `x is ${show(x)}, but must be number[][], { data, shape } or a 2-D tensor, passed as { x, y }.`,
+  );
+}
+
+export function checkLength(list: unknown, name: string, rows: number): ArrayLike<unknown> {
+  if (!isList(list)) invalid(`${name} is ${show(list)}, but must be a list with one entry for each row.`);
+  if (list.length !== rows)
+    invalid(`${name} has ${list.length} entries, but x has ${rows} rows. It needs one for each row.`);
+  return list;
+}
+
+function checkNames(names: unknown, columns: number): string[] {
+  if (names === undefined) return range(columns).map((j) => `x${j + 1}`);
+  if (!Array.isArray(names) || names.length !== columns || !names.every((name) => typeof name === 'string')) {
+    invalid(`names must be a list of ${columns} strings, one for each column of x.`);
+  }
+  const seen = new Set<string>();
+  for (const name of names)
+    if (seen.size === seen.add(name).size)
+      invalid(`Two columns are called ${show(name)}. Give each its own name.`);
+  return [...names];
+}
+
+function checkWeights(weights: unknown, rows: number): Float64Array {
+  return Float64Array.from(checkLength(weights, 'weights', rows), (weight, i) =>
+    typeof weight === 'number' && weight >= 0 && weight <= 1e12
+      ? weight
+      : invalid(`weights[${i}] is ${show(weight)}, but a weight must be a number from 0 to 1e12.`),
+  );
+}
+
+export function checkLabels(labels: unknown, name: string, rows: number): (Label | null)[] {
+  return Array.from(checkLength(labels, name, rows), (label, i) => {
+    if (label === null || label === undefined) return null;
+    if (typeof label === 'string' || (typeof label === 'number' && Number.isFinite(label))) return label;
+    return invalid(
+      `${name}[${i}] is ${show(label)}, but must be a string, a finite number, or null where unknown.`,
+    );
+  });
+}
+
+export async function toDataset(input: Data): Promise<Dataset> {
+  if (!isObject(input as unknown))
+    invalid(`The data are ${show(input)}, but must be an object such as { x, y }.`);
+  const grid = await gridOf(Array.isArray(input) ? undefined : input.x);
+  const { rows, columns } = grid;
+  if (rows === 0 || columns === 0)
+    invalid(`x has ${rows} rows and ${columns} columns. It needs at least one of each.`);
+  checkLimit('Columns', columns, LIMITS.columns, 'Select fewer, or check that x is not transposed.');
+  const given = isTensor(input.y) ? await download(input.y, 'y') : (input.y ?? undefined);
+  const y = given === undefined ? undefined : checkLength(given, 'y', rows);
+  const response: unknown = input.response ?? 'y';
+  if (typeof response !== 'string')
+    invalid(`response is ${show(response)}, but must be a name. The values go in y.`);
+  const width = columns + Number(y !== undefined);
+  const data: Dataset = {
+    rows,
+    names: checkNames(input.names, columns),
+    response: y ? response : null,
+    weights: input.weights === undefined ? undefined : checkWeights(input.weights, rows),
+    labels: input.labels === undefined ? undefined : checkLabels(input.labels, 'labels', rows),
+    read(start, count, target) {
+      let row = start;
+      const reject = (column: number, value: unknown): never => {
+        throw badValue(data, row, column, value);
+      };
+      for (let at = 0; row < start + count; row++, at += width) {
+        grid.copyRow(row, target, at, reject);
+        const value = y?.[row];
+        if (y) target[at + columns] = typeof value === 'number' ? value : reject(columns, value);
+      }
+    },
+  };
+  return data;
+}

@@ -1,0 +1,26 @@
+/** The end of one run. It is plain data, so threads can exchange it. */
+import type { Parameters } from '../model/parameters.js';
+import { findFlaw } from './degeneracy.js';
+import type { Flaw } from './degeneracy.js';
+import type { Steps } from './steps.js';
+
+export interface Outcome {
+  /** `Parameters.values` */
+  readonly values: Float64Array;
+  /** In working units, like the trace. */
+  readonly logLik: number;
+  /** Σ ln max z */
+  readonly certainty: number;
+  /** The log-likelihood at the start and after each iteration. */
+  readonly trace: number[];
+  readonly passes: number;
+  readonly converged: boolean;
+  readonly flaw: Flaw | undefined;
+}
+
+/** The latest E-step was of `parameters`. */
+export function conclude(steps: Steps, parameters: Parameters, trace: number[], converged: boolean): Outcome {
+  const [logLik, certainty] = steps.expectation.sums.totals;
+  const flaw = findFlaw(steps, parameters, logLik);
+  return { values: parameters.values, logLik, certainty, trace, passes: steps.passes, converged, flaw };
+}

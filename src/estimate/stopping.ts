@@ -1,0 +1,28 @@
+/** When to stop. */
+import type { Steps } from './steps.js';
+
+export interface Limits {
+  /** In units of log-likelihood. */
+  readonly tolerance: number;
+  readonly maxIterations: number;
+  /** A run that is not on course for this log-likelihood may give up. */
+  readonly target?: number;
+}
+
+/** How far rounding alone can move an engine's log-likelihood. */
+export function roundingNoise({ engine, problem }: Pick<Steps, 'engine' | 'problem'>): number {
+  const perCell = engine.precision === 'float32' ? 5e-8 : 1e-14;
+  return perCell * problem.size * (problem.names.length + 20);
+}
+
+/** Aitken's estimate of all that remains to gain, from the gains of two successive iterations. */
+export function aitkenRemainder(earlier: number, latest: number): number {
+  const rate = latest / earlier;
+  return rate >= 0 && rate < 1 ? latest / (1 - rate) : Infinity;
+}
+
+/** Whether a run would stay below the target even if its recent gain came several times over. */
+export function isHopeless(trace: readonly number[], target = -Infinity): boolean {
+  const last = trace.length - 1;
+  return last >= 3 && trace[last] + 6 * (trace[last] - trace[last - 3]) < target;
+}

@@ -1,0 +1,17 @@
+/** The public API. Whatever is exported here is kept in every later release. */
+export { fit } from './api/fit.js';
+export { predict } from './api/predict.js';
+export { simulate } from './api/simulate.js';
+export { listBackends } from './backends/survey.js';
+export { CwtfaError } from './errors.js';
+export { parseModel } from './model/parse.js';
+export { adjustedRandIndex } from './numerics/rand-index.js';
+
+export type { DrawOptions, SimulateOptions, Simulation } from './api/simulate.js';
+export type { Candidate, FitOptions, FitResult, PredictOptions, Prediction, Progress } from './api/types.js';
+export type { Backend } from './backends/names.js';
+export type { BackendStatus } from './backends/survey.js';
+export type { Data, Matrix } from './data/input.js';
+export type { ErrorCode } from './errors.js';
+export type { ModelCode, Tails } from './model/codes.js';
+export type { Component, SavedModel } from './model/format.js';

@@ -1,0 +1,29 @@
+import { CwtfaError } from './errors.js';
+
+/** Far above real use. Each is checked before the memory that it guards is allocated. */
+export const LIMITS = {
+  columns: 100_000,
+  rows: 2_000_000_000,
+  groups: 200,
+  factors: 100,
+  candidates: 20_000,
+  starts: 10_000,
+  threads: 256,
+  /** Groups × (factors + 4) × columns. */
+  modelSize: 20_000_000,
+  lineBytes: 2 ** 24,
+  modelFileBytes: 2 ** 28,
+  /** An .xlsx workbook, once unzipped. */
+  workbookBytes: 2 ** 29,
+  /** Rows × columns of a table held in memory. */
+  cells: 2 ** 31,
+  simulatedCells: 200_000_000,
+  /** Unpacked bytes for each packed byte of a gzip file, beyond its first 64 MiB. */
+  gzipRatio: 200,
+};
+
+export function checkLimit(what: string, value: number, limit: number, remedy: string): void {
+  if (value <= limit) return;
+  const [given, most] = [value, limit].map((count) => count.toLocaleString('en-US'));
+  throw new CwtfaError('limit-exceeded', `${what}: ${given} is above the limit of ${most}. ${remedy}`);
+}

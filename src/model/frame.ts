@@ -1,0 +1,36 @@
+/**
+ * Fitting happens in working units, (value − centre)/scale. Isotropic noise and the F models'
+ * origin are defined in the user's units, so `Geometry` carries them over and the model is unchanged.
+ */
+
+export interface Frame {
+  /** [d] */
+  readonly centre: Float64Array;
+  /** [d] */
+  readonly scale: Float64Array;
+}
+
+export interface Geometry {
+  /** [p] Isotropic noise is ψ_j = ψ · metric_j. */
+  readonly metric: Float64Array;
+  /** [p] In F models μ = origin + Λξ. */
+  readonly origin: Float64Array;
+  /** The least variance. */
+  readonly floor: number;
+}
+
+export const VARIANCE_FLOOR = { float32: 1e-8, float64: 1e-12 };
+
+/** `units` is the frame in which the model is defined; without one, that is the data's own. */
+export function geometryOf(frame: Frame, covariates: number, floor: number, units?: Frame): Geometry {
+  const scale = frame.scale.subarray(0, covariates);
+  return {
+    metric: scale.map((value, j) => ((units?.scale[j] ?? 1) / value) ** 2),
+    origin: scale.map((value, j) => ((units?.centre[j] ?? 0) - frame.centre[j]) / value),
+    floor,
+  };
+}
+
+/** What a row's log-density loses on going from working units to the user's. */
+export const logJacobian = (frame: Frame, columns = frame.scale.length): number =>
+  frame.scale.subarray(0, columns).reduce((sum, scale) => sum + Math.log(scale), 0);

@@ -1,0 +1,37 @@
+/** All that differs between Node and a browser. `#platform` resolves to one of the two. */
+import type { ReadFile } from '../../kernels/simd/sweeper.js';
+
+export interface WorkerHandle {
+  post(message: unknown): void;
+  keepProcessAlive(alive: boolean): void;
+  stop(): void;
+}
+
+/** A temporary file that has no name, and so cannot outlive the process. */
+export interface ScratchFile {
+  readonly descriptor: number;
+  append(values: Float64Array): void;
+  read(target: Float64Array, position: number): void;
+  close(): void;
+}
+
+export interface Platform {
+  readonly name: 'node' | 'browser';
+  cores(): number;
+  /** `source` defines `cwtfaWorker`. */
+  spawn(
+    source: string,
+    onMessage: (message: unknown) => void,
+    onCrash: (message: string) => void,
+  ): WorkerHandle;
+  /** Lets timers, signals and messages run. */
+  breathe(): Promise<void>;
+  readonly readFile?: ReadFile;
+  readonly scratchFile?: () => ScratchFile;
+  /** Returns what loads the native TensorFlow binding, or throws if none is installed. */
+  findTensorflow(): () => void;
+  /** Makes `navigator.gpu` available, or throws. */
+  enableWebgpu(): Promise<void>;
+  /** The address of the `wasm` back end's binary, where it cannot find that by itself. */
+  readonly locateWasm?: () => Promise<string>;
+}

@@ -1,0 +1,117 @@
+/** Carries the sample's solutions to all rows, and lifts every model above those nested in it. */
+import type { Outcome } from '../estimate/outcome.js';
+import { convert } from '../model/convert.js';
+import { createParameters } from '../model/parameters.js';
+import { isNested, keyOf } from '../model/spec.js';
+import type { Spec } from '../model/spec.js';
+import { Random } from '../numerics/random.js';
+import type { Search } from './context.js';
+import type { Scout } from './explore.js';
+import type { Entry } from './grid.js';
+import type { Race } from './race.js';
+import type { Start } from './starts.js';
+
+/** Differences below this are rounding. */
+const TIE = 1e-7;
+
+function carry(search: Search, from: Spec, { values }: Outcome, to: Spec, random?: Random): Float64Array {
+  return convert(
+    { spec: from, parameters: createParameters(from, values) },
+    to,
+    search.whole.problem.geometry,
+    random,
+  ).values;
+}
+
+export interface Attempt {
+  readonly entry: Entry;
+  readonly starts: Start[];
+  readonly target?: number;
+}
+
+/** Runs each entry on all rows, from the first of its starts that ends sound and above the target. */
+export async function attempt(search: Search, attempts: Attempt[], share: number): Promise<void> {
+  const races = attempts.map(({ entry, starts, target = -Infinity }): Race => ({
+    spec: entry.spec,
+    starts,
+    mode: 'first',
+    algorithm: search.algorithm,
+    limits: { ...search.limits, target },
+    stream: String(search.seed),
+  }));
+  search.begin('finish', races, share);
+  await search.whole.run(races, (index, { best, failure }) => {
+    const { entry } = attempts[index];
+    if (best && best.logLik > (entry.solution?.logLik ?? -Infinity)) entry.solution = best;
+    entry.flaw ??= failure?.flaw;
+  });
+}
+
+export function leadsOf(search: Search, scout: Scout, kind: 'values' | 'held' = 'values'): Attempt {
+  return {
+    entry: scout.entry,
+    starts: scout.leads.map((lead) => ({ kind, values: carry(search, scout.spec, lead, scout.entry.spec) })),
+  };
+}
+
+/** The most promising first, so that a search that is stopped has them. */
+export function byPromise(search: Search, scouts: Scout[]): Scout[] {
+  const { size } = search.sample.problem;
+  return [...scouts].sort((a, b) => a.bic(size) - b.bic(size) || 0);
+}
+
+export async function finish(search: Search, scouts: Scout[]): Promise<void> {
+  if (search.sample !== search.whole)
+    return attempt(
+      search,
+      byPromise(search, scouts).map((scout) => leadsOf(search, scout)),
+      0.8,
+    );
+  for (const { entry, best, failure } of scouts) [entry.solution, entry.flaw] = [best, failure?.flaw];
+}
+
+/** The best sound fit among the models nested in `outer`. */
+function bestWithin(search: Search, outer: Entry, entries: Entry[]): [Entry, Outcome] | undefined {
+  let best: [Entry, Outcome] | undefined;
+  for (const inner of entries) {
+    const { spec, solution } = inner;
+    if (!solution || inner === outer || !isNested(spec, outer.spec)) continue;
+    // Halving a group is no way to a sound fit if nothing else was, or if labels fix the groups.
+    if (spec.groups < outer.spec.groups && (search.hasLabels || !outer.solution)) continue;
+    if (solution.logLik > (best?.[1].logLik ?? -Infinity)) best = [inner, solution];
+  }
+  return best;
+}
+
+/**
+ * A model that lies below one nested in it climbs from that solution. If the climb degenerates, it
+ * keeps the nested solution itself, which has the same likelihood for more parameters.
+ */
+export async function respectNesting(search: Search, entries: Entry[]): Promise<void> {
+  const offered = new Map<Entry, number>();
+  for (;;) {
+    const attempts = entries.flatMap((entry): Attempt[] => {
+      const [inner, solution] = bestWithin(search, entry, entries) ?? [];
+      if (
+        !inner ||
+        !solution ||
+        solution.logLik <=
+          Math.max(entry.solution?.logLik ?? -Infinity, offered.get(entry) ?? -Infinity) + TIE
+      )
+        return [];
+      offered.set(entry, solution.logLik);
+      const exact = carry(search, inner.spec, solution, entry.spec);
+      const starts: Start[] = [{ kind: 'values', values: exact }];
+      const grows = inner.spec.groups < entry.spec.groups || inner.spec.factors < entry.spec.factors;
+      if (grows)
+        starts.unshift({
+          kind: 'values',
+          values: carry(search, inner.spec, solution, entry.spec, new Random(search.seed, keyOf(entry.spec))),
+        });
+      if (entry.solution) starts.push({ kind: 'held', values: exact });
+      return [{ entry, starts, target: solution.logLik - search.noise }];
+    });
+    if (attempts.length === 0) return;
+    await attempt(search, attempts, 0.6);
+  }
+}

@@ -1,0 +1,123 @@
+/** One model from several starts: each runs briefly, and those still in contention finish. */
+import type { Engine } from '../../kernels/engine.js';
+import { runAecm } from '../estimate/aecm.js';
+import type { Flaw } from '../estimate/degeneracy.js';
+import { runFast } from '../estimate/fast.js';
+import type { Outcome } from '../estimate/outcome.js';
+import { Steps } from '../estimate/steps.js';
+import type { Pause, Problem } from '../estimate/steps.js';
+import { isHopeless } from '../estimate/stopping.js';
+import type { Limits } from '../estimate/stopping.js';
+import { createParameters } from '../model/parameters.js';
+import type { Spec } from '../model/spec.js';
+import type { Clustering } from './moves.js';
+import type { Sample, Start } from './starts.js';
+import { Starter } from './starts.js';
+
+const BRIEF_ITERATIONS = 4;
+
+/** Plain data, so that any thread can run it. */
+export interface Race {
+  readonly spec: Spec;
+  readonly starts: Start[];
+  /** `best` compares the starts; `first` takes the first that ends sound. */
+  readonly mode: 'best' | 'first';
+  readonly algorithm: 'fast' | 'aecm';
+  readonly limits: Limits;
+  /** Names the race's random streams. */
+  readonly stream: string;
+}
+
+export interface Solution extends Outcome {
+  readonly clustering?: Clustering;
+}
+
+export interface RaceResult {
+  /** The best sound fit that beat the target. */
+  readonly best: Solution | undefined;
+  /** The degenerate fit that got furthest. */
+  readonly failure: (Outcome & { flaw: Flaw }) | undefined;
+}
+
+/** Where a race runs. Starts from partitions need the sample. */
+export interface Track {
+  readonly engine: Engine;
+  readonly problem: Problem;
+  readonly pause: Pause;
+  readonly sample?: Sample;
+}
+
+async function clusteringOf(steps: Steps, values: Float64Array): Promise<Clustering> {
+  const { groups } = steps.spec;
+  const [clusters, logDensity] = [new Uint8Array(steps.problem.rows), new Float32Array(steps.problem.rows)];
+  const mixture = steps.expectation.density.load(createParameters(steps.spec, values));
+  await steps.engine.rows(mixture, ({ start, count, stride, responsibilities: z, logDensity: densities }) => {
+    for (let i = 0; i < count; i++) {
+      let best = 0;
+      for (let g = 1; g < groups; g++) if (z[g * stride + i] > z[best * stride + i]) best = g;
+      clusters[start + i] = best;
+      logDensity[start + i] = densities[i];
+    }
+  });
+  return { groups, clusters, logDensity };
+}
+
+class Referee {
+  best: Outcome | undefined;
+  failure: RaceResult['failure'];
+
+  constructor(public target: number) {}
+
+  judge(outcome: Outcome): void {
+    const { flaw } = outcome;
+    if (!flaw && outcome.logLik > this.target) [this.best, this.target] = [outcome, outcome.logLik];
+    if (flaw && outcome.trace.length > (this.failure?.trace.length ?? 0)) this.failure = { ...outcome, flaw };
+  }
+}
+
+export async function runRace(race: Race, track: Track): Promise<RaceResult> {
+  const { limits } = race;
+  const steps = new Steps(race.spec, track.problem, track.engine, track.pause);
+  const starter = new Starter(race.spec, track);
+  const run = race.algorithm === 'fast' ? runFast : runAecm;
+  const referee = new Referee(limits.target ?? -Infinity);
+  const heats: Outcome[] = [];
+  for (const [index, start] of race.starts.entries()) {
+    const values = await starter.valuesOf(start, `${race.stream}/${index}`);
+    if (race.mode === 'best')
+      heats.push(
+        await run(steps, values, {
+          ...limits,
+          maxIterations: Math.min(BRIEF_ITERATIONS, limits.maxIterations),
+        }),
+      );
+    else
+      referee.judge(
+        await run(steps, values, {
+          tolerance: limits.tolerance,
+          maxIterations: start.kind === 'held' ? 0 : limits.maxIterations,
+        }),
+      );
+    if (referee.best) break;
+  }
+  heats.sort((a, b) => Number(!!a.flaw) - Number(!!b.flaw) || b.logLik - a.logLik);
+  for (const heat of heats) {
+    const target = referee.target + limits.tolerance;
+    if (isHopeless(heat.trace, target) || (heat.flaw && referee.best)) continue;
+    const maxIterations = limits.maxIterations - heat.trace.length + 1;
+    const rest = heat.converged
+      ? undefined
+      : await run(steps, heat.values, { ...limits, maxIterations, target });
+    if (rest && !rest.converged && isHopeless(rest.trace, target)) continue;
+    referee.judge(
+      rest
+        ? { ...rest, trace: [...heat.trace, ...rest.trace.slice(1)], passes: heat.passes + rest.passes }
+        : heat,
+    );
+  }
+  const { best, failure } = referee;
+  return {
+    best: best && track.sample ? { ...best, clustering: await clusteringOf(steps, best.values) } : best,
+    failure,
+  };
+}

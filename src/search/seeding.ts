@@ -1,0 +1,99 @@
+/**
+ * From a partition to parameters: a few iterations with the groups held, from random loadings.
+ * They act as a power iteration for the loadings, and the t weights keep wild rows from steering it.
+ */
+import { SimdEngine } from '../../kernels/simd/engine.js';
+import type { Sweeper } from '../../kernels/simd/sweeper.js';
+import { rowsNeeded } from '../estimate/degeneracy.js';
+import { Steps } from '../estimate/steps.js';
+import type { Pause, Problem } from '../estimate/steps.js';
+import { placeMeans } from '../model/constrain.js';
+import { convert } from '../model/convert.js';
+import type { Geometry } from '../model/frame.js';
+import { createParameters } from '../model/parameters.js';
+import type { Parameters } from '../model/parameters.js';
+import { widthOf, withFactorSlopes } from '../model/spec.js';
+import type { Spec } from '../model/spec.js';
+import type { Random } from '../numerics/random.js';
+
+/** A start's variances stay above this, so that a chance tie in a group does not end the run. */
+const STARTING_FLOOR = 1e-5;
+
+/** Points an F model's first factor from the origin to the data, if they are far apart. */
+function reachData(spec: Spec, parameters: Parameters, geometry: Geometry): void {
+  const { groups, factors, covariates: p } = spec;
+  const { origin } = geometry;
+  const distance = Math.sqrt(origin.reduce((sum, value, j) => sum + value ** 2 / parameters.noise[j], 0) / p);
+  for (let g = 0; distance > 1 && g < groups; g++) {
+    for (let j = 0; j < p; j++) parameters.loadings[g * factors * widthOf(spec) + j] = -origin[j] / distance;
+    parameters.factorMean[g * factors] = distance;
+  }
+  placeMeans(spec, parameters, geometry);
+}
+
+function neutralParameters(spec: Spec, geometry: Geometry, random: Random): Parameters {
+  const { groups, factors: q, covariates: p } = spec;
+  const width = widthOf(spec);
+  const parameters = createParameters(spec);
+  const { noise, loadings } = parameters;
+  const { metric } = geometry;
+  const meanVariance = metric.reduce((sum, value) => sum + 1 / value, 0) / p;
+  for (let g = 0; g < groups; g++) {
+    for (let j = 0; spec.isotropic && j < p; j++) noise[g * width + j] = meanVariance * metric[j];
+    for (let k = 0; k < q; k++) {
+      const own = g === 0 || spec.loadings === 'group';
+      for (let j = 0; j < p; j++)
+        loadings[(g * q + k) * width + j] = own
+          ? Math.sqrt(noise[j]) * random.normal()
+          : loadings[k * width + j];
+    }
+  }
+  if (spec.loadings === 'common') reachData(spec, parameters, geometry);
+  return parameters;
+}
+
+export class Seeder {
+  private readonly steps = new Map<Spec['slopes'], Steps>();
+
+  constructor(
+    private readonly spec: Spec,
+    private readonly sweeper: Sweeper,
+    private readonly problem: Problem,
+    private readonly pause: Pause,
+  ) {}
+
+  async fromPartition(partition: Int32Array, iterations: number, random: Random): Promise<Float64Array> {
+    const weights = new Float64Array(partition.length);
+    const sizes = new Float64Array(this.spec.groups);
+    partition.forEach((group, i) => {
+      if (group >= 0) sizes[group] += weights[i] = this.sweeper.store.weights?.[i] ?? 1;
+    });
+    // A small group would fit its own response exactly, and then attract no other row.
+    const small = this.spec.slopes === 'full' && Math.min(...sizes) < rowsNeeded(this.spec) + 2;
+    const steps = this.stepsFor(
+      small ? withFactorSlopes(this.spec) : this.spec,
+      new SimdEngine(this.sweeper, { marks: { weights, labels: partition } }),
+    );
+    let [current, next] = [
+      neutralParameters(steps.spec, this.problem.geometry, random),
+      createParameters(steps.spec),
+    ];
+    steps.begin();
+    for (let iteration = 0; iteration < iterations; iteration++) {
+      await steps.expect(current);
+      await steps.maximise(current, next, iteration < 2);
+      [current, next] = [next, current];
+    }
+    return small
+      ? convert({ spec: steps.spec, parameters: current }, this.spec, this.problem.geometry).values
+      : current.values;
+  }
+
+  private stepsFor(spec: Spec, engine: SimdEngine): Steps {
+    const problem = { ...this.problem, geometry: { ...this.problem.geometry, floor: STARTING_FLOOR } };
+    const steps = this.steps.get(spec.slopes) ?? new Steps(spec, problem, engine, this.pause);
+    this.steps.set(spec.slopes, steps);
+    steps.engine = engine;
+    return steps;
+  }
+}

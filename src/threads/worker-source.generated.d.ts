@@ -1,0 +1,2 @@
+/** `worker.ts`, bundled by the build into a script that defines `cwtfaWorker`. */
+export const workerSource: string;

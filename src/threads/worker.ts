@@ -1,0 +1,50 @@
+/** A worker's whole program. The build bundles it into a string, so it starts wherever the library runs. */
+import { SimdEngine } from '../../kernels/simd/engine.js';
+import { claimStripes } from '../../kernels/simd/stripes.js';
+import { Sweeper } from '../../kernels/simd/sweeper.js';
+import type { ReadFile } from '../../kernels/simd/sweeper.js';
+import { runRace } from '../search/race.js';
+import { Sample } from '../search/starts.js';
+import { CLAIMED, STOP } from './messages.js';
+import type { RaceBatch, Reply, Request } from './messages.js';
+
+const STOPPED = new Error('stopped');
+
+async function claimRaces(
+  team: number,
+  sample: Sample,
+  { races, problem, control }: RaceBatch,
+  send: (reply: Reply) => void,
+): Promise<void> {
+  const pause = (): undefined => {
+    if (Atomics.load(control, STOP)) throw STOPPED;
+  };
+  const track = { engine: new SimdEngine(sample.sweeper), problem, pause, sample };
+  for (let index; (index = Atomics.add(control, CLAIMED, 1)) < races.length;) {
+    const result = await runRace(races[index], track).catch((error: unknown) => {
+      if (error === STOPPED) return undefined;
+      throw error;
+    });
+    send({ team, kind: 'raced', index, result });
+  }
+}
+
+/** Returns the handler of the worker's messages. */
+export function serve(send: (reply: Reply) => void, readFile?: ReadFile): (request: Request) => void {
+  const samples = new Map<number, Sample>();
+  async function handle(request: Request): Promise<void> {
+    const { team } = request;
+    const sample = samples.get(team);
+    if (request.kind === 'join')
+      samples.set(team, new Sample(new Sweeper(request.store, request.thread, readFile)));
+    else if (request.kind === 'leave' || !sample) samples.delete(team);
+    else if (request.kind === 'races') await claimRaces(team, sample, request.batch, send);
+    else if (claimStripes(sample.sweeper, request.job)) send({ team, kind: 'swept' });
+  }
+  let queue = Promise.resolve();
+  return (request) => {
+    queue = queue
+      .then(() => handle(request))
+      .catch((error: unknown) => send({ team: request.team, kind: 'failed', message: String(error) }));
+  };
+}
