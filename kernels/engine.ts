@@ -89,11 +89,12 @@ export function carve<Name extends string>(
   sizes: Record<Name, number>,
   buffer?: Float64Array,
 ): Record<Name | 'values', Float64Array> {
-  const entries = Object.entries<number>(sizes);
-  const values = buffer ?? new Float64Array(entries.reduce((sum, [, size]) => sum + size, 0));
+  let length = 0;
+  for (const name in sizes) length += sizes[name];
+  const values = buffer ?? new Float64Array(length);
   const views: Record<string, Float64Array> = { values };
   let offset = 0;
-  for (const [name, size] of entries) views[name] = values.subarray(offset, (offset += size));
+  for (const name in sizes) views[name] = values.subarray(offset, (offset += sizes[name]));
   return views;
 }
 
@@ -104,8 +105,8 @@ export function createMixture(form: Form): Mixture {
 
 /** Powers of (ν − d)/(ν + d) summed per group; they give the likelihood at any nearby ν. */
 export const POWERS = 16;
-/** Σz, Σz ln(1 + d/ν), then the power sums. */
-export const TAIL_SUMS = 2 + POWERS;
+/** Σz, Σz ln(1 + d/ν), the power sums, and Σz h² with h = ν/(ν + d). */
+export const TAIL_SUMS = 3 + POWERS;
 /** Callers never ask for the Gram matrix of more columns than this. */
 export const GRAM_LIMIT = 600;
 

@@ -12,7 +12,7 @@ function regionSizes(shape: Shape) {
   return {
     ...mixtureSizes(shape),
     ...sumsSizes(shape),
-    /** The E-step's coefficients, five output lines to a panel, and each line's constant. */
+    /** The E-step's coefficients, four output lines to a panel, and each line's constant. */
     panels: (lines + 10) * width,
     offsets: lines,
     /** Four rows, column by column. */

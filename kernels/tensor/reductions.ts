@@ -22,7 +22,7 @@ function crossProduct(left: tf.Tensor, right: tf.Tensor): tf.Tensor {
   return tf.sum(tf.reshape(tf.matMul(cut(left), cut(right), true), [batches, blocks, -1]), 1);
 }
 
-/** [1 + POWERS, G] Σz ln(1 + d/ν), then Σz (2h − 1)^m. Each round doubles the powers at hand. */
+/** [2 + POWERS, G] Σz ln(1 + d/ν), Σz (2h − 1)^m and Σz h². Each round doubles the powers at hand. */
 function tailSums(z: tf.Tensor, { ratio, logTerm }: Tail): tf.Tensor {
   let power = tf.sub(tf.mul(ratio, 2), 1);
   let terms = tf.expandDims(tf.mul(z, power), 0);
@@ -30,7 +30,7 @@ function tailSums(z: tf.Tensor, { ratio, logTerm }: Tail): tf.Tensor {
     if (count > 1) power = tf.square(power);
     terms = tf.concat([terms, tf.mul(terms, power)]);
   }
-  return tf.concat([sumRows(tf.mul(z, logTerm)), sumRows(terms)]);
+  return tf.concat([sumRows(tf.mul(z, logTerm)), sumRows(terms), sumRows(tf.mul(z, tf.square(ratio)))]);
 }
 
 /** Every sum of a pass in one vector, which `unpackSums` reads. */

@@ -108,7 +108,7 @@ async function present(findings: Findings, placement: Placement, choice?: number
       ...prepared.warnings,
       ...placement.warnings,
       ...warningsAboutSearch(candidates, candidates[index], stopped),
-      ...warningsAbout(cell, solution, prepared.names, VARIANCE_FLOOR[placement.engine.precision]),
+      ...warningsAbout(cell, solution, prepared, VARIANCE_FLOOR[placement.engine.precision]),
     ],
   };
   return {

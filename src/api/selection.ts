@@ -64,6 +64,7 @@ function noSoundFit(cells: Cell[], candidates: Candidate[]): CwtfaError {
     'fewer groups or factors',
     kinds.has('column') &&
       'leaving out columns with few distinct values, or models with isotropic noise (last letter C)',
+    kinds.has('spike') && 'gaussian tails, which small groups in many columns cannot exploit',
     kinds.has('regression') && 'a shared residual variance (first letter C) or slopes on the factors',
     'more starts',
   ].filter(Boolean);
@@ -89,15 +90,20 @@ export function select(cells: Cell[], candidates: Candidate[], criterion: Criter
 export function warningsAbout(
   { entry: { spec, slopesReason } }: Cell,
   solution: Solution,
-  names: string[],
+  { names, size }: Prepared,
   floor: number,
 ): string[] {
-  const { noise } = createParameters(spec, solution.values);
+  const { noise, proportion } = createParameters(spec, solution.values);
   const width = widthOf(spec);
   const floored = names.filter((_, j) =>
     Array.from({ length: spec.groups }).some((__, g) => noise[g * width + j] <= FLOOR_MARGIN * floor),
   );
+  const smallest = size * Math.min(...proportion);
   return [
+    spec.slopes === 'full' &&
+      !spec.sharedResidual &&
+      smallest < 2 * width &&
+      `The smallest group has ${smallest.toFixed(0)} rows for its ${width} coefficients, so its close fit may be chance. Compare the runners-up, and the models with first letter C.`,
     !solution.converged &&
       `The chosen fit did not converge in ${counted(solution.trace.length - 1, 'iteration')}. Allow more iterations, or use the simd back end if this one computes in float32.`,
     slopesReason !== undefined && `The response is regressed on the factors, because ${slopesReason}.`,

@@ -1,5 +1,6 @@
 /** The likelihood is unbounded. These rules tell a fit that exploits that from a sound one. */
-import { show } from '../errors.js';
+import { TAIL_SUMS } from '../../kernels/engine.js';
+import { counted, show } from '../errors.js';
 import type { Parameters } from '../model/parameters.js';
 import { toFullSlopes } from '../model/slopes.js';
 import { widthOf } from '../model/spec.js';
@@ -8,7 +9,7 @@ import { dot } from '../numerics/dense.js';
 import type { Steps } from './steps.js';
 
 export interface Flaw {
-  readonly kind: 'rows' | 'regression' | 'column' | 'overflow';
+  readonly kind: 'rows' | 'regression' | 'column' | 'spike' | 'overflow';
   readonly reason: string;
 }
 
@@ -39,20 +40,49 @@ function checkSizes({ spec, expectation }: Steps, share: number): Flaw | undefin
   return undefined;
 }
 
+/**
+ * With fewer than about 2p rows, a t group can shrink onto the q + 1 rows that its factors fit
+ * exactly and leave the others to its tails. The weights show it: their effective number falls.
+ */
+function checkWeights({ spec, expectation }: Steps, share: number): Flaw | undefined {
+  const { mixture, sums, row, column } = expectation;
+  for (let g = 0; mixture.heavyTails && g < spec.groups; g++) {
+    const [size, at, scale] = [expectation.size(g), 2 * g * TAIL_SUMS, 1 + mixture.dimension / mixture.df[g]];
+    const effective = (expectation.sum(g, row.a, column.one) / scale) ** 2 / sums.tails[at + TAIL_SUMS - 1];
+    const meanLogWeight = Math.log(scale) - sums.tails[at + 1] / size;
+    const few =
+      effective < share * (spec.loadings === 'shared' ? 2 : spec.factors + 2) &&
+      effective < share * 0.7 * size;
+    // Repeated rows raise the count, but the other rows' weights still vanish.
+    const abandoned = meanLogWeight < -4 / share && effective < Math.min(4 * (spec.factors + 1), size / 2);
+    if (few || abandoned)
+      return {
+        kind: 'spike',
+        reason: `a group shrinks onto ${counted(Math.round(effective), 'row')} of its ${size.toFixed(0)}`,
+      };
+  }
+  return undefined;
+}
+
 const EXACT_FIT: Flaw = { kind: 'regression', reason: 'a group fits the response exactly' };
 
 function checkVariances({ spec, expectation, problem }: Steps, { noise }: Parameters): Flaw | undefined {
-  const { factors: q, width, loadings } = expectation.mixture;
+  const { groups, factors: q, width, loadings } = expectation.mixture;
   const least = FLOOR_MARGIN * problem.geometry.floor;
-  for (let at = 0; at < noise.length; at++) {
-    if (noise[at] > least) continue;
-    const [g, j] = [Math.floor(at / width), at % width];
-    let variance = noise[at];
-    for (let k = 0; k < q; k++) variance += loadings[(g * q + k) * width + j] ** 2;
-    if (variance > least) continue;
-    return j === spec.covariates
-      ? EXACT_FIT
-      : { kind: 'column', reason: `column ${show(problem.names[j])} is constant within a group` };
+  for (let g = 0; g < groups; g++) {
+    let floored = 0;
+    for (let j = 0; j < width; j++) {
+      let variance = noise[g * width + j];
+      if (variance > least) continue;
+      for (let k = 0; k < q; k++) variance += loadings[(g * q + k) * width + j] ** 2;
+      if (variance <= least)
+        return j === spec.covariates
+          ? EXACT_FIT
+          : { kind: 'column', reason: `column ${show(problem.names[j])} is constant within a group` };
+      // q factors can explain q columns exactly. One more makes the covariance singular.
+      if (++floored > q || (spec.isotropic && j < spec.covariates))
+        return { kind: 'column', reason: "a group's covariance is singular" };
+    }
   }
   return undefined;
 }
@@ -60,13 +90,13 @@ function checkVariances({ spec, expectation, problem }: Steps, { noise }: Parame
 /** After an E-step of `parameters`: whether the run is beyond recovery. A group may still grow back. */
 export function findCollapse(steps: Steps, parameters: Parameters, logLik: number): Flaw | undefined {
   if (!Number.isFinite(logLik)) return { kind: 'overflow', reason: 'the likelihood overflowed' };
-  return checkSizes(steps, 0.5) ?? checkVariances(steps, parameters);
+  return checkSizes(steps, 0.5) ?? checkWeights(steps, 0.5) ?? checkVariances(steps, parameters);
 }
 
 /** After an E-step of `parameters`: whether they may be selected. */
 export function findFlaw(steps: Steps, parameters: Parameters, logLik: number): Flaw | undefined {
   const { spec, expectation, problem } = steps;
-  const flaw = findCollapse(steps, parameters, logLik) ?? checkSizes(steps, 1);
+  const flaw = findCollapse(steps, parameters, logLik) ?? checkSizes(steps, 1) ?? checkWeights(steps, 1);
   if (flaw || spec.slopes === 'none') return flaw;
   const width = widthOf(spec);
   const { noise, proportion } = toFullSlopes({ spec, parameters }).parameters;

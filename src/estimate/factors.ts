@@ -8,7 +8,7 @@
 import { carve } from '../../kernels/engine.js';
 import type { Parameters } from '../model/parameters.js';
 import { modelledOf } from '../model/spec.js';
-import { addScaled, cholesky, dot, mixRows, solve } from '../numerics/dense.js';
+import { addScaled, cholesky, copy, dot, mixRows, rescale, solveRows } from '../numerics/dense.js';
 import type { Expectation } from './expectation.js';
 
 type Moments = Record<'spread' | 'uncertainty' | 'second' | 'cross' | 'squares' | 'shift', Float64Array>;
@@ -18,7 +18,7 @@ export class FactorUpdate {
    * Per group: Σ a f f' [q, q], n V [q, q], B [q, q], Σ a f e' [q, d], Σ a e² [d] and Δ [q, d].
    */
   private readonly moments: Moments;
-  private readonly scratch: Record<'root' | 'half' | 'factorSum' | 'vector' | 'updated', Float64Array>;
+  private readonly scratch: Record<'root' | 'half' | 'factorSum', Float64Array>;
 
   constructor(private readonly expectation: Expectation) {
     const { groups, factors: q, width } = expectation.mixture;
@@ -31,7 +31,7 @@ export class FactorUpdate {
       squares: groups * width,
       shift: wide,
     });
-    this.scratch = carve({ root: q * q, half: q * q, factorSum: q, vector: q, updated: q });
+    this.scratch = carve({ root: q * q, half: q * q, factorSum: q });
   }
 
   /**
@@ -148,50 +148,55 @@ export class FactorUpdate {
   ): void {
     const { factors: q, width } = this.expectation.mixture;
     const { uncertainty, second, cross, shift } = this.moments;
-    const { root, vector } = this.scratch;
+    const { root } = this.scratch;
     const { sharedNoise, isotropic } = this.expectation.spec;
-    // The groups' weights are then in the same ratio for every column, and one factorisation serves.
-    const proportional = to - from === 1 || sharedNoise || isotropic;
-    for (let j = first; j < end; j++) {
-      const refactor = j === first || !proportional;
-      for (let k = 0; k < q; k++) vector[k] = 0;
-      if (refactor) for (let k = 0; k < q * q; k++) root[k] = 0;
-      for (let g = from; g < to; g++) {
-        const weight = g === from ? 1 : noise[from * width + j] / noise[g * width + j];
-        if (refactor) addScaled(root, 0, weight, second, g * q * q, q * q);
-        for (let k = 0; k < q; k++) {
-          let h = cross[(g * q + k) * width + j];
-          for (let l = 0; l < q; l++)
-            h -= uncertainty[(g * q + k) * q + l] * loadings[(g * q + l) * width + j];
-          vector[k] += weight * h;
-        }
+    const count = end - first;
+    const line = (g: number, k: number): number => (g * q + k) * width + first;
+    const weightOf = (g: number, j: number): number => noise[from * width + j] / noise[g * width + j];
+    for (let g = from; g < to; g++) {
+      for (let k = 0; k < q; k++) {
+        const [at, sum] = [line(g, k), line(from, k)];
+        copy(shift, at, cross, at, count);
+        for (let l = 0; l < q; l++)
+          addScaled(shift, at, -uncertainty[(g * q + k) * q + l], loadings, line(g, l), count);
+        for (let j = 0; g > from && j < count; j++) shift[sum + j] += weightOf(g, first + j) * shift[at + j];
       }
-      if (refactor) cholesky(root, 0, q);
-      solve(root, 0, q, vector, 0);
-      for (let g = from; g < to; g++) for (let k = 0; k < q; k++) shift[(g * q + k) * width + j] = vector[k];
     }
+    // If the groups' weights are in the same ratio for every column, one factorisation serves.
+    const proportional = to - from === 1 || sharedNoise || isotropic;
+    for (let j = 0; j < (proportional ? 1 : count); j++) {
+      copy(root, 0, second, from * q * q, q * q);
+      for (let g = from + 1; g < to; g++)
+        addScaled(root, 0, weightOf(g, first + j), second, g * q * q, q * q);
+      cholesky(root, 0, q);
+      solveRows(root, q, shift, line(from, 0) + j, width, proportional ? count : 1);
+    }
+    for (let g = from + 1; g < to; g++)
+      for (let k = 0; k < q; k++) copy(shift, line(g, k), shift, line(from, k), count);
   }
 
   /** Λ ← Λ + Δ, and n ψ = Σ a e² − 2 Δ Σ a f e + Δ (Σ a f f') Δ' + n Λ V Λ'. */
   private apply({ loadings, noise }: Parameters, g: number, first: number, end: number): void {
     const { factors: q, width } = this.expectation.mixture;
     const { spread, uncertainty, cross, squares, shift } = this.moments;
-    const { vector, updated } = this.scratch;
-    const size = this.expectation.size(g);
-    for (let j = first; j < end; j++) {
-      let sum = squares[g * width + j];
-      for (let k = 0; k < q; k++) {
-        const [at, square] = [(g * q + k) * width + j, (g * q + k) * q];
-        const delta = (vector[k] = shift[at]);
-        const loading = (updated[k] = loadings[at] += delta);
-        sum +=
-          delta * (delta * spread[square + k] - 2 * cross[at]) + loading * loading * uncertainty[square + k];
-        for (let l = 0; l < k; l++)
-          sum +=
-            2 * (delta * vector[l] * spread[square + l] + loading * updated[l] * uncertainty[square + l]);
+    const [out, count] = [g * width + first, end - first];
+    copy(noise, out, squares, out, count);
+    for (let k = 0; k < q; k++) {
+      const at = (g * q + k) * width + first;
+      for (let j = 0; j < count; j++) {
+        loadings[at + j] += shift[at + j];
+        noise[out + j] -= 2 * shift[at + j] * cross[at + j];
       }
-      noise[g * width + j] = sum / size;
+      for (let l = 0; l <= k; l++) {
+        const other = (g * q + l) * width + first;
+        const ofShift = (l < k ? 2 : 1) * spread[(g * q + k) * q + l];
+        const ofLoadings = (l < k ? 2 : 1) * uncertainty[(g * q + k) * q + l];
+        for (let j = 0; j < count; j++)
+          noise[out + j] +=
+            ofShift * shift[at + j] * shift[other + j] + ofLoadings * loadings[at + j] * loadings[other + j];
+      }
     }
+    rescale(noise, out, 1 / this.expectation.size(g), count);
   }
 
   /** Ω = Σ a (L s)(L s)'/n + V, about the mean of L s if the means are free. */

@@ -24,3 +24,12 @@ export function conclude(steps: Steps, parameters: Parameters, trace: number[], 
   const flaw = findFlaw(steps, parameters, logLik);
   return { values: parameters.values, logLik, certainty, trace, passes: steps.passes, converged, flaw };
 }
+
+export type Past = Pick<Outcome, 'trace' | 'passes'>;
+
+/** One record of a run and of the run that took up where it stopped. */
+export const continued = (first: Past, rest: Outcome): Outcome => ({
+  ...rest,
+  trace: [...first.trace, ...rest.trace.slice(1)],
+  passes: first.passes + rest.passes,
+});

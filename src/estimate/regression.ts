@@ -10,13 +10,17 @@ import { addScaled, cholesky, copy, dot, rescale, solve } from '../numerics/dens
 import type { Expectation } from './expectation.js';
 
 /** Up to this many covariates, H costs less than the rest of a pass. */
-const ALWAYS_EXACT = 32;
+export const ALWAYS_EXACT = 32;
 /** Up to this n p², H is too cheap to be worth trying without. */
 const CHEAP_GRAM = 1e8;
 /** Conjugate gradients stop at a step that adds this share of the gain so far. */
-const ENOUGH = 2e-3;
+const ENOUGH = 0.02;
 /** Stopping above this share counts as a stall. */
-const STALLED = 0.03;
+const STALLED = 0.08;
+/** So does a curvature that is this many times more or less than the preconditioner expects. */
+const MISJUDGED = 3;
+/** An earlier H that is this close needs only one step. */
+const TRUSTED = 1.3;
 /** Steps to take while a new H is an alternative. */
 const PATIENCE = 5;
 /** Added to H's diagonal, as a share, so that rounding cannot make a step overshoot. */
@@ -37,6 +41,8 @@ export class Regression {
   private roots: Float64Array | undefined;
   private hasRoots = false;
   private wantsGram = false;
+  /** The most by which the preconditioner has misjudged a curvature in this solve, as a ratio. */
+  private surprise = 1;
 
   constructor(
     private readonly expectation: Expectation,
@@ -116,16 +122,22 @@ export class Regression {
   private async descend(engine: Engine): Promise<void> {
     const { groups, width } = this.expectation.mixture;
     const mayUseGram = width <= GRAM_LIMIT;
-    const steps = Math.min(engine.followUps, mayUseGram ? PATIENCE : Infinity);
+    const steps = Math.min(engine.followUps, this.hasRoots ? 3 : mayUseGram ? PATIENCE : Infinity);
     for (const values of [this.step, this.direction, this.gain, this.energy]) values.fill(0);
     let [total, latest] = [0, 0];
+    this.surprise = 1;
     for (let count = 0; count < steps; count++) {
       for (let g = 0; g < groups; g++) this.aim(g);
       await engine.product(this.expectation.mixture, this.direction, this.work);
       latest = 0;
       for (let g = 0; g < groups; g++) latest += this.advance(g);
       total += latest;
-      if (latest <= ENOUGH * total) break;
+      const trusted = this.hasRoots && this.surprise < TRUSTED;
+      const misjudged = mayUseGram && this.surprise > MISJUDGED;
+      if (trusted || misjudged || latest <= ENOUGH * total) {
+        this.wantsGram = misjudged;
+        return;
+      }
     }
     this.wantsGram = mayUseGram && latest > STALLED * total;
   }
@@ -160,6 +172,8 @@ export class Regression {
     if (!(curvature > 0)) return 0;
     const descent = dot(direction, at, gradient, at, p);
     const length = descent / curvature;
+    const ratio = this.hasRoots ? length : length * expectation.size(g);
+    this.surprise = Math.max(this.surprise, ratio, 1 / ratio);
     addScaled(this.step, at, length, direction, at, p);
     addScaled(gradient, at, -length, work, at, p);
     this.gain[g] += length * descent;

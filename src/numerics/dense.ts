@@ -72,6 +72,29 @@ export function solve(root: Float64Array, at: number, size: number, x: Float64Ar
   }
 }
 
+/** X ← (L L')⁻¹ X, for `size` rows of X that are `stride` apart and `length` long. */
+export function solveRows(
+  root: Float64Array,
+  size: number,
+  rows: Float64Array,
+  at: number,
+  stride: number,
+  length: number,
+): void {
+  for (let i = 0; i < size; i++) {
+    const pivot = root[i * size + i];
+    for (let k = 0; k < i; k++)
+      addScaled(rows, at + i * stride, -root[i * size + k], rows, at + k * stride, length);
+    rescale(rows, at + i * stride, pivot > 0 ? 1 / pivot : 0, length);
+  }
+  for (let i = size - 1; i >= 0; i--) {
+    const pivot = root[i * size + i];
+    for (let k = i + 1; k < size; k++)
+      addScaled(rows, at + i * stride, -root[k * size + i], rows, at + k * stride, length);
+    rescale(rows, at + i * stride, pivot > 0 ? 1 / pivot : 0, length);
+  }
+}
+
 /** rows ← L' rows, in place, for lower-triangular L [size, size] and rows [size, length]. */
 export function mixRows(
   root: Float64Array,

@@ -3,12 +3,13 @@
  * candidates try each other's clusters, and changed forms of their own, until none improves.
  */
 import type { Outcome } from '../estimate/outcome.js';
+import { ALWAYS_EXACT } from '../estimate/regression.js';
 import { countParameters, keyOf, widthOf, withFactorSlopes } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
 import { range } from '../numerics/dense.js';
 import type { Search } from './context.js';
 import { criteriaOf } from './criteria.js';
-import { effortOf } from './effort.js';
+import { FEW_CANDIDATES, effortOf } from './effort.js';
 import type { Effort } from './effort.js';
 import type { Entry } from './grid.js';
 import { fingerprint } from './moves.js';
@@ -16,8 +17,6 @@ import type { Clustering } from './moves.js';
 import type { Race, RaceResult, Solution } from './race.js';
 import type { Start } from './starts.js';
 
-/** A gain below this is the same maximum, reached more closely. */
-const NEW_MAXIMUM = 0.1;
 const KEPT_SOLUTIONS = 3;
 
 /** A candidate's standing on the sample. */
@@ -30,6 +29,8 @@ export class Scout {
   /** Rounds since it last found a new maximum. */
   idleRounds = 0;
   moves = 0;
+  /** How many races have reached its best maximum. */
+  witnesses = 0;
 
   constructor(
     readonly entry: Entry,
@@ -49,26 +50,28 @@ export class Scout {
     return criteriaOf(this.best?.logLik ?? -Infinity, 0, countParameters(this.spec), size).bic;
   }
 
-  /** The order of arrival does not matter: ties go to the earlier race. */
-  record(results: RaceResult[]): void {
+  record({ best, failure }: RaceResult, tolerance: number): void {
+    // A smaller difference is the same maximum, reached more or less closely.
+    const margin = Math.max(0.1, 2 * tolerance);
     const before = this.best?.logLik ?? -Infinity;
-    const found = [...this.solutions, ...results.flatMap(({ best }) => best ?? [])].sort(
-      (a, b) => b.logLik - a.logLik,
-    );
+    const found = [...this.solutions, ...(best ? [best] : [])].sort((a, b) => b.logLik - a.logLik);
     this.solutions = found
-      .filter((one, at) => at === 0 || found[at - 1].logLik - one.logLik > NEW_MAXIMUM)
+      .filter((one, at) => at === 0 || found[at - 1].logLik - one.logLik > margin)
       .slice(0, KEPT_SOLUTIONS);
-    this.failure ??= results.find(({ failure }) => failure)?.failure;
-    if ((this.best?.logLik ?? -Infinity) > before + NEW_MAXIMUM) this.idleRounds = 0;
+    this.failure ??= failure;
+    if (!best) return;
+    if (best.logLik > before + margin) [this.idleRounds, this.witnesses] = [0, 0];
+    if (best.logLik > before - margin) this.witnesses++;
   }
 }
 
-export function scoutOf(entry: Entry, search: Search): Scout {
+/** Full slopes wait for the final runs if the sample is too thin for them, or a wide search too long. */
+export function scoutOf(entry: Entry, search: Search, candidates: number): Scout {
   const { spec } = entry;
   const { rows } = search.sample.problem;
-  const thin =
-    spec.slopes === 'full' && rows < search.whole.problem.rows && rows < 4 * spec.groups * widthOf(spec);
-  return new Scout(entry, thin ? withFactorSlopes(spec) : spec);
+  const thin = rows < search.whole.problem.rows && rows < 4 * spec.groups * widthOf(spec);
+  const slow = candidates > FEW_CANDIDATES && spec.covariates > ALWAYS_EXACT;
+  return new Scout(entry, spec.slopes === 'full' && (thin || slow) ? withFactorSlopes(spec) : spec);
 }
 
 /** How many letters and sizes differ. */
@@ -103,7 +106,8 @@ function offersFor(scout: Scout, ranked: Scout[], effort: Effort): Start[] {
   if (groups === 1) return [];
   const own = scout.best?.clustering;
   if (own) scout.tried.add(fingerprint(own));
-  const moves = own && scout.idleRounds++ < effort.patience ? range(effort.moves).map(() => own) : [];
+  const restless = scout.idleRounds++ < effort.patience && !(effort.agreement && scout.witnesses > 1);
+  const moves = own && restless ? range(effort.moves).map(() => own) : [];
   const changed = [
     ...borrow(scout, ranked, groups - 1, effort.resized),
     ...borrow(scout, ranked, groups + 1, effort.resized),
@@ -116,6 +120,10 @@ function offersFor(scout: Scout, ranked: Scout[], effort: Effort): Start[] {
       move: 0,
     })),
     ...changed.map((donor): Start => ({ kind: 'borrowed', donor, move: ++scout.moves })),
+    ...range(restless ? effort.restarts : 0).map((start): Start => ({
+      kind: 'fresh',
+      number: effort.starts + scout.moves + start,
+    })),
   ];
 }
 
@@ -133,7 +141,7 @@ async function runRound(
     const starts = startsOf(scout, index);
     const limits = {
       ...search.limits,
-      tolerance: search.limits.tolerance * effort.slack,
+      tolerance: effort.tolerance,
       target: scout.best?.logLik ?? -Infinity,
     };
     return range(Math.ceil(starts.length / effort.raceSize)).map((part) => {
@@ -155,7 +163,7 @@ async function runRound(
     await search.sample.run(races, (index, result) => (jobs[index].result = result));
   } finally {
     // A search that is stopped keeps what it has found.
-    for (const { scout, result } of jobs) if (result) scout.record([result]);
+    for (const { scout, result } of jobs) if (result) scout.record(result, effort.tolerance);
   }
   return jobs.length > 0;
 }

@@ -1,4 +1,5 @@
 /** Carries the sample's solutions to all rows, and lifts every model above those nested in it. */
+
 import type { Outcome } from '../estimate/outcome.js';
 import { convert } from '../model/convert.js';
 import { createParameters } from '../model/parameters.js';
@@ -47,27 +48,22 @@ export async function attempt(search: Search, attempts: Attempt[], share: number
   });
 }
 
+/** A scout that saw all rows with the entry's own model has its run continued; others begin a new one. */
 export function leadsOf(search: Search, scout: Scout, kind: 'values' | 'held' = 'values'): Attempt {
-  return {
-    entry: scout.entry,
-    starts: scout.leads.map((lead) => ({ kind, values: carry(search, scout.spec, lead, scout.entry.spec) })),
-  };
+  const { entry, spec } = scout;
+  const same = search.sample === search.whole && spec === entry.spec;
+  const starts = scout.leads.map((lead): Start => ({
+    kind,
+    values: carry(search, spec, lead, entry.spec),
+    ...(same && { past: { trace: lead.trace, passes: lead.passes } }),
+  }));
+  return { entry, starts };
 }
 
 /** The most promising first, so that a search that is stopped has them. */
 export function byPromise(search: Search, scouts: Scout[]): Scout[] {
   const { size } = search.sample.problem;
   return [...scouts].sort((a, b) => a.bic(size) - b.bic(size) || 0);
-}
-
-export async function finish(search: Search, scouts: Scout[]): Promise<void> {
-  if (search.sample !== search.whole)
-    return attempt(
-      search,
-      byPromise(search, scouts).map((scout) => leadsOf(search, scout)),
-      0.8,
-    );
-  for (const { entry, best, failure } of scouts) [entry.solution, entry.flaw] = [best, failure?.flaw];
 }
 
 /** The best sound fit among the models nested in `outer`. */

@@ -1,6 +1,7 @@
 /** Turns one fit's clusters into a start for another, which may have one group more or fewer. */
-import { range } from '../numerics/dense.js';
+import { argmax, range } from '../numerics/dense.js';
 import type { Random } from '../numerics/random.js';
+import { median } from '../numerics/robust.js';
 import { highest, kMeans } from './partitions.js';
 import type { Points } from './partitions.js';
 
@@ -9,6 +10,8 @@ export interface Clustering {
   readonly groups: number;
   readonly clusters: Uint8Array;
   readonly logDensity: Float32Array;
+  /** For each group, the responsibility that its rows give to others. */
+  readonly doubt: Float64Array;
 }
 
 const membersOf = (partition: Int32Array, group: number): Int32Array =>
@@ -20,21 +23,43 @@ function sizesOf(partition: Int32Array, groups: number): Float64Array {
   return sizes;
 }
 
-/** Leaves a group's rows out, a small one most likely, and gives the last group its number. */
-function dissolve(partition: Int32Array, groups: number, random: Random): void {
-  const victim = random.pick(sizesOf(partition, groups).map((size) => (size + 1) ** -2));
+/**
+ * Leaves a group's rows out, and gives the last group its number. Two groups that share one true
+ * cluster are unsure of their rows, so such a group is the likeliest; otherwise a small one.
+ */
+function dissolve(partition: Int32Array, groups: number, { doubt }: Clustering, random: Random): void {
+  const byDoubt = random.uniform() < 0.7;
+  const victim = random.pick(
+    sizesOf(partition, groups).map((size, g) => ((byDoubt ? doubt[g] + 0.1 : 1) / (size + 1)) ** 2),
+  );
   partition.forEach(
     (group, i) => (partition[i] = group === victim ? -1 : group === groups - 1 ? victim : group),
   );
 }
 
-/** Founds group number `groups`: on half of a large group, or on the rows that fit worst. */
+/** One group on two true clusters explains its rows worst, so that is the likeliest; otherwise a large one. */
+function pickParent(
+  partition: Int32Array,
+  groups: number,
+  { logDensity }: Clustering,
+  random: Random,
+): number {
+  const sizes = sizesOf(partition, groups);
+  if (random.uniform() < 0.4) return random.pick(sizes.map((size) => size ** 3));
+  return argmax(
+    sizes.map((size, g) =>
+      size < 4 ? -Infinity : -median(Float64Array.from(membersOf(partition, g), (i) => logDensity[i])),
+    ),
+  );
+}
+
+/** Founds group number `groups`: on half of another group, or on the rows that fit worst. */
 function split(
   partition: Int32Array,
   groups: number,
   way: number,
   least: number,
-  { logDensity }: Clustering,
+  donor: Clustering,
   points: Points,
   random: Random,
 ): void {
@@ -42,13 +67,13 @@ function split(
     const size = Math.max(least, Math.round(partition.length * (0.02 + 0.06 * random.uniform())));
     for (const i of highest(
       partition.map((_, row) => row),
-      (row) => -logDensity[row],
+      (row) => -donor.logDensity[row],
       size,
     ))
       partition[i] = groups;
     return;
   }
-  const parent = random.pick(sizesOf(partition, groups).map((size) => size ** 3));
+  const parent = pickParent(partition, groups, donor, random);
   const members = membersOf(partition, parent);
   if (way === 0) for (const i of members) partition[i] = random.uniform() < 0.5 ? parent : groups;
   else kMeans(points, members, [parent, groups], false, random, partition);
@@ -76,7 +101,7 @@ export function adapt(
     shake(partition, groups, random);
     return partition;
   }
-  while (count >= groups + Number(donor.groups > groups)) dissolve(partition, count--, random);
+  while (count >= groups + Number(donor.groups > groups)) dissolve(partition, count--, donor, random);
   for (; count < groups; count++) split(partition, count, move % 3, least, donor, points, random);
   return partition;
 }

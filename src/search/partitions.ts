@@ -1,56 +1,94 @@
 /** Partitions to start from. −1 leaves a row out of the start. */
-import { argmax, range } from '../numerics/dense.js';
+import { addScaled, dot, range } from '../numerics/dense.js';
 import type { Random } from '../numerics/random.js';
 
 /** Working units are MADs, so this clips wild values for the starts alone. */
 const CLIP = 7;
-const LLOYD_ROUNDS = 6;
+const LLOYD_ROUNDS = 4;
 /** k-means finds its centres on this many rows for each. */
 const ROWS_PER_CENTRE = 60;
 
 /** The sample's rows, clipped. */
 export class Points {
-  readonly values: Float32Array;
-  /** One over each row's length. */
-  readonly inverseNorms: Float64Array;
+  readonly values: Float64Array;
+  /** Each row's length. */
+  readonly norms: Float64Array;
 
   constructor(
     readonly count: number,
     readonly width: number,
     row: (index: number) => Float64Array,
   ) {
-    this.values = new Float32Array(count * width);
-    this.inverseNorms = new Float64Array(count);
-    for (let i = 0; i < count; i++) {
-      const source = row(i);
-      let squares = 0;
-      for (let j = 0; j < width; j++) {
-        const value = source[j] > CLIP ? CLIP : source[j] < -CLIP ? -CLIP : source[j];
-        this.values[i * width + j] = value;
-        squares += value * value;
-      }
-      this.inverseNorms[i] = 1 / Math.sqrt(squares || 1);
-    }
+    const values = (this.values = new Float64Array(count * width));
+    for (let i = 0; i < count; i++) values.set(row(i), i * width);
+    clip(values);
+    this.norms = new Float64Array(count).map((_, i) => Math.sqrt(this.dot(i, values, i * width)) || 1);
   }
 
-  row(i: number): Float32Array {
-    return this.values.subarray(i * this.width, (i + 1) * this.width);
-  }
-
-  dot(i: number, vector: Float32Array): number {
-    const { values, width } = this;
-    let [even, odd, j] = [0, 0, 0];
-    for (const at = i * width; j + 1 < width; j += 2) {
-      even += values[at + j] * vector[j];
-      odd += values[at + j + 1] * vector[j + 1];
-    }
-    return even + odd + (j < width ? values[i * width + j] * vector[j] : 0);
+  dot(i: number, vectors: Float64Array, at: number): number {
+    return dot(this.values, i * this.width, vectors, at, this.width);
   }
 }
 
-const squaredLength = (vector: Float32Array): number => vector.reduce((sum, value) => sum + value * value, 0);
+function clip(values: Float64Array): void {
+  for (let at = 0; at < values.length; at++)
+    if (Math.abs(values[at]) > CLIP) values[at] = Math.sign(values[at]) * CLIP;
+}
 
-/** k-means++ on some of `rows`, with `unit` after scaling each to length 1. Writes to `partition`. */
+/** k-means centres of points that are, with `unit`, first scaled to length 1. */
+class Centres {
+  private readonly values: Float64Array;
+  private readonly squaredLengths: Float64Array;
+
+  constructor(
+    private readonly points: Points,
+    count: number,
+    private readonly unit: boolean,
+  ) {
+    this.values = new Float64Array(count * points.width);
+    this.squaredLengths = new Float64Array(count);
+  }
+
+  distance(i: number, g: number): number {
+    const { points } = this;
+    const scale = this.unit ? 1 / points.norms[i] : 1;
+    return (
+      (scale * points.norms[i]) ** 2 -
+      2 * scale * points.dot(i, this.values, g * points.width) +
+      this.squaredLengths[g]
+    );
+  }
+
+  nearest(i: number): number {
+    let best = 0;
+    for (let g = 1, least = this.distance(i, 0); g < this.squaredLengths.length; g++) {
+      const distance = this.distance(i, g);
+      if (distance >= least) continue;
+      best = g;
+      least = distance;
+    }
+    return best;
+  }
+
+  /** Moves centre g to the mean of `rows`, if there are any. */
+  move(g: number, rows: Int32Array): void {
+    const { values, points } = this;
+    const { width } = points;
+    if (rows.length > 0) values.fill(0, g * width, (g + 1) * width);
+    for (const i of rows)
+      addScaled(
+        values,
+        g * width,
+        1 / rows.length / (this.unit ? points.norms[i] : 1),
+        points.values,
+        i * width,
+        width,
+      );
+    this.squaredLengths[g] = dot(values, g * width, values, g * width, width);
+  }
+}
+
+/** k-means++ on some of `rows`, which then all get one of `labels` in `partition`. */
 export function kMeans(
   points: Points,
   rows: Int32Array,
@@ -59,48 +97,24 @@ export function kMeans(
   random: Random,
   partition: Int32Array,
 ): void {
+  if (rows.length === 0) return;
   const used = random.subset(rows.length, ROWS_PER_CENTRE * labels.length).map((index) => rows[index]);
-  const scaleOf = (i: number): number => (unit ? points.inverseNorms[i] : 1);
-  const distance = (i: number, centre: Float32Array, length: number): number =>
-    (scaleOf(i) / points.inverseNorms[i]) ** 2 - 2 * scaleOf(i) * points.dot(i, centre) + length;
-  const nearest = new Float64Array(used.length).fill(Number.MAX_SAFE_INTEGER);
-  let centres: Float32Array[] = labels.map(() => {
-    const seed = used[random.pick(nearest)];
-    const centre = points.row(seed).map((value) => value * scaleOf(seed));
-    const length = squaredLength(centre);
-    used.forEach((i, at) => (nearest[at] = Math.min(nearest[at], Math.max(0, distance(i, centre, length)))));
-    return centre;
+  const centres = new Centres(points, labels.length, unit);
+  const gaps = new Float64Array(used.length).fill(Number.MAX_SAFE_INTEGER);
+  labels.forEach((_, g) => {
+    centres.move(g, Int32Array.of(used[random.pick(gaps)]));
+    used.forEach((i, at) => (gaps[at] = Math.min(gaps[at], Math.max(0, centres.distance(i, g)))));
   });
-  const assign = (subset: Int32Array): Int32Array => {
-    const lengths = centres.map(squaredLength);
-    return subset.map((i) => argmax(centres.map((centre, g) => -distance(i, centre, lengths[g]))));
-  };
   for (let round = 0; round < LLOYD_ROUNDS; round++) {
-    const groups = assign(used);
-    centres = centres.map(
-      (centre, g) =>
-        meanOf(
-          points,
-          used.filter((_, at) => groups[at] === g),
-          scaleOf,
-        ) ?? centre,
+    const groups = used.map((i) => centres.nearest(i));
+    labels.forEach((_, g) =>
+      centres.move(
+        g,
+        used.filter((__, at) => groups[at] === g),
+      ),
     );
   }
-  assign(rows).forEach((g, at) => (partition[rows[at]] = labels[g]));
-}
-
-function meanOf(
-  { values, width }: Points,
-  rows: Int32Array,
-  scaleOf: (i: number) => number,
-): Float32Array | undefined {
-  if (rows.length === 0) return undefined;
-  const mean = new Float32Array(width);
-  for (const i of rows) {
-    const weight = scaleOf(i) / rows.length;
-    for (let j = 0; j < width; j++) mean[j] += weight * values[i * width + j];
-  }
-  return mean;
+  for (const i of rows) partition[i] = labels[centres.nearest(i)];
 }
 
 /** The `count` of `rows` with the highest score. */
@@ -127,9 +141,9 @@ function neighbourhoods(
     const free = rows.filter((i) => partition[i] < 0);
     if (free.length === 0) return;
     const seed = free[random.pick(Float64Array.from(free, (i) => unexplained[i] ** 8))];
-    const direction = points.row(seed);
+
     const closeness = (i: number): number => {
-      const cosine = points.dot(i, direction) * points.inverseNorms[i] * points.inverseNorms[seed];
+      const cosine = points.dot(i, points.values, seed * points.width) / points.norms[i] / points.norms[seed];
       unexplained[i] = Math.min(unexplained[i], 1.001 - Math.abs(cosine));
       return cosine;
     };
@@ -156,7 +170,7 @@ function slices(
   });
 }
 
-const KINDS = ['directions', 'random', 'neighbourhoods', 'k-means', 'handfuls', 'slices'] as const;
+const KINDS = ['directions', 'neighbourhoods', 'random', 'k-means', 'handfuls', 'slices'] as const;
 
 /** The start number picks the kind. `least` is the fewest rows that a group can start from. */
 export function freshPartition(

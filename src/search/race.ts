@@ -3,7 +3,8 @@ import type { Engine } from '../../kernels/engine.js';
 import { runAecm } from '../estimate/aecm.js';
 import type { Flaw } from '../estimate/degeneracy.js';
 import { runFast } from '../estimate/fast.js';
-import type { Outcome } from '../estimate/outcome.js';
+import { continued } from '../estimate/outcome.js';
+import type { Outcome, Past } from '../estimate/outcome.js';
 import { Steps } from '../estimate/steps.js';
 import type { Pause, Problem } from '../estimate/steps.js';
 import { isHopeless } from '../estimate/stopping.js';
@@ -50,16 +51,18 @@ export interface Track {
 async function clusteringOf(steps: Steps, values: Float64Array): Promise<Clustering> {
   const { groups } = steps.spec;
   const [clusters, logDensity] = [new Uint8Array(steps.problem.rows), new Float32Array(steps.problem.rows)];
+  const doubt = new Float64Array(groups);
   const mixture = steps.expectation.density.load(createParameters(steps.spec, values));
   await steps.engine.rows(mixture, ({ start, count, stride, responsibilities: z, logDensity: densities }) => {
     for (let i = 0; i < count; i++) {
       let best = 0;
       for (let g = 1; g < groups; g++) if (z[g * stride + i] > z[best * stride + i]) best = g;
       clusters[start + i] = best;
+      doubt[best] += 1 - z[best * stride + i];
       logDensity[start + i] = densities[i];
     }
   });
-  return { groups, clusters, logDensity };
+  return { groups, clusters, logDensity, doubt };
 }
 
 class Referee {
@@ -76,48 +79,40 @@ class Referee {
 }
 
 export async function runRace(race: Race, track: Track): Promise<RaceResult> {
-  const { limits } = race;
+  const { tolerance, maxIterations, target = -Infinity } = race.limits;
   const steps = new Steps(race.spec, track.problem, track.engine, track.pause);
   const starter = new Starter(race.spec, track);
-  const run = race.algorithm === 'fast' ? runFast : runAecm;
-  const referee = new Referee(limits.target ?? -Infinity);
+  const algorithm = race.algorithm === 'fast' ? runFast : runAecm;
+  const referee = new Referee(target);
+
+  async function run(
+    values: Float64Array,
+    iterations: number,
+    past?: Past,
+    goal = -Infinity,
+  ): Promise<Outcome> {
+    const left = Math.min(iterations, maxIterations - (past ? past.trace.length - 1 : 0));
+    const outcome = await algorithm(steps, values, { tolerance, maxIterations: left, target: goal });
+    return past ? continued(past, outcome) : outcome;
+  }
+
   const heats: Outcome[] = [];
   for (const [index, start] of race.starts.entries()) {
     const values = await starter.valuesOf(start, `${race.stream}/${index}`);
-    if (race.mode === 'best')
-      heats.push(
-        await run(steps, values, {
-          ...limits,
-          maxIterations: Math.min(BRIEF_ITERATIONS, limits.maxIterations),
-        }),
-      );
+    if (race.mode === 'best') heats.push(await run(values, BRIEF_ITERATIONS));
     else
       referee.judge(
-        await run(steps, values, {
-          tolerance: limits.tolerance,
-          maxIterations: start.kind === 'held' ? 0 : limits.maxIterations,
-        }),
+        await run(values, start.kind === 'held' ? 0 : Infinity, 'past' in start ? start.past : undefined),
       );
-    if (referee.best) break;
+    if (referee.best) return { best: referee.best, failure: referee.failure };
   }
   heats.sort((a, b) => Number(!!a.flaw) - Number(!!b.flaw) || b.logLik - a.logLik);
   for (const heat of heats) {
-    const target = referee.target + limits.tolerance;
-    if (isHopeless(heat.trace, target) || (heat.flaw && referee.best)) continue;
-    const maxIterations = limits.maxIterations - heat.trace.length + 1;
-    const rest = heat.converged
-      ? undefined
-      : await run(steps, heat.values, { ...limits, maxIterations, target });
-    if (rest && !rest.converged && isHopeless(rest.trace, target)) continue;
-    referee.judge(
-      rest
-        ? { ...rest, trace: [...heat.trace, ...rest.trace.slice(1)], passes: heat.passes + rest.passes }
-        : heat,
-    );
+    const goal = referee.target + tolerance;
+    if (isHopeless(heat.trace, goal) || (heat.flaw && referee.best)) continue;
+    const outcome = heat.converged ? heat : await run(heat.values, Infinity, heat, goal);
+    if (outcome.converged || !isHopeless(outcome.trace, goal)) referee.judge(outcome);
   }
   const { best, failure } = referee;
-  return {
-    best: best && track.sample ? { ...best, clustering: await clusteringOf(steps, best.values) } : best,
-    failure,
-  };
+  return { best: best && { ...best, clustering: await clusteringOf(steps, best.values) }, failure };
 }

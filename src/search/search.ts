@@ -4,7 +4,7 @@ import type { Model } from '../model/parameters.js';
 import { withFactorSlopes } from '../model/spec.js';
 import type { Search } from './context.js';
 import { Scout, explore, scoutOf } from './explore.js';
-import { attempt, byPromise, finish, leadsOf, respectNesting } from './finish.js';
+import { attempt, byPromise, leadsOf, respectNesting } from './finish.js';
 import type { Entry } from './grid.js';
 import type { Race } from './race.js';
 
@@ -39,14 +39,15 @@ export class Searcher {
   /** After a stop: gives the entries what has been found, with as little further work as possible. */
   async salvage(): Promise<void> {
     const { search } = this;
-    const scouts = this.scouts.filter(({ entry, best }) => best && !entry.solution);
-    if (search.sample === search.whole) return finish(search, scouts);
-    if (this.entries.some(({ solution }) => solution)) return;
+    const scouts = byPromise(
+      search,
+      this.scouts.filter(({ entry, best }) => best && !entry.solution),
+    );
+    const affordable =
+      search.sample === search.whole ? scouts.length : Number(!this.entries.some(({ solution }) => solution));
     await attempt(
       search,
-      byPromise(search, scouts)
-        .slice(0, 1)
-        .map((scout) => leadsOf(search, scout, 'held')),
+      scouts.slice(0, affordable).map((scout) => leadsOf(search, scout, 'held')),
       1,
     );
   }
@@ -65,10 +66,14 @@ export class Searcher {
         1,
       );
     }
-    const scouts = entries.map((entry) => scoutOf(entry, search));
+    const scouts = entries.map((entry) => scoutOf(entry, search, this.entries.length));
     this.scouts = [...this.scouts.filter(({ entry }) => !entries.includes(entry)), ...scouts];
     await explore(search, scouts, this.scouts);
-    await finish(search, scouts);
+    await attempt(
+      search,
+      byPromise(search, scouts).map((scout) => leadsOf(search, scout)),
+      0.8,
+    );
   }
 
   private async fitFromPartition(entries: Entry[], partition: Int32Array): Promise<void> {
@@ -84,7 +89,7 @@ export class Searcher {
       stream: String(search.seed),
     }));
     search.begin('starts', races, 0.2);
-    await search.sample.run(races, (index, result) => scouts[index].record([result]));
+    await search.sample.run(races, (index, result) => scouts[index].record(result, 0));
     await attempt(
       search,
       scouts.map((scout) => leadsOf(search, scout)),

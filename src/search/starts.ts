@@ -1,6 +1,7 @@
 /** The kinds of start, and their way to parameters. */
 import type { Sweeper } from '../../kernels/simd/sweeper.js';
 import { rowsNeeded } from '../estimate/degeneracy.js';
+import type { Past } from '../estimate/outcome.js';
 import type { Pause, Problem } from '../estimate/steps.js';
 import { withFactorSlopes } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
@@ -16,7 +17,7 @@ export type Start =
   /** The user's own. */
   | { kind: 'partition'; partition: Int32Array }
   /** A `held` start is evaluated as it is, without iterating. */
-  | { kind: 'values' | 'held'; values: Float64Array };
+  | { kind: 'values' | 'held'; values: Float64Array; past?: Past };
 
 const SEEDING_ITERATIONS = 3;
 /** A user's partition is the only start, so its loadings get longer to settle. */

@@ -2,15 +2,16 @@
 //
 //     out[c][0..4) += Σ_k scalars[k][c] · vectors[k][0..4)
 //
-// Five values of c take ten accumulators, which with the operands fill x64's registers.
+// Four values of c take eight accumulators, which with the operands fill x64's fifteen registers;
+// with five, V8 keeps accumulators on the stack.
 import { addTo, madd } from './vector';
 
-export const PANEL: usize = 5;
+export const PANEL: usize = 4;
 
 /** `count` and `square` are constants at every call, so each use compiles to its own loop. */
 @inline
 function block(count: i32, square: bool, out: usize, outStep: usize, vectors: usize, vectorStep: usize, scalars: usize, scalarStep: usize, depth: usize): void {
-  let a0 = f64x2(0, 0), a1 = a0, b0 = a0, b1 = a0, c0 = a0, c1 = a0, d0 = a0, d1 = a0, e0 = a0, e1 = a0;
+  let a0 = f64x2(0, 0), a1 = a0, b0 = a0, b1 = a0, c0 = a0, c1 = a0, d0 = a0, d1 = a0;
   const end = vectors + depth * vectorStep;
   do {
     let low = v128.load(vectors);
@@ -37,11 +38,6 @@ function block(count: i32, square: bool, out: usize, outStep: usize, vectors: us
       d0 = madd(low, w, d0);
       d1 = madd(high, w, d1);
     }
-    if (count > 4) {
-      w = v128.load64_splat(scalars, 32);
-      e0 = madd(low, w, e0);
-      e1 = madd(high, w, e1);
-    }
     scalars += scalarStep;
     vectors += vectorStep;
   } while (vectors != end);
@@ -49,7 +45,6 @@ function block(count: i32, square: bool, out: usize, outStep: usize, vectors: us
   if (count > 1) flush(out + outStep, b0, b1);
   if (count > 2) flush(out + 2 * outStep, c0, c1);
   if (count > 3) flush(out + 3 * outStep, d0, d1);
-  if (count > 4) flush(out + 4 * outStep, e0, e1);
 }
 
 @inline
@@ -60,8 +55,7 @@ function flush(out: usize, low: v128, high: v128): void {
 
 @inline
 function dispatch(count: usize, square: bool, out: usize, outStep: usize, vectors: usize, vectorStep: usize, scalars: usize, scalarStep: usize, depth: usize): void {
-  if (count >= 5) block(5, square, out, outStep, vectors, vectorStep, scalars, scalarStep, depth);
-  else if (count == 4) block(4, square, out, outStep, vectors, vectorStep, scalars, scalarStep, depth);
+  if (count >= 4) block(4, square, out, outStep, vectors, vectorStep, scalars, scalarStep, depth);
   else if (count == 3) block(3, square, out, outStep, vectors, vectorStep, scalars, scalarStep, depth);
   else if (count == 2) block(2, square, out, outStep, vectors, vectorStep, scalars, scalarStep, depth);
   else block(1, square, out, outStep, vectors, vectorStep, scalars, scalarStep, depth);

@@ -69,10 +69,10 @@ export function normalise(count: usize): void {
   addTo(totals, f64x2(total(logLik), total(certainty)));
 }
 
-/** Σz, Σz ln(1 + d/ν) and Σz (2h − 1)^m. Part 0 is for ν and part 1 for ζ. */
+/** Σz, Σz ln(1 + d/ν), Σz (2h − 1)^m and Σz h². Part 0 is for ν and part 1 for ζ. */
 export function sumTails(g: usize, part: usize, count: usize): void {
   const lanes = tailLanes;
-  const used: usize = heavyTails ? 2 + POWERS : 1;
+  const used: usize = heavyTails ? 3 + POWERS : 1;
   const line: usize = (g * 2 + part) * LINE;
   for (let m: usize = 0; m < used; m++) v128.store(lanes + (m << 4), f64x2(0, 0));
   for (let i: usize = 0; i < count << 3; i += 16) {
@@ -81,7 +81,9 @@ export function sumTails(g: usize, part: usize, count: usize): void {
     addTo(lanes, z);
     if (!heavyTails) continue;
     addTo(lanes + 16, f64x2.mul(z, v128.load(logTerms + line + i)));
-    const x = madd(v128.load(ratios + line + i), f64x2(2, 2), f64x2(-1, -1));
+    const h = v128.load(ratios + line + i);
+    addTo(lanes + 32 + (POWERS << 4), f64x2.mul(z, f64x2.mul(h, h)));
+    const x = madd(h, f64x2(2, 2), f64x2(-1, -1));
     const x2 = f64x2.mul(x, x);
     const x4 = f64x2.mul(x2, x2);
     let power = z;
@@ -94,6 +96,6 @@ export function sumTails(g: usize, part: usize, count: usize): void {
       addTo(at + 48, power);
     }
   }
-  const out = tails + (((2 * g + part) * (2 + POWERS)) << 3);
+  const out = tails + (((2 * g + part) * (3 + POWERS)) << 3);
   for (let m: usize = 0; m < used; m++) store<f64>(out + (m << 3), load<f64>(out + (m << 3)) + total(v128.load(lanes + (m << 4))));
 }
