@@ -18,6 +18,10 @@ export const LIMITS = {
   /** Rows × columns of a table held in memory. */
   cells: 2 ** 31,
   simulatedCells: 200_000_000,
+  sheetCells: 50_000_000,
+  rowGroupCells: 200_000_000,
+  /** A workbook, or anything else that must be read whole. */
+  wholeFileBytes: 2 ** 31,
   /** Unpacked bytes for each packed byte of a gzip file, beyond its first 64 MiB. */
   gzipRatio: 200,
 };

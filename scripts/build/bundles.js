@@ -54,7 +54,7 @@ export const buildForNode = () =>
     chunkNames: 'chunks/[name]-[hash]',
     platform: 'node',
     splitting: true,
-    external: [...TENSORFLOW, 'webgpu', 'canvas', '@aws-sdk/client-s3'],
+    external: [...TENSORFLOW, 'webgpu', 'canvas'],
     // Bundled CommonJS packages load Node's own modules through require.
     banner: {
       js: "import { createRequire as cwtfaRequire } from 'node:module'; const require = cwtfaRequire(import.meta.url);",
@@ -81,9 +81,11 @@ export async function buildSite() {
     splitting: true,
     minify: true,
   });
+  const { outputFiles } = await bundle({ entryPoints: ['src/report/style.ts'], write: false });
+  const { REPORT_STYLE } = await import(`data:text/javascript,${encodeURIComponent(outputFiles[0].text)}`);
   await Promise.all([
     fs.copy('src/web/index.html', 'dist/index.html'),
-    fs.copy('src/web/page.css', 'dist/site/page.css'),
+    fs.writeFile('dist/site/page.css', REPORT_STYLE + (await fs.readFile('src/web/page.css', 'utf8'))),
     fs.copy('docs/wine.csv', 'dist/site/wine.csv'),
   ]);
 }

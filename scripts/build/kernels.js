@@ -7,7 +7,7 @@ const OUTPUT = 'kernels/simd/binaries.generated.js';
 async function compile(shared, relaxed) {
   const { default: asc } = await import('assemblyscript/asc');
   const features = ['simd', shared && 'threads', relaxed && 'relaxed-simd'].filter(Boolean).join();
-  const flags = `-O3 --debug --runtime stub --noAssert --importMemory --noExportMemory --maximumMemory 65536 --enable ${features} --outFile out`;
+  const flags = `-O3 --runtime stub --noAssert --importMemory --noExportMemory --maximumMemory 65536 --enable ${features} --outFile out`;
   let binary;
   const { error, stderr } = await asc.main(
     ['kernels/simd/assembly/index.ts', ...flags.split(' '), ...(shared ? ['--sharedMemory'] : [])],

@@ -37,19 +37,15 @@ export interface Fit {
 }
 
 /** A finished search. */
-interface Findings {
+interface Searched {
   readonly prepared: Prepared;
   readonly settings: FitSettings;
   readonly plan: Plan;
   readonly stopped: boolean;
 }
 
-function save(
-  model: Model,
-  { code }: Cell,
-  order: number[],
-  { names, data, frame, omitted, classes }: Prepared,
-): SavedModel {
+function save(model: Model, { code }: Cell, order: number[], { prepared, stopped }: Searched): SavedModel {
+  const { names, data, frame, omitted, classes } = prepared;
   return {
     format: FORMAT,
     version: VERSION,
@@ -57,6 +53,7 @@ function save(
     tails: model.spec.tails,
     response: data.response,
     covariates: names,
+    ...(stopped && { partial: true as const }),
     ...(omitted.length > 0 && { omitted }),
     components: order.map((g) => ({
       ...(g < classes.length && { label: classes[g] }),
@@ -65,8 +62,8 @@ function save(
   };
 }
 
-async function present(findings: Findings, placement: Placement, choice?: number): Promise<Fit> {
-  const { prepared, settings, plan, stopped } = findings;
+async function present(searched: Searched, placement: Placement, choice?: number): Promise<Fit> {
+  const { prepared, settings, plan, stopped } = searched;
   const candidates = plan.cells.map((cell) => candidateOf(cell, prepared, stopped));
   const index = choice ?? select(plan.cells, candidates, settings.criterion);
   const [cell, { parameters, slopes }] = [plan.cells[index], candidates[index]];
@@ -90,7 +87,7 @@ async function present(findings: Findings, placement: Placement, choice?: number
   });
   const logLik = inUserUnits(solution.logLik, prepared);
   const summary: FitSummary = {
-    model: save(model, cell, order, prepared),
+    model: save(model, cell, order, searched),
     logLik,
     parameters,
     ...criteriaOf(logLik, solution.certainty, parameters, prepared.size),
@@ -114,12 +111,12 @@ async function present(findings: Findings, placement: Placement, choice?: number
   return {
     summary,
     table,
-    view: (other) => onEngine(findings, new Monitor(undefined), (again) => present(findings, again, other)),
+    view: (other) => onEngine(searched, new Monitor(undefined), (again) => present(searched, again, other)),
   };
 }
 
 async function onEngine(
-  { prepared, settings, plan }: Omit<Findings, 'stopped'>,
+  { prepared, settings, plan }: Omit<Searched, 'stopped'>,
   monitor: Monitor,
   work: (placement: Placement) => Promise<Fit>,
 ): Promise<Fit> {
@@ -139,7 +136,7 @@ async function onEngine(
 
 /** Returns whether the search was stopped early. */
 async function search(
-  { prepared, settings, plan }: Omit<Findings, 'stopped'>,
+  { prepared, settings, plan }: Omit<Searched, 'stopped'>,
   placement: Placement,
   monitor: Monitor,
 ): Promise<boolean> {

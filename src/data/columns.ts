@@ -1,7 +1,14 @@
 /** Finds columns by the names that people type. */
 import { CwtfaError, listOf, show, suggest } from '../errors.js';
 
-const fold = (name: string): string => name.normalize('NFKC').trim().replace(/\s+/g, ' ').toLowerCase();
+/** The apostrophe is the one that our CSV output puts before a name like a formula. */
+const fold = (name: string): string =>
+  name
+    .normalize('NFKC')
+    .trim()
+    .replace(/^'(?=[=+@-])/, '')
+    .replace(/\s+/g, ' ')
+    .toLowerCase();
 
 /** Returns a lookup: by the exact name, or else by the one name that differs only in case or spacing. */
 export function columnFinder(names: readonly string[]): (name: string) => number | undefined {

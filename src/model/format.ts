@@ -39,6 +39,8 @@ export interface SavedModel {
   covariates: string[];
   /** Columns of the training data that were left out, by their position in it. */
   omitted?: { name: string; index: number }[];
+  /** Set if the search was stopped early. */
+  partial?: true;
   /** By falling proportion. */
   components: Component[];
 }

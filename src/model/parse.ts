@@ -143,6 +143,7 @@ function readHead(source: unknown): Omit<SavedModel, 'components'> {
     tails: oneOf(TAILS)(source.tails, 'tails'),
     response: source.response === null ? null : text(source.response, 'response'),
     covariates,
+    ...(source.partial === true && { partial: true as const }),
     ...(source.omitted !== undefined && { omitted: readOmitted(source.omitted, covariates.length) }),
   };
 }

@@ -4,6 +4,16 @@ const GLUE = `
 const handle = cwtfaWorker.serve((reply) => postMessage(reply));
 onmessage = (event) => handle(event.data);`;
 
+/** Safari cannot iterate over a stream. */
+export async function* chunksOf(stream: ReadableStream<Uint8Array>): AsyncIterable<Uint8Array> {
+  const reader = stream.getReader();
+  try {
+    for (let next; !(next = await reader.read()).done;) yield next.value;
+  } finally {
+    reader.cancel().catch(() => undefined);
+  }
+}
+
 let workerUrl: string | undefined;
 
 export const platform: Platform = {
@@ -28,6 +38,17 @@ export const platform: Platform = {
       port1.onmessage = () => resolve(port1.close());
       port2.postMessage(null);
     }),
+  gunzip(chunks) {
+    const iterator = chunks[Symbol.asyncIterator]();
+    const packed = new ReadableStream<BufferSource>({
+      async pull(controller) {
+        const next = await iterator.next();
+        if (next.done) controller.close();
+        else controller.enqueue(next.value as Uint8Array<ArrayBuffer>);
+      },
+    });
+    return chunksOf(packed.pipeThrough(new DecompressionStream('gzip')));
+  },
   findTensorflow() {
     throw new Error('it runs only in Node');
   },

@@ -1,6 +1,8 @@
 import { availableParallelism } from 'node:os';
+import { pipeline } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
+import { createGunzip } from 'node:zlib';
 import { readFile, scratchFile } from './node-files.js';
 import { enableWebgpu, findTensorflow } from './node-gpu.js';
 import type { Platform } from './platform.js';
@@ -32,6 +34,8 @@ export const platform: Platform = {
     };
   },
   breathe: setImmediate,
+  // An error reaches the reader through the last stream.
+  gunzip: (chunks) => pipeline(chunks, createGunzip({ chunkSize: 2 ** 18 }), () => undefined),
   readFile,
   scratchFile,
   findTensorflow,

@@ -26,6 +26,7 @@ export interface Platform {
   ): WorkerHandle;
   /** Lets timers, signals and messages run. */
   breathe(): Promise<void>;
+  gunzip(chunks: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array>;
   readonly readFile?: ReadFile;
   readonly scratchFile?: () => ScratchFile;
   /** Returns what loads the native TensorFlow binding, or throws if none is installed. */

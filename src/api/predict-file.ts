@@ -1,0 +1,18 @@
+import type { Selection } from '../files/selection.js';
+import type { SavedModel } from '../model/format.js';
+import { range } from '../numerics/dense.js';
+import type { PredictSettings } from './options.js';
+import { predictDataset } from './predict.js';
+import type { RowTable } from './rows.js';
+
+/** A table for each part of a file whose columns were selected for the model. */
+export async function predictParts(
+  model: SavedModel,
+  { parts }: Selection,
+  settings: PredictSettings,
+): Promise<RowTable[]> {
+  const tables: RowTable[] = [];
+  for (const { data } of parts)
+    tables.push(await predictDataset(model, data, range(model.covariates.length), settings));
+  return tables;
+}

@@ -1,0 +1,180 @@
+/** `cwtfa fit` */
+import { basename } from 'node:path';
+import type { Command } from 'commander';
+import { fitDataset } from '../api/fit.js';
+import type { Fit } from '../api/fit.js';
+import { fitSettings } from '../api/options.js';
+import { parseSizes } from '../api/sizes.js';
+import type { FitOptions } from '../api/types.js';
+import { isMissing } from '../files/cells.js';
+import { fileSource } from '../files/node-source.js';
+import { READ_KEYS, checkReadOptions } from '../files/options.js';
+import type { ReadOptions } from '../files/options.js';
+import { readTable } from '../files/read.js';
+import { selectForFit, textColumns } from '../files/selection.js';
+import type { Selection } from '../files/selection.js';
+import type { Table } from '../files/table.js';
+import { commandFor } from '../report/command.js';
+import { candidatesCsv, rowsCsv, toJson } from '../report/exports.js';
+import { findingsOf, scatterOf } from '../report/findings.js';
+import type { Findings } from '../report/findings.js';
+import { OUTLIER_FLAG, addFileFlags, addMachineFlags, names, number, split } from './flags.js';
+import { readModel } from './model-file.js';
+import { checkOutputFolder, writeOutputs } from './output-folder.js';
+import { ProgressLine } from './progress.js';
+import { print, tell, warn } from './streams.js';
+import { summarise } from './summary.js';
+
+type Flags = ReadOptions &
+  Omit<FitOptions, 'init'> & { init?: string; out?: string; json?: boolean; quiet?: boolean };
+
+const isModelFile = (init: string): boolean => /\.json$/i.test(init);
+
+/** The first Ctrl-C ends the search with what it has; a second ends the process. */
+async function search(selection: Selection, options: FitOptions, quiet: boolean): Promise<Fit> {
+  const [controller, progress] = [new AbortController(), new ProgressLine()];
+  const stop = (): void => {
+    progress.clear();
+    tell('Stopping, to keep the best fit so far. Press Ctrl-C again to quit at once.\n');
+    controller.abort();
+  };
+  process.once('SIGINT', stop);
+  try {
+    return await fitDataset(
+      selection.parts[0].data,
+      fitSettings({
+        ...options,
+        signal: controller.signal,
+        onAbort: 'partial',
+        onProgress: quiet ? undefined : progress.update,
+      }),
+    );
+  } finally {
+    process.off('SIGINT', stop);
+    progress.clear();
+  }
+}
+
+async function save(folder: string, fit: Fit, selection: Selection, findings: Findings): Promise<void> {
+  const [{ reportDocument }, { parseHTML }] = await Promise.all([
+    import('../report/document.js'),
+    import('linkedom'),
+  ]);
+  const { model, candidates } = fit.summary;
+  writeOutputs(folder, {
+    'model.json': [toJson(model)],
+    'candidates.csv': candidatesCsv(candidates),
+    'rows.csv': rowsCsv(selection, [fit.table], model),
+    'report.html': [
+      reportDocument(
+        findings,
+        scatterOf(fit, findings, selection.parts[0].data),
+        parseHTML('<html></html>').document,
+      ),
+    ],
+  });
+}
+
+function partitionIn(table: Table, column: string, { parts }: Selection): (string | null)[] {
+  const [index] = textColumns(
+    { id: column },
+    table.columns.map(({ name }) => name),
+  );
+  const written = table.columns[index].written ?? [];
+  return Array.from(parts[0].rows, (row) => (isMissing(written[row]) ? null : written[row]));
+}
+
+async function run(file: string, { out, json, quiet = false, ...flags }: Flags): Promise<void> {
+  const [reading, { init, ...options }] = split(flags, READ_KEYS);
+  const [modelFile, column] = init !== undefined && isModelFile(init) ? [init, undefined] : [undefined, init];
+  const model = modelFile === undefined ? undefined : await readModel(modelFile);
+  checkReadOptions(reading);
+  fitSettings(options);
+  const source = await fileSource(file);
+  if (out !== undefined) checkOutputFolder(out, modelFile === undefined ? [file] : [file, modelFile]);
+
+  const started = performance.now();
+  const keepText = (header: string[]): number[] => [
+    ...textColumns(reading, header),
+    ...textColumns({ id: column }, header),
+  ];
+  const table = await readTable(source, reading, { keepText, spill: options.memoryLimit !== undefined });
+  try {
+    const selection = selectForFit(
+      table,
+      column === undefined ? reading : { ...reading, ignore: [...(reading.ignore ?? []), column] },
+    );
+    warn(selection.notices);
+    const read = performance.now();
+    const fit = await search(
+      selection,
+      { ...options, init: column === undefined ? model : partitionIn(table, column, selection) },
+      quiet,
+    );
+    const seconds = { read: (read - started) / 1000, fit: (performance.now() - read) / 1000 };
+    warn(fit.summary.warnings);
+    const findings = findingsOf(
+      fit,
+      selection,
+      basename(source.name),
+      commandFor(file, { ...flags, seed: flags.seed ?? 1 }),
+    );
+    if (fit.summary.partial) process.exitCode = 1;
+    // Neither a closed pipe nor a full disk may cost the user the other kind of output.
+    const saved = out === undefined ? undefined : save(out, fit, selection, findings);
+    await saved?.catch(() => undefined);
+    const { rows, warnings, agreement } = findings;
+    await print(
+      json
+        ? toJson({ ...fit.summary, warnings, rows, ari: agreement?.ari, seconds })
+        : summarise(findings, seconds.fit),
+    ).finally(() => saved);
+    if (out !== undefined && !quiet)
+      warn([`Wrote model.json, candidates.csv, rows.csv and report.html to ${out}.`]);
+  } finally {
+    table.dispose();
+  }
+}
+
+export function addFitCommand(program: Command): void {
+  const command = program
+    .command('fit')
+    .description('cluster the rows of a file')
+    .argument('<file>', 'CSV or TSV (also gzipped), xlsx, Parquet or .npy; - for standard input')
+    .optionsGroup('Columns (by name or number):')
+    .option('--response <column>', 'the variable to regress in each group')
+    .option('--covariates <columns>', 'default: all other numeric columns', names)
+    .option('--ignore <columns>', 'columns to leave out', names)
+    .option('--id <column>', 'names the rows in the output')
+    .option('--weights <column>', 'a weight of 2 counts a row twice')
+    .option('--labels <column>', 'known classes to respect; empty where unknown')
+    .option('--truth <column>', 'known classes, used only to score the result')
+    .optionsGroup('Model:')
+    .option('--groups <sizes>', 'such as 3, 2,4 or 1:5 (default)', (text) => parseSizes('groups', text))
+    .option('--factors <sizes>', 'default 1:3', (text) => parseSizes('factors', text))
+    .option('--models <codes>', 'such as UUUU,CCUU, or all (default)', (text) =>
+      text.toLowerCase() === 'all' ? 'all' : names(text.toUpperCase()),
+    )
+    .option('--tails <kind>', 'joint (default), separate or gaussian')
+    .option('--df <value>', 'free (default), equal, or a number from 1 to 200', (text) =>
+      /^[\d.]/.test(text) ? number('--df')(text) : text,
+    )
+    .option('--slopes <kind>', 'auto (default), full or factors')
+    .option('--standardize', 'fit the model to z-scores')
+    .option('--criterion <name>', 'bic (default), icl or aic', (text) => text.toLowerCase())
+    .optionsGroup('Search:')
+    .option('--starts <count>', 'fresh starts for each candidate', number('--starts'))
+    .option('--seed <number>', 'default 1', number('--seed'))
+    .option('--init <start>', 'the only start: a model.json, or a column of groups')
+    .option('--algorithm <name>', 'fast (default) or aecm')
+    .option('--tolerance <value>', 'in units of log-likelihood (default 0.01)', number('--tolerance'))
+    .option('--max-iterations <count>', 'default 1000', number('--max-iterations'))
+    .optionsGroup('Output:')
+    .option('--out <folder>', 'write model.json, candidates.csv, rows.csv and report.html')
+    .option('--json', 'print the result as JSON')
+    .option('--quiet', 'show no progress')
+    .option(...OUTLIER_FLAG);
+  addMachineFlags(addFileFlags(command))
+    .option('--threads <count>', 'default: all cores', number('--threads'))
+    .action(run);
+}

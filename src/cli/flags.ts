@@ -1,0 +1,84 @@
+/** The flags that several commands share, and readers of flags' values. */
+import { Option } from 'commander';
+import type { Command } from 'commander';
+import { badOption } from '../api/checks.js';
+import { BACKENDS } from '../backends/names.js';
+
+export function number(flag: string): (text: string) => number {
+  return (text) =>
+    text.trim() !== '' && !Number.isNaN(Number(text)) ? Number(text) : badOption(flag, text, 'a number');
+}
+
+/** Commas separate names, and the flag may be repeated. `\,` is a comma within a name. */
+export function names(text: string, earlier: string[] = []): string[] {
+  return [
+    ...earlier,
+    ...text
+      .split(/(?<!\\),/)
+      .map((name) => name.replaceAll('\\,', ',').trim())
+      .filter(Boolean),
+  ];
+}
+
+/** 500M, 2G or 2GiB; a bare number is bytes. */
+function bytes(flag: string): (text: string) => number {
+  return (text) => {
+    const match = /^(\d+(?:\.\d+)?(?:e\d+)?)\s*(?:([kmgt])(i?))?b?$/i.exec(text.trim());
+    if (!match) badOption(flag, text, 'a size such as 500MB or 2GB');
+    return (
+      Number(match[1]) *
+      (match[3] ? 1024 : 1000) ** (match.at(2) ? 'kmgt'.indexOf(match[2].toLowerCase()) + 1 : 0)
+    );
+  };
+}
+
+const MARKS = new Map([
+  ['tab', '\t'],
+  ['\\t', '\t'],
+  ['space', ' '],
+  ['comma', ','],
+  ['semicolon', ';'],
+  ['point', '.'],
+  ['dot', '.'],
+]);
+const mark = (text: string): string => MARKS.get(text.toLowerCase()) ?? text;
+
+export function addFileFlags(command: Command): Command {
+  return command
+    .optionsGroup('File format (detected unless given):')
+    .option('--sheet <name>', "a workbook's sheet, by name or number")
+    .option('--delimiter <mark>', 'comma, semicolon, tab, space or another character', mark)
+    .option('--decimal <mark>', 'point or comma', mark)
+    .option('--encoding <label>', 'such as windows-1250 or shift_jis')
+    .option('--header', 'the first row holds the names')
+    .option('--no-header', 'the first row holds data')
+    .option('--skip <lines>', 'lines above the table', number('--skip'));
+}
+
+export function addMachineFlags(command: Command): Command {
+  return command
+    .optionsGroup('Machine:')
+    .addOption(new Option('--backend <name>', `auto (default), ${BACKENDS.join(', ')}`))
+    .option(
+      '--memory-limit <size>',
+      'stream the rows from disk to stay under this, such as 2GB',
+      bytes('--memory-limit'),
+    )
+    .option('--device-memory <size>', 'rows to keep on a GPU (default 2GiB)', bytes('--device-memory'));
+}
+
+export const OUTLIER_FLAG = [
+  '--outlier-level <p>',
+  'tail probability below which a row is an outlier (default 0.01)',
+  number('--outlier-level'),
+] as const;
+
+/** Separates the flags that are listed from the others. */
+export function split<Flags extends object, Key extends string>(
+  flags: Flags,
+  keys: readonly Key[],
+): [Pick<Flags, Key & keyof Flags>, Omit<Flags, Key>] {
+  const part = (listed: boolean): object =>
+    Object.fromEntries(Object.entries(flags).filter(([key]) => keys.includes(key as Key) === listed));
+  return [part(true), part(false)] as [Pick<Flags, Key & keyof Flags>, Omit<Flags, Key>];
+}

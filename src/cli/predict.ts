@@ -1,0 +1,44 @@
+/** `cwtfa predict` */
+import type { Command } from 'commander';
+import { predictSettings } from '../api/options.js';
+import { predictParts } from '../api/predict-file.js';
+import type { PredictOptions } from '../api/types.js';
+import { fileSource } from '../files/node-source.js';
+import { READ_KEYS, checkReadOptions } from '../files/options.js';
+import type { ReadOptions } from '../files/options.js';
+import { readTable } from '../files/read.js';
+import { selectForModel, textColumns } from '../files/selection.js';
+import { rowsCsv } from '../report/exports.js';
+import { OUTLIER_FLAG, addFileFlags, addMachineFlags, names, split } from './flags.js';
+import { readModel } from './model-file.js';
+import { print, warn } from './streams.js';
+
+async function run(modelFile: string, file: string, flags: ReadOptions & PredictOptions): Promise<void> {
+  const [reading, options] = split(flags, READ_KEYS);
+  checkReadOptions(reading);
+  const settings = predictSettings(options);
+  const model = await readModel(modelFile);
+  const table = await readTable(await fileSource(file), reading, {
+    keepText: (header) => textColumns(reading, header),
+    spill: options.memoryLimit !== undefined,
+  });
+  try {
+    const selection = selectForModel(table, model, reading);
+    warn(selection.notices);
+    await print(rowsCsv(selection, await predictParts(model, selection, settings), model));
+  } finally {
+    table.dispose();
+  }
+}
+
+export function addPredictCommand(program: Command): void {
+  const command = program
+    .command('predict')
+    .description('apply a saved model to a file, and print a CSV line for each row')
+    .argument('<model>', 'a model.json')
+    .argument('<file>', "the model's columns, in any order; - for standard input")
+    .option('--id <column>', 'names the rows in the output')
+    .option('--ignore <columns>', 'name the response here to cluster by the covariates alone', names)
+    .option(...OUTLIER_FLAG);
+  addMachineFlags(addFileFlags(command)).action(run);
+}

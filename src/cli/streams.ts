@@ -1,0 +1,35 @@
+/** Standard output and standard error. */
+import { CwtfaError } from '../errors.js';
+import { causeOf } from '../files/node-source.js';
+import { printable } from '../report/text.js';
+
+/** The reader of standard output has gone, as with `| head`. That is no error. */
+export class ClosedPipe extends Error {}
+
+export async function print(pieces: string | Iterable<string>): Promise<void> {
+  for (const piece of typeof pieces === 'string' ? [pieces] : pieces) {
+    try {
+      await new Promise<void>((resolve, reject) =>
+        process.stdout.write(piece, (error) => (error ? reject(error) : resolve())),
+      );
+    } catch (error) {
+      if ((error as { code?: string }).code === 'EPIPE') throw new ClosedPipe();
+      throw new CwtfaError(
+        'output-failed',
+        `Cannot write the output: ${causeOf(error)}. Free some space, or send it elsewhere.`,
+      );
+    }
+  }
+}
+
+/** Writes to standard error, which is not worth failing for. */
+export function tell(text: string): void {
+  try {
+    process.stderr.write(text);
+  } catch {
+    // There is nowhere left to say so.
+  }
+}
+
+export const warn = (messages: string[]): void =>
+  messages.forEach((message) => tell(`note: ${printable(message)}\n`));

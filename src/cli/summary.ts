@@ -1,0 +1,64 @@
+/** A fit, for the terminal. */
+import { counted } from '../errors.js';
+import type { Findings } from '../report/findings.js';
+import { duration, shorten } from '../report/text.js';
+import {
+  agreementGrid,
+  bestByGroups,
+  candidateGrid,
+  describeMargin,
+  describeModel,
+  describeRegression,
+  describeSearch,
+  groupGrid,
+  groupName,
+  headline,
+  rankDistinct,
+} from '../report/words.js';
+import type { Grid } from '../report/words.js';
+
+const RUNNERS_UP = 4;
+const TERMS = 3;
+
+export const wrap = (text: string, indent = ''): string =>
+  text.replace(/(\S.{0,87}|\S+)(\s+|$)/g, `${indent}$1\n`).trimEnd();
+
+export function layOut({ rows, text }: Grid): string {
+  const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)));
+  const pad = (cell: string, column: number): string =>
+    text.includes(column) ? cell.padEnd(widths[column]) : cell.padStart(widths[column]);
+  return rows.map((row) => `  ${row.map(pad).join('  ')}`.trimEnd()).join('\n');
+}
+
+export function summarise(findings: Findings, seconds: number): string {
+  const { summary, rows, agreement } = findings;
+  const { components, covariates, response } = summary.model;
+  const ranked = rankDistinct(summary);
+  const bySize = bestByGroups(ranked);
+  const criterion = summary.criterion.toUpperCase();
+  const equations = components.map((component, g) => [
+    `group ${groupName(component, g)}:`,
+    describeRegression(component, covariates, TERMS),
+  ]);
+  const blocks = [
+    [
+      `${summary.partial ? 'PARTIAL RESULT: ' : ''}${headline(summary)}, on ${counted(rows, 'row')} and ${counted(covariates.length, 'covariate')}`,
+      wrap(describeModel(summary), '  '),
+      `  log-likelihood ${summary.logLik.toFixed(2)}, ${counted(summary.parameters, 'parameter')}, ${criterion} ${summary[summary.criterion].toFixed(2)}`,
+      `  ${summary.converged ? 'converged' : 'NOT converged'}; ${describeSearch(summary)}; ${duration(seconds)} on ${summary.backend}`,
+    ],
+    ranked.length > 1 && [
+      `Best fits (a smaller ${criterion} is better)`,
+      layOut(candidateGrid(ranked.slice(0, 1 + RUNNERS_UP), summary)),
+      wrap(describeMargin(summary), '  '),
+    ],
+    bySize.length > 1 && ['Best for each number of groups', layOut(candidateGrid(bySize, summary))],
+    ['Groups', layOut(groupGrid(findings))],
+    response !== null && [
+      `Regression of ${shorten(response, 60)}${covariates.length > TERMS ? ' (strongest terms)' : ''}`,
+      layOut({ rows: equations, text: [0, 1] }),
+    ],
+    agreement && [`Known classes: ARI ${agreement.ari.toFixed(2)}`, layOut(agreementGrid(agreement))],
+  ];
+  return `${blocks.flatMap((block) => (block ? block.join('\n') : [])).join('\n\n')}\n`;
+}

@@ -1,0 +1,56 @@
+/** Parquet files, a row group at a time. */
+import { parquetMetadataAsync, parquetRead, parquetSchema } from 'hyparquet';
+import type { AsyncBuffer } from 'hyparquet';
+import { compressors } from 'hyparquet-compressors';
+import { LIMITS, checkLimit } from '../limits.js';
+import { badFile } from './source.js';
+import { Table, fillTable } from './table.js';
+import type { TableRequest } from './table.js';
+import { addTypedRow } from './typed-cells.js';
+
+export async function readParquet(file: AsyncBuffer, request: TableRequest): Promise<Table> {
+  const metadata = await parquetMetadataAsync(file);
+  // pandas stores an unnamed index under this name.
+  const names = parquetSchema(metadata).children.map(({ element }) =>
+    element.name === '__index_level_0__' ? 'Unnamed: 0' : element.name,
+  );
+  const remedy = 'Write the file with smaller row groups.';
+  for (const group of metadata.row_groups) {
+    const values = group.columns.reduce((sum, column) => sum + Number(column.meta_data?.num_values ?? 0), 0);
+    checkLimit(
+      'Cells in one Parquet row group',
+      Math.max(values, Number(group.num_rows) * names.length),
+      LIMITS.rowGroupCells,
+      remedy,
+    );
+    checkLimit(
+      'Unpacked bytes in one Parquet row group',
+      Number(group.total_byte_size),
+      16 * LIMITS.rowGroupCells,
+      remedy,
+    );
+  }
+  if (names.length === 0) badFile('The Parquet file has no columns.');
+  const table = new Table(names, request, [], 'row');
+  return fillTable(table, async () => {
+    for (const group of metadata.row_groups) {
+      const [rowStart, rowEnd] = [table.rows, table.rows + Number(group.num_rows)];
+      let rows: unknown[][] = [];
+      if (rowEnd > rowStart)
+        await parquetRead({
+          file,
+          metadata,
+          compressors,
+          rowStart,
+          rowEnd,
+          onComplete: (read: unknown[][]) => (rows = read),
+        });
+      for (const row of rows) addTypedRow(table, row, table.rows + 1);
+      request.check?.();
+    }
+    if (table.rows !== Number(metadata.num_rows))
+      badFile(
+        `The Parquet file is damaged: it declares ${metadata.num_rows} rows and holds ${table.rows}. Write it again.`,
+      );
+  });
+}

@@ -1,0 +1,59 @@
+/** `cwtfa/node`: the public API, and the file reader. */
+import { fileURLToPath } from 'node:url';
+import type { Matrix } from './data/input.js';
+import { fileSource } from './files/node-source.js';
+import { checkReadOptions } from './files/options.js';
+import type { ReadOptions } from './files/options.js';
+import { readTable } from './files/read.js';
+import { selectForFit, textColumns } from './files/selection.js';
+
+export * from './index.js';
+export type { ReadOptions };
+
+/** The complete rows of a file. It can be passed to `fit` and `predict` as it is. */
+export interface FileData {
+  x: Matrix & { data: Float64Array };
+  y: Float64Array | undefined;
+  names: string[];
+  response: string | null;
+  weights: Float64Array | undefined;
+  labels: (string | null)[] | undefined;
+  truth: (string | null)[] | undefined;
+  ids: string[] | undefined;
+  /** Each row's position among the file's rows, from 0. */
+  rowIndexes: Int32Array;
+  /** What was left out or assumed. Show these to the user. */
+  notices: string[];
+}
+
+/** Reads CSV and its relatives (also gzipped), xlsx, Parquet or .npy. `-` is standard input. */
+export async function readData(path: string | URL, options: ReadOptions = {}): Promise<FileData> {
+  checkReadOptions(options);
+  const source = await fileSource(path instanceof URL ? fileURLToPath(path) : path);
+  const table = await readTable(source, options, {
+    keepText: (names) => textColumns(options, names),
+    spill: false,
+  });
+  const { parts, truth, id, notices } = selectForFit(table, options);
+  const [{ rows, data }] = parts;
+  const p = data.names.length;
+  // A row's response lands on the next row's first cell, which is then written over.
+  const values = new Float64Array(data.rows * p + 1);
+  const y = data.response === null ? undefined : new Float64Array(data.rows);
+  for (let i = 0; i < data.rows; i++) {
+    data.read(i, 1, values.subarray(i * p));
+    if (y) y[i] = values[(i + 1) * p];
+  }
+  return {
+    x: { data: values.subarray(0, -1), shape: [data.rows, p] },
+    y,
+    names: [...data.names],
+    response: data.response,
+    weights: data.weights,
+    labels: data.labels?.map((label) => (label === null ? null : String(label))),
+    truth: truth && Array.from(rows, (row) => truth[row]),
+    ids: id && Array.from(rows, (row) => id.values[row]),
+    rowIndexes: rows,
+    notices,
+  };
+}

@@ -1,0 +1,89 @@
+/** The CSV and JSON files that cwtfa writes. */
+import type { RowTable } from '../api/rows.js';
+import type { Candidate } from '../api/types.js';
+import type { Selection } from '../files/selection.js';
+import type { SavedModel } from '../model/format.js';
+import { range } from '../numerics/dense.js';
+import { printable } from './text.js';
+
+const PIECE_LENGTH = 2 ** 16;
+
+/** A spreadsheet runs a cell that begins like a formula, unless an apostrophe comes first. */
+export function textCell(text: string): string {
+  const formula = /^\s*[=+@-]|^\t/.test(text) && !/^[+-]?\d+(\.\d+)?$/.test(text);
+  const safe = (formula ? "'" : '') + printable(text);
+  return /[",;\t\n]|^ | $/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
+}
+
+/** Joins lines into pieces of a size that is cheap to write. */
+export function* inPieces(header: string[], rows: number, lineOf: (row: number) => string): Iterable<string> {
+  let piece = `${header.map(textCell).join()}\n`;
+  for (let row = 0; row < rows; row++) {
+    piece += `${lineOf(row)}\n`;
+    if (piece.length < PIECE_LENGTH) continue;
+    yield piece;
+    piece = '';
+  }
+  yield piece;
+}
+
+/** One line for each row of the input. `tables` matches `selection.parts`; a row in neither stays empty. */
+export function rowsCsv(
+  { total, parts, id }: Selection,
+  tables: RowTable[],
+  { components }: SavedModel,
+): Iterable<string> {
+  const [groups, factors] = [components.length, components[0].factorMean.length];
+  const labels = components.some(({ label }) => label !== undefined)
+    ? components.map(({ label }) => textCell(String(label ?? '')))
+    : undefined;
+  const numbered = (name: string, length: number): string[] => range(length).map((k) => `${name}_${k + 1}`);
+  const columns = [
+    'cluster',
+    ...numbered('probability', groups),
+    'tail_weight',
+    'outlier',
+    'fitted',
+    ...numbered('score', factors),
+    ...(labels ? ['label'] : []),
+  ];
+  const cursors = parts.map(() => 0);
+  const key = id && columns.includes(id.name) ? `id_${id.name}` : (id?.name ?? 'row');
+  return inPieces([key, ...columns], total, (row) => {
+    const name = id ? textCell(id.values[row]) : String(row + 1);
+    const part = parts.findIndex(({ rows }, at) => rows[cursors[at]] === row);
+    if (part < 0) return name + ','.repeat(columns.length);
+    const [table, i] = [tables[part], cursors[part]++];
+    let line = `${name},${table.clusters[i] + 1}`;
+    for (let g = 0; g < groups; g++) line += `,${table.responsibilities[i * groups + g]}`;
+    line += `,${table.tailWeights[i]},${table.outliers[i]},${table.fitted?.[i] ?? ''}`;
+    for (let k = 0; k < factors; k++) line += `,${table.scores[i * factors + k]}`;
+    return labels ? `${line},${labels[table.clusters[i]]}` : line;
+  });
+}
+
+const CANDIDATE_FIELDS = [
+  'model',
+  'groups',
+  'factors',
+  'slopes',
+  'logLik',
+  'parameters',
+  'bic',
+  'icl',
+  'aic',
+  'converged',
+  'status',
+  'reason',
+] as const;
+
+export const candidatesCsv = (candidates: Candidate[]): Iterable<string> =>
+  inPieces([...CANDIDATE_FIELDS], candidates.length, (row) =>
+    CANDIDATE_FIELDS.map((field) => candidates[row][field])
+      .map((value) => (typeof value === 'string' ? textCell(value) : (value ?? '')))
+      .join(),
+  );
+
+/** Indented, but with each list of numbers on one line. */
+export const toJson = (value: unknown): string =>
+  `${printable(JSON.stringify(value, null, 2).replace(/\[\n[\s\d.,e+-]+\]/g, (list) => list.replace(/\s+/g, '').replaceAll(',', ', ')))}\n`;

@@ -1,0 +1,181 @@
+/** The body of a report, which the browser page shows too. */
+import { counted } from '../errors.js';
+import type { SavedModel } from '../model/format.js';
+import { colourOf, symbolOf } from './canvas.js';
+import type { Canvas } from './canvas.js';
+import type { Findings, Scatter } from './findings.js';
+import {
+  MOST_COVARIATES,
+  MOST_FACTORS,
+  MOST_PANELS,
+  clusterPlot,
+  effectsOf,
+  loadingPlot,
+  responsePlots,
+  slopePlot,
+  strongest,
+} from './group-plots.js';
+import { html, tableOf } from './html.js';
+import type { Html } from './html.js';
+import { candidateMap, criterionPlot, plottedFactors, tracePlot } from './search-plots.js';
+import { count, figure, shorten } from './text.js';
+import {
+  agreementGrid,
+  candidateGrid,
+  describeMargin,
+  describeModel,
+  describeSearch,
+  factorsOf,
+  groupGrid,
+  groupName,
+  headline,
+  isShown,
+  rankDistinct,
+} from './words.js';
+
+const GLYPHS = { circle: '●', square: '■', triangle: '▲', diamond: '◆', star: '★', wye: 'Y', cross: '✚' };
+const TABLE_COVARIATES = 40;
+
+const legend = (names: string[], extra?: Html): Html =>
+  html`<p class="legend">${names.map((name, at) => html`<span><b style="color:${colourOf(at)}" aria-hidden="true">${GLYPHS[symbolOf(at)]}</b> ${name}</span>`)}${extra}</p>`;
+
+const groupNames = ({ components }: SavedModel, most: number): string[] =>
+  components.slice(0, most).map((component, g) => `Group ${groupName(component, g)}`);
+
+const firstGroups = ({ components }: SavedModel): string | false =>
+  components.length > MOST_PANELS &&
+  ` Only the ${MOST_PANELS} largest of ${components.length} groups are shown.`;
+
+const someCovariates = ({ covariates }: SavedModel, most: number): string | false =>
+  covariates.length > most &&
+  ` Only the ${most} strongest of ${count(covariates.length)} covariates are shown; model.json has all.`;
+
+function opening(findings: Findings): Html {
+  const { summary, rows, sizes, agreement, warnings, outliers } = findings;
+  const { covariates, response } = summary.model;
+  const flagged = outliers.reduce((sum, value) => sum + value);
+  const facts = [
+    ['Log-likelihood', summary.logLik.toFixed(2)],
+    [summary.criterion.toUpperCase(), summary[summary.criterion].toFixed(1)],
+    ['Parameters', count(summary.parameters)],
+    ['Outliers', count(flagged)],
+    ...(agreement ? [['Agreement (ARI)', agreement.ari.toFixed(2)]] : []),
+  ];
+  return html`<section>
+    <h2 class="headline">${summary.partial && 'Partial result: '}${counted(sizes.length, 'group')} in ${counted(rows, 'row')}</h2>
+    <p class="lead">The model is <strong>${headline(summary)}</strong>, on ${counted(covariates.length, 'covariate')}${response !== null && ` and the response ${shorten(response, 60)}`}. ${describeModel(summary)}</p>
+    <p class="lead">${describeMargin(summary)}</p>
+    <dl class="facts">${facts.map(([name, value]) => html`<div><dt>${name}</dt><dd>${value}</dd></div>`)}</dl>
+    ${warnings.length > 0 && html`<div class="notice"><h3>Warnings and notices</h3><ul>${warnings.map((warning) => html`<li>${warning}</li>`)}</ul></div>`}
+  </section>`;
+}
+
+function comparison({ summary }: Findings, canvas: Canvas): Html | false {
+  if (summary.candidates.length === 1) return false;
+  const leaders = rankDistinct(summary).slice(0, 8);
+  const button = (cell: string, row: number): Html =>
+    html`<button type="button" class="link" data-candidate="${leaders[row].index}" aria-pressed="${String(isShown(leaders[row], summary))}">${cell}</button>`;
+  const [map, cut] = candidateMap(summary, canvas);
+  const grid = candidateGrid(leaders, summary);
+  const brief = { rows: grid.rows.map((row) => [...row.slice(0, 3), ...row.slice(5)]), text: [0, 5] };
+  return html`<section>
+    <h2>How the candidates compare</h2>
+    <p>${describeSearch(summary)}. A smaller ${summary.criterion.toUpperCase()} is better.${canvas.interactive && ' Click a candidate to see its fit.'}</p>
+    <div class="pair">
+      <figure>${legend(plottedFactors(summary).map((factors) => counted(factors, 'factor')))}${criterionPlot(summary, canvas)}<figcaption>The best model for each number of groups and factors.</figcaption></figure>
+      ${tableOf(brief, 'The best candidates', canvas.interactive ? button : undefined)}
+    </div>
+    <figure><div class="scroll" tabindex="0">${map}</div><figcaption>Points behind the best; darker is better, and the outline marks this fit. × is degenerate and – was skipped; candidates.csv gives the reasons.${cut && ' Only the best numbers of groups and factors are shown.'}</figcaption></figure>
+  </section>`;
+}
+
+const SPACES = {
+  factors: 'The first two common factors, which all groups share.',
+  components:
+    'The first two principal components of the robustly scaled covariates, not factor scores. Groups that overlap here may be apart in other directions.',
+  columns: 'The data as they are.',
+};
+
+function clusters(findings: Findings, scatter: Scatter, canvas: Canvas): Html {
+  const { summary, rows, agreement } = findings;
+  const sampled =
+    scatter.points.length < rows &&
+    ` This is a random sample of ${count(scatter.points.length)} of the ${count(rows)} rows, with extra rows from small groups.`;
+  return html`<section>
+    <h2>The groups</h2>
+    <figure>${legend(groupNames(summary.model, 16), html`<span><b aria-hidden="true">◯</b> Outlier</span>`)}${clusterPlot(scatter, canvas)}<figcaption>${SPACES[scatter.space]}${sampled} Far-off rows are drawn at the edge.</figcaption></figure>
+    <div class="pair">
+      <div><h3>Sizes and tails</h3>${tableOf(groupGrid(findings), 'The groups')}${summary.model.tails !== 'gaussian' && html`<p class="small">ν is the degrees of freedom: under 5 is very heavy-tailed, and 200 is Gaussian.</p>`}</div>
+      ${agreement && html`<div><h3>Against the known classes</h3>${tableOf(agreementGrid(agreement), 'Known classes by group')}<p class="small">The adjusted Rand index is ${agreement.ari.toFixed(3)}: 1 is perfect, and 0 is chance.</p></div>`}
+    </div>
+  </section>`;
+}
+
+function regression({ summary: { model }, rows }: Findings, scatter: Scatter, canvas: Canvas): Html | false {
+  if (model.response === null) return false;
+  return html`<section>
+    <h2>The regression of ${shorten(model.response, 60)}</h2>
+    <figure><div class="panels">${responsePlots(scatter, model, canvas)}</div><figcaption>Fitted values come from the covariates alone.${scatter.points.length < rows && ' The rows are the same sample.'}${firstGroups(model)}</figcaption></figure>
+    <figure>${legend(groupNames(model, MOST_PANELS))}${slopePlot(model, canvas)}<figcaption>Each slope times its covariate's spread within the group.${someCovariates(model, MOST_COVARIATES)}${firstGroups(model)}</figcaption></figure>
+  </section>`;
+}
+
+function loadings({ summary }: Findings, canvas: Canvas): Html | false {
+  const { model } = summary;
+  const factors = factorsOf(summary);
+  if (factors === 0) return false;
+  const separate =
+    model.model[1] === 'U' &&
+    model.components.length > 1 &&
+    ' Each group has its own factors, so factor 1 of one group is not factor 1 of another.';
+  return html`<section>
+    <h2>The factors</h2>
+    <figure><div class="scroll" tabindex="0">${loadingPlot(model, canvas)}</div><figcaption>Loadings, as each covariate's correlation with the factor within the group.${separate}${someCovariates(model, MOST_COVARIATES)}${firstGroups(model)}${factors > MOST_FACTORS && ` Only the first ${MOST_FACTORS} factors are shown.`}</figcaption></figure>
+  </section>`;
+}
+
+function parameters({ summary: { model } }: Findings): Html {
+  const shown = model.components.slice(0, MOST_PANELS);
+  const columns = strongest(
+    shown.map(
+      model.response === null ? ({ loadings: rows }) => rows.map((row) => row.at(0) ?? 0) : effectsOf,
+    ),
+    TABLE_COVARIATES,
+  );
+  const tables = shown.map((component, g) => {
+    const { mean, noise, slopes, intercept } = component;
+    const factors = component.factorMean.slice(0, MOST_FACTORS).map((_, k) => k);
+    const header = [
+      'covariate',
+      'mean',
+      'noise σ',
+      ...(slopes ? ['slope'] : []),
+      ...factors.map((k) => `loading ${k + 1}`),
+    ];
+    const rows = columns.map((j) => [
+      shorten(model.covariates[j], 40),
+      ...[
+        mean[j],
+        Math.sqrt(noise[j]),
+        ...(slopes ? [slopes[j]] : []),
+        ...factors.map((k) => component.loadings[j][k]),
+      ].map((value) => figure(value, 4)),
+    ]);
+    return html`<details><summary>Group ${groupName(component, g)}${intercept !== null && `, intercept ${figure(intercept, 4)}`}</summary>${tableOf({ rows: [header, ...rows], text: [0] }, `Parameters of group ${g + 1}`)}</details>`;
+  });
+  return html`<section><h2>The parameters</h2><p>In the data's own units.${someCovariates(model, TABLE_COVARIATES)}${firstGroups(model)}</p>${tables}</section>`;
+}
+
+function run({ summary, command }: Findings, canvas: Canvas): Html {
+  return html`<section>
+    <h2>The run</h2>
+    <div class="pair">
+      <figure>${tracePlot(summary, canvas)}<figcaption>The fit ${summary.converged ? 'converged' : 'did not converge'} in ${count(summary.passes)} passes over the rows.</figcaption></figure>
+      <div><h3>Device</h3><p>${summary.backend}: ${summary.device}</p><h3>To repeat it</h3><pre><code>${command}</code></pre></div>
+    </div>
+  </section>`;
+}
+
+export function reportBody(findings: Findings, scatter: Scatter, canvas: Canvas): Html {
+  return html`${opening(findings)}${comparison(findings, canvas)}${clusters(findings, scatter, canvas)}${regression(findings, scatter, canvas)}${loadings(findings, canvas)}${parameters(findings)}${run(findings, canvas)}`;
+}

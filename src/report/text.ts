@@ -1,0 +1,28 @@
+/** Numbers and users' text, made fit to show. */
+
+/** Terminal control codes, and the marks that reorder text. Tabs and line feeds stay. */
+// eslint-disable-next-line no-control-regex
+const CONTROL = /[\u0000-\u0008\u000b-\u001f\u007f-\u009f\u202a-\u202e\u2066-\u2069]/g;
+
+/** Spells control codes as escapes, which is also valid inside JSON strings. */
+export const printable = (text: string): string =>
+  text.replace(CONTROL, (code) => `\\u${code.charCodeAt(0).toString(16).padStart(4, '0')}`);
+
+export function shorten(text: string, most = 28): string {
+  const line = printable(text).replace(/\s/g, ' ');
+  return line.length > most ? `${line.slice(0, most - 1)}…` : line;
+}
+
+/** About `digits` significant digits, with an exponent only for extreme values. */
+export function figure(value: number, digits = 3): string {
+  const size = Math.abs(value);
+  if (size !== 0 && (size < 1e-3 || size >= 1e7)) return value.toExponential(digits - 1);
+  return size >= 10 ** digits ? value.toFixed(0) : String(Number(value.toPrecision(digits)));
+}
+
+export const count = (value: number): string => value.toLocaleString('en-US');
+
+export function duration(seconds: number): string {
+  if (seconds < 90) return `${seconds < 10 ? seconds.toFixed(1) : seconds.toFixed(0)} s`;
+  return seconds < 5400 ? `${(seconds / 60).toFixed(0)} min` : `${(seconds / 3600).toFixed(1)} h`;
+}

@@ -1,0 +1,209 @@
+/** A fit in plain words and small tables, shared by the terminal and the report. */
+import type { Candidate, FitSummary, Progress } from '../api/types.js';
+import { counted } from '../errors.js';
+import { constraintsOf } from '../model/codes.js';
+import type { Component } from '../model/format.js';
+import { dot, range } from '../numerics/dense.js';
+import type { Agreement, Findings } from './findings.js';
+import { count, duration, figure, shorten } from './text.js';
+
+/** The first row is the header. `text` lists the columns that are not numbers. */
+export interface Grid {
+  readonly rows: string[][];
+  readonly text: number[];
+}
+
+export interface Ranked extends Candidate {
+  /** Its place in `summary.candidates`, and its distance from the best. */
+  readonly index: number;
+  readonly score: number;
+  readonly behind: number;
+}
+
+export const factorsOf = ({ model }: FitSummary): number => model.components[0].factorMean.length;
+
+export const isShown = (candidate: Candidate, summary: FitSummary): boolean =>
+  candidate.model === summary.model.model &&
+  candidate.groups === summary.model.components.length &&
+  candidate.factors === factorsOf(summary);
+
+export const nameOf = ({ model, groups, factors }: Pick<Candidate, 'model' | 'groups' | 'factors'>): string =>
+  `${model} with ${counted(groups, 'group')} and ${counted(factors, 'factor')}`;
+
+export const headline = (summary: FitSummary): string =>
+  nameOf({
+    model: summary.model.model,
+    groups: summary.model.components.length,
+    factors: factorsOf(summary),
+  });
+
+/** The sound candidates, best first. */
+export function rank({ candidates, criterion }: FitSummary): Ranked[] {
+  const scored = candidates.flatMap((candidate, index) =>
+    candidate[criterion] === null ? [] : [{ ...candidate, index, score: candidate[criterion] }],
+  );
+  return scored
+    .sort((a, b) => a.score - b.score)
+    .map((candidate) => ({ ...candidate, behind: candidate.score - scored[0].score }));
+}
+
+/** The same, with only the first of codes that name one model. */
+export function rankDistinct(summary: FitSummary): Ranked[] {
+  return rank(summary).filter(
+    (one, at, all) => at === 0 || one.score !== all[at - 1].score || one.groups !== all[at - 1].groups,
+  );
+}
+
+export const bestByGroups = (ranked: Ranked[]): Ranked[] =>
+  [...new Map([...ranked].reverse().map((one) => [one.groups, one])).values()].sort(
+    (a, b) => a.groups - b.groups,
+  );
+
+export function describeModel(summary: FitSummary): string {
+  const { model, tails, response, components } = summary.model;
+  const { sharedResidual, loadings, sharedNoise, isotropic } = constraintsOf(model);
+  const parts: [string, boolean][] = [['noise variances', sharedNoise]];
+  if (factorsOf(summary) > 0)
+    parts.unshift([loadings === 'common' ? 'factor space' : 'loadings', loadings !== 'group']);
+  if (response !== null) parts.push(['residual variance', sharedResidual]);
+  const join = (names: string[]): string => names.join(', ').replace(/, ([^,]*)$/, ' and $1');
+  const [shared, own] = [true, false].map((flag) =>
+    parts.filter(([, isShared]) => isShared === flag).map(([name]) => name),
+  );
+  const tailWords = {
+    joint: 'The tails are heavy (Student t).',
+    separate: 'The covariates and the response have separate heavy tails.',
+    gaussian: 'The tails are Gaussian.',
+  };
+  return [
+    components.length > 1 &&
+      `Each group has its own ${join([loadings === 'common' ? 'position and shape among the factors' : 'mean', ...own, ...(response === null ? [] : ['regression'])])}.`,
+    components.length > 1 && shared.length > 0 && `The groups share their ${join(shared)}.`,
+    components.length === 1 && loadings === 'common' && 'The mean lies in the space of the factors.',
+    `The noise is ${isotropic ? 'the same in every column' : 'different in each column'}.`,
+    tailWords[tails],
+  ]
+    .filter(Boolean)
+    .join(' ');
+}
+
+/** How near the runners-up are. Under 2 points is no evidence, and over 10 is strong (Kass and Raftery 1995). */
+export function describeMargin(summary: FitSummary): string {
+  const ranked = rankDistinct(summary);
+  const criterion = summary.criterion.toUpperCase();
+  const [best, second] = [ranked[0], ranked.at(1)];
+  if (summary[summary.criterion] > best.score)
+    return `This is not the best fit: it is ${(summary[summary.criterion] - best.score).toFixed(1)} ${criterion} points behind ${nameOf(best)}.`;
+  if (!second) return 'There is no other sound fit to compare it with.';
+  const verdict = (behind: number): string =>
+    behind < 2 ? 'too close to call' : behind < 10 ? 'a modest lead' : 'a clear lead';
+  const other = ranked.find(({ groups }) => groups !== best.groups);
+  const sizes =
+    other && other !== second
+      ? ` The best fit with another number of groups (${other.groups}) is ${other.behind.toFixed(1)} behind: ${verdict(other.behind)}.`
+      : '';
+  return `The runner-up, ${nameOf(second)}, is ${second.behind.toFixed(1)} ${criterion} points behind: ${verdict(second.behind)}.${sizes}`;
+}
+
+export function describeSearch({ candidates }: FitSummary): string {
+  const tally = (['degenerate', 'skipped'] as const).map(
+    (status) => [candidates.filter((one) => one.status === status).length, status] as const,
+  );
+  return [
+    counted(candidates.length, 'candidate'),
+    ...tally.filter(([total]) => total > 0).map(([total, status]) => `${count(total)} ${status}`),
+  ].join(', ');
+}
+
+/** Each covariate's scale within a group: the root of Σ's diagonal. */
+export function spreadsOf({ loadings, noise, factorCovariance }: Component): number[] {
+  const q = factorCovariance.length;
+  const omega = Float64Array.from(factorCovariance.flat());
+  return loadings.map((row, j) => {
+    const vector = Float64Array.from(row);
+    return Math.sqrt(
+      row.reduce((sum, loading, k) => sum + loading * dot(omega, k * q, vector, 0, q), noise[j]),
+    );
+  });
+}
+
+/** The regression, cut to the terms that move the response most. */
+export function describeRegression(component: Component, names: string[], most: number): string {
+  const { slopes, intercept } = component;
+  if (!slopes) return '';
+  const spreads = spreadsOf(component);
+  const strongest = range(slopes.length)
+    .sort((a, b) => Math.abs(slopes[b] * spreads[b]) - Math.abs(slopes[a] * spreads[a]))
+    .slice(0, most);
+  const terms = strongest.map(
+    (j) => `${slopes[j] < 0 ? '-' : '+'} ${figure(Math.abs(slopes[j]))} ${shorten(names[j])}`,
+  );
+  return [
+    figure(intercept ?? 0),
+    ...terms,
+    ...(slopes.length > most ? [`+ ${count(slopes.length - most)} more`] : []),
+  ].join(' ');
+}
+
+export const groupName = ({ label }: Component, g: number): string =>
+  label === undefined ? String(g + 1) : `${g + 1} (${shorten(String(label))})`;
+
+export function groupGrid({ summary, sizes, outliers }: Findings): Grid {
+  const { components } = summary.model;
+  const columns: [string, (component: Component, g: number) => string | null][] = [
+    ['group', groupName],
+    ['rows', (_, g) => count(sizes[g])],
+    ['share', ({ proportion }) => `${(100 * proportion).toFixed(1)}%`],
+    ['outliers', (_, g) => count(outliers[g])],
+    ['ν', ({ df }) => df?.toFixed(1) ?? null],
+    ['response ν', ({ responseDf }) => responseDf?.toFixed(1) ?? null],
+    [
+      'residual σ',
+      ({ residualVariance }) => (residualVariance === null ? null : figure(Math.sqrt(residualVariance))),
+    ],
+  ];
+  const used = columns.filter(([, cell]) => cell(components[0], 0) !== null);
+  return {
+    rows: [
+      used.map(([title]) => title),
+      ...components.map((component, g) => used.map(([, cell]) => cell(component, g) ?? '')),
+    ],
+    text: [0],
+  };
+}
+
+export function candidateGrid(ranked: Ranked[], { criterion }: FitSummary): Grid {
+  const remark = ({ converged, slopes }: Ranked): string =>
+    [slopes === 'factors' && 'factor slopes', !converged && 'not converged'].filter(Boolean).join(', ');
+  const rows = ranked.map((one) => [
+    one.model,
+    String(one.groups),
+    String(one.factors),
+    count(one.parameters),
+    one.logLik?.toFixed(2) ?? '',
+    one.score.toFixed(1),
+    one.behind.toFixed(1),
+    remark(one),
+  ]);
+  return {
+    rows: [
+      ['model', 'groups', 'factors', 'parameters', 'log-likelihood', criterion.toUpperCase(), 'behind', ''],
+      ...rows,
+    ],
+    text: [0, 7],
+  };
+}
+
+export function agreementGrid({ classes, otherClasses }: Agreement): Grid {
+  const rest = otherClasses > 0 ? [[`${count(otherClasses)} more`, ...classes[0].counts.map(() => '')]] : [];
+  const header = ['class', ...classes[0].counts.map((_, g) => `group ${g + 1}`)];
+  return {
+    rows: [header, ...classes.map(({ name, counts }) => [shorten(name), ...counts.map(count)]), ...rest],
+    text: [0],
+  };
+}
+
+const STAGES = { starts: 'Trying starts', exchange: 'Improving the fits', finish: 'Finishing' };
+
+export const describeProgress = ({ stage, fraction, secondsLeft }: Progress): string =>
+  `${STAGES[stage]}: ${Math.floor(100 * fraction)}%${secondsLeft === null ? '' : `, about ${duration(Math.ceil(secondsLeft))} left`.replace('.0 s', ' s')}`;

@@ -1,0 +1,105 @@
+/** The preview of the data, and the options that the forms hold. */
+import { parseSizes } from '../api/sizes.js';
+import type { FitOptions } from '../api/types.js';
+import { counted } from '../errors.js';
+import type { ReadOptions } from '../files/options.js';
+import { html } from '../report/html.js';
+import { count, shorten } from '../report/text.js';
+import { element, fill, part } from './dom.js';
+import type { Preview } from './protocol.js';
+
+const MOST_COLUMNS = 60;
+const ROLES = ['response', 'truth', 'id', 'weights', 'labels'] as const;
+
+export const formatForm = element('format', HTMLFormElement);
+export const optionsForm = element('options', HTMLFormElement);
+
+/** A field's text; undefined if it is empty. */
+function reader(form: HTMLFormElement): (name: string) => string | undefined {
+  const values = new FormData(form);
+  return (name) => (values.get(name) as string | null) || undefined;
+}
+
+const list = (text = ''): string[] =>
+  text
+    .split(',')
+    .map((name) => name.trim())
+    .filter(Boolean);
+const boxes = (): HTMLInputElement[] => [...part('preview').querySelectorAll('input')];
+
+export function formatOptions(): ReadOptions {
+  const field = reader(formatForm);
+  const [header, skip] = [field('header'), field('skip')];
+  return {
+    delimiter: field('delimiter'),
+    decimal: field('decimal') as ReadOptions['decimal'],
+    header: header === undefined ? undefined : header === 'yes',
+    skip: skip === undefined ? undefined : Number(skip),
+    encoding: field('encoding'),
+    sheet: field('sheet'),
+  };
+}
+
+export function readOptions(): ReadOptions {
+  const field = reader(optionsForm);
+  const unticked = boxes()
+    .filter((box) => !box.checked && !box.disabled)
+    .map((box) => box.value);
+  return {
+    ...formatOptions(),
+    ...Object.fromEntries(ROLES.map((role) => [role, field(role)])),
+    ignore: [...unticked, ...list(field('ignore'))],
+  };
+}
+
+/** The library checks the values. */
+export function fitOptions(): FitOptions {
+  const field = reader(optionsForm);
+  const sizes = (name: 'groups' | 'factors'): number[] | undefined =>
+    field(name)?.trim() ? parseSizes(name, field(name) ?? '') : undefined;
+  const models = list(field('models')?.toUpperCase());
+  return {
+    groups: sizes('groups'),
+    factors: sizes('factors'),
+    models: models.length === 0 || models[0] === 'ALL' ? undefined : models,
+    ...Object.fromEntries(['tails', 'slopes', 'criterion', 'backend'].map((name) => [name, field(name)])),
+    standardize: field('standardize') === 'yes',
+    seed: Number(field('seed') ?? 1),
+  } as FitOptions;
+}
+
+/** A column with a role is no covariate, so its box is cleared and locked. */
+export function markRoles(): void {
+  const taken = ROLES.map(reader(optionsForm));
+  for (const box of boxes()) {
+    const locked = taken.includes(box.value);
+    if (locked !== box.disabled) [box.checked, box.disabled] = [!locked, locked];
+  }
+}
+
+export function showPreview(name: string, { rows, columns, notices }: Preview, roles: ReadOptions): void {
+  const shown = columns.slice(0, MOST_COLUMNS);
+  const headers = shown.map(({ name: title, kind, missing }) => {
+    const box = kind === 'number' && html`<input type="checkbox" value="${title}" checked /> `;
+    return html`<th scope="col" class="${kind === 'number' ? 'number' : 'text'}"><label>${box}${shorten(title, 22)}</label><small>${kind}${missing > 0 && kind !== 'empty' && `, ${count(missing)} missing`}</small></th>`;
+  });
+  const lines = shown[0].cells.map(
+    (_, row) =>
+      html`<tr>${shown.map(({ cells, kind }) => html`<td class="${kind === 'number' ? 'number' : 'text'}">${shorten(cells[row], 20)}</td>`)}</tr>`,
+  );
+  fill(
+    part('preview'),
+    html`<p><strong>${name}</strong> has ${counted(rows, 'row')} and ${counted(columns.length, 'column')}. The ticked columns are the covariates.${columns.length > MOST_COLUMNS && ` Only the first ${MOST_COLUMNS} are shown; the other numeric ones are used too.`}</p>
+      <div class="scroll" tabindex="0" role="region" aria-label="The first rows"><table><thead><tr>${headers}</tr></thead><tbody>${lines}</tbody></table></div>
+      ${notices.map((notice) => html`<p class="small">${notice}</p>`)}`,
+  );
+  for (const select of optionsForm.querySelectorAll<HTMLSelectElement>('select[data-columns]')) {
+    const eligible = columns.filter(({ kind }) => select.dataset.columns === 'any' || kind === 'number');
+    select.replaceChildren(
+      new Option('None', ''),
+      ...eligible.map((column) => new Option(shorten(column.name, 40), column.name)),
+    );
+    select.value = roles[select.name as (typeof ROLES)[number]] ?? '';
+  }
+  markRoles();
+}

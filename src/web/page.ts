@@ -1,0 +1,188 @@
+/** The browser page: it wires the controls to the worker. */
+import { messageOf } from '../errors.js';
+import type { ReadOptions } from '../files/options.js';
+import { reportDocument } from '../report/document.js';
+import { duration } from '../report/text.js';
+import { describeProgress } from '../report/words.js';
+import { WorkerError, connect } from './client.js';
+import { element, offer, part } from './dom.js';
+import {
+  fitOptions,
+  formatForm,
+  formatOptions,
+  markRoles,
+  optionsForm,
+  readOptions,
+  showPreview,
+} from './forms.js';
+import type { Download, Shown } from './protocol.js';
+import { chooser, showFit, showPrediction } from './results.js';
+
+const bar = element('bar', HTMLProgressElement);
+const ask = connect((progress) => {
+  bar.value = progress.fraction;
+  part('status').textContent =
+    `${describeProgress(progress)}. Running on ${progress.backend}: ${progress.device}.`;
+});
+
+let file: File | undefined;
+let shown: Shown | undefined;
+let busy = false;
+
+/** Messages name the command line's flags; here the same settings are fields. */
+const inPageWords = (message: string): string =>
+  message
+    .replace(/--decimal point or --decimal comma|--decimal/g, '“Decimal mark” under File format')
+    .replace(/--header or --no-header|--(no-)?header/g, '“Header” under File format')
+    .replace(/--delimiter( "." or --delimiter ".")?/g, '“Delimiter” under File format')
+    .replace(/--(skip|encoding|sheet)/g, 'its field under File format')
+    .replace(/--ignore/g, '“Also leave out” under More options');
+
+/** Runs one task at a time, and shows its failure in the given place. */
+async function attempt(
+  errorId: 'data-error' | 'fit-error',
+  status: string,
+  task: () => Promise<string>,
+): Promise<void> {
+  if (busy) return;
+  const controls = document.querySelectorAll<HTMLButtonElement>('#choose, #example, #fit, #load-model');
+  const setBusy = (value: boolean): void => {
+    busy = value;
+    part('running').hidden = !value;
+    for (const control of controls) control.disabled = value;
+  };
+  const focused = document.activeElement;
+  for (const id of ['data-error', 'fit-error']) part(id).hidden = true;
+  bar.removeAttribute('value');
+  part('status').textContent = status;
+  setBusy(true);
+  if (focused === part('fit')) part('cancel').focus();
+  try {
+    part('status').textContent = await task();
+  } catch (error) {
+    const cancelled = error instanceof WorkerError && error.code === 'aborted';
+    part('status').textContent = cancelled ? 'Cancelled.' : '';
+    Object.assign(part(errorId), {
+      hidden: cancelled,
+      textContent: inPageWords(messageOf(error)),
+    }).scrollIntoView({ block: 'nearest' });
+  } finally {
+    const stranded = [document.body, part('cancel')].includes(document.activeElement as HTMLElement);
+    setBusy(false);
+    if (stranded && focused instanceof HTMLElement) focused.focus({ preventScroll: true });
+  }
+}
+
+function open(load: () => Promise<File> | File, roles: ReadOptions = {}): Promise<void> {
+  return attempt('data-error', '', async () => {
+    part('setup').hidden = part('result').hidden = true;
+    part('preview').textContent = 'Reading…';
+    shown = undefined;
+    try {
+      file = await load();
+      const preview = await ask('preview', file, formatOptions());
+      showPreview(file.name, { ...preview, notices: preview.notices.map(inPageWords) }, roles);
+    } catch (error) {
+      part('preview').textContent = '';
+      throw error;
+    }
+    part('setup').hidden = false;
+    return '';
+  });
+}
+
+function openNew(load: () => Promise<File> | File, roles?: ReadOptions): void {
+  if (!busy) formatForm.reset();
+  void open(load, roles);
+}
+
+function goToResult(): void {
+  part('result').focus({ preventScroll: true });
+  part('result').scrollIntoView();
+}
+
+async function fit(data: File): Promise<string> {
+  const started = performance.now();
+  showFit((shown = await ask('fit', data, readOptions(), fitOptions())));
+  goToResult();
+  const { partial, backend, device } = shown.findings.summary;
+  return `${partial ? 'Cancelled after' : 'Fitted in'} ${duration((performance.now() - started) / 1000)} on ${backend}: ${device}.`;
+}
+
+function showCandidate(index: number): void {
+  const status = part('status').textContent;
+  void attempt('fit-error', status, async () => {
+    showFit((shown = await ask('show', index)));
+    if (document.activeElement !== chooser) goToResult();
+    return status;
+  });
+}
+
+/** Calls `use` with each file that a button's hidden input is given. */
+function onPick(buttonId: string, inputId: string, use: (picked: File) => void): void {
+  const input = element(inputId, HTMLInputElement);
+  part(buttonId).onclick = () => input.click();
+  input.onchange = () => {
+    const picked = input.files?.item(0);
+    input.value = '';
+    if (picked) use(picked);
+  };
+}
+
+onPick('choose', 'file', (picked) => openNew(() => picked));
+onPick('load-model', 'model-file', (model) => {
+  void attempt('fit-error', 'Predicting…', async () => {
+    if (file) showPrediction(await ask('predict', file, readOptions(), model), model.name);
+    shown = undefined;
+    goToResult();
+    return '';
+  });
+});
+
+part('example').onclick = () => {
+  const load = async (): Promise<File> =>
+    new File([await (await fetch(new URL('wine.csv', import.meta.url))).blob()], 'wine.csv');
+  openNew(load, { response: 'alcohol', truth: 'cultivar' });
+};
+
+document.ondragover =
+  document.ondragleave =
+  document.ondrop =
+    (event) => {
+      event.preventDefault();
+      part('drop').classList.toggle('over', event.type === 'dragover');
+      const dropped = event.type === 'drop' && event.dataTransfer?.files.item(0);
+      if (dropped) openNew(() => dropped);
+    };
+
+formatForm.onchange = () => {
+  const current = file;
+  if (current) void open(() => current);
+};
+optionsForm.onchange = markRoles;
+optionsForm.onsubmit = (event) => {
+  event.preventDefault();
+  const current = file;
+  if (current) void attempt('fit-error', 'Reading…', () => fit(current));
+};
+part('cancel').onclick = () => void ask('cancel');
+chooser.onchange = () => showCandidate(Number(chooser.value));
+
+part('result').onclick = async (event) => {
+  const target = (event.target as Element).closest<HTMLElement>('a, [data-candidate], [data-download]');
+  const candidate =
+    target?.dataset.candidate ??
+    /#candidate-(\d+)/.exec(target?.getAttribute('href') ?? target?.getAttribute('xlink:href') ?? '')?.[1];
+  const name = target?.dataset.download;
+  if (target) event.preventDefault();
+  if (candidate !== undefined) showCandidate(Number(candidate));
+  else if (name === 'report.html' && shown)
+    offer(name, new Blob([reportDocument(shown.findings, shown.scatter, document)], { type: 'text/html' }));
+  else if (name) offer(name, await ask('download', name as Download));
+};
+
+let width = innerWidth;
+onresize = () => {
+  if (shown && width !== innerWidth) showFit(shown);
+  width = innerWidth;
+};
