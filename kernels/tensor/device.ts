@@ -53,6 +53,8 @@ const OUT_OF_MEMORY =
   /out.of.memory|\bOOM\b|resource.?exhausted|allocation failed|(createBuffer|allocate).*(fail|large)|memory access out of bounds/i;
 
 export class Device {
+  private failed = false;
+
   constructor(
     readonly facts: DeviceFacts,
     readonly instance: tf.KernelBackend,
@@ -96,6 +98,15 @@ export class Device {
     // A back end from TensorFlow.js's registry is shared, and stays.
   }
 
+  get healthy(): boolean {
+    try {
+      this.check();
+      return !this.failed;
+    } catch {
+      return false;
+    }
+  }
+
   /** Throws a `DeviceFailure` if the device has stopped working. */
   protected check(): void {
     // The CPU back ends fail by throwing.
@@ -110,6 +121,7 @@ export class Device {
   }
 
   private explain(error: unknown): unknown {
+    this.failed = true;
     if (error instanceof DeviceFailure) return error;
     this.check();
     const message = error instanceof Error ? error.message : String(error);

@@ -6,11 +6,12 @@ import { chunkRows, uploadChunk } from './chunks.js';
 import type { ChunkTensors } from './chunks.js';
 import type { Device } from './device.js';
 import { expect } from './expectation.js';
+import { park } from './parking.js';
 import { applyLines, largestConstant, upload, uploadDirections, uploadParameters } from './parameters.js';
 import type { Parameters } from './parameters.js';
 import { accumulate, reduceGram, reducePass, reduceProduct, unpackSums } from './reductions.js';
-import { fused, plain } from './residuals.js';
-import type { Operations } from './residuals.js';
+import { fused, plain } from './operations.js';
+import type { Operations } from './operations.js';
 
 export interface TensorOptions {
   readonly capacity: Capacity;
@@ -41,7 +42,7 @@ export class TensorEngine implements Engine {
   private parameters: Parameters | undefined;
   private shape = '';
 
-  /** Takes over the device, and disposes of it in the end. */
+  /** Takes over the device until it is disposed of. */
   constructor(
     private readonly device: Device,
     private readonly data: Rows,
@@ -66,7 +67,7 @@ export class TensorEngine implements Engine {
       const expectation = expect(tensors, parameters, mixture, this.operations);
       if (chunk.resident && mixture.response !== 'none')
         chunk.regressionWeights = tf.keep(tf.clone(expectation.b));
-      return reducePass(tensors, expectation);
+      return reducePass(tensors, expectation, this.operations);
     });
     unpackSums(packed, mixture, sums);
     sums.totals[0] += this.totalWeight * largestConstant(mixture);
@@ -90,6 +91,7 @@ export class TensorEngine implements Engine {
             this.weightsOf(chunk, tensors, mixture),
             applyLines(tensors.x, inputs),
             inputs.mean,
+            this.operations,
           ),
         ),
       );
@@ -154,7 +156,7 @@ export class TensorEngine implements Engine {
   dispose(): void {
     this.forget();
     for (const chunk of this.chunks.splice(0)) tf.dispose(chunk.tensors);
-    this.device.dispose();
+    park(this.device);
   }
 
   private forget(): void {
@@ -194,7 +196,8 @@ export class TensorEngine implements Engine {
     const mean = this.device.run(() => this.uploadMean(mixture));
     try {
       return await this.sum(
-        (chunk, tensors) => reduceGram(tensors.x, this.weightsOf(chunk, tensors, mixture), mean),
+        (chunk, tensors) =>
+          reduceGram(tensors.x, this.weightsOf(chunk, tensors, mixture), mean, this.operations),
         chunks,
       );
     } finally {

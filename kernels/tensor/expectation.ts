@@ -4,7 +4,7 @@ import type { Form } from '../engine.js';
 import type { ChunkTensors } from './chunks.js';
 import { applyLines } from './parameters.js';
 import type { Parameters } from './parameters.js';
-import type { Operations, Residuals } from './residuals.js';
+import type { Operations, Residuals } from './operations.js';
 
 /** Stands in for −∞, which the GPU back ends mishandle. */
 const RULED_OUT = -1e37;
@@ -75,7 +75,7 @@ export function expect(
 
   // δ = e'Ψ⁻¹e + s's. Multiplying it out would cancel in float32.
   const residuals = operations.residuals(chunk.x, design, parameters.basis);
-  const scoreLength = tf.sum(tf.square(tf.mul(design, parameters.isScore)), 2);
+  const scoreLength = operations.fold('sum', tf.square(tf.mul(design, parameters.isScore)), 2);
   const distance = tf.add(residuals.distance(parameters.precision), scoreLength);
   const rho = tf.mul(tf.square(r), parameters.residualPrecision);
   const joint = response === 'joint' ? tf.add(distance, rho) : distance;
@@ -86,11 +86,11 @@ export function expect(
   let logJoint = penalties.reduce((sum, penalty) => tf.sub(sum, penalty), parameters.constant);
   if (chunk.labels) logJoint = ruleOut(logJoint, chunk.labels, parameters.group);
 
-  const best = tf.max(logJoint, 0);
+  const best = operations.fold('max', logJoint, 0);
   const gap = tf.sub(logJoint, best);
   // Odds below e⁻³² become 0: the fused moments skip them, and CPUs meet no subnormal numbers.
   const odds = tf.mul(tf.exp(tf.maximum(gap, -32)), tf.cast(tf.greater(gap, -32), 'float32'));
-  const total = tf.sum(odds, 0);
+  const total = operations.fold('sum', odds, 0);
   const doubt = operations.log1p(tf.sub(total, 1));
   const responsibilities = tf.div(odds, total);
   const z = tf.mul(responsibilities, chunk.weights);

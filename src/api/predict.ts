@@ -5,6 +5,7 @@ import { toDataset } from '../data/input.js';
 import type { Data } from '../data/input.js';
 import { CwtfaError, counted, listOf, show } from '../errors.js';
 import type { SavedModel } from '../model/format.js';
+import { VARIANCE_FLOOR } from '../model/frame.js';
 import { parseModel } from '../model/parse.js';
 import { frameOf, fromSaved } from '../model/saved.js';
 import { range } from '../numerics/dense.js';
@@ -57,6 +58,15 @@ export async function predictDataset(
     saved.response === null ? covariates : [...covariates, useResponse ? data.names.length : -1];
   // One pass never repays a GPU's start-up.
   const backend = settings.backend === 'auto' ? 'simd' : settings.backend;
+  if (
+    backend !== 'simd' &&
+    model.parameters.noise.some((variance) => variance < VARIANCE_FLOOR.float32 / 100)
+  ) {
+    throw new CwtfaError(
+      'invalid-option',
+      `The model has variances that are too small for ${backend}, which computes in float32. Use the back end simd.`,
+    );
+  }
   const view = { data, columns, frame, labels: labelCodes(saved, data) };
   const { engine } = await place(view, {
     ...settings,

@@ -1,6 +1,7 @@
 /** Finds a TensorFlow.js device. Nothing of TensorFlow.js is loaded until one is wanted. */
 import { platform } from '#platform';
 import type { Device, TensorBackend } from '../../kernels/tensor/device.js';
+import { unpark } from '../../kernels/tensor/parking.js';
 import { CwtfaError, messageOf } from '../errors.js';
 
 const REMEDIES: Record<TensorBackend, string> = {
@@ -39,7 +40,7 @@ const OPENERS: Record<TensorBackend, () => Promise<Device>> = {
 
 export async function openDevice(backend: TensorBackend): Promise<Device> {
   try {
-    return await OPENERS[backend]();
+    return unpark(backend) ?? (await OPENERS[backend]());
   } catch (error) {
     throw new CwtfaError(
       'backend-unavailable',

@@ -4,7 +4,7 @@ import { findCollapse } from './degeneracy.js';
 import { conclude } from './outcome.js';
 import type { Outcome } from './outcome.js';
 import type { Steps } from './steps.js';
-import { aitkenRemainder, roundingNoise } from './stopping.js';
+import { WORST_NOISE, aitkenRemainder, roundingNoise } from './stopping.js';
 import type { Limits } from './stopping.js';
 
 export async function runAecm(
@@ -29,7 +29,7 @@ export async function runAecm(
     const gain = logLik - before;
     const noise = roundingNoise(steps);
     if (gain <= noise / 10 || aitkenRemainder(earlier, gain) < tolerance)
-      return conclude(steps, current, trace, gain > -Math.max(tolerance, noise));
+      return conclude(steps, current, trace, gain > -Math.max(tolerance, WORST_NOISE * noise));
     earlier = gain;
   }
   return conclude(steps, current, trace, false);

@@ -6,7 +6,7 @@ import { Extrapolation } from './extrapolation.js';
 import { conclude } from './outcome.js';
 import type { Outcome } from './outcome.js';
 import type { Steps } from './steps.js';
-import { aitkenRemainder, isHopeless, roundingNoise } from './stopping.js';
+import { WORST_NOISE, aitkenRemainder, isHopeless, roundingNoise } from './stopping.js';
 import type { Limits } from './stopping.js';
 
 /** Aitken's estimate sees only the fastest direction, so a gain is taken to repeat at least this often. */
@@ -69,7 +69,7 @@ class Climb {
     const gain = logLik - this.logLik;
     if (!(gain >= 0)) {
       // Only rounding can make this step fall.
-      this.state = gain > -Math.max(limits.tolerance, noise) ? 'converged' : 'stuck';
+      this.state = gain > -Math.max(limits.tolerance, WORST_NOISE * noise) ? 'converged' : 'stuck';
       await steps.expect(this.current);
       return;
     }

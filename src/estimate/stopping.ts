@@ -9,7 +9,10 @@ export interface Limits {
   readonly target?: number;
 }
 
-/** How far rounding alone can move an engine's log-likelihood. */
+/** A fall of more than this many times the usual noise means that the precision has run out. */
+export const WORST_NOISE = 10;
+
+/** How far rounding alone usually moves an engine's log-likelihood. */
 export function roundingNoise({ engine, problem }: Pick<Steps, 'engine' | 'problem'>): number {
   const perCell = engine.precision === 'float32' ? 5e-8 : 1e-14;
   return perCell * problem.size * (problem.names.length + 20);

@@ -6,7 +6,15 @@ import { registerGlslKernels } from '../fused/glsl.js';
 
 const SOFTWARE = /swiftshader|llvmpipe|softpipe|software|basic render/i;
 /** Small tensors would otherwise run on the CPU, or compile a second variant of each shader. */
-const FLAGS = { WEBGL_CPU_FORWARD: false, WEBGL_SIZE_UPLOAD_UNIFORM: 0 };
+const FLAGS = {
+  WEBGL_CPU_FORWARD: false,
+  WEBGL_SIZE_UPLOAD_UNIFORM: 0,
+  // Packing the narrow n × G tensors costs more launches than it saves work.
+  WEBGL_PACK_BINARY_OPERATIONS: false,
+  WEBGL_PACK_UNARY_OPERATIONS: false,
+  WEBGL_PACK_ARRAY_OPERATIONS: false,
+  WEBGL_LAZILY_UNPACK: false,
+};
 const WATCH_MILLISECONDS = 50;
 
 type Backend = InstanceType<typeof tf.MathBackendWebGL>;

@@ -1,6 +1,6 @@
 /** The fused kernels for WebGL 2. `kernels.ts` defines what they compute. */
 import type * as tf from '@tensorflow/tfjs';
-import { DISTANCE, LOG1P, MOMENTS, ROW_BLOCKS, register, sizesOf } from './kernels.js';
+import { DISTANCE, FOLD, LOG1P, MOMENTS, ROW_BLOCKS, register, sizesOf } from './kernels.js';
 import type { Sizes } from './kernels.js';
 
 interface Shader {
@@ -73,6 +73,20 @@ const log1p = (outputShape: number[]): Shader => ({
     }`,
 });
 
+const fold = ([outer, length, inner]: number[], combined: string): Shader => ({
+  outputShape: [outer, inner],
+  userCode: `
+    void main() {
+      ivec2 at = getOutputCoords();
+      float a = getU(at.x, 0, at.y);
+      for (int k = 1; k < ${length}; k++) {
+        float b = getU(at.x, k, at.y);
+        a = ${combined};
+      }
+      setOutput(a);
+    }`,
+});
+
 function kernel(shader: (inputs: tf.NamedTensorInfoMap) => Shader): tf.KernelFunc {
   return ({ inputs, backend }) => {
     const variableNames = Object.keys(inputs).map((name) => name[0].toUpperCase() + name.slice(1));
@@ -86,6 +100,8 @@ export function registerGlslKernels(): void {
   register('webgl', {
     [DISTANCE]: kernel((inputs) => distance(sizesOf(inputs))),
     [MOMENTS]: kernel((inputs) => moments(sizesOf(inputs))),
+    [FOLD.sum]: kernel(({ u }) => fold(u?.shape ?? [], 'a + b')),
+    [FOLD.max]: kernel(({ u }) => fold(u?.shape ?? [], 'max(a, b)')),
     [LOG1P]: kernel(({ u }) => log1p(u?.shape ?? [])),
   });
 }

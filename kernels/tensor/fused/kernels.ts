@@ -1,6 +1,6 @@
 /**
  * The fused kernels, which form each residual e = x − design · basis in a register and never
- * store it. `../residuals.ts` has the same functions in plain operations.
+ * store it. `../operations.ts` has the same functions in plain operations.
  *
  * x is [n, d], design [G, n, q + 1] and basis [G, q + 1, d].
  */
@@ -9,6 +9,7 @@ import * as tf from '@tensorflow/tfjs';
 export const DISTANCE = 'CwtfaResidualDistance';
 export const MOMENTS = 'CwtfaResidualMoments';
 export const LOG1P = 'CwtfaLog1p';
+export const FOLD = { sum: 'CwtfaSum', max: 'CwtfaMax' };
 
 /** Each invocation sums over one of this many runs of rows, which keeps a GPU's lanes busy. */
 export const ROW_BLOCKS = 32;
@@ -71,10 +72,21 @@ export function fusedMoments(
     2,
   );
   const blocks = launch(MOMENTS, { x, design, basis, weights: padded });
-  const summed = tf.reshape(tf.sum(tf.reshape(blocks, [ROW_BLOCKS, -1]), 0), [-1, width, 2]);
+  const summed = tf.reshape(fusedFold('sum', tf.reshape(blocks, [ROW_BLOCKS, -1]), 0), [-1, width, 2]);
   const lines = tf.reshape(tf.transpose(summed, [0, 2, 1]), [groups, quads * 4, width]);
   return tf.concat([tf.slice(lines, 0, [-1, count, -1]), tf.slice(lines, [0, quads * 4 - 1, 0])], 1);
 }
 
 /** The GPUs' own log is too coarse near 1 for a term that is then multiplied by (ν + k)/2. */
 export const fusedLog1p = (u: tf.Tensor): tf.Tensor => launch(LOG1P, { u });
+
+/** Reduces a short axis with one invocation for each result. The stock kernels spend a workgroup or several launches on it. */
+export function fusedFold(kind: keyof typeof FOLD, values: tf.Tensor, axis: number): tf.Tensor {
+  const [before, after] = [values.shape.slice(0, axis), values.shape.slice(axis + 1)];
+  const u = tf.reshape(values, [
+    tf.util.sizeFromShape(before),
+    values.shape[axis],
+    tf.util.sizeFromShape(after),
+  ]);
+  return tf.reshape(launch(FOLD[kind], { u }), [...before, ...after]);
+}

@@ -1,7 +1,7 @@
 /** The fused kernels for WebGPU. `kernels.ts` defines what they compute. */
 import type * as tf from '@tensorflow/tfjs';
 import type { WebGPUBackend, WebGPUProgram } from '@tensorflow/tfjs-backend-webgpu';
-import { DISTANCE, LOG1P, MOMENTS, ROW_BLOCKS, register, sizesOf } from './kernels.js';
+import { DISTANCE, FOLD, LOG1P, MOMENTS, ROW_BLOCKS, register, sizesOf } from './kernels.js';
 import type { Sizes } from './kernels.js';
 
 const WORKGROUP = 64;
@@ -82,20 +82,35 @@ const log1p = (outputShape: number[]): Shader => ({
     result[index] = f32(k) * 0.69314718056 + 2.0 * t * (1.0 + s * (1.0 / 3.0 + s * (0.2 + s * (1.0 / 7.0 + s / 9.0))));`,
 });
 
+const fold = ([outer, , inner]: number[], combined: string): Shader => ({
+  outputShape: [outer, inner],
+  invocations: outer * inner,
+  body: `
+    let length = uniforms.uShape.y;
+    let inner = uniforms.uShape.z;
+    let first = index / inner * length * inner + index % inner;
+    var a = U[first];
+    for (var k = 1; k < length; k++) {
+      let b = U[first + k * inner];
+      a = ${combined};
+    }
+    result[index] = a;`,
+});
+
 function kernel(shader: (inputs: tf.NamedTensorInfoMap) => Shader): tf.KernelFunc {
   return ({ inputs, backend }) => {
     const { outputShape, invocations, helpers = '', body } = shader(inputs);
-    // Naming the uniforms keeps their binding in the layout that WebGPU derives from the code.
+
     const code = `${helpers}
       fn main(index: i32) {
-        if (index >= min(${invocations}, uniforms.size)) { return; }
+        if (index >= uniforms.invocations) { return; }
         ${body}
       }`;
     const program: WebGPUProgram = {
       variableNames: Object.keys(inputs).map((name) => name[0].toUpperCase() + name.slice(1)),
       outputShape,
       shaderKey: code,
-      size: true,
+      uniforms: 'invocations: i32,',
       workgroupSize: [WORKGROUP, 1, 1],
       dispatchLayout: { x: outputShape.map((_, axis) => axis) },
       dispatch: [Math.ceil(invocations / WORKGROUP), 1, 1],
@@ -105,6 +120,7 @@ function kernel(shader: (inputs: tf.NamedTensorInfoMap) => Shader): tf.KernelFun
       program,
       Object.values(inputs) as tf.TensorInfo[],
       'float32',
+      [{ type: 'int32', data: [invocations] }],
     );
   };
 }
@@ -113,6 +129,8 @@ export function registerWgslKernels(): void {
   register('webgpu', {
     [DISTANCE]: kernel((inputs) => distance(sizesOf(inputs))),
     [MOMENTS]: kernel((inputs) => moments(sizesOf(inputs))),
+    [FOLD.sum]: kernel(({ u }) => fold(u?.shape ?? [], 'a + b')),
+    [FOLD.max]: kernel(({ u }) => fold(u?.shape ?? [], 'max(a, b)')),
     [LOG1P]: kernel(({ u }) => log1p(u?.shape ?? [])),
   });
 }

@@ -1,6 +1,6 @@
-/** The steps that touch every row, group and column: fused on a GPU, plain operations elsewhere. */
+/** The steps that have a kernel of their own on a GPU, and are plain operations elsewhere. */
 import * as tf from '@tensorflow/tfjs';
-import { fusedDistance, fusedLog1p, fusedMoments } from './fused/kernels.js';
+import { fusedDistance, fusedFold, fusedLog1p, fusedMoments } from './fused/kernels.js';
 
 /** The residuals e = x − design · basis of one chunk. */
 export interface Residuals {
@@ -15,6 +15,8 @@ export interface Operations {
   residuals(x: tf.Tensor, design: tf.Tensor, basis: tf.Tensor): Residuals;
   /** ln(1 + u) for u ≥ 0. */
   log1p(u: tf.Tensor): tf.Tensor;
+  /** Reduces one short axis. */
+  fold(kind: 'sum' | 'max', values: tf.Tensor, axis: number): tf.Tensor;
 }
 
 export const fused: Operations = {
@@ -23,6 +25,7 @@ export const fused: Operations = {
     moments: (weights) => fusedMoments(x, design, basis, weights),
   }),
   log1p: fusedLog1p,
+  fold: fusedFold,
 };
 
 export const plain: Operations = {
@@ -37,6 +40,7 @@ export const plain: Operations = {
       },
     };
   },
+  fold: (kind, values, axis) => tf[kind](values, axis),
   /** `tf.log1p` loses small u on `wasm`; this adds back what rounding took from 1 + u. */
   log1p(u) {
     const base = tf.add(u, 1);

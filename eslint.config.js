@@ -1,0 +1,42 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import typescript from 'typescript-eslint';
+
+/** Imports point one way: each folder may not import from those listed beside it. */
+const FRONT_ENDS = ['cli', 'web', 'report', 'files'];
+const ABOVE = {
+  kernels: ['src'],
+  'src/numerics': [...FRONT_ENDS, 'api', 'search', 'estimate', 'model'],
+  'src/model': [...FRONT_ENDS, 'api', 'search', 'estimate', 'backends'],
+  'src/estimate': [...FRONT_ENDS, 'api', 'search', 'backends', 'simd', 'tensor'],
+  'src/search': [...FRONT_ENDS, 'api', 'backends'],
+  'src/api': FRONT_ENDS,
+};
+
+export default defineConfig(
+  { ignores: ['dist', '**/*.generated.js'] },
+  js.configs.recommended,
+  {
+    files: ['**/*.js'],
+    // `cwtfa`, `gpu` and `support` are globals of the pages that the tests drive.
+    languageOptions: {
+      globals: { ...globals.node, ...globals.browser, cwtfa: false, gpu: false, support: false },
+    },
+  },
+  {
+    files: ['{src,kernels}/**/*.ts'],
+    ignores: ['kernels/simd/assembly/*'],
+    extends: [typescript.configs.strictTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/explicit-module-boundary-types': 'error',
+      '@typescript-eslint/no-confusing-void-expression': 'off',
+      '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+    },
+  },
+  ...Object.entries(ABOVE).map(([folder, above]) => ({
+    files: [`${folder}/**/*.ts`],
+    rules: { 'no-restricted-imports': ['error', { patterns: above.map((name) => `**/${name}/*`) }] },
+  })),
+);

@@ -1,0 +1,27 @@
+/**
+ * A GPU device waits here for a moment after a fit, with its memory given back, because its
+ * compiled shaders take seconds to make again. One fit at a time can take it.
+ */
+import type { Device, TensorBackend } from './device.js';
+
+const PARKED_MILLISECONDS = 5000;
+
+const parked = new Map<TensorBackend, { device: Device; timer: ReturnType<typeof setTimeout> }>();
+
+export function unpark(backend: TensorBackend): Device | undefined {
+  const { device, timer } = parked.get(backend) ?? {};
+  clearTimeout(timer);
+  parked.delete(backend);
+  if (device?.healthy) return device;
+  device?.dispose();
+  return undefined;
+}
+
+export function park(device: Device): void {
+  const { backend, fused } = device.facts;
+  if (!fused || !device.healthy || parked.has(backend)) return device.dispose();
+  device.trim();
+  const timer = setTimeout(() => unpark(backend)?.dispose(), PARKED_MILLISECONDS);
+  (timer as { unref?: () => void }).unref?.();
+  parked.set(backend, { device, timer });
+}

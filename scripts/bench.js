@@ -1,0 +1,105 @@
+// npm run bench: times cwtfa beside its peers. docs/performance.md describes the jobs and the flags.
+import { listBackends } from 'cwtfa';
+import { argv, fs, os, tempdir } from 'zx';
+import { browserBackends, countGpuWork } from './bench/browser.js';
+import { STANDARD } from './bench/data.js';
+import { JOBS } from './bench/jobs.js';
+import { markdown, scalingPlot } from './bench/report.js';
+import { readFlags } from './lib/flags.js';
+import { findMclust, findPython } from './lib/peers.js';
+import { median } from './lib/tables.js';
+
+const statuses = [
+  ...(await listBackends()).filter(({ available }) => available),
+  ...(await browserBackends()),
+];
+// A software renderer's time says nothing about a GPU, so it is timed only when named.
+const timed = statuses.filter(({ backend, gpu }) => gpu || !/webg/.test(backend));
+const names = (list) => list.map(({ backend }) => backend);
+const flags = readFlags(
+  argv,
+  {
+    jobs: [...Object.keys(JOBS), 'counts'],
+    backends: names(timed),
+    rows: 20_000,
+    covariates: 200,
+    repeats: 3,
+    timeout: 120,
+    out: 'bench-results',
+  },
+  { backends: names(statuses) },
+);
+const [python, mclust] = await Promise.all([findPython(), findMclust()]);
+const fastBackends = argv.backends
+  ? flags.backends
+  : names(timed.filter(({ backend, gpu }) => gpu || ['simd', 'tensorflow'].includes(backend)));
+const setup = { ...flags, python, mclust, fastBackends, folder: tempdir() };
+
+function summarise(runs, baseline) {
+  if (runs.includes(undefined)) return { timeout: `${flags.timeout} s` };
+  const of = (field) => runs.map((run) => run[field]);
+  const span = (field) =>
+    runs[0][field] === undefined ? undefined : [Math.min(...of(field)), Math.max(...of(field))];
+  const speedUp =
+    baseline && !baseline.includes(undefined)
+      ? median(baseline.map(({ seconds }) => seconds)) / median(of('seconds'))
+      : undefined;
+  return {
+    ...runs[0],
+    ari: undefined,
+    seconds: median(of('seconds')),
+    range: span('seconds'),
+    ariRange: span('ari'),
+    peakBytes: span('peakBytes')?.[1],
+    speedUp,
+    runs,
+  };
+}
+
+async function measure({ name, programs, prepare, baseline, rows, covariates, repeats = flags.repeats }) {
+  const runs = Object.fromEntries(Object.keys(programs).map((program) => [program, []]));
+  for (let repeat = 1; repeat <= repeats; repeat++) {
+    prepare?.(repeat);
+    for (const [program, run] of Object.entries(programs)) {
+      if (runs[program].includes(undefined)) continue;
+      runs[program].push(await run());
+      console.error(`${name}, ${program}: ${runs[program].at(-1)?.seconds.toFixed(2) ?? 'out of time'}`);
+    }
+  }
+  return Object.entries(runs).map(([program, list]) => ({
+    case: name,
+    rows,
+    covariates,
+    program,
+    ...summarise(list, runs[baseline]),
+  }));
+}
+
+const machine = {
+  processor: `${os.cpus()[0].model.trim()}, ${os.availableParallelism()} cores`,
+  memory: `${Math.round(os.totalmem() / 2 ** 30)} GiB`,
+  runtime: `Node ${process.version} on ${os.platform()} ${os.arch()}`,
+  peers: [python?.version ?? 'no scikit-learn', mclust ?? 'no mclust'],
+  devices: statuses.map(({ backend, device }) => `${backend}: ${device}`),
+};
+const results = { machine, repeats: flags.repeats, jobs: {} };
+try {
+  for (const job of flags.jobs) {
+    const rows = (results.jobs[job] = []);
+    if (job === 'counts')
+      rows.push(
+        ...(await countGpuWork(
+          ['webgl', 'webgpu'].filter((name) => names(statuses).includes(`browser ${name}`)),
+          flags,
+          STANDARD,
+        )),
+      );
+    else for (const one of await JOBS[job](setup)) rows.push(...(await measure(one)));
+    await fs.outputJson(`${flags.out}/results.json`, results, { spaces: 2 });
+    await fs.outputFile(`${flags.out}/results.md`, markdown(results));
+    if (job === 'scaling') await fs.outputFile(`${flags.out}/scaling.svg`, scalingPlot(rows));
+  }
+} finally {
+  await fs.remove(setup.folder);
+}
+console.log(markdown(results));

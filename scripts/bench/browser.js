@@ -1,0 +1,63 @@
+// The benchmark's runs in a browser, which may use the machine's GPU.
+import { fs } from 'zx';
+import { browserPath, launch, openLibraryPage } from '../lib/browser.js';
+
+async function inPage(files, work) {
+  const browser = await launch({ software: false });
+  try {
+    return await work(await openLibraryPage(browser, files));
+  } finally {
+    await browser.close();
+  }
+}
+
+export async function browserBackends() {
+  if (!browserPath) return [];
+  const statuses = await inPage({}, (page) => page.evaluate(() => cwtfa.listBackends()));
+  return statuses
+    .filter(({ backend, available }) => available && ['simd', 'webgl', 'webgpu'].includes(backend))
+    .map((status) => ({ ...status, backend: `browser ${status.backend}` }));
+}
+
+export function fitInBrowser({ stem, rows, covariates, options }, backend, timeout) {
+  return inPage({ '/x': fs.readFileSync(`${stem}.x`), '/y': fs.readFileSync(`${stem}.y`) }, (page) =>
+    page.evaluate(
+      async ([shape, options, timeout]) => {
+        const [data, y] = await Promise.all(
+          ['/x', '/y'].map(async (path) => new Float64Array(await (await fetch(path)).arrayBuffer())),
+        );
+        const started = performance.now();
+        try {
+          const { clusters, passes, device } = await cwtfa.fit(
+            { x: { data, shape }, y },
+            { ...options, signal: AbortSignal.timeout(1000 * timeout) },
+          );
+          return { seconds: (performance.now() - started) / 1000, clusters, passes, device };
+        } catch (error) {
+          if (error.code === 'aborted') return undefined;
+          throw error;
+        }
+      },
+      [[rows, covariates], { ...options, backend }, timeout],
+    ),
+  );
+}
+
+/** What an iteration costs at the device, for one chunk of rows and for several. The counts hold on any GPU. */
+export async function countGpuWork(backends, { rows, covariates }, design) {
+  const results = [];
+  for (const backend of backends) {
+    for (const count of [rows, 3 * rows]) {
+      const sizes = { ...design, rows: count, covariates };
+      const counts = await inPage({}, (page) =>
+        page.evaluate(
+          async ([backend, sizes]) =>
+            (await import('/gpu-counters.js')).countIterations(backend, sizes, { maxIterations: 2 }),
+          [backend, sizes],
+        ),
+      );
+      results.push({ backend, rows: count, covariates, ...counts });
+    }
+  }
+  return results;
+}

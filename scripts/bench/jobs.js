@@ -1,0 +1,168 @@
+// The benchmark's jobs. Each returns cases, and a case lists programs that are run in turn.
+import { adjustedRandIndex, readData } from 'cwtfa/node';
+import { $, fs } from 'zx';
+import { fitInBrowser } from './browser.js';
+import { STANDARD, writeCsv, writeMixture } from './data.js';
+
+const MODEL = { groups: STANDARD.groups, factors: STANDARD.factors, models: 'UUUU' };
+
+/** A program that runs out of time is reported as unfinished; any other failure stops the benchmark. */
+async function run({ timeout }, command, env = {}) {
+  const result = await $({
+    nothrow: true,
+    quiet: true,
+    timeout: `${timeout}s`,
+    env: { ...process.env, ...env },
+  })`${command}`;
+  if (result.signal === 'SIGTERM') return undefined;
+  if (result.exitCode !== 0) throw new Error(`${command.join(' ')} failed:\n${result.stderr}`);
+  return JSON.parse(result.stdout);
+}
+
+const ours = (setup, task) => run(setup, ['node', 'scripts/bench/run.js', JSON.stringify(task)]);
+const python = (setup, task, env) =>
+  run(setup, [setup.python.command, 'scripts/bench/peer.py', JSON.stringify(task)], env);
+const mclust = (setup, ...words) => run(setup, ['Rscript', 'scripts/lib/mclust.R', ...words]);
+const scored = (result, truth) =>
+  result && { ...result, clusters: undefined, ari: adjustedRandIndex(result.clusters, truth) };
+
+/** Each repeat draws new data, on which all programs then run. */
+function mixture(setup, { rows, covariates }, backends, withPeers) {
+  const task = { kind: 'mixture', stem: `${setup.folder}/data`, rows, covariates, options: MODEL };
+  let truth;
+  const cwtfa = (backend, threads) => () =>
+    backend.startsWith('browser ')
+      ? fitInBrowser(task, backend.slice(8), setup.timeout)
+      : ours(setup, { ...task, options: { ...MODEL, backend, threads } });
+  const programs = {
+    ...Object.fromEntries(backends.map((backend) => [`cwtfa ${backend}`, cwtfa(backend)])),
+    ...(withPeers && backends.includes('simd') && { 'cwtfa simd, 1 thread': cwtfa('simd', 1) }),
+    ...(withPeers && setup.python && { 'scikit-learn': () => python(setup, task) }),
+    ...(withPeers &&
+      setup.mclust && { 'mclust VVV': () => mclust(setup, 'mixture', task.stem, rows, MODEL.groups) }),
+  };
+  return {
+    name: `${rows.toLocaleString('en-US')} × ${covariates.toLocaleString('en-US')}`,
+    rows,
+    covariates,
+    baseline: 'scikit-learn',
+    prepare: (seed) => (truth = writeMixture(task.stem, { rows, covariates, seed: (task.seed = seed) })),
+    programs: Object.fromEntries(
+      Object.entries(programs).map(([name, program]) => [name, async () => scored(await program(), truth)]),
+    ),
+  };
+}
+
+function scaling(setup) {
+  const { rows, covariates } = setup;
+  const sizes = [
+    [1, 1],
+    [3, 1],
+    [10, 1],
+    [1, 3],
+    [1, 10],
+    [5, 0.25],
+    [50, 0.25],
+  ];
+  return sizes.map(([tall, wide]) =>
+    mixture(
+      setup,
+      { rows: rows * tall, covariates: Math.ceil(covariates * wide) },
+      setup.fastBackends,
+      false,
+    ),
+  );
+}
+
+async function search(setup) {
+  const voles = { name: 'voles', file: '../shared/data/voles.csv', response: 'Age', truth: 'Species' };
+  const task = fs.existsSync(voles.file)
+    ? voles
+    : { name: 'wine', file: 'docs/wine.csv', response: 'alcohol', truth: 'cultivar' };
+  const { truth } = await readData(task.file, { truth: task.truth });
+  const programs = {
+    'cwtfa simd': async () => scored(await ours(setup, { kind: 'search', ...task }), truth),
+  };
+  if (setup.mclust)
+    programs.mclust = async () => scored(await mclust(setup, 'search', task.file, task.truth), truth);
+  return [{ name: task.name, baseline: 'mclust', programs }];
+}
+
+const read = (setup) =>
+  [6, undefined].map((digits) => {
+    const task = { kind: 'read', file: `${setup.folder}/data.csv` };
+    return {
+      name: digits ? `${digits} decimals` : 'full precision',
+      baseline: 'numpy.loadtxt',
+      prepare: (seed) =>
+        seed === 1 &&
+        writeCsv(task.file, { rows: 5 * setup.rows, covariates: setup.covariates, seed }, digits),
+      programs: {
+        cwtfa: () => ours(setup, task),
+        ...(setup.python && { 'numpy.loadtxt': () => python(setup, task) }),
+      },
+    };
+  });
+
+function kernels(setup) {
+  const kernel = (name) => () => run(setup, ['node', '--import', 'tsx', 'scripts/bench/kernels.js', name]);
+  const blas = setup.python && {
+    OpenBLAS: () => python(setup, { kind: 'blas' }, { OPENBLAS_NUM_THREADS: '1' }),
+  };
+  return [
+    {
+      name: 'one thread',
+      programs: {
+        'Scores and distances': kernel('distances'),
+        'Whole pass': kernel('pass'),
+        'Gram matrix': kernel('gram'),
+        ...blas,
+      },
+    },
+  ];
+}
+
+/** Loaded into the command, to print its peak memory as it exits. */
+const PEAK = `data:text/javascript,import fs from 'node:fs'; process.on('exit', () => fs.writeFileSync(process.env.PEAK, process.platform === 'linux' ? /VmHWM:\\s*(\\d+)/.exec(fs.readFileSync('/proc/self/status', 'utf8'))[1] : String(process.resourceUsage().maxRSS)))`;
+
+function streaming(setup) {
+  const [file, peak, limit] = [`${setup.folder}/data.csv`, `${setup.folder}/peak`, 250e6];
+  const rows = Math.ceil((4 * limit) / (8 * 200));
+  const command = (flags) => async () => {
+    const words = `--response y --truth cluster --groups 5 --factors 4 --models UUUU --json ${flags}`
+      .trim()
+      .split(' ');
+    const result = await run(
+      { timeout: 10 * setup.timeout },
+      ['node', '--import', PEAK, 'dist/cli.js', 'fit', file, ...words, '--out', `${setup.folder}/out`],
+      { PEAK: peak },
+    );
+    return (
+      result && {
+        seconds: result.seconds.read + result.seconds.fit,
+        ari: result.ari,
+        logLik: result.logLik,
+        peakBytes: 1024 * Number(await fs.readFile(peak, 'utf8')),
+        fileBytes: fs.statSync(file).size,
+      }
+    );
+  };
+  const programs = { 'in memory': command(''), '--memory-limit 250MB': command(`--memory-limit ${limit}`) };
+  return [
+    {
+      name: `${rows.toLocaleString('en-US')} × 200`,
+      repeats: 1,
+      prepare: () => writeCsv(file, { rows, covariates: 200, seed: 1 }, 6),
+      programs,
+    },
+  ];
+}
+
+export const JOBS = {
+  standard: (setup) => [mixture(setup, setup, setup.backends, true)],
+  scaling,
+  search,
+  read,
+  kernels,
+  streaming,
+};

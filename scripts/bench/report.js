@@ -1,0 +1,158 @@
+// The benchmark's results as Markdown, and its scaling plot.
+import * as Plot from '@observablehq/plot';
+import { parseHTML } from 'linkedom';
+import { markdownTable, rounded } from '../lib/tables.js';
+
+const megabytes = (bytes) => rounded(bytes && bytes / 1e6);
+const time = ({ seconds, range, timeout }) =>
+  seconds === undefined
+    ? `unfinished after ${timeout}`
+    : `${rounded(seconds)} (${range.map(rounded).join('–')})`;
+const ari = ({ ariRange }) => [...new Set(ariRange?.map((value) => value.toFixed(2)))].join('–');
+
+function growth(row, rows) {
+  const smaller = rows.find(
+    ({ program, rows: n, covariates: p }) =>
+      program === row.program &&
+      ((n * 10 === row.rows && p === row.covariates) || (n === row.rows && p * 10 === row.covariates)),
+  );
+  return smaller?.seconds && row.seconds ? rounded(row.seconds / smaller.seconds) : '';
+}
+
+/** Twice the float64 data, the per-row results as flat float64, and 200 MB. */
+const budget = ({ rows, covariates }) => 2 * 8 * rows * (covariates + 1) + 8 * rows * 13 + 200e6;
+const gigaflops = ({ flops, seconds }) => flops / seconds / 1e9;
+
+const TABLES = {
+  standard: [
+    ['Program', 'Seconds', 'Times as fast as scikit-learn', 'ARI', 'Peak MB'],
+    (row) => [row.program, time(row), rounded(row.speedUp), ari(row), megabytes(row.peakBytes)],
+  ],
+  scaling: [
+    ['Rows × columns', 'Program', 'Seconds', 'Against a tenth of the size', 'ARI', 'Peak MB', 'Budget MB'],
+    (row, rows) => [
+      row.case,
+      row.program,
+      time(row),
+      growth(row, rows),
+      ari(row),
+      megabytes(row.peakBytes),
+      megabytes(budget(row)),
+    ],
+  ],
+  search: [
+    ['Data', 'Program', 'Seconds', "Times mclust's time"],
+    (row) => [row.case, row.program, time(row), rounded(row.speedUp && 1 / row.speedUp)],
+  ],
+  read: [
+    ['Numbers', 'Program', 'Seconds', 'Times as fast as loadtxt'],
+    (row) => [row.case, row.program, time(row), rounded(row.speedUp)],
+  ],
+  kernels: [
+    ['Kernel', 'GFLOP/s', 'Share of OpenBLAS'],
+    (row, rows) => [
+      row.program,
+      rounded(gigaflops(row)),
+      rows
+        .filter(({ program }) => program === 'OpenBLAS')
+        .map((blas) => `${Math.round((100 * gigaflops(row)) / gigaflops(blas))}%`)
+        .join(),
+    ],
+  ],
+  streaming: [
+    ['Rows × columns', 'File MB', 'Run', 'Seconds', 'Peak MB', 'Log-likelihood', 'ARI'],
+    (row) => [
+      row.case,
+      megabytes(row.fileBytes),
+      row.program,
+      rounded(row.seconds),
+      megabytes(row.peakBytes),
+      row.logLik,
+      ari(row),
+    ],
+  ],
+  counts: [
+    [
+      'Back end',
+      'Rows × columns',
+      'Launches',
+      'Read-backs',
+      'KB up',
+      'KB down',
+      'Shaders: first iteration, later',
+      'Peak device MB',
+      'Float32 data MB',
+    ],
+    ({ backend, rows, covariates, iterations: [one], shaders, peakMemory }) => [
+      backend,
+      `${rows.toLocaleString('en-US')} × ${covariates}`,
+      one.launches,
+      one.readBacks,
+      rounded(one.bytesUp / 1e3),
+      rounded(one.bytesDown / 1e3),
+      `${shaders}, ${one.shaders}`,
+      megabytes(peakMemory),
+      megabytes(4 * rows * (covariates + 1)),
+    ],
+  ],
+};
+
+export function markdown({ machine, repeats, jobs }) {
+  const sections = Object.entries(jobs).map(
+    ([job, rows]) =>
+      `## ${job}\n\n${markdownTable(
+        TABLES[job][0],
+        rows.map((row) => TABLES[job][1](row, rows)),
+      )}`,
+  );
+  const facts = Object.entries(machine).map(([name, value]) => `- ${name}: ${[value].flat().join('; ')}`);
+  return `# Benchmark\n\nMedians of ${repeats} interleaved runs, with their range.\n\n${facts.join('\n')}\n\n${sections.join('\n\n')}\n`;
+}
+
+export function scalingPlot(rows) {
+  const points = rows
+    .filter(({ seconds, program }) => seconds && program === rows[0].program)
+    .map((row) => ({ ...row, cells: row.rows * row.covariates }));
+  const [base] = points;
+  const series = [
+    [
+      `More rows, ${base.covariates} columns`,
+      '#0072b2',
+      points.filter(({ covariates }) => covariates === base.covariates),
+    ],
+    [
+      `More columns, ${base.rows.toLocaleString('en-US')} rows`,
+      '#d55e00',
+      points.filter(({ rows: n }) => n === base.rows),
+    ],
+    [
+      `More rows, ${points.at(-1).covariates} columns`,
+      '#009e73',
+      points.filter(({ covariates }) => covariates < base.covariates),
+    ],
+  ];
+  const plot = Plot.plot({
+    document: parseHTML('<html></html>').document,
+    width: 640,
+    height: 360,
+    inset: 14,
+    marginTop: 30,
+    marginBottom: 42,
+    style: 'background: white; color: black; font-size: 12px',
+    x: { type: 'log', label: 'Rows × columns', grid: true, labelAnchor: 'center', labelArrow: 'none' },
+    y: { type: 'log', label: `Seconds, ${base.program}`, grid: true, tickFormat: '~g', labelArrow: 'none' },
+    marks: [
+      Plot.line(
+        [1, 10].map((factor) => [factor * base.cells, factor * base.seconds]),
+        { stroke: '#888', strokeDasharray: '4 3' },
+      ),
+      Plot.text(['Dashed: time in proportion to size'], { frameAnchor: 'top-left', dy: 54, fill: '#666' }),
+      ...series.flatMap(([name, colour, line], at) => [
+        Plot.line(line, { x: 'cells', y: 'seconds', stroke: colour, marker: true }),
+        Plot.text([name], { frameAnchor: 'top-left', dy: 18 * at, fill: colour, fontWeight: 600 }),
+      ]),
+    ],
+  });
+  plot.setAttribute('xmlns', 'http://www.w3.org/2000/svg');
+  return plot.outerHTML;
+}

@@ -1,0 +1,42 @@
+// One timed run of cwtfa, in a process of its own. It takes and prints JSON.
+import { closeSync, openSync, readFileSync, readSync } from 'node:fs';
+import { fit, readData } from 'cwtfa/node';
+
+const task = JSON.parse(process.argv[2]);
+
+function load(path, length) {
+  const [values, file] = [new Float64Array(length), openSync(path)];
+  for (let done = 0; done < values.byteLength;)
+    done += readSync(file, values, done, Math.min(2 ** 30, values.byteLength - done), done);
+  closeSync(file);
+  return values;
+}
+
+const TASKS = {
+  mixture({ stem, rows, covariates, options }) {
+    const data = {
+      x: { data: load(`${stem}.x`, rows * covariates), shape: [rows, covariates] },
+      y: load(`${stem}.y`, rows),
+    };
+    return () => fit(data, options);
+  },
+  async search({ file, response, truth }) {
+    const data = await readData(file, { response, truth });
+    return () => fit(data);
+  },
+  read:
+    ({ file }) =>
+    () =>
+      readData(file),
+};
+
+const work = await TASKS[task.kind](task);
+const started = performance.now();
+const { clusters, passes, device } = await work();
+const seconds = (performance.now() - started) / 1000;
+// Linux carries maxRSS over from the parent process, and VmHWM it does not.
+const kilobytes =
+  process.platform === 'linux'
+    ? Number(/VmHWM:\s*(\d+)/.exec(readFileSync('/proc/self/status', 'utf8'))[1])
+    : process.resourceUsage().maxRSS;
+console.log(JSON.stringify({ seconds, peakBytes: 1024 * kilobytes, passes, device, clusters }));

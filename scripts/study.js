@@ -1,0 +1,9 @@
+// npm run study: the statistical results in docs/study.md.
+import { argv } from 'zx';
+import { readFlags } from './lib/flags.js';
+import { mclust, wide } from './study/real-data.js';
+import { recovery, robustness, selection } from './study/simulations.js';
+
+const PARTS = { recovery, selection, robustness, mclust, wide };
+const { parts, seeds } = readFlags(argv, { parts: Object.keys(PARTS), seeds: 20 });
+for (const part of parts) console.log(`## ${part}\n\n${await PARTS[part](seeds)}\n`);

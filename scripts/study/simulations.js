@@ -1,0 +1,113 @@
+// The study's parts on simulated data. Each returns a table.
+import { adjustedRandIndex, fit, simulate } from 'cwtfa';
+import { markdownTable, mean } from '../lib/tables.js';
+
+const DESIGN = { covariates: 10, groups: 3, factors: 2, df: 5 };
+const TRUE_SIZES = { groups: 3, factors: 2, models: 'UUUU' };
+
+async function overSeeds(seeds, work) {
+  const results = [];
+  for (let seed = 1; seed <= seeds; seed++) results.push(await work(seed));
+  return results;
+}
+
+/** The fitted component that holds most rows of true group g. */
+function matchOf({ model, clusters }, truth, g) {
+  const counts = model.components.map(
+    (_, cluster) => clusters.filter((value, i) => value === cluster && truth[i] === g).length,
+  );
+  return model.components[counts.indexOf(Math.max(...counts))];
+}
+
+const QUANTITIES = {
+  μ: ({ mean: centre }) => centre,
+  β: ({ slopes }) => slopes,
+  'σ²': ({ residualVariance }) => [residualVariance],
+  ψ: ({ noise }) => noise,
+  "diag ΛΛ'": ({ loadings }) => loadings.map((row) => row.reduce((sum, value) => sum + value ** 2, 0)),
+  ν: ({ df }) => [df],
+};
+
+function errorsOf(result, data, quantity) {
+  return data.model.components.flatMap((truth, g) =>
+    quantity(matchOf(result, data.clusters, g)).map((value, j) => value - quantity(truth)[j]),
+  );
+}
+
+const rootMeanSquare = (values) => Math.sqrt(mean(values.map((value) => value ** 2)));
+
+export async function recovery(seeds) {
+  const rows = [];
+  for (const n of [300, 1000, 3000, 10_000]) {
+    const runs = await overSeeds(seeds, async (seed) => {
+      const data = simulate({ ...DESIGN, rows: n, seed });
+      return [await fit(data, TRUE_SIZES), data];
+    });
+    const errors = Object.values(QUANTITIES).map((quantity) =>
+      runs.flatMap(([result, data]) => errorsOf(result, data, quantity)),
+    );
+    rows.push([
+      n.toLocaleString('en-US'),
+      ...errors.map((list) => `${mean(list).toFixed(3)} / ${rootMeanSquare(list).toFixed(3)}`),
+    ]);
+  }
+  return markdownTable(['n', ...Object.keys(QUANTITIES)], rows);
+}
+
+/** The random design has one σ for all groups, so as drawn it is CUUU. */
+const TRUTHS = {
+  CUUU: (component) => component,
+  UCCU: (component, g, [{ loadings, noise }]) => ({
+    ...component,
+    loadings,
+    noise,
+    residualVariance: 0.25 * 3 ** g,
+  }),
+};
+
+export async function selection(seeds) {
+  const rows = [];
+  for (const [code, shape] of Object.entries(TRUTHS)) {
+    for (const n of [200, 600]) {
+      const hits = await overSeeds(seeds, async (seed) => {
+        const { model } = simulate({ ...DESIGN, rows: 1, seed });
+        const data = simulate({ ...model, components: model.components.map(shape) }, { rows: n, seed });
+        const chosen = (await fit(data, { groups: [2, 3, 4], starts: 1 })).model;
+        return [
+          chosen.components.length === 3,
+          chosen.components[0].factorMean.length === 2,
+          chosen.model === code,
+        ];
+      });
+      rows.push([code, n, ...[0, 1, 2].map((at) => `${hits.filter((hit) => hit[at]).length} of ${seeds}`)]);
+    }
+  }
+  return markdownTable(['True model', 'n', 'Right groups', 'Right factors', 'Right model'], rows);
+}
+
+export async function robustness(seeds) {
+  const rows = [];
+  for (const share of [0, 0.01, 0.05, 0.1, 0.2]) {
+    const wild = Math.round(600 * share);
+    const runs = await overSeeds(seeds, async (seed) => {
+      const data = simulate({ ...DESIGN, df: Infinity, rows: 600, seed });
+      const noise = simulate({ rows: 600, covariates: 11, groups: 1, factors: 0, df: Infinity, seed }).x;
+      for (let i = 0; i < wild; i++)
+        [data.y[i], ...data.x[i]] = noise[i].map((value, j) => 15 * (value - noise.at(-1 - i)[j]));
+      const scores = [];
+      for (const tails of ['joint', 'gaussian']) {
+        const result = await fit(data, { ...TRUE_SIZES, tails });
+        scores.push(
+          adjustedRandIndex(result.clusters.slice(wild), data.clusters.slice(wild)),
+          rootMeanSquare(errorsOf(result, data, QUANTITIES.β)),
+        );
+      }
+      return scores;
+    });
+    rows.push([`${100 * share}%`, ...[0, 2, 1, 3].map((at) => mean(runs.map((run) => run[at])).toFixed(3))]);
+  }
+  return markdownTable(
+    ['Outliers', 'ARI, t', 'ARI, Gaussian', 'Slope error, t', 'Slope error, Gaussian'],
+    rows,
+  );
+}

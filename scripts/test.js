@@ -1,0 +1,31 @@
+// Runs each test file in its own process, and closes with the totals. Arguments filter by path.
+import { availableParallelism } from 'node:os';
+import { stripVTControlCharacters } from 'node:util';
+import { $, argv, glob } from 'zx';
+import { tally } from './lib/tally.js';
+
+/** The long files go first, so that the cores finish together. */
+const order = (file) => ['browser', 'real-data', 'cli'].findIndex((word) => file.includes(word)) >>> 0;
+
+const files = (await glob('test/**/*.test.js'))
+  .filter((file) => argv._.length === 0 || argv._.some((word) => file.includes(word)))
+  .sort((a, b) => order(a) - order(b) || a.localeCompare(b));
+const totals = { passed: 0, failed: files.length === 0 ? 1 : 0, skipped: 0 };
+
+async function work() {
+  for (let file; (file = files.shift());) {
+    const run = await $({ nothrow: true, quiet: true, timeout: '8m' })`node --import tsx ${file}`;
+    const output = stripVTControlCharacters(run.stdall);
+    const counts = tally(output, run.exitCode);
+    for (const key of Object.keys(totals)) totals[key] += counts[key];
+    console.log(
+      `${counts.failed ? 'FAIL' : 'ok  '} ${file}: ${counts.passed} in ${(run.duration / 1000).toFixed(1)} s`,
+    );
+    if (counts.failed) console.log(output);
+    for (const line of output.match(/^skipped: .*/gm) ?? []) console.log(`     ${line}`);
+  }
+}
+
+await Promise.all(Array.from({ length: Math.min(4, availableParallelism()) }, work));
+console.log(`${totals.passed} passed, ${totals.failed} failed, ${totals.skipped} skipped`);
+process.exitCode = totals.failed > 0 ? 1 : 0;

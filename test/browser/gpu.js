@@ -1,0 +1,196 @@
+// The tests that WebGL and WebGPU share.
+import { build } from 'esbuild';
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { BROWSER } from '../../scripts/build/bundles.js';
+import { browserPath, launch, openLibraryPage } from '../../scripts/lib/browser.js';
+import { atLeast, atMost, close } from '../support/assert.js';
+import { CONFORMANCE } from '../support/conformance.js';
+import { requiring, steps, withShared } from '../support/data.js';
+import { tecatorProblem } from '../support/tecator.js';
+
+export const browserTest = requiring(browserPath, 'no Chromium is on the PATH', test);
+
+/** `library` has only the published bundle; `internals` has the engines, built from the source. */
+export const pages = {};
+
+test.before(async () => {
+  if (!browserPath) return;
+  const { outputFiles } = await build({
+    ...BROWSER,
+    entryPoints: ['test/support/in-browser.js'],
+    bundle: true,
+    format: 'esm',
+    write: false,
+    logLevel: 'error',
+  });
+  const agreement = await build({
+    entryPoints: ['test/support/agreement.js'],
+    bundle: true,
+    format: 'esm',
+    write: false,
+  });
+  pages.browser = await launch();
+  pages.internals = await openLibraryPage(pages.browser, { '/support.js': outputFiles[0].text });
+  pages.library = await openLibraryPage(pages.browser, { '/agreement.js': agreement.outputFiles[0].text });
+  await pages.internals.evaluate(
+    `import('/support.js').then((module) => void (globalThis.support = module))`,
+  );
+  await pages.library.evaluate(
+    `Promise.all([import('/agreement.js'), import('/gpu-counters.js')]).then(([a, b]) => void Object.assign(globalThis, { support: a, gpu: b }))`,
+  );
+});
+test.after(() => pages.browser?.close());
+
+/** Fits in the page, and breaks the device at its third pass. */
+export const fitWithFailure = (backend, failure, options = {}) =>
+  pages.library.evaluate(
+    async ([backend, failure, options]) => {
+      const data = cwtfa.simulate({ rows: 600, covariates: 8, groups: 2, factors: 1 });
+      const settings = { init: data.model, tolerance: 1e-3 };
+      const controller = new AbortController();
+      gpu.reset();
+      gpu.hooks.onPass = (pass) => {
+        const device = gpu.devices.at(-1);
+        if (pass !== 3) return;
+        if (failure === 'abort') controller.abort();
+        else if (failure === 'lost')
+          device.destroy ? device.destroy() : device.getExtension('WEBGL_lose_context').loseContext();
+        else if (failure === 'lost while waiting')
+          setTimeout(() =>
+            device.destroy ? device.destroy() : device.getExtension('WEBGL_lose_context').loseContext(),
+          );
+        else if (device.destroy) device.popErrorScope = async () => ({ message: 'Out of memory' });
+        else device.getError = () => device.OUT_OF_MEMORY;
+      };
+      const result = await cwtfa
+        .fit(data, { ...settings, backend, signal: controller.signal, ...options })
+        .catch(({ code, message }) => ({ code, message }));
+      const [passes, memory] = [gpu.passes.length, gpu.counts.memory];
+      return {
+        ...result,
+        passes,
+        memory,
+        expected: (await cwtfa.fit(data, { ...settings, backend: 'simd' })).logLik,
+      };
+    },
+    [backend, failure, options],
+  );
+
+export function testGpu(backend) {
+  for (const name of Object.keys(CONFORMANCE)) {
+    browserTest(`${backend} ${name}`, async () => {
+      const leaked = await pages.internals.evaluate(
+        async ([backend, name]) => {
+          await support.CONFORMANCE[name](support.tensor(backend));
+          return support.tf.engine().state.numTensors;
+        },
+        [backend, name],
+      );
+      assert.is(leaked, 0);
+    });
+  }
+
+  browserTest('rows beyond the device memory and its tensor limit go chunk by chunk', () =>
+    pages.internals.evaluate(
+      (backend) =>
+        support.CONFORMANCE['matches dense algebra: joint tails'](
+          support.tensor(backend, { residentBytes: 7000, elementLimit: 8000 }),
+        ),
+      backend,
+    ),
+  );
+  browserTest('the fused kernels match the plain operations', () =>
+    pages.internals.evaluate((backend) => support.fusedMatchesPlain(backend), backend),
+  );
+
+  (browserPath ? withShared(test) : browserTest)(
+    'distances stay within 1e-3 on the Tecator spectra',
+    async () => {
+      const error = await pages.internals.evaluate(
+        async ([backend, problem]) =>
+          support.worstRelativeError(
+            await support.distancesOn(support.tensor(backend), problem),
+            await support.distancesOn(support.simd(), problem),
+          ),
+        [backend, await tecatorProblem()],
+      );
+      atMost(error, 1e-3);
+    },
+  );
+
+  browserTest('it ends where float64 does on the reference cases', () =>
+    pages.library.evaluate(
+      ([backend, steps]) => support.agreesOnSteps(cwtfa, steps, backend),
+      [backend, steps],
+    ),
+  );
+  browserTest('it ends where float64 does on 2,000 × 50', () =>
+    pages.library.evaluate((backend) => support.agreesOnSimulation(cwtfa, backend), backend),
+  );
+
+  browserTest(
+    'an iteration moves nothing of size n, reads back at most 4 times and compiles nothing',
+    async () => {
+      const count = (rows) =>
+        pages.library.evaluate(
+          ([backend, rows]) => gpu.countIterations(backend, { rows, covariates: 5, groups: 2, factors: 1 }),
+          [backend, rows],
+        );
+      const [small, large] = [await count(600), await count(20_000)];
+      assert.is(large.iterations.length, 3);
+      for (const { readBacks, shaders, bytesUp, bytesDown } of [...small.iterations, ...large.iterations]) {
+        atLeast(readBacks, 1);
+        atMost(readBacks, 4);
+        assert.is(shaders, 0);
+        // Less than one float32 for every second row.
+        atMost(bytesUp + bytesDown, 2 * 20_000, 'bytes moved');
+      }
+      atMost(large.peakMemory, 2 * 4 * 20_000 * 6 + 64e6, 'device memory');
+      assert.is(large.leftMemory, 0);
+    },
+  );
+
+  for (const failure of ['lost', 'lost while waiting']) {
+    browserTest(`a device that is ${failure} gives a clear error`, async () => {
+      const { code, message } = await fitWithFailure(backend, failure);
+      assert.is(code, 'device-lost');
+      assert.match(message, /stopped working.*auto or simd/);
+    });
+  }
+
+  browserTest('after running out of memory, the rows are sent on every pass', async () => {
+    const result = await fitWithFailure(backend, 'memory');
+    assert.is(result.backend, backend, result.message);
+    assert.match(result.warnings.join(), /ran out of memory/);
+    close(result.logLik, result.expected, 0.1);
+    assert.is((await fitWithFailure(backend, 'memory', { deviceMemory: 0 })).code, 'out-of-memory');
+  });
+
+  browserTest('the signal stops the fit and frees the device', async () => {
+    const { code, passes, memory } = await fitWithFailure(backend, 'abort');
+    assert.equal({ code, passes, memory }, { code: 'aborted', passes: 3, memory: 0 });
+  });
+
+  browserTest('it fits from its own starts in a Worker, twice at once', async () => {
+    const results = await pages.library.evaluate(async (backend) => {
+      const source = `import * as cwtfa from '${location.origin}/cwtfa.browser.js';
+        const run = async (seed) => {
+          const data = cwtfa.simulate({ rows: 500, covariates: 8, groups: 2, factors: 1, seed });
+          const [result, expected] = await Promise.all(['${backend}', 'simd'].map((backend) => cwtfa.fit(data, { backend, groups: 2, factors: 1, models: 'UUUU' })));
+          return { ...result, expected: expected.logLik };
+        };
+        Promise.all([run(1), run(2)]).then(postMessage, (error) => postMessage([{ backend: String(error) }]));`;
+      const worker = new Worker(URL.createObjectURL(new Blob([source], { type: 'text/javascript' })), {
+        type: 'module',
+      });
+      return new Promise((resolve) => (worker.onmessage = ({ data }) => resolve(data)));
+    }, backend);
+    for (const result of results) {
+      assert.is(result.backend, backend);
+      assert.match(result.device, /swiftshader/i);
+      assert.match(result.warnings.join(), /software renderer/);
+      close(result.logLik, result.expected, 0.1);
+    }
+  });
+}

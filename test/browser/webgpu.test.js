@@ -1,0 +1,6 @@
+import { test } from 'uvu';
+import { testGpu } from './gpu.js';
+
+testGpu('webgpu');
+
+test.run();

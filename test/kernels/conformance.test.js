@@ -1,0 +1,57 @@
+import * as tf from '@tensorflow/tfjs';
+import * as cwtfa from 'cwtfa';
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { openCpu } from '../../src/backends/cpu.js';
+import { agreesOnSimulation, agreesOnSteps } from '../support/agreement.js';
+import { atMost } from '../support/assert.js';
+import { CONFORMANCE, distancesOn, worstRelativeError } from '../support/conformance.js';
+import { steps, unless, withShared } from '../support/data.js';
+import { simd, tensor } from '../support/engines.js';
+import { tecatorProblem } from '../support/tecator.js';
+
+const native = (await cwtfa.listBackends()).find(({ backend }) => backend === 'tensorflow');
+const testOn = (backend) =>
+  unless(backend === 'tensorflow' && !native.available && 'the native binding is not installed', test);
+
+const ENGINES = {
+  simd: simd(),
+  'simd in many heaps': simd({ heapBytes: 1 }),
+  'simd with threads': (rows, capacity) => openCpu(rows, capacity, 3).engine,
+  'simd from a file': (rows, capacity) => openCpu(rows, capacity, 2, true).engine,
+  wasm: tensor('wasm'),
+  'wasm with no resident rows': tensor('wasm', { residentBytes: 0 }),
+  cpu: tensor('cpu'),
+  tensorflow: tensor('tensorflow'),
+};
+
+for (const [engine, open] of Object.entries(ENGINES)) {
+  for (const [name, check] of Object.entries(CONFORMANCE)) {
+    testOn(engine)(`${engine} ${name}`, async () => {
+      const before = tf.memory().numTensors;
+      await check(open);
+      assert.is(tf.memory().numTensors, before, 'tensors leaked');
+    });
+  }
+}
+
+for (const backend of ['wasm', 'cpu', 'tensorflow']) {
+  testOn(backend)(`${backend} ends where float64 does on the reference cases`, () =>
+    agreesOnSteps(cwtfa, steps, backend),
+  );
+  testOn(backend)(`${backend} ends where float64 does on 2,000 × 50`, () =>
+    agreesOnSimulation(cwtfa, backend),
+  );
+  (testOn(backend) === test ? withShared(test) : testOn(backend))(
+    `${backend} keeps distances within 1e-3 on the Tecator spectra`,
+    async () => {
+      const problem = await tecatorProblem();
+      atMost(
+        worstRelativeError(await distancesOn(tensor(backend), problem), await distancesOn(simd(), problem)),
+        1e-3,
+      );
+    },
+  );
+}
+
+test.run();
