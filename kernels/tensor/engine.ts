@@ -21,9 +21,6 @@ export interface TensorOptions {
   readonly pause?: () => Promise<void> | undefined;
 }
 
-/** The most read-backs in one iteration. */
-const READ_BACKS = 4;
-
 interface Chunk {
   readonly start: number;
   readonly resident: boolean;
@@ -34,7 +31,8 @@ interface Chunk {
 
 export class TensorEngine implements Engine {
   readonly precision = 'float32';
-  followUps = READ_BACKS - 1;
+  /** With the pass itself, and one more after a failed jump, an iteration has four read-backs at most. */
+  readonly followUps = 2;
   private readonly chunks: Chunk[] = [];
   private readonly length: number;
   private readonly operations: Operations;
@@ -73,9 +71,7 @@ export class TensorEngine implements Engine {
     sums.totals[0] += this.totalWeight * largestConstant(mixture);
     // The Gram matrix may first be needed late in a fit, and its shaders are to be ready by then.
     const mayNeedGram = mixture.response !== 'none' && mixture.width <= GRAM_LIMIT;
-    const warmUp = isNew && mayNeedGram && this.device.facts.fused;
-    if (warmUp) await this.sumGram(mixture, 2);
-    this.followUps = READ_BACKS - (warmUp ? 2 : 1);
+    if (isNew && mayNeedGram && this.device.facts.fused) await this.sumGram(mixture, 2);
   }
 
   async product(mixture: Mixture, directions: Float64Array, out: Float64Array): Promise<void> {

@@ -1,61 +1,105 @@
 /**
- * SQUAREM (Varadhan and Roland 2008). From three successive points, with r = θ₁ − θ₀ and
- * v = θ₂ − 2θ₁ + θ₀, it jumps to θ₀ + 2αr + α²v, where α = |r|/|v|. Positive parameters move on
- * the log scale, so a variance that creeps towards zero falls by a steady factor instead.
+ * Anderson acceleration. The M-step maps θ to g(θ), with the move f = g(θ) − θ. From the latest
+ * changes ΔF and ΔG it jumps to g − ΔG γ, where γ makes f − ΔF γ smallest: the point at which a
+ * linear map would stop moving. Positive parameters are taken on the log scale, so a variance that
+ * creeps towards zero falls by a steady factor instead.
  */
 import { floorNoise, placeMeans, poolNoise } from '../model/constrain.js';
 import type { Parameters } from '../model/parameters.js';
 import { DF_RANGE } from '../model/spec.js';
-import { rescale } from '../numerics/dense.js';
+import { addScaled, cholesky, dot, rescale, solve } from '../numerics/dense.js';
 import type { Steps } from './steps.js';
 
-const GROWTH = 4;
-/** The most that one jump may change a logarithm by, beyond θ₂. */
-const LONGEST_LOG_JUMP = 3;
+const MEMORY = 4;
+const RIDGE = 1e-9;
+/** The most that a jump may change any coordinate by, at first and at all. */
+const FIRST_REACH = 0.5;
+const LONGEST_REACH = 2;
 
 export class Extrapolation {
-  /** The latest α. */
-  length = 1;
-  private limit = GROWTH;
-  private readonly first: Float64Array;
-  private readonly second: Float64Array;
+  /** [MEMORY, size] rings of ΔF and ΔG, and ΔF ΔF'. */
+  private readonly moveChanges: Float64Array;
+  private readonly imageChanges: Float64Array;
+  private readonly products = new Float64Array(MEMORY * MEMORY);
+  private readonly system = new Float64Array(MEMORY * (MEMORY + 1));
+  /** The latest f and g. */
+  private readonly move: Float64Array;
+  private readonly image: Float64Array;
+  private readonly positives: number;
+  private recorded = 0;
+  private reach = FIRST_REACH;
+  private length = 0;
 
   constructor(
     private readonly steps: Steps,
-    size: number,
+    { values, proportion, noise }: Parameters,
   ) {
-    [this.first, this.second] = [new Float64Array(size), new Float64Array(size)];
+    const size = values.length;
+    const memory = new Float64Array(2 * (MEMORY + 1) * size);
+    [this.move, this.image] = [memory.subarray(0, size), memory.subarray(size, 2 * size)];
+    [this.moveChanges, this.imageChanges] = [memory.subarray(2 * size), memory.subarray((2 + MEMORY) * size)];
+    this.positives = 3 * proportion.length + noise.length;
   }
 
-  /** Writes the jump to `out`. False if it would go no further than θ₂. */
-  propose(zero: Parameters, one: Parameters, two: Parameters, out: Parameters): boolean {
-    const { first, second } = this;
-    const [a, b, c] = [zero.values, one.values, two.values];
-    const positives = 3 * zero.proportion.length + zero.noise.length;
-    let [firstNorm, secondNorm] = [0, 0];
-    for (let k = 0; k < a.length; k++) {
-      first[k] = k < positives ? Math.log(b[k] / a[k]) : b[k] - a[k];
-      second[k] = (k < positives ? Math.log(c[k] / b[k]) : c[k] - b[k]) - first[k];
-      firstNorm += first[k] ** 2;
-      secondNorm += second[k] ** 2;
+  /** Notes that the M-step took `from` to `to`. */
+  record({ values: from }: Parameters, { values: to }: Parameters): void {
+    const { move, image, moveChanges, imageChanges, positives } = this;
+    const size = move.length;
+    const slot = Math.max(0, this.recorded - 1) % MEMORY;
+    for (let k = 0, at = slot * size; k < size; k++, at++) {
+      const reached = k < positives ? Math.log(to[k]) : to[k];
+      const moved = k < positives ? Math.log(to[k] / from[k]) : to[k] - from[k];
+      moveChanges[at] = moved - move[k];
+      imageChanges[at] = reached - image[k];
+      move[k] = moved;
+      image[k] = reached;
     }
-    const alpha = (this.length = Math.min(this.limit, Math.sqrt(firstNorm / secondNorm)));
-    if (!(alpha > 1.2)) return false;
-    for (let k = 0; k < a.length; k++) {
-      const jump = 2 * (alpha - 1) * first[k] + (alpha * alpha - 1) * second[k];
-      out.values[k] =
-        k < positives
-          ? c[k] * Math.exp(Math.max(-LONGEST_LOG_JUMP, Math.min(LONGEST_LOG_JUMP, jump)))
-          : c[k] + jump;
+    for (let other = 0; other < Math.min(MEMORY, this.recorded); other++) {
+      this.products[slot * MEMORY + other] = this.products[other * MEMORY + slot] = dot(
+        moveChanges,
+        slot * size,
+        moveChanges,
+        other * size,
+        size,
+      );
     }
+    this.recorded++;
+  }
+
+  /** Writes the jump beyond the latest M-step to `out`. False if there is none. */
+  propose(out: Parameters): boolean {
+    const { move, image, system, positives } = this;
+    const { values } = out;
+    const [size, count] = [move.length, Math.min(MEMORY, this.recorded - 1)];
+    if (count < 1) return false;
+    const weights = count * count;
+    for (let i = 0; i < count; i++) {
+      for (let j = 0; j <= i; j++)
+        system[i * count + j] = this.products[i * MEMORY + j] * (i === j ? 1 + RIDGE : 1);
+      system[weights + i] = dot(this.moveChanges, i * size, move, 0, size);
+    }
+    cholesky(system, 0, count);
+    solve(system, 0, count, system, weights);
+    values.fill(0);
+    for (let i = 0; i < count; i++)
+      addScaled(values, 0, -system[weights + i], this.imageChanges, i * size, size);
+    let longest = 0;
+    for (let k = 0; k < size; k++) longest = Math.max(longest, Math.abs(values[k]));
+    if (!(longest > 0 && longest < Infinity)) return false;
+    this.length = Math.min(longest, this.reach);
+    // A point behind us is a saddle that the iteration is leaving, so the way on is the opposite one.
+    const behind = dot(values, 0, move, 0, size) < -dot(move, 0, move, 0, size);
+
+    const scale = ((behind ? -1 : 1) * this.length) / longest;
+    for (let k = 0; k < size; k++)
+      values[k] = k < positives ? Math.exp(image[k] + scale * values[k]) : image[k] + scale * values[k];
     this.restore(out);
     return true;
   }
 
-  /** Lengthens the leash after a full jump that worked, and shortens it after one that failed. */
+  /** Allows longer jumps after one that worked, and only shorter ones after one that failed. */
   learn(accepted: boolean): void {
-    if (!accepted) this.limit = Math.max(2, this.length / 2);
-    else if (this.length === this.limit) this.limit *= GROWTH;
+    this.reach = accepted ? Math.min(LONGEST_REACH, 2 * this.reach) : this.length / 4;
   }
 
   private restore(parameters: Parameters): void {
@@ -64,12 +108,12 @@ export class Extrapolation {
     let total = 0;
     for (let g = 0; g < spec.groups; g++) {
       total += proportion[g];
-      if (typeof spec.df === 'number') continue;
-      df[g] = Math.min(DF_RANGE[1], Math.max(DF_RANGE[0], df[g]));
-      responseDf[g] = Math.min(DF_RANGE[1], Math.max(DF_RANGE[0], responseDf[g]));
+      const fixed = typeof spec.df === 'number' ? spec.df : undefined;
+      df[g] = fixed ?? Math.min(DF_RANGE[1], Math.max(DF_RANGE[0], df[g]));
+      responseDf[g] = fixed ?? Math.min(DF_RANGE[1], Math.max(DF_RANGE[0], responseDf[g]));
     }
     rescale(proportion, 0, 1 / total, spec.groups);
-    if (spec.isotropic || spec.sharedNoise) poolNoise(spec, parameters, problem.geometry);
+    poolNoise(spec, parameters, problem.geometry);
     floorNoise(spec, parameters, problem.geometry);
     if (spec.loadings === 'common') placeMeans(spec, parameters, problem.geometry);
   }

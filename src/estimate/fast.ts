@@ -9,23 +9,23 @@ import type { Steps } from './steps.js';
 import { WORST_NOISE, aitkenRemainder, isHopeless, roundingNoise } from './stopping.js';
 import type { Limits } from './stopping.js';
 
+/** Plain iterations whose gains fall at least this fast need no help. */
+const BRISK = 0.25;
 /** Aitken's estimate sees only the fastest direction, so a gain is taken to repeat at least this often. */
 const CAUTION = 10;
+/** Once jumps are needed the gains are erratic, so this many together must be under half the tolerance. */
+const WINDOW = 10;
 
 class Climb {
   private current: Parameters;
   private next: Parameters;
-  private previous: Parameters;
-  private readonly jump: Parameters;
+  private jump: Parameters;
+
   private readonly extrapolation: Extrapolation;
   private readonly trace: number[] = [];
   private logLik = NaN;
-  private iterations = 0;
-  /** The gain of the latest iteration if it was a plain one, and of the latest jump. */
-  private plainGain = NaN;
-  private jumpGain = 0;
-  /** The longest jump that worked: about how many plain iterations the slowest direction needs. */
-  private horizon = CAUTION;
+
+  private slow = false;
   private state: 'running' | 'converged' | 'stuck' = 'running';
 
   constructor(
@@ -34,26 +34,44 @@ class Climb {
     private readonly limits: Limits,
   ) {
     const copy = (): Parameters => createParameters(steps.spec, start.slice());
-    [this.current, this.next, this.previous, this.jump] = [copy(), copy(), copy(), copy()];
-    this.extrapolation = new Extrapolation(steps, start.length);
+    [this.current, this.next, this.jump] = [copy(), copy(), copy()];
+    this.extrapolation = new Extrapolation(steps, this.current);
   }
 
   async run(): Promise<Outcome> {
     const { steps } = this;
     steps.begin();
     this.trace.push((this.logLik = await steps.expect(this.current)));
-    for (let mayJump = false; this.goesOn(); mayJump = !mayJump) {
+
+    while (this.goesOn()) {
       await steps.maximise(this.current, this.next);
-      this.iterations++;
-      if (!(mayJump && (await this.tryJump()))) await this.step();
+      // The first move from a start says little about those that follow.
+      if (this.trace.length > 1) this.extrapolation.record(this.current, this.next);
+      if (!(this.slow && (await this.tryJump()))) await this.step();
+      if (this.state === 'running') this.review();
     }
     return conclude(steps, this.current, this.trace, this.state === 'converged');
   }
 
   private goesOn(): boolean {
     const { maxIterations, target } = this.limits;
-    if (this.state !== 'running' || this.iterations >= maxIterations) return false;
+    if (this.state !== 'running' || this.trace.length > maxIterations) return false;
     return !isHopeless(this.trace, target) && !findCollapse(this.steps, this.current, this.logLik);
+  }
+
+  private review(): void {
+    const { trace } = this;
+    const last = trace.length - 1;
+    const gainOver = (count: number): number => trace[last] - trace[Math.max(0, last - count)];
+    const [latest, earlier] = [gainOver(1), gainOver(2) - gainOver(1)];
+    this.slow ||= last >= 2 && latest > BRISK * earlier;
+    const remainder = this.slow
+      ? last < WINDOW / 2
+        ? Infinity
+        : 2 * gainOver(WINDOW)
+      : Math.max(CAUTION * latest, aitkenRemainder(earlier, latest));
+    if (remainder < this.limits.tolerance || gainOver(this.slow ? 2 : 1) <= roundingNoise(this.steps))
+      this.state = 'converged';
   }
 
   /** Moves to `next`. ν and the rest were each fitted with the other held, so together they may fail. */
@@ -62,56 +80,32 @@ class Climb {
     const noise = roundingNoise(steps);
     let logLik = await steps.expect(this.next);
     if (!(logLik >= this.logLik - noise)) {
-      this.logLik = await steps.expect(this.current);
+      await steps.expect(this.current);
       await steps.maximise(this.current, this.next, true);
       logLik = await steps.expect(this.next);
     }
-    const gain = logLik - this.logLik;
-    if (!(gain >= 0)) {
-      // Only rounding can make this step fall.
-      this.state = gain > -Math.max(limits.tolerance, WORST_NOISE * noise) ? 'converged' : 'stuck';
-      await steps.expect(this.current);
+    if (logLik >= this.logLik) {
+      [this.current, this.next] = [this.next, this.current];
+      this.trace.push((this.logLik = logLik));
       return;
     }
-    const remainder = Math.max(
-      gain * this.horizon,
-      this.jumpGain,
-      Number.isNaN(this.plainGain) ? 0 : aitkenRemainder(this.plainGain, gain),
-    );
-    if (gain <= noise || (remainder < limits.tolerance && this.trace.length > 2)) this.state = 'converged';
-    this.plainGain = gain;
-    this.accept(logLik);
+    // Only rounding can make this step fall.
+    this.state =
+      this.logLik - logLik < Math.max(limits.tolerance, WORST_NOISE * noise) ? 'converged' : 'stuck';
+    await steps.expect(this.current);
   }
 
-  /** Jumps beyond `next`, takes one plain step to settle, and keeps the result if it is higher. */
+  /** Jumps beyond `next`, and stays there only if that is higher. */
   private async tryJump(): Promise<boolean> {
-    const { steps, extrapolation, jump, previous } = this;
-    this.jumpGain = 0;
-    if (!extrapolation.propose(previous, this.current, this.next, jump)) return false;
-    let logLik = await steps.expect(jump);
-    let landing = jump;
-    if (!findCollapse(steps, jump, logLik) && this.iterations < this.limits.maxIterations) {
-      await steps.maximise(jump, previous);
-      this.iterations++;
-      logLik = await steps.expect((landing = previous));
-    }
-    const accepted = logLik >= this.logLik && !findCollapse(steps, landing, logLik);
+    const { steps, extrapolation } = this;
+    if (!extrapolation.propose(this.jump)) return false;
+    const logLik = await steps.expect(this.jump);
+    const accepted = logLik >= this.logLik && !findCollapse(steps, this.jump, logLik);
     extrapolation.learn(accepted);
-    if (!accepted) {
-      this.jumpGain = Infinity;
-      return false;
-    }
-    this.jumpGain = logLik - this.logLik;
-    this.horizon = Math.max(this.horizon, extrapolation.length);
-    this.plainGain = NaN;
-    this.next.values.set(landing.values);
-    this.accept(logLik);
-    return true;
-  }
-
-  private accept(logLik: number): void {
-    [this.previous, this.current, this.next] = [this.current, this.next, this.previous];
+    if (!accepted) return false;
+    [this.current, this.jump] = [this.jump, this.current];
     this.trace.push((this.logLik = logLik));
+    return true;
   }
 }
 

@@ -16,7 +16,7 @@ const CHEAP_GRAM = 1e8;
 /** Conjugate gradients stop at a step that adds this share of the gain so far. */
 const ENOUGH = 0.02;
 /** Stopping above this share counts as a stall. */
-const STALLED = 0.08;
+const STALLED = 0.15;
 /** So does a curvature that is this many times more or less than the preconditioner expects. */
 const MISJUDGED = 3;
 /** An earlier H that is this close needs only one step. */

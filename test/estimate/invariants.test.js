@@ -66,10 +66,11 @@ for (const settings of SETTINGS) {
 
 test('with slopes on the factors, both algorithms reach the same maximum', async () => {
   for (const models of ['UUUU', 'CCUC', 'CFCU']) {
-    const options = { models, slopes: 'factors', tolerance: 1e-6, maxIterations: 300 };
-    const fast = await fit(data, { ...options, factors: 2, init: data.clusters });
+    const options = { models, slopes: 'factors', tolerance: 1e-6 };
+    const fast = await fit(data, { ...options, factors: 2, init: data.clusters, maxIterations: 5000 });
+    assert.ok(fast.converged);
     close(
-      (await fit(data, { ...options, init: fast.model, algorithm: 'aecm' })).logLik,
+      (await fit(data, { ...options, init: fast.model, algorithm: 'aecm', maxIterations: 300 })).logLik,
       fast.logLik,
       1e-3,
       models,

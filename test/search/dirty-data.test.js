@@ -53,7 +53,7 @@ test('an exactly linear or constant response is refused with its cause', async (
 });
 
 test('a response that is exact within each group moves the slopes to the factors, and says so', async () => {
-  const exact = x.map((row, i) => (truth[i] ? row[0] : -row[1]));
+  const exact = x.map((row, i) => row.reduce((sum, value, j) => sum + (truth[i] ? j + 1 : -1) * value, 0));
   const result = await fit({ x, y: exact }, { ...ONE, init: truth });
   assert.is(result.slopes, 'factors');
   assert.match(result.warnings.join(), /no start with full slopes survived.*fits the response exactly/);
