@@ -79,7 +79,15 @@ export class Density {
     return sum + Math.log(product);
   }
 
-  /** Fills in V, its inverse and the projection, and returns −ln det V. */
+  /** Removes the earlier columns from column k, and returns its squared length. */
+private orthogonalise(k: number): number {
+const { columns } = this;
+const length = this.mixture.width + this.mixture.factors;
+for (let l = 0; l < k; l++) addScaled(columns, k * length, -dot(columns, k * length, columns, l * length, length), columns, l * length, length);
+return dot(columns, k * length, columns, k * length, length);
+}
+
+/** Fills in V, its inverse and the projection, and returns −ln det V. */
   private factorise(g: number): number {
     const { columns, rootPrecision, scoreCovariance } = this;
     const { factors: q, width, loadings, projection, scorePrecision } = this.mixture;
@@ -100,16 +108,9 @@ export class Density {
     }
     let logDeterminant = 0;
     for (let k = 0; k < q; k++) {
-      for (let l = 0; l < k; l++)
-        addScaled(
-          columns,
-          k * length,
-          -dot(columns, k * length, columns, l * length, length),
-          columns,
-          l * length,
-          length,
-        );
-      const squaredNorm = dot(columns, k * length, columns, k * length, length);
+      let squaredNorm = this.orthogonalise(k);
+      // Heavy cancellation leaves a trace of the earlier columns, which a second round removes.
+      if (squaredNorm < 1e-6 * scorePrecision[square + k * q + k]) squaredNorm = this.orthogonalise(k);
       logDeterminant += Math.log(squaredNorm);
       rescale(columns, k * length, 1 / Math.sqrt(squaredNorm), length);
     }

@@ -134,7 +134,7 @@ export function effortOf(search: Search, specs: Spec[]): Effort {
     starts: search.starts ?? level.starts,
     tolerance: Math.max(
       search.limits.tolerance,
-      rows < allRows ? 1 : Math.min(10, 1e-4 * rows * widthOf(specs[0])),
+      rows < allRows ? 1 : Math.min(10, 0.2 + 1e-4 * rows * widthOf(specs[0])),
     ),
     share: rows / (rows + allRows / 10),
   };
