@@ -4,6 +4,7 @@ import type { Engine, Mixture, RowBlock, Sums } from '../engine.js';
 import { allocate } from './store.js';
 import { claimStripes, stripeRows } from './stripes.js';
 import type { Helpers } from './stripes.js';
+import { addTo } from './sweeper.js';
 import type { Marks, Sweep, Sweeper } from './sweeper.js';
 import { TILE } from './workspace.js';
 
@@ -86,7 +87,7 @@ export class SimdEngine implements Engine {
       const offset = helpers ? stripe * length : 0;
       const end = Math.min(rows, (stripe + 1) * step);
       if (!helpers) sweeper.reduce(sweep, marks, stripe * step, end, partials.subarray(0, length));
-      for (let k = 0; k < length; k++) out[k] += partials[offset + k];
+      addTo(out, partials, offset);
     }
   }
 }

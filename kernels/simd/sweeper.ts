@@ -34,6 +34,10 @@ const sameForm = (a: Form, b: Form): boolean =>
   a.heavyTails === b.heavyTails &&
   a.response === b.response;
 
+export function addTo(sums: Float64Array, source: Float64Array, at: number): void {
+  for (let k = 0; k < sums.length; k++) sums[k] += source[at + k];
+}
+
 export class Sweeper {
   private readonly heaps: Heap[];
   private form: Form | undefined;
@@ -67,7 +71,7 @@ export class Sweeper {
         this.reduceTile(heap, sweep, marks, row, Math.min(TILE, last - row));
       }
       if (first === start) out.set(heap.values.subarray(result, result + out.length));
-      else for (let k = 0; k < out.length; k++) out[k] += heap.values[result + k];
+      else addTo(out, heap.values, result);
       first = last;
     }
   }

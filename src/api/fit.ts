@@ -1,3 +1,4 @@
+import { platform } from '#platform';
 import { place } from '../backends/choose.js';
 import type { Placement } from '../backends/choose.js';
 import type { Dataset } from '../data/dataset.js';
@@ -18,6 +19,7 @@ import { range } from '../numerics/dense.js';
 import { criteriaOf } from '../search/criteria.js';
 import type { Cell } from '../search/grid.js';
 import { Searcher } from '../search/search.js';
+import { warmWorkers } from '../threads/pool.js';
 import { Monitor } from './monitor.js';
 import { fitSettings } from './options.js';
 import type { FitSettings } from './options.js';
@@ -28,6 +30,9 @@ import type { RowTable } from './rows.js';
 import { candidateOf, inUserUnits, select, warningsAbout, warningsAboutSearch } from './selection.js';
 import type { FitOptions, FitResult, FitSummary } from './types.js';
 import { openArena, threadsFor } from './venues.js';
+
+/** Preparing this many values takes about as long as starting a worker. */
+const WARM_WORKERS_CELLS = 1e6;
 
 export interface Fit {
   readonly summary: FitSummary;
@@ -161,6 +166,8 @@ async function search(
 export async function fitDataset(data: Dataset, settings: FitSettings): Promise<Fit> {
   const monitor = new Monitor(settings.signal, settings.onProgress);
   monitor.checkSignal();
+  if (data.rows * data.names.length > WARM_WORKERS_CELLS)
+    warmWorkers(Math.min(settings.threads, platform.cores()) - 1);
   const prepared = prepare(data, settings.standardize);
   const job = { prepared, settings, plan: planFit(settings, prepared) };
   return onEngine(job, monitor, async (placement) => {

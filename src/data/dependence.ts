@@ -4,7 +4,7 @@
  * checked on every row. Wide data are searched for pairs only, which needs no p × p matrix.
  */
 import type { Frame } from '../model/frame.js';
-import { addScaled, dot, range, rescale } from '../numerics/dense.js';
+import { addScaled, dot, largestSize, range, rescale } from '../numerics/dense.js';
 import { Random } from '../numerics/random.js';
 import { columnsOf, scan } from './dataset.js';
 import type { Dataset } from './dataset.js';
@@ -40,24 +40,31 @@ function hasDistinctRows(data: Dataset, count: number): boolean {
   return seen.size >= count;
 }
 
+function addDeviations(
+  target: Float64Array,
+  targetAt: number,
+  scale: number,
+  values: Float64Array,
+  at: number,
+  centre: Float64Array,
+): void {
+  for (let j = 0; j < centre.length; j++) target[targetAt + j] += scale * (values[at + j] - centre[j]);
+}
+
 function sketch(data: Dataset, { centre, scale }: Frame, length: number): Sketch {
   const columns = centre.length;
   const random = new Random('sketch');
   const buckets = new Float64Array(length * (columns + 1));
   let count = 0;
-  scan(data, (values, at, row) => {
+  scan(data, (values, at) => {
     const weight = 0.5 + random.uniform();
     const signed = random.uniform() < 0.5 ? -weight : weight;
     const bucket = (count++ % length) * (columns + 1) + 1;
-    let check = 0;
     buckets[bucket - 1] += signed;
-    for (let j = 0; j < columns; j++) {
-      const value = values[at + j] - centre[j];
-      buckets[bucket + j] += signed * value;
-      check += value;
-    }
-    if (!Number.isFinite(check)) checkRow(data, values, at, row);
+    addDeviations(buckets, bucket, signed, values, at, centre);
   });
+  if (!Number.isFinite(largestSize(buckets)))
+    scan(data, (values, at, row) => checkRow(data, values, at, row));
   const values = new Float64Array(buckets.length);
   for (let i = 0, at = 0; i < length; i++, at += columns + 1) {
     for (let j = 0; j < columns; j++) buckets[at + 1 + j] /= scale[j] || Infinity;

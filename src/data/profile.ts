@@ -6,7 +6,7 @@ import { badValue, columnsOf, scan } from './dataset.js';
 import type { Dataset } from './dataset.js';
 
 /** The frame only conditions the arithmetic, so medians of this many rows will do. */
-const PROFILE_ROWS = 301;
+const PROFILE_ROWS = 201;
 
 /** Up to `count` rows of positive weight, at random. */
 export function sampleRows(

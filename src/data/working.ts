@@ -15,6 +15,36 @@ export interface View {
   readonly labels?: Int32Array | undefined;
 }
 
+/** Centres and scales rows in place, and returns the position of the first value beyond reach, or −1. */
+function normalise(
+  values: Float64Array,
+  end: number,
+  centre: Float64Array,
+  factors: Float64Array,
+  reach: number,
+): number {
+  const width = centre.length;
+  for (let at = 0; at < end; at += width) {
+    for (let j = 0; j < width; j++) {
+      const value = (values[at + j] - centre[j]) * factors[j];
+      if (!(Math.abs(value) <= reach)) return at + j;
+      values[at + j] = value;
+    }
+  }
+  return -1;
+}
+
+function pickColumns(
+  source: Float64Array,
+  stored: number,
+  sources: Int32Array,
+  count: number,
+  target: Float64Array,
+): void {
+  for (let i = 0, at = 0; i < count; i++)
+    for (let j = 0; j < sources.length; j++) target[at++] = source[i * stored + sources[j]];
+}
+
 /** All rows, or those in `subset`. */
 export function workingRows(
   { data, columns, frame, labels }: View,
@@ -22,21 +52,13 @@ export function workingRows(
   subset?: Int32Array,
 ): Rows {
   const [width, stored] = [columns.length, columnsOf(data)];
-  const step = subset ? 1 : blockRows(stored);
+  const step = subset ? 1 : blockRows(Math.max(width, stored));
   const block = new Float64Array(step * stored);
+  const asStored = width === stored && columns.every((column, j) => column === j);
+  const picked = asStored ? block : new Float64Array(step * width);
   const sources = Int32Array.from(columns, (column) => Math.max(0, column));
-  const { centre } = frame;
   const factors = frame.scale.map((scale, j) => (columns[j] < 0 ? 0 : 1 / scale));
   const { weights } = data;
-
-  function convert(target: Float64Array | Float32Array, at: number, from: number, row: number): void {
-    for (let j = 0; j < width; j++) {
-      const value = (block[from + sources[j]] - centre[j]) * factors[j];
-      if (!(Math.abs(value) <= reach)) throw badValue(data, row, sources[j], block[from + sources[j]]);
-      target[at + j] = value;
-    }
-  }
-
   return {
     rows: subset?.length ?? data.rows,
     width,
@@ -46,7 +68,11 @@ export function workingRows(
       for (let done = 0; done < count; done += step) {
         const [first, length] = [subset ? subset[start + done] : start + done, Math.min(step, count - done)];
         data.read(first, length, block);
-        for (let i = 0; i < length; i++) convert(target, (done + i) * width, i * stored, first + i);
+        if (!asStored) pickColumns(block, stored, sources, length, picked);
+        const bad = normalise(picked, length * width, frame.centre, factors, reach);
+        if (bad >= 0)
+          throw badValue(data, first + Math.floor(bad / width), sources[bad % width], picked[bad]);
+        target.set(picked.subarray(0, length * width), done * width);
       }
     },
   };

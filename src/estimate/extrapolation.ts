@@ -7,7 +7,7 @@
 import { floorNoise, placeMeans, poolNoise } from '../model/constrain.js';
 import type { Parameters } from '../model/parameters.js';
 import { DF_RANGE } from '../model/spec.js';
-import { addScaled, cholesky, dot, rescale, solve } from '../numerics/dense.js';
+import { addScaled, cholesky, dot, largestSize, rescale, setScaled, solve } from '../numerics/dense.js';
 import type { Steps } from './steps.js';
 
 const MEMORY = 4;
@@ -15,6 +15,10 @@ const RIDGE = 1e-9;
 /** The most that a jump may change any coordinate by, at first and at all. */
 const FIRST_REACH = 0.5;
 const LONGEST_REACH = 2;
+
+function mapLeading(values: Float64Array, count: number, map: (value: number) => number): void {
+  for (let k = 0; k < count; k++) values[k] = map(values[k]);
+}
 
 export class Extrapolation {
   /** [MEMORY, size] rings of ΔF and ΔG, and ΔF ΔF'. */
@@ -46,14 +50,16 @@ export class Extrapolation {
     const { move, image, moveChanges, imageChanges, positives } = this;
     const size = move.length;
     const slot = Math.max(0, this.recorded - 1) % MEMORY;
-    for (let k = 0, at = slot * size; k < size; k++, at++) {
-      const reached = k < positives ? Math.log(to[k]) : to[k];
-      const moved = k < positives ? Math.log(to[k] / from[k]) : to[k] - from[k];
-      moveChanges[at] = moved - move[k];
-      imageChanges[at] = reached - image[k];
-      move[k] = moved;
-      image[k] = reached;
-    }
+    setScaled(moveChanges, slot * size, -1, move, 0, size);
+    setScaled(imageChanges, slot * size, -1, image, 0, size);
+    image.set(to);
+    mapLeading(image, positives, Math.log);
+    move.set(from);
+    mapLeading(move, positives, Math.log);
+    rescale(move, 0, -1, size);
+    addScaled(move, 0, 1, image, 0, size);
+    addScaled(moveChanges, slot * size, 1, move, 0, size);
+    addScaled(imageChanges, slot * size, 1, image, 0, size);
     for (let other = 0; other < Math.min(MEMORY, this.recorded); other++) {
       this.products[slot * MEMORY + other] = this.products[other * MEMORY + slot] = dot(
         moveChanges,
@@ -83,16 +89,16 @@ export class Extrapolation {
     values.fill(0);
     for (let i = 0; i < count; i++)
       addScaled(values, 0, -system[weights + i], this.imageChanges, i * size, size);
-    let longest = 0;
-    for (let k = 0; k < size; k++) longest = Math.max(longest, Math.abs(values[k]));
+    const longest = largestSize(values);
     if (!(longest > 0 && longest < Infinity)) return false;
     this.length = Math.min(longest, this.reach);
     // A point behind us is a saddle that the iteration is leaving, so the way on is the opposite one.
     const behind = dot(values, 0, move, 0, size) < -dot(move, 0, move, 0, size);
 
     const scale = ((behind ? -1 : 1) * this.length) / longest;
-    for (let k = 0; k < size; k++)
-      values[k] = k < positives ? Math.exp(image[k] + scale * values[k]) : image[k] + scale * values[k];
+    rescale(values, 0, scale, size);
+    addScaled(values, 0, 1, image, 0, size);
+    mapLeading(values, positives, Math.exp);
     this.restore(out);
     return true;
   }

@@ -8,7 +8,17 @@
 import { carve } from '../../kernels/engine.js';
 import type { Parameters } from '../model/parameters.js';
 import { modelledOf } from '../model/spec.js';
-import { addScaled, cholesky, copy, dot, mixRows, rescale, solveRows } from '../numerics/dense.js';
+import {
+  addProducts,
+  addScaled,
+  cholesky,
+  copy,
+  dot,
+  mixRows,
+  rescale,
+  setScaled,
+  solveRows,
+} from '../numerics/dense.js';
 import type { Expectation } from './expectation.js';
 
 type Moments = Record<'spread' | 'uncertainty' | 'second' | 'cross' | 'squares' | 'shift', Float64Array>;
@@ -80,16 +90,25 @@ export class FactorUpdate {
     for (let k = 0; k < q; k++) {
       const at = (g * q + k) * width + first;
       const offset = centred ? -factorSum[k] / weight : withMean ? current.factorMean[g * q + k] : 0;
-      for (let j = 0; j < count; j++) cross[at + j] = offset * sums.moments[errors + first + j];
+      setScaled(cross, at, offset, sums.moments, errors + first, count);
       for (let l = 0; l <= k; l++) {
         const entry = current.factorRoot[(g * q + k) * q + l];
         if (entry !== 0)
           addScaled(cross, at, entry, sums.moments, expectation.at(g, row.score + l) + first, count);
       }
     }
-    for (let j = first, at = expectation.at(g, row.squares); j < end; j++) {
-      squares[g * width + j] = sums.moments[at + j] - (centred ? sums.moments[errors + j] ** 2 / weight : 0);
-    }
+    copy(squares, g * width + first, sums.moments, expectation.at(g, row.squares) + first, count);
+    if (centred)
+      addProducts(
+        squares,
+        g * width + first,
+        -1 / weight,
+        sums.moments,
+        errors + first,
+        sums.moments,
+        errors + first,
+        count,
+      );
   }
 
   /** The q × q moments of group g, and Σ a L s in `factorSum`. */
@@ -183,17 +202,14 @@ export class FactorUpdate {
     copy(noise, out, squares, out, count);
     for (let k = 0; k < q; k++) {
       const at = (g * q + k) * width + first;
-      for (let j = 0; j < count; j++) {
-        loadings[at + j] += shift[at + j];
-        noise[out + j] -= 2 * shift[at + j] * cross[at + j];
-      }
+      addScaled(loadings, at, 1, shift, at, count);
+      addProducts(noise, out, -2, shift, at, cross, at, count);
       for (let l = 0; l <= k; l++) {
         const other = (g * q + l) * width + first;
         const ofShift = (l < k ? 2 : 1) * spread[(g * q + k) * q + l];
         const ofLoadings = (l < k ? 2 : 1) * uncertainty[(g * q + k) * q + l];
-        for (let j = 0; j < count; j++)
-          noise[out + j] +=
-            ofShift * shift[at + j] * shift[other + j] + ofLoadings * loadings[at + j] * loadings[other + j];
+        addProducts(noise, out, ofShift, shift, at, shift, other, count);
+        addProducts(noise, out, ofLoadings, loadings, at, loadings, other, count);
       }
     }
     rescale(noise, out, 1 / this.expectation.size(g), count);

@@ -11,10 +11,11 @@ import type { Limits } from './stopping.js';
 
 /** Plain iterations whose gains fall at least this fast need no help. */
 const BRISK = 0.25;
-/** Aitken's estimate sees only the fastest direction, so a gain is taken to repeat at least this often. */
+/** Aitken's estimate sees only the fastest direction, so it is taken this many times over. */
 const CAUTION = 10;
 /** Once jumps are needed the gains are erratic, so this many together must be under half the tolerance. */
 const WINDOW = 10;
+const ROUGH_WINDOW = 3;
 
 class Climb {
   private current: Parameters;
@@ -60,17 +61,16 @@ class Climb {
   }
 
   private review(): void {
-    const { trace } = this;
+    const { trace, limits } = this;
     const last = trace.length - 1;
     const gainOver = (count: number): number => trace[last] - trace[Math.max(0, last - count)];
     const [latest, earlier] = [gainOver(1), gainOver(2) - gainOver(1)];
     this.slow ||= last >= 2 && latest > BRISK * earlier;
-    const remainder = this.slow
-      ? last < WINDOW / 2
-        ? Infinity
-        : 2 * gainOver(WINDOW)
-      : Math.max(CAUTION * latest, aitkenRemainder(earlier, latest));
-    if (remainder < this.limits.tolerance || gainOver(this.slow ? 2 : 1) <= roundingNoise(this.steps))
+    const window = limits.rough ? ROUGH_WINDOW : WINDOW;
+    const brisk =
+      last < 3 ? Infinity : Math.max(CAUTION * (aitkenRemainder(earlier, latest) - latest), latest / 2);
+    const remainder = !this.slow ? brisk : last < window / 2 ? Infinity : 2 * gainOver(window);
+    if (remainder < limits.tolerance || gainOver(this.slow ? 2 : 1) <= roundingNoise(this.steps))
       this.state = 'converged';
   }
 

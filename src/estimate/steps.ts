@@ -5,7 +5,7 @@ import type { Geometry } from '../model/frame.js';
 import type { Parameters } from '../model/parameters.js';
 import { modelledOf } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
-import { copy } from '../numerics/dense.js';
+import { addScaled, copy, rescale } from '../numerics/dense.js';
 import { expandWeights } from './expansion.js';
 import { Expectation } from './expectation.js';
 import { FactorUpdate } from './factors.js';
@@ -118,7 +118,8 @@ export class Steps {
     for (let g = 0; g < spec.groups; g++) {
       const [at, weight] = [g * mixture.width, expectation.sum(g, row.a, column.one)];
       expectation.deviations(g, row.a, targets);
-      for (let j = at; j < at + modelled; j++) targets[j] = current.mean[j] + targets[j] / weight;
+      rescale(targets, at, 1 / weight, modelled);
+      addScaled(targets, at, 1, current.mean, at, modelled);
       copy(next.mean, at, targets, at, modelled);
     }
     if (spec.loadings === 'common') projectMeans(spec, next, this.problem.geometry, targets, this.scratch);

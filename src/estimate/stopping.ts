@@ -7,6 +7,8 @@ export interface Limits {
   readonly maxIterations: number;
   /** A run that is not on course for this log-likelihood may give up. */
   readonly target?: number;
+  /** Set for runs that only compare maxima, which need less proof of having converged. */
+  readonly rough?: boolean;
 }
 
 /** A fall of more than this many times the usual noise means that the precision has run out. */

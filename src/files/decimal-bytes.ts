@@ -42,22 +42,19 @@ export function readDecimal(
   if (negative || bytes[position] === PLUS) position++;
   const first = position;
   let head = 0;
+  let digit: number;
+  for (; (digit = bytes[position] - ZERO) >>> 0 <= 9; position++) head = head * 10 + digit;
+  if (head >= 2 ** 53) return -1;
+  let exponent = 0;
   let tail = 0;
   let tailDigits = 0;
-  let pointAt = -1;
-  for (; ; position++) {
-    const digit = bytes[position] - ZERO;
-    if (digit >>> 0 > 9) {
-      if (bytes[position] !== point || pointAt >= 0) break;
-      pointAt = position;
-    } else if (head < 1e14) head = head * 10 + digit;
-    else {
-      tail = tail * 10 + digit;
-      tailDigits++;
-    }
-  }
-  if (position - first <= Number(pointAt >= 0) || tailDigits > 5) return -1;
-  let exponent = pointAt < 0 ? 0 : pointAt + 1 - position;
+  if (bytes[position] === point) {
+    const fraction = ++position;
+    for (; head < 1e14 && (digit = bytes[position] - ZERO) >>> 0 <= 9; position++) head = head * 10 + digit;
+    for (; (digit = bytes[position] - ZERO) >>> 0 <= 9; position++, tailDigits++) tail = tail * 10 + digit;
+    exponent = fraction - position;
+    if (position === first + 1 || tailDigits > 5) return -1;
+  } else if (position === first) return -1;
   if ((bytes[position] | 32) === LOWER_E) {
     const sign = bytes[++position] === MINUS ? -1 : 1;
     if (sign < 0 || bytes[position] === PLUS) position++;

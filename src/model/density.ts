@@ -6,7 +6,7 @@
  */
 import { createMixture } from '../../kernels/engine.js';
 import type { Mixture } from '../../kernels/engine.js';
-import { addScaled, dot, mixRows, rescale } from '../numerics/dense.js';
+import { addScaled, dot, mixRows, rescale, setProducts, setScaled } from '../numerics/dense.js';
 import { logNormaliser } from '../numerics/special.js';
 import type { Parameters } from './parameters.js';
 import { formOf, modelledOf } from './spec.js';
@@ -80,22 +80,29 @@ export class Density {
   }
 
   /** Removes the earlier columns from column k, and returns its squared length. */
-private orthogonalise(k: number): number {
-const { columns } = this;
-const length = this.mixture.width + this.mixture.factors;
-for (let l = 0; l < k; l++) addScaled(columns, k * length, -dot(columns, k * length, columns, l * length, length), columns, l * length, length);
-return dot(columns, k * length, columns, k * length, length);
-}
+  private orthogonalise(k: number): number {
+    const { columns } = this;
+    const length = this.mixture.width + this.mixture.factors;
+    for (let l = 0; l < k; l++)
+      addScaled(
+        columns,
+        k * length,
+        -dot(columns, k * length, columns, l * length, length),
+        columns,
+        l * length,
+        length,
+      );
+    return dot(columns, k * length, columns, k * length, length);
+  }
 
-/** Fills in V, its inverse and the projection, and returns −ln det V. */
+  /** Fills in V, its inverse and the projection, and returns −ln det V. */
   private factorise(g: number): number {
     const { columns, rootPrecision, scoreCovariance } = this;
     const { factors: q, width, loadings, projection, scorePrecision } = this.mixture;
     const length = width + q;
     const square = g * q * q;
     for (let k = 0; k < q; k++) {
-      for (let j = 0; j < width; j++)
-        columns[k * length + j] = loadings[(g * q + k) * width + j] * rootPrecision[j];
+      setProducts(columns, k * length, loadings, (g * q + k) * width, rootPrecision, 0, width);
       for (let l = 0; l < q; l++) columns[k * length + width + l] = Number(k === l);
       for (let l = 0; l <= k; l++)
         scorePrecision[square + k * q + l] = scorePrecision[square + l * q + k] = dot(
@@ -117,11 +124,10 @@ return dot(columns, k * length, columns, k * length, length);
     // Q's last q rows are R⁻¹, which is upper triangular.
     for (let k = 0; k < q; k++) {
       const row = (g * q + k) * width;
-      for (let j = 0; j < width; j++)
-        projection[row + j] = columns[k * length + width + k] * columns[k * length + j];
+      setScaled(projection, row, columns[k * length + width + k], columns, k * length, width);
       for (let m = k + 1; m < q; m++)
         addScaled(projection, row, columns[m * length + width + k], columns, m * length, width);
-      for (let j = 0; j < width; j++) projection[row + j] *= rootPrecision[j];
+      setProducts(projection, row, projection, row, rootPrecision, 0, width);
       for (let l = 0; l < q; l++) {
         let sum = 0;
         for (let m = 0; m < q; m++) sum += columns[m * length + width + k] * columns[m * length + width + l];

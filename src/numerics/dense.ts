@@ -1,4 +1,8 @@
-/** Dense algebra on row-major slices of flat arrays. Nothing here allocates inside a fit's loop. */
+/**
+ * Dense algebra on row-major slices of flat arrays. Nothing here allocates inside a fit's loop.
+ * Loops over columns belong in these small functions: the JIT optimises them within a few
+ * iterations, while a large function stays slow for most of a short fit.
+ */
 
 export function dot(a: Float64Array, aAt: number, b: Float64Array, bAt: number, length: number): number {
   let even = 0;
@@ -21,6 +25,51 @@ export function addScaled(
   length: number,
 ): void {
   for (let j = 0; j < length; j++) target[targetAt + j] += scale * source[sourceAt + j];
+}
+
+/** target += scale · a ∘ b */
+export function addProducts(
+  target: Float64Array,
+  targetAt: number,
+  scale: number,
+  a: Float64Array,
+  aAt: number,
+  b: Float64Array,
+  bAt: number,
+  length: number,
+): void {
+  for (let j = 0; j < length; j++) target[targetAt + j] += scale * a[aAt + j] * b[bAt + j];
+}
+
+/** target = a ∘ b */
+export function setProducts(
+  target: Float64Array,
+  targetAt: number,
+  a: Float64Array,
+  aAt: number,
+  b: Float64Array,
+  bAt: number,
+  length: number,
+): void {
+  for (let j = 0; j < length; j++) target[targetAt + j] = a[aAt + j] * b[bAt + j];
+}
+
+/** target = scale · source */
+export function setScaled(
+  target: Float64Array,
+  targetAt: number,
+  scale: number,
+  source: Float64Array,
+  sourceAt: number,
+  length: number,
+): void {
+  for (let j = 0; j < length; j++) target[targetAt + j] = scale * source[sourceAt + j];
+}
+
+export function largestSize(values: Float64Array): number {
+  let largest = 0;
+  for (let j = 0; j < values.length; j++) largest = Math.max(largest, Math.abs(values[j]));
+  return largest;
 }
 
 export function copy(

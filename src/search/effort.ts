@@ -52,7 +52,7 @@ const LEVELS: { candidates: number; cost: number; level: Level }[] = [
   },
   {
     candidates: FEW_CANDIDATES,
-    cost: 8e6,
+    cost: 4e6,
     level: {
       starts: 12,
       restarts: 0,
@@ -134,7 +134,7 @@ export function effortOf(search: Search, specs: Spec[]): Effort {
     starts: search.starts ?? level.starts,
     tolerance: Math.max(
       search.limits.tolerance,
-      rows < allRows ? 1 : Math.min(10, 0.2 + 1e-4 * rows * widthOf(specs[0])),
+      rows < allRows ? 10 : Math.min(10, 1e-4 * rows * widthOf(specs[0])),
     ),
     share: rows / (rows + allRows / 10),
   };

@@ -65,13 +65,19 @@ export class Scout {
   }
 }
 
-/** Full slopes wait for the final runs if the sample is too thin for them, or a wide search too long. */
-export function scoutOf(entry: Entry, search: Search, candidates: number): Scout {
+/**
+ * Full slopes wait for the final runs if the sample is too thin for them, or a wide search too long.
+ * A sample that can regress its large groups but not one of 2% is explored both ways.
+ */
+export function scoutsOf(entry: Entry, search: Search, candidates: number): Scout[] {
   const { spec } = entry;
   const { rows } = search.sample.problem;
-  const thin = rows < search.whole.problem.rows && rows < 4 * spec.groups * widthOf(spec);
-  const slow = candidates > FEW_CANDIDATES && spec.covariates > ALWAYS_EXACT;
-  return new Scout(entry, spec.slopes === 'full' && (thin || slow) ? withFactorSlopes(spec) : spec);
+  const rowsPerColumn = rows < search.whole.problem.rows ? rows / widthOf(spec) : Infinity;
+  const [own, reduced] = [new Scout(entry, spec), new Scout(entry, withFactorSlopes(spec))];
+  if (spec.slopes !== 'full') return [own];
+  if (rowsPerColumn < 4 * spec.groups || (candidates > FEW_CANDIDATES && spec.covariates > ALWAYS_EXACT))
+    return [reduced];
+  return rowsPerColumn < 100 && spec.groups > 1 ? [own, reduced] : [own];
 }
 
 /** How many letters and sizes differ. */
@@ -145,7 +151,7 @@ async function runRound(
       target: scout.best?.logLik ?? -Infinity,
     };
     return range(Math.ceil(starts.length / effort.raceSize)).map((part) => {
-      const stream = [search.seed, keyOf(scout.spec), round, part].join('/');
+      const stream = [search.seed, keyOf(scout.spec), scout.spec.slopes, round, part].join('/');
       const race: Race = {
         spec: scout.spec,
         starts: starts.slice(part * effort.raceSize, (part + 1) * effort.raceSize),
@@ -170,10 +176,7 @@ async function runRound(
 
 /** `donors` are all scouts of the search, whether or not they take part. */
 export async function explore(search: Search, scouts: Scout[], donors: Scout[]): Promise<void> {
-  const effort = effortOf(
-    search,
-    donors.map(({ spec }) => spec),
-  );
+  const effort = effortOf(search, [...new Map(donors.map(({ entry, spec }) => [entry, spec])).values()]);
   const share = (round: number): number => effort.share / (round === 0 ? 3 : 2);
   await runRound(search, scouts, 0, share(0), effort, ({ spec }, index) =>
     range(spec.groups === 1 ? Math.min(3, effort.starts) : effort.starts).map((start) => ({

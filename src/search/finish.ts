@@ -49,21 +49,29 @@ export async function attempt(search: Search, attempts: Attempt[], share: number
 }
 
 /** A scout that saw all rows with the entry's own model has its run continued; others begin a new one. */
-export function leadsOf(search: Search, scout: Scout, kind: 'values' | 'held' = 'values'): Attempt {
-  const { entry, spec } = scout;
+function leadsOf(search: Search, { entry, spec, leads }: Scout, kind: 'values' | 'held'): Start[] {
   const same = search.sample === search.whole && spec === entry.spec;
-  const starts = scout.leads.map((lead): Start => ({
+  return leads.map((lead) => ({
     kind,
     values: carry(search, spec, lead, entry.spec),
     ...(same && { past: { trace: lead.trace, passes: lead.passes } }),
   }));
-  return { entry, starts };
 }
 
-/** The most promising first, so that a search that is stopped has them. */
-export function byPromise(search: Search, scouts: Scout[]): Scout[] {
+/** An attempt for each of the `most` promising entries, best first, so that a search that is stopped has those. */
+export function attemptsOf(
+  search: Search,
+  scouts: Scout[],
+  kind: 'values' | 'held' = 'values',
+  most = Infinity,
+): Attempt[] {
   const { size } = search.sample.problem;
-  return [...scouts].sort((a, b) => a.bic(size) - b.bic(size) || 0);
+  const starts = new Map<Entry, Start[]>();
+  for (const scout of [...scouts].sort((a, b) => a.bic(size) - b.bic(size) || 0)) {
+    if (starts.size < most || starts.has(scout.entry))
+      starts.set(scout.entry, [...(starts.get(scout.entry) ?? []), ...leadsOf(search, scout, kind)]);
+  }
+  return [...starts].map(([entry, list]) => ({ entry, starts: list }));
 }
 
 /** The best sound fit among the models nested in `outer`. */

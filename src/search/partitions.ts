@@ -170,7 +170,7 @@ function slices(
   });
 }
 
-const KINDS = ['directions', 'neighbourhoods', 'random', 'k-means', 'handfuls', 'slices'] as const;
+const KINDS = ['directions', 'random', 'neighbourhoods', 'k-means', 'handfuls', 'slices'] as const;
 
 /** The start number picks the kind. `least` is the fewest rows that a group can start from. */
 export function freshPartition(

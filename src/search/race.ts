@@ -92,7 +92,12 @@ export async function runRace(race: Race, track: Track): Promise<RaceResult> {
     goal = -Infinity,
   ): Promise<Outcome> {
     const left = Math.min(iterations, maxIterations - (past ? past.trace.length - 1 : 0));
-    const outcome = await algorithm(steps, values, { tolerance, maxIterations: left, target: goal });
+    const outcome = await algorithm(steps, values, {
+      tolerance,
+      maxIterations: left,
+      target: goal,
+      rough: race.mode === 'best',
+    });
     return past ? continued(past, outcome) : outcome;
   }
 

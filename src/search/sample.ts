@@ -2,10 +2,10 @@
 import { sampleRows } from '../data/profile.js';
 import type { Random } from '../numerics/random.js';
 
-const LEAST_ROWS = 1000;
+const LEAST_ROWS = 700;
 const MOST_ROWS = 4000;
-const CELLS = 200_000;
-const ROWS_PER_GROUP = 200;
+const CELLS = 140_000;
+const ROWS_PER_GROUP = 140;
 
 export interface SampleRequest {
   readonly rows: number;
@@ -21,7 +21,7 @@ export interface SampleRequest {
 export function chooseSample(request: SampleRequest, random: Random): Int32Array | undefined {
   const { rows, width, groups, strata, perStratum } = request;
   const count = Math.max(LEAST_ROWS, ROWS_PER_GROUP * groups, Math.min(MOST_ROWS, Math.round(CELLS / width)));
-  if (rows < 1.5 * count) return undefined;
+  if (rows < 2 * count) return undefined;
   const chosen = new Set(sampleRows(request, count, random));
   const members: number[][] = [];
   strata?.forEach((group, row) => {

@@ -3,8 +3,8 @@ import { convert } from '../model/convert.js';
 import type { Model } from '../model/parameters.js';
 import { withFactorSlopes } from '../model/spec.js';
 import type { Search } from './context.js';
-import { Scout, explore, scoutOf } from './explore.js';
-import { attempt, byPromise, leadsOf, respectNesting } from './finish.js';
+import { Scout, explore, scoutsOf } from './explore.js';
+import { attempt, attemptsOf, respectNesting } from './finish.js';
 import type { Entry } from './grid.js';
 import type { Race } from './race.js';
 
@@ -39,17 +39,10 @@ export class Searcher {
   /** After a stop: gives the entries what has been found, with as little further work as possible. */
   async salvage(): Promise<void> {
     const { search } = this;
-    const scouts = byPromise(
-      search,
-      this.scouts.filter(({ entry, best }) => best && !entry.solution),
-    );
+    const scouts = this.scouts.filter(({ entry, best }) => best && !entry.solution);
     const affordable =
-      search.sample === search.whole ? scouts.length : Number(!this.entries.some(({ solution }) => solution));
-    await attempt(
-      search,
-      scouts.slice(0, affordable).map((scout) => leadsOf(search, scout, 'held')),
-      1,
-    );
+      search.sample === search.whole ? Infinity : Number(!this.entries.some(({ solution }) => solution));
+    await attempt(search, attemptsOf(search, scouts, 'held', affordable), 1);
   }
 
   private async fit(entries: Entry[]): Promise<void> {
@@ -66,14 +59,10 @@ export class Searcher {
         1,
       );
     }
-    const scouts = entries.map((entry) => scoutOf(entry, search, this.entries.length));
+    const scouts = entries.flatMap((entry) => scoutsOf(entry, search, this.entries.length));
     this.scouts = [...this.scouts.filter(({ entry }) => !entries.includes(entry)), ...scouts];
     await explore(search, scouts, this.scouts);
-    await attempt(
-      search,
-      byPromise(search, scouts).map((scout) => leadsOf(search, scout)),
-      0.8,
-    );
+    await attempt(search, attemptsOf(search, scouts), 0.8);
   }
 
   private async fitFromPartition(entries: Entry[], partition: Int32Array): Promise<void> {
@@ -90,10 +79,6 @@ export class Searcher {
     }));
     search.begin('starts', races, 0.2);
     await search.sample.run(races, (index, result) => scouts[index].record(result, 0));
-    await attempt(
-      search,
-      scouts.map((scout) => leadsOf(search, scout)),
-      1,
-    );
+    await attempt(search, attemptsOf(search, scouts), 1);
   }
 }

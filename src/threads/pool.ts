@@ -34,6 +34,12 @@ export function hireWorkers(count: number): WorkerHandle[] {
   return workers.slice(0, count);
 }
 
+/** Starts the workers now, so that they are ready once the data are. */
+export function warmWorkers(count: number): void {
+  hireWorkers(count);
+  releaseWorkers();
+}
+
 export function releaseWorkers(): void {
   if (--users > 0) return;
   for (const worker of workers) worker.keepProcessAlive(false);
