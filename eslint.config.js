@@ -32,7 +32,19 @@ export default defineConfig(
     rules: {
       '@typescript-eslint/explicit-module-boundary-types': 'error',
       '@typescript-eslint/no-confusing-void-expression': 'off',
+      // A kernel receives its back end typed as `{}`.
+      '@typescript-eslint/no-unsafe-class-instance-assignment': 'off',
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+    },
+  },
+  {
+    files: ['kernels/simd/assembly/*.ts'],
+    extends: [typescript.configs.recommended],
+    // AssemblyScript is TypeScript, but for its decorators on functions.
+    processor: {
+      meta: { name: 'assemblyscript' },
+      preprocess: (text) => [text.replaceAll('@inline', '')],
+      postprocess: (messages) => messages.flat(),
     },
   },
   ...Object.entries(ABOVE).map(([folder, above]) => ({

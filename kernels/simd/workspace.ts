@@ -54,5 +54,5 @@ export function layOut(shape: Shape, base: number): Record<Region | 'end', numbe
     offset += size;
   }
   offsets.end = roundUp(offset, 8);
-  return offsets as Record<Region | 'end', number>;
+  return offsets;
 }

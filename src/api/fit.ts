@@ -109,7 +109,7 @@ async function present(searched: Searched, placement: Placement, choice?: number
     warnings: [
       ...prepared.warnings,
       ...placement.warnings,
-      ...warningsAboutSearch(candidates, candidates[index], stopped),
+      ...warningsAboutSearch(candidates, candidates[index], stopped, placement.engine.precision),
       ...warningsAbout(cell, solution, prepared, VARIANCE_FLOOR[placement.engine.precision]),
     ],
   };

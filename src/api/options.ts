@@ -5,6 +5,8 @@ import { isList } from '../data/input.js';
 import { CwtfaError } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import { MODEL_CODES, TAILS } from '../model/codes.js';
+import type { ModelCode } from '../model/codes.js';
+import type { SavedModel } from '../model/format.js';
 import { parseModel } from '../model/parse.js';
 import { DF_RANGE } from '../model/spec.js';
 import type { Family } from '../model/spec.js';
@@ -77,7 +79,31 @@ function readDf(df: unknown): Family['df'] {
   );
 }
 
-export function fitSettings(options: FitOptions) {
+type Defaulted =
+  | 'tails'
+  | 'df'
+  | 'slopes'
+  | 'standardize'
+  | 'criterion'
+  | 'seed'
+  | 'algorithm'
+  | 'tolerance'
+  | 'maxIterations'
+  | 'threads'
+  | 'onAbort';
+
+/** What is left undefined has a default that depends on the data. */
+export type FitSettings = PredictSettings & { [Name in Defaulted]: NonNullable<FitOptions[Name]> } & Pick<
+    FitOptions,
+    'starts' | 'onProgress'
+  > & {
+    groups: number[] | undefined;
+    factors: number[] | undefined;
+    models: ModelCode[] | undefined;
+    init: { model?: SavedModel; partition?: ArrayLike<unknown> } | undefined;
+  };
+
+export function fitSettings(options: FitOptions): FitSettings {
   checkKeys(options, FIT_KEYS);
   const { onProgress, standardize = false } = options;
   if (onProgress !== undefined && typeof onProgress !== 'function')
@@ -90,7 +116,7 @@ export function fitSettings(options: FitOptions) {
     ifGiven(options[name], (given) =>
       several(name, given, (size) => whole(name, size, least, LIMITS[name])).sort((a, b) => a - b),
     );
-  const settings = {
+  const settings: FitSettings = {
     ...sharedSettings(options),
     groups: sizes('groups', 1),
     factors: sizes('factors', 0),
@@ -127,5 +153,3 @@ export function fitSettings(options: FitOptions) {
   }
   return settings;
 }
-
-export type FitSettings = ReturnType<typeof fitSettings>;

@@ -104,20 +104,26 @@ export function warningsAbout(
       !spec.sharedResidual &&
       smallest < 2 * width &&
       `The smallest group has ${smallest.toFixed(0)} rows for its ${width} coefficients, so its close fit may be chance. Compare the runners-up, and the models with first letter C.`,
-    !solution.converged &&
-      `The chosen fit did not converge in ${counted(solution.trace.length - 1, 'iteration')}. Allow more iterations, or use the simd back end if this one computes in float32.`,
+
     slopesReason !== undefined && `The response is regressed on the factors, because ${slopesReason}.`,
     floored.length > 0 &&
       `The factors explain ${listOf(floored.map(show))} exactly: the noise variance is on its floor. Fewer factors may suit the data better.`,
   ].filter((warning) => warning !== false);
 }
 
-export function warningsAboutSearch(candidates: Candidate[], chosen: Candidate, stopped: boolean): string[] {
+export function warningsAboutSearch(
+  candidates: Candidate[],
+  chosen: Candidate,
+  stopped: boolean,
+  precision: string,
+): string[] {
   const sound = new Set(candidates.filter(({ status }) => status === 'ok').map(({ groups }) => groups));
   const lost = [...new Set(candidates.map(({ groups }) => groups))].filter((groups) => !sound.has(groups));
   if (stopped)
     return [`Partial result: the search was stopped, and ${chosen.model} is only the best fit so far.`];
-  return lost.length > 0
-    ? [`No sound fit has ${lost.join(' or ')} groups; the candidates list the reasons.`]
-    : [];
+  return [
+    lost.length > 0 && `No sound fit has ${lost.join(' or ')} groups; the candidates list the reasons.`,
+    !chosen.converged &&
+      `The chosen fit did not converge. Allow more iterations${precision === 'float32' ? ', or use simd, which is more precise' : ''}.`,
+  ].filter((warning) => warning !== false);
 }

@@ -1,7 +1,7 @@
 /** `cwtfa predict` */
 import type { Command } from 'commander';
 import { predictSettings } from '../api/options.js';
-import { predictParts } from '../api/predict-file.js';
+import { predictParts } from '../files/predict.js';
 import type { PredictOptions } from '../api/types.js';
 import { fileSource } from '../files/node-source.js';
 import { READ_KEYS, checkReadOptions } from '../files/options.js';

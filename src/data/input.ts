@@ -161,8 +161,8 @@ export function checkLabels(labels: unknown, name: string, rows: number): (Label
 }
 
 export async function toDataset(input: Data): Promise<Dataset> {
-  if (!isObject(input as unknown))
-    invalid(`The data are ${show(input)}, but must be an object such as { x, y }.`);
+  const passed: unknown = input;
+  if (!isObject(passed)) invalid(`The data are ${show(input)}, but must be an object such as { x, y }.`);
   const grid = await gridOf(Array.isArray(input) ? undefined : input.x);
   const { rows, columns } = grid;
   if (rows === 0 || columns === 0)

@@ -147,19 +147,17 @@ export async function readDelimited(
   const decoder = new Decoder();
   const [head, beyond] = await readHead(runs, options.skip ?? 0);
   // Excel honours a first line that names the delimiter.
-  const [declaration = '', declared] =
-    /^"?sep=([\t -!#-~])"?\n/i.exec(
-      withLineFeeds(decoder.decode(head.subarray(0, 10).filter((byte) => byte < 128))),
-    ) ?? [];
-  const text = withLineFeeds(decoder.decode(head)).slice(declaration.length);
-  const firstLine = 1 + (options.skip ?? 0) + Number(declaration !== '');
+  const whole = withLineFeeds(decoder.decode(head));
+  const declaration = /^"?sep=([\t -!#-~])"?\n/i.exec(whole);
+  const text = whole.slice(declaration?.[0].length ?? 0);
+  const firstLine = 1 + (options.skip ?? 0) + Number(declaration !== null);
   checkLimit(
     'Cells in the first line',
     text.slice(0, text.indexOf('\n')).replace(/[^,;\t]/g, '').length,
     2 * LIMITS.columns,
     'Check that the table is not transposed.',
   );
-  const delimiter = options.delimiter ?? (declared as string | undefined) ?? detectDelimiter(text);
+  const delimiter = options.delimiter ?? declaration?.[1] ?? detectDelimiter(text);
   const { names, body, notices } = findLayout(splitRows(text, delimiter, firstLine).rows, options);
   const style = options.decimal
     ? { decimal: options.decimal, grouped: true }

@@ -35,9 +35,16 @@ import {
 
 const GLYPHS = { circle: '●', square: '■', triangle: '▲', diamond: '◆', star: '★', wye: 'Y', cross: '✚' };
 const TABLE_COVARIATES = 40;
+const PHONE_WIDTH = 380;
 
 const legend = (names: string[], extra?: Html): Html =>
   html`<p class="legend">${names.map((name, at) => html`<span><b style="color:${colourOf(at)}" aria-hidden="true">${GLYPHS[symbolOf(at)]}</b> ${name}</span>`)}${extra}</p>`;
+
+/** A saved report cannot draw again, so it carries a wide plot in a phone's width too. */
+function fitted(canvas: Canvas, plot: (on: Canvas) => Html): Html {
+  if (canvas.interactive) return plot(canvas);
+  return html`<div class="wide">${plot(canvas)}</div><div class="narrow">${plot({ ...canvas, width: PHONE_WIDTH })}</div>`;
+}
 
 const groupNames = ({ components }: SavedModel, most: number): string[] =>
   components.slice(0, most).map((component, g) => `Group ${groupName(component, g)}`);
@@ -77,10 +84,11 @@ function comparison({ summary }: Findings, canvas: Canvas): Html | false {
     html`<button type="button" class="link" data-candidate="${leaders[row].index}" aria-pressed="${String(isShown(leaders[row], summary))}">${cell}</button>`;
   const [map, cut] = candidateMap(summary, canvas);
   const grid = candidateGrid(leaders, summary);
-  const brief = { rows: grid.rows.map((row) => [...row.slice(0, 3), ...row.slice(5)]), text: [0, 5] };
+  const brief = { rows: grid.rows.map((row) => [...row.slice(0, 3), ...row.slice(5, 7)]), text: [0] };
+  const unsettled = leaders.filter(({ converged }) => !converged).length;
   return html`<section>
     <h2>How the candidates compare</h2>
-    <p>${describeSearch(summary)}. A smaller ${summary.criterion.toUpperCase()} is better.${canvas.interactive && ' Click a candidate to see its fit.'}</p>
+    <p>${describeSearch(summary)}. A smaller ${summary.criterion.toUpperCase()} is better.${unsettled > 0 && ` Of the ${leaders.length} best, ${unsettled} did not converge.`}${canvas.interactive && ' Click a candidate to see its fit.'}</p>
     <div class="pair">
       <figure>${legend(plottedFactors(summary).map((factors) => counted(factors, 'factor')))}${criterionPlot(summary, canvas)}<figcaption>The best model for each number of groups and factors.</figcaption></figure>
       ${tableOf(brief, 'The best candidates', canvas.interactive ? button : undefined)}
@@ -103,7 +111,7 @@ function clusters(findings: Findings, scatter: Scatter, canvas: Canvas): Html {
     ` This is a random sample of ${count(scatter.points.length)} of the ${count(rows)} rows, with extra rows from small groups.`;
   return html`<section>
     <h2>The groups</h2>
-    <figure>${legend(groupNames(summary.model, 16), html`<span><b aria-hidden="true">◯</b> Outlier</span>`)}${clusterPlot(scatter, canvas)}<figcaption>${SPACES[scatter.space]}${sampled} Far-off rows are drawn at the edge.</figcaption></figure>
+    <figure>${legend(groupNames(summary.model, 16), html`<span><b aria-hidden="true">◯</b> Outlier</span>`)}${fitted(canvas, (on) => clusterPlot(scatter, on))}<figcaption>${SPACES[scatter.space]}${sampled} Far-off rows are drawn at the edge.</figcaption></figure>
     <div class="pair">
       <div><h3>Sizes and tails</h3>${tableOf(groupGrid(findings), 'The groups')}${summary.model.tails !== 'gaussian' && html`<p class="small">ν is the degrees of freedom: under 5 is very heavy-tailed, and 200 is Gaussian.</p>`}</div>
       ${agreement && html`<div><h3>Against the known classes</h3>${tableOf(agreementGrid(agreement), 'Known classes by group')}<p class="small">The adjusted Rand index is ${agreement.ari.toFixed(3)}: 1 is perfect, and 0 is chance.</p></div>`}
@@ -116,7 +124,7 @@ function regression({ summary: { model }, rows }: Findings, scatter: Scatter, ca
   return html`<section>
     <h2>The regression of ${shorten(model.response, 60)}</h2>
     <figure><div class="panels">${responsePlots(scatter, model, canvas)}</div><figcaption>Fitted values come from the covariates alone.${scatter.points.length < rows && ' The rows are the same sample.'}${firstGroups(model)}</figcaption></figure>
-    <figure>${legend(groupNames(model, MOST_PANELS))}${slopePlot(model, canvas)}<figcaption>Each slope times its covariate's spread within the group.${someCovariates(model, MOST_COVARIATES)}${firstGroups(model)}</figcaption></figure>
+    <figure>${legend(groupNames(model, MOST_PANELS))}${fitted(canvas, (on) => slopePlot(model, on))}<figcaption>Each slope times its covariate's spread within the group.${someCovariates(model, MOST_COVARIATES)}${firstGroups(model)}</figcaption></figure>
   </section>`;
 }
 
@@ -171,7 +179,7 @@ function run({ summary, command }: Findings, canvas: Canvas): Html {
     <h2>The run</h2>
     <div class="pair">
       <figure>${tracePlot(summary, canvas)}<figcaption>The fit ${summary.converged ? 'converged' : 'did not converge'} in ${count(summary.passes)} passes over the rows.</figcaption></figure>
-      <div><h3>Device</h3><p>${summary.backend}: ${summary.device}</p><h3>To repeat it</h3><pre><code>${command}</code></pre></div>
+      <div><h3>Device</h3><p>${summary.backend}: ${summary.device}</p><h3>To repeat it</h3><pre><code>${command.split(/ (?=--)/).map((words) => html`<span>${words}</span> `)}</code></pre></div>
     </div>
   </section>`;
 }

@@ -24,7 +24,9 @@ p { margin: 8px 0; }
 .pair > * { min-width: 0; }
 .pair > .scroll { margin-top: 16px; }
 .panels { display: flex; flex-wrap: wrap; gap: 4px; }
-figure { margin: 16px 0; }
+figure { margin: 16px 0 24px; }
+figcaption { margin-top: 10px; }
+code span { display: inline-block; }
 .legend { display: flex; flex-wrap: wrap; gap: 0 16px; margin: 0; font-size: 0.875rem; }
 .scroll { position: relative; overflow-x: auto; }
 .scroll .plot { max-width: none; }
@@ -37,5 +39,12 @@ tbody th { font-weight: 400; }
 details { margin: 6px 0; }
 summary { cursor: pointer; }
 pre { margin: 0; padding: 12px; border-radius: 8px; background: var(--wash); font-size: 0.85rem; white-space: pre-wrap; }
+.narrow { display: none; }
+@media (max-width: 600px) {
+  .narrow { display: block; }
+  .wide { display: none; }
+  th, td { padding-inline: 5px; font-size: 0.82rem; }
+  h2.headline { font-size: 1.6rem; }
+}
 :focus-visible { outline: 3px solid #56b4e9; outline-offset: 2px; }
 `;

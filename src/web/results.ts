@@ -23,15 +23,7 @@ export function showFit({ findings, scatter }: Shown): void {
   const { summary } = findings;
   reveal(true);
   chooser.replaceChildren(
-    ...rank(summary).map(
-      (one) =>
-        new Option(
-          `${nameOf(one)} (+${one.behind.toFixed(1)})`,
-          String(one.index),
-          false,
-          isShown(one, summary),
-        ),
-    ),
+    ...rank(summary).map((one) => new Option(nameOf(one), String(one.index), false, isShown(one, summary))),
   );
   fill(
     part('report'),

@@ -2,7 +2,7 @@
 import { fitDataset } from '../api/fit.js';
 import type { Fit } from '../api/fit.js';
 import { fitSettings, predictSettings } from '../api/options.js';
-import { predictParts } from '../api/predict-file.js';
+import { predictParts } from '../files/predict.js';
 import { CwtfaError, messageOf } from '../errors.js';
 import { kindOf } from '../files/columns.js';
 import { checkReadOptions } from '../files/options.js';

@@ -19,7 +19,7 @@ test.after(() => (server?.stop(), browser?.close()));
 async function visit(url, width, work) {
   const page = await browser.newPage({ viewport: { width, height: 900 } });
   const problems = [];
-  page.setDefaultTimeout(120_000);
+  page.setDefaultTimeout(90_000);
   page.on('pageerror', (error) => problems.push(error.message));
   page.on('console', (message) => message.type() === 'error' && problems.push(message.text()));
   page.on(
@@ -106,8 +106,10 @@ browserTest('it works by keyboard at phone width, on a plain static host', async
     await tabTo('#example');
     await page.keyboard.press('Enter');
     await shows(page, '#preview', '178 rows');
-    await tabTo('[name=groups]');
-    await page.keyboard.type('3\t2\tUUUU,CCUU\n');
+    for (const [name, text] of Object.entries({ groups: '3', factors: '2', models: 'UUUU,CCUU\n' })) {
+      await tabTo(`[name=${name}]`);
+      await page.keyboard.type(text);
+    }
     await shows(page, '#status', /Fitted in .* on simd/);
     await look('result');
     await tabTo('[data-candidate][aria-pressed=false]');

@@ -5,7 +5,26 @@
 // The product's output lines are the scores, the predictions, x'Ψ⁻¹μ and x'Ψ⁻¹x, in that order.
 import { PANEL, multiply, multiplySquares } from './multiply';
 import { residual } from './residual';
-import { LINE, crossTerms, distances, factors, gathered, groups, mean, offsets, panels, precision, predictions, projection, residuals, scorePrecision, scores, slopes, transposed, width } from './state';
+import {
+  LINE,
+  crossTerms,
+  distances,
+  factors,
+  gathered,
+  groups,
+  mean,
+  offsets,
+  panels,
+  precision,
+  predictions,
+  projection,
+  residuals,
+  scorePrecision,
+  scores,
+  slopes,
+  transposed,
+  width,
+} from './state';
 import { dot, madd, msub } from './vector';
 
 /** Past this ratio of its terms to δ, the sum above has lost too many digits. */
@@ -45,7 +64,8 @@ export function prepare(): void {
     const line = groups * q + g;
     pack(line, slopes + g * bytes);
     store<f64>(offsets + (line << 3), load<f64>(centre + bytes - 8) - dot(slopes + g * bytes, centre, width));
-    for (let j: usize = 0; j < bytes; j += 8) store<f64>(gathered + j, load<f64>(centre + j) * load<f64>(precision + g * bytes + j));
+    for (let j: usize = 0; j < bytes; j += 8)
+      store<f64>(gathered + j, load<f64>(centre + j) * load<f64>(precision + g * bytes + j));
     pack(line + groups, gathered);
     store<f64>(offsets + ((line + groups) << 3), 0);
     pack(firstSquarePanel() + g, precision + g * bytes);
@@ -61,7 +81,10 @@ function transpose(tile: usize, i: usize, count: usize): void {
   const r2 = tile + min(i + 2, count - 1) * bytes;
   const r3 = tile + min(i + 3, count - 1) * bytes;
   for (let j: usize = 0, out = transposed; j < bytes; j += 16, out += 64) {
-    const a = v128.load(r0 + j), b = v128.load(r1 + j), c = v128.load(r2 + j), d = v128.load(r3 + j);
+    const a = v128.load(r0 + j),
+      b = v128.load(r1 + j),
+      c = v128.load(r2 + j),
+      d = v128.load(r3 + j);
     v128.store(out, f64x2.shuffle(a, b, 0, 2));
     v128.store(out, f64x2.shuffle(c, d, 0, 2), 16);
     v128.store(out, f64x2.shuffle(a, b, 1, 3), 32);
@@ -80,8 +103,28 @@ function project(tile: usize, count: usize): void {
   const bytes = width << 3;
   for (let i: usize = 0; i < count; i += 4) {
     transpose(tile, i, count);
-    for (let c: usize = 0; c < lines; c += PANEL) multiply(lines - c, scores + c * LINE + (i << 3), LINE, transposed, 32, panels + c * bytes, PANEL << 3, width);
-    for (let g: usize = 0; g < groups; g += PANEL) multiplySquares(groups - g, distances + g * LINE + (i << 3), LINE, transposed, 32, squares + g * bytes, PANEL << 3, width);
+    for (let c: usize = 0; c < lines; c += PANEL)
+      multiply(
+        lines - c,
+        scores + c * LINE + (i << 3),
+        LINE,
+        transposed,
+        32,
+        panels + c * bytes,
+        PANEL << 3,
+        width,
+      );
+    for (let g: usize = 0; g < groups; g += PANEL)
+      multiplySquares(
+        groups - g,
+        distances + g * LINE + (i << 3),
+        LINE,
+        transposed,
+        32,
+        squares + g * bytes,
+        PANEL << 3,
+        width,
+      );
   }
 }
 
@@ -91,7 +134,8 @@ function exactDistance(row: usize, g: usize, i: usize): f64 {
   const bytes = width << 3;
   const weights = precision + g * bytes;
   let sum: f64 = 0;
-  for (let j: usize = 0, e = gathered; j < bytes; j += 8) sum += load<f64>(e + j) * load<f64>(e + j) * load<f64>(weights + j);
+  for (let j: usize = 0, e = gathered; j < bytes; j += 8)
+    sum += load<f64>(e + j) * load<f64>(e + j) * load<f64>(weights + j);
   for (let k: usize = 0; k < factors; k++) {
     const s = load<f64>(scores + (g * factors + k) * LINE + (i << 3));
     sum += s * s;
@@ -112,14 +156,16 @@ export function measure(tile: usize, count: usize): void {
       let delta = msub(f64x2(2, 2), v128.load(crossTerms + at), magnitude);
       for (let k: usize = 0, s = groupScores + (i << 3); k < q; k++) {
         let sum = f64x2(0, 0);
-        for (let l: usize = 0; l < q; l++) sum = madd(v128.load64_splat(metric + ((k * q + l) << 3)), v128.load(s + l * LINE), sum);
+        for (let l: usize = 0; l < q; l++)
+          sum = madd(v128.load64_splat(metric + ((k * q + l) << 3)), v128.load(s + l * LINE), sum);
         delta = msub(sum, v128.load(s + k * LINE), delta);
       }
       delta = f64x2.pmax(delta, f64x2(0, 0));
       const row = tile + i * bytes;
       const next = i + 1 < count ? row + bytes : row;
       const bound = f64x2(CANCELLATION, CANCELLATION);
-      if (v128.any_true(f64x2.gt(magnitude, madd(delta, bound, bound)))) delta = f64x2(exactDistance(row, g, i), exactDistance(next, g, i + 1));
+      if (v128.any_true(f64x2.gt(magnitude, madd(delta, bound, bound))))
+        delta = f64x2(exactDistance(row, g, i), exactDistance(next, g, i + 1));
       v128.store(distances + at, delta);
       const y = v128.load64_lane(next + bytes - 8, v128.load64_splat(row + bytes - 8), 1);
       v128.store(residuals + at, f64x2.sub(y, v128.load(predictions + at)));

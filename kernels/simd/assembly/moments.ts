@@ -1,7 +1,25 @@
 // The weighted moments of one group, over the rows of a tile that belong to it at all.
 import { PANEL, multiply, multiplySquares } from './multiply';
 import { residual } from './residual';
-import { LINE, coefficients, df, dimension, factors, gathered, heavyTails, moments, ratios, regressionWeights, residuals, response, responseDf, responsibilities, rowWeights, scores, width } from './state';
+import {
+  LINE,
+  coefficients,
+  df,
+  dimension,
+  factors,
+  gathered,
+  heavyTails,
+  moments,
+  ratios,
+  regressionWeights,
+  residuals,
+  response,
+  responseDf,
+  responsibilities,
+  rowWeights,
+  scores,
+  width,
+} from './state';
 
 /** Writes [e, 1, s, r] and [a, a s, b, b r] for each such row, and returns their number. */
 function gather(tile: usize, g: usize, count: usize, span: usize): usize {
@@ -46,7 +64,18 @@ export function sumMoments(tile: usize, g: usize, count: usize): void {
   const lines = response ? q + 3 : q + 1;
   const step = (q + 3) << 3;
   for (let j: usize = 0; j < span; j += 32) {
-    for (let c: usize = 0; c < lines; c += PANEL) multiply(lines - c, out + c * span + j, span, gathered + j, span, coefficients + (c << 3), step, members);
-    if (j < width << 3) multiplySquares(1, out + (q + 3) * span + j, span, gathered + j, span, coefficients, step, members);
+    for (let c: usize = 0; c < lines; c += PANEL)
+      multiply(
+        lines - c,
+        out + c * span + j,
+        span,
+        gathered + j,
+        span,
+        coefficients + (c << 3),
+        step,
+        members,
+      );
+    if (j < width << 3)
+      multiplySquares(1, out + (q + 3) * span + j, span, gathered + j, span, coefficients, step, members);
   }
 }

@@ -10,8 +10,25 @@ export const PANEL: usize = 4;
 
 /** `count` and `square` are constants at every call, so each use compiles to its own loop. */
 @inline
-function block(count: i32, square: bool, out: usize, outStep: usize, vectors: usize, vectorStep: usize, scalars: usize, scalarStep: usize, depth: usize): void {
-  let a0 = f64x2(0, 0), a1 = a0, b0 = a0, b1 = a0, c0 = a0, c1 = a0, d0 = a0, d1 = a0;
+function block(
+  count: i32,
+  square: bool,
+  out: usize,
+  outStep: usize,
+  vectors: usize,
+  vectorStep: usize,
+  scalars: usize,
+  scalarStep: usize,
+  depth: usize,
+): void {
+  let a0 = f64x2(0, 0),
+    a1 = a0,
+    b0 = a0,
+    b1 = a0,
+    c0 = a0,
+    c1 = a0,
+    d0 = a0,
+    d1 = a0;
   const end = vectors + depth * vectorStep;
   do {
     let low = v128.load(vectors);
@@ -54,7 +71,17 @@ function flush(out: usize, low: v128, high: v128): void {
 }
 
 @inline
-function dispatch(count: usize, square: bool, out: usize, outStep: usize, vectors: usize, vectorStep: usize, scalars: usize, scalarStep: usize, depth: usize): void {
+function dispatch(
+  count: usize,
+  square: bool,
+  out: usize,
+  outStep: usize,
+  vectors: usize,
+  vectorStep: usize,
+  scalars: usize,
+  scalarStep: usize,
+  depth: usize,
+): void {
   if (count >= 4) block(4, square, out, outStep, vectors, vectorStep, scalars, scalarStep, depth);
   else if (count == 3) block(3, square, out, outStep, vectors, vectorStep, scalars, scalarStep, depth);
   else if (count == 2) block(2, square, out, outStep, vectors, vectorStep, scalars, scalarStep, depth);
@@ -62,11 +89,29 @@ function dispatch(count: usize, square: bool, out: usize, outStep: usize, vector
 }
 
 /** Handles the first min(count, PANEL) values of c. Steps are in bytes; depth is at least 1. */
-export function multiply(count: usize, out: usize, outStep: usize, vectors: usize, vectorStep: usize, scalars: usize, scalarStep: usize, depth: usize): void {
+export function multiply(
+  count: usize,
+  out: usize,
+  outStep: usize,
+  vectors: usize,
+  vectorStep: usize,
+  scalars: usize,
+  scalarStep: usize,
+  depth: usize,
+): void {
   dispatch(count, false, out, outStep, vectors, vectorStep, scalars, scalarStep, depth);
 }
 
 /** The same, with each element of `vectors` squared. */
-export function multiplySquares(count: usize, out: usize, outStep: usize, vectors: usize, vectorStep: usize, scalars: usize, scalarStep: usize, depth: usize): void {
+export function multiplySquares(
+  count: usize,
+  out: usize,
+  outStep: usize,
+  vectors: usize,
+  vectorStep: usize,
+  scalars: usize,
+  scalarStep: usize,
+  depth: usize,
+): void {
   dispatch(count, true, out, outStep, vectors, vectorStep, scalars, scalarStep, depth);
 }

@@ -1,5 +1,27 @@
 // From distances to responsibilities, and the sums that need no columns.
-import { LINE, POWERS, constant, df, dimension, distances, groups, heavyTails, logDensity, logTerms, ratios, residualPrecision, residuals, response, responseDf, responsibilities, rowLabels, rowWeights, tailLanes, tails, totals } from './state';
+import {
+  LINE,
+  POWERS,
+  constant,
+  df,
+  dimension,
+  distances,
+  groups,
+  heavyTails,
+  logDensity,
+  logTerms,
+  ratios,
+  residualPrecision,
+  residuals,
+  response,
+  responseDf,
+  responsibilities,
+  rowLabels,
+  rowWeights,
+  tailLanes,
+  tails,
+  totals,
+} from './state';
 import { addTo, exp, log, madd, msub, total } from './vector';
 
 /** A pair this far below its row's best has z < 2e-14, and is left out of every sum. */
@@ -32,7 +54,8 @@ function logJoints(end: usize): void {
       if (response == 1) distance = f64x2.add(distance, rho);
       if (heavyTails) distance = tailTerm(distance, inverseNu, 2 * g * LINE + i);
       let value = msub(half, distance, v128.load64_splat(constant + (g << 3)));
-      if (response == 2) value = msub(responseHalf, tailTerm(rho, inverseZeta, (2 * g + 1) * LINE + i), value);
+      if (response == 2)
+        value = msub(responseHalf, tailTerm(rho, inverseZeta, (2 * g + 1) * LINE + i), value);
       const label = v128.load(rowLabels + i);
       const allowed = v128.or(f64x2.lt(label, f64x2(0, 0)), f64x2.eq(label, f64x2.splat(<f64>g)));
       v128.store(responsibilities + at, v128.bitselect(value, f64x2(-Infinity, -Infinity), allowed));
@@ -97,5 +120,6 @@ export function sumTails(g: usize, part: usize, count: usize): void {
     }
   }
   const out = tails + (((2 * g + part) * (3 + POWERS)) << 3);
-  for (let m: usize = 0; m < used; m++) store<f64>(out + (m << 3), load<f64>(out + (m << 3)) + total(v128.load(lanes + (m << 4))));
+  for (let m: usize = 0; m < used; m++)
+    store<f64>(out + (m << 3), load<f64>(out + (m << 3)) + total(v128.load(lanes + (m << 4))));
 }

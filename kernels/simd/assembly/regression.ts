@@ -7,7 +7,8 @@ import { madd, total } from './vector';
 @inline
 function centreAndProject(row: usize, centre: usize, direction: usize, bytes: usize): f64 {
   const out = gathered;
-  let low = f64x2(0, 0), high = low;
+  let low = f64x2(0, 0),
+    high = low;
   let j: usize = 0;
   for (; j + 32 <= bytes; j += 32) {
     const c0 = f64x2.sub(v128.load(row + j), v128.load(centre + j));
@@ -58,12 +59,23 @@ export function gram(tile: usize, count: usize, out: usize): void {
       const root = f64x2.splat(sqrt(b));
       const row = tile + i * bytes;
       const target = gathered + members++ * span;
-      for (let j: usize = 0; j < bytes; j += 16) v128.store(target + j, f64x2.mul(root, f64x2.sub(v128.load(row + j), v128.load(centre + j))));
+      for (let j: usize = 0; j < bytes; j += 16)
+        v128.store(target + j, f64x2.mul(root, f64x2.sub(v128.load(row + j), v128.load(centre + j))));
     }
     if (members == 0) continue;
     for (let j: usize = 0; j < width; j += 4) {
       const lines = min(j + 4, width);
-      for (let c: usize = 0; c < lines; c += PANEL) multiply(lines - c, out + (g * width + c) * span + (j << 3), span, gathered + (j << 3), span, gathered + (c << 3), span, members);
+      for (let c: usize = 0; c < lines; c += PANEL)
+        multiply(
+          lines - c,
+          out + (g * width + c) * span + (j << 3),
+          span,
+          gathered + (j << 3),
+          span,
+          gathered + (c << 3),
+          span,
+          members,
+        );
     }
   }
 }

@@ -3,13 +3,23 @@ import { LINE, factors, loadings, mean, scores, width } from './state';
 import { msub } from './vector';
 
 @inline
-function subtract(count: i32, centre: bool, out: usize, source: usize, centres: usize, lambda: usize, score: usize): void {
+function subtract(
+  count: i32,
+  centre: bool,
+  out: usize,
+  source: usize,
+  centres: usize,
+  lambda: usize,
+  score: usize,
+): void {
   const bytes = width << 3;
   const s0 = v128.load64_splat(score);
   const s1 = v128.load64_splat(score + LINE);
   const s2 = v128.load64_splat(score + 2 * LINE);
   const s3 = v128.load64_splat(score + 3 * LINE);
-  const lambda1 = lambda + bytes, lambda2 = lambda1 + bytes, lambda3 = lambda2 + bytes;
+  const lambda1 = lambda + bytes,
+    lambda2 = lambda1 + bytes,
+    lambda3 = lambda2 + bytes;
   for (let j: usize = 0; j < bytes; j += 16) {
     let e = v128.load(source + j);
     if (centre) e = f64x2.sub(e, v128.load(centres + j));

@@ -1,3 +1,4 @@
+/* eslint-disable prefer-const -- the host writes these globals */
 // One thread's view of the heap. `../workspace.ts` sets these and documents each region.
 
 /** Rows handled by one call. */

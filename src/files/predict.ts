@@ -1,9 +1,9 @@
-import type { Selection } from '../files/selection.js';
+import type { Selection } from './selection.js';
 import type { SavedModel } from '../model/format.js';
 import { range } from '../numerics/dense.js';
-import type { PredictSettings } from './options.js';
-import { predictDataset } from './predict.js';
-import type { RowTable } from './rows.js';
+import type { PredictSettings } from '../api/options.js';
+import { predictDataset } from '../api/predict.js';
+import type { RowTable } from '../api/rows.js';
 
 /** A table for each part of a file whose columns were selected for the model. */
 export async function predictParts(
