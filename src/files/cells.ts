@@ -27,6 +27,8 @@ export function tidy(cell: string): string {
 }
 
 export const isMissing = (text: string): boolean => text.length < 9 && MISSING.test(text);
+export const isSummaryLabel = (text: string): boolean =>
+  text.length < 14 && /^((grand |sub)?totals?|sum|mean|average):?$/i.test(text);
 export const isDate = (text: string): boolean => DATE.test(text);
 
 /** NaN for a missing value, and undefined for text. */
@@ -34,7 +36,11 @@ export function readNumber(text: string, { decimal, grouped }: NumberStyle): num
   if (text.length > 1000) return undefined;
   if (decimal === '.' && PLAIN.test(text)) return Number(text);
   if (isMissing(text)) return NaN;
-  let digits = text.replace(/[−–‐‑]/g, '-');
+  // Accounts write a negative number in brackets, or with the sign behind it.
+  let digits = text
+    .replace(/[！-～]/g, (wide) => wide.normalize('NFKC'))
+    .replace(/[−–‐‑]/g, '-')
+    .replace(/^\((\d.*)\)$|^(\d.*)-$/, '-$1$2');
   if (INFINITE.test(digits)) return digits.startsWith('-') ? -Infinity : Infinity;
   if (SPACED.test(digits)) digits = digits.replace(/[^\d.,+-]/g, '');
   else if (grouped && GROUPED[decimal].test(digits))

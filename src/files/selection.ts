@@ -100,7 +100,12 @@ function completeRows(table: Table, needed: number[], notices: string[]): Int32A
     notices.push(
       `Left out ${counted(lost, 'row')} of ${table.rows} for missing cells. Missing cells by column: ${counts}.`,
     );
-  return rows;
+  if (table.summary?.row !== table.rows - 1 || rows.at(-1) !== table.summary.row || rows.length < 3)
+    return rows;
+  notices.push(
+    `Left out the last row, which is labelled ${show(table.summary.text)} and seems to summarise the others. If it is data, label it otherwise.`,
+  );
+  return rows.subarray(0, -1);
 }
 
 const classesIn = (table: Table, index: number): (string | null)[] =>

@@ -2,7 +2,7 @@
 import { platform } from '#platform';
 import { LIMITS, checkLimit } from '../limits.js';
 import type { ScratchFile } from '../platform/platform.js';
-import { readNumber } from './cells.js';
+import { isSummaryLabel, readNumber } from './cells.js';
 import type { NumberStyle } from './cells.js';
 
 const BLOCK_VALUES = 2 ** 15;
@@ -62,6 +62,8 @@ export class Table {
   readonly columns: Column[];
   readonly width: number;
   rows = 0;
+  /** The first row with a cell such as "Total". */
+  summary: { row: number; text: string } | undefined;
   /** The row being written is block[at … at + width). Missing cells and text are NaN. */
   block: Float64Array;
   at = 0;
@@ -101,6 +103,7 @@ export class Table {
     const value = readNumber(text, this.style);
     this.block[this.at + index] = value ?? NaN;
     if (this.rows < PREVIEW_ROWS) column.first[this.rows] = text;
+    if (value === undefined && isSummaryLabel(text)) this.summary ??= { row: this.rows, text };
     if (value === undefined) column.texts++;
     else if (Number.isNaN(value)) column.missing++;
     if (value === undefined || Math.abs(value) === Infinity) column.stray ??= { line, text };

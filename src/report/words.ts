@@ -87,7 +87,7 @@ export function describeModel(summary: FitSummary): string {
     .join(' ');
 }
 
-/** How near the runners-up are. Under 2 points is no evidence, and over 10 is strong (Kass and Raftery 1995). */
+/** How near the runners-up are. By the usual rule of thumb, under 2 points is no evidence and over 10 is strong. */
 export function describeMargin(summary: FitSummary): string {
   const ranked = rankDistinct(summary);
   const criterion = summary.criterion.toUpperCase();

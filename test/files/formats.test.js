@@ -46,6 +46,12 @@ const FORMS = {
   'French thousands': lines(';', localised('fr-FR')).join('\n'),
   'Swiss thousands': lines(';', localised('de-CH')).join('\n'),
   'quoted English thousands': lines(',', (value) => `"${localised('en-US')(value)}"`).join('\n'),
+  'negatives in brackets': clean.replace(/-([\d.]+)/g, '($1)'),
+  'trailing minus signs': clean.replace(/-([\d.]+)/g, '$1-'),
+  'full-width digits': clean.replace('2.25', '２．２５'),
+  'a row of totals': [...lines().map((line, i) => `${i ? 'r' : 'name'},${line}`), 'Total,4.25,-1,9'].join(
+    '\n',
+  ),
   'a Unicode minus': clean.replaceAll('-', '−'),
   'a title': `Survey of 2024, second wave\n\n${clean}`,
   'a padded title and blank rows': `Survey,,\n,,\n${lines().join('\n,,\n')}\n\n\n`,
@@ -113,7 +119,7 @@ test('a header of numbers is recognised where it can be, and obeyed where it is 
 });
 
 test('files written by other programs read correctly', async () => {
-  for (const name of ['numpy-float32.npy', 'openpyxl.xlsx'])
+  for (const name of ['numpy-float32.npy', 'openpyxl.xlsx', 'arrow-zstd.parquet'])
     assert.equal(rowsIn(await read(readFileSync(`test/fixtures/${name}`))), [
       [1.5, -2],
       [3, 4.25],
