@@ -4,6 +4,7 @@ import { $, fs } from 'zx';
 import { fitInBrowser } from './browser.js';
 import { STANDARD, writeCsv, writeMixture } from './data.js';
 
+const MEASURED_NODE = ['node', '--import', './scripts/bench/peak-memory.js'];
 const MODEL = { groups: STANDARD.groups, factors: STANDARD.factors, models: 'UUUU' };
 
 /** A program that runs out of time is reported as unfinished; any other failure stops the benchmark. */
@@ -16,10 +17,13 @@ async function run({ timeout }, command, env = {}) {
   })`${command}`;
   if (result.signal === 'SIGTERM') return undefined;
   if (result.exitCode !== 0) throw new Error(`${command.join(' ')} failed:\n${result.stderr}`);
-  return JSON.parse(result.stdout);
+  return {
+    ...JSON.parse(result.stdout),
+    peakBytes: Number(/peak (\d+)$/.exec(result.stderr)?.[1]) || undefined,
+  };
 }
 
-const ours = (setup, task) => run(setup, ['node', 'scripts/bench/run.js', JSON.stringify(task)]);
+const ours = (setup, task) => run(setup, [...MEASURED_NODE, 'scripts/bench/run.js', JSON.stringify(task)]);
 const python = (setup, task, env) =>
   run(setup, [setup.python.command, 'scripts/bench/peer.py', JSON.stringify(task)], env);
 const mclust = (setup, ...words) => run(setup, ['Rscript', 'scripts/lib/mclust.R', ...words]);
@@ -122,27 +126,28 @@ function kernels(setup) {
   ];
 }
 
-/** Loaded into the command, to print its peak memory as it exits. */
-const PEAK = `data:text/javascript,import fs from 'node:fs'; process.on('exit', () => fs.writeFileSync(process.env.PEAK, process.platform === 'linux' ? /VmHWM:\\s*(\\d+)/.exec(fs.readFileSync('/proc/self/status', 'utf8'))[1] : String(process.resourceUsage().maxRSS)))`;
-
 function streaming(setup) {
-  const [file, peak, limit] = [`${setup.folder}/data.csv`, `${setup.folder}/peak`, 250e6];
+  const [file, limit] = [`${setup.folder}/data.csv`, 250e6];
   const rows = Math.ceil((4 * limit) / (8 * 200));
   const command = (flags) => async () => {
     const words = `--response y --truth cluster --groups 5 --factors 4 --models UUUU --json ${flags}`
       .trim()
       .split(' ');
-    const result = await run(
-      { timeout: 10 * setup.timeout },
-      ['node', '--import', PEAK, 'dist/cli.js', 'fit', file, ...words, '--out', `${setup.folder}/out`],
-      { PEAK: peak },
-    );
+    const result = await run({ timeout: 10 * setup.timeout }, [
+      ...MEASURED_NODE,
+      'dist/cli.js',
+      'fit',
+      file,
+      ...words,
+      '--out',
+      `${setup.folder}/out`,
+    ]);
     return (
       result && {
         seconds: result.seconds.read + result.seconds.fit,
         ari: result.ari,
         logLik: result.logLik,
-        peakBytes: 1024 * Number(await fs.readFile(peak, 'utf8')),
+        peakBytes: result.peakBytes,
         fileBytes: fs.statSync(file).size,
       }
     );

@@ -19,8 +19,8 @@ function growth(row, rows) {
   return smaller?.seconds && row.seconds ? rounded(row.seconds / smaller.seconds) : '';
 }
 
-/** Twice the float64 data, the per-row results as flat float64, and 200 MB. */
-const budget = ({ rows, covariates }) => 2 * 8 * rows * (covariates + 1) + 8 * rows * 13 + 200e6;
+/** Twice the float64 data, the per-row results (208 bytes a row as plain arrays), and 200 MB. */
+const budget = ({ rows, covariates }) => 2 * 8 * rows * (covariates + 1) + 208 * rows + 200e6;
 const gigaflops = ({ flops, seconds }) => flops / seconds / 1e9;
 
 const TABLES = {
@@ -138,7 +138,7 @@ export function scalingPlot(rows) {
     inset: 14,
     marginTop: 30,
     marginBottom: 42,
-    style: 'background: white; color: black; font-size: 12px',
+    style: { background: 'white', color: 'black', fontSize: '12px' },
     x: { type: 'log', label: 'Rows × columns', grid: true, labelAnchor: 'center', labelArrow: 'none' },
     y: { type: 'log', label: `Seconds, ${base.program}`, grid: true, tickFormat: '~g', labelArrow: 'none' },
     marks: [

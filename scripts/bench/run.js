@@ -1,5 +1,5 @@
 // One timed run of cwtfa, in a process of its own. It takes and prints JSON.
-import { closeSync, openSync, readFileSync, readSync } from 'node:fs';
+import { closeSync, openSync, readSync } from 'node:fs';
 import { fit, readData } from 'cwtfa/node';
 
 const task = JSON.parse(process.argv[2]);
@@ -34,9 +34,4 @@ const work = await TASKS[task.kind](task);
 const started = performance.now();
 const { clusters, passes, device } = await work();
 const seconds = (performance.now() - started) / 1000;
-// Linux carries maxRSS over from the parent process, and VmHWM it does not.
-const kilobytes =
-  process.platform === 'linux'
-    ? Number(/VmHWM:\s*(\d+)/.exec(readFileSync('/proc/self/status', 'utf8'))[1])
-    : process.resourceUsage().maxRSS;
-console.log(JSON.stringify({ seconds, peakBytes: 1024 * kilobytes, passes, device, clusters }));
+console.log(JSON.stringify({ seconds, passes, device, clusters }));

@@ -25,8 +25,9 @@ import { fitSettings } from './options.js';
 import type { FitSettings } from './options.js';
 import { planFit } from './plan.js';
 import type { Plan } from './plan.js';
-import { expandRows, tabulateRows } from './rows.js';
-import type { RowTable } from './rows.js';
+import { plainRows } from './row-sinks.js';
+import type { RowSink, RowTable } from './row-sinks.js';
+import { tabulateRows } from './rows.js';
 import { candidateOf, inUserUnits, select, warningsAbout, warningsAboutSearch } from './selection.js';
 import type { FitOptions, FitResult, FitSummary } from './types.js';
 import { openArena, threadsFor } from './venues.js';
@@ -34,11 +35,11 @@ import { openArena, threadsFor } from './venues.js';
 /** Preparing this many values takes about as long as starting a worker. */
 const WARM_WORKERS_CELLS = 1e6;
 
-export interface Fit {
+export interface Fit<Rows = RowTable> {
   readonly summary: FitSummary;
-  readonly table: RowTable;
+  readonly table: Rows;
   /** The same for another sound candidate, by its index. */
-  readonly view: (candidate: number) => Promise<Fit>;
+  readonly view: (candidate: number) => Promise<Fit<Rows>>;
 }
 
 /** A finished search. */
@@ -67,7 +68,12 @@ function save(model: Model, { code }: Cell, order: number[], { prepared, stopped
   };
 }
 
-async function present(searched: Searched, placement: Placement, choice?: number): Promise<Fit> {
+async function present<Rows>(
+  searched: Searched,
+  placement: Placement,
+  sink: RowSink<Rows>,
+  choice?: number,
+): Promise<Fit<Rows>> {
   const { prepared, settings, plan, stopped } = searched;
   const candidates = plan.cells.map((cell) => candidateOf(cell, prepared, stopped));
   const index = choice ?? select(plan.cells, candidates, settings.criterion);
@@ -82,14 +88,18 @@ async function present(searched: Searched, placement: Placement, choice?: number
   const order = range(spec.groups).sort(
     (a, b) => model.parameters.proportion[b] - model.parameters.proportion[a],
   );
-  const table = await tabulateRows(placement.engine, {
-    model,
-    frame: prepared.frame,
-    rows: prepared.data.rows,
-    useResponse: true,
-    outlierLevel: settings.outlierLevel,
-    order,
-  });
+  const table = await tabulateRows(
+    placement.engine,
+    {
+      model,
+      frame: prepared.frame,
+      rows: prepared.data.rows,
+      useResponse: true,
+      outlierLevel: settings.outlierLevel,
+      order,
+    },
+    sink,
+  );
   const logLik = inUserUnits(solution.logLik, prepared);
   const summary: FitSummary = {
     model: save(model, cell, order, searched),
@@ -116,15 +126,16 @@ async function present(searched: Searched, placement: Placement, choice?: number
   return {
     summary,
     table,
-    view: (other) => onEngine(searched, new Monitor(undefined), (again) => present(searched, again, other)),
+    view: (other) =>
+      onEngine(searched, new Monitor(undefined), (again) => present(searched, again, sink, other)),
   };
 }
 
-async function onEngine(
+async function onEngine<Result>(
   { prepared, settings, plan }: Omit<Searched, 'stopped'>,
   monitor: Monitor,
-  work: (placement: Placement) => Promise<Fit>,
-): Promise<Fit> {
+  work: (placement: Placement) => Promise<Result>,
+): Promise<Result> {
   try {
     const threads = threadsFor(settings, plan, prepared.data.rows);
     monitor.placement = await place(prepared, {
@@ -162,8 +173,12 @@ async function search(
   }
 }
 
-/** `fit` for the front ends, whose rows may lie in a file and whose per-row results stay compact. */
-export async function fitDataset(data: Dataset, settings: FitSettings): Promise<Fit> {
+/** `fit` for rows however they are stored, with the per-row results in either form. */
+export async function fitDataset<Rows>(
+  data: Dataset,
+  settings: FitSettings,
+  sink: RowSink<Rows>,
+): Promise<Fit<Rows>> {
   const monitor = new Monitor(settings.signal, settings.onProgress);
   monitor.checkSignal();
   if (data.rows * data.names.length > WARM_WORKERS_CELLS)
@@ -173,7 +188,7 @@ export async function fitDataset(data: Dataset, settings: FitSettings): Promise<
   return onEngine(job, monitor, async (placement) => {
     const stopped = await search(job, placement, monitor);
     if (settings.onAbort === 'partial') monitor.ignoreSignal();
-    const fitted = await present({ ...job, stopped }, placement);
+    const fitted = await present({ ...job, stopped }, placement, sink);
     monitor.end();
     return fitted;
   });
@@ -182,6 +197,7 @@ export async function fitDataset(data: Dataset, settings: FitSettings): Promise<
 /** Fits every requested combination of groups, factors and model, and returns the best sound one. */
 export async function fit(data: Data, options: FitOptions = {}): Promise<FitResult> {
   const settings = fitSettings(options);
-  const { summary, table } = await fitDataset(await toDataset(data), settings);
-  return { ...summary, ...expandRows(table) };
+  const { summary, table } = await fitDataset(await toDataset(data), settings, plainRows);
+  const { clusters, responsibilities, tailWeights, scores, outliers, fitted } = table;
+  return { ...summary, clusters, responsibilities, tailWeights, scores, outliers, fitted };
 }

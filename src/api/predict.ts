@@ -12,8 +12,9 @@ import { range } from '../numerics/dense.js';
 import { Monitor } from './monitor.js';
 import { predictSettings } from './options.js';
 import type { PredictSettings } from './options.js';
-import { expandRows, plainList, tabulateRows } from './rows.js';
-import type { RowTable } from './rows.js';
+import { plainRows } from './row-sinks.js';
+import type { RowSink } from './row-sinks.js';
+import { tabulateRows } from './rows.js';
 import type { PredictOptions, Prediction } from './types.js';
 
 /** Unnamed columns are the model's covariates, or all the columns of its training data. */
@@ -43,12 +44,13 @@ function labelCodes({ components }: SavedModel, { labels }: Dataset): Int32Array
 }
 
 /** `covariates` gives the dataset's column for each of the model's. */
-export async function predictDataset(
+export async function predictDataset<Rows>(
   saved: SavedModel,
   data: Dataset,
   covariates: number[],
   settings: PredictSettings,
-): Promise<RowTable> {
+  sink: RowSink<Rows>,
+): Promise<Rows> {
   const monitor = new Monitor(settings.signal);
   monitor.checkSignal();
   const frame = frameOf(saved);
@@ -76,14 +78,18 @@ export async function predictDataset(
     pause: monitor.pause,
   });
   try {
-    return await tabulateRows(engine, {
-      model,
-      frame,
-      rows: data.rows,
-      useResponse,
-      outlierLevel: settings.outlierLevel,
-      order: range(model.spec.groups),
-    });
+    return await tabulateRows(
+      engine,
+      {
+        model,
+        frame,
+        rows: data.rows,
+        useResponse,
+        outlierLevel: settings.outlierLevel,
+        order: range(model.spec.groups),
+      },
+      sink,
+    );
   } finally {
     engine.dispose();
   }
@@ -101,6 +107,5 @@ export async function predict(
   const covariates = data.names
     ? findColumns(saved.covariates, dataset.names)
     : columnsByPosition(saved, dataset.names.length);
-  const table = await predictDataset(saved, dataset, covariates, settings);
-  return { ...expandRows(table), logDensity: plainList(table.logDensity) };
+  return predictDataset(saved, dataset, covariates, settings, plainRows);
 }

@@ -6,23 +6,8 @@ import { logJacobian } from '../model/frame.js';
 import type { Frame } from '../model/frame.js';
 import type { Model } from '../model/parameters.js';
 import { distanceQuantile, logNormaliser } from '../numerics/special.js';
-import type { RowResults } from './types.js';
-
-/** The compact form of `RowResults`, for files of many rows. */
-export interface RowTable {
-  readonly rows: number;
-  readonly groups: number;
-  readonly factors: number;
-  readonly clusters: Uint8Array;
-  /** [n, G] */
-  readonly responsibilities: Float64Array;
-  readonly tailWeights: Float64Array;
-  /** [n, q] */
-  readonly scores: Float64Array;
-  readonly outliers: Uint8Array;
-  readonly fitted: Float64Array | null;
-  readonly logDensity: Float64Array;
-}
+import { createRowTable } from './row-sinks.js';
+import type { RowShape, RowSink, RowTable } from './row-sinks.js';
 
 export interface RowRequest {
   /** With full slopes, or none. */
@@ -37,8 +22,9 @@ export interface RowRequest {
 }
 
 class RowCollector {
-  readonly table: RowTable;
+  readonly shape: RowShape;
   readonly mixture: Mixture;
+  private table: RowTable;
   /** Per group: the constant of x's own log-density, and the distances beyond which a row is an outlier. */
   private readonly marginal: Float64Array;
   private readonly limits: Float64Array;
@@ -66,53 +52,51 @@ class RowCollector {
     );
     this.odds = new Float64Array(groups);
     this.jacobian = logJacobian(frame, useResponse ? frame.scale.length : p);
-    this.table = {
-      rows,
-      groups,
-      factors,
-      clusters: new Uint8Array(rows),
-      responsibilities: new Float64Array(rows * groups),
-      tailWeights: new Float64Array(rows),
-      scores: new Float64Array(rows * factors),
-      outliers: new Uint8Array(rows),
-      fitted: spec.slopes === 'none' ? null : new Float64Array(rows),
-      logDensity: new Float64Array(rows),
-    };
+    this.shape = { rows, groups, factors, hasResponse: spec.slopes !== 'none' };
+    this.table = createRowTable({ ...this.shape, rows: 0 });
   }
 
-  collect(block: RowBlock): void {
+  /** The block's results, valid until the next call. */
+  collect(block: RowBlock): RowTable {
+    if (this.table.rows < block.count) this.table = createRowTable({ ...this.shape, rows: block.stride });
     const { table } = this;
     const { order } = this.request;
-    for (let i = 0, row = block.start; i < block.count; i++, row++) {
+    for (let i = 0; i < block.count; i++) {
       let best = 0;
-      for (let rank = 0, at = row * table.groups; rank < table.groups; rank++) {
+      for (let rank = 0, at = i * table.groups; rank < table.groups; rank++) {
         table.responsibilities[at + rank] = block.responsibilities[order[rank] * block.stride + i];
         if (table.responsibilities[at + rank] > table.responsibilities[at + best]) best = rank;
       }
-      table.clusters[row] = best;
-      table.logDensity[row] = block.logDensity[i] - this.jacobian;
+      table.clusters[i] = best;
+      table.logDensity[i] = block.logDensity[i] - this.jacobian;
       this.describe(block, i, order[best]);
-      if (table.fitted) table.fitted[row] = this.predict(block, i);
+      if (table.fitted) table.fitted[i] = this.predict(block, i);
+      if (Number.isFinite(table.logDensity[i] + table.tailWeights[i] + (table.fitted?.[i] ?? 0))) continue;
+      throw new CwtfaError(
+        'invalid-data',
+        `x[${block.start + i}] is too far from every group for its density to be computed. Check that the data and the model use the same units.`,
+      );
     }
+    return table;
   }
 
   /** The row's weight, outlier flag and scores ξ + L s in its own group g. */
-  private describe({ start, stride, distances, residuals, scores }: RowBlock, i: number, g: number): void {
+  private describe({ stride, distances, residuals, scores }: RowBlock, i: number, g: number): void {
     const { table, mixture } = this;
     const { factorMean, factorRoot } = this.request.model.parameters;
-    const [row, q] = [start + i, table.factors];
+    const q = table.factors;
     const rho =
       mixture.response === 'none' ? 0 : residuals[g * stride + i] ** 2 * mixture.residualPrecision[g];
     const distance = distances[g * stride + i] + (mixture.response === 'joint' ? rho : 0);
-    table.tailWeights[row] = mixture.heavyTails
+    table.tailWeights[i] = mixture.heavyTails
       ? (mixture.df[g] + mixture.dimension) / (mixture.df[g] + distance)
       : 1;
-    table.outliers[row] = Number(distance > this.limits[g] || rho > this.responseLimits[g]);
+    table.outliers[i] = Number(distance > this.limits[g] || rho > this.responseLimits[g]);
     for (let k = 0; k < q; k++) {
       let score = factorMean[g * q + k];
       for (let l = 0; l <= k; l++)
         score += factorRoot[(g * q + k) * q + l] * scores[(g * q + l) * stride + i];
-      table.scores[row * q + k] = score;
+      table.scores[i * q + k] = score;
     }
   }
 
@@ -140,46 +124,15 @@ class RowCollector {
   }
 }
 
-export async function tabulateRows(engine: Engine, request: RowRequest): Promise<RowTable> {
+export async function tabulateRows<Rows>(
+  engine: Engine,
+  request: RowRequest,
+  sink: RowSink<Rows>,
+): Promise<Rows> {
   const collector = new RowCollector(request);
-  await engine.rows(collector.mixture, (block) => collector.collect(block));
-  const { table } = collector;
-  for (let row = 0; row < table.rows; row++) {
-    if (Number.isFinite(table.logDensity[row] + table.tailWeights[row] + (table.fitted?.[row] ?? 0)))
-      continue;
-    throw new CwtfaError(
-      'invalid-data',
-      `x[${row}] is too far from every group for its density to be computed. Check that the data and the model use the same units.`,
-    );
-  }
-  return table;
-}
-
-function listOfRows(values: Float64Array, rows: number, width: number): number[][] {
-  const template = Array.from({ length: width }, () => 0.5);
-  const list = new Array<number[]>(rows);
-  for (let i = 0; i < rows; i++) {
-    const row = (list[i] = template.slice());
-    for (let k = 0; k < width; k++) row[k] = values[i * width + k];
-  }
-  return list;
-}
-
-/** `Array.from` goes through an iterator, which takes several times as long. */
-export function plainList(values: ArrayLike<number>): number[] {
-  const list = new Array<number>(values.length);
-  for (let i = 0; i < list.length; i++) list[i] = values[i];
-  return list;
-}
-
-export function expandRows(table: RowTable): RowResults {
-  const clusters = plainList(table.clusters);
-  return {
-    clusters,
-    responsibilities: listOfRows(table.responsibilities, table.rows, table.groups),
-    tailWeights: plainList(table.tailWeights),
-    scores: listOfRows(table.scores, table.rows, table.factors),
-    outliers: clusters.map((_, row) => table.outliers[row] === 1),
-    fitted: table.fitted && plainList(table.fitted),
-  };
+  const rows = sink.create(collector.shape);
+  await engine.rows(collector.mixture, (block) =>
+    sink.write(rows, block.start, block.count, collector.collect(block)),
+  );
+  return rows;
 }

@@ -6,7 +6,7 @@ import { parseModel } from '../model/parse.js';
 import { DF_RANGE } from '../model/spec.js';
 import { Random } from '../numerics/random.js';
 import { badOption, between, checkKeys, whole } from './checks.js';
-import { plainList } from './rows.js';
+import { plainList } from './row-sinks.js';
 
 export interface DrawOptions {
   /** Default 1,000. */
@@ -90,7 +90,7 @@ export function simulate(source: SavedModel | SimulateOptions = {}, options: Dra
   const [x, y, clusters]: [number[][], number[], number[]] = [[], [], []];
   for (let i = 0; i < rows; i++) {
     clusters.push(draw(row));
-    x.push(plainList(row.subarray(0, p)));
+    x.push(plainList(row, 0, p));
     y.push(row[p]);
   }
   return {

@@ -4,6 +4,7 @@ import type { Command } from 'commander';
 import { fitDataset } from '../api/fit.js';
 import type { Fit } from '../api/fit.js';
 import { fitSettings } from '../api/options.js';
+import { compactRows } from '../api/row-sinks.js';
 import { parseSizes } from '../api/sizes.js';
 import type { FitOptions } from '../api/types.js';
 import { isMissing } from '../files/cells.js';
@@ -48,6 +49,7 @@ async function search(selection: Selection, options: FitOptions, quiet: boolean)
         onAbort: 'partial',
         onProgress: quiet ? undefined : progress.update,
       }),
+      compactRows,
     );
   } finally {
     process.off('SIGINT', stop);

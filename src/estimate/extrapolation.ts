@@ -5,10 +5,11 @@
  * creeps towards zero falls by a steady factor instead.
  */
 import { floorNoise, placeMeans, poolNoise } from '../model/constrain.js';
+import type { Geometry } from '../model/frame.js';
 import type { Parameters } from '../model/parameters.js';
 import { DF_RANGE } from '../model/spec.js';
+import type { Spec } from '../model/spec.js';
 import { addScaled, cholesky, dot, largestSize, rescale, setScaled, solve } from '../numerics/dense.js';
-import type { Steps } from './steps.js';
 
 const MEMORY = 4;
 const RIDGE = 1e-9;
@@ -35,7 +36,8 @@ export class Extrapolation {
   private length = 0;
 
   constructor(
-    private readonly steps: Steps,
+    private readonly spec: Spec,
+    private readonly geometry: Geometry,
     { values, proportion, noise }: Parameters,
   ) {
     const size = values.length;
@@ -43,6 +45,10 @@ export class Extrapolation {
     [this.move, this.image] = [memory.subarray(0, size), memory.subarray(size, 2 * size)];
     [this.moveChanges, this.imageChanges] = [memory.subarray(2 * size), memory.subarray((2 + MEMORY) * size)];
     this.positives = 3 * proportion.length + noise.length;
+  }
+
+  reset(): void {
+    [this.recorded, this.reach] = [0, FIRST_REACH];
   }
 
   /** Notes that the M-step took `from` to `to`. */
@@ -109,7 +115,7 @@ export class Extrapolation {
   }
 
   private restore(parameters: Parameters): void {
-    const { spec, problem } = this.steps;
+    const { spec, geometry } = this;
     const { proportion, df, responseDf } = parameters;
     let total = 0;
     for (let g = 0; g < spec.groups; g++) {
@@ -119,8 +125,8 @@ export class Extrapolation {
       responseDf[g] = fixed ?? Math.min(DF_RANGE[1], Math.max(DF_RANGE[0], responseDf[g]));
     }
     rescale(proportion, 0, 1 / total, spec.groups);
-    poolNoise(spec, parameters, problem.geometry);
-    floorNoise(spec, parameters, problem.geometry);
-    if (spec.loadings === 'common') placeMeans(spec, parameters, problem.geometry);
+    poolNoise(spec, parameters, geometry);
+    floorNoise(spec, parameters, geometry);
+    if (spec.loadings === 'common') placeMeans(spec, parameters, geometry);
   }
 }

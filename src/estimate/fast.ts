@@ -2,7 +2,7 @@
 import { createParameters } from '../model/parameters.js';
 import type { Parameters } from '../model/parameters.js';
 import { findCollapse } from './degeneracy.js';
-import { Extrapolation } from './extrapolation.js';
+
 import { conclude } from './outcome.js';
 import type { Outcome } from './outcome.js';
 import type { Steps } from './steps.js';
@@ -22,7 +22,6 @@ class Climb {
   private next: Parameters;
   private jump: Parameters;
 
-  private readonly extrapolation: Extrapolation;
   private readonly trace: number[] = [];
   private logLik = NaN;
 
@@ -36,7 +35,6 @@ class Climb {
   ) {
     const copy = (): Parameters => createParameters(steps.spec, start.slice());
     [this.current, this.next, this.jump] = [copy(), copy(), copy()];
-    this.extrapolation = new Extrapolation(steps, this.current);
   }
 
   async run(): Promise<Outcome> {
@@ -47,7 +45,7 @@ class Climb {
     while (this.goesOn()) {
       await steps.maximise(this.current, this.next);
       // The first move from a start says little about those that follow.
-      if (this.trace.length > 1) this.extrapolation.record(this.current, this.next);
+      if (this.trace.length > 1) steps.extrapolation.record(this.current, this.next);
       if (!(this.slow && (await this.tryJump()))) await this.step();
       if (this.state === 'running') this.review();
     }
@@ -97,7 +95,8 @@ class Climb {
 
   /** Jumps beyond `next`, and stays there only if that is higher. */
   private async tryJump(): Promise<boolean> {
-    const { steps, extrapolation } = this;
+    const { steps } = this;
+    const { extrapolation } = steps;
     if (!extrapolation.propose(this.jump)) return false;
     const logLik = await steps.expect(this.jump);
     const accepted = logLik >= this.logLik && !findCollapse(steps, this.jump, logLik);

@@ -2,12 +2,14 @@
 import type { Engine } from '../../kernels/engine.js';
 import { floorNoise, placeMeans, poolNoise, projectMeans } from '../model/constrain.js';
 import type { Geometry } from '../model/frame.js';
+import { createParameters } from '../model/parameters.js';
 import type { Parameters } from '../model/parameters.js';
 import { modelledOf } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
 import { addScaled, copy, rescale } from '../numerics/dense.js';
 import { expandWeights } from './expansion.js';
 import { Expectation } from './expectation.js';
+import { Extrapolation } from './extrapolation.js';
 import { FactorUpdate } from './factors.js';
 import { Regression } from './regression.js';
 import { expectedDf, maximiseDf, updateDf } from './tails.js';
@@ -30,6 +32,7 @@ export class Steps {
   passes = 0;
   private readonly regression: Regression | undefined;
   private readonly factors: FactorUpdate;
+  private history: Extrapolation | undefined;
   private readonly targets: Float64Array;
   private readonly scratch: Float64Array;
 
@@ -50,6 +53,16 @@ export class Steps {
   begin(): void {
     this.passes = 0;
     this.regression?.reset();
+    this.history?.reset();
+  }
+
+  /** It is large, so it is made when first needed, and serves every run. */
+  get extrapolation(): Extrapolation {
+    return (this.history ??= new Extrapolation(
+      this.spec,
+      this.problem.geometry,
+      createParameters(this.spec),
+    ));
   }
 
   /** Returns the log-likelihood. Each M-step below uses the latest E-step, which was of `current`. */

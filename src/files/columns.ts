@@ -60,5 +60,10 @@ export function chooseCovariates(table: Table, candidates: number[], notices: st
     if (names.length > 0)
       notices.push(`Left out ${counted(names.length, `${kind} column`)}: ${listOf(names, 20)}.`);
   }
-  return candidates.filter((_, at) => kinds[at] === 'number');
+  const chosen = candidates.filter((_, at) => kinds[at] === 'number');
+  if (chosen.some((index) => table.columns[index].name === 'cluster'))
+    notices.push(
+      'The column "cluster" is used as a covariate. If it holds known groups, name it with --truth.',
+    );
+  return chosen;
 }

@@ -3,7 +3,8 @@ import type { SavedModel } from '../model/format.js';
 import { range } from '../numerics/dense.js';
 import type { PredictSettings } from '../api/options.js';
 import { predictDataset } from '../api/predict.js';
-import type { RowTable } from '../api/rows.js';
+import { compactRows } from '../api/row-sinks.js';
+import type { RowTable } from '../api/row-sinks.js';
 
 /** A table for each part of a file whose columns were selected for the model. */
 export async function predictParts(
@@ -13,6 +14,6 @@ export async function predictParts(
 ): Promise<RowTable[]> {
   const tables: RowTable[] = [];
   for (const { data } of parts)
-    tables.push(await predictDataset(model, data, range(model.covariates.length), settings));
+    tables.push(await predictDataset(model, data, range(model.covariates.length), settings, compactRows));
   return tables;
 }

@@ -1,5 +1,5 @@
 /** The CSV and JSON files that cwtfa writes. */
-import type { RowTable } from '../api/rows.js';
+import type { RowTable } from '../api/row-sinks.js';
 import type { Candidate } from '../api/types.js';
 import type { Selection } from '../files/selection.js';
 import type { SavedModel } from '../model/format.js';

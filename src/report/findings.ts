@@ -1,6 +1,6 @@
 /** All that a summary or a report shows, as plain data of bounded size. */
 import type { Fit } from '../api/fit.js';
-import type { RowTable } from '../api/rows.js';
+import type { RowTable } from '../api/row-sinks.js';
 import type { FitSummary } from '../api/types.js';
 import { columnsOf } from '../data/dataset.js';
 import type { Dataset } from '../data/dataset.js';

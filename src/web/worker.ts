@@ -3,6 +3,7 @@ import { fitDataset } from '../api/fit.js';
 import type { Fit } from '../api/fit.js';
 import { fitSettings, predictSettings } from '../api/options.js';
 import { predictParts } from '../files/predict.js';
+import { compactRows } from '../api/row-sinks.js';
 import { CwtfaError, messageOf } from '../errors.js';
 import { kindOf } from '../files/columns.js';
 import { checkReadOptions } from '../files/options.js';
@@ -81,7 +82,7 @@ const service: Service = {
       onAbort: 'partial',
       onProgress: (progress) => answer({ progress }),
     });
-    const fit = await fitDataset(selection.parts[0].data, settings);
+    const fit = await fitDataset(selection.parts[0].data, settings, compactRows);
     // The command line has no WebGL.
     const backend = options.backend === 'webgl' ? undefined : options.backend;
     latest = {
