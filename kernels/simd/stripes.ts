@@ -10,7 +10,7 @@ const MOST_STRIPES = 64;
 const LEAST_STRIPE_ROWS = 1024;
 const LEAST_STRIPE_CELLS = 2 ** 17;
 /** The most partial sums held at once, over all stripes. */
-const PARTIAL_SUMS = 2 ** 21;
+const PARTIAL_SUMS = 2 ** 20;
 
 export function stripeRows(rows: number, width: number, sumsLength: number): number {
   const most = Math.max(2, Math.min(MOST_STRIPES, Math.floor(PARTIAL_SUMS / sumsLength)));

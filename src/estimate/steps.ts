@@ -4,7 +4,7 @@ import { floorNoise, placeMeans, poolNoise, projectMeans } from '../model/constr
 import type { Geometry } from '../model/frame.js';
 import { createParameters } from '../model/parameters.js';
 import type { Parameters } from '../model/parameters.js';
-import { modelledOf } from '../model/spec.js';
+import { keyOf, modelledOf } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
 import { addScaled, copy, rescale } from '../numerics/dense.js';
 import { expandWeights } from './expansion.js';
@@ -38,9 +38,9 @@ export class Steps {
 
   constructor(
     readonly spec: Spec,
-    readonly problem: Problem,
+    public problem: Problem,
     public engine: Engine,
-    private readonly pause: Pause,
+    public pause: Pause,
   ) {
     this.expectation = new Expectation(spec);
     const { groups, factors, width } = this.expectation.mixture;
@@ -148,5 +148,20 @@ export class Steps {
       for (let j = at; j < at + p; j++) change += next.slopes[j] * (next.mean[j] - current.mean[j]);
       next.mean[at + p] += change;
     }
+  }
+}
+
+/** Keeps the work arrays of the latest two models, which on wide data are too large to make for every run. */
+export class StepsCache {
+  private recent: Steps[] = [];
+
+  /** The result is valid until the next call. */
+  get(spec: Spec, { problem, engine, pause }: Pick<Steps, 'problem' | 'engine' | 'pause'>): Steps {
+    const known = this.recent.find(
+      (steps) => keyOf(steps.spec) === keyOf(spec) && steps.spec.slopes === spec.slopes,
+    );
+    const steps = known ?? new Steps(spec, problem, engine, pause);
+    this.recent = [steps, ...this.recent.filter((other) => other !== steps)].slice(0, 2);
+    return Object.assign(steps, { problem, engine, pause });
   }
 }

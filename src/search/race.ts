@@ -5,15 +5,15 @@ import type { Flaw } from '../estimate/degeneracy.js';
 import { runFast } from '../estimate/fast.js';
 import { continued } from '../estimate/outcome.js';
 import type { Outcome, Past } from '../estimate/outcome.js';
-import { Steps } from '../estimate/steps.js';
-import type { Pause, Problem } from '../estimate/steps.js';
+import { StepsCache } from '../estimate/steps.js';
+import type { Pause, Problem, Steps } from '../estimate/steps.js';
 import { isHopeless } from '../estimate/stopping.js';
 import type { Limits } from '../estimate/stopping.js';
 import { createParameters } from '../model/parameters.js';
 import type { Spec } from '../model/spec.js';
 import type { Clustering } from './moves.js';
 import type { Sample, Start } from './starts.js';
-import { Starter } from './starts.js';
+import { valuesOf } from './starts.js';
 
 const BRIEF_ITERATIONS = 4;
 
@@ -80,8 +80,8 @@ class Referee {
 
 export async function runRace(race: Race, track: Track): Promise<RaceResult> {
   const { tolerance, maxIterations, target = -Infinity } = race.limits;
-  const steps = new Steps(race.spec, track.problem, track.engine, track.pause);
-  const starter = new Starter(race.spec, track);
+  const cache = track.sample?.cache ?? new StepsCache();
+  const steps = (): Steps => cache.get(race.spec, track);
   const algorithm = race.algorithm === 'fast' ? runFast : runAecm;
   const referee = new Referee(target);
 
@@ -92,7 +92,7 @@ export async function runRace(race: Race, track: Track): Promise<RaceResult> {
     goal = -Infinity,
   ): Promise<Outcome> {
     const left = Math.min(iterations, maxIterations - (past ? past.trace.length - 1 : 0));
-    const outcome = await algorithm(steps, values, {
+    const outcome = await algorithm(steps(), values, {
       tolerance,
       maxIterations: left,
       target: goal,
@@ -103,7 +103,7 @@ export async function runRace(race: Race, track: Track): Promise<RaceResult> {
 
   const heats: Outcome[] = [];
   for (const [index, start] of race.starts.entries()) {
-    const values = await starter.valuesOf(start, `${race.stream}/${index}`);
+    const values = await valuesOf(start, race.spec, track, `${race.stream}/${index}`);
     if (race.mode === 'best') heats.push(await run(values, BRIEF_ITERATIONS));
     else
       referee.judge(
@@ -119,5 +119,5 @@ export async function runRace(race: Race, track: Track): Promise<RaceResult> {
     if (outcome.converged || !isHopeless(outcome.trace, goal)) referee.judge(outcome);
   }
   const { best, failure } = referee;
-  return { best: best && { ...best, clustering: await clusteringOf(steps, best.values) }, failure };
+  return { best: best && { ...best, clustering: await clusteringOf(steps(), best.values) }, failure };
 }

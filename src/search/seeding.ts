@@ -5,8 +5,7 @@
 import { SimdEngine } from '../../kernels/simd/engine.js';
 import type { Sweeper } from '../../kernels/simd/sweeper.js';
 import { rowsNeeded } from '../estimate/degeneracy.js';
-import { Steps } from '../estimate/steps.js';
-import type { Pause, Problem } from '../estimate/steps.js';
+import type { Pause, Problem, StepsCache } from '../estimate/steps.js';
 import { placeMeans } from '../model/constrain.js';
 import { convert } from '../model/convert.js';
 import type { Geometry } from '../model/frame.js';
@@ -52,48 +51,44 @@ function neutralParameters(spec: Spec, geometry: Geometry, random: Random): Para
   return parameters;
 }
 
-export class Seeder {
-  private readonly steps = new Map<Spec['slopes'], Steps>();
+/** The rows to seed on, and the means to iterate there. */
+export interface Seedbed {
+  readonly sweeper: Sweeper;
+  readonly problem: Problem;
+  readonly pause: Pause;
+  readonly cache: StepsCache;
+}
 
-  constructor(
-    private readonly spec: Spec,
-    private readonly sweeper: Sweeper,
-    private readonly problem: Problem,
-    private readonly pause: Pause,
-  ) {}
-
-  async fromPartition(partition: Int32Array, iterations: number, random: Random): Promise<Float64Array> {
-    const weights = new Float64Array(partition.length);
-    const sizes = new Float64Array(this.spec.groups);
-    partition.forEach((group, i) => {
-      if (group >= 0) sizes[group] += weights[i] = this.sweeper.store.weights?.[i] ?? 1;
-    });
-    // A small group would fit its own response exactly, and then attract no other row.
-    const small = this.spec.slopes === 'full' && Math.min(...sizes) < rowsNeeded(this.spec) + 2;
-    const steps = this.stepsFor(
-      small ? withFactorSlopes(this.spec) : this.spec,
-      new SimdEngine(this.sweeper, { marks: { weights, labels: partition } }),
-    );
-    let [current, next] = [
-      neutralParameters(steps.spec, this.problem.geometry, random),
-      createParameters(steps.spec),
-    ];
-    steps.begin();
-    for (let iteration = 0; iteration < iterations; iteration++) {
-      await steps.expect(current);
-      await steps.maximise(current, next, iteration < 2);
-      [current, next] = [next, current];
-    }
-    return small
-      ? convert({ spec: steps.spec, parameters: current }, this.spec, this.problem.geometry).values
-      : current.values;
+export async function seed(
+  spec: Spec,
+  partition: Int32Array,
+  iterations: number,
+  { sweeper, problem, pause, cache }: Seedbed,
+  random: Random,
+): Promise<Float64Array> {
+  const weights = new Float64Array(partition.length);
+  const sizes = new Float64Array(spec.groups);
+  partition.forEach((group, i) => {
+    if (group >= 0) sizes[group] += weights[i] = sweeper.store.weights?.[i] ?? 1;
+  });
+  // A small group would fit its own response exactly, and then attract no other row.
+  const small = spec.slopes === 'full' && Math.min(...sizes) < rowsNeeded(spec) + 2;
+  const steps = cache.get(small ? withFactorSlopes(spec) : spec, {
+    engine: new SimdEngine(sweeper, { marks: { weights, labels: partition } }),
+    problem: { ...problem, geometry: { ...problem.geometry, floor: STARTING_FLOOR } },
+    pause,
+  });
+  let [current, next] = [
+    neutralParameters(steps.spec, problem.geometry, random),
+    createParameters(steps.spec),
+  ];
+  steps.begin();
+  for (let iteration = 0; iteration < iterations; iteration++) {
+    await steps.expect(current);
+    await steps.maximise(current, next, iteration < 2);
+    [current, next] = [next, current];
   }
-
-  private stepsFor(spec: Spec, engine: SimdEngine): Steps {
-    const problem = { ...this.problem, geometry: { ...this.problem.geometry, floor: STARTING_FLOOR } };
-    const steps = this.steps.get(spec.slopes) ?? new Steps(spec, problem, engine, this.pause);
-    this.steps.set(spec.slopes, steps);
-    steps.engine = engine;
-    return steps;
-  }
+  return small
+    ? convert({ spec: steps.spec, parameters: current }, spec, problem.geometry).values
+    : current.values;
 }
