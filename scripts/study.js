@@ -5,5 +5,5 @@ import { mclust, wide } from './study/real-data.js';
 import { recovery, robustness, selection } from './study/simulations.js';
 
 const PARTS = { recovery, selection, robustness, mclust, wide };
-const { parts, seeds } = readFlags(argv, { parts: Object.keys(PARTS), seeds: 20 });
+const { parts, seeds } = readFlags(argv, { parts: Object.keys(PARTS), seeds: 10 });
 for (const part of parts) console.log(`## ${part}\n\n${await PARTS[part](seeds)}\n`);

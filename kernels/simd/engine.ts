@@ -4,7 +4,7 @@ import type { Engine, Mixture, RowBlock, Sums } from '../engine.js';
 import { allocate } from './store.js';
 import { claimStripes, stripeRows } from './stripes.js';
 import type { Helpers } from './stripes.js';
-import { addTo } from './sweeper.js';
+
 import type { Marks, Sweep, Sweeper } from './sweeper.js';
 import { TILE } from './workspace.js';
 
@@ -13,6 +13,10 @@ export interface SimdOptions {
   readonly marks?: Marks;
   readonly helpers?: Helpers | undefined;
   readonly onDispose?: () => void;
+}
+
+function addTo(sums: Float64Array, source: Float64Array, at: number): void {
+  for (let k = 0; k < sums.length; k++) sums[k] += source[at + k];
 }
 
 export class SimdEngine implements Engine {

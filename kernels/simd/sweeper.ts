@@ -34,10 +34,6 @@ const sameForm = (a: Form, b: Form): boolean =>
   a.heavyTails === b.heavyTails &&
   a.response === b.response;
 
-export function addTo(sums: Float64Array, source: Float64Array, at: number): void {
-  for (let k = 0; k < sums.length; k++) sums[k] += source[at + k];
-}
-
 export class Sweeper {
   private readonly heaps: Heap[];
   private form: Form | undefined;
@@ -66,12 +62,13 @@ export class Sweeper {
       const heap = this.heaps[index];
       this.load(heap, sweep.mixture, sweep.kind === 'pass');
       if (sweep.directions) heap.values.set(sweep.directions, this.at.directions);
-      heap.values.fill(0, result, result + out.length);
+      // The sums carry on from heap to heap, so that they are added in the same order as in one.
+      if (first === start) heap.values.fill(0, result, result + out.length);
+      else heap.values.set(out, result);
       for (let row = first; row < last; row += TILE) {
         this.reduceTile(heap, sweep, marks, row, Math.min(TILE, last - row));
       }
-      if (first === start) out.set(heap.values.subarray(result, result + out.length));
-      else addTo(out, heap.values, result);
+      out.set(heap.values.subarray(result, result + out.length));
       first = last;
     }
   }

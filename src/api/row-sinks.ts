@@ -1,4 +1,6 @@
 /** The two forms of per-row results. Each is built a block at a time, so only one is ever in memory. */
+import { NumberRows } from '../data/number-rows.js';
+import { copy } from '../numerics/dense.js';
 import type { Prediction } from './types.js';
 
 export interface RowShape {
@@ -8,8 +10,8 @@ export interface RowShape {
   readonly hasResponse: boolean;
 }
 
-/** The compact form, for the front ends. */
-export interface RowTable extends RowShape {
+/** The results of a run of rows. */
+export interface RowBatch extends RowShape {
   readonly clusters: Uint8Array;
   /** [n, G] */
   readonly responsibilities: Float64Array;
@@ -21,7 +23,7 @@ export interface RowTable extends RowShape {
   readonly logDensity: Float64Array;
 }
 
-export function createRowTable({ rows, groups, factors, hasResponse }: RowShape): RowTable {
+export function createRowBatch({ rows, groups, factors, hasResponse }: RowShape): RowBatch {
   return {
     rows,
     groups,
@@ -40,26 +42,48 @@ export function createRowTable({ rows, groups, factors, hasResponse }: RowShape)
 export interface RowSink<Rows> {
   create(shape: RowShape): Rows;
   /** Copies the first `count` rows of `block` to rows `start` onwards. */
-  write(rows: Rows, start: number, count: number, block: RowTable): void;
+  write(rows: Rows, start: number, count: number, block: RowBatch): void;
 }
 
-export const compactRows: RowSink<RowTable> = {
-  create: createRowTable,
-  write(table, start, count, block) {
-    for (const field of [
-      'clusters',
-      'responsibilities',
-      'tailWeights',
-      'scores',
-      'outliers',
-      'fitted',
-      'logDensity',
-    ] as const) {
-      const width = field === 'responsibilities' ? table.groups : field === 'scores' ? table.factors : 1;
-      table[field]?.set(block[field]?.subarray(0, count * width) ?? [], start * width);
+/** The front ends' form. */
+export interface RowTable extends RowShape {
+  readonly clusters: Uint8Array;
+  readonly outliers: Uint8Array;
+  /** Each row's G responsibilities, tail weight, fitted value and q scores. */
+  readonly numbers: NumberRows;
+}
+
+export const columnsIn = ({ groups }: RowShape): Record<'tailWeight' | 'fitted' | 'scores', number> => ({
+  tailWeight: groups,
+  fitted: groups + 1,
+  scores: groups + 2,
+});
+
+/** With `spill`, the numbers go to a temporary file. */
+export const compactRows = (spill: boolean): RowSink<RowTable> => ({
+  create: (shape) => ({
+    ...shape,
+    clusters: new Uint8Array(shape.rows),
+    outliers: new Uint8Array(shape.rows),
+    numbers: new NumberRows(shape.groups + shape.factors + 2, spill),
+  }),
+  write({ clusters, outliers, numbers, rows }, start, count, batch) {
+    const { groups, factors } = batch;
+    const { tailWeight, fitted, scores } = columnsIn(batch);
+    clusters.set(batch.clusters.subarray(0, count), start);
+    outliers.set(batch.outliers.subarray(0, count), start);
+    // After a device has failed, the rows arrive again from the first.
+    for (let i = numbers.rows - start; i < count; i++) {
+      const { block, at } = numbers;
+      copy(block, at, batch.responsibilities, i * groups, groups);
+      block[at + tailWeight] = batch.tailWeights[i];
+      block[at + fitted] = batch.fitted?.[i] ?? 0;
+      copy(block, at + scores, batch.scores, i * factors, factors);
+      numbers.endRow();
     }
+    if (start + count === rows) numbers.seal();
   },
-};
+});
 
 /** `Array.from` goes through an iterator, which takes several times as long. */
 export function plainList(values: Float64Array, start: number, length: number): number[] {

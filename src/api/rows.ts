@@ -6,8 +6,8 @@ import { logJacobian } from '../model/frame.js';
 import type { Frame } from '../model/frame.js';
 import type { Model } from '../model/parameters.js';
 import { distanceQuantile, logNormaliser } from '../numerics/special.js';
-import { createRowTable } from './row-sinks.js';
-import type { RowShape, RowSink, RowTable } from './row-sinks.js';
+import { createRowBatch } from './row-sinks.js';
+import type { RowShape, RowSink, RowBatch } from './row-sinks.js';
 
 export interface RowRequest {
   /** With full slopes, or none. */
@@ -24,7 +24,7 @@ export interface RowRequest {
 class RowCollector {
   readonly shape: RowShape;
   readonly mixture: Mixture;
-  private table: RowTable;
+  private batch: RowBatch;
   /** Per group: the constant of x's own log-density, and the distances beyond which a row is an outlier. */
   private readonly marginal: Float64Array;
   private readonly limits: Float64Array;
@@ -53,50 +53,50 @@ class RowCollector {
     this.odds = new Float64Array(groups);
     this.jacobian = logJacobian(frame, useResponse ? frame.scale.length : p);
     this.shape = { rows, groups, factors, hasResponse: spec.slopes !== 'none' };
-    this.table = createRowTable({ ...this.shape, rows: 0 });
+    this.batch = createRowBatch({ ...this.shape, rows: 0 });
   }
 
   /** The block's results, valid until the next call. */
-  collect(block: RowBlock): RowTable {
-    if (this.table.rows < block.count) this.table = createRowTable({ ...this.shape, rows: block.stride });
-    const { table } = this;
+  collect(block: RowBlock): RowBatch {
+    if (this.batch.rows < block.count) this.batch = createRowBatch({ ...this.shape, rows: block.stride });
+    const { batch } = this;
     const { order } = this.request;
     for (let i = 0; i < block.count; i++) {
       let best = 0;
-      for (let rank = 0, at = i * table.groups; rank < table.groups; rank++) {
-        table.responsibilities[at + rank] = block.responsibilities[order[rank] * block.stride + i];
-        if (table.responsibilities[at + rank] > table.responsibilities[at + best]) best = rank;
+      for (let rank = 0, at = i * batch.groups; rank < batch.groups; rank++) {
+        batch.responsibilities[at + rank] = block.responsibilities[order[rank] * block.stride + i];
+        if (batch.responsibilities[at + rank] > batch.responsibilities[at + best]) best = rank;
       }
-      table.clusters[i] = best;
-      table.logDensity[i] = block.logDensity[i] - this.jacobian;
+      batch.clusters[i] = best;
+      batch.logDensity[i] = block.logDensity[i] - this.jacobian;
       this.describe(block, i, order[best]);
-      if (table.fitted) table.fitted[i] = this.predict(block, i);
-      if (Number.isFinite(table.logDensity[i] + table.tailWeights[i] + (table.fitted?.[i] ?? 0))) continue;
+      if (batch.fitted) batch.fitted[i] = this.predict(block, i);
+      if (Number.isFinite(batch.logDensity[i] + batch.tailWeights[i] + (batch.fitted?.[i] ?? 0))) continue;
       throw new CwtfaError(
         'invalid-data',
         `x[${block.start + i}] is too far from every group for its density to be computed. Check that the data and the model use the same units.`,
       );
     }
-    return table;
+    return batch;
   }
 
   /** The row's weight, outlier flag and scores ξ + L s in its own group g. */
   private describe({ stride, distances, residuals, scores }: RowBlock, i: number, g: number): void {
-    const { table, mixture } = this;
+    const { batch, mixture } = this;
     const { factorMean, factorRoot } = this.request.model.parameters;
-    const q = table.factors;
+    const q = batch.factors;
     const rho =
       mixture.response === 'none' ? 0 : residuals[g * stride + i] ** 2 * mixture.residualPrecision[g];
     const distance = distances[g * stride + i] + (mixture.response === 'joint' ? rho : 0);
-    table.tailWeights[i] = mixture.heavyTails
+    batch.tailWeights[i] = mixture.heavyTails
       ? (mixture.df[g] + mixture.dimension) / (mixture.df[g] + distance)
       : 1;
-    table.outliers[i] = Number(distance > this.limits[g] || rho > this.responseLimits[g]);
+    batch.outliers[i] = Number(distance > this.limits[g] || rho > this.responseLimits[g]);
     for (let k = 0; k < q; k++) {
       let score = factorMean[g * q + k];
       for (let l = 0; l <= k; l++)
         score += factorRoot[(g * q + k) * q + l] * scores[(g * q + l) * stride + i];
-      table.scores[i * q + k] = score;
+      batch.scores[i * q + k] = score;
     }
   }
 

@@ -116,13 +116,14 @@ export async function place(view: View, request: EngineRequest): Promise<Placeme
       'memoryLimit needs temporary files, which a browser does not have. Leave it out.',
     );
   }
+  // A GPU's driver takes more host memory than a limit could account for.
   const work = view.data.rows * view.columns.length * capacity.groups * (capacity.factors + 3);
   const device =
     backend === 'simd'
       ? undefined
       : backend !== 'auto'
         ? await openDevice(backend)
-        : work >= GPU_WORTHWHILE
+        : work >= GPU_WORTHWHILE && request.memoryLimit === undefined
           ? await findGpu()
           : undefined;
   return device ? placeOnDevice(view, request, device) : { ...placeOnCpu(view, request), warnings: [] };

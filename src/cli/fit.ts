@@ -20,6 +20,7 @@ import { candidatesCsv, rowsCsv, toJson } from '../report/exports.js';
 import { findingsOf, scatterOf } from '../report/findings.js';
 import type { Findings } from '../report/findings.js';
 import { OUTLIER_FLAG, addFileFlags, addMachineFlags, names, number, split } from './flags.js';
+import { keepHeapSmall } from './heap.js';
 import { readModel } from './model-file.js';
 import { checkOutputFolder, writeOutputs } from './output-folder.js';
 import { ProgressLine } from './progress.js';
@@ -49,7 +50,7 @@ async function search(selection: Selection, options: FitOptions, quiet: boolean)
         onAbort: 'partial',
         onProgress: quiet ? undefined : progress.update,
       }),
-      compactRows,
+      compactRows(options.memoryLimit !== undefined),
     );
   } finally {
     process.off('SIGINT', stop);
@@ -95,6 +96,7 @@ async function run(file: string, { out, json, quiet = false, ...flags }: Flags):
   const source = await fileSource(file);
   if (out !== undefined) checkOutputFolder(out, modelFile === undefined ? [file] : [file, modelFile]);
 
+  if (options.memoryLimit !== undefined) keepHeapSmall();
   const started = performance.now();
   const keepText = (header: string[]): number[] => [
     ...textColumns(reading, header),

@@ -10,6 +10,7 @@ import { readTable } from '../files/read.js';
 import { selectForModel, textColumns } from '../files/selection.js';
 import { rowsCsv } from '../report/exports.js';
 import { OUTLIER_FLAG, addFileFlags, addMachineFlags, names, split } from './flags.js';
+import { keepHeapSmall } from './heap.js';
 import { readModel } from './model-file.js';
 import { print, warn } from './streams.js';
 
@@ -18,6 +19,7 @@ async function run(modelFile: string, file: string, flags: ReadOptions & Predict
   checkReadOptions(reading);
   const settings = predictSettings(options);
   const model = await readModel(modelFile);
+  if (options.memoryLimit !== undefined) keepHeapSmall();
   const table = await readTable(await fileSource(file), reading, {
     keepText: (header) => textColumns(reading, header),
     spill: options.memoryLimit !== undefined,

@@ -2,7 +2,6 @@
 import { createParameters } from '../model/parameters.js';
 import type { Parameters } from '../model/parameters.js';
 import { findCollapse } from './degeneracy.js';
-
 import { conclude } from './outcome.js';
 import type { Outcome } from './outcome.js';
 import type { Steps } from './steps.js';

@@ -14,6 +14,14 @@ export async function predictParts(
 ): Promise<RowTable[]> {
   const tables: RowTable[] = [];
   for (const { data } of parts)
-    tables.push(await predictDataset(model, data, range(model.covariates.length), settings, compactRows));
+    tables.push(
+      await predictDataset(
+        model,
+        data,
+        range(model.covariates.length),
+        settings,
+        compactRows(settings.memoryLimit !== undefined),
+      ),
+    );
   return tables;
 }

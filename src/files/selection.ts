@@ -70,10 +70,13 @@ function completeRows(table: Table, needed: number[], notices: string[]): Int32A
   const holed = needed
     .filter((index) => table.columns[index].missing > 0)
     .sort((a, b) => table.columns[b].missing - table.columns[a].missing);
-  const without = (columns: number[]): Int32Array =>
-    new Int32Array(table.rows)
-      .map((_, row) => row)
-      .filter((row) => columns.every((index) => !Number.isNaN(table.value(row, index))));
+  const without = (columns: number[]): Int32Array => {
+    const kept = new Int32Array(table.rows);
+    let count = 0;
+    for (let row = 0; row < table.rows; row++)
+      if (columns.every((index) => !Number.isNaN(table.value(row, index)))) kept[count++] = row;
+    return kept.subarray(0, count);
+  };
   const rows = without(holed);
   const lost = table.rows - rows.length;
   const counts = listOf(

@@ -1,11 +1,10 @@
 /** A file's table: numbers in typed arrays or a temporary file, and a census of all other cells. */
-import { platform } from '#platform';
+import { NumberRows } from '../data/number-rows.js';
 import { LIMITS, checkLimit } from '../limits.js';
-import type { ScratchFile } from '../platform/platform.js';
+
 import { isSummaryLabel, readNumber } from './cells.js';
 import type { NumberStyle } from './cells.js';
 
-const BLOCK_VALUES = 2 ** 15;
 export const PREVIEW_ROWS = 5;
 
 export interface Column {
@@ -58,19 +57,11 @@ function createColumns(given: string[], notices: string[]): Column[] {
   });
 }
 
-export class Table {
+/** Missing cells and text are NaN. */
+export class Table extends NumberRows {
   readonly columns: Column[];
-  readonly width: number;
-  rows = 0;
   /** The first row with a cell such as "Total". */
   summary: { row: number; text: string } | undefined;
-  /** The row being written is block[at … at + width). Missing cells and text are NaN. */
-  block: Float64Array;
-  at = 0;
-  private readonly blockRows: number;
-  private readonly blocks: Float64Array[] = [];
-  private readonly file: ScratchFile | undefined;
-  private cached = -1;
   /** Lets equal labels share one string. */
   private readonly known = new Map<string, string>();
 
@@ -88,13 +79,10 @@ export class Table {
       LIMITS.columns,
       'Check the delimiter, and that the table is not transposed.',
     );
-    this.columns = createColumns(names, notices);
-    this.width = names.length;
-    for (const index of request.keepText(this.columns.map(({ name }) => name)))
-      this.columns[index].written = [];
-    this.blockRows = Math.max(1, Math.floor(BLOCK_VALUES / this.width));
-    this.block = new Float64Array(this.blockRows * this.width);
-    this.file = request.spill ? platform.scratchFile?.() : undefined;
+    const columns = createColumns(names, notices);
+    for (const index of request.keepText(columns.map(({ name }) => name))) columns[index].written = [];
+    super(names.length, request.spill);
+    this.columns = columns;
   }
 
   /** `text` is already trimmed. */
@@ -118,44 +106,17 @@ export class Table {
     } else this.setText(index, Number.isNaN(value) ? '' : String(value), line);
   }
 
-  endRow(): void {
-    this.rows++;
-    if ((this.at += this.width) < this.block.length) return;
+  override endRow(): void {
+    super.endRow();
+    if (this.at > 0) return;
     checkLimit('Rows', this.rows, LIMITS.rows, 'Split the file.');
-    this.at = 0;
-    if (this.file) return this.file.append(this.block);
-    checkLimit(
-      'Cells held in memory',
-      this.rows * this.width,
-      LIMITS.cells,
-      'Set a memory limit, to work from disk.',
-    );
-    this.blocks.push(this.block);
-    this.block = new Float64Array(this.block.length);
-  }
-
-  /** Ends the writing. */
-  seal(): this {
-    if (this.file) this.file.append(this.block);
-    else this.blocks.push(this.block);
-    return this;
-  }
-
-  /** Makes `block` the one that holds a row, and returns where the row starts in it. */
-  locate(row: number): number {
-    const index = Math.floor(row / this.blockRows);
-    if (!this.file) this.block = this.blocks[index];
-    else if (index !== this.cached) this.file.read(this.block, (this.cached = index) * this.block.byteLength);
-    return (row - index * this.blockRows) * this.width;
-  }
-
-  value(row: number, column: number): number {
-    const at = this.locate(row);
-    return this.block[at + column];
-  }
-
-  dispose(): void {
-    this.file?.close();
+    if (!this.spilled)
+      checkLimit(
+        'Cells held in memory',
+        this.rows * this.width,
+        LIMITS.cells,
+        'Set a memory limit, to work from disk.',
+      );
   }
 }
 

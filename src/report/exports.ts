@@ -1,4 +1,5 @@
 /** The CSV and JSON files that cwtfa writes. */
+import { columnsIn } from '../api/row-sinks.js';
 import type { RowTable } from '../api/row-sinks.js';
 import type { Candidate } from '../api/types.js';
 import type { Selection } from '../files/selection.js';
@@ -54,10 +55,13 @@ export function rowsCsv(
     const part = parts.findIndex(({ rows }, at) => rows[cursors[at]] === row);
     if (part < 0) return name + ','.repeat(columns.length);
     const [table, i] = [tables[part], cursors[part]++];
+    const { tailWeight, fitted, scores } = columnsIn(table);
+    const at = table.numbers.locate(i);
+    const values = table.numbers.block;
     let line = `${name},${table.clusters[i] + 1}`;
-    for (let g = 0; g < groups; g++) line += `,${table.responsibilities[i * groups + g]}`;
-    line += `,${table.tailWeights[i]},${table.outliers[i]},${table.fitted?.[i] ?? ''}`;
-    for (let k = 0; k < factors; k++) line += `,${table.scores[i * factors + k]}`;
+    for (let g = 0; g < groups; g++) line += `,${values[at + g]}`;
+    line += `,${values[at + tailWeight]},${table.outliers[i]},${table.hasResponse ? values[at + fitted] : ''}`;
+    for (let k = 0; k < factors; k++) line += `,${values[at + scores + k]}`;
     return labels ? `${line},${labels[table.clusters[i]]}` : line;
   });
 }

@@ -1,5 +1,6 @@
 /** All that a summary or a report shows, as plain data of bounded size. */
 import type { Fit } from '../api/fit.js';
+import { columnsIn } from '../api/row-sinks.js';
 import type { RowTable } from '../api/row-sinks.js';
 import type { FitSummary } from '../api/types.js';
 import { columnsOf } from '../data/dataset.js';
@@ -55,12 +56,14 @@ export interface Scatter {
 
 function agreementOf({ clusters, groups }: RowTable, { truth, parts }: Selection): Agreement | undefined {
   const [{ rows }] = parts;
-  const known = truth ? rows.map((_, i) => i).filter((i) => truth[rows[i]] !== null) : [];
-  if (!truth || known.length === 0) return undefined;
-  const [names, assigned] = [
-    Array.from(known, (i) => truth[rows[i]] ?? ''),
-    Array.from(known, (i) => clusters[i]),
-  ];
+  const [names, assigned] = [new Array<string>(truth ? rows.length : 0), new Uint8Array(rows.length)];
+  let known = 0;
+  rows.forEach((row, i) => {
+    const name = truth?.[row] ?? null;
+    if (name !== null) [names[known], assigned[known++]] = [name, clusters[i]];
+  });
+  if (known === 0) return undefined;
+  names.length = known;
   const total = (counts: Map<number, number>): number =>
     [...counts.values()].reduce((sum, value) => sum + value);
   const table = [...crossTable(names, assigned)].sort(([, a], [, b]) => total(b) - total(a));
@@ -68,7 +71,11 @@ function agreementOf({ clusters, groups }: RowTable, { truth, parts }: Selection
     .slice(0, MOST_CLASSES)
     .map(([name, counts]) => ({ name, counts: range(groups).map((g) => counts.get(g) ?? 0) }));
   classes.sort((a, b) => a.name.localeCompare(b.name, 'en', { numeric: true }));
-  return { ari: adjustedRandIndex(names, assigned), classes, otherClasses: table.length - classes.length };
+  return {
+    ari: adjustedRandIndex(names, assigned.subarray(0, known)),
+    classes,
+    otherClasses: table.length - classes.length,
+  };
 }
 
 export function findingsOf(
@@ -121,7 +128,8 @@ export function scatterOf({ summary, table }: Fit, { sizes }: Findings, data: Da
   const space =
     model.model[1] === 'F' && table.factors >= 2 ? 'factors' : used.length > 2 ? 'components' : 'columns';
   const views = {
-    factors: () => [0, 1].map((k) => rows.map((index) => table.scores[index * table.factors + k])),
+    factors: () =>
+      [0, 1].map((k) => rows.map((index) => table.numbers.value(index, columnsIn(table).scores + k))),
     components: () => principalScores(values, rows.length, used.length),
     columns: () =>
       [0, 1].map((j) =>
@@ -142,7 +150,7 @@ export function scatterOf({ summary, table }: Fit, { sizes }: Findings, data: Da
     cluster: table.clusters[index],
     outlier: table.outliers[index] === 1,
     observed: observed[i],
-    fitted: table.fitted?.[index] ?? 0,
+    fitted: table.numbers.value(index, columnsIn(table).fitted),
   }));
   return { space, axes: axes[space], points };
 }

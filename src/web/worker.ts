@@ -82,7 +82,7 @@ const service: Service = {
       onAbort: 'partial',
       onProgress: (progress) => answer({ progress }),
     });
-    const fit = await fitDataset(selection.parts[0].data, settings, compactRows);
+    const fit = await fitDataset(selection.parts[0].data, settings, compactRows(false));
     // The command line has no WebGL.
     const backend = options.backend === 'webgl' ? undefined : options.backend;
     latest = {

@@ -5,7 +5,7 @@ import * as assert from 'uvu/assert';
 import { openCpu } from '../../src/backends/cpu.js';
 import { agreesOnSimulation, agreesOnSteps } from '../support/agreement.js';
 import { atMost } from '../support/assert.js';
-import { CONFORMANCE, distancesOn, worstRelativeError } from '../support/conformance.js';
+import { CONFORMANCE, distancesOn, withEngine, worstRelativeError } from '../support/conformance.js';
 import { steps, unless, withShared } from '../support/data.js';
 import { simd, tensor } from '../support/engines.js';
 import { tecatorProblem } from '../support/tecator.js';
@@ -34,6 +34,19 @@ for (const [engine, open] of Object.entries(ENGINES)) {
     });
   }
 }
+
+test('the sums are the same to the last bit in one heap, in many, with threads and from a file', async () => {
+  const { model, x, y } = cwtfa.simulate({ rows: 9000, covariates: 40 });
+  const sums = [];
+  for (const open of Object.values(ENGINES).slice(0, 4))
+    sums.push(
+      await withEngine(open, { model, data: { x, y } }, (_, expectation) => [
+        ...expectation.sums.totals,
+        ...expectation.sums.tails,
+      ]),
+    );
+  for (const other of sums.slice(1)) assert.equal(other, sums[0]);
+});
 
 for (const backend of ['wasm', 'cpu', 'tensorflow']) {
   testOn(backend)(`${backend} ends where float64 does on the reference cases`, () =>

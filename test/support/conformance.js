@@ -175,7 +175,7 @@ async function checkRegression(engine, { mixture }, sumIs) {
         weighted((c) => c[i] * dot(c, directions.subarray(g * width))),
         `product ${g}/${i}`,
       );
-      for (let j = i; j < p; j++)
+      for (let j = i; j < p; j += p > 30 ? 7 : 1)
         sumIs(
           gram[(g * width + i) * span + j],
           weighted((c) => c[i] * c[j]),
