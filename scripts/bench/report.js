@@ -146,10 +146,15 @@ export function scalingPlot(rows) {
         [1, 10].map((factor) => [factor * base.cells, factor * base.seconds]),
         { stroke: '#888', strokeDasharray: '4 3' },
       ),
-      Plot.text(['Dashed: time in proportion to size'], { frameAnchor: 'top-left', dy: 54, fill: '#666' }),
+      Plot.text(['Dashed: time in proportion to size'], {
+        frameAnchor: 'top-left',
+        dx: 10,
+        dy: 54,
+        fill: '#666',
+      }),
       ...series.flatMap(([name, colour, line], at) => [
         Plot.line(line, { x: 'cells', y: 'seconds', stroke: colour, marker: true }),
-        Plot.text([name], { frameAnchor: 'top-left', dy: 18 * at, fill: colour, fontWeight: 600 }),
+        Plot.text([name], { frameAnchor: 'top-left', dx: 10, dy: 18 * at, fill: colour, fontWeight: 600 }),
       ]),
     ],
   });

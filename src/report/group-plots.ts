@@ -143,7 +143,7 @@ function covariateAxis(
   const label = (j: number): string => shorten(covariates[j], width < 500 ? 14 : 24);
   return {
     y: { label: null, domain: columns, tickFormat: label, tickSize: 0 },
-    marginLeft: 16 + 7 * Math.max(...columns.map((j) => label(j).length)),
+    marginLeft: 16 + 7.6 * Math.max(...columns.map((j) => label(j).length)),
     height: 76 + 21 * columns.length,
   };
 }

@@ -82,7 +82,7 @@ const LEVELS: { candidates: number; cost: number; level: Level }[] = [
   },
   {
     candidates: Infinity,
-    cost: 4e6,
+    cost: 1.2e7,
     level: {
       starts: 8,
       restarts: 0,
