@@ -61,7 +61,7 @@ async function checkPages(file: AsyncBuffer, chunk: ColumnMetaData): Promise<num
   const reader = { view: new DataView(await file.slice(start, end)), offset: 0 };
   let [left, bytes] = [Number(chunk.num_values), 0];
   while (left > 0) {
-    const header = deserializeTCompactProtocol(reader);
+    const header: Struct = deserializeTCompactProtocol(reader);
     const [type, unpacked, packed] = countsOf(header, 3);
     const page = PAGES.get(type) ?? damaged('a page is of no known type');
     const [values] = countsOf(header[page.field], page.counts);
