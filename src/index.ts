@@ -8,7 +8,14 @@ export { parseModel } from './model/parse.js';
 export { adjustedRandIndex } from './numerics/rand-index.js';
 
 export type { DrawOptions, SimulateOptions, Simulation } from './api/simulate.js';
-export type { Candidate, FitOptions, FitResult, PredictOptions, Prediction, Progress } from './api/types.js';
+export type {
+  CandidateSummary as Candidate,
+  FitOptions,
+  FitResult,
+  PredictOptions,
+  Prediction,
+  Progress,
+} from './api/types.js';
 export type { Backend } from './backends/names.js';
 export type { BackendStatus } from './backends/survey.js';
 export type { Data, Matrix } from './data/input.js';

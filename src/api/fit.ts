@@ -28,9 +28,9 @@ import type { Plan } from './plan.js';
 import { plainRows } from './row-sinks.js';
 import type { RowSink, RowTable } from './row-sinks.js';
 import { tabulateRows } from './rows.js';
-import { candidateOf, inUserUnits, select, warningsAbout, warningsAboutSearch } from './selection.js';
+import { summaryOf, inUserUnits, select, warningsAbout, warningsAboutSearch } from './selection.js';
 import type { FitOptions, FitResult, FitSummary } from './types.js';
-import { openArena, threadsFor } from './venues.js';
+import { openSamples, threadsFor } from './samples.js';
 
 /** Preparing this many values takes about as long as starting a worker. */
 const WARM_WORKERS_CELLS = 1e6;
@@ -75,10 +75,10 @@ async function present<Rows>(
   choice?: number,
 ): Promise<Fit<Rows>> {
   const { prepared, settings, plan, stopped } = searched;
-  const candidates = plan.cells.map((cell) => candidateOf(cell, prepared, stopped));
+  const candidates = plan.cells.map((cell) => summaryOf(cell, prepared, stopped));
   const index = choice ?? select(plan.cells, candidates, settings.criterion);
   const [cell, { parameters, slopes }] = [plan.cells[index], candidates[index]];
-  const { spec, solution } = cell.entry;
+  const { spec, solution } = cell.candidate;
   if (!solution)
     throw new CwtfaError(
       'no-sound-fit',
@@ -105,7 +105,7 @@ async function present<Rows>(
     model: save(model, cell, order, searched),
     logLik,
     parameters,
-    ...criteriaOf(logLik, solution.certainty, parameters, prepared.size),
+    ...criteriaOf(logLik, solution.entropy, parameters, prepared.size),
     criterion: settings.criterion,
     slopes,
     converged: solution.converged,
@@ -156,8 +156,8 @@ async function search(
   placement: Placement,
   monitor: Monitor,
 ): Promise<boolean> {
-  const arena = openArena(prepared, settings, plan, placement, monitor);
-  const searcher = new Searcher(arena.search, plan.entries, arena.init);
+  const samples = openSamples(prepared, settings, plan, placement, monitor);
+  const searcher = new Searcher(samples.search, plan.candidates, samples.init);
   try {
     await searcher.run();
     return false;
@@ -166,10 +166,10 @@ async function search(
       throw error;
     monitor.ignoreSignal();
     await searcher.salvage();
-    if (!plan.entries.some(({ solution }) => solution)) throw error;
+    if (!plan.candidates.some(({ solution }) => solution)) throw error;
     return true;
   } finally {
-    arena.dispose();
+    samples.dispose();
   }
 }
 

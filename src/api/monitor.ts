@@ -16,7 +16,7 @@ export class Monitor {
   private breathed = this.started;
   private reported = -Infinity;
   private stage: Progress['stage'] = 'starts';
-  /** The part of the whole that the current races cover, their costs, and how much of that is done. */
+  /** The part of the whole that the current jobs cover, their costs, and how much of that is done. */
   private from = 0;
   private span = 0;
   private costs: number[] = [];
@@ -53,7 +53,7 @@ export class Monitor {
     this.signal = undefined;
   }
 
-  /** `share` is the part of the remaining work that races of these costs are likely to be. */
+  /** `share` is the part of the remaining work that jobs of these costs are likely to be. */
   begin(stage: Progress['stage'], costs: number[], share: number): void {
     if (costs.length === 0) return;
     this.from += this.span;

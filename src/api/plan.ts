@@ -12,13 +12,13 @@ import type { Model } from '../model/parameters.js';
 import { fromSaved } from '../model/saved.js';
 import { mostFactors } from '../model/spec.js';
 import { range } from '../numerics/dense.js';
-import { buildGrid, entriesOf } from '../search/grid.js';
-import type { Cell, Entry } from '../search/grid.js';
+import { buildGrid, candidatesOf } from '../search/grid.js';
+import type { Cell, Candidate } from '../search/grid.js';
 import type { FitSettings } from './options.js';
 
 export interface Plan {
   readonly cells: Cell[];
-  readonly entries: Entry[];
+  readonly candidates: Candidate[];
   readonly capacity: Capacity;
   /** A model, or a group for each of all rows. */
   readonly init: Model | Int32Array | undefined;
@@ -145,8 +145,8 @@ export function planFit(settings: FitSettings, prepared: Prepared): Plan {
     size,
     classes: classes.length,
   });
-  const entries = entriesOf(cells);
-  if (entries.length === 0) {
+  const candidates = candidatesOf(cells);
+  if (candidates.length === 0) {
     const reasons = listOf([...new Set(cells.map(({ skipped }) => skipped ?? ''))], 3);
     throw new CwtfaError(
       'no-sound-fit',
@@ -154,6 +154,6 @@ export function planFit(settings: FitSettings, prepared: Prepared): Plan {
     );
   }
   const most = (name: keyof Capacity): number =>
-    entries.reduce((largest, { spec }) => Math.max(largest, spec[name]), 0);
-  return { cells, entries, capacity: { groups: most('groups'), factors: most('factors') }, init };
+    candidates.reduce((largest, { spec }) => Math.max(largest, spec[name]), 0);
+  return { cells, candidates, capacity: { groups: most('groups'), factors: most('factors') }, init };
 }

@@ -8,16 +8,20 @@ import { countParameters, widthOf } from '../model/spec.js';
 import { criteriaOf } from '../search/criteria.js';
 import type { Criterion } from '../search/criteria.js';
 import type { Cell } from '../search/grid.js';
-import type { Solution } from '../search/race.js';
-import type { Candidate } from './types.js';
+import type { Solution } from '../search/job.js';
+import type { CandidateSummary } from './types.js';
 
 const UNSCORED = { logLik: null, bic: null, icl: null, aic: null, converged: false };
 
 export const inUserUnits = (logLik: number, { frame, size }: Prepared): number =>
   logLik - size * logJacobian(frame);
 
-export function candidateOf({ code, entry, skipped }: Cell, prepared: Prepared, stopped: boolean): Candidate {
-  const { spec, solution, flaw, slopesReason } = entry;
+export function summaryOf(
+  { code, candidate, skipped }: Cell,
+  prepared: Prepared,
+  stopped: boolean,
+): CandidateSummary {
+  const { spec, solution, flaw, slopesReason } = candidate;
   const parameters = countParameters(spec);
   const head = {
     model: code,
@@ -48,18 +52,18 @@ export function candidateOf({ code, entry, skipped }: Cell, prepared: Prepared, 
   return {
     ...head,
     logLik,
-    ...criteriaOf(logLik, solution.certainty, parameters, prepared.size),
+    ...criteriaOf(logLik, solution.entropy, parameters, prepared.size),
     converged: solution.converged,
     status: 'ok',
     reason,
   };
 }
 
-function noSoundFit(cells: Cell[], candidates: Candidate[]): CwtfaError {
+function noSoundFit(cells: Cell[], summaries: CandidateSummary[]): CwtfaError {
   const reasons = [
-    ...new Set(candidates.filter(({ status }) => status === 'degenerate').map(({ reason }) => reason ?? '')),
+    ...new Set(summaries.filter(({ status }) => status === 'degenerate').map(({ reason }) => reason ?? '')),
   ];
-  const kinds = new Set(cells.map(({ entry }) => entry.flaw?.kind));
+  const kinds = new Set(cells.map(({ candidate }) => candidate.flaw?.kind));
   const remedies = [
     'fewer groups or factors',
     kinds.has('column') &&
@@ -75,20 +79,18 @@ function noSoundFit(cells: Cell[], candidates: Candidate[]): CwtfaError {
 }
 
 /** The index of the best sound candidate. Of equivalent codes, the first is taken. */
-export function select(cells: Cell[], candidates: Candidate[], criterion: Criterion): number {
+export function select(cells: Cell[], summaries: CandidateSummary[], criterion: Criterion): number {
   let best = -1;
-  candidates.forEach((candidate, index) => {
-    if (
-      (candidate[criterion] ?? Infinity) < (best < 0 ? Infinity : (candidates[best][criterion] ?? Infinity))
-    )
+  summaries.forEach((summary, index) => {
+    if ((summary[criterion] ?? Infinity) < (best < 0 ? Infinity : (summaries[best][criterion] ?? Infinity)))
       best = index;
   });
-  if (best < 0) throw noSoundFit(cells, candidates);
+  if (best < 0) throw noSoundFit(cells, summaries);
   return best;
 }
 
 export function warningsAbout(
-  { entry: { spec, slopesReason } }: Cell,
+  { candidate: { spec, slopesReason } }: Cell,
   solution: Solution,
   { names, size }: Prepared,
   floor: number,
@@ -112,13 +114,13 @@ export function warningsAbout(
 }
 
 export function warningsAboutSearch(
-  candidates: Candidate[],
-  chosen: Candidate,
+  summaries: CandidateSummary[],
+  chosen: CandidateSummary,
   stopped: boolean,
   precision: string,
 ): string[] {
-  const sound = new Set(candidates.filter(({ status }) => status === 'ok').map(({ groups }) => groups));
-  const lost = [...new Set(candidates.map(({ groups }) => groups))].filter((groups) => !sound.has(groups));
+  const sound = new Set(summaries.filter(({ status }) => status === 'ok').map(({ groups }) => groups));
+  const lost = [...new Set(summaries.map(({ groups }) => groups))].filter((groups) => !sound.has(groups));
   if (stopped)
     return [`Partial result: the search was stopped, and ${chosen.model} is only the best fit so far.`];
   return [

@@ -57,7 +57,7 @@ export interface Progress {
   device: string;
 }
 
-export interface Candidate {
+export interface CandidateSummary {
   model: ModelCode;
   groups: number;
   factors: number;
@@ -103,7 +103,7 @@ export interface FitSummary {
   aic: number;
   /** The one that chose the model. */
   criterion: Criterion;
-  slopes: Candidate['slopes'];
+  slopes: CandidateSummary['slopes'];
   converged: boolean;
   /** E-steps over all rows for the chosen fit. */
   passes: number;
@@ -115,7 +115,7 @@ export interface FitSummary {
   /** True if the search was stopped early. */
   partial: boolean;
   /** By groups, then factors, then model. */
-  candidates: Candidate[];
+  candidates: CandidateSummary[];
   warnings: string[];
 }
 

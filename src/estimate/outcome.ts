@@ -9,8 +9,8 @@ export interface Outcome {
   readonly values: Float64Array;
   /** In working units, like the trace. */
   readonly logLik: number;
-  /** Σ ln max z */
-  readonly certainty: number;
+  /** −Σ ln max z, the entropy of the classification. */
+  readonly entropy: number;
   /** The log-likelihood at the start and after each iteration. */
   readonly trace: number[];
   readonly passes: number;
@@ -20,9 +20,10 @@ export interface Outcome {
 
 /** The latest E-step was of `parameters`. */
 export function conclude(steps: Steps, parameters: Parameters, trace: number[], converged: boolean): Outcome {
-  const [logLik, certainty] = steps.expectation.sums.totals;
+  const { totals } = steps.expectation.sums;
+  const [logLik, entropy] = [totals[0], -totals[1]];
   const flaw = findFlaw(steps, parameters, logLik);
-  return { values: parameters.values, logLik, certainty, trace, passes: steps.passes, converged, flaw };
+  return { values: parameters.values, logLik, entropy, trace, passes: steps.passes, converged, flaw };
 }
 
 export type Past = Pick<Outcome, 'trace' | 'passes'>;

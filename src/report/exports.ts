@@ -1,7 +1,7 @@
 /** The CSV and JSON files that cwtfa writes. */
 import { columnsIn } from '../api/row-sinks.js';
 import type { RowTable } from '../api/row-sinks.js';
-import type { Candidate } from '../api/types.js';
+import type { CandidateSummary } from '../api/types.js';
 import type { Selection } from '../files/selection.js';
 import type { SavedModel } from '../model/format.js';
 import { range } from '../numerics/dense.js';
@@ -81,7 +81,7 @@ const CANDIDATE_FIELDS = [
   'reason',
 ] as const;
 
-export const candidatesCsv = (candidates: Candidate[]): Iterable<string> =>
+export const candidatesCsv = (candidates: CandidateSummary[]): Iterable<string> =>
   inPieces([...CANDIDATE_FIELDS], candidates.length, (row) =>
     CANDIDATE_FIELDS.map((field) => candidates[row][field])
       .map((value) => (typeof value === 'string' ? textCell(value) : (value ?? '')))

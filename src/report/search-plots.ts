@@ -1,6 +1,6 @@
 /** Plots of the search and of its convergence. */
 import * as Plot from '@observablehq/plot';
-import type { Candidate, FitSummary } from '../api/types.js';
+import type { CandidateSummary, FitSummary } from '../api/types.js';
 import { colourOf, draw, halfWidth, symbolOf } from './canvas.js';
 import type { Canvas } from './canvas.js';
 import type { Html } from './html.js';
@@ -12,7 +12,7 @@ const MOST_GROUPS = 10;
 const MOST_FACTORS = 4;
 
 /** The values that the best candidates have, in rising order. */
-const leading = (candidates: Candidate[], field: 'groups' | 'factors', most: number): number[] =>
+const leading = (candidates: CandidateSummary[], field: 'groups' | 'factors', most: number): number[] =>
   [...new Set(candidates.map((one) => one[field]))].slice(0, most).sort((a, b) => a - b);
 
 export const plottedFactors = (summary: FitSummary): number[] => leading(rank(summary), 'factors', 7);
@@ -73,7 +73,8 @@ export function candidateMap(summary: FitSummary, canvas: Canvas): [Html, boolea
   const ranked = rank(summary);
   const all = [...ranked, ...summary.candidates];
   const [groups, factors] = [leading(all, 'groups', MOST_GROUPS), leading(all, 'factors', MOST_FACTORS)];
-  const within = (one: Candidate): boolean => groups.includes(one.groups) && factors.includes(one.factors);
+  const within = (one: CandidateSummary): boolean =>
+    groups.includes(one.groups) && factors.includes(one.factors);
   const cells = ranked.filter(within);
   const failed = summary.candidates.filter((one) => one.status !== 'ok' && within(one));
   const models = [...new Set(summary.candidates.map(({ model }) => model))];
@@ -117,9 +118,9 @@ export function candidateMap(summary: FitSummary, canvas: Canvas): [Html, boolea
       ),
       Plot.text(failed, {
         ...position,
-        text: (one: Candidate) => (one.status === 'skipped' ? '–' : '×'),
+        text: (one: CandidateSummary) => (one.status === 'skipped' ? '–' : '×'),
         fill: '#666',
-        title: (one: Candidate) => one.reason,
+        title: (one: CandidateSummary) => one.reason,
       }),
       Plot.cell(
         cells.filter((one) => isShown(one, summary)),

@@ -1,5 +1,5 @@
 /** A fit in plain words and small tables, shared by the terminal and the report. */
-import type { Candidate, FitSummary, Progress } from '../api/types.js';
+import type { CandidateSummary, FitSummary, Progress } from '../api/types.js';
 import { counted } from '../errors.js';
 import { constraintsOf } from '../model/codes.js';
 import type { Component } from '../model/format.js';
@@ -13,7 +13,7 @@ export interface Grid {
   readonly text: number[];
 }
 
-export interface Ranked extends Candidate {
+export interface Ranked extends CandidateSummary {
   /** Its place in `summary.candidates`, and its distance from the best. */
   readonly index: number;
   readonly score: number;
@@ -22,12 +22,16 @@ export interface Ranked extends Candidate {
 
 export const factorsOf = ({ model }: FitSummary): number => model.components[0].factorMean.length;
 
-export const isShown = (candidate: Candidate, summary: FitSummary): boolean =>
+export const isShown = (candidate: CandidateSummary, summary: FitSummary): boolean =>
   candidate.model === summary.model.model &&
   candidate.groups === summary.model.components.length &&
   candidate.factors === factorsOf(summary);
 
-export const nameOf = ({ model, groups, factors }: Pick<Candidate, 'model' | 'groups' | 'factors'>): string =>
+export const nameOf = ({
+  model,
+  groups,
+  factors,
+}: Pick<CandidateSummary, 'model' | 'groups' | 'factors'>): string =>
   `${model} with ${counted(groups, 'group')} and ${counted(factors, 'factor')}`;
 
 export const headline = (summary: FitSummary): string =>

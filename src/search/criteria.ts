@@ -1,13 +1,13 @@
 export const CRITERIA = ['bic', 'icl', 'aic'] as const;
 export type Criterion = (typeof CRITERIA)[number];
 
-/** Smaller is better. `certainty` is Σ ln max z. */
+/** Smaller is better. `entropy` is −Σ ln max z. */
 export function criteriaOf(
   logLik: number,
-  certainty: number,
+  entropy: number,
   parameters: number,
   size: number,
 ): Record<Criterion, number> {
   const bic = parameters * Math.log(size) - 2 * logLik;
-  return { bic, icl: bic - 2 * certainty, aic: 2 * parameters - 2 * logLik };
+  return { bic, icl: bic + 2 * entropy, aic: 2 * parameters - 2 * logLik };
 }

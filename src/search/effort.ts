@@ -8,8 +8,8 @@ export interface Effort {
   readonly starts: number;
   /** More of them, in each round in which it changes its own clusters. */
   readonly restarts: number;
-  /** The most starts in one race. Few candidates are cut into several races, for the threads. */
-  readonly raceSize: number;
+  /** The most starts in one job. Few candidates are cut into several jobs, for the threads. */
+  readonly jobSize: number;
   readonly rounds: number;
   /** Offers in a round: clusters with as many groups, with one more or fewer, and changes to its own. */
   readonly borrowed: number;
@@ -17,7 +17,7 @@ export interface Effort {
   readonly moves: number;
   /** Rounds without a gain before a candidate stops changing its own clusters. */
   readonly patience: number;
-  /** Whether it also stops once two races from fresh starts have reached the same best maximum. */
+  /** Whether it also stops once two jobs from fresh starts have reached the same best maximum. */
   readonly agreement: boolean;
   /** Exploring only compares maxima, so it stops earlier than the final runs do. */
   readonly tolerance: number;
@@ -41,7 +41,7 @@ const LEVELS: { candidates: number; cost: number; level: Level }[] = [
     level: {
       starts: 24,
       restarts: 0,
-      raceSize: 6,
+      jobSize: 6,
       rounds: 8,
       borrowed: 4,
       resized: 2,
@@ -56,7 +56,7 @@ const LEVELS: { candidates: number; cost: number; level: Level }[] = [
     level: {
       starts: 12,
       restarts: 0,
-      raceSize: 3,
+      jobSize: 3,
       rounds: 8,
       borrowed: 3,
       resized: 1,
@@ -71,7 +71,7 @@ const LEVELS: { candidates: number; cost: number; level: Level }[] = [
     level: {
       starts: 4,
       restarts: 2,
-      raceSize: 2,
+      jobSize: 2,
       rounds: 8,
       borrowed: 3,
       resized: 1,
@@ -86,7 +86,7 @@ const LEVELS: { candidates: number; cost: number; level: Level }[] = [
     level: {
       starts: 8,
       restarts: 0,
-      raceSize: 12,
+      jobSize: 12,
       rounds: 5,
       borrowed: 5,
       resized: 2,
@@ -101,7 +101,7 @@ const LEVELS: { candidates: number; cost: number; level: Level }[] = [
     level: {
       starts: 3,
       restarts: 0,
-      raceSize: 12,
+      jobSize: 12,
       rounds: 4,
       borrowed: 4,
       resized: 1,
@@ -114,7 +114,7 @@ const LEVELS: { candidates: number; cost: number; level: Level }[] = [
 const LEAST: Level = {
   starts: 1,
   restarts: 0,
-  raceSize: 12,
+  jobSize: 12,
   rounds: 3,
   borrowed: 2,
   resized: 1,

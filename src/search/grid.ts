@@ -1,11 +1,11 @@
-/** The candidates of a search. Codes that give the same model share one entry, which is fitted once. */
+/** The candidates of a search. Codes that give the same model share one candidate, which is fitted once. */
 import type { Flaw } from '../estimate/degeneracy.js';
 import { rowsNeeded } from '../estimate/degeneracy.js';
 import { counted } from '../errors.js';
 import type { ModelCode } from '../model/codes.js';
 import { createSpec, keyOf, mostFactors } from '../model/spec.js';
 import type { Family, Spec } from '../model/spec.js';
-import type { Solution } from './race.js';
+import type { Solution } from './job.js';
 
 export interface GridRequest extends Pick<Family, 'covariates' | 'tails' | 'df'> {
   readonly groups: number[];
@@ -18,7 +18,7 @@ export interface GridRequest extends Pick<Family, 'covariates' | 'tails' | 'df'>
   readonly classes: number;
 }
 
-export interface Entry {
+export interface Candidate {
   spec: Spec;
   /** The best sound fit to all rows. */
   solution?: Solution | undefined;
@@ -30,7 +30,7 @@ export interface Entry {
 
 export interface Cell {
   readonly code: ModelCode;
-  readonly entry: Entry;
+  readonly candidate: Candidate;
   readonly skipped: string | undefined;
 }
 
@@ -47,7 +47,7 @@ function whySkipped(spec: Spec, { size, classes }: GridRequest): string | undefi
   return undefined;
 }
 
-function entryOf(code: ModelCode, groups: number, factors: number, request: GridRequest): Entry {
+function candidateOf(code: ModelCode, groups: number, factors: number, request: GridRequest): Candidate {
   const { size, covariates, tails } = request;
   const enough = 2 * groups * (covariates + 1);
   // Separate tails have no form with slopes on the factors.
@@ -58,19 +58,19 @@ function entryOf(code: ModelCode, groups: number, factors: number, request: Grid
 }
 
 export function buildGrid(request: GridRequest): Cell[] {
-  const entries = new Map<string, Entry>();
+  const candidates = new Map<string, Candidate>();
   return request.groups.flatMap((groups) =>
     request.factors.flatMap((factors) =>
       request.models.map((code) => {
-        const created = entryOf(code, groups, factors, request);
-        const entry = entries.get(keyOf(created.spec)) ?? created;
-        entries.set(keyOf(entry.spec), entry);
-        return { code, entry, skipped: whySkipped(entry.spec, request) };
+        const created = candidateOf(code, groups, factors, request);
+        const candidate = candidates.get(keyOf(created.spec)) ?? created;
+        candidates.set(keyOf(candidate.spec), candidate);
+        return { code, candidate, skipped: whySkipped(candidate.spec, request) };
       }),
     ),
   );
 }
 
-export const entriesOf = (cells: Cell[]): Entry[] => [
-  ...new Set(cells.filter(({ skipped }) => !skipped).map(({ entry }) => entry)),
+export const candidatesOf = (cells: Cell[]): Candidate[] => [
+  ...new Set(cells.filter(({ skipped }) => !skipped).map(({ candidate }) => candidate)),
 ];

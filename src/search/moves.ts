@@ -11,7 +11,7 @@ export interface Clustering {
   readonly clusters: Uint8Array;
   readonly logDensity: Float32Array;
   /** For each group, the responsibility that its rows give to others. */
-  readonly doubt: Float64Array;
+  readonly uncertainty: Float64Array;
 }
 
 const membersOf = (partition: Int32Array, group: number): Int32Array =>
@@ -27,10 +27,12 @@ function sizesOf(partition: Int32Array, groups: number): Float64Array {
  * Leaves a group's rows out, and gives the last group its number. Two groups that share one true
  * cluster are unsure of their rows, so such a group is the likeliest; otherwise a small one.
  */
-function dissolve(partition: Int32Array, groups: number, { doubt }: Clustering, random: Random): void {
-  const byDoubt = random.uniform() < 0.7;
+function dissolve(partition: Int32Array, groups: number, { uncertainty }: Clustering, random: Random): void {
+  const byUncertainty = random.uniform() < 0.7;
   const victim = random.pick(
-    sizesOf(partition, groups).map((size, g) => ((byDoubt ? doubt[g] + 0.1 : 1) / (size + 1)) ** 2),
+    sizesOf(partition, groups).map(
+      (size, g) => ((byUncertainty ? uncertainty[g] + 0.1 : 1) / (size + 1)) ** 2,
+    ),
   );
   partition.forEach(
     (group, i) => (partition[i] = group === victim ? -1 : group === groups - 1 ? victim : group),

@@ -1,75 +1,80 @@
-/** The search from start to end. It leaves its results in the entries. */
+/** The search from start to end. It leaves its results in the candidates. */
 import { convert } from '../model/convert.js';
 import type { Model } from '../model/parameters.js';
 import { withFactorSlopes } from '../model/spec.js';
 import type { Search } from './context.js';
-import { Scout, explore, scoutsOf } from './explore.js';
+import { Standing, explore, standingsOf } from './explore.js';
 import { attempt, attemptsOf, respectNesting } from './finish.js';
-import type { Entry } from './grid.js';
-import type { Race } from './race.js';
+import type { Candidate } from './grid.js';
+import type { Job } from './job.js';
 
 /** The user's only start: a model, or a partition of the sample. */
 export type Init = Model | Int32Array;
 
 export class Searcher {
-  private scouts: Scout[] = [];
+  private standings: Standing[] = [];
 
   constructor(
     private readonly search: Search,
-    private readonly entries: Entry[],
+    private readonly candidates: Candidate[],
     private readonly init: Init | undefined,
   ) {}
 
   async run(): Promise<void> {
-    await this.fit(this.entries);
-    if (!this.init) await respectNesting(this.search, this.entries);
-    const failed = this.entries.filter(
+    await this.fit(this.candidates);
+    if (!this.init) await respectNesting(this.search, this.candidates);
+    const failed = this.candidates.filter(
       ({ spec, solution, flaw }) =>
         this.search.autoSlopes && spec.slopes === 'full' && !solution && flaw?.kind !== 'column',
     );
     if (failed.length === 0) return;
-    for (const entry of failed) {
-      entry.slopesReason = `no start with full slopes survived (${entry.flaw?.reason ?? 'all were degenerate'})`;
-      [entry.spec, entry.flaw] = [withFactorSlopes(entry.spec), undefined];
+    for (const candidate of failed) {
+      candidate.slopesReason = `no start with full slopes survived (${candidate.flaw?.reason ?? 'all were degenerate'})`;
+      [candidate.spec, candidate.flaw] = [withFactorSlopes(candidate.spec), undefined];
     }
     await this.fit(failed);
-    if (!this.init) await respectNesting(this.search, this.entries);
+    if (!this.init) await respectNesting(this.search, this.candidates);
   }
 
-  /** After a stop: gives the entries what has been found, with as little further work as possible. */
+  /** After a stop: gives the candidates what has been found, with as little further work as possible. */
   async salvage(): Promise<void> {
     const { search } = this;
-    const scouts = this.scouts.filter(({ entry, best }) => best && !entry.solution);
+    const standings = this.standings.filter(({ candidate, best }) => best && !candidate.solution);
     const affordable =
-      search.sample === search.whole ? Infinity : Number(!this.entries.some(({ solution }) => solution));
-    await attempt(search, attemptsOf(search, scouts, 'held', affordable), 1);
+      search.sample === search.whole ? Infinity : Number(!this.candidates.some(({ solution }) => solution));
+    await attempt(search, attemptsOf(search, standings, 'held', affordable), 1);
   }
 
-  private async fit(entries: Entry[]): Promise<void> {
+  private async fit(candidates: Candidate[]): Promise<void> {
     const { search, init } = this;
-    if (init instanceof Int32Array) return this.fitFromPartition(entries, init);
+    if (init instanceof Int32Array) return this.fitFromPartition(candidates, init);
     if (init) {
       const { geometry } = search.whole.problem;
       return attempt(
         search,
-        entries.map((entry) => ({
-          entry,
-          starts: [{ kind: 'values', values: convert(init, entry.spec, geometry).values }],
+        candidates.map((candidate) => ({
+          candidate,
+          starts: [{ kind: 'values', values: convert(init, candidate.spec, geometry).values }],
         })),
         1,
       );
     }
-    const scouts = entries.flatMap((entry) => scoutsOf(entry, search, this.entries.length));
-    this.scouts = [...this.scouts.filter(({ entry }) => !entries.includes(entry)), ...scouts];
-    await explore(search, scouts, this.scouts);
-    await attempt(search, attemptsOf(search, scouts), 0.8);
+    const standings = candidates.flatMap((candidate) =>
+      standingsOf(candidate, search, this.candidates.length),
+    );
+    this.standings = [
+      ...this.standings.filter(({ candidate }) => !candidates.includes(candidate)),
+      ...standings,
+    ];
+    await explore(search, standings, this.standings);
+    await attempt(search, attemptsOf(search, standings), 0.8);
   }
 
-  private async fitFromPartition(entries: Entry[], partition: Int32Array): Promise<void> {
+  private async fitFromPartition(candidates: Candidate[], partition: Int32Array): Promise<void> {
     const { search } = this;
-    const scouts = entries.map((entry) => new Scout(entry, entry.spec));
+    const standings = candidates.map((candidate) => new Standing(candidate, candidate.spec));
     const limits = { ...search.limits, maxIterations: 0 };
-    const races = scouts.map(({ spec }): Race => ({
+    const jobs = standings.map(({ spec }): Job => ({
       spec,
       starts: [{ kind: 'partition', partition }],
       mode: 'first',
@@ -77,8 +82,8 @@ export class Searcher {
       limits,
       stream: String(search.seed),
     }));
-    search.begin('starts', races, 0.2);
-    await search.sample.run(races, (index, result) => scouts[index].record(result, 0));
-    await attempt(search, attemptsOf(search, scouts), 1);
+    search.begin('starts', jobs, 0.2);
+    await search.sample.run(jobs, (index, result) => standings[index].record(result, 0));
+    await attempt(search, attemptsOf(search, standings), 1);
   }
 }

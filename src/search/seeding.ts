@@ -52,7 +52,7 @@ function neutralParameters(spec: Spec, geometry: Geometry, random: Random): Para
 }
 
 /** The rows to seed on, and the means to iterate there. */
-export interface Seedbed {
+export interface SeedingHost {
   readonly sweeper: Sweeper;
   readonly problem: Problem;
   readonly pause: Pause;
@@ -63,7 +63,7 @@ export async function seed(
   spec: Spec,
   partition: Int32Array,
   iterations: number,
-  { sweeper, problem, pause, cache }: Seedbed,
+  { sweeper, problem, pause, cache }: SeedingHost,
   random: Random,
 ): Promise<Float64Array> {
   const weights = new Float64Array(partition.length);

@@ -25,7 +25,7 @@ const SEEDING_ITERATIONS = 3;
 const THOROUGH_SEEDING = 12;
 
 /** The rows on which starts are tried, as one thread sees them. */
-export class Sample {
+export class CpuRows {
   readonly cache = new StepsCache();
   private clipped: Points | undefined;
 
@@ -40,7 +40,7 @@ export class Sample {
 function partitionOf(
   start: Exclude<Start, { values: unknown }>,
   spec: Spec,
-  sample: Sample,
+  sample: CpuRows,
   random: Random,
 ): Int32Array {
   if (start.kind === 'partition') return start.partition;
@@ -63,7 +63,7 @@ function partitionOf(
 export async function valuesOf(
   start: Start,
   spec: Spec,
-  { sample, problem, pause }: { problem: Problem; pause: Pause; sample?: Sample },
+  { sample, problem, pause }: { problem: Problem; pause: Pause; sample?: CpuRows },
   stream: string,
 ): Promise<Float64Array> {
   if ('values' in start) return start.values;

@@ -2,12 +2,12 @@
 import type { Store } from '../../kernels/simd/store.js';
 import type { StripedSweep } from '../../kernels/simd/stripes.js';
 import type { Problem } from '../estimate/steps.js';
-import type { Race, RaceResult } from '../search/race.js';
+import type { Job, JobResult } from '../search/job.js';
 
-export interface RaceBatch {
-  readonly races: Race[];
+export interface JobBatch {
+  readonly jobs: Job[];
   readonly problem: Problem;
-  /** Shared: the number of races claimed, and a flag that stops them. */
+  /** Shared: the number of jobs claimed, and a flag that stops them. */
   readonly control: Int32Array;
 }
 
@@ -15,13 +15,13 @@ export type Request = { team: number } & (
   | { kind: 'join'; store: Store; thread: number }
   | { kind: 'leave' }
   | { kind: 'sweep'; job: StripedSweep }
-  | { kind: 'races'; batch: RaceBatch }
+  | { kind: 'jobs'; batch: JobBatch }
 );
 
 export type Reply = { team: number } & (
   | { kind: 'swept' }
-  /** No result means that the race was stopped. */
-  | { kind: 'raced'; index: number; result: RaceResult | undefined }
+  /** No result means that the job was stopped. */
+  | { kind: 'done'; index: number; result: JobResult | undefined }
   | { kind: 'failed'; message: string }
 );
 

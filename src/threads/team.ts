@@ -6,8 +6,8 @@ import type { Store } from '../../kernels/simd/store.js';
 import type { Helpers, StripedSweep } from '../../kernels/simd/stripes.js';
 import type { WorkerHandle } from '../platform/platform.js';
 import type { Runner } from '../search/context.js';
-import { runRace } from '../search/race.js';
-import type { Track } from '../search/race.js';
+import { runJob } from '../search/job.js';
+import type { Host } from '../search/job.js';
 import { CLAIMED, STOP } from './messages.js';
 import type { Reply, Request } from './messages.js';
 import { hireWorkers, listeners, releaseWorkers } from './pool.js';
@@ -17,10 +17,10 @@ const WATCH_MILLISECONDS = 50;
 
 let teams = 0;
 
-/** Runs races one after another. */
-export function soloRunner(track: Track): Runner {
-  return async (races, report) => {
-    for (const [index, race] of races.entries()) report(index, await runRace(race, track));
+/** Runs jobs one after another. */
+export function soloRunner(host: Host): Runner {
+  return async (jobs, report) => {
+    for (const [index, job] of jobs.entries()) report(index, await runJob(job, host));
   };
 }
 
@@ -55,34 +55,34 @@ export class Team implements Helpers {
     return finished;
   }
 
-  /** `track` is the main thread's own, and must not use this team for its passes. */
-  runner(track: Track): Runner {
-    return async (races, report) => {
-      if (races.length < 2) return soloRunner(track)(races, report);
+  /** `host` is the main thread's own, and must not use this team for its passes. */
+  runner(host: Host): Runner {
+    return async (jobs, report) => {
+      if (jobs.length < 2) return soloRunner(host)(jobs, report);
       const control = new Int32Array(new SharedArrayBuffer(8));
-      let outstanding = races.length;
+      let outstanding = jobs.length;
       let wake = (): void => undefined;
       const nextReply = (): Promise<void> =>
         new Promise((resolve) => {
           const timer = setTimeout(resolve, WATCH_MILLISECONDS);
           wake = () => resolve(clearTimeout(timer));
         });
-      this.tell({ team: this.team, kind: 'races', batch: { races, problem: track.problem, control } });
+      this.tell({ team: this.team, kind: 'jobs', batch: { jobs, problem: host.problem, control } });
       this.onReply = (reply) => {
-        if (reply.kind === 'raced') outstanding--;
-        if (reply.kind === 'raced' && reply.result) report(reply.index, reply.result);
+        if (reply.kind === 'done') outstanding--;
+        if (reply.kind === 'done' && reply.result) report(reply.index, reply.result);
         wake();
       };
       try {
-        for (let index; (index = Atomics.add(control, CLAIMED, 1)) < races.length;) {
+        for (let index; (index = Atomics.add(control, CLAIMED, 1)) < jobs.length;) {
           outstanding--;
-          report(index, await runRace(races[index], track));
+          report(index, await runJob(jobs[index], host));
         }
-        while (outstanding > 0 && !this.failure) await nextReply().then(track.pause);
+        while (outstanding > 0 && !this.failure) await nextReply().then(host.pause);
       } finally {
         // The store's heap is used again after this fit, so every worker must be out of it.
         Atomics.store(control, STOP, 1);
-        outstanding -= Math.max(0, races.length - Atomics.exchange(control, CLAIMED, races.length));
+        outstanding -= Math.max(0, jobs.length - Atomics.exchange(control, CLAIMED, jobs.length));
         while (outstanding > 0 && !this.failure) await nextReply();
         this.onReply = undefined;
       }

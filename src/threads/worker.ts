@@ -3,42 +3,42 @@ import { SimdEngine } from '../../kernels/simd/engine.js';
 import { claimStripes } from '../../kernels/simd/stripes.js';
 import { Sweeper } from '../../kernels/simd/sweeper.js';
 import type { ReadFile } from '../../kernels/simd/sweeper.js';
-import { runRace } from '../search/race.js';
-import { Sample } from '../search/starts.js';
+import { runJob } from '../search/job.js';
+import { CpuRows } from '../search/starts.js';
 import { CLAIMED, STOP } from './messages.js';
-import type { RaceBatch, Reply, Request } from './messages.js';
+import type { JobBatch, Reply, Request } from './messages.js';
 
 const STOPPED = new Error('stopped');
 
-async function claimRaces(
+async function claimJobs(
   team: number,
-  sample: Sample,
-  { races, problem, control }: RaceBatch,
+  sample: CpuRows,
+  { jobs, problem, control }: JobBatch,
   send: (reply: Reply) => void,
 ): Promise<void> {
   const pause = (): undefined => {
     if (Atomics.load(control, STOP)) throw STOPPED;
   };
-  const track = { engine: new SimdEngine(sample.sweeper), problem, pause, sample };
-  for (let index; (index = Atomics.add(control, CLAIMED, 1)) < races.length;) {
-    const result = await runRace(races[index], track).catch((error: unknown) => {
+  const host = { engine: new SimdEngine(sample.sweeper), problem, pause, sample };
+  for (let index; (index = Atomics.add(control, CLAIMED, 1)) < jobs.length;) {
+    const result = await runJob(jobs[index], host).catch((error: unknown) => {
       if (error === STOPPED) return undefined;
       throw error;
     });
-    send({ team, kind: 'raced', index, result });
+    send({ team, kind: 'done', index, result });
   }
 }
 
 /** Returns the handler of the worker's messages. */
 export function serve(send: (reply: Reply) => void, readFile?: ReadFile): (request: Request) => void {
-  const samples = new Map<number, Sample>();
+  const samples = new Map<number, CpuRows>();
   async function handle(request: Request): Promise<void> {
     const { team } = request;
     const sample = samples.get(team);
     if (request.kind === 'join')
-      samples.set(team, new Sample(new Sweeper(request.store, request.thread, readFile)));
+      samples.set(team, new CpuRows(new Sweeper(request.store, request.thread, readFile)));
     else if (request.kind === 'leave' || !sample) samples.delete(team);
-    else if (request.kind === 'races') await claimRaces(team, sample, request.batch, send);
+    else if (request.kind === 'jobs') await claimJobs(team, sample, request.batch, send);
     else if (claimStripes(sample.sweeper, request.job)) send({ team, kind: 'swept' });
   }
   let queue = Promise.resolve();

@@ -9,11 +9,11 @@ import type { Problem } from '../estimate/steps.js';
 import { roundingNoise } from '../estimate/stopping.js';
 import { VARIANCE_FLOOR, geometryOf } from '../model/frame.js';
 import { Random } from '../numerics/random.js';
-import type { Runner, Search, Venue } from '../search/context.js';
+import type { Runner, Search, Sample } from '../search/context.js';
 import { passCost } from '../search/effort.js';
 import { chooseSample } from '../search/sample.js';
 import type { Init } from '../search/search.js';
-import { Sample } from '../search/starts.js';
+import { CpuRows } from '../search/starts.js';
 import { soloRunner } from '../threads/team.js';
 import type { Monitor } from './monitor.js';
 import type { FitSettings } from './options.js';
@@ -23,41 +23,43 @@ import type { Plan } from './plan.js';
 const THREADS_WORTHWHILE = 2e6;
 const ROWS_PER_KNOWN_CLASS = 100;
 
-export function threadsFor({ threads }: FitSettings, { entries }: Plan, rows: number): number {
-  return entries.reduce((sum, { spec }) => sum + passCost(spec, rows), 0) < THREADS_WORTHWHILE ? 1 : threads;
+export function threadsFor({ threads }: FitSettings, { candidates }: Plan, rows: number): number {
+  return candidates.reduce((sum, { spec }) => sum + passCost(spec, rows), 0) < THREADS_WORTHWHILE
+    ? 1
+    : threads;
 }
 
-function sampleVenue({ engine: { sweeper }, team }: Cpu, problem: Problem, monitor: Monitor): Venue {
-  const track = {
+function cpuSample({ engine: { sweeper }, team }: Cpu, problem: Problem, monitor: Monitor): Sample {
+  const host = {
     engine: new SimdEngine(sweeper),
     problem,
     pause: monitor.pause,
-    sample: new Sample(sweeper),
+    sample: new CpuRows(sweeper),
   };
-  return { problem, run: monitored(team?.runner(track) ?? soloRunner(track), monitor) };
+  return { problem, run: monitored(team?.runner(host) ?? soloRunner(host), monitor) };
 }
 
 function monitored(run: Runner, monitor: Monitor): Runner {
-  return (races, report) =>
-    run(races, (index, result) => {
+  return (jobs, report) =>
+    run(jobs, (index, result) => {
       monitor.complete(index);
       report(index, result);
     });
 }
 
-export interface Arena {
+export interface Samples {
   readonly search: Search;
   readonly init: Init | undefined;
   dispose(): void;
 }
 
-export function openArena(
+export function openSamples(
   prepared: Prepared,
   settings: FitSettings,
   plan: Plan,
   placement: Placement,
   monitor: Monitor,
-): Arena {
+): Samples {
   const { data, frame, names, columns, labels } = prepared;
   const { engine } = placement;
   const geometry = geometryOf(frame, names.length, VARIANCE_FLOOR[engine.precision], prepared.units);
@@ -73,18 +75,18 @@ export function openArena(
   };
   const subset = chooseSample(request, new Random(settings.seed, 'sample'));
 
-  let whole: Venue = {
+  let whole: Sample = {
     problem,
     run: monitored(soloRunner({ engine, problem, pause: monitor.pause }), monitor),
   };
   let sample = whole;
   let own: Cpu | undefined;
-  if (placement.cpu && !subset) whole = sample = sampleVenue(placement.cpu, problem, monitor);
+  if (placement.cpu && !subset) whole = sample = cpuSample(placement.cpu, problem, monitor);
   else if (!plan.init || partition) {
     const rows = workingRows(prepared, REACH.float64, subset);
     own = openCpu(rows, plan.capacity, threadsFor(settings, plan, rows.rows));
     const size = rows.weights?.reduce((sum, weight) => sum + weight, 0) ?? rows.rows;
-    sample = sampleVenue(own, { ...problem, rows: rows.rows, size }, monitor);
+    sample = cpuSample(own, { ...problem, rows: rows.rows, size }, monitor);
   }
   const search: Search = {
     sample,
@@ -96,10 +98,10 @@ export function openArena(
     starts: settings.starts,
     hasLabels: labels !== undefined,
     autoSlopes: settings.slopes === 'auto' && settings.tails !== 'separate',
-    begin: (stage, races, share) =>
+    begin: (stage, jobs, share) =>
       monitor.begin(
         stage,
-        races.map((race) => passCost(race.spec, 0) * race.starts.length),
+        jobs.map((job) => passCost(job.spec, 0) * job.starts.length),
         share,
       ),
   };
