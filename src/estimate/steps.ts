@@ -79,8 +79,7 @@ export class Steps {
     await this.updateRegression(current, next);
     if (!holdDf) updateDf(this.expectation, next, maximiseDf);
     this.factors.update(current, next, true);
-    poolNoise(this.spec, next, this.problem.geometry);
-    expandWeights(this.expectation, next);
+    expandWeights(this.expectation, next, this.problem.geometry);
     floorNoise(this.spec, next, this.problem.geometry);
     this.updateMeans(current, next);
   }
