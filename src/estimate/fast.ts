@@ -15,6 +15,8 @@ const CAUTION = 10;
 /** Once jumps are needed the gains are erratic, so this many together must be under half the tolerance. */
 const WINDOW = 10;
 const ROUGH_WINDOW = 3;
+/** Two gains that together are under this share of the tolerance need no more proof. */
+const NEGLIGIBLE = 0.01;
 
 class Climb {
   private current: Parameters;
@@ -67,8 +69,8 @@ class Climb {
     const brisk =
       last < 3 ? Infinity : Math.max(CAUTION * (aitkenRemainder(earlier, latest) - latest), latest / 2);
     const remainder = !this.slow ? brisk : last < window / 2 ? Infinity : 2 * gainOver(window);
-    if (remainder < limits.tolerance || gainOver(this.slow ? 2 : 1) <= roundingNoise(this.steps))
-      this.state = 'converged';
+    const negligible = Math.max(roundingNoise(this.steps), this.slow ? NEGLIGIBLE * limits.tolerance : 0);
+    if (remainder < limits.tolerance || gainOver(this.slow ? 2 : 1) <= negligible) this.state = 'converged';
   }
 
   /** Moves to `next`. ν and the rest were each fitted with the other held, so together they may fail. */
