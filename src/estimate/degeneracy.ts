@@ -11,6 +11,8 @@ import type { Steps } from './steps.js';
 export interface Flaw {
   readonly kind: 'rows' | 'regression' | 'column' | 'spike' | 'overflow';
   readonly reason: string;
+  /** The group at fault, where the fit might be sound without it. */
+  readonly group?: number;
 }
 
 /** A variance this near the floor counts as on it. */
@@ -18,10 +20,14 @@ export const FLOOR_MARGIN = 4;
 /** A small group may not fit its response this many times better than the pooled σ². */
 const VARIANCE_RATIO = 100;
 
+/** q factors fit q + 1 rows exactly, whereupon a group's own loadings or noise shrink onto them. A mean alone needs 2. */
+const rowsForCovariance = ({ loadings, sharedNoise, factors }: Spec): number =>
+  loadings === 'shared' && sharedNoise ? 2 : factors + 2;
+
 /** The fewest rows from which one group's own parameters can be estimated. */
-export function rowsNeeded({ slopes, covariates, factors, loadings }: Spec): number {
-  const regression = { none: 0, full: covariates + 2, factors: factors + 3 }[slopes];
-  return Math.max(regression, loadings === 'shared' ? 2 : factors + 2);
+export function rowsNeeded(spec: Spec): number {
+  const regression = { none: 0, full: spec.covariates + 2, factors: spec.factors + 3 }[spec.slopes];
+  return Math.max(regression, rowsForCovariance(spec));
 }
 
 function checkSizes({ spec, expectation }: Steps, share: number): Flaw | undefined {
@@ -31,6 +37,7 @@ function checkSizes({ spec, expectation }: Steps, share: number): Flaw | undefin
     if (size >= share * needed - 0.05) continue;
     return {
       kind: 'rows',
+      group: g,
       reason:
         size < 0.5
           ? 'a group emptied'
@@ -50,14 +57,13 @@ function checkWeights({ spec, expectation }: Steps, share: number): Flaw | undef
     const [size, at, scale] = [expectation.size(g), 2 * g * TAIL_SUMS, 1 + mixture.dimension / mixture.df[g]];
     const effective = (expectation.sum(g, row.a, column.one) / scale) ** 2 / sums.tails[at + TAIL_SUMS - 1];
     const meanLogWeight = Math.log(scale) - sums.tails[at + 1] / size;
-    const few =
-      effective < share * (spec.loadings === 'shared' ? 2 : spec.factors + 2) &&
-      effective < share * 0.7 * size;
+    const few = effective < share * rowsForCovariance(spec) && effective < share * 0.7 * size;
     // Repeated rows raise the count, but the other rows' weights still vanish.
     const abandoned = meanLogWeight < -4 / share && effective < Math.min(4 * (spec.factors + 1), size / 2);
     if (few || abandoned)
       return {
         kind: 'spike',
+        group: g,
         reason: `a group shrinks onto ${counted(Math.round(effective), 'row')} of its ${size.toFixed(0)}`,
       };
   }
@@ -108,6 +114,7 @@ export function findFlaw(steps: Steps, parameters: Parameters, logLik: number): 
     const ratio = (variances[g] / pooled).toPrecision(2);
     return {
       kind: 'regression',
+      group: g,
       reason: `a group of ${expectation.size(g).toFixed(0)} rows has ${ratio} times the pooled residual variance`,
     };
   }
