@@ -14,7 +14,9 @@ const PARTIAL_SUMS = 2 ** 20;
 
 export function stripeRows(rows: number, width: number, sumsLength: number): number {
   const most = Math.max(2, Math.min(MOST_STRIPES, Math.floor(PARTIAL_SUMS / sumsLength)));
-  return roundUp(Math.max(rows / most, LEAST_STRIPE_ROWS, LEAST_STRIPE_CELLS / width), TILE);
+  const longest = Math.max(rows / most, LEAST_STRIPE_ROWS, LEAST_STRIPE_CELLS / width);
+  // Equal stripes let two threads finish together even if there are only two.
+  return roundUp(rows / Math.ceil(rows / longest), TILE);
 }
 
 export interface StripedSweep {
