@@ -1,10 +1,11 @@
 /** Carries a solution from one model to another: exactly, when the first is nested in the second. */
-import { argmax, copy, dot, mixRows, range, setIdentity } from '../numerics/dense.js';
+import { argmax, copy, dot, mixRows, range, rescale, setIdentity } from '../numerics/dense.js';
 import type { Random } from '../numerics/random.js';
 import { floorNoise, poolNoise, projectMeans } from './constrain.js';
 import type { Geometry } from './frame.js';
-import { GROUP_FIELDS, cloneParameters, createParameters } from './parameters.js';
+import { FIELDS_WITHOUT_FACTORS, GROUP_FIELDS, cloneParameters, createParameters } from './parameters.js';
 import type { Model, Parameters } from './parameters.js';
+import { RankedFactors } from './prune.js';
 import { toFactorSlopes, toFullSlopes } from './slopes.js';
 import { widthOf } from './spec.js';
 import type { Spec } from './spec.js';
@@ -22,6 +23,14 @@ export function selectGroups(model: Model, sources: number[]): Model {
   return { spec, parameters };
 }
 
+/** The same, with the proportions scaled to add up to 1 again. */
+export function regroupModel(model: Model, sources: number[]): Model {
+  const regrouped = selectGroups(model, sources);
+  const { proportion } = regrouped.parameters;
+  rescale(proportion, 0, 1 / proportion.reduce((sum, share) => sum + share), proportion.length);
+  return regrouped;
+}
+
 function halveLargest(model: Model): Model {
   const { groups } = model.spec;
   const largest = argmax(model.parameters.proportion);
@@ -35,8 +44,7 @@ function padFactors(model: Model, factors: number): Model {
   const spec = { ...model.spec, factors };
   const [from, to] = [model.parameters, createParameters(spec)];
   const [q, width] = [model.spec.factors, widthOf(spec)];
-  for (const field of ['proportion', 'df', 'responseDf', 'noise', 'mean', 'slopes'] as const)
-    to[field].set(from[field]);
+  for (const field of FIELDS_WITHOUT_FACTORS) to[field].set(from[field]);
   for (let g = 0; g < spec.groups; g++) {
     copy(to.loadings, g * factors * width, from.loadings, g * q * width, q * width);
     copy(to.factorMean, g * factors, from.factorMean, g * q, q);
@@ -87,9 +95,10 @@ function nudge(from: Spec, to: Spec, { loadings, mean, noise }: Parameters, rand
   }
 }
 
-/** `to` has at least as many groups and factors. With `random`, what is new is made to differ. */
+/** `to` has at least as many groups. Surplus factors go, the weakest first. With `random`, what is new is made to differ. */
 export function convert(source: Model, to: Spec, geometry: Geometry, random?: Random): Parameters {
   let model = to.slopes === 'factors' ? toFactorSlopes(source) : toFullSlopes(source);
+  if (model.spec.factors > to.factors) model = new RankedFactors(model).keep(to.factors);
   while (model.spec.groups < to.groups) model = halveLargest(model);
   const parameters =
     model.spec.factors < to.factors ? padFactors(model, to.factors).parameters : cloneParameters(model);

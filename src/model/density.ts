@@ -137,3 +137,17 @@ export class Density {
     return logDeterminant;
   }
 }
+
+/** ln π + ln f for a row at distance δ from group g, with regression residual r. */
+export function logJoint(mixture: Mixture, g: number, distance: number, residual: number): number {
+  const { heavyTails, response, dimension, df, responseDf } = mixture;
+  const rho = response === 'none' ? 0 : residual ** 2 * mixture.residualPrecision[g];
+  const constant = mixture.constant[g];
+  if (!heavyTails) return constant - (distance + rho) / 2;
+  if (response !== 'separate') return constant + logKernel(distance + rho, df[g], dimension);
+  return constant + logKernel(distance, df[g], dimension) + logKernel(rho, responseDf[g], 1);
+}
+
+/** The part of a t log-density that depends on the row. */
+const logKernel = (distance: number, df: number, dimension: number): number =>
+  (-(df + dimension) / 2) * Math.log(1 + distance / df);

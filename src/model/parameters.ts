@@ -33,17 +33,8 @@ export interface Model {
   readonly parameters: Parameters;
 }
 
-export const GROUP_FIELDS = [
-  'proportion',
-  'df',
-  'responseDf',
-  'noise',
-  'mean',
-  'slopes',
-  'loadings',
-  'factorMean',
-  'factorRoot',
-] as const;
+export const FIELDS_WITHOUT_FACTORS = ['proportion', 'df', 'responseDf', 'noise', 'mean', 'slopes'] as const;
+export const GROUP_FIELDS = [...FIELDS_WITHOUT_FACTORS, 'loadings', 'factorMean', 'factorRoot'] as const;
 
 /** Views over `values`; or, without them, equal groups of unit variance at the centre. */
 export function createParameters(spec: Family, values?: Float64Array): Parameters {

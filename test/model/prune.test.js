@@ -1,0 +1,57 @@
+import { fit, simulate } from 'cwtfa';
+import { test } from 'uvu';
+import { Density, logJoint } from '../../src/model/density.js';
+import { RankedFactors } from '../../src/model/prune.js';
+import { fromSaved } from '../../src/model/saved.js';
+import { atLeast, atMost, close } from '../support/assert.js';
+import { denseRows } from '../support/dense.js';
+
+const plainFrame = (width) => ({ centre: new Float64Array(width), scale: new Float64Array(width).fill(1) });
+
+test('the estimated loss from dropping factors is near that of a refit, and small for a spare one', async () => {
+  const { x } = simulate({ rows: 3000, covariates: 30, groups: 1, factors: 2, df: Infinity });
+  const fits = [];
+  for (const factors of [1, 2, 3])
+    fits.push(await fit({ x }, { groups: 1, factors, models: 'UUUC', tails: 'gaussian' }));
+  const ranked = new RankedFactors(fromSaved(fits[2].model, plainFrame(30)));
+  const losses = [0, 1].map((at) => (fits[2].logLik - fits[at].logLik) / 3000);
+  close([ranked.lossPerRow(1), ranked.lossPerRow(2)], losses, 0.05 * losses[0]);
+  atLeast(ranked.lossPerRow(1), 20 * ranked.lossPerRow(2));
+  const kept = ranked.keep(2).parameters;
+  const { loadings } = fits[1].model.components[0];
+  close(
+    [...kept.loadings],
+    [0, 1].flatMap((k) => loadings.map((row) => row[k])),
+    0.02,
+  );
+});
+
+test("the host's log-density of a pair matches dense algebra, for each kind of tails", () => {
+  const data = simulate({ rows: 5, covariates: 4, groups: 2, factors: 1 });
+  const withTails = (tails, change) => ({
+    ...data.model,
+    tails,
+    components: data.model.components.map((one) => ({ ...one, ...change })),
+  });
+  for (const saved of [
+    data.model,
+    withTails('separate', { responseDf: 3 }),
+    withTails('gaussian', { df: null }),
+  ]) {
+    const { spec, parameters } = fromSaved(saved, plainFrame(5));
+    const mixture = new Density(spec).load(parameters);
+    denseRows(saved, data).forEach(({ logDensity, pairs }, i) => {
+      const joints = pairs.map(({ delta, prediction }, g) =>
+        logJoint(mixture, g, delta, data.y[i] - prediction),
+      );
+      close(Math.log(Math.exp(joints[0]) + Math.exp(joints[1])), logDensity, 1e-9);
+    });
+  }
+});
+
+test('a shared residual variance does not slow the fit of many columns', async () => {
+  const data = simulate({ rows: 4000, covariates: 100, groups: 3, factors: 2 });
+  atMost((await fit(data, { init: data.model, models: 'CUUU' })).passes, 10);
+});
+
+test.run();
