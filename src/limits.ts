@@ -8,6 +8,7 @@ export const LIMITS = {
   factors: 100,
   candidates: 20_000,
   starts: 10_000,
+  budget: 10_000,
   threads: 256,
   /** Groups × (factors + 4) × columns. */
   modelSize: 20_000_000,

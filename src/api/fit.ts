@@ -17,9 +17,11 @@ import { toComponent } from '../model/saved.js';
 import { toFullSlopes } from '../model/slopes.js';
 import { range } from '../numerics/dense.js';
 import { criteriaOf } from '../search/criteria.js';
-import type { Cell } from '../search/grid.js';
-import { Searcher } from '../search/search.js';
+import type { Listing } from '../search/candidates.js';
+import { strategyFor } from '../search/search.js';
+import type { Ending } from '../search/search.js';
 import { warmWorkers } from '../threads/pool.js';
+import { searchSummary, warningsAboutEnding } from './ending.js';
 import { Monitor } from './monitor.js';
 import { fitSettings } from './options.js';
 import type { FitSettings } from './options.js';
@@ -30,7 +32,7 @@ import type { RowSink, RowTable } from './row-sinks.js';
 import { tabulateRows } from './rows.js';
 import { summaryOf, inUserUnits, select, warningsAbout, warningsAboutSearch } from './selection.js';
 import type { FitOptions, FitResult, FitSummary } from './types.js';
-import { openSamples, threadsFor } from './samples.js';
+import { Samples, threadsFor } from './samples.js';
 
 /** Preparing this many values takes about as long as starting a worker. */
 const WARM_WORKERS_CELLS = 1e6;
@@ -47,10 +49,10 @@ interface Searched {
   readonly prepared: Prepared;
   readonly settings: FitSettings;
   readonly plan: Plan;
-  readonly stopped: boolean;
+  readonly ending: Ending | 'stopped';
 }
 
-function save(model: Model, { code }: Cell, order: number[], { prepared, stopped }: Searched): SavedModel {
+function save(model: Model, { code }: Listing, order: number[], { prepared, ending }: Searched): SavedModel {
   const { names, data, frame, omitted, classes } = prepared;
   return {
     format: FORMAT,
@@ -59,7 +61,7 @@ function save(model: Model, { code }: Cell, order: number[], { prepared, stopped
     tails: model.spec.tails,
     response: data.response,
     covariates: names,
-    ...(stopped && { partial: true as const }),
+    ...(ending === 'stopped' && { partial: true as const }),
     ...(omitted.length > 0 && { omitted }),
     components: order.map((g) => ({
       ...(g < classes.length && { label: classes[g] }),
@@ -74,16 +76,21 @@ async function present<Rows>(
   sink: RowSink<Rows>,
   choice?: number,
 ): Promise<Fit<Rows>> {
-  const { prepared, settings, plan, stopped } = searched;
-  const candidates = plan.cells.map((cell) => summaryOf(cell, prepared, stopped));
-  const index = choice ?? select(plan.cells, candidates, settings.criterion);
-  const [cell, { parameters, slopes }] = [plan.cells[index], candidates[index]];
-  const { spec, solution } = cell.candidate;
+  const { prepared, settings, plan, ending } = searched;
+  const { listings } = plan.candidates;
+  const stopped = ending === 'stopped';
+  const candidates = listings.map((listing) => summaryOf(listing, prepared, stopped));
+  const best = select(listings, candidates, settings.criterion);
+  const search = searchSummary(plan, ending, candidates[best], settings.budget);
+  const index = choice ?? best;
+  const [listing, { parameters, slopes }] = [listings[index], candidates[index]];
+  const { spec, solution } = listing.candidate;
   if (!solution)
     throw new CwtfaError(
       'no-sound-fit',
       `That candidate has no sound fit: ${candidates[index].reason ?? ''}.`,
     );
+  await placement.reserve([spec]);
   const model = orient(toFullSlopes({ spec, parameters: createParameters(spec, solution.values) }));
   const order = range(spec.groups).sort(
     (a, b) => model.parameters.proportion[b] - model.parameters.proportion[a],
@@ -102,7 +109,7 @@ async function present<Rows>(
   );
   const logLik = inUserUnits(solution.logLik, prepared);
   const summary: FitSummary = {
-    model: save(model, cell, order, searched),
+    model: save(model, listing, order, searched),
     logLik,
     parameters,
     ...criteriaOf(logLik, solution.entropy, parameters, prepared.size),
@@ -115,12 +122,20 @@ async function present<Rows>(
     device: placement.device,
     threads: placement.threads,
     partial: stopped,
+    search,
     candidates,
     warnings: [
       ...prepared.warnings,
       ...placement.warnings,
-      ...warningsAboutSearch(candidates, candidates[index], stopped, placement.engine.precision),
-      ...warningsAbout(cell, solution, prepared, VARIANCE_FLOOR[placement.engine.precision]),
+      ...warningsAboutSearch(
+        candidates,
+        candidates[index],
+        plan.named.groups ?? [],
+        stopped,
+        placement.engine.precision,
+      ),
+      ...warningsAboutEnding(search, candidates[best], settings.criterion),
+      ...warningsAbout(listing, solution, prepared, VARIANCE_FLOOR[placement.engine.precision]),
     ],
   };
   return {
@@ -132,7 +147,7 @@ async function present<Rows>(
 }
 
 async function onEngine<Result>(
-  { prepared, settings, plan }: Omit<Searched, 'stopped'>,
+  { prepared, settings, plan }: Omit<Searched, 'ending'>,
   monitor: Monitor,
   work: (placement: Placement) => Promise<Result>,
 ): Promise<Result> {
@@ -150,26 +165,24 @@ async function onEngine<Result>(
   }
 }
 
-/** Returns whether the search was stopped early. */
 async function search(
-  { prepared, settings, plan }: Omit<Searched, 'stopped'>,
+  { prepared, settings, plan }: Omit<Searched, 'ending'>,
   placement: Placement,
   monitor: Monitor,
-): Promise<boolean> {
-  const samples = openSamples(prepared, settings, plan, placement, monitor);
-  const searcher = new Searcher(samples.search, plan.candidates, samples.init);
+): Promise<Searched['ending']> {
+  const samples = new Samples(prepared, settings, plan, placement, monitor);
+  const strategy = strategyFor(samples.search, plan.named);
   try {
-    await searcher.run();
-    return false;
+    return await strategy.run();
   } catch (error) {
     if (!(error instanceof CwtfaError && error.code === 'aborted' && settings.onAbort === 'partial'))
       throw error;
     monitor.ignoreSignal();
-    await searcher.salvage();
-    if (!plan.candidates.some(({ solution }) => solution)) throw error;
-    return true;
+    await strategy.salvage();
+    if (!plan.candidates.all.some(({ solution }) => solution)) throw error;
+    return 'stopped';
   } finally {
-    samples.dispose();
+    samples.close();
   }
 }
 
@@ -186,15 +199,15 @@ export async function fitDataset<Rows>(
   const prepared = prepare(data, settings.standardize);
   const job = { prepared, settings, plan: planFit(settings, prepared) };
   return onEngine(job, monitor, async (placement) => {
-    const stopped = await search(job, placement, monitor);
+    const ending = await search(job, placement, monitor);
     if (settings.onAbort === 'partial') monitor.ignoreSignal();
-    const fitted = await present({ ...job, stopped }, placement, sink);
+    const fitted = await present({ ...job, ending }, placement, sink);
     monitor.end();
     return fitted;
   });
 }
 
-/** Fits every requested combination of groups, factors and model, and returns the best sound one. */
+/** Searches the models and sizes, and returns the best sound fit. */
 export async function fit(data: Data, options: FitOptions = {}): Promise<FitResult> {
   const settings = fitSettings(options);
   const { summary, table } = await fitDataset(await toDataset(data), settings, plainRows);

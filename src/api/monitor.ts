@@ -3,27 +3,21 @@ import { platform } from '#platform';
 import type { Placement } from '../backends/choose.js';
 import type { Pause } from '../estimate/steps.js';
 import { CwtfaError } from '../errors.js';
+import type { Outlook, Runner, Stage } from '../search/context.js';
+import { Forecast } from '../search/forecast.js';
 import type { Progress } from './types.js';
 
+/** Short enough for a page to stay responsive, and for a progress line to look alive. */
 const BREATH_MILLISECONDS = 30;
 const REPORT_MILLISECONDS = 100;
-/** A run's length is unknown; this many passes count as half of one. */
-const HALF_RUN_PASSES = 30;
 
 export class Monitor {
   placement: Placement | undefined;
-  private readonly started = performance.now();
-  private breathed = this.started;
+  private readonly forecast = new Forecast();
+  private breathed = performance.now();
   private reported = -Infinity;
-  private stage: Progress['stage'] = 'starts';
-  /** The part of the whole that the current jobs cover, their costs, and how much of that is done. */
-  private from = 0;
-  private span = 0;
-  private costs: number[] = [];
-  private total = 1;
-  private done = 0;
-  private passes = 0;
-  private fraction = 0;
+  private stage: Stage = 'starts';
+  private outlook = (): Outlook => ({ likely: 0 });
 
   constructor(
     private signal: AbortSignal | undefined,
@@ -31,7 +25,6 @@ export class Monitor {
   ) {}
 
   readonly pause: Pause = () => {
-    this.passes++;
     this.checkSignal();
     if (performance.now() - this.breathed < BREATH_MILLISECONDS) return undefined;
     return platform.breathe().then(() => {
@@ -40,6 +33,9 @@ export class Monitor {
       this.checkSignal();
     });
   };
+
+  /** Hears of this thread's work as it is done. That of other threads counts when their jobs end. */
+  readonly onWork = (work: number): void => this.forecast.advance(work);
 
   checkSignal(): void {
     if (this.signal?.aborted)
@@ -53,42 +49,38 @@ export class Monitor {
     this.signal = undefined;
   }
 
-  /** `share` is the part of the remaining work that jobs of these costs are likely to be. */
-  begin(stage: Progress['stage'], costs: number[], share: number): void {
-    if (costs.length === 0) return;
-    this.from += this.span;
-    this.span = (1 - this.from) * Math.min(share, 0.98);
-    [this.stage, this.costs, this.done, this.passes] = [stage, costs, 0, 0];
-    this.total = costs.reduce((sum, cost) => sum + cost, 0);
-    this.report();
+  announce(stage: Stage, outlook: () => Outlook): void {
+    this.stage = stage;
+    this.outlook = outlook;
   }
 
-  complete(index: number): void {
-    this.done += this.costs[index];
-    this.passes = 0;
+  /** The same runner, with its jobs counted towards the progress. */
+  watching(run: Runner, rows: number): Runner {
+    return (jobs, report) => {
+      this.forecast.begin(jobs, rows, this.outlook(), performance.now() / 1000);
+      this.report();
+      return run(jobs, (index, result) => {
+        this.forecast.complete(index, result.work);
+        report(index, result);
+      });
+    };
   }
 
   end(): void {
-    [this.fraction, this.stage, this.reported] = [1, 'finish', -Infinity];
-    this.report();
+    this.stage = 'finish';
+    this.tell({ fraction: 1, secondsLeft: 0, atMost: false });
   }
 
   private report(): void {
     const now = performance.now();
-    if (!this.onProgress || !this.placement || now - this.reported < REPORT_MILLISECONDS) return;
+    if (!this.onProgress || now - this.reported < REPORT_MILLISECONDS) return;
     this.reported = now;
-    const running = this.passes / (this.passes + HALF_RUN_PASSES) / Math.max(1, this.costs.length);
-    const fraction = (this.fraction = Math.max(
-      this.fraction,
-      this.from + this.span * Math.min(1, this.done / this.total + running),
-    ));
-    const secondsLeft = fraction > 0.02 ? ((now - this.started) * (1 / fraction - 1)) / 1000 : null;
-    this.onProgress({
-      stage: this.stage,
-      fraction,
-      secondsLeft,
-      backend: this.placement.backend,
-      device: this.placement.device,
-    });
+    this.tell(this.forecast.at(now / 1000));
+  }
+
+  private tell(estimate: Pick<Progress, 'fraction' | 'secondsLeft' | 'atMost'>): void {
+    if (!this.placement) return;
+    const { backend, device } = this.placement;
+    this.onProgress?.({ stage: this.stage, ...estimate, backend, device });
   }
 }

@@ -30,6 +30,8 @@ const FIT_KEYS = [
   'slopes',
   'standardize',
   'criterion',
+  'search',
+  'budget',
   'starts',
   'seed',
   'init',
@@ -85,6 +87,8 @@ type Defaulted =
   | 'slopes'
   | 'standardize'
   | 'criterion'
+  | 'search'
+  | 'budget'
   | 'seed'
   | 'algorithm'
   | 'tolerance'
@@ -130,6 +134,8 @@ export function fitSettings(options: FitOptions): FitSettings {
     slopes: choice('slopes', options.slopes, ['auto', 'full', 'factors'], 'auto'),
     standardize,
     criterion: choice('criterion', options.criterion, CRITERIA, 'bic'),
+    search: choice('search', options.search, ['auto', 'full'], 'auto'),
+    budget: between('budget', options.budget ?? 1, 0.01, LIMITS.budget),
     starts: ifGiven(options.starts, (starts) => whole('starts', starts, 1, LIMITS.starts)),
     seed: whole('seed', options.seed ?? 1, 0),
     init,

@@ -12,14 +12,24 @@ import type { Model } from '../model/parameters.js';
 import { fromSaved } from '../model/saved.js';
 import { mostFactors } from '../model/spec.js';
 import { range } from '../numerics/dense.js';
-import { buildGrid, candidatesOf } from '../search/grid.js';
-import type { Cell, Candidate } from '../search/grid.js';
+import { Candidates } from '../search/candidates.js';
+import type { NamedSizes } from '../search/search.js';
 import type { FitSettings } from './options.js';
 
+/** What `search: 'full'` tries, of the sizes that are not named. */
+const FULL_GRID = { groups: [1, 2, 3, 4, 5], factors: [1, 2, 3] };
+/** A walk's engines first have room for these sizes, which most walks on large data stay within. */
+const WALK_CAPACITY = { groups: 8, factors: 6 };
+
 export interface Plan {
-  readonly cells: Cell[];
-  readonly candidates: Candidate[];
+  readonly method: 'walk' | 'grid';
+  readonly named: NamedSizes;
+  /** Those of a grid, or the first ones of a walk, which adds to them. */
+  readonly candidates: Candidates;
+  /** The sizes that engines are first opened for. */
   readonly capacity: Capacity;
+  /** The number of groups that the first sample is chosen for. */
+  readonly sampledGroups: number;
   /** A model, or a group for each of all rows. */
   readonly init: Model | Int32Array | undefined;
 }
@@ -68,12 +78,8 @@ function agree(name: string, given: number[] | undefined, implied: number): numb
   return [implied];
 }
 
-function defaultGroups({ classes, size }: Prepared): number[] {
-  return classes.length > 1 ? [classes.length] : [1, 2, 3, 4, 5].filter((groups) => groups <= size);
-}
-
-function defaultFactors(covariates: number): number[] {
-  const identified = [1, 2, 3].filter((factors) => factors <= mostFactors(covariates, false));
+function fullGridFactors(covariates: number): number[] {
+  const identified = FULL_GRID.factors.filter((factors) => factors <= mostFactors(covariates, false));
   return identified.length > 0 ? identified : range(covariates);
 }
 
@@ -113,47 +119,73 @@ function checkSizes(
   );
 }
 
-export function planFit(settings: FitSettings, prepared: Prepared): Plan {
-  const { data, names, size, classes } = prepared;
+/** The sizes that the options, the start or the known classes fix. */
+function namedSizes(settings: FitSettings, init: Plan['init'], prepared: Prepared): NamedSizes {
   let { groups, factors } = settings;
-  let init: Plan['init'];
-  if (settings.init?.model) {
-    init = startingModel(settings.init.model, prepared);
-    [groups, factors] = [
-      agree('groups', groups, init.spec.groups),
-      agree('factors', factors, init.spec.factors),
-    ];
-  } else if (settings.init) {
-    const partition = encodeLabels(checkLabels(settings.init.partition, 'init', data.rows));
-    if (partition.classes.length === 0)
-      conflict('init gives no row a group. Pass a group for each row, or leave it out.');
-    [init, groups] = [partition.codes, agree('groups', groups, partition.classes.length)];
+  if (init instanceof Int32Array) groups = agree('groups', groups, 1 + init.reduce((a, b) => Math.max(a, b)));
+  else if (init) {
+    groups = agree('groups', groups, init.spec.groups);
+    factors = agree('factors', factors, init.spec.factors);
   }
-  groups ??= defaultGroups(prepared);
-  factors ??= defaultFactors(names.length);
+  if (prepared.classes.length > 1) groups ??= [prepared.classes.length];
+  if (settings.search === 'auto') return { groups, factors };
+  return {
+    groups: groups ?? FULL_GRID.groups.filter((count) => count <= prepared.size),
+    factors: factors ?? fullGridFactors(prepared.names.length),
+  };
+}
+
+function startOf({ init }: FitSettings, prepared: Prepared): Plan['init'] {
+  if (!init) return undefined;
+  if (init.model) return startingModel(init.model, prepared);
+  const { classes, codes } = encodeLabels(checkLabels(init.partition, 'init', prepared.data.rows));
+  if (classes.length === 0)
+    conflict('init gives no row a group. Pass a group for each row, or leave it out.');
+  return codes;
+}
+
+function checkFeasible(candidates: Candidates): void {
+  if (candidates.all.length > 0) return;
+  const reasons = listOf(
+    [...new Set(candidates.listings.map(({ candidate }) => candidate.obstacle ?? ''))],
+    3,
+  );
+  throw new CwtfaError(
+    'no-sound-fit',
+    `No candidate can be fitted: ${reasons}. Try fewer groups or factors, other models${candidates.request.slopes === 'none' ? '' : ', or slopes auto with joint tails'}.`,
+  );
+}
+
+export function planFit(settings: FitSettings, prepared: Prepared): Plan {
+  const { data, names, size, classes, columns } = prepared;
+  const init = startOf(settings, prepared);
+  const named = namedSizes(settings, init, prepared);
   const models = settings.models ?? (settings.init?.model ? [settings.init.model.model] : MODEL_CODES);
-  checkSizes(groups, factors, models.length, prepared);
-  const slopes = data.response === null ? 'none' : settings.slopes;
-  const cells = buildGrid({
-    groups,
-    factors,
+  const candidates = new Candidates({
     models,
-    slopes,
+    slopes: data.response === null ? 'none' : settings.slopes,
     tails: settings.tails,
     df: settings.df,
     covariates: names.length,
     size,
     classes: classes.length,
   });
-  const candidates = candidatesOf(cells);
-  if (candidates.length === 0) {
-    const reasons = listOf([...new Set(cells.map(({ skipped }) => skipped ?? ''))], 3);
-    throw new CwtfaError(
-      'no-sound-fit',
-      `No candidate can be fitted: ${reasons}. Try fewer groups or factors, other models${slopes === 'none' ? '' : ', or slopes auto with joint tails'}.`,
-    );
-  }
+  // A walk begins with the smallest sizes. F models need a factor.
+  const groups = named.groups ?? [1];
+  const factors = named.factors ?? [models.every((code) => code[1] === 'F') && names.length > 1 ? 1 : 0];
+  checkSizes(groups, factors, models.length, prepared);
+  for (const g of groups) for (const q of factors) candidates.at({ groups: g, factors: q });
+  checkFeasible(candidates);
   const most = (name: keyof Capacity): number =>
-    candidates.reduce((largest, { spec }) => Math.max(largest, spec[name]), 0);
-  return { cells, candidates, capacity: { groups: most('groups'), factors: most('factors') }, init };
+    candidates.all.reduce((largest, { spec }) => Math.max(largest, spec[name]), 0);
+  const roomy = WALK_CAPACITY.groups * (WALK_CAPACITY.factors + 4) * columns.length < LIMITS.modelSize / 10;
+  const sizeOf = (name: keyof Capacity): number => (named[name] || !roomy ? most(name) : WALK_CAPACITY[name]);
+  return {
+    method: named.groups && named.factors ? 'grid' : 'walk',
+    named,
+    candidates,
+    capacity: { groups: sizeOf('groups'), factors: sizeOf('factors') },
+    sampledGroups: most('groups'),
+    init,
+  };
 }

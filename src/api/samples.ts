@@ -1,5 +1,6 @@
-/** Sets up where a search runs: the sample on the CPU, and all rows on the chosen back end. */
-import { SimdEngine } from '../../kernels/simd/engine.js';
+/** Sets up where a search runs: samples on the CPU, and all rows on the chosen back end. */
+import type { Capacity } from '../../kernels/engine.js';
+import { enlarged } from '../backends/capacity.js';
 import type { Placement } from '../backends/choose.js';
 import { openCpu } from '../backends/cpu.js';
 import type { Cpu } from '../backends/cpu.js';
@@ -9,105 +10,134 @@ import type { Problem } from '../estimate/steps.js';
 import { roundingNoise } from '../estimate/stopping.js';
 import { VARIANCE_FLOOR, geometryOf } from '../model/frame.js';
 import { Random } from '../numerics/random.js';
-import type { Runner, Search, Sample } from '../search/context.js';
-import { passCost } from '../search/effort.js';
-import { chooseSample } from '../search/sample.js';
-import type { Init } from '../search/search.js';
-import { CpuRows } from '../search/starts.js';
+import { Budget, passWork } from '../search/budget.js';
+import type { Runner, Sample, Search } from '../search/context.js';
+import { CpuRows } from '../search/cpu-rows.js';
+import type { Job } from '../search/job.js';
+import { chooseSample, hasSample } from '../search/sample.js';
 import { soloRunner } from '../threads/team.js';
 import type { Monitor } from './monitor.js';
 import type { FitSettings } from './options.js';
 import type { Plan } from './plan.js';
 
-/** Below this cost of one pass for every candidate, starting a worker takes longer than the fit. */
-const THREADS_WORTHWHILE = 2e6;
+/** Below this work of one pass for every candidate, starting a worker takes longer than the fit. */
+const THREADS_WORTHWHILE = 4e6;
+/** Enough to estimate a known class, however rare it is in the data. */
 const ROWS_PER_KNOWN_CLASS = 100;
 
-export function threadsFor({ threads }: FitSettings, { candidates }: Plan, rows: number): number {
-  return candidates.reduce((sum, { spec }) => sum + passCost(spec, rows), 0) < THREADS_WORTHWHILE
-    ? 1
-    : threads;
+export function threadsFor({ threads }: FitSettings, { method, candidates }: Plan, rows: number): number {
+  const work = candidates.all.reduce((sum, { spec }) => sum + passWork(spec, rows), 0);
+  return method === 'grid' && work < THREADS_WORTHWHILE ? 1 : threads;
 }
 
-function cpuSample({ engine: { sweeper }, team }: Cpu, problem: Problem, monitor: Monitor): Sample {
-  const host = {
-    engine: new SimdEngine(sweeper),
-    problem,
-    pause: monitor.pause,
-    sample: new CpuRows(sweeper),
-  };
-  return { problem, run: monitored(team?.runner(host) ?? soloRunner(host), monitor) };
-}
+const sizesIn = (jobs: Job[]): Capacity[] => jobs.map(({ spec }) => spec);
 
-function monitored(run: Runner, monitor: Monitor): Runner {
-  return (jobs, report) =>
-    run(jobs, (index, result) => {
-      monitor.complete(index);
-      report(index, result);
-    });
-}
-
-export interface Samples {
+export class Samples {
   readonly search: Search;
-  readonly init: Init | undefined;
-  dispose(): void;
-}
+  private readonly problem: Problem;
+  private readonly open = new Set<Sample>();
+  private readonly cpuRows = new WeakMap<Cpu, CpuRows>();
 
-export function openSamples(
-  prepared: Prepared,
-  settings: FitSettings,
-  plan: Plan,
-  placement: Placement,
-  monitor: Monitor,
-): Samples {
-  const { data, frame, names, columns, labels } = prepared;
-  const { engine } = placement;
-  const geometry = geometryOf(frame, names.length, VARIANCE_FLOOR[engine.precision], prepared.units);
-  const problem: Problem = { geometry, rows: data.rows, size: prepared.size, names };
-  const partition = plan.init instanceof Int32Array ? plan.init : undefined;
-  const perStratum = Math.max(ROWS_PER_KNOWN_CLASS, partition ? 4 * columns.length : 0);
-  const request = {
-    ...data,
-    width: columns.length,
-    groups: plan.capacity.groups,
-    strata: partition ?? labels,
-    perStratum,
-  };
-  const subset = chooseSample(request, new Random(settings.seed, 'sample'));
-
-  let whole: Sample = {
-    problem,
-    run: monitored(soloRunner({ engine, problem, pause: monitor.pause }), monitor),
-  };
-  let sample = whole;
-  let own: Cpu | undefined;
-  if (placement.cpu && !subset) whole = sample = cpuSample(placement.cpu, problem, monitor);
-  else if (!plan.init || partition) {
-    const rows = workingRows(prepared, REACH.float64, subset);
-    own = openCpu(rows, plan.capacity, threadsFor(settings, plan, rows.rows));
-    const size = rows.weights?.reduce((sum, weight) => sum + weight, 0) ?? rows.rows;
-    sample = cpuSample(own, { ...problem, rows: rows.rows, size }, monitor);
+  constructor(
+    private readonly prepared: Prepared,
+    private readonly settings: FitSettings,
+    private readonly plan: Plan,
+    private readonly placement: Placement,
+    private readonly monitor: Monitor,
+  ) {
+    const { data, frame, names, columns, size, units } = prepared;
+    const { engine } = placement;
+    const geometry = geometryOf(frame, names.length, VARIANCE_FLOOR[engine.precision], units);
+    this.problem = { geometry, rows: data.rows, size, names };
+    this.search = {
+      candidates: plan.candidates,
+      whole: this.allRows(),
+      sampleFor: (groups) => this.sampleFor(groups),
+      openSample: (rows) => this.openSample(rows),
+      budget: new Budget(data.rows, columns.length, settings.budget),
+      criterion: settings.criterion,
+      algorithm: settings.algorithm,
+      limits: { tolerance: settings.tolerance, maxIterations: settings.maxIterations },
+      noise: Math.max(1e-7, roundingNoise({ engine, problem: this.problem })),
+      seed: settings.seed,
+      starts: settings.starts,
+      init: plan.init,
+      weights: data.weights,
+      announce: (stage, outlook) => monitor.announce(stage, outlook),
+    };
   }
-  const search: Search = {
-    sample,
-    whole,
-    algorithm: settings.algorithm,
-    limits: { tolerance: settings.tolerance, maxIterations: settings.maxIterations },
-    noise: Math.max(1e-7, roundingNoise({ engine, problem })),
-    seed: settings.seed,
-    starts: settings.starts,
-    hasLabels: labels !== undefined,
-    autoSlopes: settings.slopes === 'auto' && settings.tails !== 'separate',
-    begin: (stage, jobs, share) =>
-      monitor.begin(
-        stage,
-        jobs.map((job) => passCost(job.spec, 0) * job.starts.length),
-        share,
-      ),
-  };
-  return {
-    search,
-    init: partition && subset ? subset.map((row) => partition[row]) : plan.init,
-    dispose: () => own?.engine.dispose(),
-  };
+
+  close(): void {
+    for (const sample of this.open) sample.close();
+  }
+
+  /** Jobs on small data run side by side. On large data they run in turn, and the threads share each pass. */
+  private allRows(): Sample {
+    const { placement, problem, monitor, prepared } = this;
+    const small = !hasSample(problem.rows, this.plan.sampledGroups, prepared.columns.length);
+    const run: Runner = async (jobs, report) => {
+      await placement.reserve(sizesIn(jobs));
+      const { engine, cpu } = placement;
+      if (cpu && small) return this.runnerOn(cpu, problem)(jobs, report);
+      const { pause, onWork } = monitor;
+      return soloRunner({ engine, problem, pause, onWork, weights: prepared.data.weights })(jobs, report);
+    };
+    const takesPartitions = small && placement.cpu !== undefined;
+    return {
+      problem,
+      rows: undefined,
+      takesPartitions,
+      run: monitor.watching(run, problem.rows),
+      close: () => undefined,
+    };
+  }
+
+  private sampleFor(groups: number): Sample {
+    const { data, columns, labels } = this.prepared;
+    const { whole, init, seed } = this.search;
+    const partition = init instanceof Int32Array ? init : undefined;
+    const perStratum = Math.max(ROWS_PER_KNOWN_CLASS, partition ? 4 * columns.length : 0);
+    const request = { ...data, width: columns.length, groups, strata: partition ?? labels, perStratum };
+    const rows = chooseSample(request, new Random(seed, 'sample'));
+    return !rows && whole.takesPartitions ? whole : this.openSample(rows);
+  }
+
+  private openSample(subset: Int32Array | undefined): Sample {
+    const { prepared, settings, plan, monitor } = this;
+    const rows = workingRows(prepared, REACH.float64, subset);
+    const size = rows.weights?.reduce((sum, weight) => sum + weight, 0) ?? rows.rows;
+    const problem = { ...this.problem, rows: rows.rows, size };
+    let capacity = plan.capacity;
+    let cpu: Cpu | undefined;
+    const release = (): void => {
+      cpu?.engine.dispose();
+      cpu = undefined;
+    };
+    const run: Runner = (jobs, report) => {
+      const larger = enlarged(capacity, sizesIn(jobs));
+      if (larger) release();
+      capacity = larger ?? capacity;
+      cpu ??= openCpu(rows, capacity, threadsFor(settings, plan, rows.rows));
+      return this.runnerOn(cpu, problem)(jobs, report);
+    };
+    const sample = {
+      problem,
+      rows: subset,
+      takesPartitions: true,
+      run: monitor.watching(run, rows.rows),
+      close: release,
+    };
+    this.open.add(sample);
+    return sample;
+  }
+
+  private runnerOn(cpu: Cpu, problem: Problem): Runner {
+    const { pause, onWork } = this.monitor;
+    const rows = this.cpuRows.get(cpu) ?? new CpuRows(cpu.engine.sweeper);
+    this.cpuRows.set(cpu, rows);
+    const host = { ...rows.hosting(problem), pause, onWork };
+    // A lone job has the threads share its passes instead.
+    const alone = soloRunner({ ...host, engine: cpu.engine });
+    return (jobs, report) => (jobs.length > 1 && cpu.team ? cpu.team.runner(host) : alone)(jobs, report);
+  }
 }

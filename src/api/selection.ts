@@ -1,27 +1,29 @@
 /** Scores the candidates, picks one, and says what the user should know about it. */
 import type { Prepared } from '../data/prepare.js';
 import { FLOOR_MARGIN } from '../estimate/degeneracy.js';
+import type { Outcome } from '../estimate/outcome.js';
 import { CwtfaError, counted, listOf, show } from '../errors.js';
 import { logJacobian } from '../model/frame.js';
 import { createParameters } from '../model/parameters.js';
 import { countParameters, widthOf } from '../model/spec.js';
+import type { Listing } from '../search/candidates.js';
 import { criteriaOf } from '../search/criteria.js';
 import type { Criterion } from '../search/criteria.js';
-import type { Cell } from '../search/grid.js';
-import type { Solution } from '../search/job.js';
 import type { CandidateSummary } from './types.js';
 
 const UNSCORED = { logLik: null, bic: null, icl: null, aic: null, converged: false };
+
+const NOT_TRIED = 'not tried: other sizes were more promising';
 
 export const inUserUnits = (logLik: number, { frame, size }: Prepared): number =>
   logLik - size * logJacobian(frame);
 
 export function summaryOf(
-  { code, candidate, skipped }: Cell,
+  { code, candidate }: Listing,
   prepared: Prepared,
   stopped: boolean,
 ): CandidateSummary {
-  const { spec, solution, flaw, slopesReason } = candidate;
+  const { spec, solution, flaw, slopesReason, obstacle, dropped } = candidate;
   const parameters = countParameters(spec);
   const head = {
     model: code,
@@ -30,16 +32,12 @@ export function summaryOf(
     slopes: spec.slopes === 'none' ? null : spec.slopes,
     parameters,
   };
-  if (skipped) return { ...head, ...UNSCORED, status: 'skipped', reason: skipped };
-  if (!solution && stopped)
-    return { ...head, ...UNSCORED, status: 'skipped', reason: 'the search was stopped' };
-  if (!solution)
-    return {
-      ...head,
-      ...UNSCORED,
-      status: 'degenerate',
-      reason: flaw?.reason ?? 'no start gave a sound fit',
-    };
+  if (!solution) {
+    const skipped = obstacle ?? (stopped ? 'the search was stopped' : dropped);
+    if (skipped === undefined && flaw)
+      return { ...head, ...UNSCORED, status: 'degenerate', reason: flaw.reason };
+    return { ...head, ...UNSCORED, status: 'skipped', reason: skipped ?? NOT_TRIED };
+  }
   const logLik = inUserUnits(solution.logLik, prepared);
   const remarks = [
     slopesReason && `slopes on the factors: ${slopesReason}`,
@@ -59,11 +57,11 @@ export function summaryOf(
   };
 }
 
-function noSoundFit(cells: Cell[], summaries: CandidateSummary[]): CwtfaError {
+function noSoundFit(listings: Listing[], summaries: CandidateSummary[]): CwtfaError {
   const reasons = [
     ...new Set(summaries.filter(({ status }) => status === 'degenerate').map(({ reason }) => reason ?? '')),
   ];
-  const kinds = new Set(cells.map(({ candidate }) => candidate.flaw?.kind));
+  const kinds = new Set(listings.map(({ candidate }) => candidate.flaw?.kind));
   const remedies = [
     'fewer groups or factors',
     kinds.has('column') &&
@@ -79,19 +77,19 @@ function noSoundFit(cells: Cell[], summaries: CandidateSummary[]): CwtfaError {
 }
 
 /** The index of the best sound candidate. Of equivalent codes, the first is taken. */
-export function select(cells: Cell[], summaries: CandidateSummary[], criterion: Criterion): number {
+export function select(listings: Listing[], summaries: CandidateSummary[], criterion: Criterion): number {
   let best = -1;
   summaries.forEach((summary, index) => {
     if ((summary[criterion] ?? Infinity) < (best < 0 ? Infinity : (summaries[best][criterion] ?? Infinity)))
       best = index;
   });
-  if (best < 0) throw noSoundFit(cells, summaries);
+  if (best < 0) throw noSoundFit(listings, summaries);
   return best;
 }
 
 export function warningsAbout(
-  { candidate: { spec, slopesReason } }: Cell,
-  solution: Solution,
+  { candidate: { spec, slopesReason } }: Listing,
+  solution: Outcome,
   { names, size }: Prepared,
   floor: number,
 ): string[] {
@@ -116,11 +114,12 @@ export function warningsAbout(
 export function warningsAboutSearch(
   summaries: CandidateSummary[],
   chosen: CandidateSummary,
+  namedGroups: number[],
   stopped: boolean,
   precision: string,
 ): string[] {
   const sound = new Set(summaries.filter(({ status }) => status === 'ok').map(({ groups }) => groups));
-  const lost = [...new Set(summaries.map(({ groups }) => groups))].filter((groups) => !sound.has(groups));
+  const lost = namedGroups.filter((groups) => !sound.has(groups));
   if (stopped)
     return [`Partial result: the search was stopped, and ${chosen.model} is only the best fit so far.`];
   return [

@@ -11,3 +11,9 @@ export function parseSizes(name: 'groups' | 'factors', text: string): number[] {
     return range(whole(name, last, 0, LIMITS[name]) - first + 1).map((offset) => first + offset);
   });
 }
+
+/** The inverse of `parseSizes`, with a range where the sizes make one. */
+export function formatSizes(sizes: readonly number[]): string {
+  const isRange = sizes.length > 2 && sizes.every((size, at) => size === sizes[0] + at);
+  return isRange ? `${sizes[0]}:${sizes[sizes.length - 1]}` : sizes.join();
+}

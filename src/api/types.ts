@@ -20,9 +20,9 @@ export type PredictOptions = Optional<{
 
 export type FitOptions = PredictOptions &
   Optional<{
-    /** Default 1 to 5, or the number of known classes. */
+    /** By default the search finds it, or it is the number of known classes. */
     groups: number | readonly number[];
-    /** Default 1 to 3, less what the covariates cannot identify. 0 gives a diagonal covariance. */
+    /** By default the search finds it. 0 gives a diagonal covariance. */
     factors: number | readonly number[];
     models: ModelCode | readonly ModelCode[] | 'all';
     tails: Tails;
@@ -31,6 +31,10 @@ export type FitOptions = PredictOptions &
     /** Fits the model to z-scores. Results are still in the data's units. */
     standardize: boolean;
     criterion: Criterion;
+    /** `'full'` fits every candidate, with 1 to 5 groups and 1 to 3 factors unless they are named. */
+    search: 'auto' | 'full';
+    /** Multiplies the work that a search may do. Default 1. */
+    budget: number;
     /** Fresh starts for each candidate. By default there are more when the search is cheap. */
     starts: number;
     seed: number;
@@ -51,8 +55,10 @@ export interface Progress {
   stage: 'starts' | 'exchange' | 'finish';
   /** An estimate, from 0 to 1, that never falls. */
   fraction: number;
-  /** An estimate; null at first. */
+  /** An estimate; null while there is nothing to base one on. */
   secondsLeft: number | null;
+  /** Whether `secondsLeft` is the most that the budget allows before the final runs. A walk may well end sooner. */
+  atMost: boolean;
   backend: Backend;
   device: string;
 }
@@ -94,6 +100,18 @@ export interface Prediction extends RowResults {
   logDensity: number[];
 }
 
+export interface SearchSummary {
+  /** A walk finds the sizes that were not named; a grid fits every candidate. */
+  method: 'walk' | 'grid';
+  /**
+   * `'settled'` if nothing suggests a better fit; `'budget'` if the criterion was still improving;
+   * `'edge'` if the best fit lies at an end of the sizes tried; `'stopped'` by the signal.
+   */
+  ending: 'settled' | 'budget' | 'edge' | 'stopped';
+  /** After `'budget'` or `'edge'`: the options to change for the search to go on. */
+  next: { groups?: number[]; factors?: number[]; budget?: number } | null;
+}
+
 export interface FitSummary {
   model: SavedModel;
   logLik: number;
@@ -114,6 +132,7 @@ export interface FitSummary {
   threads: number;
   /** True if the search was stopped early. */
   partial: boolean;
+  search: SearchSummary;
   /** By groups, then factors, then model. */
   candidates: CandidateSummary[];
   warnings: string[];

@@ -6,6 +6,7 @@ import { REACH, workingRows } from '../data/working.js';
 import type { View } from '../data/working.js';
 import type { Pause } from '../estimate/steps.js';
 import { CwtfaError } from '../errors.js';
+import { enlarged } from './capacity.js';
 import { describeCpu, openCpu } from './cpu.js';
 import type { Cpu } from './cpu.js';
 import { CUDA_REMEDY, findGpu, openDevice } from './devices.js';
@@ -33,8 +34,10 @@ export interface Placement {
   device: string;
   threads: number;
   /** Set while the engine is the SIMD one from the start. */
-  cpu?: Cpu;
+  cpu?: Cpu | undefined;
   readonly warnings: string[];
+  /** Opens the engine again, if it has no room for models of these sizes. */
+  reserve(sizes: Capacity[]): Promise<void>;
 }
 
 function deviceError(failure: DeviceFailure, backend: string): CwtfaError {
@@ -54,7 +57,7 @@ function deviceError(failure: DeviceFailure, backend: string): CwtfaError {
 function placeOnCpu(
   view: View,
   { capacity, threads, memoryLimit = Infinity }: EngineRequest,
-): Omit<Placement, 'warnings'> & { cpu: Cpu } {
+): Omit<Placement, 'warnings' | 'reserve'> & { cpu: Cpu } {
   const rows = workingRows(view, REACH.float64);
   const streamed = 8 * rows.rows * rows.width > Math.max(0, memoryLimit - BASE_BYTES) / 4;
   const cpu = openCpu(rows, capacity, threads, streamed);
@@ -64,23 +67,54 @@ function placeOnCpu(
   return { engine: cpu.engine, backend: 'simd', device, threads: store.threads, cpu };
 }
 
+function deviceWarnings({ backend, description, hardware, fused }: Device['facts']): string[] {
+  if (hardware) return [];
+  if (backend === 'tensorflow')
+    return [`The tensorflow back end found no CUDA device and runs on the CPU. ${CUDA_REMEDY}`];
+  return fused
+    ? [`The ${backend} device is a software renderer (${description}), which is far slower than simd.`]
+    : [];
+}
+
+function placeOnSimd(view: View, request: EngineRequest): Placement {
+  let { capacity } = request;
+  const placement: Placement = {
+    ...placeOnCpu(view, request),
+    warnings: [],
+    reserve(sizes) {
+      const larger = enlarged(capacity, sizes);
+      if (!larger) return Promise.resolve();
+      capacity = larger;
+      placement.engine.dispose();
+      Object.assign(placement, placeOnCpu(view, { ...request, capacity }));
+      return Promise.resolve();
+    },
+  };
+  return placement;
+}
+
 async function placeOnDevice(view: View, request: EngineRequest, device: Device): Promise<Placement> {
   const { TensorEngine } = await import('../../kernels/tensor/engine.js');
   const { backend, description, hardware } = device.facts;
   const rows = workingRows(view, REACH.float32);
   const hostBytes = hardware ? Infinity : Math.max(0, (request.memoryLimit ?? Infinity) - BASE_BYTES) / 4;
   let residentBytes = Math.min(request.deviceMemory, hostBytes);
+  let { capacity } = request;
   const open = (on: Device): Engine =>
-    new TensorEngine(on, rows, { capacity: request.capacity, residentBytes, pause: request.pause });
+    new TensorEngine(on, rows, { capacity, residentBytes, pause: request.pause });
+
+  function openOnCpu(): Engine {
+    const { engine, device: name, threads } = placeOnCpu(view, { ...request, capacity });
+    Object.assign(placement, { backend: 'simd', device: name, threads });
+    return engine;
+  }
 
   async function replace(failure: DeviceFailure): Promise<Engine> {
     if (request.backend === 'auto' && placement.backend !== 'simd') {
-      const { engine, device: name, threads } = placeOnCpu(view, request);
-      Object.assign(placement, { backend: 'simd', device: name, threads });
       placement.warnings.push(
         `The ${backend} device failed (${failure.message}), so the fit went on from its last parameters on simd.`,
       );
-      return engine;
+      return openOnCpu();
     }
     if (failure.kind === 'lost' || residentBytes === 0) throw deviceError(failure, backend);
     residentBytes = 0;
@@ -90,20 +124,21 @@ async function placeOnDevice(view: View, request: EngineRequest, device: Device)
     return open(await openDevice(backend));
   }
 
-  const warnings =
-    backend === 'tensorflow' && !hardware
-      ? [`The tensorflow back end found no CUDA device and runs on the CPU. ${CUDA_REMEDY}`]
-      : [];
-  if (device.facts.fused && !hardware)
-    warnings.push(
-      `The ${backend} device is a software renderer (${description}), which is far slower than simd.`,
-    );
+  const engine = new FailoverEngine(open(device), replace);
   const placement: Placement = {
-    engine: new FailoverEngine(open(device), replace),
+    engine,
     backend,
     device: description,
     threads: 1,
-    warnings,
+    warnings: deviceWarnings(device.facts),
+    async reserve(sizes) {
+      const larger = enlarged(capacity, sizes);
+      if (!larger) return;
+      capacity = larger;
+      await engine.reopen(async () =>
+        placement.backend === 'simd' ? openOnCpu() : open(await openDevice(backend)),
+      );
+    },
   };
   return placement;
 }
@@ -126,5 +161,5 @@ export async function place(view: View, request: EngineRequest): Promise<Placeme
         : work >= GPU_WORTHWHILE && request.memoryLimit === undefined
           ? await findGpu()
           : undefined;
-  return device ? placeOnDevice(view, request, device) : { ...placeOnCpu(view, request), warnings: [] };
+  return device ? placeOnDevice(view, request, device) : placeOnSimd(view, request);
 }

@@ -22,7 +22,10 @@ export function openCpu(rows: Rows, capacity: Capacity, threads: number, streame
     const store = createStore(rows, { capacity, threads, file });
     const sweeper = new Sweeper(store, 0, platform.readFile);
     const team = store.threads > 1 ? new Team(store) : undefined;
+    let open = true;
     const onDispose = (): void => {
+      if (!open) return;
+      open = false;
       team?.dispose();
       file?.close();
       releaseStore(store);

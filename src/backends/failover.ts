@@ -40,6 +40,13 @@ export class FailoverEngine implements Engine {
     return this.call((engine) => engine.rows(mixture, visit));
   }
 
+  /** Puts another engine in the place of this one, between passes. */
+  async reopen(open: () => Promise<Engine>): Promise<void> {
+    this.dispose();
+    this.latest = undefined;
+    this.engine = await open();
+  }
+
   dispose(): void {
     this.engine?.dispose();
     this.engine = undefined;

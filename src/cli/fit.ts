@@ -117,20 +117,17 @@ async function run(file: string, { out, json, quiet = false, ...flags }: Flags):
     );
     const seconds = { read: (read - started) / 1000, fit: (performance.now() - read) / 1000 };
     warn(fit.summary.warnings);
-    const findings = findingsOf(
-      fit,
-      selection,
-      basename(source.name),
-      commandFor(file, { ...flags, seed: flags.seed ?? 1 }),
+    const findings = findingsOf(fit, selection, basename(source.name), (changes) =>
+      commandFor(file, { ...flags, seed: flags.seed ?? 1, ...changes }),
     );
     if (fit.summary.partial) process.exitCode = 1;
     // Neither a closed pipe nor a full disk may cost the user the other kind of output.
     const saved = out === undefined ? undefined : save(out, fit, selection, findings);
     await saved?.catch(() => undefined);
-    const { rows, warnings, agreement } = findings;
+    const { rows, warnings, agreement, nextCommand } = findings;
     await print(
       json
-        ? toJson({ ...fit.summary, warnings, rows, ari: agreement?.ari, seconds })
+        ? toJson({ ...fit.summary, warnings, rows, ari: agreement?.ari, nextCommand, seconds })
         : summarise(findings, seconds.fit),
     ).finally(() => saved);
     if (out !== undefined && !quiet)
@@ -154,8 +151,10 @@ export function addFitCommand(program: Command): void {
     .option('--labels <column>', 'known classes to respect; empty where unknown')
     .option('--truth <column>', 'known classes, used only to score the result')
     .optionsGroup('Model:')
-    .option('--groups <sizes>', 'such as 3, 2,4 or 1:5 (default)', (text) => parseSizes('groups', text))
-    .option('--factors <sizes>', 'default 1:3', (text) => parseSizes('factors', text))
+    .option('--groups <sizes>', 'such as 3, 2,4 or 1:5; found by default', (text) =>
+      parseSizes('groups', text),
+    )
+    .option('--factors <sizes>', 'such as 2 or 0:3; found by default', (text) => parseSizes('factors', text))
     .option('--models <codes>', 'such as UUUU,CCUU, or all (default)', (text) =>
       text.toLowerCase() === 'all' ? 'all' : names(text.toUpperCase()),
     )
@@ -167,6 +166,8 @@ export function addFitCommand(program: Command): void {
     .option('--standardize', 'fit the model to z-scores')
     .option('--criterion <name>', 'bic (default), icl or aic', (text) => text.toLowerCase())
     .optionsGroup('Search:')
+    .option('--search <kind>', 'auto (default), or full to fit every candidate of 1:5 groups and 1:3 factors')
+    .option('--budget <times>', 'multiplies the work that the search may do (default 1)', number('--budget'))
     .option('--starts <count>', 'fresh starts for each candidate', number('--starts'))
     .option('--seed <number>', 'default 1', number('--seed'))
     .option('--init <start>', 'the only start: a model.json, or a column of groups')

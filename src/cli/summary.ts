@@ -31,7 +31,7 @@ export function layOut({ rows, text }: Grid): string {
 }
 
 export function summarise(findings: Findings, seconds: number): string {
-  const { summary, rows, agreement } = findings;
+  const { summary, rows, agreement, nextCommand } = findings;
   const { components, covariates, response } = summary.model;
   const ranked = rankDistinct(summary);
   const bySize = bestByGroups(ranked);
@@ -59,6 +59,7 @@ export function summarise(findings: Findings, seconds: number): string {
       layOut({ rows: equations, text: [0, 1] }),
     ],
     agreement && [`Known classes: ARI ${agreement.ari.toFixed(2)}`, layOut(agreementGrid(agreement))],
+    nextCommand !== undefined && ['Other sizes may fit better. To go on:', `  ${nextCommand}`],
   ];
   return `${blocks.flatMap((block) => (block ? block.join('\n') : [])).join('\n\n')}\n`;
 }

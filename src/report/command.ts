@@ -1,4 +1,5 @@
 /** The command line that repeats a run. */
+import { formatSizes } from '../api/sizes.js';
 
 const quote = (word: string): string =>
   /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
@@ -16,7 +17,8 @@ export function commandFor(file: string, options: object): string {
     const flag = key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
     if (value === undefined || (Array.isArray(value) && value.length === 0)) return [];
     if (typeof value === 'boolean') return value ? [`--${flag}`] : key === 'header' ? ['--no-header'] : [];
-    const text = Array.isArray(value) ? value.join() : String(value);
+    const isSizes = (key === 'groups' || key === 'factors') && Array.isArray(value);
+    const text = isSizes ? formatSizes(value.map(Number)) : String(value);
     return [`--${flag}`, quote(WORDS[key]?.[text] ?? text)];
   });
   return ['cwtfa fit', quote(file), ...flags].join(' ');

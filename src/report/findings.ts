@@ -30,6 +30,8 @@ export interface Findings {
   /** The name of the data, and the command that repeats the run. */
   readonly source: string;
   readonly command: string;
+  /** The command that goes on where the search stopped short. */
+  readonly nextCommand: string | undefined;
   readonly rows: number;
   /** For each cluster. */
   readonly sizes: number[];
@@ -82,7 +84,7 @@ export function findingsOf(
   { summary, table }: Fit,
   selection: Selection,
   source: string,
-  command: string,
+  commandWith: (changes: object) => string,
 ): Findings {
   const [sizes, outliers] = [range(table.groups).fill(0), range(table.groups).fill(0)];
   table.clusters.forEach((cluster, i) => {
@@ -93,7 +95,8 @@ export function findingsOf(
   return {
     summary,
     source,
-    command,
+    command: commandWith({}),
+    nextCommand: summary.search.next ? commandWith(summary.search.next) : undefined,
     rows: table.rows,
     sizes,
     outliers,

@@ -71,7 +71,8 @@ const compact = (value: number): string =>
 /** Also returns whether any candidates were left out for space. */
 export function candidateMap(summary: FitSummary, canvas: Canvas): [Html, boolean] {
   const ranked = rank(summary);
-  const all = [...ranked, ...summary.candidates];
+  // A walk passes through many sizes of which it finishes none.
+  const all = summary.search.method === 'walk' ? ranked : [...ranked, ...summary.candidates];
   const [groups, factors] = [leading(all, 'groups', MOST_GROUPS), leading(all, 'factors', MOST_FACTORS)];
   const within = (one: CandidateSummary): boolean =>
     groups.includes(one.groups) && factors.includes(one.factors);

@@ -80,6 +80,8 @@ function opening(findings: Findings): Html {
 function comparison({ summary }: Findings, canvas: Canvas): Html | false {
   if (summary.candidates.length === 1) return false;
   const leaders = rankDistinct(summary).slice(0, 8);
+  if (leaders.length === 1)
+    return html`<section><h2>How the candidates compare</h2><p>${describeSearch(summary)}. Only this one was fitted to the end; candidates.csv gives the reason for each of the others.</p></section>`;
   const button = (cell: string, row: number): Html =>
     html`<button type="button" class="link" data-candidate="${leaders[row].index}" aria-pressed="${String(isShown(leaders[row], summary))}">${cell}</button>`;
   const [map, cut] = candidateMap(summary, canvas);
@@ -93,7 +95,7 @@ function comparison({ summary }: Findings, canvas: Canvas): Html | false {
       <figure>${legend(plottedFactors(summary).map((factors) => counted(factors, 'factor')))}${criterionPlot(summary, canvas)}<figcaption>The best model for each number of groups and factors.</figcaption></figure>
       ${tableOf(brief, 'The best candidates', canvas.interactive ? button : undefined)}
     </div>
-    <figure><div class="scroll" tabindex="0">${map}</div><figcaption>Points behind the best; darker is better, and the outline marks this fit. × is degenerate and – was skipped; candidates.csv gives the reasons.${cut && ' Only the best numbers of groups and factors are shown.'}</figcaption></figure>
+    <figure><div class="scroll" tabindex="0">${map}</div><figcaption>Points behind the best; darker is better, and the outline marks this fit. × is degenerate and – was dropped or not tried; candidates.csv gives the reasons.${cut && ' Only the best numbers of groups and factors are shown.'}</figcaption></figure>
   </section>`;
 }
 
@@ -174,12 +176,16 @@ function parameters({ summary: { model } }: Findings): Html {
   return html`<section><h2>The parameters</h2><p>In the data's own units.${someCovariates(model, TABLE_COVARIATES)}${firstGroups(model)}</p>${tables}</section>`;
 }
 
-function run({ summary, command }: Findings, canvas: Canvas): Html {
+/** A line may break only before a flag. */
+const commandBlock = (command: string): Html =>
+  html`<pre><code>${command.split(/ (?=--)/).map((words) => html`<span>${words}</span> `)}</code></pre>`;
+
+function run({ summary, command, nextCommand }: Findings, canvas: Canvas): Html {
   return html`<section>
     <h2>The run</h2>
     <div class="pair">
       <figure>${tracePlot(summary, canvas)}<figcaption>The fit ${summary.converged ? 'converged' : 'did not converge'} in ${count(summary.passes)} passes over the rows.</figcaption></figure>
-      <div><h3>Device</h3><p>${summary.backend}: ${summary.device}</p><h3>To repeat it</h3><pre><code>${command.split(/ (?=--)/).map((words) => html`<span>${words}</span> `)}</code></pre></div>
+      <div><h3>Device</h3><p>${summary.backend}: ${summary.device}</p><h3>To repeat it</h3>${commandBlock(command)}${nextCommand !== undefined && html`<h3>To search further</h3>${commandBlock(nextCommand)}`}</div>
     </div>
   </section>`;
 }

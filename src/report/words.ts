@@ -98,7 +98,10 @@ export function describeMargin(summary: FitSummary): string {
   const [best, second] = [ranked[0], ranked.at(1)];
   if (summary[summary.criterion] > best.score)
     return `This is not the best fit: it is ${(summary[summary.criterion] - best.score).toFixed(1)} ${criterion} points behind ${nameOf(best)}.`;
-  if (!second) return 'There is no other sound fit to compare it with.';
+  if (!second)
+    return summary.search.method === 'walk' && !summary.partial
+      ? 'No other candidate was finished; the list of candidates says how far behind each was dropped.'
+      : 'There is no other sound fit to compare it with.';
   const verdict = (behind: number): string =>
     behind < 2 ? 'too close to call' : behind < 10 ? 'a modest lead' : 'a clear lead';
   const other = ranked.find(({ groups }) => groups !== best.groups);
@@ -209,5 +212,9 @@ export function agreementGrid({ classes, otherClasses }: Agreement): Grid {
 
 const STAGES = { starts: 'Trying starts', exchange: 'Improving the fits', finish: 'Finishing' };
 
-export const describeProgress = ({ stage, fraction, secondsLeft }: Progress): string =>
-  `${STAGES[stage]}: ${Math.floor(100 * fraction)}%${secondsLeft === null ? '' : `, about ${duration(Math.ceil(secondsLeft))} left`.replace('.0 s', ' s')}`;
+export function describeProgress({ stage, fraction, secondsLeft, atMost }: Progress): string {
+  const done = `${STAGES[stage]}: ${Math.floor(100 * fraction)}%`;
+  if (secondsLeft === null) return done;
+  const time = duration(Math.ceil(secondsLeft)).replace('.0 s', ' s');
+  return `${done}, ${atMost ? `up to ${time} until the final runs` : `about ${time} left`}`;
+}

@@ -1,21 +1,45 @@
-/** What the stages of a search share. */
+/** What the parts of a search share. */
 import type { Problem } from '../estimate/steps.js';
 import type { Limits } from '../estimate/stopping.js';
+import type { Model } from '../model/parameters.js';
+import type { Budget } from './budget.js';
+import type { Candidates } from './candidates.js';
+import type { Criterion } from './criteria.js';
 import type { Job, JobResult } from './job.js';
 
 /** Runs jobs, in any order and on any thread, and reports each as it ends. */
 export type Runner = (jobs: Job[], report: (index: number, result: JobResult) => void) => Promise<void>;
 
+/** Some or all of the data's rows, ready for jobs. */
 export interface Sample {
   readonly problem: Problem;
+  /** Which of the data's rows these are; undefined for all of them. */
+  readonly rows: Int32Array | undefined;
+  /** Whether jobs may start from partitions and take subsets of the rows, as they can on the CPU. */
+  readonly takesPartitions: boolean;
   readonly run: Runner;
+  close(): void;
+}
+
+export type Stage = 'starts' | 'exchange' | 'finish';
+
+/** The work that is to come after a batch of jobs. */
+export interface Outlook {
+  readonly likely: number;
+  /** If the budget limits it: the most that can come before the final runs, with the batch included. */
+  readonly most?: number;
 }
 
 export interface Search {
-  /** The rows on which starts are compared, in float64 on the CPU. */
-  readonly sample: Sample;
-  /** All rows, on the chosen back end. It is `sample` itself when they are the same. */
+  readonly candidates: Candidates;
+  /** All rows, on the chosen back end. */
   readonly whole: Sample;
+  /** Rows on which to compare starts with this many groups. It is `whole` if the data are small. */
+  sampleFor(groups: number): Sample;
+  /** These of the data's rows, in float64 on the CPU. */
+  openSample(rows: Int32Array): Sample;
+  readonly budget: Budget;
+  readonly criterion: Criterion;
   readonly algorithm: Job['algorithm'];
   readonly limits: Limits;
   /** How far rounding alone can move a log-likelihood of all rows. */
@@ -23,9 +47,28 @@ export interface Search {
   readonly seed: number;
   /** Fresh starts for each candidate, if the user set that. */
   readonly starts: number | undefined;
-  readonly hasLabels: boolean;
-  /** Whether a candidate may change to slopes on the factors. */
-  readonly autoSlopes: boolean;
-  /** Announces the next jobs, and the share of the remaining work that they are likely to be. */
-  begin(stage: 'starts' | 'exchange' | 'finish', jobs: Job[], share: number): void;
+  /** The user's only start: a model, or a group for each of the data's rows. */
+  readonly init: Model | Int32Array | undefined;
+  /** The data's row weights. */
+  readonly weights: Float64Array | undefined;
+  /** For the progress report: what the jobs from now on are for. */
+  announce(stage: Stage, outlook: () => Outlook): void;
+}
+
+/** Runs jobs at the budget's expense. `keep` sees the finished ones in order, also if the search is stopped. */
+export async function runJobs(
+  { budget }: Search,
+  sample: Sample,
+  jobs: Job[],
+  keep: (result: JobResult, index: number) => void,
+): Promise<void> {
+  const results: JobResult[] = [];
+  try {
+    if (jobs.length > 0) await sample.run(jobs, (index, result) => (results[index] = result));
+  } finally {
+    results.forEach((result, index) => {
+      budget.spend(result.work);
+      keep(result, index);
+    });
+  }
 }

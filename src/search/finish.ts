@@ -1,134 +1,142 @@
-/** Carries the sample's solutions to all rows, and lifts every model above those nested in it. */
-
+/** The final runs: on all rows and to the user's tolerance, with no model left below one nested in it. */
 import type { Outcome } from '../estimate/outcome.js';
 import { convert } from '../model/convert.js';
-import { createParameters } from '../model/parameters.js';
 import { isNested, keyOf } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
 import { Random } from '../numerics/random.js';
+import { passWork } from './budget.js';
+import type { Candidate } from './candidates.js';
+import { runJobs } from './context.js';
 import type { Search } from './context.js';
-import type { Standing } from './explore.js';
-import type { Candidate } from './grid.js';
 import type { Job } from './job.js';
+import { modelOf } from './standings.js';
+import type { Standing, Standings } from './standings.js';
 import type { Start } from './starts.js';
 
 /** Differences below this are rounding. */
 const TIE = 1e-7;
+/** What a final run on real data often takes. It serves only to plan the work and report progress. */
+const TYPICAL_PASSES = 50;
 
-function carry(search: Search, from: Spec, { values }: Outcome, to: Spec, random?: Random): Float64Array {
-  return convert(
-    { spec: from, parameters: createParameters(from, values) },
-    to,
-    search.whole.problem.geometry,
-    random,
-  ).values;
+export const finalRunWork = ({ whole }: Search, { spec }: Pick<Candidate, 'spec'>): number =>
+  TYPICAL_PASSES * passWork(spec, whole.problem.rows);
+
+function carry({ whole }: Search, from: Spec, fit: Outcome, to: Spec, random?: Random): Float64Array {
+  return convert(modelOf(from, fit), to, whole.problem.geometry, random).values;
 }
 
-export interface Attempt {
+export interface FinalRun {
   readonly candidate: Candidate;
+  /** It takes the first of them that ends sound and above the target. */
   readonly starts: Start[];
   readonly target?: number;
+  /** A run that has already converged on all rows, and leaves nothing to do. */
+  readonly done?: Outcome | undefined;
 }
 
-/** Runs each candidate on all rows, from the first of its starts that ends sound and above the target. */
-export async function attempt(search: Search, attempts: Attempt[], share: number): Promise<void> {
-  const jobs = attempts.map(({ candidate, starts, target = -Infinity }): Job => ({
+export async function runFinal(search: Search, all: FinalRun[]): Promise<void> {
+  for (const { candidate, done } of all) if (done) candidate.solution = done;
+  const runs = all.filter(({ done }) => !done);
+  const jobs = runs.map(({ candidate, starts, target = -Infinity }): Job => ({
     spec: candidate.spec,
     starts,
-    mode: 'first',
+    mode: 'finish',
     algorithm: search.algorithm,
     limits: { ...search.limits, target },
     stream: String(search.seed),
   }));
-  search.begin('finish', jobs, share);
-  await search.whole.run(jobs, (index, { best, failure }) => {
-    const { candidate } = attempts[index];
+  search.announce('finish', () => ({ likely: 0 }));
+  await runJobs(search, search.whole, jobs, ({ best, failure }, index) => {
+    const { candidate } = runs[index];
     if (best && best.logLik > (candidate.solution?.logLik ?? -Infinity)) candidate.solution = best;
     candidate.flaw ??= failure?.flaw;
+    candidate.dropped = undefined;
   });
 }
 
-/** A standing that saw all rows with the candidate's own model has its run continued; others begin a new one. */
-function leadsOf(search: Search, { candidate, spec, leads }: Standing, kind: 'values' | 'held'): Start[] {
-  const same = search.sample === search.whole && spec === candidate.spec;
-  return leads.map((lead) => ({
+/** Its fits, as starts on all rows. A fit that is degenerate on a sample may be sound there. */
+export function startsOnAllRows(standings: Standings, standing: Standing, kind: 'values' | 'held'): Start[] {
+  const { spec, candidate, solutions, failure } = standing;
+  const fits = solutions.length > 0 || !failure ? solutions : [failure];
+  return fits.map((fit) => ({
     kind,
-    values: carry(search, spec, lead, candidate.spec),
-    ...(same && { past: { trace: lead.trace, passes: lead.passes } }),
+    values: carry(standings.search, spec, fit, candidate.spec),
+    ...(standings.leadsToFinalRun(standing) && { past: { trace: fit.trace, passes: fit.passes } }),
   }));
 }
 
-/** An attempt for each of the `most` promising candidates, best first, so that a search that is stopped has those. */
-export function attemptsOf(
-  search: Search,
-  standings: Standing[],
+/** A final run for each candidate among `chosen`. The best go first, so that a search that is stopped has those. */
+export function finalRuns(
+  standings: Standings,
+  chosen: Standing[],
   kind: 'values' | 'held' = 'values',
-  most = Infinity,
-): Attempt[] {
-  const { size } = search.sample.problem;
+): FinalRun[] {
   const starts = new Map<Candidate, Start[]>();
-  for (const standing of [...standings].sort((a, b) => a.bic(size) - b.bic(size) || 0)) {
-    if (starts.size < most || starts.has(standing.candidate))
-      starts.set(standing.candidate, [
-        ...(starts.get(standing.candidate) ?? []),
-        ...leadsOf(search, standing, kind),
-      ]);
+  for (const standing of [...chosen].sort((a, b) => standings.score(a) - standings.score(b) || 0)) {
+    const earlier = starts.get(standing.candidate) ?? [];
+    starts.set(standing.candidate, [...earlier, ...startsOnAllRows(standings, standing, kind)]);
   }
-  return [...starts].map(([candidate, list]) => ({ candidate, starts: list }));
+  return [...starts].map(([candidate, list]) => {
+    const best = standings.find(candidate)?.best;
+    return { candidate, starts: list, done: best?.final ? { ...best, clustering: undefined } : undefined };
+  });
 }
 
 /** The best sound fit among the models nested in `outer`. */
-function bestWithin(
-  search: Search,
-  outer: Candidate,
-  candidates: Candidate[],
-): [Candidate, Outcome] | undefined {
-  let best: [Candidate, Outcome] | undefined;
+function bestWithin(search: Search, outer: Candidate, candidates: Candidate[]): [Spec, Outcome] | undefined {
+  const hasLabels = search.candidates.request.classes > 0;
+  let best: [Spec, Outcome] | undefined;
   for (const inner of candidates) {
     const { spec, solution } = inner;
     if (!solution || inner === outer || !isNested(spec, outer.spec)) continue;
     // Halving a group is no way to a sound fit if nothing else was, or if labels fix the groups.
-    if (spec.groups < outer.spec.groups && (search.hasLabels || !outer.solution)) continue;
-    if (solution.logLik > (best?.[1].logLik ?? -Infinity)) best = [inner, solution];
+    if (spec.groups < outer.spec.groups && (hasLabels || !outer.solution)) continue;
+    if (solution.logLik > (best?.[1].logLik ?? -Infinity)) best = [spec, solution];
   }
   return best;
 }
 
-/**
- * A model that lies below one nested in it climbs from that solution. If the climb degenerates, it
- * keeps the nested solution itself, which has the same likelihood for more parameters.
- */
+/** A climb from a nested fit. If it degenerates, that fit itself serves, with the same likelihood for more parameters. */
+function climbFrom(search: Search, inner: Spec, fit: Outcome, candidate: Candidate): FinalRun {
+  const { spec } = candidate;
+  const exact = carry(search, inner, fit, spec);
+  const starts: Start[] = [];
+  if (inner.groups < spec.groups || inner.factors < spec.factors)
+    starts.push({
+      kind: 'values',
+      values: carry(search, inner, fit, spec, new Random(search.seed, keyOf(spec))),
+    });
+  starts.push({ kind: 'values', values: exact });
+  if (candidate.solution) starts.push({ kind: 'held', values: exact });
+  return { candidate, starts, target: fit.logLik - search.noise };
+}
+
+/** Lets every candidate that lies below one nested in it climb from there. */
 export async function respectNesting(search: Search, candidates: Candidate[]): Promise<void> {
   const offered = new Map<Candidate, number>();
   for (;;) {
-    const attempts = candidates.flatMap((candidate): Attempt[] => {
-      const [inner, solution] = bestWithin(search, candidate, candidates) ?? [];
-      if (
-        !inner ||
-        !solution ||
-        solution.logLik <=
-          Math.max(candidate.solution?.logLik ?? -Infinity, offered.get(candidate) ?? -Infinity) + TIE
-      )
-        return [];
-      offered.set(candidate, solution.logLik);
-      const exact = carry(search, inner.spec, solution, candidate.spec);
-      const starts: Start[] = [{ kind: 'values', values: exact }];
-      const grows = inner.spec.groups < candidate.spec.groups || inner.spec.factors < candidate.spec.factors;
-      if (grows)
-        starts.unshift({
-          kind: 'values',
-          values: carry(
-            search,
-            inner.spec,
-            solution,
-            candidate.spec,
-            new Random(search.seed, keyOf(candidate.spec)),
-          ),
-        });
-      if (candidate.solution) starts.push({ kind: 'held', values: exact });
-      return [{ candidate, starts, target: solution.logLik - search.noise }];
-    });
-    if (attempts.length === 0) return;
-    await attempt(search, attempts, 0.6);
+    const runs: FinalRun[] = [];
+    for (const candidate of candidates) {
+      const [inner, fit] = bestWithin(search, candidate, candidates) ?? [];
+      const reached = Math.max(candidate.solution?.logLik ?? -Infinity, offered.get(candidate) ?? -Infinity);
+      if (!inner || !fit || fit.logLik <= reached + TIE) continue;
+      offered.set(candidate, fit.logLik);
+      runs.push(climbFrom(search, inner, fit, candidate));
+    }
+    if (runs.length === 0) return;
+    await runFinal(search, runs);
+  }
+}
+
+/** After a stop: gives candidates what has been found, with as little further work as possible. */
+export async function salvage(standings: Standings): Promise<void> {
+  const { search, sample } = standings;
+  const unfinished = standings.ranked().filter(({ candidate }) => !candidate.solution);
+  const runs = finalRuns(standings, unfinished, 'held');
+  // Where starts are compared on all rows, one pass for each is cheap.
+  if (sample === search.whole && sample.takesPartitions) return runFinal(search, runs);
+  for (const run of runs) {
+    if (search.candidates.all.some(({ solution }) => solution)) return;
+    await runFinal(search, [run]);
   }
 }

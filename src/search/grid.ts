@@ -1,76 +1,177 @@
-/** The candidates of a search. Codes that give the same model share one candidate, which is fitted once. */
-import type { Flaw } from '../estimate/degeneracy.js';
-import { rowsNeeded } from '../estimate/degeneracy.js';
-import { counted } from '../errors.js';
-import type { ModelCode } from '../model/codes.js';
-import { createSpec, keyOf, mostFactors } from '../model/spec.js';
-import type { Family, Spec } from '../model/spec.js';
-import type { Solution } from './job.js';
+/** Fits every candidate of a grid: fresh starts and exchange rounds on a sample, then final runs. */
+import { ALWAYS_EXACT } from '../estimate/regression.js';
+import { convert } from '../model/convert.js';
+import { widthOf, withFactorSlopes } from '../model/spec.js';
+import type { Spec } from '../model/spec.js';
+import type { Candidate } from './candidates.js';
+import { runJobs } from './context.js';
+import type { Search } from './context.js';
+import { borrowedStarts, freshStarts, randomStarts } from './exchange.js';
+import { finalRunWork, finalRuns, respectNesting, runFinal, salvage, startsOnAllRows } from './finish.js';
+import type { Job } from './job.js';
+import { Regrouping } from './regroup.js';
+import { Repairs } from './repair.js';
+import { ROWS_PER_SLOPE } from './sample.js';
+import type { Ending, Strategy } from './search.js';
+import { FEW_CANDIDATES, Standings, bestOfEachSize, isFitted, repairable } from './standings.js';
+import type { Standing } from './standings.js';
+import { initStart } from './starts.js';
 
-export interface GridRequest extends Pick<Family, 'covariates' | 'tails' | 'df'> {
-  readonly groups: number[];
-  readonly factors: number[];
-  readonly models: readonly ModelCode[];
-  readonly slopes: Family['slopes'] | 'auto';
-  /** n */
-  readonly size: number;
-  /** How many known classes there are. */
-  readonly classes: number;
+/** Exchanges have nearly always ended by themselves before this round. */
+const MOST_ROUNDS = 8;
+/** With fewer rows than this for each slope, a group of 2% has too few for its regression. */
+const ROWS_PER_SLOPE_FOR_SMALL_GROUPS = 100;
+/** Exchange rounds take about this many passes for each candidate and unit of effort. It serves only to report progress. */
+const EXCHANGE_PASSES = 100;
+/** Below this effort, a few candidates begin with 2 to 4 starts, and get no more once two jobs agree. */
+const SPARING_EFFORT = 12;
+const SPARING_STARTS = { least: 2, most: 4 };
+
+export class Grid implements Strategy {
+  private readonly standings: Standings;
+
+  constructor(private readonly search: Search) {
+    const groups = Math.max(...search.candidates.all.map(({ spec }) => spec.groups));
+    const needsSample = !search.init || search.init instanceof Int32Array;
+    const sample = needsSample ? search.sampleFor(groups) : search.whole;
+    this.standings = new Standings(search, sample, sample.rows ? 'fast' : search.algorithm);
+  }
+
+  async run(): Promise<Ending> {
+    const { search, standings } = this;
+    await this.fit(search.candidates.all);
+    const failed = search.candidates.all.filter(({ solution }) => !solution);
+    const retried = failed.filter((candidate) => search.candidates.retryWithFactorSlopes(candidate));
+    for (const candidate of retried) standings.remove(candidate);
+    if (retried.length > 0) await this.fit(retried);
+    return 'settled';
+  }
+
+  salvage(): Promise<void> {
+    return salvage(this.standings);
+  }
+
+  private async fit(candidates: Candidate[]): Promise<void> {
+    const { search, standings } = this;
+    const { init, whole } = search;
+    if (init instanceof Int32Array) return this.fitFromPartition(candidates, init);
+    if (init) {
+      const valuesFor = (spec: Spec): Float64Array => convert(init, spec, whole.problem.geometry).values;
+      return runFinal(
+        search,
+        candidates.map((candidate) => ({
+          candidate,
+          starts: [{ kind: 'values', values: valuesFor(candidate.spec) }],
+        })),
+      );
+    }
+    const entrants = candidates.flatMap((candidate) =>
+      this.specsOnSample(candidate.spec).map((spec) => standings.add(candidate, spec)),
+    );
+    await this.explore(entrants);
+    const repaired = await this.repairOnAllRows(entrants);
+    const onAllRows = finalRuns(repaired, repaired.ranked());
+    const runs = finalRuns(standings, entrants).map((run) => {
+      const better = onAllRows.find(({ candidate }) => candidate === run.candidate);
+      return better ? { ...better, starts: [...better.starts, ...run.starts] } : run;
+    });
+    await runFinal(search, runs);
+    await respectNesting(search, search.candidates.all);
+  }
+
+  /**
+   * Full slopes wait for the final runs if the sample is too thin for them, or a wide search too long.
+   * A sample that can regress its large groups but not a small one is explored both ways.
+   */
+  private specsOnSample(spec: Spec): Spec[] {
+    if (spec.slopes !== 'full') return [spec];
+    const { sample } = this.standings;
+    const rowsPerSlope = sample.rows ? sample.problem.rows / widthOf(spec) : Infinity;
+    const long = this.search.candidates.all.length >= FEW_CANDIDATES && spec.covariates > ALWAYS_EXACT;
+    if (long || rowsPerSlope < ROWS_PER_SLOPE * spec.groups) return [withFactorSlopes(spec)];
+    const both = rowsPerSlope < ROWS_PER_SLOPE_FOR_SMALL_GROUPS && spec.groups > 1;
+    return both ? [spec, withFactorSlopes(spec)] : [spec];
+  }
+
+  private async explore(entrants: Standing[]): Promise<void> {
+    const { search, standings } = this;
+    const candidates = search.candidates.all;
+    const work = candidates.reduce((sum, candidate) => sum + standings.passWork(candidate), 0);
+    const effort = search.budget.effort(work);
+    const finalWork = candidates.reduce((sum, candidate) => sum + finalRunWork(search, candidate), 0);
+    // Each round takes about half the work of the one before.
+    const outlook = (round: number) => () => ({
+      likely: finalWork + (EXCHANGE_PASSES * effort * work) / 2 ** round,
+    });
+    const sparing = candidates.length < FEW_CANDIDATES && effort < SPARING_EFFORT;
+    const { least, most } = SPARING_STARTS;
+    const starts = search.starts ?? (sparing ? Math.min(most, Math.max(least, effort)) : effort);
+    search.announce('starts', outlook(0));
+    await standings.run(
+      entrants.map((standing, at) => ({ standing, starts: freshStarts(standing, starts, at * starts) })),
+    );
+    const repairs = new Repairs(standings);
+    for (let round = 1; round <= MOST_ROUNDS; round++) {
+      search.announce('exchange', outlook(round));
+      for (const standing of doubtful(standings, entrants)) await repairs.repair(standing);
+      const ranked = standings.ranked();
+      const offers = entrants.map((standing) => {
+        const own = sparing && standing.confirmed ? [] : randomStarts(standing, effort);
+        return { standing, starts: [...borrowedStarts(standing, ranked, effort), ...own] };
+      });
+      if (!(await standings.run(offers))) return;
+    }
+  }
+
+  /** A sample can hide a small group, or two that are much alike. Returns the fits to all rows that it made. */
+  private async repairOnAllRows(entrants: Standing[]): Promise<Standings> {
+    const { search, standings } = this;
+    const onAllRows = new Standings(search, search.whole);
+    if (!standings.sample.rows) return onAllRows;
+    for (const fit of doubtful(standings, entrants)) {
+      const carried = onAllRows.of(fit.candidate);
+      search.announce('exchange', () => ({ likely: finalRunWork(search, fit.candidate) }));
+      const starts = startsOnAllRows(standings, fit, 'values').slice(0, 1);
+      await onAllRows.run([{ standing: carried, starts, precise: true }]);
+      const repaired = await new Repairs(onAllRows).repair(carried);
+      if (!repaired || !isFitted(carried)) continue;
+      const others = entrants.filter(
+        ({ spec, candidate }) => spec.groups === fit.spec.groups && candidate !== fit.candidate,
+      );
+      await Regrouping.share(onAllRows, carried, [
+        ...new Set(others.map(({ candidate }) => onAllRows.of(candidate))),
+      ]);
+    }
+    return onAllRows;
+  }
+
+  private async fitFromPartition(candidates: Candidate[], init: Int32Array): Promise<void> {
+    const { search, standings } = this;
+    const entrants = candidates.map((candidate) => standings.add(candidate, candidate.spec));
+    const jobs = entrants.map(({ spec }): Job => ({
+      spec,
+      starts: [initStart(init, standings.sample.rows)],
+      mode: 'seed',
+      algorithm: 'fast',
+      limits: search.limits,
+      stream: String(search.seed),
+    }));
+    const finalWork = candidates.reduce((sum, candidate) => sum + finalRunWork(search, candidate), 0);
+    search.announce('starts', () => ({ likely: finalWork }));
+    await runJobs(search, standings.sample, jobs, (result, index) =>
+      entrants[index].record(jobs[index], result, 0),
+    );
+    await runFinal(search, finalRuns(standings, entrants));
+  }
 }
 
-export interface Candidate {
-  spec: Spec;
-  /** The best sound fit to all rows. */
-  solution?: Solution | undefined;
-  /** Why a start failed. */
-  flaw?: Flaw | undefined;
-  /** Why the slopes are on the factors, when `auto` chose that. */
-  slopesReason?: string | undefined;
-}
-
-export interface Cell {
-  readonly code: ModelCode;
-  readonly candidate: Candidate;
-  readonly skipped: string | undefined;
-}
-
-function whySkipped(spec: Spec, { size, classes }: GridRequest): string | undefined {
-  const { groups, factors, covariates } = spec;
-  const most = mostFactors(covariates, spec.isotropic);
-  if (factors > most)
-    return `${counted(covariates, 'covariate')} can identify at most ${counted(most, 'factor')} with ${spec.isotropic ? 'isotropic' : 'diagonal'} noise`;
-  if (factors === 0 && spec.loadings === 'common') return 'an F model needs at least one factor';
-  if (groups < classes) return `the labels name ${classes} groups`;
-  const needed = groups * rowsNeeded(spec);
-  if (size < needed)
-    return `it needs at least ${needed} rows${spec.slopes === 'full' ? ' with full slopes' : ''}, and there are ${size}`;
-  return undefined;
-}
-
-function candidateOf(code: ModelCode, groups: number, factors: number, request: GridRequest): Candidate {
-  const { size, covariates, tails } = request;
-  const enough = 2 * groups * (covariates + 1);
-  // Separate tails have no form with slopes on the factors.
-  const wide = request.slopes === 'auto' && size < enough && tails !== 'separate';
-  const slopes = request.slopes !== 'auto' ? request.slopes : wide ? 'factors' : 'full';
-  const slopesReason = wide ? `${size} rows are too few for full slopes, which want ${enough}` : undefined;
-  return { spec: createSpec(code, { ...request, groups, factors, slopes }), slopesReason };
-}
-
-export function buildGrid(request: GridRequest): Cell[] {
-  const candidates = new Map<string, Candidate>();
-  return request.groups.flatMap((groups) =>
-    request.factors.flatMap((factors) =>
-      request.models.map((code) => {
-        const created = candidateOf(code, groups, factors, request);
-        const candidate = candidates.get(keyOf(created.spec)) ?? created;
-        candidates.set(keyOf(candidate.spec), candidate);
-        return { code, candidate, skipped: whySkipped(candidate.spec, request) };
-      }),
-    ),
+/**
+ * For each number of groups, the candidate to repair: the best, unless independent starts agree on
+ * it, or else one that failed. The others borrow from these.
+ */
+function doubtful(standings: Standings, entrants: Standing[]): Standing[] {
+  const sound = standings.ranked().filter((fit) => entrants.includes(fit));
+  return bestOfEachSize([...sound, ...entrants.filter(repairable)]).filter(
+    ({ spec, confirmed }) => spec.groups > 1 && !confirmed,
   );
 }
-
-export const candidatesOf = (cells: Cell[]): Candidate[] => [
-  ...new Set(cells.filter(({ skipped }) => !skipped).map(({ candidate }) => candidate)),
-];

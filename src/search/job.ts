@@ -1,4 +1,4 @@
-/** One model from several starts: each runs briefly, and those still in contention finish. */
+/** A job is one model and its starts, as plain data, so that any thread can run it. */
 import type { Engine } from '../../kernels/engine.js';
 import { runAecm } from '../estimate/aecm.js';
 import type { Flaw } from '../estimate/degeneracy.js';
@@ -9,115 +9,165 @@ import { StepsCache } from '../estimate/steps.js';
 import type { Pause, Problem, Steps } from '../estimate/steps.js';
 import { isHopeless } from '../estimate/stopping.js';
 import type { Limits } from '../estimate/stopping.js';
-import { createParameters } from '../model/parameters.js';
 import type { Spec } from '../model/spec.js';
-import type { Clustering } from './moves.js';
-import type { CpuRows, Start } from './starts.js';
+import { countingWork } from './budget.js';
+import { clusteringOf } from './clustering.js';
+import type { Clustering } from './clustering.js';
+import type { CpuRows } from './cpu-rows.js';
 import { valuesOf } from './starts.js';
+import type { Start } from './starts.js';
 
+/** Enough for `isHopeless` to see a trend after the first iteration's leap. */
 const BRIEF_ITERATIONS = 4;
 
-/** Plain data, so that any thread can run it. */
 export interface Job {
   readonly spec: Spec;
   readonly starts: Start[];
-  /** `best` compares the starts; `first` takes the first that ends sound. */
-  readonly mode: 'best' | 'first';
+  /**
+   * `compare` runs every start briefly, and goes on with those that can still reach the target.
+   * `finish` takes the starts to convergence in turn, until one ends sound and above the target.
+   * `seed` only turns its start into parameters.
+   */
+  readonly mode: 'compare' | 'finish' | 'seed';
   readonly algorithm: 'fast' | 'aecm';
   readonly limits: Limits;
+  /** The most iterations that `compare` gives a run beyond the brief ones. */
+  readonly allowance?: number;
+  /** Whether `compare` asks for as much proof of convergence as a final run does. */
+  readonly precise?: boolean;
+  /** Fits the model to these rows of the sample alone. */
+  readonly subset?: Int32Array;
   /** Names the job's random streams. */
   readonly stream: string;
 }
 
 export interface Solution extends Outcome {
-  readonly clustering?: Clustering;
+  /** Present if a comparison of starts ended above its target. */
+  readonly clustering?: Clustering | undefined;
+  /** Whether it has converged as a final run would. */
+  readonly final?: boolean;
 }
 
 export interface JobResult {
-  /** The best sound fit that beat the target. */
+  /** The best sound fit. After a comparison it may be one that gave up below the target. */
   readonly best: Solution | undefined;
-  /** The degenerate fit that got furthest. */
-  readonly failure: (Outcome & { flaw: Flaw }) | undefined;
+  /** The degenerate fit that got furthest. It has a clustering if it might be repaired. */
+  readonly failure: (Solution & { flaw: Flaw }) | undefined;
+  readonly work: number;
 }
 
-/** Where a job runs. Starts from partitions need the sample. */
+/** Where a job runs. */
 export interface Host {
   readonly engine: Engine;
   readonly problem: Problem;
   readonly pause: Pause;
-  readonly sample?: CpuRows;
+  /** The row weights. */
+  readonly weights: Float64Array | undefined;
+  /** Starts from partitions, and subsets, need the rows on this thread's CPU. */
+  readonly cpu?: CpuRows | undefined;
+  /** Hears of the work as it is done. */
+  readonly onWork?: ((work: number) => void) | undefined;
 }
 
-async function clusteringOf(steps: Steps, values: Float64Array): Promise<Clustering> {
-  const { groups } = steps.spec;
-  const [clusters, logDensity] = [new Uint8Array(steps.problem.rows), new Float32Array(steps.problem.rows)];
-  const uncertainty = new Float64Array(groups);
-  const mixture = steps.expectation.density.load(createParameters(steps.spec, values));
-  await steps.engine.rows(mixture, ({ start, count, stride, responsibilities: z, logDensity: densities }) => {
-    for (let i = 0; i < count; i++) {
-      let best = 0;
-      for (let g = 1; g < groups; g++) if (z[g * stride + i] > z[best * stride + i]) best = g;
-      clusters[start + i] = best;
-      uncertainty[best] += 1 - z[best * stride + i];
-      logDensity[start + i] = densities[i];
-    }
-  });
-  return { groups, clusters, logDensity, uncertainty };
-}
+class JobRun {
+  private best: Solution | undefined;
+  private failure: JobResult['failure'];
+  private work = 0;
+  private readonly host: Host;
+  private readonly cache: StepsCache;
+  private readonly target: number;
 
-class BestRun {
-  best: Outcome | undefined;
-  failure: JobResult['failure'];
-
-  constructor(public target: number) {}
-
-  consider(outcome: Outcome): void {
-    const { flaw } = outcome;
-    if (!flaw && outcome.logLik > this.target) [this.best, this.target] = [outcome, outcome.logLik];
-    if (flaw && outcome.trace.length > (this.failure?.trace.length ?? 0)) this.failure = { ...outcome, flaw };
+  constructor(
+    private readonly job: Job,
+    host: Host,
+  ) {
+    const onWork = (work: number): void => {
+      this.work += work;
+      host.onWork?.(work);
+    };
+    this.host = { ...host, onWork, engine: countingWork(host.engine, host.problem.rows, onWork) };
+    this.cache = host.cpu?.cache ?? new StepsCache();
+    this.target = job.limits.target ?? -Infinity;
   }
-}
 
-export async function runJob(job: Job, host: Host): Promise<JobResult> {
-  const { tolerance, maxIterations, target = -Infinity } = job.limits;
-  const cache = host.sample?.cache ?? new StepsCache();
-  const steps = (): Steps => cache.get(job.spec, host);
-  const algorithm = job.algorithm === 'fast' ? runFast : runAecm;
-  const bestRun = new BestRun(target);
+  async result(): Promise<JobResult> {
+    await (this.job.mode === 'compare' ? this.compare() : this.finish());
+    return { best: this.best, failure: this.failure, work: this.work };
+  }
 
-  async function run(
+  private get steps(): Steps {
+    return this.cache.get(this.job.spec, this.host);
+  }
+
+  private async compare(): Promise<void> {
+    const { starts, limits, allowance = Infinity, precise } = this.job;
+    if (starts.length === 1) this.keep(await this.begin(0, BRIEF_ITERATIONS + allowance, this.target));
+    else {
+      const briefRuns: Outcome[] = [];
+      for (const index of starts.keys()) briefRuns.push(await this.begin(index, BRIEF_ITERATIONS));
+      briefRuns.sort((a, b) => Number(!!a.flaw) - Number(!!b.flaw) || b.logLik - a.logLik);
+      for (const brief of briefRuns) {
+        const goal = Math.max(this.target, this.best?.logLik ?? -Infinity) + limits.tolerance;
+        const over = brief.converged || isHopeless(brief.trace, goal) || (brief.flaw && this.best);
+        this.keep(over ? brief : await this.iterate(brief.values, allowance, brief, goal));
+      }
+    }
+    const { best, failure } = this;
+    if (best) this.best = { ...(await this.withClustering(best)), final: precise === true && best.converged };
+    else if (failure?.flaw.group !== undefined) this.failure = await this.withClustering(failure);
+  }
+
+  private async withClustering<Fit extends Solution>(fit: Fit): Promise<Fit> {
+    if (!(fit.logLik > this.target)) return fit;
+    return { ...fit, clustering: await clusteringOf(this.steps, fit.values, this.host.weights) };
+  }
+
+  private async finish(): Promise<void> {
+    for (const [index, { kind }] of this.job.starts.entries()) {
+      const outcome = await this.begin(index, kind === 'held' || this.job.mode === 'seed' ? 0 : Infinity);
+      if (outcome.flaw || outcome.logLik > this.target) this.keep(outcome);
+      if (this.best) return;
+    }
+  }
+
+  private async begin(index: number, iterations: number, target?: number): Promise<Outcome> {
+    const { spec, starts, stream } = this.job;
+    const start = starts[index];
+    const values = await valuesOf(start, spec, this.host, `${stream}/${index}`);
+    return this.iterate(values, iterations, 'past' in start ? start.past : undefined, target);
+  }
+
+  private async iterate(
     values: Float64Array,
     iterations: number,
-    past?: Past,
-    goal = -Infinity,
+    past: Past | undefined,
+    target = -Infinity,
   ): Promise<Outcome> {
-    const left = Math.min(iterations, maxIterations - (past ? past.trace.length - 1 : 0));
-    const outcome = await algorithm(steps(), values, {
-      tolerance,
-      maxIterations: left,
-      target: goal,
-      rough: job.mode === 'best',
+    const { algorithm, limits, mode, precise } = this.job;
+    const done = past ? past.trace.length - 1 : 0;
+    const outcome = await (algorithm === 'fast' ? runFast : runAecm)(this.steps, values, {
+      tolerance: limits.tolerance,
+      maxIterations: Math.min(iterations, limits.maxIterations - done),
+      target,
+      rough: mode === 'compare' && !precise,
     });
     return past ? continued(past, outcome) : outcome;
   }
 
-  const briefRuns: Outcome[] = [];
-  for (const [index, start] of job.starts.entries()) {
-    const values = await valuesOf(start, job.spec, host, `${job.stream}/${index}`);
-    if (job.mode === 'best') briefRuns.push(await run(values, BRIEF_ITERATIONS));
-    else
-      bestRun.consider(
-        await run(values, start.kind === 'held' ? 0 : Infinity, 'past' in start ? start.past : undefined),
-      );
-    if (bestRun.best) return { best: bestRun.best, failure: bestRun.failure };
+  private keep(outcome: Outcome): void {
+    const { flaw, logLik, trace } = outcome;
+    if (!flaw && logLik > (this.best?.logLik ?? -Infinity)) this.best = outcome;
+    if (flaw && trace.length > (this.failure?.trace.length ?? 0)) this.failure = { ...outcome, flaw };
   }
-  briefRuns.sort((a, b) => Number(!!a.flaw) - Number(!!b.flaw) || b.logLik - a.logLik);
-  for (const brief of briefRuns) {
-    const goal = bestRun.target + tolerance;
-    if (isHopeless(brief.trace, goal) || (brief.flaw && bestRun.best)) continue;
-    const outcome = brief.converged ? brief : await run(brief.values, Infinity, brief, goal);
-    if (outcome.converged || !isHopeless(outcome.trace, goal)) bestRun.consider(outcome);
+}
+
+export async function runJob(job: Job, host: Host): Promise<JobResult> {
+  if (!job.subset) return new JobRun(job, host).result();
+  if (!host.cpu) throw new Error('A job on a subset needs the rows on the CPU.');
+  const cpu = host.cpu.subset(job.subset, job.spec);
+  try {
+    return await new JobRun(job, { ...host, ...cpu.hosting(host.problem) }).result();
+  } finally {
+    cpu.release();
   }
-  const { best, failure } = bestRun;
-  return { best: best && { ...best, clustering: await clusteringOf(steps(), best.values) }, failure };
 }

@@ -1,152 +1,101 @@
-/** Turns one fit's clusters into a start for another, which may have one group more or fewer. */
-import { argmax, range } from '../numerics/dense.js';
+/** Random changes that turn one fit's clusters into a start for another, which may have more or fewer groups. */
+import { argmax } from '../numerics/dense.js';
 import type { Random } from '../numerics/random.js';
 import { median } from '../numerics/robust.js';
-import { highest, kMeans } from './partitions.js';
-import type { Points } from './partitions.js';
+import { membersOf, sizesOf } from './clustering.js';
+import type { Clustering } from './clustering.js';
+import { kMeans } from './k-means.js';
+import type { Points } from './k-means.js';
+import { highest } from './partitions.js';
 
-/** A fit's view of the sample. */
-export interface Clustering {
-  readonly groups: number;
-  readonly clusters: Uint8Array;
-  readonly logDensity: Float32Array;
-  /** For each group, the responsibility that its rows give to others. */
-  readonly uncertainty: Float64Array;
-}
+/** How often a move follows the fit's own evidence in choosing a group, and not just the groups' sizes. */
+const BY_EVIDENCE = 2 / 3;
+/** The ranges of the share of rows that found a new group, and that a shake moves. */
+const OUTLYING_SHARE = [0.02, 0.08];
+const SHAKEN_SHARE = [0.1, 0.4];
+/** One move in this many shakes the clusters; the others dissolve one group and found another. */
+const SHAKE_EVERY = 4;
+const WAYS_TO_FOUND = ['random halves', 'outlying rows', 'k-means halves'] as const;
 
-const membersOf = (partition: Int32Array, group: number): Int32Array =>
-  partition.map((_, i) => i).filter((i) => partition[i] === group);
-
-function sizesOf(partition: Int32Array, groups: number): Float64Array {
-  const sizes = new Float64Array(groups);
-  for (const group of partition) if (group >= 0) sizes[group]++;
-  return sizes;
-}
+const between = ([low, high]: number[], random: Random): number => low + (high - low) * random.uniform();
 
 /**
  * Leaves a group's rows out, and gives the last group its number. Two groups that share one true
  * cluster are unsure of their rows, so such a group is the likeliest; otherwise a small one.
  */
 function dissolve(partition: Int32Array, groups: number, { uncertainty }: Clustering, random: Random): void {
-  const byUncertainty = random.uniform() < 0.7;
-  const victim = random.pick(
-    sizesOf(partition, groups).map(
-      (size, g) => ((byUncertainty ? uncertainty[g] + 0.1 : 1) / (size + 1)) ** 2,
-    ),
+  const byEvidence = random.uniform() < BY_EVIDENCE;
+  // The added constants leave every group some chance.
+  const chances = sizesOf(partition, groups).map(
+    (size, g) => ((byEvidence ? uncertainty[g] + 0.1 : 1) / (size + 1)) ** 2,
   );
-  partition.forEach(
-    (group, i) => (partition[i] = group === victim ? -1 : group === groups - 1 ? victim : group),
-  );
+  const dissolved = random.pick(chances);
+  partition.forEach((group, i) => {
+    if (group === dissolved) partition[i] = -1;
+    else if (group === groups - 1) partition[i] = dissolved;
+  });
 }
 
 /** One group on two true clusters explains its rows worst, so that is the likeliest; otherwise a large one. */
-function pickParent(
-  partition: Int32Array,
-  groups: number,
-  { logDensity }: Clustering,
-  random: Random,
-): number {
-  const sizes = sizesOf(partition, groups);
-  if (random.uniform() < 0.4) return random.pick(sizes.map((size) => size ** 3));
-  return argmax(
-    sizes.map((size, g) =>
-      size < 4 ? -Infinity : -median(Float64Array.from(membersOf(partition, g), (i) => logDensity[i])),
-    ),
-  );
+function pickParent(members: Int32Array[], { logDensity }: Clustering, random: Random): number {
+  if (random.uniform() >= BY_EVIDENCE) return random.pick(members.map(({ length }) => length ** 3));
+  const misfit = (rows: Int32Array): number => -median(Float64Array.from(rows, (i) => logDensity[i]));
+  // Each half needs two rows.
+  return argmax(members.map((rows) => (rows.length < 4 ? -Infinity : misfit(rows))));
+}
+
+export interface Move {
+  readonly donor: Clustering;
+  /** 0 keeps as much as it can; other numbers pick among the ways to change the clusters. */
+  readonly move: number;
 }
 
 /** Founds group number `groups`: on half of another group, or on the rows that fit worst. */
-function split(
+function found(
   partition: Int32Array,
   groups: number,
-  way: number,
+  { donor, move }: Move,
   least: number,
-  donor: Clustering,
   points: Points,
   random: Random,
 ): void {
-  if (way === 1) {
-    const size = Math.max(least, Math.round(partition.length * (0.02 + 0.06 * random.uniform())));
-    for (const i of highest(
-      partition.map((_, row) => row),
-      (row) => -donor.logDensity[row],
-      size,
-    ))
-      partition[i] = groups;
+  const way = WAYS_TO_FOUND[move % WAYS_TO_FOUND.length];
+  if (way === 'outlying rows') {
+    const size = Math.max(least, Math.round(partition.length * between(OUTLYING_SHARE, random)));
+    const rows = partition.map((_, row) => row);
+    for (const i of highest(rows, (row) => -donor.logDensity[row], size)) partition[i] = groups;
     return;
   }
-  const parent = pickParent(partition, groups, donor, random);
-  const members = membersOf(partition, parent);
-  if (way === 0) for (const i of members) partition[i] = random.uniform() < 0.5 ? parent : groups;
-  else kMeans(points, members, [parent, groups], false, random, partition);
+  const members = membersOf(partition, groups);
+  const parent = pickParent(members, donor, random);
+  if (way === 'k-means halves') kMeans(points, members[parent], [parent, groups], false, random, partition);
+  else for (const i of members[parent]) partition[i] = random.uniform() < 0.5 ? parent : groups;
 }
 
 function shake(partition: Int32Array, groups: number, random: Random): void {
-  const share = 0.1 + 0.3 * random.uniform();
+  const share = between(SHAKEN_SHARE, random);
   for (let i = 0; i < partition.length; i++)
     if (random.uniform() < share) partition[i] = random.below(groups);
 }
 
-/** `move` 0 keeps as much as it can; other numbers pick among ways to change the clusters. */
-export function adapt(
-  donor: Clustering,
+/** A partition into `groups` groups. `least` is the fewest rows that a group can start from. */
+export function applyMove(
+  change: Move,
   groups: number,
-  move: number,
   least: number,
   points: Points,
   random: Random,
 ): Int32Array {
+  const { donor, move } = change;
   const partition = Int32Array.from(donor.clusters);
-  let count = donor.groups;
-  if (count === groups && (move === 0 || groups === 1)) return partition;
-  if (count === groups && move % 4 === 0) {
+  const sameNumber = donor.groups === groups;
+  if (sameNumber && (move === 0 || groups === 1)) return partition;
+  if (sameNumber && move % SHAKE_EVERY === 0) {
     shake(partition, groups, random);
     return partition;
   }
-  while (count >= groups + Number(donor.groups > groups)) dissolve(partition, count--, donor, random);
-  for (; count < groups; count++) split(partition, count, move % 3, least, donor, points, random);
+  const kept = sameNumber ? groups - 1 : Math.min(groups, donor.groups);
+  for (let count = donor.groups; count > kept; count--) dissolve(partition, count, donor, random);
+  for (let count = kept; count < groups; count++) found(partition, count, change, least, points, random);
   return partition;
-}
-
-/** Renumbers the groups to agree with the known labels as far as possible, then imposes them. */
-export function obeyLabels(partition: Int32Array, labels: Int32Array, groups: number): Int32Array {
-  const overlap = new Float64Array(groups * groups);
-  labels.forEach((label, i) => {
-    if (label >= 0 && partition[i] >= 0) overlap[partition[i] * groups + label]++;
-  });
-  const renamed = new Int32Array(groups).fill(-1);
-  for (const pair of range(groups * groups).sort((a, b) => overlap[b] - overlap[a])) {
-    const [group, label] = [Math.floor(pair / groups), pair % groups];
-    if (renamed[group] < 0 && !renamed.includes(label)) renamed[group] = label;
-  }
-  return partition.map((group, i) => (labels[i] >= 0 || group < 0 ? labels[i] : renamed[group]));
-}
-
-/** Gives rows at random to any group with fewer than `least`, so that each can be estimated. */
-export function topUp(
-  partition: Int32Array,
-  groups: number,
-  least: number,
-  labels: Int32Array | undefined,
-  random: Random,
-): void {
-  const sizes = sizesOf(partition, groups);
-  for (let g = 0; g < groups; g++) {
-    for (let tries = 20 * least; sizes[g] < least && tries > 0; tries--) {
-      const i = random.below(partition.length);
-      const from = partition[i];
-      if ((labels && labels[i] >= 0) || (from >= 0 && sizes[from] <= least)) continue;
-      if (from >= 0) sizes[from]--;
-      sizes[(partition[i] = g)]++;
-    }
-  }
-}
-
-/** Equal for partitions that differ only in the groups' numbers. */
-export function fingerprint({ clusters, groups }: Clustering): number {
-  const order = new Int32Array(groups);
-  let [seen, hash] = [0, groups];
-  for (const group of clusters)
-    hash = Math.imul(hash ^ (order[group] ||= ++seen), 0x01000193) + (hash >>> 15);
-  return hash;
 }

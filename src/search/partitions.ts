@@ -1,121 +1,8 @@
 /** Partitions to start from. −1 leaves a row out of the start. */
-import { addScaled, dot, range } from '../numerics/dense.js';
+import { range } from '../numerics/dense.js';
 import type { Random } from '../numerics/random.js';
-
-/** Working units are MADs, so this clips wild values for the starts alone. */
-const CLIP = 7;
-const LLOYD_ROUNDS = 4;
-/** k-means finds its centres on this many rows for each. */
-const ROWS_PER_CENTRE = 60;
-
-/** The sample's rows, clipped. */
-export class Points {
-  readonly values: Float64Array;
-  /** Each row's length. */
-  readonly norms: Float64Array;
-
-  constructor(
-    readonly count: number,
-    readonly width: number,
-    row: (index: number) => Float64Array,
-  ) {
-    const values = (this.values = new Float64Array(count * width));
-    for (let i = 0; i < count; i++) values.set(row(i), i * width);
-    clip(values);
-    this.norms = new Float64Array(count).map((_, i) => Math.sqrt(this.dot(i, values, i * width)) || 1);
-  }
-
-  dot(i: number, vectors: Float64Array, at: number): number {
-    return dot(this.values, i * this.width, vectors, at, this.width);
-  }
-}
-
-function clip(values: Float64Array): void {
-  for (let at = 0; at < values.length; at++)
-    if (Math.abs(values[at]) > CLIP) values[at] = Math.sign(values[at]) * CLIP;
-}
-
-/** k-means centres of points that are, with `unit`, first scaled to length 1. */
-class Centres {
-  private readonly values: Float64Array;
-  private readonly squaredLengths: Float64Array;
-
-  constructor(
-    private readonly points: Points,
-    count: number,
-    private readonly unit: boolean,
-  ) {
-    this.values = new Float64Array(count * points.width);
-    this.squaredLengths = new Float64Array(count);
-  }
-
-  distance(i: number, g: number): number {
-    const { points } = this;
-    const scale = this.unit ? 1 / points.norms[i] : 1;
-    return (
-      (scale * points.norms[i]) ** 2 -
-      2 * scale * points.dot(i, this.values, g * points.width) +
-      this.squaredLengths[g]
-    );
-  }
-
-  nearest(i: number): number {
-    let best = 0;
-    for (let g = 1, least = this.distance(i, 0); g < this.squaredLengths.length; g++) {
-      const distance = this.distance(i, g);
-      if (distance >= least) continue;
-      best = g;
-      least = distance;
-    }
-    return best;
-  }
-
-  /** Moves centre g to the mean of `rows`, if there are any. */
-  move(g: number, rows: Int32Array): void {
-    const { values, points } = this;
-    const { width } = points;
-    if (rows.length > 0) values.fill(0, g * width, (g + 1) * width);
-    for (const i of rows)
-      addScaled(
-        values,
-        g * width,
-        1 / rows.length / (this.unit ? points.norms[i] : 1),
-        points.values,
-        i * width,
-        width,
-      );
-    this.squaredLengths[g] = dot(values, g * width, values, g * width, width);
-  }
-}
-
-/** k-means++ on some of `rows`, which then all get one of `labels` in `partition`. */
-export function kMeans(
-  points: Points,
-  rows: Int32Array,
-  labels: number[],
-  unit: boolean,
-  random: Random,
-  partition: Int32Array,
-): void {
-  if (rows.length === 0) return;
-  const used = random.subset(rows.length, ROWS_PER_CENTRE * labels.length).map((index) => rows[index]);
-  const centres = new Centres(points, labels.length, unit);
-  const gaps = new Float64Array(used.length).fill(Number.MAX_SAFE_INTEGER);
-  labels.forEach((_, g) => {
-    centres.move(g, Int32Array.of(used[random.pick(gaps)]));
-    used.forEach((i, at) => (gaps[at] = Math.min(gaps[at], Math.max(0, centres.distance(i, g)))));
-  });
-  for (let round = 0; round < LLOYD_ROUNDS; round++) {
-    const groups = used.map((i) => centres.nearest(i));
-    labels.forEach((_, g) =>
-      centres.move(
-        g,
-        used.filter((__, at) => groups[at] === g),
-      ),
-    );
-  }
-  for (const i of rows) partition[i] = labels[centres.nearest(i)];
-}
+import { kMeans } from './k-means.js';
+import type { Points } from './k-means.js';
 
 /** The `count` of `rows` with the highest score. */
 export function highest(rows: Int32Array, score: (row: number) => number, count: number): Int32Array {
@@ -140,6 +27,7 @@ function neighbourhoods(
   for (let g = 0; g < groups; g++) {
     const free = rows.filter((i) => partition[i] < 0);
     if (free.length === 0) return;
+    // The high power all but rules out rows that lie along an earlier group's seed.
     const seed = free[random.pick(Float64Array.from(free, (i) => unexplained[i] ** 8))];
 
     const closeness = (i: number): number => {
@@ -161,16 +49,26 @@ function slices(
 ): void {
   const column = random.below(points.width);
   const order = highest(rows, (i) => points.values[i * points.width + column], rows.length);
+  // No slice is less than a quarter of another.
   const shares = range(groups).map(() => 0.3 + random.uniform());
   const total = shares.reduce((sum, share) => sum + share);
   let [start, reached] = [0, 0];
   shares.forEach((share, g) => {
-    const end = Math.round(((reached += share) / total) * order.length);
+    reached += share;
+    const end = Math.round((reached / total) * order.length);
     for (; start < end; start++) partition[order[start]] = g;
   });
 }
 
+/** Deals `count` random rows out to the groups. */
+function deal(rows: Int32Array, groups: number, count: number, random: Random, partition: Int32Array): void {
+  highest(rows, () => random.uniform(), count).forEach((i, at) => (partition[i] = at % groups));
+}
+
+/** Fresh starts take these in turn, so the most useful come first. */
 const KINDS = ['directions', 'random', 'neighbourhoods', 'k-means', 'handfuls', 'slices'] as const;
+/** A neighbourhood of this share of a group's rows is likely to lie within one true group. */
+const NEIGHBOURHOOD = 1 / 5;
 
 /** The start number picks the kind. `least` is the fewest rows that a group can start from. */
 export function freshPartition(
@@ -180,30 +78,20 @@ export function freshPartition(
   least: number,
   random: Random,
 ): Int32Array {
-  const partition = new Int32Array(points.count).fill(groups === 1 ? 0 : -1);
-  if (groups === 1) return partition;
+  if (groups === 1) return new Int32Array(points.count);
+  const partition = new Int32Array(points.count).fill(-1);
   const rows = partition.map((_, i) => i);
-  const kind = KINDS[number % KINDS.length];
   const fairShare = Math.floor(points.count / groups);
-  if (kind === 'directions' || kind === 'k-means')
-    kMeans(points, rows, range(groups), kind === 'directions', random, partition);
-  else if (kind === 'neighbourhoods')
-    neighbourhoods(
-      points,
-      rows,
-      groups,
-      Math.min(fairShare, Math.max(2 * least, Math.floor(fairShare / 5))),
-      random,
-      partition,
-    );
-  else if (kind === 'slices') slices(points, rows, groups, random, partition);
-  else {
-    const order = highest(
-      rows,
-      () => random.uniform(),
-      kind === 'random' ? rows.length : groups * Math.min(fairShare, 2 * least),
-    );
-    order.forEach((i, at) => (partition[i] = at % groups));
-  }
+  const handful = Math.min(fairShare, 2 * least);
+  const neighbours = Math.max(handful, Math.floor(NEIGHBOURHOOD * fairShare));
+  const make = {
+    directions: () => kMeans(points, rows, range(groups), true, random, partition),
+    random: () => deal(rows, groups, rows.length, random, partition),
+    neighbourhoods: () => neighbourhoods(points, rows, groups, neighbours, random, partition),
+    'k-means': () => kMeans(points, rows, range(groups), false, random, partition),
+    handfuls: () => deal(rows, groups, groups * handful, random, partition),
+    slices: () => slices(points, rows, groups, random, partition),
+  };
+  make[KINDS[number % KINDS.length]]();
   return partition;
 }

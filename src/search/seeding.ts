@@ -3,9 +3,7 @@
  * They act as a power iteration for the loadings, and the t weights keep wild rows from steering it.
  */
 import { SimdEngine } from '../../kernels/simd/engine.js';
-import type { Sweeper } from '../../kernels/simd/sweeper.js';
 import { rowsNeeded } from '../estimate/degeneracy.js';
-import type { Pause, Problem, StepsCache } from '../estimate/steps.js';
 import { placeMeans } from '../model/constrain.js';
 import { convert } from '../model/convert.js';
 import type { Geometry } from '../model/frame.js';
@@ -14,6 +12,9 @@ import type { Parameters } from '../model/parameters.js';
 import { widthOf, withFactorSlopes } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
 import type { Random } from '../numerics/random.js';
+import { countingWork } from './budget.js';
+import type { CpuRows } from './cpu-rows.js';
+import type { Host } from './job.js';
 
 /** A start's variances stay above this, so that a chance tie in a group does not end the run. */
 const STARTING_FLOOR = 1e-5;
@@ -51,44 +52,48 @@ function neutralParameters(spec: Spec, geometry: Geometry, random: Random): Para
   return parameters;
 }
 
-/** The rows to seed on, and the means to iterate there. */
-export interface SeedingHost {
-  readonly sweeper: Sweeper;
-  readonly problem: Problem;
-  readonly pause: Pause;
-  readonly cache: StepsCache;
+export interface Seeding {
+  readonly partition: Int32Array;
+  /** Parameters to begin from, in place of random loadings. */
+  readonly from: Float64Array | undefined;
+  readonly iterations: number;
 }
+
+/** ν means nothing until the scale is about right, which takes this many iterations. */
+const ITERATIONS_WITH_DF_HELD = 2;
 
 export async function seed(
   spec: Spec,
-  partition: Int32Array,
-  iterations: number,
-  { sweeper, problem, pause, cache }: SeedingHost,
+  { partition, from, iterations }: Seeding,
+  { cpu, problem, pause, onWork }: Host & { cpu: CpuRows },
   random: Random,
 ): Promise<Float64Array> {
+  const { sweeper, cache } = cpu;
+  const { geometry } = problem;
   const weights = new Float64Array(partition.length);
   const sizes = new Float64Array(spec.groups);
   partition.forEach((group, i) => {
-    if (group >= 0) sizes[group] += weights[i] = sweeper.store.weights?.[i] ?? 1;
+    if (group < 0) return;
+    weights[i] = sweeper.store.weights?.[i] ?? 1;
+    sizes[group] += weights[i];
   });
   // A small group would fit its own response exactly, and then attract no other row.
   const small = spec.slopes === 'full' && Math.min(...sizes) < rowsNeeded(spec) + 2;
+  const engine = new SimdEngine(sweeper, { marks: { weights, labels: partition } });
   const steps = cache.get(small ? withFactorSlopes(spec) : spec, {
-    engine: new SimdEngine(sweeper, { marks: { weights, labels: partition } }),
-    problem: { ...problem, geometry: { ...problem.geometry, floor: STARTING_FLOOR } },
+    engine: countingWork(engine, problem.rows, (work) => onWork?.(work)),
+    problem: { ...problem, geometry: { ...geometry, floor: STARTING_FLOOR } },
     pause,
   });
-  let [current, next] = [
-    neutralParameters(steps.spec, problem.geometry, random),
-    createParameters(steps.spec),
-  ];
+  let current = from
+    ? convert({ spec, parameters: createParameters(spec, from) }, steps.spec, geometry)
+    : neutralParameters(steps.spec, geometry, random);
+  let next = createParameters(steps.spec);
   steps.begin();
   for (let iteration = 0; iteration < iterations; iteration++) {
     await steps.expect(current);
-    await steps.maximise(current, next, iteration < 2);
+    await steps.maximise(current, next, iteration < ITERATIONS_WITH_DF_HELD);
     [current, next] = [next, current];
   }
-  return small
-    ? convert({ spec: steps.spec, parameters: current }, spec, problem.geometry).values
-    : current.values;
+  return small ? convert({ spec: steps.spec, parameters: current }, spec, geometry).values : current.values;
 }

@@ -1,79 +1,101 @@
 /** The kinds of start, and their way to parameters. */
-import type { Sweeper } from '../../kernels/simd/sweeper.js';
 import { rowsNeeded } from '../estimate/degeneracy.js';
 import type { Past } from '../estimate/outcome.js';
-import { StepsCache } from '../estimate/steps.js';
-import type { Pause, Problem } from '../estimate/steps.js';
 import { withFactorSlopes } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
+import { range } from '../numerics/dense.js';
 import { Random } from '../numerics/random.js';
-import { adapt, obeyLabels, topUp } from './moves.js';
-import type { Clustering } from './moves.js';
-import { Points, freshPartition } from './partitions.js';
+import { sizesOf } from './clustering.js';
+import type { CpuRows } from './cpu-rows.js';
+import type { Host } from './job.js';
+import { applyMove } from './moves.js';
+import type { Move } from './moves.js';
+import { freshPartition } from './partitions.js';
 import { seed } from './seeding.js';
 
 export type Start =
   | { kind: 'fresh'; number: number }
-  | { kind: 'borrowed'; donor: Clustering; move: number }
-  /** The user's own. */
-  | { kind: 'partition'; partition: Int32Array }
-  /** A `held` start is evaluated as it is, without iterating. */
+  | ({ kind: 'borrowed' } & Move)
+  /** The user's own partition. */
+  | { kind: 'init'; partition: Int32Array }
+  /** A partition, and parameters from which to begin estimating its groups. */
+  | { kind: 'partition'; partition: Int32Array; from?: Float64Array }
+  /** A `held` start is evaluated as it is, without iterating. `past` is the run that it continues. */
   | { kind: 'values' | 'held'; values: Float64Array; past?: Past };
 
+type PartitionStart = Exclude<Start, { values: unknown }>;
+
+/** Enough for random loadings to turn towards the main factors. */
 const SEEDING_ITERATIONS = 3;
 /** A user's partition is the only start, so its loadings get longer to settle. */
 const THOROUGH_SEEDING = 12;
+/** Rows beyond the bare need, so that a group's first estimates are not exact fits. */
+const SPARE_ROWS = 2;
 
-/** The rows on which starts are tried, as one thread sees them. */
-export class CpuRows {
-  readonly cache = new StepsCache();
-  private clipped: Points | undefined;
+/** Renumbers the groups to agree with the known labels as far as possible. */
+function matchLabels(partition: Int32Array, labels: Int32Array, groups: number): Int32Array {
+  const overlap = new Float64Array(groups * groups);
+  labels.forEach((label, i) => {
+    if (label >= 0 && partition[i] >= 0) overlap[partition[i] * groups + label]++;
+  });
+  const renamed = new Int32Array(groups).fill(-1);
+  for (const pair of range(groups * groups).sort((a, b) => overlap[b] - overlap[a])) {
+    const [group, label] = [Math.floor(pair / groups), pair % groups];
+    if (renamed[group] < 0 && !renamed.includes(label)) renamed[group] = label;
+  }
+  return partition.map((group) => (group < 0 ? group : renamed[group]));
+}
 
-  constructor(readonly sweeper: Sweeper) {}
-
-  get points(): Points {
-    const { rows, width } = this.sweeper.store;
-    return (this.clipped ??= new Points(rows, width, (index) => this.sweeper.row(index)));
+/** Gives rows at random to any group with fewer than `least`, so that each can be estimated. */
+function topUp(
+  partition: Int32Array,
+  groups: number,
+  least: number,
+  labels: Int32Array | undefined,
+  random: Random,
+): void {
+  const sizes = sizesOf(partition, groups);
+  for (let g = 0; g < groups; g++) {
+    // There may be no row to spare, so the tries are limited.
+    for (let tries = 20 * least; sizes[g] < least && tries > 0; tries--) {
+      const i = random.below(partition.length);
+      const from = partition[i];
+      if ((labels && labels[i] >= 0) || (from >= 0 && sizes[from] <= least)) continue;
+      if (from >= 0) sizes[from]--;
+      partition[i] = g;
+      sizes[g]++;
+    }
   }
 }
 
-function partitionOf(
-  start: Exclude<Start, { values: unknown }>,
-  spec: Spec,
-  sample: CpuRows,
-  random: Random,
-): Int32Array {
-  if (start.kind === 'partition') return start.partition;
-  const { labels } = sample.sweeper.store;
-  if (start.kind === 'fresh' && start.number % 2 === 0 && labels?.includes(spec.groups - 1)) return labels;
-  const needed = rowsNeeded(spec);
-  const least =
-    2 + (needed * spec.groups * 2 <= sample.points.count ? needed : rowsNeeded(withFactorSlopes(spec)));
-  if (start.kind === 'fresh')
-    return freshPartition(
-      sample.points,
-      spec.groups,
-      labels ? start.number >> 1 : start.number,
-      least,
-      random,
-    );
-  return adapt(start.donor, spec.groups, start.move, least, sample.points, random);
+function partitionOf(start: PartitionStart, spec: Spec, cpu: CpuRows, random: Random): Int32Array {
+  if ('partition' in start) return start.partition.slice();
+  const { labels, rows } = cpu.sweeper.store;
+  const roomy = 2 * spec.groups * rowsNeeded(spec) <= rows;
+  const least = SPARE_ROWS + rowsNeeded(roomy ? spec : withFactorSlopes(spec));
+  if (start.kind === 'borrowed') return applyMove(start, spec.groups, least, cpu.points, random);
+  // Where the labels name every group, they alone are every other start.
+  if (start.number % 2 === 0 && labels?.includes(spec.groups - 1)) return labels;
+  return freshPartition(cpu.points, spec.groups, labels ? start.number >> 1 : start.number, least, random);
 }
 
-export async function valuesOf(
-  start: Start,
-  spec: Spec,
-  { sample, problem, pause }: { problem: Problem; pause: Pause; sample?: CpuRows },
-  stream: string,
-): Promise<Float64Array> {
+export async function valuesOf(start: Start, spec: Spec, host: Host, stream: string): Promise<Float64Array> {
   if ('values' in start) return start.values;
-  if (!sample) throw new Error('A start from a partition needs the sample.');
+  const { cpu } = host;
+  if (!cpu) throw new Error('A start from a partition needs the rows on the CPU.');
   const random = new Random(stream);
-  const { sweeper, cache } = sample;
-  const { labels } = sweeper.store;
-  let partition = partitionOf(start, spec, sample, random);
-  if (labels) partition = obeyLabels(partition, labels, spec.groups);
-  if (start.kind !== 'partition') topUp(partition, spec.groups, spec.factors + 4, labels, random);
-  const iterations = start.kind === 'partition' ? THOROUGH_SEEDING : SEEDING_ITERATIONS;
-  return seed(spec, partition, iterations, { sweeper, problem, pause, cache }, random);
+  const { labels } = cpu.sweeper.store;
+  const from = start.kind === 'partition' ? start.from : undefined;
+  let partition = partitionOf(start, spec, cpu, random);
+  if (labels && !from) partition = matchLabels(partition, labels, spec.groups);
+  if (labels) partition = partition.map((group, i) => (labels[i] >= 0 ? labels[i] : group));
+  if (start.kind !== 'init') topUp(partition, spec.groups, spec.factors + 2 + SPARE_ROWS, labels, random);
+  const iterations = start.kind === 'init' ? THOROUGH_SEEDING : SEEDING_ITERATIONS;
+  return seed(spec, { partition, from, iterations }, { ...host, cpu }, random);
 }
+
+/** The user's partition of all rows, as a start on `rows` of them. */
+export const initStart = (partition: Int32Array, rows: Int32Array | undefined): Start => ({
+  kind: 'init',
+  partition: rows ? rows.map((row) => partition[row]) : partition,
+});

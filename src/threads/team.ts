@@ -58,7 +58,6 @@ export class Team implements Helpers {
   /** `host` is the main thread's own, and must not use this team for its passes. */
   runner(host: Host): Runner {
     return async (jobs, report) => {
-      if (jobs.length < 2) return soloRunner(host)(jobs, report);
       const control = new Int32Array(new SharedArrayBuffer(8));
       let outstanding = jobs.length;
       let wake = (): void => undefined;

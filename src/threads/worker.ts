@@ -1,10 +1,9 @@
 /** A worker's whole program. The build bundles it into a string, so it starts wherever the library runs. */
-import { SimdEngine } from '../../kernels/simd/engine.js';
 import { claimStripes } from '../../kernels/simd/stripes.js';
 import { Sweeper } from '../../kernels/simd/sweeper.js';
 import type { ReadFile } from '../../kernels/simd/sweeper.js';
 import { runJob } from '../search/job.js';
-import { CpuRows } from '../search/starts.js';
+import { CpuRows } from '../search/cpu-rows.js';
 import { CLAIMED, STOP } from './messages.js';
 import type { JobBatch, Reply, Request } from './messages.js';
 
@@ -19,7 +18,7 @@ async function claimJobs(
   const pause = (): undefined => {
     if (Atomics.load(control, STOP)) throw STOPPED;
   };
-  const host = { engine: new SimdEngine(sample.sweeper), problem, pause, sample };
+  const host = { ...sample.hosting(problem), pause };
   for (let index; (index = Atomics.add(control, CLAIMED, 1)) < jobs.length;) {
     const result = await runJob(jobs[index], host).catch((error: unknown) => {
       if (error === STOPPED) return undefined;

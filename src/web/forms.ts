@@ -62,8 +62,11 @@ export function fitOptions(): FitOptions {
     groups: sizes('groups'),
     factors: sizes('factors'),
     models: models.length === 0 || models[0] === 'ALL' ? undefined : models,
-    ...Object.fromEntries(['tails', 'slopes', 'criterion', 'backend'].map((name) => [name, field(name)])),
+    ...Object.fromEntries(
+      ['tails', 'slopes', 'criterion', 'search', 'backend'].map((name) => [name, field(name)]),
+    ),
     standardize: field('standardize') === 'yes',
+    budget: field('budget') === undefined ? undefined : Number(field('budget')),
     seed: Number(field('seed') ?? 1),
   } as FitOptions;
 }

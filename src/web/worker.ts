@@ -47,7 +47,11 @@ function read(file: File, reading: ReadOptions): Promise<Table> {
   });
 }
 
-function presenter(selection: Selection, source: string, command: string): (fit: Fit) => Shown {
+function presenter(
+  selection: Selection,
+  source: string,
+  commandWith: (changes: object) => string,
+): (fit: Fit) => Shown {
   return (fit) => {
     const { model, candidates } = fit.summary;
     downloads = {
@@ -55,7 +59,7 @@ function presenter(selection: Selection, source: string, command: string): (fit:
       'rows.csv': () => rowsCsv(selection, [fit.table], model),
       'candidates.csv': () => candidatesCsv(candidates),
     };
-    const findings = findingsOf(fit, selection, source, command);
+    const findings = findingsOf(fit, selection, source, commandWith);
     return { findings, scatter: scatterOf(fit, findings, selection.parts[0].data) };
   };
 }
@@ -87,7 +91,9 @@ const service: Service = {
     const backend = options.backend === 'webgl' ? undefined : options.backend;
     latest = {
       fit,
-      present: presenter(selection, file.name, commandFor(file.name, { ...reading, ...options, backend })),
+      present: presenter(selection, file.name, (changes) =>
+        commandFor(file.name, { ...reading, ...options, backend, ...changes }),
+      ),
     };
     return latest.present(fit);
   },

@@ -188,15 +188,23 @@ test("users' text stays text", () => {
 
 test('Ctrl-C writes the best result so far, marked as partial', async () => {
   const folder = join(scratch, 'partial');
-  const child = start(`fit docs/wine.csv --response alcohol --starts 40 --out ${folder}`);
+  const child = start(`fit docs/wine.csv --response alcohol --search full --starts 40 --out ${folder}`);
   let stdout = '';
   child.stdout.on('data', (text) => (stdout += text));
-  child.stderr.on('data', (text) => /%, about .* left/.test(text) && !child.killed && child.kill('SIGINT'));
+  child.stderr.on('data', (text) => /: \d+%/.test(text) && !child.killed && child.kill('SIGINT'));
   assert.equal(await once(child, 'close'), [1, null]);
   assert.match(stdout, /^PARTIAL RESULT/);
   assert.is(parseModel(outputOf('model.json', folder)).partial, true);
   assert.match(outputOf('report.html', folder), /Partial result/);
   assert.match(outputOf('candidates.csv', folder), /the search was stopped/);
+});
+
+test('a winner on the edge prints a next command that runs', () => {
+  const edge = cwtfa('fit docs/wine.csv --groups 1:2 --factors 1 --models CCCU');
+  assert.match(edge.stderr, /2 groups, the most that were tried/);
+  const [, next] = /To go on:\n +cwtfa (.*)/.exec(edge.stdout);
+  assert.is(next, 'fit docs/wine.csv --groups 2:5 --factors 1 --models CCCU --seed 1');
+  assert.match(cwtfa(next).stdout, /with [345] groups/);
 });
 
 test('a closed pipe ends the command quietly', async () => {

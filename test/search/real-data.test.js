@@ -13,13 +13,13 @@ const isNested = (inner, outer) =>
   [...inner.model].every((letter, at) => letter === outer.model[at] || outer.model[at] === 'U');
 
 for (const seed of [1, 2, 3, 4, 5]) {
-  withShared(test)(`the default search on the voles, seed ${seed}`, async () => {
+  withShared(test)(`the full grid on the voles, seed ${seed}`, async () => {
     const known = readFileSync(sharedPath('reference/voles-best-known.csv'), 'utf8')
       .trim()
       .split('\n')
       .slice(1)
       .map((line) => line.split(','));
-    const { candidates } = await fit(await voles(), { seed });
+    const { candidates } = await fit(await voles(), { seed, search: 'full' });
     const reached = known.filter(([model, groups, factors, logLik, parameters]) => {
       const candidate = candidates.find(
         (one) => `${[one.model, one.groups, one.factors]}` === `${[model, groups, factors]}`,
@@ -36,7 +36,7 @@ for (const seed of [1, 2, 3, 4, 5]) {
   });
 }
 
-// The whole default search on the larger files takes minutes; `npm run study` runs it.
+// The whole default search on the larger files takes too long for a test; `npm run study` runs it.
 const FEW = { groups: [1, 2, 3], factors: 2, models: ['UUUU', 'CCCU'] };
 const FILES = [
   ['uscrime', { response: 'y', truth: 'So' }, {}],

@@ -1,16 +1,8 @@
 import { adjustedRandIndex, fit, simulate } from 'cwtfa';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { altered } from '../../scripts/lib/designs.js';
 import { atLeast, close } from '../support/assert.js';
-
-function altered(sizes, seed, change) {
-  const { model } = simulate({ ...sizes, rows: 1, seed });
-  model.components = model.components.map((component, g) => ({
-    ...component,
-    ...change(component, g, model.components[0]),
-  }));
-  return simulate(model, { rows: sizes.rows, seed });
-}
 
 const HARD = {
   'ν = 2 with p = 50': (seed) => simulate({ rows: 1500, covariates: 50, groups: 3, factors: 3, df: 2, seed }),
