@@ -1,12 +1,16 @@
 // The benchmarks' input files.
 import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { simulate } from 'cwtfa';
+import { alteredModel } from '../lib/designs.js';
 
 export const STANDARD = { groups: 5, factors: 4, df: 5 };
 
 /** Yields a simulation of the standard design in batches, so that it never has to be held whole. */
-function* batches({ rows, covariates, seed }) {
-  const { model } = simulate({ ...STANDARD, covariates, rows: 1, seed });
+function* batches({ rows, seed, meanScale = 1, ...sizes }) {
+  const { covariates } = sizes;
+  const model = alteredModel({ ...STANDARD, ...sizes }, seed, ({ mean }) => ({
+    mean: mean.map((value) => meanScale * value),
+  }));
   const step = Math.ceil(2e6 / covariates);
   for (let start = 0; start < rows; start += step)
     yield simulate(model, { rows: Math.min(step, rows - start), seed: seed * 1e9 + start });

@@ -27,8 +27,9 @@ const ours = (setup, task) => run(setup, [...MEASURED_NODE, 'scripts/bench/run.j
 const python = (setup, task, env) =>
   run(setup, [setup.python.command, 'scripts/bench/peer.py', JSON.stringify(task)], env);
 const mclust = (setup, ...words) => run(setup, ['Rscript', 'scripts/lib/mclust.R', ...words]);
+const withoutClusters = (result) => result && { ...result, clusters: undefined };
 const scored = (result, truth) =>
-  result && { ...result, clusters: undefined, ari: adjustedRandIndex(result.clusters, truth) };
+  result && { ...withoutClusters(result), ari: adjustedRandIndex(result.clusters, truth) };
 
 /** Each repeat draws new data, on which all programs then run. */
 function mixture(setup, { rows, covariates }, backends, withPeers) {
@@ -78,7 +79,52 @@ function scaling(setup) {
   );
 }
 
-async function search(setup) {
+/** The simulations of the `search` job. Means N(0, 144/p) keep fifty groups apart. */
+const SEARCHES = {
+  'Standard job, no options': [{ rows: 20_000, covariates: 200 }, {}],
+  '30,000 × 100, G = 12, q = 7, no options': [{ rows: 30_000, covariates: 100, groups: 12, factors: 7 }, {}],
+  '100,000 × 100, 50 groups named': [
+    { rows: 100_000, covariates: 100, groups: 50, meanScale: 1.2 },
+    { ...MODEL, groups: 50 },
+  ],
+};
+const COMMUNITIES = {
+  file: '../shared/data/communities.csv',
+  response: 'ViolentCrimesPerPop',
+  ignore: ['state', 'county', 'fold'],
+};
+
+/** Searches, interleaved with scikit-learn's one fit of the standard job, which is their unit of time. */
+function search(setup) {
+  const simulations = Object.entries(SEARCHES).map(([name, [sizes, options]], at) => ({
+    name,
+    sizes,
+    task: { kind: 'mixture', stem: `${setup.folder}/search-${at}`, ...sizes, options },
+  }));
+  const [standard] = simulations;
+  const programs = {
+    ...(setup.python && {
+      'scikit-learn': async () =>
+        scored(await python(setup, { ...standard.task, options: MODEL }), standard.truth),
+    }),
+    ...Object.fromEntries(
+      simulations.map((one) => [one.name, async () => scored(await ours(setup, one.task), one.truth)]),
+    ),
+    ...(fs.existsSync(COMMUNITIES.file) && {
+      'communities, no options': async () =>
+        withoutClusters(await ours(setup, { kind: 'search', ...COMMUNITIES })),
+    }),
+  };
+  function prepare(seed) {
+    for (const one of simulations) {
+      one.task.seed = seed;
+      one.truth = writeMixture(one.task.stem, { ...one.sizes, seed });
+    }
+  }
+  return [{ name: 'search', baseline: 'scikit-learn', prepare, programs }];
+}
+
+async function small(setup) {
   const voles = { name: 'voles', file: '../shared/data/voles.csv', response: 'Age', truth: 'Species' };
   const task = fs.existsSync(voles.file)
     ? voles
@@ -167,6 +213,7 @@ export const JOBS = {
   standard: (setup) => [mixture(setup, setup, setup.backends, true)],
   scaling,
   search,
+  small,
   read,
   kernels,
   streaming,

@@ -41,6 +41,16 @@ const TABLES = {
     ],
   ],
   search: [
+    ['Job', 'Seconds', "Share of scikit-learn's time", 'Sizes', 'ARI'],
+    (row) => [
+      row.program,
+      time(row),
+      rounded(row.speedUp && 1 / row.speedUp),
+      [...new Set(row.runs?.map(({ found }) => found))].join('; '),
+      ari(row),
+    ],
+  ],
+  small: [
     ['Data', 'Program', 'Seconds', "Times mclust's time"],
     (row) => [row.case, row.program, time(row), rounded(row.speedUp && 1 / row.speedUp)],
   ],

@@ -20,8 +20,8 @@ const TASKS = {
     };
     return () => fit(data, options);
   },
-  async search({ file, response, truth }) {
-    const data = await readData(file, { response, truth });
+  async search({ file, response, truth, ignore }) {
+    const data = await readData(file, { response, truth, ignore });
     return () => fit(data);
   },
   read:
@@ -32,6 +32,7 @@ const TASKS = {
 
 const work = await TASKS[task.kind](task);
 const started = performance.now();
-const { clusters, passes, device } = await work();
+const { clusters, passes, device, model } = await work();
 const seconds = (performance.now() - started) / 1000;
-console.log(JSON.stringify({ seconds, passes, device, clusters }));
+const found = model && `G = ${model.components.length}, q = ${model.components[0].factorMean.length}`;
+console.log(JSON.stringify({ seconds, passes, device, found, clusters }));

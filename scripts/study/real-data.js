@@ -12,6 +12,20 @@ const present = (files) =>
 const describe = ({ model }) =>
   `${model.model}, G = ${model.components.length}, q = ${model.components[0].factorMean.length}`;
 
+/** Each data set of the panel, with its second column as the response and without one. */
+export async function panel() {
+  const folder = '../shared/data/panel';
+  if (!fs.existsSync(folder)) console.error(`${folder} is absent`);
+  const sets = [];
+  for (const file of fs.existsSync(folder) ? fs.readdirSync(folder) : []) {
+    const path = `${folder}/${file}`;
+    const without = await readData(path, { truth: 'class' });
+    const withResponse = await readData(path, { truth: 'class', response: without.names[0] });
+    sets.push({ name: file.replace('.csv', ''), path, withResponse, without });
+  }
+  return sets;
+}
+
 const LABELLED = {
   voles: { response: 'Age', truth: 'Species' },
   wine: { response: 'alcohol', truth: 'cultivar' },
@@ -59,7 +73,6 @@ export async function wide() {
     const sizes = result.model.components.map(
       (_, g) => result.clusters.filter((cluster) => cluster === g).length,
     );
-    const degenerate = result.candidates.filter(({ status }) => status === 'degenerate').length;
     rows.push([
       name,
       data.x.shape.join(' × '),
@@ -67,12 +80,12 @@ export async function wide() {
       result.slopes,
       sizes.join(', '),
       result.converged ? result.passes : 'not converged',
-      degenerate,
+      result.search.ending,
       Math.round((performance.now() - started) / 1000),
     ]);
   }
   return markdownTable(
-    ['Data', 'Rows × covariates', 'Model', 'Slopes', 'Group sizes', 'Passes', 'Degenerate of 300', 'Seconds'],
+    ['Data', 'Rows × covariates', 'Model', 'Slopes', 'Group sizes', 'Passes', 'Ending', 'Seconds'],
     rows,
   );
 }

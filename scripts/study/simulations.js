@@ -1,11 +1,12 @@
 // The study's parts on simulated data. Each returns a table.
 import { adjustedRandIndex, fit, simulate } from 'cwtfa';
+import { altered, asModel } from '../lib/designs.js';
 import { markdownTable, mean } from '../lib/tables.js';
 
 const DESIGN = { covariates: 10, groups: 3, factors: 2, df: 5 };
 const TRUE_SIZES = { groups: 3, factors: 2, models: 'UUUU' };
 
-async function overSeeds(seeds, work) {
+export async function overSeeds(seeds, work) {
   const results = [];
   for (let seed = 1; seed <= seeds; seed++) results.push(await work(seed));
   return results;
@@ -54,25 +55,12 @@ export async function recovery(seeds) {
   return markdownTable(['n', ...Object.keys(QUANTITIES)], rows);
 }
 
-/** The random design has one σ for all groups, so as drawn it is CUUU. */
-const TRUTHS = {
-  CUUU: (component) => component,
-  UCCU: (component, g, [{ loadings, noise }]) => ({
-    ...component,
-    loadings,
-    noise,
-    residualVariance: 0.25 * 3 ** g,
-  }),
-};
-
 export async function selection(seeds) {
   const rows = [];
-  for (const [code, shape] of Object.entries(TRUTHS)) {
+  for (const code of ['CUUU', 'UCCU']) {
     for (const n of [200, 600]) {
       const hits = await overSeeds(seeds, async (seed) => {
-        const { model } = simulate({ ...DESIGN, rows: 1, seed });
-        const data = simulate({ ...model, components: model.components.map(shape) }, { rows: n, seed });
-        const chosen = (await fit(data, { groups: [2, 3, 4], starts: 1 })).model;
+        const chosen = (await fit(altered({ ...DESIGN, rows: n }, seed, asModel(code)))).model;
         return [
           chosen.components.length === 3,
           chosen.components[0].factorMean.length === 2,
