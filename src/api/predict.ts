@@ -62,7 +62,9 @@ export async function predictDataset<Rows>(
   const backend = settings.backend === 'auto' ? 'simd' : settings.backend;
   if (
     backend !== 'simd' &&
-    model.parameters.noise.some((variance) => variance < VARIANCE_FLOOR.float32 / 100)
+    [...model.parameters.noise, model.parameters.residualVariance].some((variances) =>
+      variances.some((variance) => variance < VARIANCE_FLOOR.float32 / 100),
+    )
   ) {
     throw new CwtfaError(
       'invalid-option',

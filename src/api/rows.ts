@@ -40,7 +40,8 @@ class RowCollector {
     const joint = density.load(parameters);
     const df = parameters.df.map((value) => (joint.heavyTails ? value : Infinity));
     this.marginal = df.map(
-      (nu, g) => Math.log(parameters.proportion[g]) - density.logDeterminant[g] / 2 + logNormaliser(nu, p),
+      (nu, g) =>
+        Math.log(parameters.proportion[g]) - density.groups[g].logDeterminant / 2 + logNormaliser(nu, p),
     );
     if (!useResponse) joint.constant.set(this.marginal);
     this.mixture = useResponse ? joint : { ...joint, response: 'none', dimension: p };
@@ -93,9 +94,8 @@ class RowCollector {
       : 1;
     batch.outliers[i] = Number(distance > this.limits[g] || rho > this.responseLimits[g]);
     for (let k = 0; k < q; k++) {
-      let score = factorMean[g * q + k];
-      for (let l = 0; l <= k; l++)
-        score += factorRoot[(g * q + k) * q + l] * scores[(g * q + l) * stride + i];
+      let score = factorMean[g][k];
+      for (let l = 0; l <= k; l++) score += factorRoot[g][k][l] * scores[(g * q + l) * stride + i];
       batch.scores[i * q + k] = score;
     }
   }

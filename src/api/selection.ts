@@ -5,7 +5,8 @@ import type { Outcome } from '../estimate/outcome.js';
 import { CwtfaError, counted, listOf, show } from '../errors.js';
 import { logJacobian } from '../model/frame.js';
 import { createParameters } from '../model/parameters.js';
-import { countParameters, widthOf } from '../model/spec.js';
+import { countParameters } from '../model/count.js';
+import { widthOf } from '../model/spec.js';
 import type { Listing } from '../search/candidates.js';
 import { criteriaOf } from '../search/criteria.js';
 import type { Criterion } from '../search/criteria.js';
@@ -95,9 +96,7 @@ export function warningsAbout(
 ): string[] {
   const { noise, proportion } = createParameters(spec, solution.values);
   const width = widthOf(spec);
-  const floored = names.filter((_, j) =>
-    Array.from({ length: spec.groups }).some((__, g) => noise[g * width + j] <= FLOOR_MARGIN * floor),
-  );
+  const floored = names.filter((_, j) => noise.some((own) => own[j] <= FLOOR_MARGIN * floor));
   const smallest = size * Math.min(...proportion);
   return [
     spec.slopes === 'full' &&

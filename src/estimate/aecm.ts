@@ -1,5 +1,4 @@
 /** The paper's algorithm: two cycles an iteration, each with its own E-step. */
-import { createParameters } from '../model/parameters.js';
 import { findCollapse } from './degeneracy.js';
 import { conclude } from './outcome.js';
 import type { Outcome } from './outcome.js';
@@ -12,9 +11,8 @@ export async function runAecm(
   start: Float64Array,
   { tolerance, maxIterations }: Limits,
 ): Promise<Outcome> {
-  const [current, between] = [start.slice(), start.slice()].map((values) =>
-    createParameters(steps.spec, values),
-  );
+  const [current, between] = steps.spare;
+  current.values.set(start);
   steps.begin();
   let logLik = await steps.expect(current);
   const trace = [logLik];

@@ -2,10 +2,9 @@
 import { TAIL_SUMS } from '../../kernels/engine.js';
 import { counted, show } from '../errors.js';
 import type { Parameters } from '../model/parameters.js';
-import { toFullSlopes } from '../model/slopes.js';
 import { widthOf } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
-import { dot } from '../numerics/dense.js';
+import { dot } from '../numerics/matrix.js';
 import type { Steps } from './steps.js';
 
 export interface Flaw {
@@ -20,6 +19,15 @@ export const FLOOR_MARGIN = 4;
 /** A small group may not fit its response this many times better than the pooled σ². */
 const VARIANCE_RATIO = 100;
 
+/** A group of exactly the rows that it needs may give away a little responsibility. */
+const SIZE_SLACK = 0.05;
+/** Heavy tails alone seldom bring a small group's effective number of rows below this share of its size. */
+const EFFECTIVE_SHARE = 0.7;
+/** The mean of ln w is −0.58 for ν = 2 and −1.27 for ν = 1. Far below that, most rows have been given up. */
+const ABANDONED_LOG_WEIGHT = -4;
+/** A group can shrink onto this many copies of each of the rows that its factors fit. */
+const REPEATS = 4;
+
 /** q factors fit q + 1 rows exactly, whereupon a group's own loadings or noise shrink onto them. A mean alone needs 2. */
 const rowsForCovariance = ({ loadings, sharedNoise, factors }: Spec): number =>
   loadings === 'shared' && sharedNoise ? 2 : factors + 2;
@@ -33,8 +41,8 @@ export function rowsNeeded(spec: Spec): number {
 function checkSizes({ spec, expectation }: Steps, share: number): Flaw | undefined {
   const needed = rowsNeeded(spec);
   for (let g = 0; g < spec.groups; g++) {
-    const size = expectation.size(g);
-    if (size >= share * needed - 0.05) continue;
+    const { size } = expectation.groups[g];
+    if (size >= share * needed - SIZE_SLACK) continue;
     return {
       kind: 'rows',
       group: g,
@@ -52,14 +60,18 @@ function checkSizes({ spec, expectation }: Steps, share: number): Flaw | undefin
  * exactly and leave the others to its tails. The weights show it: their effective number falls.
  */
 function checkWeights({ spec, expectation }: Steps, share: number): Flaw | undefined {
-  const { mixture, sums, row, column } = expectation;
+  const { mixture, groups } = expectation;
   for (let g = 0; mixture.heavyTails && g < spec.groups; g++) {
-    const [size, at, scale] = [expectation.size(g), 2 * g * TAIL_SUMS, 1 + mixture.dimension / mixture.df[g]];
-    const effective = (expectation.sum(g, row.a, column.one) / scale) ** 2 / sums.tails[at + TAIL_SUMS - 1];
-    const meanLogWeight = Math.log(scale) - sums.tails[at + 1] / size;
-    const few = effective < share * rowsForCovariance(spec) && effective < share * 0.7 * size;
+    const { size, tails } = groups[g];
+    // The weight is (1 + k/ν) h, and the first power sum is of 2h − 1.
+    const [, logTerms, firstPower] = tails[0];
+    const effective = ((size + firstPower) / 2) ** 2 / tails[0][TAIL_SUMS - 1];
+    const meanLogWeight = Math.log1p(mixture.dimension / mixture.df[g]) - logTerms / size;
+    const few = effective < share * Math.min(rowsForCovariance(spec), EFFECTIVE_SHARE * size);
     // Repeated rows raise the count, but the other rows' weights still vanish.
-    const abandoned = meanLogWeight < -4 / share && effective < Math.min(4 * (spec.factors + 1), size / 2);
+    const abandoned =
+      meanLogWeight < ABANDONED_LOG_WEIGHT / share &&
+      effective < Math.min(REPEATS * (spec.factors + 1), size / 2);
     if (few || abandoned)
       return {
         kind: 'spike',
@@ -72,23 +84,24 @@ function checkWeights({ spec, expectation }: Steps, share: number): Flaw | undef
 
 const EXACT_FIT: Flaw = { kind: 'regression', reason: 'a group fits the response exactly' };
 
-function checkVariances({ spec, expectation, problem }: Steps, { noise }: Parameters): Flaw | undefined {
-  const { groups, factors: q, width, loadings } = expectation.mixture;
+const SINGULAR: Flaw = { kind: 'column', reason: "a group's covariance is singular" };
+
+function checkVariances({ spec, expectation, problem }: Steps, parameters: Parameters): Flaw | undefined {
   const least = FLOOR_MARGIN * problem.geometry.floor;
-  for (let g = 0; g < groups; g++) {
+  for (const [g, { loadings, factorSlopes }] of expectation.density.groups.entries()) {
+    const noise = parameters.noise[g];
     let floored = 0;
-    for (let j = 0; j < width; j++) {
-      let variance = noise[g * width + j];
-      if (variance > least) continue;
-      for (let k = 0; k < q; k++) variance += loadings[(g * q + k) * width + j] ** 2;
-      if (variance <= least)
-        return j === spec.covariates
-          ? EXACT_FIT
-          : { kind: 'column', reason: `column ${show(problem.names[j])} is constant within a group` };
+    for (let j = 0; j < noise.length; j++) {
+      if (noise[j] > least) continue;
+      if (loadings.reduce((variance, factor) => variance + factor[j] ** 2, noise[j]) <= least)
+        return { kind: 'column', reason: `column ${show(problem.names[j])} is constant within a group` };
       // q factors can explain q columns exactly. One more makes the covariance singular.
-      if (++floored > q || (spec.isotropic && j < spec.covariates))
-        return { kind: 'column', reason: "a group's covariance is singular" };
+      if (++floored > spec.factors || spec.isotropic) return SINGULAR;
     }
+    const own = parameters.residualVariance[g];
+    if (spec.slopes === 'none' || own > least) continue;
+    if (own + dot(factorSlopes, factorSlopes) <= least) return EXACT_FIT;
+    if (floored === spec.factors) return SINGULAR;
   }
   return undefined;
 }
@@ -105,17 +118,16 @@ export function findFlaw(steps: Steps, parameters: Parameters, logLik: number): 
   const flaw = findCollapse(steps, parameters, logLik) ?? checkSizes(steps, 1) ?? checkWeights(steps, 1);
   if (flaw || spec.slopes === 'none') return flaw;
   const width = widthOf(spec);
-  const { noise, proportion } = toFullSlopes({ spec, parameters }).parameters;
-  const variances = proportion.map((_, g) => noise[(g + 1) * width - 1]);
-  const pooled = dot(proportion, 0, variances, 0, spec.groups);
+  const variances = Float64Array.from(expectation.density.groups, ({ residualVariance }) => residualVariance);
+  const pooled = dot(parameters.proportion, variances);
   for (let g = 0; g < spec.groups; g++) {
     if (variances[g] <= FLOOR_MARGIN * problem.geometry.floor) return EXACT_FIT;
-    if (expectation.size(g) >= 2 * width || variances[g] >= pooled / VARIANCE_RATIO) continue;
+    if (expectation.groups[g].size >= 2 * width || variances[g] >= pooled / VARIANCE_RATIO) continue;
     const ratio = (variances[g] / pooled).toPrecision(2);
     return {
       kind: 'regression',
       group: g,
-      reason: `a group of ${expectation.size(g).toFixed(0)} rows has ${ratio} times the pooled residual variance`,
+      reason: `a group of ${expectation.groups[g].size.toFixed(0)} rows has ${ratio} times the pooled residual variance`,
     };
   }
   return undefined;

@@ -2,68 +2,64 @@
  * Parameter expansion of the tail weights: lets their mean be α instead of 1, and folds α into the
  * variances. That removes the slowest direction of the plain algorithm when p is large.
  */
-import { poolNoise } from '../model/constrain.js';
+import { poolVariances } from '../model/constrain.js';
 import type { Geometry } from '../model/frame.js';
 import type { Parameters } from '../model/parameters.js';
-import { rescale } from '../numerics/dense.js';
-import type { Expectation } from './expectation.js';
+import { assignMatrix, scale } from '../numerics/matrix.js';
+import type { Vector } from '../numerics/matrix.js';
+import type { Expectation, GroupSums } from './expectation.js';
 
-/** α for group g alone, or Σ ν Σa / Σ ν n for all groups if they share a variance. */
-function meanWeight(
-  expectation: Expectation,
-  row: number,
-  df: Float64Array,
-  g: number,
-  shared: boolean,
-): number {
-  let [weight, size] = [0, 0];
-  for (let h = shared ? 0 : g; h < (shared ? df.length : g + 1); h++) {
-    weight += df[h] * expectation.sum(h, row, expectation.column.one);
-    size += df[h] * expectation.size(h);
-  }
-  return weight / size;
-}
-
-/** The two updates below contract by about 1/(ν + 1) a round, and every round raises the likelihood. */
+/** The two updates of `besideSharedResidual` contract by about 1/(ν + 1) a round, and every round raises the likelihood. */
 const ROUNDS = 3;
+
+/** Each group's mean weight; or for all, if they share a variance, Σ ν Σa / Σ ν n. */
+function meanWeights(groups: GroupSums[], line: 'byA' | 'byB', df: Vector, shared: boolean): Vector {
+  if (!shared) return df.map((_, g) => groups[g][line].weight / groups[g].size);
+  const weight = df.reduce((sum, nu, g) => sum + nu * groups[g][line].weight, 0);
+  const size = df.reduce((sum, nu, g) => sum + nu * groups[g].size, 0);
+  return df.map(() => weight / size);
+}
 
 /**
  * Each group's own α where the groups share only σ². With R_g the group's own residual variance,
- * α_g = (ν w̄_g + R_g/σ²)/(ν + 1) and σ² = Σ π_g R_g/α_g are solved in turn. Returns α and σ².
+ * α_g = (ν w̄_g + R_g/σ²)/(ν + 1) and σ² = Σ π_g R_g/α_g are solved in turn.
  */
-function weightsBesideResidual(expectation: Expectation, next: Parameters): [Float64Array, number] {
-  const { mixture, row } = expectation;
-  const { df, width } = mixture;
-  const own = df.map((_, g) => next.noise[(g + 1) * width - 1]);
-  const pool = (alphas: Float64Array): number =>
-    next.proportion.reduce((sum, share, g) => sum + (share * own[g]) / alphas[g], 0);
+function besideSharedResidual(
+  means: Vector,
+  df: Vector,
+  { proportion, residualVariance: own }: Parameters,
+): Vector {
   let alphas = df.map(() => 1);
   for (let round = 0; round < ROUNDS; round++) {
-    const variance = pool(alphas);
-    alphas = df.map(
-      (nu, g) => (nu * meanWeight(expectation, row.a, df, g, false) + own[g] / variance) / (nu + 1),
-    );
+    const variance = alphas.reduce((sum, alpha, g) => sum + (proportion[g] * own[g]) / alpha, 0);
+    alphas = df.map((nu, g) => (nu * means[g] + own[g] / variance) / (nu + 1));
   }
-  return [alphas, pool(alphas)];
+  return alphas;
 }
 
-/** Pools the variances that the model shares, and folds α into all of them. */
-export function expandWeights(expectation: Expectation, next: Parameters, geometry: Geometry): void {
-  const { spec, mixture, row } = expectation;
-  const { groups, factors: q, width, heavyTails } = mixture;
-  const separate = spec.tails === 'separate';
-  const sharedResidual = spec.sharedResidual && spec.slopes !== 'none';
-  const shared = spec.sharedNoise || (spec.loadings !== 'group' && q > 0);
-  const onlyResidual = heavyTails && sharedResidual && !separate && !shared;
-  const [alphas, variance] = onlyResidual ? weightsBesideResidual(expectation, next) : [];
-  poolNoise(spec, next, geometry);
-  for (let g = 0; heavyTails && g < groups; g++) {
-    const alpha = alphas?.[g] ?? meanWeight(expectation, row.a, mixture.df, g, shared);
-    const last = (g + 1) * width - 1;
-    rescale(next.noise, g * width, 1 / alpha, separate ? width - 1 : width);
-    if (spec.loadings === 'common') rescale(next.factorRoot, g * q * q, 1 / Math.sqrt(alpha), q * q);
-    else rescale(next.loadings, g * q * width, 1 / Math.sqrt(alpha), q * width);
-    if (separate) next.noise[last] /= meanWeight(expectation, row.b, mixture.responseDf, g, sharedResidual);
-    if (variance !== undefined) next.noise[last] = variance;
+/** Folds α into all variances, and pools those that the model shares. */
+export function expandWeights(
+  { spec, mixture, groups }: Expectation,
+  next: Parameters,
+  geometry: Geometry,
+): void {
+  if (mixture.heavyTails) {
+    const shared = spec.sharedNoise || (spec.loadings !== 'group' && spec.factors > 0);
+    let alphas = meanWeights(groups, 'byA', mixture.df, shared);
+    if (mixture.response === 'joint' && spec.sharedResidual && !shared)
+      alphas = besideSharedResidual(alphas, mixture.df, next);
+    const responseAlphas =
+      mixture.response === 'separate'
+        ? meanWeights(groups, 'byB', mixture.responseDf, spec.sharedResidual)
+        : alphas;
+    alphas.forEach((alpha, g) => {
+      scale(next.noise[g], 1 / alpha);
+      next.residualVariance[g] /= responseAlphas[g];
+      const root = 1 / Math.sqrt(alpha);
+      if (spec.loadings === 'common') return assignMatrix(next.factorRoot[g], next.factorRoot[g], root);
+      assignMatrix(next.loadings[g], next.loadings[g], root);
+      scale(next.factorSlopes[g], root);
+    });
   }
+  poolVariances(spec, next, geometry);
 }

@@ -1,63 +1,101 @@
-/** The latest E-step of one model: what the engine was given, and what it returned. */
+/** The latest E-step of one model: what the engine was given, and what it returned. This is the one place where its sums are unpacked. */
 import { TAIL_SUMS, createSums, momentSpan } from '../../kernels/engine.js';
 import type { Engine, Mixture, Sums } from '../../kernels/engine.js';
 import { Density } from '../model/density.js';
 import type { Parameters } from '../model/parameters.js';
 import type { Spec } from '../model/spec.js';
-import { addScaled, copy } from '../numerics/dense.js';
+import { range } from '../numerics/dense.js';
+import type { Vector } from '../numerics/matrix.js';
+
+/** Sums over the rows, with one weight, of 1, the scores s, the errors e = x − μ − Λ̃s and the residual r. */
+export interface WeightedSums {
+  readonly weight: number;
+  readonly scores: Vector;
+  /** For every column. Outside the factor model, e is the deviation from the mean. */
+  readonly errors: Vector;
+  readonly residual: number;
+}
+
+/** One group's sums. z is a row's responsibility times its weight, a = z w and b = z v. */
+export interface GroupSums {
+  /** Σ z */
+  readonly size: number;
+  /** For ν and for ζ, as `TAIL_SUMS` lists them. */
+  readonly tails: readonly [Vector, Vector];
+  /** Weighted by a, by a s_k for each factor, by b and by b r. */
+  readonly byA: WeightedSums;
+  readonly byScore: WeightedSums[];
+  readonly byB: WeightedSums;
+  readonly byResidual: WeightedSums;
+  /** Σ a e² */
+  readonly squares: Vector;
+}
+
+class Line implements WeightedSums {
+  readonly scores: Vector;
+  readonly errors: Vector;
+
+  constructor(
+    private readonly values: Vector,
+    width: number,
+    factors: number,
+  ) {
+    this.errors = values.subarray(0, width);
+    this.scores = values.subarray(width + 1, width + 1 + factors);
+  }
+
+  get weight(): number {
+    return this.values[this.errors.length];
+  }
+
+  get residual(): number {
+    return this.values[this.errors.length + 1 + this.scores.length];
+  }
+}
+
+class Group implements GroupSums {
+  readonly tails: [Vector, Vector];
+  readonly byA: Line;
+  readonly byScore: Line[];
+  readonly byB: Line;
+  readonly byResidual: Line;
+  readonly squares: Vector;
+
+  constructor(sums: Sums, mixture: Mixture, g: number) {
+    const { factors: q, width } = mixture;
+    const line = (row: number): Line =>
+      new Line(sums.moments.subarray((g * (q + 4) + row) * momentSpan(mixture)), width, q);
+    const tails = (part: number): Vector =>
+      sums.tails.subarray((2 * g + part) * TAIL_SUMS, (2 * g + part + 1) * TAIL_SUMS);
+    this.tails = [tails(0), tails(1)];
+    this.byA = line(0);
+    this.byScore = range(q).map((k) => line(1 + k));
+    this.byB = line(q + 1);
+    this.byResidual = line(q + 2);
+    this.squares = line(q + 3).errors;
+  }
+
+  get size(): number {
+    return this.tails[0][0];
+  }
+}
 
 export class Expectation {
   readonly density: Density;
   readonly mixture: Mixture;
   readonly sums: Sums;
-  /** Rows of `sums.moments`: weighted by a, by a s_k at `score` + k, by b and by b r; then Σ a e². */
-  readonly row: Record<'a' | 'score' | 'b' | 'br' | 'squares', number>;
-  /** Its columns, after the d of e: 1, s_k at `score` + k, and r. */
-  readonly column: Record<'one' | 'score' | 'r', number>;
-  private readonly span: number;
+  readonly groups: GroupSums[];
 
   constructor(readonly spec: Spec) {
     this.density = new Density(spec);
     this.mixture = this.density.mixture;
     this.sums = createSums(this.mixture);
-    const { factors: q, width } = this.mixture;
-    this.row = { a: 0, score: 1, b: q + 1, br: q + 2, squares: q + 3 };
-    this.column = { one: width, score: width + 1, r: width + q + 1 };
-    this.span = momentSpan(this.mixture);
+    this.groups = range(spec.groups).map((g) => new Group(this.sums, this.mixture, g));
   }
 
   /** Returns the log-likelihood. */
   async evaluate(engine: Engine, parameters: Parameters): Promise<number> {
     await engine.pass(this.density.load(parameters), this.sums);
     return this.sums.totals[0];
-  }
-
-  /** n_g */
-  size(g: number): number {
-    return this.sums.tails[2 * g * TAIL_SUMS];
-  }
-
-  /** Where a row of group g starts in `sums.moments`. */
-  at(g: number, row: number): number {
-    return (g * (this.mixture.factors + 4) + row) * this.span;
-  }
-
-  sum(g: number, row: number, column: number): number {
-    return this.sums.moments[this.at(g, row) + column];
-  }
-
-  /** Writes a row's weighted sum of x − μ = e + Λ̃ s to out[g]. */
-  deviations(g: number, row: number, out: Float64Array): void {
-    const { factors: q, width, loadings } = this.mixture;
-    copy(out, g * width, this.sums.moments, this.at(g, row), width);
-    for (let k = 0; k < q; k++)
-      addScaled(
-        out,
-        g * width,
-        this.sum(g, row, this.column.score + k),
-        loadings,
-        (g * q + k) * width,
-        width,
-      );
   }
 }

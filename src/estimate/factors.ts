@@ -1,243 +1,225 @@
 /**
- * The loadings and the noise, by regressing the residuals e on the expected factors f:
+ * The factor model's update. The errors ε are regressed on the factors f = ξ + L u:
  *
- *     B = Σ a f f' + n V        H = Σ a e f' − n Λ V        Λ ← Λ + H B⁻¹
+ *     B = Σ f f'        H = Σ f ε'        Δ = B⁻¹H        Λ' ← Λ' + Δ        n ψ = diag(Σ ε ε' − 2Δ'H + Δ'BΔ)
  *
- * The engine's scores s have unit prior covariance, so f = L s + ξ and V = L Ṽ L'.
+ * Working from the errors and not from x keeps a small ψ accurate.
  */
-import { carve } from '../../kernels/engine.js';
+import { projectMeans } from '../model/constrain.js';
+import type { Geometry } from '../model/frame.js';
 import type { Parameters } from '../model/parameters.js';
-import { modelledOf } from '../model/spec.js';
+import type { Spec } from '../model/spec.js';
 import {
+  add,
+  addDiagonal,
+  addMatrix,
+  addOuter,
   addProducts,
-  addScaled,
+  assign,
+  assignImage,
+  assignMatrix,
   cholesky,
-  copy,
-  dot,
+  mixEntries,
   mixRows,
-  rescale,
-  setScaled,
+  multiply,
+  multiplyTransposed,
+  scale,
+  solve,
   solveRows,
-} from '../numerics/dense.js';
-import type { Expectation } from './expectation.js';
+  zeros,
+} from '../numerics/matrix.js';
+import type { Matrix, Vector } from '../numerics/matrix.js';
+import type { Moments } from './moments.js';
 
-type Moments = Record<'spread' | 'uncertainty' | 'second' | 'cross' | 'squares' | 'shift', Float64Array>;
+/** One group's side of that regression. */
+interface Normal {
+  /** B, H and Σ ε². */
+  readonly second: Matrix;
+  readonly cross: Matrix;
+  readonly squares: Vector;
+  /** Δ */
+  readonly step: Matrix;
+}
+
+/** target ← Σ (f − ξ)(f − ξ)' = L (Σ uu') L', about the mean of f if `centred`. `half` is work space. */
+export function factorScatter(
+  target: Matrix,
+  moments: Moments,
+  root: Matrix,
+  centred: boolean,
+  half: Matrix,
+): void {
+  assignMatrix(target, moments.factorSquares);
+  if (centred) addOuter(target, -1 / moments.weight, moments.factors, moments.factors);
+  multiply(half, root, target);
+  // Symmetry gives L A L' = L (L A)'.
+  multiplyTransposed(target, root, half);
+}
 
 export class FactorUpdate {
-  /**
-   * Per group: Σ a f f' [q, q], n V [q, q], B [q, q], Σ a f e' [q, d], Σ a e² [d] and Δ [q, d].
-   */
-  private readonly moments: Moments;
-  private readonly scratch: Record<'root' | 'half' | 'factorSum', Float64Array>;
+  private readonly normals: Normal[];
+  private readonly root: Matrix;
+  private readonly half: Matrix;
+  private readonly vector: Vector;
+  private readonly wide: Matrix;
+  private readonly targets: Matrix;
 
-  constructor(private readonly expectation: Expectation) {
-    const { groups, factors: q, width } = expectation.mixture;
-    const [square, wide] = [groups * q * q, groups * q * width];
-    this.moments = carve({
-      spread: square,
-      uncertainty: square,
-      second: square,
-      cross: wide,
-      squares: groups * width,
-      shift: wide,
-    });
-    this.scratch = carve({ root: q * q, half: q * q, factorSum: q });
+  constructor(
+    private readonly spec: Spec,
+    private readonly moments: Moments[],
+  ) {
+    const { groups, factors: q, covariates: p } = spec;
+    this.normals = moments.map(() => ({
+      second: zeros(q, q),
+      cross: zeros(q, p),
+      squares: new Float64Array(p),
+      step: zeros(q, p),
+    }));
+    this.root = zeros(q, q);
+    this.half = zeros(q, q);
+    this.vector = new Float64Array(q);
+    this.wide = zeros(q, p);
+    this.targets = zeros(groups, p);
   }
 
   /**
    * Updates Λ, Ω and ψ before pooling. With `meansFree` the means are fitted too, which centres
-   * e and f, and the factors' scale is folded into Λ; otherwise the means are held.
+   * ε and f, and the factors' scale is folded into Λ; otherwise the means are held.
    */
-  update(current: Parameters, next: Parameters, meansFree: boolean): void {
-    const { spec } = this.expectation;
-    const { groups, covariates: p } = spec;
+  updateCovariances(current: Parameters, next: Parameters, meansFree: boolean): void {
+    const { spec, normals, moments } = this;
     const common = spec.loadings === 'common';
-    const modelled = modelledOf(spec);
-    if (modelled > p) {
-      // The response's loadings are each group's own, and never tied to the factors' mean.
-      for (let g = 0; g < groups; g++) this.gather(current, g, meansFree, false, p, modelled);
-      for (let g = 0; g < groups; g++) this.regress(current, g, g + 1, p, modelled);
-      for (let g = 0; g < groups; g++) this.apply(next, g, p, modelled);
-    }
-    for (let g = 0; g < groups; g++) this.gather(current, g, meansFree && !common, common, 0, p);
-    if (spec.loadings === 'group') for (let g = 0; g < groups; g++) this.regress(current, g, g + 1, 0, p);
-    else this.regress(current, 0, groups, 0, p);
-    for (let g = 0; g < groups; g++) this.apply(next, g, 0, p);
-    if (common) for (let g = 0; g < groups; g++) this.updateFactorCovariance(current, next, g, meansFree);
-    else if (meansFree) this.expand(next);
+    normals.forEach((normal, g) => {
+      if (common) this.commonNormal(normal, moments[g], current.factorMean[g], current.factorRoot[g]);
+      else this.ownNormal(normal, moments[g], meansFree);
+    });
+    if (spec.loadings === 'group') normals.forEach((normal) => this.solveOwn(normal));
+    else this.solveShared(current.noise);
+    normals.forEach((normal, g) => this.apply(normal, next.loadings[g], next.noise[g], moments[g].size));
+    if (common) this.updateFactorCovariances(current, next, meansFree);
+    else if (meansFree) this.foldFactorScale(next);
   }
 
-  /** Fills in group g's moments for columns first … end − 1. */
-  private gather(
-    current: Parameters,
-    g: number,
-    centred: boolean,
-    withMean: boolean,
-    first: number,
-    end: number,
+  /** μ is the weighted mean, or in an F model the nearest point of the factor space. */
+  updateMeans(current: Parameters, next: Parameters, geometry: Geometry): void {
+    const { targets } = this;
+    this.moments.forEach((moments, g) => {
+      moments.meanDeviation(targets[g]);
+      add(targets[g], 1, current.mean[g]);
+    });
+    if (this.spec.loadings === 'common') projectMeans(next, geometry, targets);
+    else assignMatrix(next.mean, targets);
+  }
+
+  /** f = u */
+  private ownNormal({ second, cross, squares }: Normal, moments: Moments, centred: boolean): void {
+    const { factors, errors, weight } = moments;
+    assignMatrix(second, moments.factorSquares);
+    assignMatrix(cross, moments.cross);
+    assign(squares, moments.errorSquares);
+    if (!centred) return;
+    addOuter(second, -1 / weight, factors, factors);
+    addOuter(cross, -1 / weight, factors, errors);
+    addProducts(squares, -1 / weight, errors, errors);
+  }
+
+  /** f = ξ + L u. It is never centred, because it carries the mean. */
+  private commonNormal(
+    { second, cross, squares }: Normal,
+    moments: Moments,
+    mean: Vector,
+    root: Matrix,
   ): void {
-    const { expectation } = this;
-    const { row, column, sums } = expectation;
-    const { factors: q, width } = expectation.mixture;
-    const { cross, squares } = this.moments;
-    const { factorSum } = this.scratch;
-    const [weight, errors, count] = [
-      expectation.sum(g, row.a, column.one),
-      expectation.at(g, row.a),
-      end - first,
-    ];
-    this.gatherSquare(current, g, centred, withMean);
-    for (let k = 0; k < q; k++) {
-      const at = (g * q + k) * width + first;
-      const offset = centred ? -factorSum[k] / weight : withMean ? current.factorMean[g * q + k] : 0;
-      setScaled(cross, at, offset, sums.moments, errors + first, count);
-      for (let l = 0; l <= k; l++) {
-        const entry = current.factorRoot[(g * q + k) * q + l];
-        if (entry !== 0)
-          addScaled(cross, at, entry, sums.moments, expectation.at(g, row.score + l) + first, count);
-      }
-    }
-    copy(squares, g * width + first, sums.moments, expectation.at(g, row.squares) + first, count);
-    if (centred)
-      addProducts(
-        squares,
-        g * width + first,
-        -1 / weight,
-        sums.moments,
-        errors + first,
-        sums.moments,
-        errors + first,
-        count,
-      );
+    const deviations = this.vector;
+    assignImage(deviations, root, moments.factors);
+    factorScatter(second, moments, root, false, this.half);
+    addOuter(second, 1, deviations, mean);
+    addOuter(second, 1, mean, deviations);
+    addOuter(second, moments.weight, mean, mean);
+    multiply(cross, root, moments.cross);
+    addOuter(cross, 1, mean, moments.errors);
+    assign(squares, moments.errorSquares);
   }
 
-  /** The q × q moments of group g, and Σ a L s in `factorSum`. */
-  private gatherSquare(current: Parameters, g: number, centred: boolean, withMean: boolean): void {
-    const { expectation } = this;
-    const { row, column, sums, density } = expectation;
-    const q = expectation.mixture.factors;
-    const { spread, uncertainty, second } = this.moments;
-    const { factorSum } = this.scratch;
-    const [weight, at] = [expectation.sum(g, row.a, column.one), g * q * q];
-    for (let k = 0; k < q; k++) {
-      factorSum[k] = dot(
-        current.factorRoot,
-        at + k * q,
-        sums.moments,
-        expectation.at(g, row.a) + column.score,
-        q,
-      );
-      for (let l = 0; l < q; l++) {
-        spread[at + k * q + l] = expectation.sum(g, row.score + k, column.score + l);
-        uncertainty[at + k * q + l] = expectation.size(g) * density.scoreCovariance[at + k * q + l];
-      }
-    }
-    if (expectation.spec.loadings === 'common') {
-      this.sandwich(current.factorRoot, spread, at);
-      this.sandwich(current.factorRoot, uncertainty, at);
-    }
-    for (let k = 0; k < q; k++) {
-      for (let l = 0; l < q; l++) {
-        const entry = at + k * q + l;
-        const [xiK, xiL] = [current.factorMean[g * q + k], current.factorMean[g * q + l]];
-        if (centred) spread[entry] -= (factorSum[k] * factorSum[l]) / weight;
-        else if (withMean) spread[entry] += factorSum[k] * xiL + xiK * factorSum[l] + weight * xiK * xiL;
-        second[entry] = spread[entry] + uncertainty[entry];
-      }
-    }
+  private solveOwn({ second, cross, step }: Normal): void {
+    assignMatrix(this.root, second);
+    cholesky(this.root);
+    assignMatrix(step, cross);
+    solveRows(this.root, step);
   }
 
-  /** A ← L A L' for symmetric A. */
-  private sandwich(roots: Float64Array, matrices: Float64Array, at: number): void {
-    const q = this.expectation.mixture.factors;
-    const { half } = this.scratch;
-    for (let k = 0; k < q; k++)
-      for (let l = 0; l < q; l++) half[k * q + l] = dot(roots, at + k * q, matrices, at + l * q, q);
-    for (let k = 0; k < q; k++)
-      for (let l = 0; l < q; l++) matrices[at + k * q + l] = dot(half, k * q, roots, at + l * q, q);
-  }
-
-  /** One Δ for groups from … to − 1: Δ_j = (Σ_g H_gj/ψ_gj)(Σ_g B_g/ψ_gj)⁻¹. */
-  private regress(
-    { loadings, noise }: Parameters,
-    from: number,
-    to: number,
-    first: number,
-    end: number,
-  ): void {
-    const { factors: q, width } = this.expectation.mixture;
-    const { uncertainty, second, cross, shift } = this.moments;
-    const { root } = this.scratch;
-    const { sharedNoise, isotropic } = this.expectation.spec;
-    const count = end - first;
-    const line = (g: number, k: number): number => (g * q + k) * width + first;
-    const weightOf = (g: number, j: number): number => noise[from * width + j] / noise[g * width + j];
-    for (let g = from; g < to; g++) {
-      for (let k = 0; k < q; k++) {
-        const [at, sum] = [line(g, k), line(from, k)];
-        copy(shift, at, cross, at, count);
-        for (let l = 0; l < q; l++)
-          addScaled(shift, at, -uncertainty[(g * q + k) * q + l], loadings, line(g, l), count);
-        for (let j = 0; g > from && j < count; j++) shift[sum + j] += weightOf(g, first + j) * shift[at + j];
-      }
-    }
+  /** One Δ for all groups. For column j, Δ_j = (Σ_g B_g/ψ_gj)⁻¹ Σ_g H_gj/ψ_gj. */
+  private solveShared(noise: Matrix): void {
+    const { normals, root, vector, spec } = this;
+    const [{ step }] = normals;
+    const weightOf = (g: number, j: number): number => noise[0][j] / noise[g][j];
+    const factorise = (j: number): void => {
+      assignMatrix(root, normals[0].second);
+      for (let g = 1; g < normals.length; g++) addMatrix(root, weightOf(g, j), normals[g].second);
+      cholesky(root);
+    };
+    if (spec.factors === 0) return;
     // If the groups' weights are in the same ratio for every column, one factorisation serves.
-    const proportional = to - from === 1 || sharedNoise || isotropic;
-    for (let j = 0; j < (proportional ? 1 : count); j++) {
-      copy(root, 0, second, from * q * q, q * q);
-      for (let g = from + 1; g < to; g++)
-        addScaled(root, 0, weightOf(g, first + j), second, g * q * q, q * q);
-      cholesky(root, 0, q);
-      solveRows(root, q, shift, line(from, 0) + j, width, proportional ? count : 1);
-    }
-    for (let g = from + 1; g < to; g++)
-      for (let k = 0; k < q; k++) copy(shift, line(g, k), shift, line(from, k), count);
-  }
-
-  /** Λ ← Λ + Δ, and n ψ = Σ a e² − 2 Δ Σ a f e + Δ (Σ a f f') Δ' + n Λ V Λ'. */
-  private apply({ loadings, noise }: Parameters, g: number, first: number, end: number): void {
-    const { factors: q, width } = this.expectation.mixture;
-    const { spread, uncertainty, cross, squares, shift } = this.moments;
-    const [out, count] = [g * width + first, end - first];
-    copy(noise, out, squares, out, count);
-    for (let k = 0; k < q; k++) {
-      const at = (g * q + k) * width + first;
-      addScaled(loadings, at, 1, shift, at, count);
-      addProducts(noise, out, -2, shift, at, cross, at, count);
-      for (let l = 0; l <= k; l++) {
-        const other = (g * q + l) * width + first;
-        const ofShift = (l < k ? 2 : 1) * spread[(g * q + k) * q + l];
-        const ofLoadings = (l < k ? 2 : 1) * uncertainty[(g * q + k) * q + l];
-        addProducts(noise, out, ofShift, shift, at, shift, other, count);
-        addProducts(noise, out, ofLoadings, loadings, at, loadings, other, count);
+    if (spec.sharedNoise || spec.isotropic) {
+      assignMatrix(step, normals[0].cross);
+      for (let g = 1; g < normals.length; g++) addMatrix(step, weightOf(g, 0), normals[g].cross);
+      factorise(0);
+      solveRows(root, step);
+    } else {
+      for (let j = 0; j < spec.covariates; j++) {
+        vector.fill(0);
+        for (let g = 0; g < normals.length; g++)
+          for (let k = 0; k < vector.length; k++) vector[k] += weightOf(g, j) * normals[g].cross[k][j];
+        factorise(j);
+        solve(root, vector);
+        for (let k = 0; k < vector.length; k++) step[k][j] = vector[k];
       }
     }
-    rescale(noise, out, 1 / this.expectation.size(g), count);
+    for (let g = 1; g < normals.length; g++) assignMatrix(normals[g].step, step);
   }
 
-  /** Ω = Σ a (L s)(L s)'/n + V, about the mean of L s if the means are free. */
-  private updateFactorCovariance(current: Parameters, next: Parameters, g: number, centred: boolean): void {
-    const q = this.expectation.mixture.factors;
-    this.gatherSquare(current, g, centred, false);
-    for (let at = g * q * q; at < (g + 1) * q * q; at++)
-      next.factorRoot[at] = this.moments.second[at] / this.expectation.size(g);
-    cholesky(next.factorRoot, g * q * q, q);
+  private apply(
+    { second, cross, squares, step }: Normal,
+    loadings: Matrix,
+    noise: Vector,
+    size: number,
+  ): void {
+    addMatrix(loadings, 1, step);
+    assign(noise, squares);
+    // A group's own Δ has BΔ = H.
+    if (this.spec.loadings === 'group') addDiagonal(noise, -1, step, cross);
+    else {
+      multiply(this.wide, second, step);
+      addDiagonal(noise, -2, step, cross);
+      addDiagonal(noise, 1, step, this.wide);
+    }
+    scale(noise, 1 / size);
   }
 
-  /** Λ ← Λ chol(B/n), over each group alone or over all that share Λ. */
-  private expand({ loadings }: Parameters): void {
-    const { expectation } = this;
-    const { groups, factors: q, width } = expectation.mixture;
-    const { root } = this.scratch;
-    const together = expectation.spec.loadings === 'shared' ? groups : 1;
-    for (let first = 0; first < groups; first += together) {
+  /** Ω = Σ (f − ξ)(f − ξ)'/n */
+  private updateFactorCovariances(current: Parameters, next: Parameters, centred: boolean): void {
+    this.moments.forEach((moments, g) => {
+      const root = next.factorRoot[g];
+      factorScatter(root, moments, current.factorRoot[g], centred, this.half);
+      assignMatrix(root, root, 1 / moments.size);
+      cholesky(root);
+    });
+  }
+
+  /** Parameter expansion: Λ ← Λ chol(B/n), over each group alone or over all that share Λ. */
+  private foldFactorScale({ loadings, factorSlopes }: Parameters): void {
+    const { root, normals, moments } = this;
+    const together = this.spec.loadings === 'shared' ? normals.length : 1;
+    for (let first = 0; first < normals.length; first += together) {
       let size = 0;
-      for (let g = first; g < first + together; g++) size += expectation.size(g);
-      for (let k = 0; k < q * q; k++) root[k] = 0;
-      for (let g = first; g < first + together; g++)
-        addScaled(root, 0, 1 / size, this.moments.second, g * q * q, q * q);
-      cholesky(root, 0, q);
-      for (let g = first; g < first + together; g++) mixRows(root, 0, q, loadings, g * q * width, width);
+      for (let g = first; g < first + together; g++) size += moments[g].size;
+      for (const row of root) row.fill(0);
+      for (let g = first; g < first + together; g++) addMatrix(root, 1 / size, normals[g].second);
+      cholesky(root);
+      for (let g = first; g < first + together; g++) {
+        mixRows(root, loadings[g]);
+        mixEntries(root, factorSlopes[g]);
+      }
     }
   }
 }

@@ -1,5 +1,4 @@
 /** The default algorithm: one E-step an iteration, parameter expansion and safeguarded extrapolation. */
-import { createParameters } from '../model/parameters.js';
 import type { Parameters } from '../model/parameters.js';
 import { findCollapse } from './degeneracy.js';
 import { conclude } from './outcome.js';
@@ -18,7 +17,7 @@ const ROUGH_WINDOW = 3;
 /** Two gains that together are under this share of the tolerance need no more proof. */
 const NEGLIGIBLE = 0.01;
 
-class Climb {
+class Run {
   private current: Parameters;
   private next: Parameters;
   private jump: Parameters;
@@ -34,8 +33,8 @@ class Climb {
     start: Float64Array,
     private readonly limits: Limits,
   ) {
-    const copy = (): Parameters => createParameters(steps.spec, start.slice());
-    [this.current, this.next, this.jump] = [copy(), copy(), copy()];
+    [this.current, this.next, this.jump] = steps.spare;
+    this.current.values.set(start);
   }
 
   async run(): Promise<Outcome> {
@@ -98,7 +97,7 @@ class Climb {
   private async tryJump(): Promise<boolean> {
     const { steps } = this;
     const { extrapolation } = steps;
-    if (!extrapolation.propose(this.jump)) return false;
+    if (!extrapolation.propose(this.jump, steps.problem.geometry)) return false;
     const logLik = await steps.expect(this.jump);
     const accepted = logLik >= this.logLik && !findCollapse(steps, this.jump, logLik);
     extrapolation.learn(accepted);
@@ -110,4 +109,4 @@ class Climb {
 }
 
 export const runFast = (steps: Steps, start: Float64Array, limits: Limits): Promise<Outcome> =>
-  new Climb(steps, start, limits).run();
+  new Run(steps, start, limits).run();

@@ -4,12 +4,26 @@
  * products with H, preconditioned by Σ⁻¹ or, once that has stalled, by an earlier H.
  */
 import { GRAM_LIMIT, gramSpan } from '../../kernels/engine.js';
-import type { Engine } from '../../kernels/engine.js';
+import type { Engine, Mixture } from '../../kernels/engine.js';
 import type { Parameters } from '../model/parameters.js';
-import { addScaled, cholesky, copy, dot, rescale, solve } from '../numerics/dense.js';
-import type { Expectation } from './expectation.js';
+import { regressorsOf } from '../model/spec.js';
+import type { Spec } from '../model/spec.js';
+import {
+  add,
+  addRows,
+  assign,
+  assignProducts,
+  cholesky,
+  dot,
+  rowsOf,
+  scale,
+  solve,
+  zeros,
+} from '../numerics/matrix.js';
+import type { Matrix, Vector } from '../numerics/matrix.js';
+import type { Moments } from './moments.js';
 
-/** Up to this many covariates, H costs less than the rest of a pass. */
+/** Up to this many columns, H costs less than the rest of a pass. */
 export const ALWAYS_EXACT = 32;
 /** Up to this n p², H is too cheap to be worth trying without. */
 const CHEAP_GRAM = 1e8;
@@ -21,162 +35,186 @@ const STALLED = 0.15;
 const MISJUDGED = 3;
 /** An earlier H that is this close needs only one step. */
 const TRUSTED = 1.3;
-/** Steps to take while a new H is an alternative. */
-const PATIENCE = 5;
+/** Steps to take while a new H is an alternative: with Σ⁻¹, and with an earlier H. */
+const PATIENCE = { model: 5, gram: 3 };
 /** Added to H's diagonal, as a share, so that rounding cannot make a step overshoot. */
 const RIDGE = { float32: 1e-5, float64: 0 };
+/** A column that the others explain to within this share keeps its slope. */
+const COLLINEAR = 1e-13;
+/** What is left of a sum of squares after a fall to this share is rounding; the next E-step measures it afresh. */
+const RESOLVABLE = { float32: 1e-5, float64: 1e-10 };
 
-export class Regression {
-  /** [G, d] each. */
-  private readonly centre: Float64Array;
-  private readonly gradient: Float64Array;
-  private readonly step: Float64Array;
-  private readonly direction: Float64Array;
-  private readonly work: Float64Array;
-  /** [G] the fall in each residual sum of squares, and r'M⁻¹r. */
-  private readonly gain: Float64Array;
-  private readonly energy: Float64Array;
-  private gram: Float64Array | undefined;
-  /** [G, p, p] Cholesky factors of the latest H. */
-  private roots: Float64Array | undefined;
+/** One group's least-squares problem, and the state of its solution. */
+class LeastSquares {
+  /** The weighted mean of x − μ. */
+  readonly centre: Vector;
+  /** Σ v r (x − centre), less what `step` has taken of it. */
+  readonly gradient: Vector;
+  /** Δ, and the fall in the residual sum of squares that it brings. */
+  readonly step: Vector;
+  gain = 0;
+  /** gradient' M⁻¹ gradient, for the preconditioner M. */
+  energy = 0;
+  /** The Cholesky factor of the latest H. */
+  root: Matrix | undefined;
+
+  /** The engine multiplies `direction` by H into `image`. */
+  constructor(
+    readonly moments: Moments,
+    readonly direction: Vector,
+    readonly image: Vector,
+  ) {
+    [this.centre, this.gradient, this.step] = zeros(3, direction.length);
+  }
+
+  get weight(): number {
+    return this.moments.sums.byB.weight;
+  }
+
+  begin(): void {
+    const { moments, centre, gradient, weight } = this;
+    const { loadings } = moments.density;
+    const { byB } = moments.sums;
+    assign(centre, byB.errors, 1 / weight);
+    addRows(centre, 1 / weight, byB.scores, loadings);
+    assign(gradient, moments.residualErrors);
+    addRows(gradient, 1, moments.residualFactors, loadings);
+    add(gradient, -moments.residual, centre);
+    this.step.fill(0);
+    this.direction.fill(0);
+    this.gain = this.energy = 0;
+  }
+
+  /** `gram` has the upper triangle of Σ v (x − μ)(x − μ)'. */
+  solveExactly(gram: Matrix, ridge: number): void {
+    const { centre, gradient, step, weight } = this;
+    const root = (this.root ??= zeros(step.length, step.length));
+    root.forEach((row, i) => {
+      for (let j = 0; j <= i; j++) row[j] = gram[j][i] - weight * centre[i] * centre[j];
+      row[i] += ridge * gram[i][i];
+    });
+    cholesky(root, COLLINEAR);
+    assign(step, gradient);
+    solve(root, step);
+    this.gain = step.reduce((gain, value, i) => gain + value * (gradient[i] + ridge * gram[i][i] * value), 0);
+  }
+
+  /** direction ← M⁻¹ gradient + (new energy / old energy) · direction */
+  aim(useRoot: boolean): void {
+    const { gradient, direction, image: work } = this;
+    assign(work, gradient);
+    if (useRoot && this.root) solve(this.root, work);
+    else {
+      // Σ⁻¹ v = Ψ⁻¹ (v − Λ̃ V Λ̃'Ψ⁻¹ v)
+      const { loadings, projection, precision } = this.moments.density;
+      loadings.forEach((factor, k) => add(work, -dot(projection[k], gradient), factor));
+      assignProducts(work, work, precision);
+    }
+    const energy = dot(work, gradient);
+    scale(direction, this.energy > 0 ? energy / this.energy : 0);
+    add(direction, 1, work);
+    this.energy = energy;
+  }
+
+  /** An exact line search along the direction. Returns its length, or 0 if H is flat there. */
+  advance(): number {
+    const { centre, gradient, direction, image } = this;
+    add(image, -this.weight * dot(centre, direction), centre);
+    const curvature = dot(direction, image);
+    if (!(curvature > 0)) return 0;
+    const descent = dot(direction, gradient);
+    const length = descent / curvature;
+    add(this.step, length, direction);
+    add(gradient, -length, image);
+    this.gain += length * descent;
+    return length;
+  }
+}
+
+export class FullSlopes {
+  private readonly problems: LeastSquares[];
+  /** [G, d] each, as the engine takes them. */
+  private readonly directions: Vector;
+  private readonly images: Vector;
+  private gram: { values: Vector; groups: Matrix[] } | undefined;
   private hasRoots = false;
   private wantsGram = false;
-  /** The most by which the preconditioner has misjudged a curvature in this solve, as a ratio. */
-  private surprise = 1;
 
   constructor(
-    private readonly expectation: Expectation,
-    private readonly rows: number,
+    private readonly spec: Spec,
+    private readonly mixture: Mixture,
+    moments: Moments[],
   ) {
-    const { groups, width } = expectation.mixture;
-    const vectors = (): Float64Array => new Float64Array(groups * width);
-    [this.centre, this.gradient, this.step, this.direction, this.work] = [
-      vectors(),
-      vectors(),
-      vectors(),
-      vectors(),
-      vectors(),
-    ];
-    [this.gain, this.energy] = [new Float64Array(groups), new Float64Array(groups)];
+    const { groups, width } = mixture;
+    [this.directions, this.images] = zeros(2, groups * width);
+    const [directions, images] = [this.directions, this.images].map((all) =>
+      rowsOf(all, groups, regressorsOf(spec), 0, width),
+    );
+    this.problems = moments.map((own, g) => new LeastSquares(own, directions[g], images[g]));
   }
 
-  /** Forgets what was learned about H, before a run from another start. */
-  reset(): void {
-    const { width } = this.expectation.mixture;
+  /** Forgets what was learned about H, before a run from another start on so many rows. */
+  reset(rows: number): void {
+    const { width } = this.mixture;
     this.hasRoots = false;
-    this.wantsGram = width <= GRAM_LIMIT && this.rows * width ** 2 <= CHEAP_GRAM;
+    this.wantsGram = width <= GRAM_LIMIT && rows * width ** 2 <= CHEAP_GRAM;
   }
 
-  /** Updates the slopes, σ² before pooling, and the regression's value at the E-step's mean. */
+  /** Updates β, β0, and σ² before pooling. */
   async update(engine: Engine, next: Parameters): Promise<void> {
-    const { expectation, centre, gradient, step, gain } = this;
-    const { row, column } = expectation;
-    const { groups, covariates: p } = expectation.spec;
-    const width = p + 1;
-    for (let g = 0; g < groups; g++) {
-      expectation.deviations(g, row.b, centre);
-      expectation.deviations(g, row.br, gradient);
-      rescale(centre, g * width, 1 / expectation.sum(g, row.b, column.one), width);
-      addScaled(gradient, g * width, -expectation.sum(g, row.br, column.one), centre, g * width, p);
-    }
-    if (p <= ALWAYS_EXACT || this.wantsGram) await this.solveExactly(engine);
+    const { problems, mixture } = this;
+    for (const problem of problems) problem.begin();
+    if (regressorsOf(this.spec) <= ALWAYS_EXACT || this.wantsGram) await this.solveExactly(engine);
     else await this.descend(engine);
-    for (let g = 0; g < groups; g++) {
-      const meanResidual = expectation.sum(g, row.br, column.one) / expectation.sum(g, row.b, column.one);
-      const squares = expectation.sum(g, row.br, column.r);
-      const left = squares - meanResidual * expectation.sum(g, row.br, column.one) - gain[g];
-      // What is left after a huge fall is rounding; the next E-step measures it afresh.
-      const resolvable = squares * (engine.precision === 'float32' ? 1e-5 : 1e-10);
-      next.noise[g * width + p] = Math.max(left, resolvable) / expectation.size(g);
-      next.mean[g * width + p] += meanResidual - dot(step, g * width, centre, g * width, p);
-      addScaled(next.slopes, g * width, 1, step, g * width, p);
-    }
+    problems.forEach(({ moments, centre, step, gain, weight }, g) => {
+      const { residual, residualSquares, size } = moments;
+      const left = residualSquares - residual ** 2 / weight - gain;
+      next.residualVariance[g] = Math.max(left, RESOLVABLE[engine.precision] * residualSquares) / size;
+      // The line goes through the weighted means of x and y.
+      const mean = mixture.mean.subarray(g * mixture.width);
+      next.intercept[g] += residual / weight - dot(step, centre) - dot(step, mean);
+      add(next.slopes[g], 1, step);
+    });
   }
 
   private async solveExactly(engine: Engine): Promise<void> {
-    const { expectation, centre, gradient, step } = this;
-    const { mixture, row, column } = expectation;
-    const { groups, width } = mixture;
-    const [p, span, ridge] = [width - 1, gramSpan(mixture), RIDGE[engine.precision]];
-    const gram = (this.gram ??= new Float64Array(groups * width * span));
-    const roots = (this.roots ??= new Float64Array(groups * p * p));
-    await engine.gram(mixture, gram);
-    for (let g = 0; g < groups; g++) {
-      const at = g * width;
-      const weight = expectation.sum(g, row.b, column.one);
-      for (let i = 0; i < p; i++) {
-        for (let j = 0; j <= i; j++)
-          roots[(g * p + i) * p + j] = gram[(at + j) * span + i] - weight * centre[at + i] * centre[at + j];
-        roots[(g * p + i) * p + i] += ridge * gram[(at + i) * span + i];
-      }
-      cholesky(roots, g * p * p, p, 1e-13);
-      copy(step, at, gradient, at, p);
-      solve(roots, g * p * p, p, step, at);
-      this.gain[g] = dot(step, at, gradient, at, p);
-      for (let i = 0; i < p; i++) this.gain[g] += ridge * gram[(at + i) * span + i] * step[at + i] ** 2;
+    const { mixture, problems } = this;
+    const [{ groups, width }, span] = [mixture, gramSpan(mixture)];
+    if (!this.gram) {
+      const values = new Float64Array(groups * width * span);
+      this.gram = { values, groups: problems.map((_, g) => rowsOf(values, width, span, g * width * span)) };
     }
+    await engine.gram(mixture, this.gram.values);
+    this.gram.groups.forEach((gram, g) => problems[g].solveExactly(gram, RIDGE[engine.precision]));
     this.hasRoots = true;
     this.wantsGram = false;
   }
 
   private async descend(engine: Engine): Promise<void> {
-    const { groups, width } = this.expectation.mixture;
-    const mayUseGram = width <= GRAM_LIMIT;
-    const steps = Math.min(engine.followUps, this.hasRoots ? 3 : mayUseGram ? PATIENCE : Infinity);
-    for (const values of [this.step, this.direction, this.gain, this.energy]) values.fill(0);
-    let [total, latest] = [0, 0];
-    this.surprise = 1;
+    const { problems, mixture, hasRoots } = this;
+    const mayUseGram = mixture.width <= GRAM_LIMIT;
+    const patience = hasRoots ? PATIENCE.gram : PATIENCE.model;
+    const steps = Math.min(engine.followUps, mayUseGram ? patience : Infinity);
+    /** The gains in units of σ², and the most by which the preconditioner has misjudged a curvature, as a ratio. */
+    let [total, latest, surprise] = [0, 0, 1];
     for (let count = 0; count < steps; count++) {
-      for (let g = 0; g < groups; g++) this.aim(g);
-      await engine.product(this.expectation.mixture, this.direction, this.work);
-      latest = 0;
-      for (let g = 0; g < groups; g++) latest += this.advance(g);
-      total += latest;
-      const trusted = this.hasRoots && this.surprise < TRUSTED;
-      const misjudged = mayUseGram && this.surprise > MISJUDGED;
+      for (const problem of problems) problem.aim(hasRoots);
+      await engine.product(mixture, this.directions, this.images);
+      const before = total;
+      total = 0;
+      for (const problem of problems) {
+        const ratio = problem.advance() * (hasRoots ? 1 : problem.moments.size);
+        if (ratio !== 0) surprise = Math.max(surprise, ratio, 1 / ratio);
+        total += problem.gain / problem.moments.density.residualVariance;
+      }
+      latest = total - before;
+      const trusted = hasRoots && surprise < TRUSTED;
+      const misjudged = mayUseGram && surprise > MISJUDGED;
       if (trusted || misjudged || latest <= ENOUGH * total) {
         this.wantsGram = misjudged;
         return;
       }
     }
     this.wantsGram = mayUseGram && latest > STALLED * total;
-  }
-
-  /** direction ← M⁻¹ gradient + (new energy / old energy) · direction */
-  private aim(g: number): void {
-    const { gradient, direction, work, energy } = this;
-    const { factors: q, width, loadings, projection, precision } = this.expectation.mixture;
-    const [p, at] = [width - 1, g * width];
-    copy(work, at, gradient, at, p);
-    if (this.hasRoots && this.roots) solve(this.roots, g * p * p, p, work, at);
-    else {
-      // Σ⁻¹ v = Ψ⁻¹ (v − Λ̃ V Λ̃'Ψ⁻¹ v)
-      for (let k = g * q; k < (g + 1) * q; k++)
-        addScaled(work, at, -dot(projection, k * width, gradient, at, p), loadings, k * width, p);
-      for (let j = at; j < at + p; j++) work[j] *= precision[j];
-    }
-    const latest = dot(work, at, gradient, at, p);
-    rescale(direction, at, energy[g] > 0 ? latest / energy[g] : 0, p);
-    addScaled(direction, at, 1, work, at, p);
-    energy[g] = latest;
-  }
-
-  /** An exact line search along the direction. Returns the gain in units of σ². */
-  private advance(g: number): number {
-    const { expectation, centre, gradient, direction, work } = this;
-    const { width, residualPrecision } = expectation.mixture;
-    const [p, at] = [width - 1, g * width];
-    const weight = expectation.sum(g, expectation.row.b, expectation.column.one);
-    addScaled(work, at, -weight * dot(centre, at, direction, at, p), centre, at, p);
-    const curvature = dot(direction, at, work, at, p);
-    if (!(curvature > 0)) return 0;
-    const descent = dot(direction, at, gradient, at, p);
-    const length = descent / curvature;
-    const ratio = this.hasRoots ? length : length * expectation.size(g);
-    this.surprise = Math.max(this.surprise, ratio, 1 / ratio);
-    addScaled(this.step, at, length, direction, at, p);
-    addScaled(gradient, at, -length, work, at, p);
-    this.gain[g] += length * descent;
-    return length * descent * residualPrecision[g];
   }
 }

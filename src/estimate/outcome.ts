@@ -23,7 +23,7 @@ export function conclude(steps: Steps, parameters: Parameters, trace: number[], 
   const { totals } = steps.expectation.sums;
   const [logLik, entropy] = [totals[0], -totals[1]];
   const flaw = findFlaw(steps, parameters, logLik);
-  return { values: parameters.values, logLik, entropy, trace, passes: steps.passes, converged, flaw };
+  return { values: parameters.values.slice(), logLik, entropy, trace, passes: steps.passes, converged, flaw };
 }
 
 export type Past = Pick<Outcome, 'trace' | 'passes'>;

@@ -1,17 +1,19 @@
 /** The E-step and the M-steps of one model on one engine. The two algorithms are loops over these. */
 import type { Engine } from '../../kernels/engine.js';
-import { floorNoise, placeMeans, poolNoise, projectMeans } from '../model/constrain.js';
+import { floorVariances, placeMeans, poolVariances } from '../model/constrain.js';
 import type { Geometry } from '../model/frame.js';
 import { createParameters } from '../model/parameters.js';
 import type { Parameters } from '../model/parameters.js';
-import { keyOf, modelledOf } from '../model/spec.js';
+import { keyOf } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
-import { addScaled, copy, rescale } from '../numerics/dense.js';
+import { scale, sum } from '../numerics/matrix.js';
 import { expandWeights } from './expansion.js';
 import { Expectation } from './expectation.js';
 import { Extrapolation } from './extrapolation.js';
+import { FactorSlopes } from './factor-slopes.js';
 import { FactorUpdate } from './factors.js';
-import { Regression } from './regression.js';
+import { FullSlopes } from './full-slopes.js';
+import { Moments } from './moments.js';
 import { expectedDf, maximiseDf, updateDf } from './tails.js';
 
 /** What fitting needs to know about the rows on an engine. */
@@ -30,11 +32,14 @@ export class Steps {
   readonly expectation: Expectation;
   /** E-steps since `begin`. */
   passes = 0;
-  private readonly regression: Regression | undefined;
+  private readonly moments: Moments[];
   private readonly factors: FactorUpdate;
+  /** A response has one or the other. */
+  private readonly fullSlopes: FullSlopes | undefined;
+  private readonly factorSlopes: FactorSlopes | undefined;
+  /** For a run's current, next and extrapolated parameters. Making their views anew would slow short runs. */
+  readonly spare: [Parameters, Parameters, Parameters];
   private history: Extrapolation | undefined;
-  private readonly targets: Float64Array;
-  private readonly scratch: Float64Array;
 
   constructor(
     readonly spec: Spec,
@@ -42,27 +47,23 @@ export class Steps {
     public engine: Engine,
     public pause: Pause,
   ) {
-    this.expectation = new Expectation(spec);
-    const { groups, factors, width } = this.expectation.mixture;
-    this.regression = spec.slopes === 'full' ? new Regression(this.expectation, problem.rows) : undefined;
-    this.factors = new FactorUpdate(this.expectation);
-    this.targets = new Float64Array(groups * width);
-    this.scratch = new Float64Array(factors * (factors + width + 1));
+    const { groups, density, mixture } = (this.expectation = new Expectation(spec));
+    const moments = (this.moments = groups.map((sums, g) => new Moments(spec, sums, density.groups[g])));
+    this.spare = [createParameters(spec), createParameters(spec), createParameters(spec)];
+    this.factors = new FactorUpdate(spec, moments);
+    this.fullSlopes = spec.slopes === 'full' ? new FullSlopes(spec, mixture, moments) : undefined;
+    this.factorSlopes = spec.slopes === 'factors' ? new FactorSlopes(spec, moments) : undefined;
   }
 
   begin(): void {
     this.passes = 0;
-    this.regression?.reset();
+    this.fullSlopes?.reset(this.problem.rows);
     this.history?.reset();
   }
 
   /** It is large, so it is made when first needed, and serves every run. */
   get extrapolation(): Extrapolation {
-    return (this.history ??= new Extrapolation(
-      this.spec,
-      this.problem.geometry,
-      createParameters(this.spec),
-    ));
+    return (this.history ??= new Extrapolation(this.spec));
   }
 
   /** Returns the log-likelihood. Each M-step below uses the latest E-step, which was of `current`. */
@@ -76,77 +77,62 @@ export class Steps {
 
   /** All parameters from one E-step, with both expansions. */
   async maximise(current: Parameters, next: Parameters, holdDf = false): Promise<void> {
-    await this.updateRegression(current, next);
-    if (!holdDf) updateDf(this.expectation, next, maximiseDf);
-    this.factors.update(current, next, true);
-    expandWeights(this.expectation, next, this.problem.geometry);
-    floorNoise(this.spec, next, this.problem.geometry);
-    this.updateMeans(current, next);
+    const { spec, expectation } = this;
+    const { geometry } = this.problem;
+    this.gather(current, next);
+    this.updateProportions(next);
+    await this.fullSlopes?.update(this.engine, next);
+    this.factorSlopes?.updateIntercepts(next);
+    this.factorSlopes?.updateSlopes(current, next, true);
+    if (!holdDf) updateDf(expectation, next, maximiseDf);
+    this.factors.updateCovariances(current, next, true);
+    expandWeights(expectation, next, geometry);
+    floorVariances(spec, next, geometry);
+    this.factors.updateMeans(current, next, geometry);
   }
 
   /** The paper's first cycle: proportions, regressions, means and degrees of freedom. */
   async firstCycle(current: Parameters, next: Parameters): Promise<void> {
-    await this.updateRegression(current, next);
+    this.gather(current, next);
+    this.updateProportions(next);
+    await this.fullSlopes?.update(this.engine, next);
+    this.factorSlopes?.updateIntercepts(next);
     updateDf(this.expectation, next, expectedDf);
-    this.updateMeans(current, next);
-    this.constrainNoise(next);
+    this.factors.updateMeans(current, next, this.problem.geometry);
+    this.constrainVariances(next);
   }
 
   /** Its second cycle: loadings and noise. In an F model the means follow the loadings. */
   secondCycle(current: Parameters, next: Parameters): void {
+    this.gather(current, next);
+    this.factorSlopes?.updateSlopes(current, next, false);
+    this.factors.updateCovariances(current, next, false);
+    this.constrainVariances(next);
+    if (this.spec.loadings === 'common') placeMeans(next, this.problem.geometry);
+  }
+
+  /** Takes up the latest E-step, and starts `next` as a copy of `current`. */
+  private gather(current: Parameters, next: Parameters): void {
+    for (const moments of this.moments) moments.gather();
+    this.factorSlopes?.conditionOnResponse(current);
     next.values.set(current.values);
-    this.factors.update(current, next, false);
-    this.constrainNoise(next, true);
-    if (this.spec.loadings !== 'common') return;
-    placeMeans(this.spec, next, this.problem.geometry);
-    this.keepRegression(current, next);
   }
 
-  /** With `bySize`, shared variances are pooled by the latest E-step's sizes, not by π. */
-  private constrainNoise(next: Parameters, bySize = false): void {
-    const { spec, expectation, problem } = this;
-    const shares = bySize
-      ? next.proportion.map((_, g) => expectation.size(g) / problem.size)
-      : next.proportion;
-    poolNoise(spec, { ...next, proportion: shares }, problem.geometry);
-    floorNoise(spec, next, problem.geometry);
+  /** Each group's share of the latest E-step's rows. */
+  private shares(target: Float64Array): Float64Array {
+    this.moments.forEach(({ size }, g) => (target[g] = size));
+    scale(target, 1 / sum(target));
+    return target;
   }
 
-  /** Starts `next` as a copy of `current`, with new proportions and regressions. */
-  private updateRegression(current: Parameters, next: Parameters): Promise<void> | undefined {
-    const { expectation, spec } = this;
-    next.values.set(current.values);
-    let total = 0;
-    for (let g = 0; g < spec.groups; g++) total += expectation.size(g);
-    for (let g = 0; g < spec.groups; g++) next.proportion[g] = expectation.size(g) / total;
-    return this.regression?.update(this.engine, next);
+  private updateProportions(next: Parameters): void {
+    this.shares(next.proportion);
   }
 
-  /** μ is the a-weighted mean, or in an F model the nearest point of the factor space. */
-  private updateMeans(current: Parameters, next: Parameters): void {
-    const { expectation, spec, targets } = this;
-    const { row, column, mixture } = expectation;
-    const modelled = modelledOf(spec);
-    for (let g = 0; g < spec.groups; g++) {
-      const [at, weight] = [g * mixture.width, expectation.sum(g, row.a, column.one)];
-      expectation.deviations(g, row.a, targets);
-      rescale(targets, at, 1 / weight, modelled);
-      addScaled(targets, at, 1, current.mean, at, modelled);
-      copy(next.mean, at, targets, at, modelled);
-    }
-    if (spec.loadings === 'common') projectMeans(spec, next, this.problem.geometry, targets, this.scratch);
-    this.keepRegression(current, next);
-  }
-
-  /** The regression is stored by its value at μ, which must follow when μ moves. */
-  private keepRegression(current: Parameters, next: Parameters): void {
-    const { groups, covariates: p, slopes } = this.spec;
-    for (let g = 0; slopes === 'full' && g < groups; g++) {
-      const at = g * (p + 1);
-      let change = 0;
-      for (let j = at; j < at + p; j++) change += next.slopes[j] * (next.mean[j] - current.mean[j]);
-      next.mean[at + p] += change;
-    }
+  private constrainVariances(next: Parameters): void {
+    const { spec, problem } = this;
+    poolVariances(spec, next, problem.geometry, this.shares(next.proportion.slice()));
+    floorVariances(spec, next, problem.geometry);
   }
 }
 

@@ -2,6 +2,7 @@
 import { POWERS, TAIL_SUMS } from '../../kernels/engine.js';
 import type { Parameters } from '../model/parameters.js';
 import { DF_RANGE } from '../model/spec.js';
+import { add } from '../numerics/matrix.js';
 import { digamma, trigamma } from '../numerics/special.js';
 import type { Expectation } from './expectation.js';
 
@@ -81,19 +82,15 @@ export const expectedDf: DfRule = (sums, df, k) => {
 
 const pooled = new Float64Array(TAIL_SUMS);
 
-export function updateDf({ spec, sums, mixture }: Expectation, next: Parameters, rule: DfRule): void {
+export function updateDf({ spec, groups, mixture }: Expectation, next: Parameters, rule: DfRule): void {
   if (spec.tails === 'gaussian' || typeof spec.df === 'number') return;
   const together = spec.df === 'equal' ? spec.groups : 1;
-  for (let part = 0; part < (spec.tails === 'separate' ? 2 : 1); part++) {
-    const df = part === 0 ? next.df : next.responseDf;
+  const parts = spec.tails === 'separate' ? [next.df, next.responseDf] : [next.df];
+  parts.forEach((df, part) => {
     for (let first = 0; first < spec.groups; first += together) {
-      for (let m = 0; m < TAIL_SUMS; m++) {
-        pooled[m] = 0;
-        for (let g = first; g < first + together; g++)
-          pooled[m] += sums.tails[(2 * g + part) * TAIL_SUMS + m];
-      }
-      const value = rule(pooled, df[first], part === 0 ? mixture.dimension : 1);
-      for (let g = first; g < first + together; g++) df[g] = value;
+      pooled.fill(0);
+      for (let g = first; g < first + together; g++) add(pooled, 1, groups[g].tails[part]);
+      df.fill(rule(pooled, df[first], part === 0 ? mixture.dimension : 1), first, first + together);
     }
-  }
+  });
 }

@@ -1,33 +1,32 @@
 /** Carries a solution from one model to another: exactly, when the first is nested in the second. */
-import { argmax, copy, dot, mixRows, range, rescale, setIdentity } from '../numerics/dense.js';
+import { argmax, range } from '../numerics/dense.js';
+import {
+  assignMatrix,
+  dot,
+  matrixOf,
+  mixEntries,
+  mixRows,
+  scale,
+  setIdentity,
+  sum,
+} from '../numerics/matrix.js';
 import type { Random } from '../numerics/random.js';
-import { floorNoise, poolNoise, projectMeans } from './constrain.js';
+import { floorVariances, poolVariances, projectMeans } from './constrain.js';
 import type { Geometry } from './frame.js';
-import { FIELDS_WITHOUT_FACTORS, GROUP_FIELDS, cloneParameters, createParameters } from './parameters.js';
+import { selectGroups } from './parameters.js';
 import type { Model, Parameters } from './parameters.js';
 import { RankedFactors } from './prune.js';
 import { toFactorSlopes, toFullSlopes } from './slopes.js';
-import { widthOf } from './spec.js';
 import type { Spec } from './spec.js';
 
-/** A model whose group g is a copy of group sources[g]. */
-export function selectGroups(model: Model, sources: number[]): Model {
-  const spec = { ...model.spec, groups: sources.length };
-  const parameters = createParameters(spec);
-  for (const field of GROUP_FIELDS) {
-    const length = parameters[field].length / spec.groups;
-    sources.forEach((source, g) =>
-      copy(parameters[field], g * length, model.parameters[field], source * length, length),
-    );
-  }
-  return { spec, parameters };
-}
+/** In standard deviations of the noise: too little to spoil a fit, and enough for EM to take up. */
+const NUDGE = 0.2;
 
-/** The same, with the proportions scaled to add up to 1 again. */
+/** A model of copies of the groups `sources`, with the proportions scaled to add up to 1 again. */
 export function regroupModel(model: Model, sources: number[]): Model {
   const regrouped = selectGroups(model, sources);
   const { proportion } = regrouped.parameters;
-  rescale(proportion, 0, 1 / proportion.reduce((sum, share) => sum + share), proportion.length);
+  scale(proportion, 1 / sum(proportion));
   return regrouped;
 }
 
@@ -35,64 +34,35 @@ function halveLargest(model: Model): Model {
   const { groups } = model.spec;
   const largest = argmax(model.parameters.proportion);
   const grown = selectGroups(model, [...range(groups), largest]);
-  grown.parameters.proportion[groups] = grown.parameters.proportion[largest] /= 2;
+  for (const g of [largest, groups]) grown.parameters.proportion[g] /= 2;
   return grown;
 }
 
-/** The new factors have no loadings. */
-function padFactors(model: Model, factors: number): Model {
-  const spec = { ...model.spec, factors };
-  const [from, to] = [model.parameters, createParameters(spec)];
-  const [q, width] = [model.spec.factors, widthOf(spec)];
-  for (const field of FIELDS_WITHOUT_FACTORS) to[field].set(from[field]);
-  for (let g = 0; g < spec.groups; g++) {
-    copy(to.loadings, g * factors * width, from.loadings, g * q * width, q * width);
-    copy(to.factorMean, g * factors, from.factorMean, g * q, q);
-    for (let k = 0; k < q; k++)
-      copy(to.factorRoot, (g * factors + k) * factors, from.factorRoot, (g * q + k) * q, q);
-  }
-  return { spec, parameters: to };
-}
-
+/** Gives the factors unit covariance if they are no longer common, and shares the largest group's loadings if need be. */
 function convertLoadings(from: Spec, to: Spec, parameters: Parameters): void {
-  const { groups, factors: q, covariates } = to;
-  const { loadings, factorRoot } = parameters;
-  const width = widthOf(to);
+  const { loadings, factorRoot, factorMean, factorSlopes } = parameters;
   if (from.loadings === 'common' && to.loadings !== 'common') {
-    parameters.factorMean.fill(0);
-    for (let g = 0; g < groups; g++) {
-      mixRows(factorRoot, g * q * q, q, loadings, g * q * width, width);
-      setIdentity(factorRoot, g * q * q, q);
-    }
+    factorRoot.forEach((root, g) => {
+      mixRows(root, loadings[g]);
+      mixEntries(root, factorSlopes[g]);
+      setIdentity(root);
+      factorMean[g].fill(0);
+    });
   }
   if (to.loadings === 'group') return;
-  const largest = argmax(parameters.proportion);
-  for (let row = 0; row < groups * q; row++)
-    copy(loadings, row * width, loadings, (largest * q + (row % q)) * width, covariates);
-}
-
-/** Puts an F model's means in its factor space, and keeps each regression where it was. */
-function settleMeans(spec: Spec, parameters: Parameters, geometry: Geometry): void {
-  const { factors: q, covariates: p } = spec;
-  const { mean, slopes } = parameters;
-  const width = widthOf(spec);
-  const targets = mean.slice();
-  projectMeans(spec, parameters, geometry, targets, new Float64Array(q * (q + width + 1)));
-  for (let at = 0; spec.slopes === 'full' && at < mean.length; at += width)
-    mean[at + p] += dot(slopes, at, mean, at, p) - dot(slopes, at, targets, at, p);
+  const largest = loadings[argmax(parameters.proportion)];
+  for (const own of loadings) assignMatrix(own, largest);
 }
 
 /** Moves off the saddle point at which an empty factor or a halved group leaves a model. */
-function nudge(from: Spec, to: Spec, { loadings, mean, noise }: Parameters, random: Random): void {
-  const width = widthOf(to);
-  for (let g = 0; g < to.groups; g++) {
-    for (let j = 0; j < to.covariates; j++) {
-      const size = 0.2 * Math.sqrt(noise[g * width + j]);
-      for (let k = from.factors; k < to.factors; k++)
-        loadings[(g * to.factors + k) * width + j] = size * random.normal();
-      if (g >= from.groups) mean[g * width + j] += size * random.normal();
-    }
-  }
+function nudge(from: Spec, { loadings, mean, noise }: Parameters, random: Random): void {
+  noise.forEach((variances, g) => {
+    const moved = loadings[g].slice(from.factors);
+    if (g >= from.groups) moved.push(mean[g]);
+    variances.forEach((variance, j) => {
+      for (const row of moved) row[j] += NUDGE * Math.sqrt(variance) * random.normal();
+    });
+  });
 }
 
 /** `to` has at least as many groups. Surplus factors go, the weakest first. With `random`, what is new is made to differ. */
@@ -100,16 +70,15 @@ export function convert(source: Model, to: Spec, geometry: Geometry, random?: Ra
   let model = to.slopes === 'factors' ? toFactorSlopes(source) : toFullSlopes(source);
   if (model.spec.factors > to.factors) model = new RankedFactors(model).keep(to.factors);
   while (model.spec.groups < to.groups) model = halveLargest(model);
-  const parameters =
-    model.spec.factors < to.factors ? padFactors(model, to.factors).parameters : cloneParameters(model);
-  if (random) nudge(source.spec, to, parameters, random);
+  const { parameters } = selectGroups(model, range(to.groups), to.factors);
+  if (random) nudge(source.spec, parameters, random);
   convertLoadings(source.spec, to, parameters);
-  poolNoise(to, parameters, geometry);
-  floorNoise(to, parameters, geometry);
-  if (to.loadings === 'common') settleMeans(to, parameters, geometry);
+  poolVariances(to, parameters, geometry);
+  floorVariances(to, parameters, geometry);
+  if (to.loadings === 'common') projectMeans(parameters, geometry, matrixOf(parameters.mean));
   for (const df of [parameters.df, parameters.responseDf]) {
     if (typeof to.df === 'number') df.fill(to.df);
-    else if (to.df === 'equal') df.fill(dot(df, 0, parameters.proportion, 0, to.groups));
+    else if (to.df === 'equal') df.fill(dot(df, parameters.proportion));
   }
   return parameters;
 }

@@ -1,138 +1,184 @@
 /**
- * Turns parameters into the mixture that an engine evaluates, with no p × p matrix.
+ * Turns parameters into the mixture that an engine evaluates, with no p × p matrix. This is the one
+ * place where they are packed. Engines see factors of unit covariance, and full slopes.
  *
- * With Λ̃ = Λ L the factors have unit covariance. The QR factorisation of [Ψ^−½ Λ̃; I] gives
- * V = R⁻¹R⁻ᵀ and ln det V without squaring the condition number, which a tiny ψ makes large.
+ * With Λ̃ = Λ L, the QR factorisation of [Ψ^−½ Λ̃; I] gives V = R⁻¹R⁻ᵀ and ln det V without
+ * squaring the condition number, which a tiny ψ makes large.
  */
 import { createMixture } from '../../kernels/engine.js';
 import type { Mixture } from '../../kernels/engine.js';
-import { addScaled, dot, mixRows, rescale, setProducts, setScaled } from '../numerics/dense.js';
+import { range } from '../numerics/dense.js';
+import {
+  add,
+  addRows,
+  assign,
+  assignImage,
+  assignMatrix,
+  assignProducts,
+  dot,
+  mixEntries,
+  mixRows,
+  rowsOf,
+  scale,
+  zeros,
+} from '../numerics/matrix.js';
+import type { Matrix, Vector } from '../numerics/matrix.js';
 import { logNormaliser } from '../numerics/special.js';
 import type { Parameters } from './parameters.js';
-import { formOf, modelledOf } from './spec.js';
+import { formOf, regressorsOf } from './spec.js';
 import type { Spec } from './spec.js';
+
+/** A product of variances within this factor of 1 can take another without overflow. */
+const SAFE_PRODUCT = 1e60;
+/** A column that loses this much of its squared length to the earlier ones is orthogonalised twice. */
+const CANCELLATION = 1e-6;
+
+/** What follows from one group's parameters. */
+export interface GroupDensity {
+  /** Λ̃' [q, p] */
+  readonly loadings: Matrix;
+  /** 1/ψ [p] */
+  readonly precision: Vector;
+  /** V = (I + Λ̃'Ψ⁻¹Λ̃)⁻¹, the covariance of the unit factors given x. */
+  readonly scoreCovariance: Matrix;
+  /** V Λ̃'Ψ⁻¹ [q, p], which gives their mean. */
+  readonly projection: Matrix;
+  /** ln det Σ */
+  logDeterminant: number;
+  /** The regression of y on x, whichever form the model gives it: β, its value at μ, and σ². */
+  readonly slopes: Vector;
+  level: number;
+  residualVariance: number;
+  /** c̃ = L'c, the slopes on the unit factors; and V c̃, the covariance of those factors with y given x. */
+  readonly factorSlopes: Vector;
+  readonly responseCovariance: Vector;
+}
+
+/** Σ ln v, taking a logarithm only when the running product nears the end of its range. */
+function sumOfLogs(values: Vector): number {
+  let sum = 0;
+  let product = 1;
+  for (const value of values) {
+    product *= value;
+    if (product > 1 / SAFE_PRODUCT && product < SAFE_PRODUCT) continue;
+    sum += Math.log(product);
+    product = 1;
+  }
+  return sum + Math.log(product);
+}
 
 export class Density {
   readonly mixture: Mixture;
-  /** [G, q, q] V, the covariance of the unit factors given a row. */
-  readonly scoreCovariance: Float64Array;
-  /** [G] ln det Σ over the columns that the factors explain. */
-  readonly logDeterminant: Float64Array;
-  /** [q, d + q] the columns being orthogonalised. */
-  private readonly columns: Float64Array;
-  private readonly rootPrecision: Float64Array;
+  readonly groups: GroupDensity[];
+  private readonly means: Matrix;
+  private readonly scorePrecisions: Matrix[];
+  /** The q columns of [Ψ^−½ Λ̃; I], whole and in their two parts. */
+  private readonly columns: Matrix;
+  private readonly upper: Matrix;
+  private readonly lower: Matrix;
+  private readonly rootPrecision: Vector;
 
   constructor(readonly spec: Spec) {
-    const { groups, factors } = spec;
-    this.mixture = createMixture(formOf(spec));
-    this.scoreCovariance = new Float64Array(groups * factors * factors);
-    this.logDeterminant = new Float64Array(groups);
-    this.columns = new Float64Array(factors * (this.mixture.width + factors));
-    this.rootPrecision = new Float64Array(this.mixture.width);
+    const { groups, factors: q, covariates: p } = spec;
+    const mixture = (this.mixture = createMixture(formOf(spec)));
+    const { width } = mixture;
+    this.means = rowsOf(mixture.mean, groups, width);
+    this.scorePrecisions = range(groups).map((g) => rowsOf(mixture.scorePrecision, q, q, g * q * q));
+    this.groups = range(groups).map((g) => ({
+      loadings: rowsOf(mixture.loadings, q, p, g * q * width, width),
+      precision: mixture.precision.subarray(g * width, g * width + p),
+      scoreCovariance: zeros(q, q),
+      projection: rowsOf(mixture.projection, q, p, g * q * width, width),
+      logDeterminant: 0,
+      slopes: mixture.slopes.subarray(g * width, g * width + regressorsOf(spec)),
+      level: 0,
+      residualVariance: 1,
+      factorSlopes: new Float64Array(q),
+      responseCovariance: new Float64Array(q),
+    }));
+    this.columns = zeros(q, p + q);
+    this.upper = this.columns.map((column) => column.subarray(0, p));
+    this.lower = this.columns.map((column) => column.subarray(p));
+    this.rootPrecision = new Float64Array(p);
   }
 
   load(parameters: Parameters): Mixture {
-    const { mixture, spec } = this;
-    const { groups, factors, width, response } = mixture;
+    const { mixture } = this;
+    const { heavyTails, dimension, response, width } = mixture;
     mixture.df.set(parameters.df);
     mixture.responseDf.set(parameters.responseDf);
-    mixture.mean.set(parameters.mean);
-    mixture.slopes.set(parameters.slopes);
-    mixture.loadings.set(parameters.loadings);
-    for (let g = 0; g < groups; g++) {
-      if (spec.loadings === 'common')
-        mixRows(
-          parameters.factorRoot,
-          g * factors * factors,
-          factors,
-          mixture.loadings,
-          g * factors * width,
-          width,
-        );
-      this.logDeterminant[g] = this.invertNoise(parameters, g) + this.factorise(g);
-      let constant = Math.log(parameters.proportion[g]) - this.logDeterminant[g] / 2;
-      constant += logNormaliser(mixture.heavyTails ? parameters.df[g] : Infinity, mixture.dimension);
+    this.groups.forEach((group, g) => {
+      this.loadFactors(parameters, group, g);
+      let constant = Math.log(parameters.proportion[g]) - group.logDeterminant / 2;
+      constant += logNormaliser(heavyTails ? parameters.df[g] : Infinity, dimension);
       if (response !== 'none') {
-        const variance = parameters.noise[(g + 1) * width - 1];
-        mixture.residualPrecision[g] = 1 / variance;
-        constant -= Math.log(variance) / 2;
+        this.loadRegression(parameters, group, g);
+        this.means[g][width - 1] = group.level;
+        mixture.residualPrecision[g] = 1 / group.residualVariance;
+        constant -= Math.log(group.residualVariance) / 2;
       }
       if (response === 'separate') constant += logNormaliser(parameters.responseDf[g], 1);
       mixture.constant[g] = constant;
-    }
+    });
     return mixture;
   }
 
-  /** Returns Σ ln ψ, taking a logarithm only when the running product nears the end of its range. */
-  private invertNoise({ noise }: Parameters, g: number): number {
-    const { precision, width } = this.mixture;
-    let sum = 0;
-    let product = 1;
-    for (let j = 0, end = modelledOf(this.spec); j < end; j++) {
-      precision[g * width + j] = 1 / noise[g * width + j];
-      this.rootPrecision[j] = Math.sqrt(precision[g * width + j]);
-      product *= noise[g * width + j];
-      if (product > 1e-60 && product < 1e60) continue;
-      sum += Math.log(product);
-      product = 1;
+  private loadFactors(parameters: Parameters, group: GroupDensity, g: number): void {
+    const noise = parameters.noise[g];
+    this.means[g].set(parameters.mean[g]);
+    assignMatrix(group.loadings, parameters.loadings[g]);
+    if (this.spec.loadings === 'common') mixRows(parameters.factorRoot[g], group.loadings);
+    for (let j = 0; j < noise.length; j++) {
+      group.precision[j] = 1 / noise[j];
+      this.rootPrecision[j] = Math.sqrt(group.precision[j]);
     }
-    return sum + Math.log(product);
+    group.logDeterminant = sumOfLogs(noise) + this.factorise(group, this.scorePrecisions[g]);
+  }
+
+  /** Slopes on the factors are full slopes with β = Ψ⁻¹Λ̃V c̃, and with c̃'V c̃ added to σ². */
+  private loadRegression(parameters: Parameters, group: GroupDensity, g: number): void {
+    const { slopes, factorSlopes, responseCovariance } = group;
+    assign(slopes, parameters.slopes[g]);
+    group.level = parameters.intercept[g] + dot(slopes, this.means[g]);
+    assign(factorSlopes, parameters.factorSlopes[g]);
+    mixEntries(parameters.factorRoot[g], factorSlopes);
+    addRows(slopes, 1, factorSlopes, group.projection);
+    assignImage(responseCovariance, group.scoreCovariance, factorSlopes);
+    group.residualVariance = parameters.residualVariance[g] + dot(factorSlopes, responseCovariance);
   }
 
   /** Removes the earlier columns from column k, and returns its squared length. */
   private orthogonalise(k: number): number {
     const { columns } = this;
-    const length = this.mixture.width + this.mixture.factors;
-    for (let l = 0; l < k; l++)
-      addScaled(
-        columns,
-        k * length,
-        -dot(columns, k * length, columns, l * length, length),
-        columns,
-        l * length,
-        length,
-      );
-    return dot(columns, k * length, columns, k * length, length);
+    for (let l = 0; l < k; l++) add(columns[k], -dot(columns[k], columns[l]), columns[l]);
+    return dot(columns[k], columns[k]);
   }
 
   /** Fills in V, its inverse and the projection, and returns −ln det V. */
-  private factorise(g: number): number {
-    const { columns, rootPrecision, scoreCovariance } = this;
-    const { factors: q, width, loadings, projection, scorePrecision } = this.mixture;
-    const length = width + q;
-    const square = g * q * q;
+  private factorise({ loadings, projection, scoreCovariance }: GroupDensity, scorePrecision: Matrix): number {
+    const { columns, upper, lower, rootPrecision } = this;
+    const q = columns.length;
     for (let k = 0; k < q; k++) {
-      setProducts(columns, k * length, loadings, (g * q + k) * width, rootPrecision, 0, width);
-      for (let l = 0; l < q; l++) columns[k * length + width + l] = Number(k === l);
-      for (let l = 0; l <= k; l++)
-        scorePrecision[square + k * q + l] = scorePrecision[square + l * q + k] = dot(
-          columns,
-          k * length,
-          columns,
-          l * length,
-          length,
-        );
+      assignProducts(upper[k], loadings[k], rootPrecision);
+      lower[k].fill(0)[k] = 1;
+      for (let l = 0; l <= k; l++) scorePrecision[k][l] = scorePrecision[l][k] = dot(columns[k], columns[l]);
     }
     let logDeterminant = 0;
     for (let k = 0; k < q; k++) {
       let squaredNorm = this.orthogonalise(k);
-      // Heavy cancellation leaves a trace of the earlier columns, which a second round removes.
-      if (squaredNorm < 1e-6 * scorePrecision[square + k * q + k]) squaredNorm = this.orthogonalise(k);
+      if (squaredNorm < CANCELLATION * scorePrecision[k][k]) squaredNorm = this.orthogonalise(k);
       logDeterminant += Math.log(squaredNorm);
-      rescale(columns, k * length, 1 / Math.sqrt(squaredNorm), length);
+      scale(columns[k], 1 / Math.sqrt(squaredNorm));
     }
-    // Q's last q rows are R⁻¹, which is upper triangular.
+    // Q's last q rows are R⁻¹, which is upper triangular. So V = R⁻¹R⁻ᵀ, and the projection is R⁻¹Q'Ψ^−½.
     for (let k = 0; k < q; k++) {
-      const row = (g * q + k) * width;
-      setScaled(projection, row, columns[k * length + width + k], columns, k * length, width);
-      for (let m = k + 1; m < q; m++)
-        addScaled(projection, row, columns[m * length + width + k], columns, m * length, width);
-      setProducts(projection, row, projection, row, rootPrecision, 0, width);
-      for (let l = 0; l < q; l++) {
-        let sum = 0;
-        for (let m = 0; m < q; m++) sum += columns[m * length + width + k] * columns[m * length + width + l];
-        scoreCovariance[square + k * q + l] = sum;
+      projection[k].fill(0);
+      scoreCovariance[k].fill(0);
+      for (let m = k; m < q; m++) {
+        add(projection[k], lower[m][k], upper[m]);
+        add(scoreCovariance[k], lower[m][k], lower[m]);
       }
+      assignProducts(projection[k], projection[k], rootPrecision);
     }
     return logDeterminant;
   }

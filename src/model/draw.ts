@@ -1,5 +1,6 @@
 /** Random models, and random rows from a model. */
-import { cholesky, dot, range } from '../numerics/dense.js';
+import { range } from '../numerics/dense.js';
+import { assignImage, cholesky, dot, matrixOf } from '../numerics/matrix.js';
 import type { Random } from '../numerics/random.js';
 import { FORMAT, VERSION } from './format.js';
 import type { Component, SavedModel } from './format.js';
@@ -48,9 +49,9 @@ export type DrawRow = (row: Float64Array) => number;
 function groupSampler(component: Component, random: Random): (row: Float64Array) => void {
   const { mean, slopes, df, responseDf } = component;
   const q = component.factorMean.length;
-  const root = Float64Array.from(component.factorCovariance.flat());
-  cholesky(root, 0, q);
-  const loadings = Float64Array.from(component.loadings.flat());
+  const root = matrixOf(component.factorCovariance);
+  cholesky(root);
+  const loadings = matrixOf(component.loadings);
   const deviations = component.noise.map(Math.sqrt);
   const [unit, factors] = [new Float64Array(q), new Float64Array(q)];
   /** 1/√w */
@@ -58,9 +59,9 @@ function groupSampler(component: Component, random: Random): (row: Float64Array)
   return (row) => {
     const scale = stretch(df);
     for (let k = 0; k < q; k++) unit[k] = random.normal();
-    for (let k = 0; k < q; k++) factors[k] = dot(root, k * q, unit, 0, q);
+    assignImage(factors, root, unit);
     for (let j = 0; j < mean.length; j++)
-      row[j] = mean[j] + scale * (dot(loadings, j * q, factors, 0, q) + deviations[j] * random.normal());
+      row[j] = mean[j] + scale * (dot(loadings[j], factors) + deviations[j] * random.normal());
     if (!slopes) return;
     const error =
       (responseDf === null ? scale : stretch(responseDf)) *

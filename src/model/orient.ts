@@ -3,100 +3,91 @@
  * factor's largest loading, in noise standard deviations, is positive. Shared loadings use the
  * pooled Ψ. Common factors are first given unit covariance over all groups together.
  */
+import { argmax, eigenvectors } from '../numerics/dense.js';
 import {
-  addScaled,
-  argmax,
+  add,
+  addMatrix,
+  addOuter,
+  addRows,
+  assignImage,
+  assignMatrix,
   cholesky,
-  copy,
   dot,
-  eigenvectors,
+  matrixOf,
+  mixEntries,
   mixRows,
-  range,
+  multiply,
+  multiplyTransposed,
+  scale,
   solveLower,
-} from '../numerics/dense.js';
+  zeros,
+} from '../numerics/matrix.js';
+import type { Matrix, Vector } from '../numerics/matrix.js';
 import { cloneParameters } from './parameters.js';
 import type { Model, Parameters } from './parameters.js';
-import { widthOf } from './spec.js';
 import type { Spec } from './spec.js';
 
-/** Applies `map`, which changes one vector of factors in place, to ξ and Ω of every group. */
-function mapFactors(
-  { groups, factors: q }: Spec,
-  { factorMean, factorRoot }: Parameters,
-  map: (vector: Float64Array) => void,
-): void {
-  for (let g = 0; g < groups; g++) {
-    map(factorMean.subarray(g * q, (g + 1) * q));
-    const columns = range(q).map((l) => new Float64Array(q).map((_, k) => factorRoot[(g * q + k) * q + l]));
+/** A common factor with less than this share of its variance to itself does not vary, and keeps its scale. */
+const CONSTANT_FACTOR = 1e-12;
+
+/** Applies the linear `map`, which changes one vector of factors in place, to ξ and Ω of every group. */
+function mapFactors({ factorMean, factorRoot }: Parameters, map: (vector: Vector) => void): void {
+  factorMean.forEach(map);
+  for (const root of factorRoot) {
+    const columns = matrixOf(root.map((_, l) => root.map((row) => row[l])));
     columns.forEach(map);
-    for (let at = 0; at < q * q; at++)
-      factorRoot[g * q * q + at] = columns.reduce(
-        (sum, column) => sum + column[Math.floor(at / q)] * column[at % q],
-        0,
-      );
-    cholesky(factorRoot, g * q * q, q);
+    for (const row of root) row.fill(0);
+    for (const column of columns) addOuter(root, 1, column, column);
+    cholesky(root);
   }
 }
 
-function whitenCommonFactors(spec: Spec, parameters: Parameters): void {
-  const { groups, factors: q } = spec;
-  const { proportion, factorMean, factorRoot, loadings } = parameters;
-  const width = widthOf(spec);
-  const centre = new Float64Array(q);
-  for (let g = 0; g < groups; g++) addScaled(centre, 0, proportion[g], factorMean, g * q, q);
-  const total = new Float64Array(q * q);
-  for (let g = 0; g < groups; g++) {
-    for (let at = 0; at < q * q; at++) {
-      const [k, l] = [Math.floor(at / q), at % q];
-      const between = (factorMean[g * q + k] - centre[k]) * (factorMean[g * q + l] - centre[l]);
-      total[at] +=
-        proportion[g] * (between + dot(factorRoot, (g * q + k) * q, factorRoot, (g * q + l) * q, q));
-    }
+function whitenCommonFactors({ factors: q }: Spec, parameters: Parameters): void {
+  const { proportion, factorMean, factorRoot } = parameters;
+  const [centre, total, within] = [new Float64Array(q), zeros(q, q), zeros(q, q)];
+  addRows(centre, 1, proportion, factorMean);
+  proportion.forEach((share, g) => {
+    const between = factorMean[g].slice();
+    add(between, -1, centre);
+    addOuter(total, share, between, between);
+    multiplyTransposed(within, factorRoot[g], factorRoot[g]);
+    addMatrix(total, share, within);
+  });
+  cholesky(total, CONSTANT_FACTOR);
+  total.forEach((row, k) => (row[k] ||= 1));
+  for (const loadings of parameters.loadings) mixRows(total, loadings);
+  for (const slopes of parameters.factorSlopes) mixEntries(total, slopes);
+  mapFactors(parameters, (vector) => solveLower(total, vector));
+}
+
+/** Its rows are the new factors, in terms of the old. */
+function rotationOf(spec: Spec, { loadings, noise, proportion }: Parameters, g: number): Matrix {
+  const variances = new Float64Array(spec.covariates);
+  if (spec.loadings === 'group') variances.set(noise[g]);
+  else addRows(variances, 1, proportion, noise);
+  const scaled = loadings[g].map((factor) => factor.map((value, j) => value / Math.sqrt(variances[j])));
+  const rotation = matrixOf(eigenvectors(scaled.map((a) => scaled.map((b) => dot(a, b)))));
+  for (const direction of rotation) {
+    const factor = new Float64Array(spec.covariates);
+    addRows(factor, 1, direction, scaled);
+    if (factor[argmax(factor.map(Math.abs))] < 0) scale(direction, -1);
   }
-  cholesky(total, 0, q, 1e-12);
-  // A factor that does not vary keeps its scale.
-  for (let k = 0; k < q; k++) total[k * q + k] ||= 1;
-  for (let g = 0; g < groups; g++) mixRows(total, 0, q, loadings, g * q * width, width);
-  mapFactors(spec, parameters, (vector) => solveLower(total, 0, q, vector, 0));
-}
-
-function combine(rotation: number[][], rows: Float64Array, at: number, length: number): Float64Array {
-  const result = new Float64Array(rotation.length * length);
-  rotation.forEach((vector, k) =>
-    vector.forEach((weight, l) => addScaled(result, k * length, weight, rows, at + l * length, length)),
-  );
-  return result;
-}
-
-function rotationOf(spec: Spec, { loadings, noise, proportion }: Parameters, g: number): number[][] {
-  const { factors: q, covariates: p } = spec;
-  const width = widthOf(spec);
-  const variances = new Float64Array(p);
-  if (spec.loadings === 'group') copy(variances, 0, noise, g * width, p);
-  else proportion.forEach((share, h) => addScaled(variances, 0, share, noise, h * width, p));
-  const scaled = new Float64Array(q * p).map(
-    (_, at) => loadings[(g * q + Math.floor(at / p)) * width + (at % p)] / Math.sqrt(variances[at % p]),
-  );
-  return eigenvectors(range(q).map((k) => range(q).map((l) => dot(scaled, k * p, scaled, l * p, p)))).map(
-    (vector) => {
-      const factor = combine([vector], scaled, 0, p);
-      return factor[argmax(factor.map(Math.abs))] < 0 ? vector.map((value) => -value) : vector;
-    },
-  );
+  return rotation;
 }
 
 export function orient(model: Model): Model {
   const { spec } = model;
-  const { groups, factors: q } = spec;
-  const width = widthOf(spec);
   const parameters = cloneParameters(model);
   if (spec.loadings === 'common') whitenCommonFactors(spec, parameters);
   const first = rotationOf(spec, parameters, 0);
-  for (let g = 0; g < groups; g++) {
+  const rotated = zeros(spec.factors, spec.covariates);
+  parameters.loadings.forEach((loadings, g) => {
     const rotation = spec.loadings === 'group' && g > 0 ? rotationOf(spec, parameters, g) : first;
-    parameters.loadings.set(combine(rotation, parameters.loadings, g * q * width, width), g * q * width);
-  }
+    multiply(rotated, rotation, loadings);
+    assignMatrix(loadings, rotated);
+    assignImage(parameters.factorSlopes[g], rotation, parameters.factorSlopes[g].slice());
+  });
   if (spec.loadings === 'common')
-    mapFactors(spec, parameters, (vector) => vector.set(combine(first, vector, 0, 1)));
+    mapFactors(parameters, (vector) => assignImage(vector, first, vector.slice()));
   return { spec, parameters };
 }

@@ -1,31 +1,39 @@
-/** A model's parameters in working units: named views of one array. */
+/** A model's parameters in working units, by name. All are views of one array, so that threads can exchange them. */
 import { carve } from '../../kernels/engine.js';
-import { setIdentity } from '../numerics/dense.js';
-import { widthOf } from './spec.js';
+import { range } from '../numerics/dense.js';
+import { rowsOf, setIdentity } from '../numerics/matrix.js';
+import type { Matrix, Vector } from '../numerics/matrix.js';
+import { regressorsOf } from './spec.js';
 import type { Family, Spec } from './spec.js';
 
-/** Every group is complete, whatever the model shares. Column d − 1 is the response, if any. */
+/** Each field has an entry for every group, whatever the model shares. */
 export interface Parameters {
-  /** All of the below, in order. Those up to `noise` are positive. */
-  readonly values: Float64Array;
-  /** [G] π */
-  readonly proportion: Float64Array;
-  /** [G] ν; unused with Gaussian tails. */
-  readonly df: Float64Array;
-  /** [G] ζ; used with separate tails. */
-  readonly responseDf: Float64Array;
-  /** [G, d] ψ, then σ². */
-  readonly noise: Float64Array;
-  /** [G, d] μ, then the regression's value at μ. */
-  readonly mean: Float64Array;
-  /** [G, d] β; zero unless the slopes are full. */
-  readonly slopes: Float64Array;
-  /** [G, q, d] Λ'; the response loads only with factor slopes. */
-  readonly loadings: Float64Array;
-  /** [G, q] ξ */
-  readonly factorMean: Float64Array;
-  /** [G, q, q] Lower-triangular L, with Ω = L L'. */
-  readonly factorRoot: Float64Array;
+  readonly values: Vector;
+  /** The part of `values` that must stay positive. */
+  readonly positives: Vector;
+  /** π */
+  readonly proportion: Vector;
+  /** ν, which Gaussian tails do not use; and ζ, which only separate tails use. */
+  readonly df: Vector;
+  readonly responseDf: Vector;
+  /** μ [p] */
+  readonly mean: Matrix;
+  /** ψ [p] */
+  readonly noise: Matrix;
+  /** Λ' [q, p] */
+  readonly loadings: readonly Matrix[];
+  /** ξ [q] */
+  readonly factorMean: Matrix;
+  /** Lower-triangular L [q, q], with Ω = L L'. */
+  readonly factorRoot: readonly Matrix[];
+  /** β0 in y = β0 + β'x + error, or m in y = m + c'(u − ξ) + error. */
+  readonly intercept: Vector;
+  /** β, for each column before the response; zero unless the slopes are full. */
+  readonly slopes: Matrix;
+  /** c [q]; zero unless the slopes are on the factors. */
+  readonly factorSlopes: Matrix;
+  /** σ², the variance of that error. */
+  readonly residualVariance: Vector;
 }
 
 export interface Model {
@@ -33,37 +41,75 @@ export interface Model {
   readonly parameters: Parameters;
 }
 
-export const FIELDS_WITHOUT_FACTORS = ['proportion', 'df', 'responseDf', 'noise', 'mean', 'slopes'] as const;
-export const GROUP_FIELDS = [...FIELDS_WITHOUT_FACTORS, 'loadings', 'factorMean', 'factorRoot'] as const;
+const SCALARS = ['proportion', 'df', 'responseDf', 'intercept', 'residualVariance'] as const;
+const VECTORS = ['mean', 'noise', 'factorMean', 'slopes', 'factorSlopes'] as const;
+const MATRICES = ['loadings', 'factorRoot'] as const;
+
+/** Moderately heavy: wild rows cannot steer the first iterations, and light tails are a few steps away. */
+const STARTING_DF = 10;
 
 /** Views over `values`; or, without them, equal groups of unit variance at the centre. */
-export function createParameters(spec: Family, values?: Float64Array): Parameters {
-  const { groups, factors } = spec;
-  const cells = groups * widthOf(spec);
-  const parameters = carve(
+export function createParameters(spec: Family, values?: Vector): Parameters {
+  const { groups, factors: q, covariates: p } = spec;
+  const regressors = regressorsOf(spec);
+  const positive = {
+    proportion: groups,
+    df: groups,
+    responseDf: groups,
+    residualVariance: groups,
+    noise: groups * p,
+  };
+  const flat = carve(
     {
-      proportion: groups,
-      df: groups,
-      responseDf: groups,
-      noise: cells,
-      mean: cells,
-      slopes: cells,
-      loadings: cells * factors,
-      factorMean: groups * factors,
-      factorRoot: groups * factors * factors,
+      ...positive,
+      intercept: groups,
+      mean: groups * p,
+      slopes: groups * regressors,
+      factorSlopes: groups * q,
+      factorMean: groups * q,
+      loadings: groups * q * p,
+      factorRoot: groups * q * q,
     },
     values,
   );
+  const matrices = (all: Vector, columns: number): Matrix[] =>
+    range(groups).map((g) => rowsOf(all, q, columns, g * q * columns));
+  const parameters: Parameters = {
+    ...flat,
+    positives: flat.values.subarray(
+      0,
+      Object.values(positive).reduce((total, length) => total + length),
+    ),
+    mean: rowsOf(flat.mean, groups, p),
+    noise: rowsOf(flat.noise, groups, p),
+    slopes: rowsOf(flat.slopes, groups, regressors),
+    factorSlopes: rowsOf(flat.factorSlopes, groups, q),
+    factorMean: rowsOf(flat.factorMean, groups, q),
+    loadings: matrices(flat.loadings, p),
+    factorRoot: matrices(flat.factorRoot, q),
+  };
   if (values) return parameters;
+  parameters.positives.fill(1);
   parameters.proportion.fill(1 / groups);
   parameters.df.fill(typeof spec.df === 'number' ? spec.df : STARTING_DF);
   parameters.responseDf.set(parameters.df);
-  parameters.noise.fill(1);
-  for (let g = 0; g < groups; g++) setIdentity(parameters.factorRoot, g * factors * factors, factors);
+  parameters.factorRoot.forEach(setIdentity);
   return parameters;
 }
 
-const STARTING_DF = 10;
-
 export const cloneParameters = ({ spec, parameters }: Model): Parameters =>
   createParameters(spec, parameters.values.slice());
+
+/** A model whose group g is a copy of group sources[g]. It keeps the first `factors` factors; new ones have no loadings. */
+export function selectGroups(model: Model, sources: number[], factors = model.spec.factors): Model {
+  const spec = { ...model.spec, groups: sources.length, factors };
+  const [from, to] = [model.parameters, createParameters(spec)];
+  const copy = (target: Vector | undefined, source: Vector): void =>
+    target?.set(source.subarray(0, target.length));
+  sources.forEach((source, g) => {
+    for (const field of SCALARS) to[field][g] = from[field][source];
+    for (const field of VECTORS) copy(to[field][g], from[field][source]);
+    for (const field of MATRICES) from[field][source].forEach((row, k) => copy(to[field][g].at(k), row));
+  });
+  return { spec, parameters: to };
+}

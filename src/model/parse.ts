@@ -1,7 +1,7 @@
 /** Checks a saved model, field by field. */
 import { CwtfaError, messageOf, show } from '../errors.js';
 import { LIMITS, checkLimit } from '../limits.js';
-import { cholesky } from '../numerics/dense.js';
+import { cholesky, dot, matrixOf } from '../numerics/matrix.js';
 import { MODEL_CODES, TAILS } from './codes.js';
 import { FORMAT, VERSION } from './format.js';
 import type { Component, SavedModel } from './format.js';
@@ -55,14 +55,11 @@ const list =
   };
 
 function checkCovariance(matrix: number[][], path: string): void {
-  const size = matrix.length;
-  const root = Float64Array.from(matrix.flat());
-  cholesky(root, 0, size);
+  const root = matrixOf(matrix);
+  cholesky(root);
   matrix.forEach((row, k) =>
     row.forEach((value, l) => {
-      let rebuilt = 0;
-      for (let m = 0; m < size; m++) rebuilt += root[k * size + m] * root[l * size + m];
-      const sound = Math.abs(rebuilt - value) <= 1e-6 * Math.sqrt(row[k] * matrix[l][l]);
+      const sound = Math.abs(dot(root[k], root[l]) - value) <= 1e-6 * Math.sqrt(row[k] * matrix[l][l]);
       if (!sound) damaged(`${path} is not symmetric and positive semi-definite`);
     }),
   );

@@ -1,26 +1,23 @@
 /** Takes the weakest factors out of a fit, and estimates what that costs without refitting. */
-import { addProducts, cholesky, copy, dot, range } from '../numerics/dense.js';
+import { range } from '../numerics/dense.js';
+import { addProducts, cholesky, dot, multiplyTransposed } from '../numerics/matrix.js';
 import { orient } from './orient.js';
-import { FIELDS_WITHOUT_FACTORS, createParameters } from './parameters.js';
+import { selectGroups } from './parameters.js';
 import type { Model } from './parameters.js';
-import { modelledOf, widthOf } from './spec.js';
 
 /** E u², which is 1 unless the factors are common. */
-function meanSquare({ spec: { factors: q }, parameters }: Model, g: number, k: number): number {
-  const row = (g * q + k) * q;
-  return (
-    parameters.factorMean[g * q + k] ** 2 + dot(parameters.factorRoot, row, parameters.factorRoot, row, q)
-  );
+function meanSquare({ parameters: { factorMean, factorRoot } }: Model, g: number, k: number): number {
+  return factorMean[g][k] ** 2 + dot(factorRoot[g][k], factorRoot[g][k]);
 }
 
 /** θ = λ'Ψ⁻¹λ E u²: the variance that factor k explains in group g, in units of the noise. */
 function strengthOf(model: Model, g: number, k: number): number {
-  const { spec, parameters } = model;
-  const width = widthOf(spec);
-  let sum = 0;
-  for (let j = 0; j < modelledOf(spec); j++)
-    sum += parameters.loadings[(g * spec.factors + k) * width + j] ** 2 / parameters.noise[g * width + j];
-  return sum * meanSquare(model, g, k);
+  const { loadings, noise, factorSlopes, residualVariance } = model.parameters;
+  const ofResponse = factorSlopes[g][k] ** 2 / residualVariance[g];
+  return (
+    meanSquare(model, g, k) *
+    loadings[g][k].reduce((sum, value, j) => sum + value ** 2 / noise[g][j], ofResponse)
+  );
 }
 
 export class RankedFactors {
@@ -44,7 +41,7 @@ export class RankedFactors {
    * as in probabilistic principal components: [p ln(1 + Σθ/p) − Σ ln(1 + θ)]/2.
    */
   lossPerRow(factors: number): number {
-    const p = modelledOf(this.model.spec);
+    const p = this.model.spec.covariates;
     return this.model.parameters.proportion.reduce((sum, share, g) => {
       const dropped = this.order.slice(factors).map((k) => this.strengths[g][k]);
       const total = dropped.reduce((all, strength) => all + strength, 0);
@@ -56,41 +53,24 @@ export class RankedFactors {
   /** The fit with its strongest `factors`. Shared variances are not yet pooled again. */
   keep(factors: number): Model {
     const { model, order } = this;
-    const spec = { ...model.spec, factors };
-    const [from, to] = [model.parameters, createParameters(spec)];
-    const [q, width] = [model.spec.factors, widthOf(spec)];
-    const kept = order.slice(0, factors);
-    for (const field of FIELDS_WITHOUT_FACTORS) to[field].set(from[field]);
-    for (let g = 0; g < spec.groups; g++) {
-      kept.forEach((source, k) => {
-        copy(to.loadings, (g * factors + k) * width, from.loadings, (g * q + source) * width, width);
-        to.factorMean[g * factors + k] = from.factorMean[g * q + source];
-        kept.forEach((other, l) => {
-          const covariance = dot(
-            from.factorRoot,
-            (g * q + source) * q,
-            from.factorRoot,
-            (g * q + other) * q,
-            q,
-          );
-          to.factorRoot[(g * factors + k) * factors + l] = covariance;
-        });
+    const from = model.parameters;
+    const pruned = selectGroups(model, range(model.spec.groups), factors);
+    const to = pruned.parameters;
+    for (let g = 0; g < model.spec.groups; g++) {
+      const roots = order.slice(0, factors).map((source, k) => {
+        to.loadings[g][k].set(from.loadings[g][source]);
+        to.factorMean[g][k] = from.factorMean[g][source];
+        to.factorSlopes[g][k] = from.factorSlopes[g][source];
+        return from.factorRoot[g][source];
       });
-      cholesky(to.factorRoot, g * factors * factors, factors);
+      multiplyTransposed(to.factorRoot[g], roots, roots);
+      cholesky(to.factorRoot[g]);
       for (const k of order.slice(factors)) {
-        const at = (g * q + k) * width;
-        addProducts(
-          to.noise,
-          g * width,
-          meanSquare(model, g, k),
-          from.loadings,
-          at,
-          from.loadings,
-          at,
-          width,
-        );
+        addProducts(to.noise[g], meanSquare(model, g, k), from.loadings[g][k], from.loadings[g][k]);
+        to.residualVariance[g] +=
+          from.factorSlopes[g][k] ** 2 * dot(from.factorRoot[g][k], from.factorRoot[g][k]);
       }
     }
-    return { spec, parameters: to };
+    return pruned;
   }
 }

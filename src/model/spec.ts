@@ -1,4 +1,4 @@
-/** One model to fit: its sizes and constraints, its parameter count, and what is nested in it. */
+/** One model to fit: its sizes and constraints, and what is nested in it. */
 import type { Form } from '../../kernels/engine.js';
 import { constraintsOf } from './codes.js';
 import type { Constraints, ModelCode, Tails } from './codes.js';
@@ -9,7 +9,7 @@ export interface Family {
   readonly groups: number;
   readonly factors: number;
   readonly covariates: number;
-  /** `none` without a response; `factors` makes y one more column of the factor model. */
+  /** `none` without a response; `factors` regresses y on the factors. */
   readonly slopes: 'none' | 'full' | 'factors';
   readonly tails: Tails;
   readonly df: 'free' | 'equal' | number;
@@ -50,12 +50,13 @@ export const keyOf = (spec: Spec): string =>
 /** d: the covariates, then the response. */
 export const widthOf = (spec: Family): number => spec.covariates + Number(spec.slopes !== 'none');
 
-/** The columns that the factors explain. */
-export const modelledOf = (spec: Family): number => spec.covariates + Number(spec.slopes === 'factors');
+/** The columns before the response, on which it may have slopes. */
+export const regressorsOf = (spec: Family): number => (spec.slopes === 'none' ? 0 : widthOf(spec) - 1);
 
 export function formOf(spec: Spec): Form {
   const width = widthOf(spec);
-  const response = spec.slopes !== 'full' ? 'none' : spec.tails === 'separate' ? 'separate' : 'joint';
+  const role = spec.tails === 'separate' ? 'separate' : 'joint';
+  const response = spec.slopes === 'none' ? 'none' : role;
   const dimension = response === 'separate' ? spec.covariates : width;
   return {
     groups: spec.groups,
@@ -65,23 +66,6 @@ export function formOf(spec: Spec): Form {
     response,
     dimension,
   };
-}
-
-export function countParameters(spec: Spec): number {
-  const { groups, factors: q, covariates: p } = spec;
-  const copies = (shared: boolean): number => (shared ? 1 : groups);
-  const regression =
-    spec.slopes === 'none'
-      ? 0
-      : groups * ((spec.slopes === 'full' ? p : q) + 1) + copies(spec.sharedResidual);
-  const tailParts = { gaussian: 0, joint: 1, separate: 2 }[spec.tails];
-  const tails = typeof spec.df === 'number' ? 0 : tailParts * copies(spec.df === 'equal');
-  const noise = copies(spec.sharedNoise) * (spec.isotropic ? 1 : p);
-  const structure =
-    spec.loadings === 'common'
-      ? groups * (q + (q * (q + 1)) / 2) + p * q - q * q
-      : groups * p + copies(spec.loadings === 'shared') * (p * q - (q * (q - 1)) / 2);
-  return groups - 1 + regression + tails + noise + structure;
 }
 
 /** The most factors for which Λ and Ψ have no more parameters than a full covariance (Ledermann). */

@@ -1,7 +1,7 @@
 /** Which candidates of a walk go on to more rows and to final runs, and why the others do not. */
 import { counted } from '../errors.js';
 import { convert } from '../model/convert.js';
-import { countParameters } from '../model/spec.js';
+import { countParameters } from '../model/count.js';
 import type { Candidate } from './candidates.js';
 import { isWithin } from './climb.js';
 import type { Climb } from './climb.js';

@@ -1,5 +1,5 @@
 /** Fits every candidate of a grid: fresh starts and exchange rounds on a sample, then final runs. */
-import { ALWAYS_EXACT } from '../estimate/regression.js';
+import { ALWAYS_EXACT } from '../estimate/full-slopes.js';
 import { convert } from '../model/convert.js';
 import { widthOf, withFactorSlopes } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';

@@ -1,6 +1,6 @@
 /** Chooses the rows on which starts are compared, and the model that stands in there. */
 import { sampleRows } from '../data/profile.js';
-import { ALWAYS_EXACT } from '../estimate/regression.js';
+import { ALWAYS_EXACT } from '../estimate/full-slopes.js';
 import { withFactorSlopes } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
 import type { Random } from '../numerics/random.js';

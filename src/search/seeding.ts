@@ -9,8 +9,9 @@ import { convert } from '../model/convert.js';
 import type { Geometry } from '../model/frame.js';
 import { createParameters } from '../model/parameters.js';
 import type { Parameters } from '../model/parameters.js';
-import { widthOf, withFactorSlopes } from '../model/spec.js';
+import { withFactorSlopes } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
+import { assign, assignMatrix } from '../numerics/matrix.js';
 import type { Random } from '../numerics/random.js';
 import { countingWork } from './budget.js';
 import type { CpuRows } from './cpu-rows.js';
@@ -20,35 +21,32 @@ import type { Host } from './job.js';
 const STARTING_FLOOR = 1e-5;
 
 /** Points an F model's first factor from the origin to the data, if they are far apart. */
-function reachData(spec: Spec, parameters: Parameters, geometry: Geometry): void {
-  const { groups, factors, covariates: p } = spec;
+function reachData(parameters: Parameters, geometry: Geometry): void {
   const { origin } = geometry;
-  const distance = Math.sqrt(origin.reduce((sum, value, j) => sum + value ** 2 / parameters.noise[j], 0) / p);
-  for (let g = 0; distance > 1 && g < groups; g++) {
-    for (let j = 0; j < p; j++) parameters.loadings[g * factors * widthOf(spec) + j] = -origin[j] / distance;
-    parameters.factorMean[g * factors] = distance;
+  const [noise] = parameters.noise;
+  const distance = Math.sqrt(
+    origin.reduce((sum, value, j) => sum + value ** 2 / noise[j], 0) / origin.length,
+  );
+  for (let g = 0; distance > 1 && g < parameters.loadings.length; g++) {
+    assign(parameters.loadings[g][0], origin, -1 / distance);
+    parameters.factorMean[g][0] = distance;
   }
-  placeMeans(spec, parameters, geometry);
+  placeMeans(parameters, geometry);
 }
 
 function neutralParameters(spec: Spec, geometry: Geometry, random: Random): Parameters {
-  const { groups, factors: q, covariates: p } = spec;
-  const width = widthOf(spec);
   const parameters = createParameters(spec);
   const { noise, loadings } = parameters;
   const { metric } = geometry;
-  const meanVariance = metric.reduce((sum, value) => sum + 1 / value, 0) / p;
-  for (let g = 0; g < groups; g++) {
-    for (let j = 0; spec.isotropic && j < p; j++) noise[g * width + j] = meanVariance * metric[j];
-    for (let k = 0; k < q; k++) {
-      const own = g === 0 || spec.loadings === 'group';
-      for (let j = 0; j < p; j++)
-        loadings[(g * q + k) * width + j] = own
-          ? Math.sqrt(noise[j]) * random.normal()
-          : loadings[k * width + j];
-    }
+  const meanVariance = metric.reduce((sum, value) => sum + 1 / value, 0) / metric.length;
+  for (let g = 0; g < spec.groups; g++) {
+    if (spec.isotropic) assign(noise[g], metric, meanVariance);
+    if (g > 0 && spec.loadings !== 'group') assignMatrix(loadings[g], loadings[0]);
+    else
+      for (const factor of loadings[g])
+        factor.set(noise[g].map((variance) => Math.sqrt(variance) * random.normal()));
   }
-  if (spec.loadings === 'common') reachData(spec, parameters, geometry);
+  if (spec.loadings === 'common') reachData(parameters, geometry);
   return parameters;
 }
 
@@ -88,12 +86,14 @@ export async function seed(
   let current = from
     ? convert({ spec, parameters: createParameters(spec, from) }, steps.spec, geometry)
     : neutralParameters(steps.spec, geometry, random);
-  let next = createParameters(steps.spec);
+  let [next] = steps.spare;
   steps.begin();
   for (let iteration = 0; iteration < iterations; iteration++) {
     await steps.expect(current);
     await steps.maximise(current, next, iteration < ITERATIONS_WITH_DF_HELD);
     [current, next] = [next, current];
   }
-  return small ? convert({ spec: steps.spec, parameters: current }, spec, geometry).values : current.values;
+  return small
+    ? convert({ spec: steps.spec, parameters: current }, spec, geometry).values
+    : current.values.slice();
 }

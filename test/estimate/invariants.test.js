@@ -1,6 +1,7 @@
 import { adjustedRandIndex, fit, predict, simulate } from 'cwtfa';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { altered, asModel } from '../../scripts/lib/designs.js';
 import { MODEL_CODES } from '../../src/model/codes.js';
 import { atLeast, atMost, close, neverFalls } from '../support/assert.js';
 import { covariance, denseLogLik, dot } from '../support/dense.js';
@@ -66,11 +67,16 @@ for (const settings of SETTINGS) {
 
 test('with slopes on the factors, both algorithms reach the same maximum', async () => {
   for (const models of ['UUUU', 'CCUC', 'CFCU']) {
+    // On other data an F model's Ω heads for a singular matrix, and there is no maximum to reach.
+    const input =
+      models === 'CFCU'
+        ? altered({ rows: 300, covariates: 7, groups: 2, factors: 2 }, 5, asModel(models))
+        : data;
     const options = { models, slopes: 'factors', tolerance: 1e-6 };
-    const fast = await fit(data, { ...options, factors: 2, init: data.clusters, maxIterations: 5000 });
+    const fast = await fit(input, { ...options, factors: 2, init: input.clusters, maxIterations: 5000 });
     assert.ok(fast.converged);
     close(
-      (await fit(data, { ...options, init: fast.model, algorithm: 'aecm', maxIterations: 300 })).logLik,
+      (await fit(input, { ...options, init: fast.model, algorithm: 'aecm', maxIterations: 300 })).logLik,
       fast.logLik,
       1e-3,
       models,

@@ -20,7 +20,7 @@ test('the estimated loss from dropping factors is near that of a refit, and smal
   const kept = ranked.keep(2).parameters;
   const { loadings } = fits[1].model.components[0];
   close(
-    [...kept.loadings],
+    kept.loadings[0].flatMap((factor) => [...factor]),
     [0, 1].flatMap((k) => loadings.map((row) => row[k])),
     0.02,
   );

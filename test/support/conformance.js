@@ -113,46 +113,29 @@ function checkTails({ sums, spec }, model, sumIs, g) {
   });
 }
 
-function checkMoments(expectation, sumIs, g) {
-  const { covariates: p, factors: q, slopes } = expectation.spec;
-  const { row, column } = expectation;
-  const regress = slopes === 'full';
-  const scores = Array.from({ length: q }, (_, k) => k);
-  const covariates = Array.from({ length: p }, (_, j) => [j, ({ e }) => e[j]]);
+function checkMoments({ spec, groups }, sumIs, g) {
+  const { byA, byScore, byB, byResidual, squares } = groups[g];
+  const regress = spec.slopes === 'full';
   const lines = [
-    [row.a, ({ w }) => w],
-    ...scores.map((k) => [row.score + k, ({ w, s }) => w * s[k]]),
+    [byA, ({ w }) => w],
+    ...byScore.map((line, k) => [line, ({ w, s }) => w * s[k]]),
     ...(regress
       ? [
-          [row.b, ({ v }) => v],
-          [row.br, ({ v, r }) => v * r],
+          [byB, ({ v }) => v],
+          [byResidual, ({ v, r }) => v * r],
         ]
       : []),
   ];
-  const columns = [
-    ...covariates,
-    [column.one, () => 1],
-    ...scores.map((k) => [column.score + k, ({ s }) => s[k]]),
-    ...(regress ? [[column.r, ({ r }) => r]] : []),
-  ];
-  for (const [line, weight] of lines) {
-    for (const [at, value] of columns)
-      sumIs(
-        expectation.sum(g, line, at),
-        ({ pairs }) => pairs[g].z * weight(pairs[g]) * value(pairs[g]),
-        `moment ${g}/${line}/${at}`,
-      );
-  }
-  for (const [j] of covariates)
-    sumIs(
-      expectation.sum(g, row.squares, j),
-      ({
-        pairs: {
-          [g]: { z, w, e },
-        },
-      }) => z * w * e[j] ** 2,
-      `squares ${g}/${j}`,
-    );
+  const check = (actual, term, what) =>
+    sumIs(actual, ({ pairs }) => pairs[g].z * term(pairs[g]), `${what} of group ${g}`);
+  lines.forEach(([line, weight], at) => {
+    check(line.weight, weight, `weight ${at}`);
+    line.scores.forEach((sum, k) => check(sum, (pair) => weight(pair) * pair.s[k], `score ${at}/${k}`));
+    for (let j = 0; j < spec.covariates; j++)
+      check(line.errors[j], (pair) => weight(pair) * pair.e[j], `error ${at}/${j}`);
+    if (regress) check(line.residual, (pair) => weight(pair) * pair.r, `residual ${at}`);
+  });
+  for (let j = 0; j < spec.covariates; j++) check(squares[j], ({ w, e }) => w * e[j] ** 2, `squares ${j}`);
 }
 
 async function checkRegression(engine, { mixture }, sumIs) {

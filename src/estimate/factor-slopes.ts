@@ -1,0 +1,92 @@
+/** The regression's update when y = m + c'(f − ξ) + error depends on x through the factors alone. */
+import type { Parameters } from '../model/parameters.js';
+import type { Spec } from '../model/spec.js';
+import {
+  add,
+  addOuter,
+  addProducts,
+  addRows,
+  assign,
+  assignImage,
+  cholesky,
+  dot,
+  solve,
+  zeros,
+} from '../numerics/matrix.js';
+import type { Matrix, Vector } from '../numerics/matrix.js';
+import { factorScatter } from './factors.js';
+import type { Moments } from './moments.js';
+
+export class FactorSlopes {
+  private readonly second: Matrix;
+  private readonly half: Matrix;
+  private readonly unit: Vector;
+  private readonly cross: Vector;
+  private readonly step: Vector;
+  private readonly shift: Vector;
+
+  constructor(
+    { factors: q, covariates: p }: Spec,
+    private readonly moments: Moments[],
+  ) {
+    this.second = zeros(q, q);
+    this.half = zeros(q, q);
+    [this.unit, this.cross, this.step] = zeros(3, q);
+    this.shift = new Float64Array(p);
+  }
+
+  /**
+   * The engine's factors are those given x. Here y tells about them too: with t = V c̃ and
+   * κ = r/Var(y | x), u moves by t κ and ε by −Λ̃t κ, and y's own error is σ²κ. Their
+   * conditional covariance falls by the same vectors' products over Var(y | x).
+   * Afterwards the moments of r are those of y's own error.
+   */
+  conditionOnResponse({ residualVariance }: Parameters): void {
+    const { unit: kappaFactors, shift } = this;
+    this.moments.forEach((moments, g) => {
+      const { loadings, responseCovariance: t, residualVariance: total } = moments.density;
+      const own = residualVariance[g];
+      const kappa = moments.residual / total;
+      const kappaSquares = (moments.residualSquares / total - moments.size) / total;
+      addRows(shift.fill(0), -1, t, loadings);
+      assign(kappaFactors, moments.residualFactors, 1 / total);
+      add(moments.factors, kappa, t);
+      add(moments.errors, kappa, shift);
+      addOuter(moments.factorSquares, 1, t, kappaFactors);
+      add(kappaFactors, kappaSquares, t);
+      addOuter(moments.factorSquares, 1, kappaFactors, t);
+      addOuter(moments.cross, 1 / total, t, moments.residualErrors);
+      addOuter(moments.cross, 1, kappaFactors, shift);
+      addProducts(moments.errorSquares, 2 / total, shift, moments.residualErrors);
+      addProducts(moments.errorSquares, kappaSquares, shift, shift);
+      moments.residual = own * kappa;
+      moments.residualSquares = own * (moments.size + own * kappaSquares);
+      assign(moments.residualFactors, kappaFactors, own);
+    });
+  }
+
+  /** m is the weighted mean of y. */
+  updateIntercepts(next: Parameters): void {
+    this.moments.forEach(({ residual, factors, weight, density }, g) => {
+      next.intercept[g] += (residual + dot(density.factorSlopes, factors)) / weight;
+    });
+  }
+
+  /** c and σ² before pooling, by regressing y's error on the factors: about their means, if those are free. */
+  updateSlopes(current: Parameters, next: Parameters, centred: boolean): void {
+    const { second, unit, cross, step } = this;
+    this.moments.forEach((moments, g) => {
+      const meanError = centred ? moments.residual / moments.weight : 0;
+      assign(unit, moments.residualFactors);
+      add(unit, -meanError, moments.factors);
+      assignImage(cross, current.factorRoot[g], unit);
+      factorScatter(second, moments, current.factorRoot[g], centred, this.half);
+      cholesky(second);
+      assign(step, cross);
+      solve(second, step);
+      add(next.factorSlopes[g], 1, step);
+      next.residualVariance[g] =
+        (moments.residualSquares - meanError * moments.residual - dot(step, cross)) / moments.size;
+    });
+  }
+}

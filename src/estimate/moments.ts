@@ -1,0 +1,97 @@
+/**
+ * One group's expected sufficient statistics, from which every update is made. With unit factors u,
+ *
+ *     x = μ + Λ̃u + ε        y = level + β'(x − μ) + r
+ *
+ * and each product is summed over the rows as z E[w · product]. That is the product of the
+ * conditional means, which the engine sums, plus the conditional covariance.
+ */
+import type { GroupDensity } from '../model/density.js';
+import { regressorsOf } from '../model/spec.js';
+import type { Spec } from '../model/spec.js';
+import {
+  addDiagonal,
+  addMatrix,
+  addRows,
+  assign,
+  assignMatrix,
+  multiply,
+  zeros,
+} from '../numerics/matrix.js';
+import type { Matrix, Vector } from '../numerics/matrix.js';
+import type { GroupSums } from './expectation.js';
+
+export class Moments {
+  /** n_g, and the sum of the weights w. */
+  size = 0;
+  weight = 0;
+  /** u, ε, uu', uε' [q, p] and ε². */
+  readonly factors: Vector;
+  readonly errors: Vector;
+  readonly factorSquares: Matrix;
+  readonly cross: Matrix;
+  readonly errorSquares: Vector;
+  /** r, r², ru and rε, with the response's weights v. */
+  residual = 0;
+  residualSquares = 0;
+  readonly residualFactors: Vector;
+  readonly residualErrors: Vector;
+  /** The conditional covariance of u, summed over the rows; and that times Λ̃'. */
+  private readonly uncertainty: Matrix;
+  private readonly spread: Matrix;
+
+  constructor(
+    spec: Spec,
+    readonly sums: GroupSums,
+    readonly density: GroupDensity,
+  ) {
+    const { factors: q, covariates: p } = spec;
+    [this.factors, this.residualFactors] = zeros(2, q);
+    [this.errors, this.errorSquares] = zeros(2, p);
+    this.residualErrors = new Float64Array(regressorsOf(spec));
+    this.factorSquares = zeros(q, q);
+    this.uncertainty = zeros(q, q);
+    this.cross = zeros(q, p);
+    this.spread = zeros(q, p);
+  }
+
+  /** Takes up the latest E-step. */
+  gather(): void {
+    this.gatherMeans();
+    this.addCovariances();
+  }
+
+  /** target ← the weighted mean of x − μ */
+  meanDeviation(target: Vector): void {
+    assign(target, this.errors, 1 / this.weight);
+    addRows(target, 1 / this.weight, this.factors, this.density.loadings);
+  }
+
+  private gatherMeans(): void {
+    const { size, byA, byScore, byResidual, squares } = this.sums;
+    this.size = size;
+    this.weight = byA.weight;
+    assign(this.factors, byA.scores);
+    assign(this.errors, byA.errors);
+    byScore.forEach(({ scores, errors }, k) => {
+      assign(this.factorSquares[k], scores);
+      assign(this.cross[k], errors);
+    });
+    assign(this.errorSquares, squares);
+    this.residual = byResidual.weight;
+    this.residualSquares = byResidual.residual;
+    assign(this.residualFactors, byResidual.scores);
+    assign(this.residualErrors, byResidual.errors);
+  }
+
+  /** Given x, u has covariance V; and ε = x − μ − Λ̃u moves against it. */
+  private addCovariances(): void {
+    const { uncertainty, spread } = this;
+    const { loadings, scoreCovariance } = this.density;
+    assignMatrix(uncertainty, scoreCovariance, this.size);
+    multiply(spread, uncertainty, loadings);
+    addMatrix(this.factorSquares, 1, uncertainty);
+    addMatrix(this.cross, -1, spread);
+    addDiagonal(this.errorSquares, 1, loadings, spread);
+  }
+}
