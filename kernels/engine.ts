@@ -1,9 +1,11 @@
 /**
  * The contract between the statistics and the hardware.
  *
- * An engine holds n rows of `width` columns (d). With a response, that is the last column.
+ * An engine holds n rows of `width` columns (d): the p covariates, then any other predictors, then
+ * L indicators of the levels of categorical columns, and last the response, if there is one.
  * Shapes are row-major and use G for groups and q for factors.
  */
+import { POWERS } from './constants.js';
 
 /** Rows to load, already centred and scaled. */
 export interface Rows {
@@ -13,14 +15,25 @@ export interface Rows {
   readonly weights?: Float64Array | undefined;
   /** [n] known groups, −1 where unknown. */
   readonly labels?: Int32Array | undefined;
+  /** Whether a cell may be NaN, for missing. A row that lacks one of the other predictors lacks its response too. */
+  readonly incomplete?: boolean | undefined;
   /** Writes rows start … start + count − 1 to the front of `target`. */
   fill(start: number, count: number, target: Float64Array | Float32Array): void;
 }
 
-export interface Shape {
+export interface Size {
   readonly groups: number;
   readonly factors: number;
   readonly width: number;
+}
+
+export interface Shape extends Size {
+  /** L */
+  readonly indicators: number;
+  /** As the rows are. */
+  readonly incomplete: boolean;
+  /** Whether any covariate is rounded. */
+  readonly rounded: boolean;
 }
 
 /** The largest number of groups and factors that an engine will be asked about. */
@@ -30,14 +43,19 @@ export type Capacity = Pick<Shape, 'groups' | 'factors'>;
 export type ResponseRole = 'none' | 'joint' | 'separate';
 
 export interface Form extends Shape {
+  /** p, and the column of the first indicator. */
+  readonly covariates: number;
+  readonly firstIndicator: number;
   readonly heavyTails: boolean;
   readonly response: ResponseRole;
-  /** k, the dimension of the distance that `df` applies to. */
+  /** k, the dimension of the distance that `df` applies to, for a complete row. */
   readonly dimension: number;
 }
 
 /** Lengths of a mixture's arrays, in the order in which they lie in its `values`. */
-export function mixtureSizes({ groups, factors, width }: Shape): Record<MixtureField, number> {
+export function mixtureSizes(shape: Shape): Record<MixtureField, number> {
+  const { groups, factors, width } = shape;
+  const ifIncomplete = shape.incomplete ? groups : 0;
   return {
     constant: groups,
     df: groups,
@@ -49,6 +67,15 @@ export function mixtureSizes({ groups, factors, width }: Shape): Record<MixtureF
     loadings: groups * factors * width,
     projection: groups * factors * width,
     scorePrecision: groups * factors * factors,
+    addedDistance: groups,
+    responseRounding: groups,
+    logLevels: groups * shape.indicators,
+    noise: ifIncomplete * width,
+    scaledLoadings: ifIncomplete * factors * width,
+    columnTerms: ifIncomplete * width * termSpan(shape),
+    normalisers: ifIncomplete * (width + 1),
+    withoutResponse: ifIncomplete,
+    logScorePrecision: ifIncomplete,
   };
 }
 
@@ -58,7 +85,10 @@ type MixtureField = Exclude<keyof Mixture, keyof Form | 'values'>;
  * Parameters as an engine needs them, with factors of unit covariance. For a row x:
  *
  *     s = projection (x − mean)         e = x − mean − loadings' s
- *     δ = Σ precision e² + s's          r = (x − mean)[last] − slopes · (x − mean)
+ *     δ = Σ precision e² + s's + addedDistance
+ *     r = (x − mean)[last] − slopes · (x − mean)         ρ = residualPrecision (r² + responseRounding)
+ *
+ * For a row with missing cells these are conditional on the others; `docs/model.md` has the formulas.
  */
 export interface Mixture extends Form {
   readonly values: Float64Array;
@@ -82,6 +112,22 @@ export interface Mixture extends Form {
   readonly projection: Float64Array;
   /** [G, q, q] V⁻¹ */
   readonly scorePrecision: Float64Array;
+  /** [G] Σ_j d_j (Σ⁻¹)_jj and d_y, where d is the variance of a column's rounding. */
+  readonly addedDistance: Float64Array;
+  readonly responseRounding: Float64Array;
+  /** [G, L] the log-probability of each level. */
+  readonly logLevels: Float64Array;
+  /** The rest are empty unless the rows are incomplete. [G, d] ψ, and [G, q, d] Λ'Ψ⁻¹. */
+  readonly noise: Float64Array;
+  readonly scaledLoadings: Float64Array;
+  /** [G, d, termSpan] For each covariate: λλ'/ψ [q, q], λβ [q], β²ψ and ln ψ; if rounded, also dλλ'/ψ² and d/ψ. */
+  readonly columnTerms: Float64Array;
+  /** [G, d + 1] What `constant` gains when the distance has 0, 1, 2 … fewer dimensions. */
+  readonly normalisers: Float64Array;
+  /** [G] What it gains besides, when the response is missing. */
+  readonly withoutResponse: Float64Array;
+  /** [G] ln det V⁻¹ for a complete row. */
+  readonly logScorePrecision: Float64Array;
 }
 
 /** Cuts one buffer into named views of the given lengths. */
@@ -99,12 +145,9 @@ export function carve<Name extends string>(
 }
 
 export function createMixture(form: Form): Mixture {
-  const { groups, factors, width, heavyTails, response, dimension } = form;
-  return { groups, factors, width, heavyTails, response, dimension, ...carve(mixtureSizes(form)) };
+  return { ...form, ...carve(mixtureSizes(form)) };
 }
 
-/** Powers of (ν − d)/(ν + d) summed per group; they give the likelihood at any nearby ν. */
-export const POWERS = 16;
 /** Σz, Σz ln(1 + d/ν), the power sums, and Σz h² with h = ν/(ν + d). */
 export const TAIL_SUMS = 3 + POWERS;
 /** Callers never ask for the Gram matrix of more columns than this. */
@@ -113,7 +156,10 @@ export const GRAM_LIMIT = 600;
 export const roundUp = (value: number, step: number): number => Math.ceil(value / step) * step;
 
 /** Length of a row of `Sums.moments`. */
-export const momentSpan = ({ width, factors }: Shape): number => roundUp(width + factors + 2, 4);
+export const momentSpan = ({ width, factors }: Size): number => roundUp(width + factors + 2, 4);
+/** Length of a line of `Mixture.columnTerms` and of `Sums.covariances`. */
+export const termSpan = ({ factors: q, rounded }: Shape): number =>
+  roundUp(q * q + q + 2 + (rounded ? q * q + 1 : 0), 2);
 /** Length of a row of a Gram matrix. */
 export const gramSpan = ({ width }: Pick<Shape, 'width'>): number => roundUp(width, 4);
 
@@ -122,20 +168,38 @@ export interface Sums {
   readonly values: Float64Array;
   /** The log-likelihood, and Σ ln max z. */
   readonly totals: Float64Array;
-  /** [G, 2, TAIL_SUMS]: for ν, then for ζ. Gaussian tails fill only Σz. */
+  /** [G, 2, TAIL_SUMS]: for ν, then for ζ. Gaussian tails fill only Σz. Those for ζ leave out rows without y. */
   readonly tails: Float64Array;
   /**
    * [G, q + 4, momentSpan]. The columns are e (d), 1, s (q) and r. The rows sum them with the
-   * weights a, a s (q), b and b r; the last row is Σ a e².
+   * weights a, a s (q), b and b r; the last row is Σ a e². For a row with missing cells, e, s and r are
+   * the conditional means of the errors, the factors and the regression's error, given y too.
    */
   readonly moments: Float64Array;
+  /** [G, L] Σ z for each level. */
+  readonly levelCounts: Float64Array;
+  /** The rest are empty unless the rows are incomplete. [G, d + 1] Σ z over rows whose distance lacks 0, 1, 2 … dimensions. */
+  readonly missingCounts: Float64Array;
+  /** [G, TAIL_SUMS] The sums for ν, with each row weighted by that number too. */
+  readonly missingTails: Float64Array;
+  /**
+   * [G, d + 1, termSpan] Line j sums over the rows that lack covariate j, and line d over all rows:
+   * zV − ω tt' + aW [q, q], ω t [q], ω and z; if rounded, also aV and a. Here V is the factors' covariance
+   * given x, t their covariance with y, W their scatter from rounding, and ω = z/Var(y) − b d_y/Var(y)².
+   */
+  readonly covariances: Float64Array;
 }
 
 export function sumsSizes(shape: Shape): Record<Exclude<keyof Sums, 'values'>, number> {
+  const ifIncomplete = shape.incomplete ? shape.groups : 0;
   return {
     totals: 2,
     tails: shape.groups * 2 * TAIL_SUMS,
     moments: shape.groups * (shape.factors + 4) * momentSpan(shape),
+    levelCounts: shape.groups * shape.indicators,
+    missingCounts: ifIncomplete * (shape.width + 1),
+    missingTails: ifIncomplete * TAIL_SUMS,
+    covariances: ifIncomplete * (shape.width + 1) * termSpan(shape),
   };
 }
 
@@ -149,14 +213,22 @@ export interface RowBlock {
   readonly logDensity: ArrayLike<number>;
   /** [G, stride] */
   readonly responsibilities: ArrayLike<number>;
-  /** [G, stride] δ */
+  /** [G, stride] ln π + ln f, up to a constant that is the same for all. */
+  readonly logJoints: ArrayLike<number>;
+  /** [G, stride] δ and ρ. */
   readonly distances: ArrayLike<number>;
+  readonly responseDistances: ArrayLike<number>;
+  /** [G, stride] What the row's levels add to its log-density, and half of what its missing cells take from ln det Σ. */
+  readonly rowTerms: ArrayLike<number>;
   /** [G, stride] the regression's value. */
   readonly predictions: ArrayLike<number>;
   /** [G, stride] r */
   readonly residuals: ArrayLike<number>;
-  /** [G, q, stride] s */
+  /** [G, q, stride] s, given x alone. */
   readonly scores: ArrayLike<number>;
+  /** For incomplete rows only: s given y too, and [G, stride] κ = r/Var(y). */
+  readonly completedScores: ArrayLike<number>;
+  readonly residualRatios: ArrayLike<number>;
 }
 
 export interface Engine {
@@ -165,7 +237,8 @@ export interface Engine {
   readonly followUps: number;
   /** The E-step over all rows, reduced into `sums`. */
   pass(mixture: Mixture, sums: Sums): Promise<void>;
-  /** out[g] = Σ b c (c · directions[g]), where c = x − mean and b is the last pass's. [G, d] */
+  /** out[g] = Σ b c (c · directions[g]), where c = x − mean and b is the last pass's. [G, d]
+   * Here and in `gram`, missing covariates add their conditional covariance, weighted by z. */
   product(mixture: Mixture, directions: Float64Array, out: Float64Array): Promise<void>;
   /** The upper triangle of out[g] = Σ b c c'. [G, d, gramSpan] */
   gram(mixture: Mixture, out: Float64Array): Promise<void>;

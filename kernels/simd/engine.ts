@@ -1,4 +1,5 @@
 /** The engine contract in float64 WebAssembly SIMD. */
+import { TILE } from '../constants.js';
 import { roundUp } from '../engine.js';
 import type { Engine, Mixture, RowBlock, Sums } from '../engine.js';
 import { allocate } from './store.js';
@@ -6,7 +7,7 @@ import { claimStripes, stripeRows } from './stripes.js';
 import type { Helpers } from './stripes.js';
 
 import type { Marks, Sweep, Sweeper } from './sweeper.js';
-import { TILE } from './workspace.js';
+import { savedLines } from './workspace.js';
 
 export interface SimdOptions {
   /** Replaces the store's weights and labels. Such an engine works on its own thread alone. */
@@ -37,7 +38,7 @@ export class SimdEngine implements Engine {
 
   pass(mixture: Mixture, sums: Sums): Promise<void> {
     if (mixture.response !== 'none') {
-      const length = roundUp(this.sweeper.store.rows, TILE) * mixture.groups;
+      const length = roundUp(this.sweeper.store.rows, TILE) * savedLines(mixture);
       this.regressionWeights = this.atLeast(this.regressionWeights, length);
     }
     return this.reduce('pass', mixture, undefined, sums.values);

@@ -1,9 +1,10 @@
 /** The rows in WebAssembly heaps, or in a file. A store can be posted to other threads. */
+import { TILE } from '../constants.js';
 import { DeviceFailure, roundUp } from '../engine.js';
-import type { Capacity, Rows } from '../engine.js';
+import type { Capacity, Rows, Shape } from '../engine.js';
 import { canShareMemory, compile } from './module.js';
 import type { Compiled } from './module.js';
-import { TILE, layOut } from './workspace.js';
+import { layOut } from './workspace.js';
 
 const PAGE_BYTES = 65536;
 /** A heap stops at 4 GiB, so larger data are spread over several. */
@@ -16,6 +17,7 @@ export interface Store {
   readonly width: number;
   readonly weights: Float64Array | undefined;
   readonly labels: Int32Array | undefined;
+  readonly incomplete: boolean;
   readonly capacity: Capacity;
   /** Each heap holds a workspace for every thread, then `heapRows` rows. */
   readonly heaps: WebAssembly.Memory[];
@@ -87,10 +89,26 @@ function writeFile(data: Rows, file: NonNullable<StoreOptions['file']>): void {
   }
 }
 
+/** No mixture on the store needs more room than this. */
+export function largestShape({
+  capacity,
+  width,
+  incomplete,
+}: Pick<Store, 'capacity' | 'width' | 'incomplete'>): Shape {
+  return {
+    groups: capacity.groups,
+    factors: capacity.factors,
+    width,
+    indicators: width,
+    incomplete,
+    rounded: true,
+  };
+}
+
 export function createStore(data: Rows, options: StoreOptions): Store {
-  const { rows, width } = data;
+  const { rows, width, incomplete = false } = data;
   const { capacity, file, heapBytes = HEAP_DATA_BYTES } = options;
-  const workspaceLength = layOut({ ...capacity, width }, 0).end;
+  const workspaceLength = layOut(largestShape({ capacity, width, incomplete }), 0).end;
   const room = Math.floor(HEAP_WORKSPACE_BYTES / (8 * workspaceLength));
   if (room < 1) throw new DeviceFailure('memory', 'groups × factors × columns is too large for a heap');
   const threads = canShareMemory() ? Math.min(options.threads, room) : 1;
@@ -110,6 +128,7 @@ export function createStore(data: Rows, options: StoreOptions): Store {
     width,
     weights: share(data.weights, Float64Array, shared),
     labels: share(data.labels, Int32Array, shared),
+    incomplete,
     capacity,
     heaps,
     heapRows,

@@ -2,9 +2,9 @@
  * Splits a sweep into stripes of rows that any thread may claim. The split depends on the shape
  * alone and the stripes are added in order, so the result is the same for any number of threads.
  */
+import { TILE } from '../constants.js';
 import { roundUp } from '../engine.js';
 import type { Sweep, Sweeper } from './sweeper.js';
-import { TILE } from './workspace.js';
 
 const MOST_STRIPES = 64;
 const LEAST_STRIPE_ROWS = 1024;

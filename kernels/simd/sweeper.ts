@@ -1,9 +1,11 @@
 /** Runs the kernels over a range of rows, on one thread. */
+import { TILE } from '../constants.js';
 import type { Form, Mixture, RowBlock } from '../engine.js';
 import { instantiate } from './module.js';
 import type { Kernels } from './module.js';
+import { largestShape } from './store.js';
 import type { Store } from './store.js';
-import { TILE, layOut } from './workspace.js';
+import { layOut, savedLines } from './workspace.js';
 
 /** Fills `target` from a file, starting at a byte position. */
 export type ReadFile = (descriptor: number, target: Float64Array, position: number) => void;
@@ -16,7 +18,7 @@ export interface Sweep {
   kind: 'pass' | 'product' | 'gram';
   mixture: Mixture;
   directions: Float64Array | undefined;
-  /** [tiles, G, TILE] b, which a pass writes and the other two read. */
+  /** [tiles, savedLines, TILE] the weights that a pass writes and the other two read. */
   regressionWeights: Float64Array;
 }
 
@@ -27,12 +29,21 @@ interface Heap {
 
 const ROLES = ['none', 'joint', 'separate'];
 
+const SETTINGS = [
+  'groups',
+  'factors',
+  'width',
+  'covariates',
+  'firstIndicator',
+  'indicators',
+  'dimension',
+  'heavyTails',
+  'incomplete',
+  'rounded',
+] as const;
+
 const sameForm = (a: Form, b: Form): boolean =>
-  a.groups === b.groups &&
-  a.factors === b.factors &&
-  a.dimension === b.dimension &&
-  a.heavyTails === b.heavyTails &&
-  a.response === b.response;
+  a === b || (a.response === b.response && SETTINGS.every((name) => a[name] === b[name]));
 
 export class Sweeper {
   private readonly heaps: Heap[];
@@ -44,7 +55,7 @@ export class Sweeper {
     private readonly thread: number,
     private readonly readFile?: ReadFile,
   ) {
-    this.at = layOut({ ...store.capacity, width: store.width }, thread * store.workspaceLength);
+    this.at = layOut(largestShape(store), thread * store.workspaceLength);
     this.heaps = store.heaps.map((memory) => ({
       kernels: instantiate(store.compiled.module, memory),
       values: new Float64Array(memory.buffer),
@@ -60,7 +71,7 @@ export class Sweeper {
       const index = Math.floor(first / heapRows);
       const last = Math.min(end, (index + 1) * heapRows);
       const heap = this.heaps[index];
-      this.load(heap, sweep.mixture, sweep.kind === 'pass');
+      this.load(heap, sweep.mixture, sweep.kind === 'pass' || sweep.mixture.incomplete);
       if (sweep.directions) heap.values.set(sweep.directions, this.at.directions);
       // The sums carry on from heap to heap, so that they are added in the same order as in one.
       if (first === start) heap.values.fill(0, result, result + out.length);
@@ -87,6 +98,11 @@ export class Sweeper {
         predictions: view(this.at.predictions),
         residuals: view(this.at.residuals),
         scores: view(this.at.scores),
+        logJoints: view(this.at.logJoints),
+        responseDistances: view(this.at.responseDistances),
+        rowTerms: view(this.at.rowTerms),
+        completedScores: view(this.at.completedScores),
+        residualRatios: view(this.at.residualRatios),
       };
       const end = Math.min(rows, (index + 1) * heapRows);
       for (let start = index * heapRows; start < end; start += TILE) {
@@ -109,17 +125,18 @@ export class Sweeper {
   private reduceTile(heap: Heap, sweep: Sweep, marks: Marks, row: number, count: number): void {
     const { at } = this;
     const { kernels, values } = heap;
-    const { groups, response } = sweep.mixture;
+    const { response } = sweep.mixture;
+    const lines = savedLines(sweep.mixture);
     const tile = this.locate(heap, row, count);
     if (sweep.kind === 'pass') {
       this.mark(heap, marks, row, count);
       kernels.pass(tile, count);
       if (response === 'none') return;
-      const written = values.subarray(at.regressionWeights, at.regressionWeights + groups * TILE);
-      sweep.regressionWeights.set(written, row * groups);
+      const written = values.subarray(at.regressionWeights, at.regressionWeights + lines * TILE);
+      sweep.regressionWeights.set(written, row * lines);
       return;
     }
-    const saved = sweep.regressionWeights.subarray(row * groups, (row + TILE) * groups);
+    const saved = sweep.regressionWeights.subarray(row * lines, (row + TILE) * lines);
     values.set(saved, at.regressionWeights);
     if (sweep.kind === 'gram') kernels.gram(tile, count, 8 * at.curvature);
     else kernels.product(tile, count, 8 * at.directions, 8 * at.curvature);
@@ -157,16 +174,16 @@ export class Sweeper {
   private configure(form: Form): void {
     if (this.form && sameForm(form, this.form)) return;
     const { capacity, workspaceLength } = this.store;
-    const { groups, factors, width, dimension } = form;
-    if (groups > capacity.groups || factors > capacity.factors || width !== this.store.width) {
+    const { width, incomplete } = this.store;
+    const tooLarge = form.groups > capacity.groups || form.factors > capacity.factors;
+    if (tooLarge || form.width !== width || form.incomplete !== incomplete) {
       throw new RangeError('The mixture does not fit the shape that the engine was opened for.');
     }
     this.form = form;
     this.at = layOut(form, this.thread * workspaceLength);
-    const heavyTails = Number(form.heavyTails);
-    const response = ROLES.indexOf(form.response);
     const settings = [
-      ...Object.entries({ groups, factors, width, dimension, heavyTails, response }),
+      ...SETTINGS.map((name) => [name, Number(form[name])] as const),
+      ['response', ROLES.indexOf(form.response)] as const,
       ...Object.entries(this.at).map(([name, offset]) => [name, 8 * offset] as const),
     ];
     for (const { kernels } of this.heaps) {

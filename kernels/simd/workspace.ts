@@ -1,14 +1,25 @@
 /** The layout of one thread's working memory. The names match `assembly/state.ts`. */
-import { GRAM_LIMIT, TAIL_SUMS, gramSpan, mixtureSizes, momentSpan, roundUp, sumsSizes } from '../engine.js';
+import { TILE } from '../constants.js';
+import {
+  GRAM_LIMIT,
+  TAIL_SUMS,
+  gramSpan,
+  mixtureSizes,
+  momentSpan,
+  roundUp,
+  sumsSizes,
+  termSpan,
+} from '../engine.js';
 import type { Shape } from '../engine.js';
 
-/** Rows handled by one kernel call. */
-export const TILE = 128;
+/** The lines of weights that a pass leaves for `product` and `gram`. */
+export const savedLines = ({ groups, incomplete }: Shape): number => (incomplete ? 2 : 1) * groups;
 
 /** Lengths in float64 values. Neighbours that the kernels treat as one block stay in order. */
 function regionSizes(shape: Shape) {
   const { groups, factors, width } = shape;
   const lines = groups * (factors + 3);
+  const ifIncomplete = (length: number): number => (shape.incomplete ? length : 0);
   return {
     ...mixtureSizes(shape),
     ...sumsSizes(shape),
@@ -25,11 +36,15 @@ function regionSizes(shape: Shape) {
     distances: groups * TILE,
     residuals: groups * TILE,
     responsibilities: groups * TILE,
+    logJoints: groups * TILE,
+    responseDistances: groups * TILE,
+    rowTerms: groups * TILE,
     logDensity: TILE,
     /** ν/(ν + d) and ln(1 + d/ν): a line for ν and a line for ζ in each group. */
     ratios: 2 * groups * TILE,
     logTerms: 2 * groups * TILE,
-    regressionWeights: groups * TILE,
+    /** b; and for incomplete rows, z after it. */
+    regressionWeights: savedLines(shape) * TILE,
     tailLanes: 2 * TAIL_SUMS,
     /** The weights and the values of one group's rows. */
     coefficients: TILE * (factors + 3),
@@ -37,6 +52,24 @@ function regionSizes(shape: Shape) {
     directions: groups * width,
     /** The result of `product` or `gram`. */
     curvature: groups * width * (width <= GRAM_LIMIT ? gramSpan(shape) : 1),
+    /** For each row, the dimensions that its distance lacks, and whether it has a response. */
+    absences: ifIncomplete(TILE),
+    answered: ifIncomplete(TILE),
+    /** What each pair's log-density gains from those. */
+    responseTerms: ifIncomplete(groups * TILE),
+    residualRatios: ifIncomplete(groups * TILE),
+    completedScores: ifIncomplete(groups * factors * TILE),
+    /** For each group, the sum of `columnTerms`, and the solution for a row that lacks nothing. */
+    allTerms: ifIncomplete(groups * termSpan(shape)),
+    completeRows: ifIncomplete(groups * (2 * factors * factors + factors + 1)),
+    /** Work space for one pair. */
+    absentColumns: ifIncomplete(width),
+    centred: ifIncomplete(2 * width),
+    pairTerms: ifIncomplete(2 * termSpan(shape) + 8),
+    pairSums: ifIncomplete(termSpan(shape)),
+    pairMatrices: ifIncomplete(3 * factors * factors),
+    pairVectors: ifIncomplete(5 * factors),
+    pairValues: ifIncomplete(6),
     /** A tile read from a file. The last load of an odd row reaches one value past it. */
     staging: TILE * width + 2,
   };

@@ -4,11 +4,15 @@ import { DeviceFailure, GRAM_LIMIT, gramSpan } from '../engine.js';
 import type { Capacity, Engine, Mixture, RowBlock, Rows, Sums } from '../engine.js';
 import { chunkRows, uploadChunk } from './chunks.js';
 import type { ChunkTensors } from './chunks.js';
+import { uploadConditional } from './conditional.js';
+import { Covariances } from './covariances.js';
 import type { Device } from './device.js';
 import { expect } from './expectation.js';
+import type { Expectation } from './expectation.js';
 import { park } from './parking.js';
 import { applyLines, largestConstant, upload, uploadDirections, uploadParameters } from './parameters.js';
 import type { Parameters } from './parameters.js';
+import { packRows, unpackRows } from './rows.js';
 import { accumulate, reduceGram, reducePass, reduceProduct, unpackSums } from './reductions.js';
 import { fused, plain } from './operations.js';
 import type { Operations } from './operations.js';
@@ -50,7 +54,8 @@ export class TensorEngine implements Engine {
     this.operations = device.facts.fused ? fused : plain;
     this.totalWeight = data.weights?.reduce((sum, weight) => sum + weight, 0) ?? data.rows;
     for (let start = 0; start < data.rows; start += this.length) {
-      const bytes = 4 * (start + this.length) * (data.width + options.capacity.groups + 2);
+      const bytes =
+        4 * (start + this.length) * ((data.incomplete ? 2 : 1) * data.width + options.capacity.groups + 2);
       this.chunks.push({ start, resident: bytes <= options.residentBytes });
     }
   }
@@ -63,9 +68,9 @@ export class TensorEngine implements Engine {
     if (isNew) this.device.trim();
     const packed = await this.sum((chunk, tensors) => {
       const expectation = expect(tensors, parameters, mixture, this.operations);
-      if (chunk.resident && mixture.response !== 'none')
+      if (chunk.resident && mixture.response !== 'none' && !mixture.incomplete)
         chunk.regressionWeights = tf.keep(tf.clone(expectation.b));
-      return reducePass(tensors, expectation, this.operations);
+      return reducePass(tensors, expectation, this.covariancesOf(expectation, mixture), this.operations);
     });
     unpackSums(packed, mixture, sums);
     sums.totals[0] += this.totalWeight * largestConstant(mixture);
@@ -75,6 +80,12 @@ export class TensorEngine implements Engine {
   }
 
   async product(mixture: Mixture, directions: Float64Array, out: Float64Array): Promise<void> {
+    if (mixture.incomplete) {
+      const shape = [mixture.groups, mixture.width, 1];
+      return out.set(
+        await this.sumCovariances(mixture, (covariances) => covariances.product(upload(directions, shape))),
+      );
+    }
     const inputs = this.device.run(() => ({
       ...uploadDirections(mixture, directions, () => 0),
       mean: this.uploadMean(mixture),
@@ -104,46 +115,17 @@ export class TensorEngine implements Engine {
   }
 
   async rows(mixture: Mixture, visit: (block: RowBlock) => void): Promise<void> {
-    const { groups, width } = mixture;
     const parameters = this.load(mixture);
-    const stride = this.length;
     for (const chunk of this.chunks) {
       const packed = this.device.run(() => {
         const tensors = this.tensorsOf(chunk);
-        const { logDensity, responsibilities, distance, r, design } = expect(
-          tensors,
-          parameters,
-          mixture,
-          this.operations,
-        );
-        const regression = uploadDirections(
-          mixture,
-          mixture.slopes,
-          (g) => mixture.mean[(g + 1) * width - 1],
-        );
-        const parts = [
-          logDensity,
-          responsibilities,
-          distance,
-          tf.transpose(applyLines(tensors.x, regression)),
-          r,
-        ];
-        if (mixture.factors > 0) parts.push(tf.transpose(tf.slice(design, [0, 0, 1]), [0, 2, 1]));
-        return tf.concat(parts.map((part) => tf.reshape(part, [-1, stride])));
+        return packRows(tensors.x, expect(tensors, parameters, mixture, this.operations), mixture);
       });
-      const values = await this.readAndFree(packed);
-      const part = (index: number): Float32Array => values.subarray((1 + index * groups) * stride);
-      const shift = largestConstant(mixture);
+      const count = Math.min(this.length, this.data.rows - chunk.start);
       visit({
         start: chunk.start,
-        count: Math.min(stride, this.data.rows - chunk.start),
-        stride,
-        logDensity: Float64Array.from(values.subarray(0, stride), (value) => value + shift),
-        responsibilities: part(0),
-        distances: part(1),
-        predictions: part(2),
-        residuals: part(3),
-        scores: part(4),
+        count,
+        ...unpackRows(await this.readAndFree(packed), this.length, mixture),
       });
       await this.options.pause?.();
     }
@@ -166,7 +148,10 @@ export class TensorEngine implements Engine {
 
   private load(mixture: Mixture): Parameters {
     this.forget();
-    return (this.parameters = this.device.run(() => uploadParameters(mixture)));
+    return (this.parameters = this.device.run(() => ({
+      ...uploadParameters(mixture),
+      ...(mixture.incomplete && { conditional: uploadConditional(mixture) }),
+    })));
   }
 
   private uploadMean({ mean, groups, width }: Mixture): tf.Tensor {
@@ -188,7 +173,32 @@ export class TensorEngine implements Engine {
     return chunk.regressionWeights ?? expect(tensors, this.parameters, mixture, this.operations).b;
   }
 
+  private covariancesOf(expectation: Expectation, mixture: Mixture): Covariances | undefined {
+    const [{ conditional }, parameters] = [expectation, this.parameters?.conditional];
+    return (
+      conditional &&
+      parameters &&
+      new Covariances(expectation, conditional, parameters, mixture, this.operations)
+    );
+  }
+
+  /** The completed rows are too large to keep, so the latest E-step is made again. */
+  private sumCovariances(
+    mixture: Mixture,
+    reduce: (covariances: Covariances) => tf.Tensor,
+    chunks?: number,
+  ): Promise<Float64Array> {
+    return this.sum((_, tensors) => {
+      const { parameters, operations } = this;
+      const covariances =
+        parameters && this.covariancesOf(expect(tensors, parameters, mixture, operations), mixture);
+      if (!covariances) throw new Error('The regression sums need a pass before them.');
+      return reduce(covariances);
+    }, chunks);
+  }
+
   private async sumGram(mixture: Mixture, chunks?: number): Promise<Float64Array> {
+    if (mixture.incomplete) return this.sumCovariances(mixture, (covariances) => covariances.gram(), chunks);
     const mean = this.device.run(() => this.uploadMean(mixture));
     try {
       return await this.sum(

@@ -1,10 +1,14 @@
 /** The E-step for all n × G pairs of one chunk, as batched tensor operations. */
 import * as tf from '@tensorflow/tfjs';
+import { NEGLIGIBLE } from '../constants.js';
 import type { Form } from '../engine.js';
 import type { ChunkTensors } from './chunks.js';
-import { applyLines } from './parameters.js';
+import { measureIncomplete } from './conditional.js';
+import type { Conditional } from './conditional.js';
+import { measure } from './measure.js';
+import type { Measurement } from './measure.js';
 import type { Parameters } from './parameters.js';
-import type { Operations, Residuals } from './operations.js';
+import type { Operations } from './operations.js';
 
 /** Stands in for −∞, which the GPU back ends mishandle. */
 const RULED_OUT = -1e37;
@@ -21,15 +25,13 @@ export interface Tail {
   readonly penalty: tf.Tensor;
 }
 
-export interface Expectation {
-  /** [G, n, q + 2]: 1, the factor expectations s, and r. */
-  readonly values: tf.Tensor;
-  /** [G, n, q + 1]: 1 and s. */
-  readonly design: tf.Tensor;
-  readonly residuals: Residuals;
-  /** [G, n] each. */
-  readonly r: tf.Tensor;
-  readonly distance: tf.Tensor;
+export interface Expectation extends Measurement {
+  readonly conditional?: Conditional;
+  /** [n, L] The indicators of the levels, if there are any. */
+  readonly levels: tf.Tensor | undefined;
+  /** [G, n] each. `rowTerms` is as in `RowBlock`, and absent where it would be 0. */
+  readonly rowTerms: tf.Tensor | undefined;
+  readonly logJoint: tf.Tensor;
   readonly responsibilities: tf.Tensor;
   /** z times the row's weight; a = z w; b = z v. */
   readonly z: tf.Tensor;
@@ -40,10 +42,15 @@ export interface Expectation {
   /** [n], less the largest constant. */
   readonly logDensity: tf.Tensor;
   /** [n] −ln max z */
-  readonly doubt: tf.Tensor;
+  readonly entropy: tf.Tensor;
 }
 
-function tail(distance: tf.Tensor, df: tf.Tensor, dimension: number, operations: Operations): Tail {
+function tail(
+  distance: tf.Tensor,
+  df: tf.Tensor,
+  dimension: tf.Tensor | number,
+  operations: Operations,
+): Tail {
   const scaled = tf.div(distance, df);
   const ratio = tf.reciprocal(tf.add(scaled, 1));
   const logTerm = operations.log1p(scaled);
@@ -67,46 +74,42 @@ export function expect(
   form: Form,
   operations: Operations,
 ): Expectation {
-  const { groups, factors, response } = form;
-  const lines = tf.reshape(applyLines(chunk.x, parameters), [-1, groups, factors + 2]);
-  const values = tf.transpose(lines, [1, 0, 2]);
-  const design = tf.slice(values, 0, [-1, -1, factors + 1]);
-  const r = tf.reshape(tf.slice(values, [0, 0, factors + 1]), [groups, -1]);
+  const { response, firstIndicator, indicators } = form;
+  const { x, present } = chunk;
+  const measured: Measurement & { conditional?: Conditional } =
+    present && parameters.conditional
+      ? measureIncomplete(x, present, parameters.conditional, form, operations)
+      : measure(x, parameters, form, operations);
+  const { distance, rho, conditional } = measured;
+  const levels = indicators > 0 ? tf.slice(x, [0, firstIndicator], [-1, indicators]) : undefined;
+  const ofLevels = levels && parameters.logLevels && tf.matMul(parameters.logLevels, levels, false, true);
+  const rowTerms =
+    ofLevels && conditional ? tf.add(ofLevels, conditional.rowTerms) : (ofLevels ?? conditional?.rowTerms);
 
-  // δ = e'Ψ⁻¹e + s's. Multiplying it out would cancel in float32.
-  const residuals = operations.residuals(chunk.x, design, parameters.basis);
-  const scoreLength = operations.fold('sum', tf.square(tf.mul(design, parameters.isScore)), 2);
-  const distance = tf.add(residuals.distance(parameters.precision), scoreLength);
-  const rho = tf.mul(tf.square(r), parameters.residualPrecision);
   const joint = response === 'joint' ? tf.add(distance, rho) : distance;
-
-  const tails = form.heavyTails ? [tail(joint, parameters.df, form.dimension, operations)] : [];
-  if (response === 'separate') tails.push(tail(rho, parameters.responseDf, 1, operations));
+  const dimension = conditional ? tf.sub(form.dimension, conditional.absences) : form.dimension;
+  const tails = form.heavyTails ? [tail(joint, parameters.df, dimension, operations)] : [];
+  if (response === 'separate') {
+    const own = tail(rho, parameters.responseDf, 1, operations);
+    // A row without y has the prior weight, 1.
+    const weight = conditional && tf.add(tf.mul(tf.sub(own.weight, 1), conditional.answered), 1);
+    tails.push({ ...own, weight: weight ?? own.weight });
+  }
   const penalties = form.heavyTails ? tails.map(({ penalty }) => penalty) : [tf.mul(joint, 0.5)];
   let logJoint = penalties.reduce((sum, penalty) => tf.sub(sum, penalty), parameters.constant);
+  if (rowTerms) logJoint = tf.add(logJoint, rowTerms);
+  if (conditional) logJoint = tf.add(logJoint, conditional.responseTerms);
   if (chunk.labels) logJoint = ruleOut(logJoint, chunk.labels, parameters.group);
 
   const best = operations.fold('max', logJoint, 0);
   const gap = tf.sub(logJoint, best);
-  // Odds below e⁻³² become 0: the fused moments skip them, and CPUs meet no subnormal numbers.
-  const odds = tf.mul(tf.exp(tf.maximum(gap, -32)), tf.cast(tf.greater(gap, -32), 'float32'));
+  // Negligible odds become 0: the fused moments skip them, and CPUs meet no subnormal numbers.
+  const odds = tf.mul(tf.exp(tf.maximum(gap, NEGLIGIBLE)), tf.cast(tf.greater(gap, NEGLIGIBLE), 'float32'));
   const total = operations.fold('sum', odds, 0);
-  const doubt = operations.log1p(tf.sub(total, 1));
+  const entropy = operations.log1p(tf.sub(total, 1));
   const responsibilities = tf.div(odds, total);
   const z = tf.mul(responsibilities, chunk.weights);
   const [a = z, b = a] = tails.map(({ weight }) => tf.mul(z, weight));
-  return {
-    values,
-    design,
-    residuals,
-    r,
-    distance,
-    responsibilities,
-    z,
-    a,
-    b,
-    tails,
-    logDensity: tf.add(best, doubt),
-    doubt,
-  };
+  const logDensity = tf.add(best, entropy);
+  return { ...measured, levels, rowTerms, logJoint, responsibilities, z, a, b, tails, logDensity, entropy };
 }

@@ -1,6 +1,6 @@
 /** The steps that have a kernel of their own on a GPU, and are plain operations elsewhere. */
 import * as tf from '@tensorflow/tfjs';
-import { fusedDistance, fusedFold, fusedLog1p, fusedMoments } from './fused/kernels.js';
+import { ROW_BLOCKS, fusedDistance, fusedFold, fusedLog1p, fusedMoments } from './fused/kernels.js';
 
 /** The residuals e = x − design · basis of one chunk. */
 export interface Residuals {
@@ -28,16 +28,19 @@ export const fused: Operations = {
   fold: fusedFold,
 };
 
+/** `Residuals.moments`, for errors and squares that have been written out. */
+export function momentsOf(weights: tf.Tensor, errors: tf.Tensor, squares: tf.Tensor): tf.Tensor {
+  const lines = tf.transpose(weights, [0, 2, 1]);
+  return tf.concat([tf.matMul(lines, errors), tf.matMul(tf.slice(lines, 0, [-1, 1, -1]), squares)], 1);
+}
+
 export const plain: Operations = {
   residuals(x, design, basis) {
     const errors = tf.sub(x, tf.matMul(design, basis));
     const squares = tf.square(errors);
     return {
       distance: (precision) => tf.squeeze(tf.matMul(squares, tf.expandDims(precision, 2)), [2]),
-      moments(weights) {
-        const lines = tf.transpose(weights, [0, 2, 1]);
-        return tf.concat([tf.matMul(lines, errors), tf.matMul(tf.slice(lines, 0, [-1, 1, -1]), squares)], 1);
-      },
+      moments: (weights) => momentsOf(weights, errors, squares),
     };
   },
   fold: (kind, values, axis) => tf[kind](values, axis),
@@ -47,3 +50,12 @@ export const plain: Operations = {
     return tf.add(tf.log(base), tf.div(tf.sub(u, tf.sub(base, 1)), base));
   },
 };
+
+/** left' right for each batch, from [B, n, k] and [B, n, m] to [B, k m], in runs of rows. */
+export function crossProduct(left: tf.Tensor, right: tf.Tensor, operations: Operations): tf.Tensor {
+  const [batches, rows, k] = left.shape;
+  const m = right.shape[2] ?? 0;
+  const blocks = k * m <= rows ? ROW_BLOCKS : 1;
+  const cut = (values: tf.Tensor): tf.Tensor => tf.reshape(values, [batches * blocks, rows / blocks, -1]);
+  return operations.fold('sum', tf.reshape(tf.matMul(cut(left), cut(right), true), [batches, blocks, -1]), 1);
+}

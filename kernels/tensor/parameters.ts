@@ -1,6 +1,7 @@
 /** A mixture as tensors. */
 import * as tf from '@tensorflow/tfjs';
 import type { Mixture } from '../engine.js';
+import type { ConditionalParameters } from './conditional.js';
 
 export type Parameters = Record<
   /** [d, G (q + 2)] and [G (q + 2)]: x · lines + offsets is (1, s, r) for each group. */
@@ -19,7 +20,11 @@ export type Parameters = Record<
   | 'responseDf'
   | 'residualPrecision',
   tf.Tensor
->;
+> &
+  /** [G, 1], [G, 1] and [G, L]. Each is there only if the data need it. */
+  Partial<Record<'addedDistance' | 'responseRounding' | 'logLevels', tf.Tensor>> & {
+    conditional?: ConditionalParameters;
+  };
 
 export const largestConstant = ({ constant }: Mixture): number => Math.max(...constant);
 
@@ -76,6 +81,9 @@ export function uploadParameters(mixture: Mixture): Parameters {
     df: column(mixture.df),
     responseDf: column(mixture.responseDf),
     residualPrecision: column(mixture.residualPrecision),
+    ...(mixture.rounded && { addedDistance: column(mixture.addedDistance) }),
+    ...(mixture.responseRounding[0] > 0 && { responseRounding: column(mixture.responseRounding) }),
+    ...(mixture.indicators > 0 && { logLevels: upload(mixture.logLevels, [groups, mixture.indicators]) }),
   };
 }
 

@@ -1,11 +1,14 @@
 /** The M-step's and the ν update's sums over one chunk, as tensor reductions. */
 import * as tf from '@tensorflow/tfjs';
-import { POWERS, TAIL_SUMS, momentSpan } from '../engine.js';
+import { POWERS } from '../constants.js';
+import { TAIL_SUMS, momentSpan, termSpan } from '../engine.js';
 import type { Form, Sums } from '../engine.js';
 import { ROW_STEP } from './chunks.js';
 import type { ChunkTensors } from './chunks.js';
+import type { Covariances } from './covariances.js';
 import type { Expectation, Tail } from './expectation.js';
 import { ROW_BLOCKS } from './fused/kernels.js';
+import { crossProduct } from './operations.js';
 import type { Operations } from './operations.js';
 
 /** Sums the last axis in ROW_BLOCKS runs, since one long float32 sum drifts. */
@@ -18,15 +21,6 @@ function sumRuns(values: tf.Tensor, operations: Operations): tf.Tensor {
 const sumRows = (values: tf.Tensor, operations: Operations): tf.Tensor =>
   operations.fold('sum', sumRuns(values, operations), 1);
 
-/** left' right for each batch, from [B, n, k] and [B, n, m] to [B, k m], in runs of rows. */
-function crossProduct(left: tf.Tensor, right: tf.Tensor, operations: Operations): tf.Tensor {
-  const [batches, rows, k] = left.shape;
-  const m = right.shape[2] ?? 0;
-  const blocks = k * m <= rows ? ROW_BLOCKS : 1;
-  const cut = (values: tf.Tensor): tf.Tensor => tf.reshape(values, [batches * blocks, rows / blocks, -1]);
-  return operations.fold('sum', tf.reshape(tf.matMul(cut(left), cut(right), true), [batches, blocks, -1]), 1);
-}
-
 /** The [G, n] lines ln(1 + d/ν), (2h − 1)^m and h², stacked. Each round doubles the powers at hand. */
 function tailTerms({ ratio, logTerm }: Tail): tf.Tensor[] {
   let power = tf.expandDims(tf.sub(tf.mul(ratio, 2), 1), 0);
@@ -38,48 +32,67 @@ function tailTerms({ ratio, logTerm }: Tail): tf.Tensor[] {
   return [tf.expandDims(logTerm, 0), powers, tf.expandDims(tf.square(ratio), 0)];
 }
 
+/** [TAIL_SUMS, G, n] a tail's terms times `weights`; with Gaussian tails, the weights alone. */
+const weightedTerms = (tail: Tail | undefined, weights: tf.Tensor): tf.Tensor =>
+  tf.mul(tf.concat([tf.onesLike(tf.expandDims(weights, 0)), ...(tail ? tailTerms(tail) : [])]), weights);
+
 /** Every sum of a pass in one vector, which `unpackSums` reads. */
-export function reducePass(chunk: ChunkTensors, expectation: Expectation, operations: Operations): tf.Tensor {
-  const { values, design, residuals, r, z, a, b, tails, logDensity, doubt } = expectation;
+export function reducePass(
+  chunk: ChunkTensors,
+  expectation: Expectation,
+  covariances: Covariances | undefined,
+  operations: Operations,
+): tf.Tensor {
+  const { values, design, residuals, r, z, a, b, tails, logDensity, entropy, levels, conditional } =
+    expectation;
   const weights = tf.concat([tf.mul(design, tf.expandDims(a, 2)), tf.stack([b, tf.mul(b, r)], 2)], 2);
+  const tailLines = [weightedTerms(tails.at(0), z)];
+  if (tails.length > 1)
+    tailLines.push(weightedTerms(tails[1], conditional ? tf.mul(z, conditional.answered) : z));
+  if (conditional) tailLines.push(weightedTerms(tails.at(0), tf.mul(z, conditional.absences)));
+  const count = (indicators: tf.Tensor): tf.Tensor =>
+    crossProduct(tf.expandDims(tf.transpose(z), 0), tf.expandDims(indicators, 0), operations);
   const parts = [
     // One float32 number would round a large log-likelihood by more than the tolerance.
-    sumRuns(tf.mul(tf.stack([logDensity, doubt]), chunk.weights), operations),
-    sumRows(
-      tf.mul(tf.concat([tf.onesLike(tf.expandDims(z, 0)), ...tails.flatMap(tailTerms)]), z),
-      operations,
-    ),
+    sumRuns(tf.mul(tf.stack([logDensity, entropy]), chunk.weights), operations),
+    ...tailLines.map((lines) => sumRows(lines, operations)),
     residuals.moments(weights),
     crossProduct(weights, values, operations),
   ];
+  if (levels) parts.push(count(levels));
+  if (conditional && covariances) parts.push(count(conditional.absenceIndicators), covariances.sums());
   return tf.concat(parts.map((part) => tf.reshape(part, [-1])));
 }
 
 export function unpackSums(packed: Float64Array, form: Form, sums: Sums): void {
-  const { groups, factors, width } = form;
+  const { groups, factors: q, width } = form;
   const span = momentSpan(form);
-  const parts = Number(form.heavyTails) + Number(form.response === 'separate');
-  let at = 2 * ROW_BLOCKS;
+  let at = 0;
+  function take(length: number): Float64Array {
+    at += length;
+    return packed.subarray(at - length, at);
+  }
+  function takeTails(target: Float64Array, start: number, stride: number): void {
+    for (let m = 0; m < (form.heavyTails ? TAIL_SUMS : 1); m++)
+      take(groups).forEach((sum, g) => (target[start + g * stride + m] = sum));
+  }
   sums.values.fill(0);
-  for (let run = 0; run < ROW_BLOCKS; run++) {
-    sums.totals[0] += packed[run];
-    sums.totals[1] -= packed[ROW_BLOCKS + run];
-  }
-  for (let g = 0; g < groups; g++, at++) {
-    for (let part = 0; part < Math.max(1, parts); part++) sums.tails[(2 * g + part) * TAIL_SUMS] = packed[at];
-  }
-  for (let part = 0; part < parts; part++) {
-    for (let m = 1; m < TAIL_SUMS; m++) {
-      for (let g = 0; g < groups; g++) sums.tails[(2 * g + part) * TAIL_SUMS + m] = packed[at++];
-    }
-  }
-  for (let line = 0; line < groups * (factors + 4); line++)
-    sums.moments.set(packed.subarray(at, (at += width)), line * span);
-  for (let g = 0; g < groups; g++) {
-    for (let line = 0; line < factors + 3; line++) {
-      sums.moments.set(packed.subarray(at, (at += factors + 2)), (g * (factors + 4) + line) * span + width);
-    }
-  }
+  sums.totals[0] = take(ROW_BLOCKS).reduce((sum, run) => sum + run, 0);
+  sums.totals[1] = take(ROW_BLOCKS).reduce((sum, run) => sum - run, 0);
+  takeTails(sums.tails, 0, 2 * TAIL_SUMS);
+  if (form.response === 'separate') takeTails(sums.tails, TAIL_SUMS, 2 * TAIL_SUMS);
+  if (form.incomplete) takeTails(sums.missingTails, 0, TAIL_SUMS);
+  for (let line = 0; line < groups * (q + 4); line++) sums.moments.set(take(width), line * span);
+  for (let g = 0; g < groups; g++)
+    for (let line = 0; line < q + 3; line++)
+      sums.moments.set(take(q + 2), (g * (q + 4) + line) * span + width);
+  sums.levelCounts.set(take(sums.levelCounts.length));
+  if (!form.incomplete) return;
+  sums.missingCounts.set(take(sums.missingCounts.length));
+  const length = (packed.length - at) / (groups * (width + 1));
+  for (let j = 0; j <= width; j++)
+    for (let g = 0; g < groups; g++)
+      sums.covariances.set(take(length), (g * (width + 1) + j) * termSpan(form));
 }
 
 /** [G, d] Σ b u (x − mean), for u = (x − mean) · direction. b is [G, n] and u is [n, G]. */

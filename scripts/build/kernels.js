@@ -23,6 +23,7 @@ export async function buildKernels() {
   const hash = createHash('sha256');
   const inputs = [
     ...(await glob('kernels/simd/assembly/*.ts')).sort(),
+    'kernels/constants.ts',
     'scripts/build/kernels.js',
     'node_modules/assemblyscript/package.json',
   ];

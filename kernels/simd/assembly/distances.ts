@@ -7,6 +7,7 @@ import { PANEL, multiply, multiplySquares } from './multiply';
 import { residual } from './residual';
 import {
   LINE,
+  addedDistance,
   crossTerms,
   distances,
   factors,
@@ -18,7 +19,10 @@ import {
   precision,
   predictions,
   projection,
+  residualPrecision,
   residuals,
+  responseDistances,
+  responseRounding,
   scorePrecision,
   scores,
   slopes,
@@ -28,7 +32,7 @@ import {
 import { dot, madd, msub } from './vector';
 
 /** Past this ratio of its terms to δ, the sum above has lost too many digits. */
-const CANCELLATION: f64 = 1e5;
+export const CANCELLATION: f64 = 1e5;
 
 @inline
 function linearLines(): usize {
@@ -52,7 +56,7 @@ function pack(c: usize, source: usize): void {
 }
 
 /** Rearranges a newly loaded mixture for the product. */
-export function prepare(): void {
+export function prepareComplete(): void {
   const q = factors;
   const bytes = width << 3;
   for (let g: usize = 0; g < groups; g++) {
@@ -166,9 +170,12 @@ export function measure(tile: usize, count: usize): void {
       const bound = f64x2(CANCELLATION, CANCELLATION);
       if (v128.any_true(f64x2.gt(magnitude, madd(delta, bound, bound))))
         delta = f64x2(exactDistance(row, g, i), exactDistance(next, g, i + 1));
-      v128.store(distances + at, delta);
+      v128.store(distances + at, f64x2.add(delta, v128.load64_splat(addedDistance + (g << 3))));
       const y = v128.load64_lane(next + bytes - 8, v128.load64_splat(row + bytes - 8), 1);
-      v128.store(residuals + at, f64x2.sub(y, v128.load(predictions + at)));
+      const r = f64x2.sub(y, v128.load(predictions + at));
+      const squared = madd(r, r, v128.load64_splat(responseRounding + (g << 3)));
+      v128.store(residuals + at, r);
+      v128.store(responseDistances + at, f64x2.mul(squared, v128.load64_splat(residualPrecision + (g << 3))));
     }
   }
 }

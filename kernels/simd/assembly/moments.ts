@@ -1,14 +1,19 @@
 // The weighted moments of one group, over the rows of a tile that belong to it at all.
+import { gatherIncomplete } from './incomplete';
 import { PANEL, multiply, multiplySquares } from './multiply';
 import { residual } from './residual';
 import {
   LINE,
+  absences,
+  answered,
   coefficients,
   df,
   dimension,
   factors,
   gathered,
+  groups,
   heavyTails,
+  incomplete,
   moments,
   ratios,
   regressionWeights,
@@ -20,36 +25,40 @@ import {
   scores,
   width,
 } from './state';
+import { at } from './vector';
 
 /** Writes [e, 1, s, r] and [a, a s, b, b r] for each such row, and returns their number. */
 function gather(tile: usize, g: usize, count: usize, span: usize): usize {
   const q = factors;
   const bytes = width << 3;
-  const scale = 1 + <f64>dimension / load<f64>(df + (g << 3));
+  const nu = load<f64>(df + (g << 3));
   const responseScale = 1 + 1 / load<f64>(responseDf + (g << 3));
   let members: usize = 0;
   for (let i: usize = 0; i < count; i++) {
-    const at = g * LINE + (i << 3);
-    const z = load<f64>(responsibilities + at) * load<f64>(rowWeights + (i << 3));
-    store<f64>(regressionWeights + at, 0);
+    const here = g * LINE + (i << 3);
+    const z = load<f64>(responsibilities + here) * at(rowWeights, i);
+    store<f64>(regressionWeights + here, 0);
     if (z == 0) continue;
-    const a = heavyTails ? z * scale * load<f64>(ratios + g * LINE + at) : z;
-    const b = response == 2 ? z * responseScale * load<f64>(ratios + (g + 1) * LINE + at) : a;
-    const r = load<f64>(residuals + at);
-    store<f64>(regressionWeights + at, b);
+    const k = <f64>dimension - (incomplete ? at(absences, i) : 0);
+    const a = heavyTails ? z * (1 + k / nu) * load<f64>(ratios + g * LINE + here) : z;
+    let b = a;
+    if (response == 2) b = !incomplete || at(answered, i) != 0 ? z * responseScale * load<f64>(ratios + (g + 1) * LINE + here) : z;
+    store<f64>(regressionWeights + here, b);
     const values = gathered + members * span;
-    const weights = coefficients + ((members * (q + 3)) << 3);
-    residual(values, tile + i * bytes, g, i);
-    store<f64>(values + bytes, 1);
-    store<f64>(weights, a);
-    for (let k: usize = 0; k < q; k++) {
-      const s = load<f64>(scores + (g * q + k) * LINE + (i << 3));
-      store<f64>(values + bytes + (k << 3), s, 8);
-      store<f64>(weights + (k << 3), a * s, 8);
+    const rest = values + bytes;
+    if (incomplete) {
+      store<f64>(regressionWeights + groups * LINE + here, z);
+      gatherIncomplete(values, tile + i * bytes, g, i, z, a, b);
+    } else {
+      residual(values, tile + i * bytes, g, i);
+      store<f64>(rest, 1);
+      for (let l: usize = 0; l < q; l++) store<f64>(rest + (l << 3), at(scores + (g * q + l) * LINE, i), 8);
+      store<f64>(rest + (q << 3), load<f64>(residuals + here), 8);
     }
-    store<f64>(values + bytes + (q << 3), r, 8);
+    const weights = coefficients + ((members * (q + 3)) << 3);
+    for (let l: usize = 0; l <= q; l++) store<f64>(weights + (l << 3), a * at(rest, l));
     store<f64>(weights + (q << 3), b, 8);
-    store<f64>(weights + (q << 3), b * r, 16);
+    store<f64>(weights + (q << 3), b * at(rest, q + 1), 16);
     members++;
   }
   return members;

@@ -1,31 +1,31 @@
 // From distances to responsibilities, and the sums that need no columns.
+import { NEGLIGIBLE, POWERS } from '../../constants';
 import {
   LINE,
-  POWERS,
+  absences,
   constant,
   df,
   dimension,
   distances,
   groups,
   heavyTails,
+  incomplete,
   logDensity,
+  logJoints,
   logTerms,
   ratios,
-  residualPrecision,
-  residuals,
   response,
   responseDf,
+  responseDistances,
+  responseTerms,
   responsibilities,
   rowLabels,
+  rowTerms,
   rowWeights,
   tailLanes,
-  tails,
   totals,
 } from './state';
 import { addTo, exp, log, madd, msub, total } from './vector';
-
-/** A pair this far below its row's best has z < 2e-14, and is left out of every sum. */
-const NEGLIGIBLE: f64 = -32;
 
 /** Stores h = ν/(ν + d) and ln(1 + d/ν), and returns the latter. */
 @inline
@@ -38,37 +38,41 @@ function tailTerm(distance: v128, inverseDf: v128, at: usize): v128 {
 }
 
 /** ln π + ln f for each pair, and −∞ where a known label rules the group out. */
-function logJoints(end: usize): void {
+function evaluate(end: usize): void {
   for (let g: usize = 0; g < groups; g++) {
     const nu = load<f64>(df + (g << 3));
     const zeta = load<f64>(responseDf + (g << 3));
-    const half = f64x2.splat(heavyTails ? (nu + <f64>dimension) / 2 : 0.5);
+    const fullHalf = f64x2.splat(heavyTails ? (nu + <f64>dimension) / 2 : 0.5);
     const responseHalf = f64x2.splat((zeta + 1) / 2);
     const inverseNu = f64x2.splat(1 / nu);
     const inverseZeta = f64x2.splat(1 / zeta);
     for (let i: usize = 0; i < end; i += 16) {
       const at = g * LINE + i;
-      const r = v128.load(residuals + at);
-      const rho = f64x2.mul(f64x2.mul(r, r), v128.load64_splat(residualPrecision + (g << 3)));
+      const rho = v128.load(responseDistances + at);
+      const half = incomplete && heavyTails ? msub(f64x2(0.5, 0.5), v128.load(absences + i), fullHalf) : fullHalf;
       let distance = v128.load(distances + at);
       if (response == 1) distance = f64x2.add(distance, rho);
       if (heavyTails) distance = tailTerm(distance, inverseNu, 2 * g * LINE + i);
       let value = msub(half, distance, v128.load64_splat(constant + (g << 3)));
+      value = f64x2.add(value, v128.load(rowTerms + at));
+      if (incomplete) value = f64x2.add(value, v128.load(responseTerms + at));
       if (response == 2)
         value = msub(responseHalf, tailTerm(rho, inverseZeta, (2 * g + 1) * LINE + i), value);
       const label = v128.load(rowLabels + i);
       const allowed = v128.or(f64x2.lt(label, f64x2(0, 0)), f64x2.eq(label, f64x2.splat(<f64>g)));
-      v128.store(responsibilities + at, v128.bitselect(value, f64x2(-Infinity, -Infinity), allowed));
+      value = v128.bitselect(value, f64x2(-Infinity, -Infinity), allowed);
+      v128.store(logJoints + at, value);
+      v128.store(responsibilities + at, value);
     }
   }
 }
 
 export function normalise(count: usize): void {
   const end = count << 3;
-  logJoints(end);
+  evaluate(end);
   const lines = groups * LINE;
   let logLik = f64x2(0, 0);
-  let certainty = f64x2(0, 0);
+  let largestShares = f64x2(0, 0);
   for (let i: usize = 0; i < end; i += 16) {
     const first = responsibilities + i;
     let best = v128.load(first);
@@ -76,7 +80,7 @@ export function normalise(count: usize): void {
     let sum = f64x2(0, 0);
     for (let at = first; at < first + lines; at += LINE) {
       const gap = f64x2.sub(v128.load(at), best);
-      let odds = f64x2.gt(gap, f64x2(NEGLIGIBLE, NEGLIGIBLE));
+      let odds = f64x2.gt(gap, f64x2.splat(<f64>NEGLIGIBLE));
       if (v128.any_true(odds)) odds = v128.and(exp(v128.and(gap, odds)), odds);
       v128.store(at, odds);
       sum = f64x2.add(sum, odds);
@@ -87,19 +91,21 @@ export function normalise(count: usize): void {
     const density = f64x2.add(best, logSum);
     v128.store(logDensity + i, density);
     logLik = madd(v128.load(rowWeights + i), density, logLik);
-    certainty = msub(v128.load(rowWeights + i), logSum, certainty);
+    largestShares = msub(v128.load(rowWeights + i), logSum, largestShares);
   }
-  addTo(totals, f64x2(total(logLik), total(certainty)));
+  addTo(totals, f64x2(total(logLik), total(largestShares)));
 }
 
-/** Σz, Σz ln(1 + d/ν), Σz (2h − 1)^m and Σz h². Part 0 is for ν and part 1 for ζ. */
-export function sumTails(g: usize, part: usize, count: usize): void {
+/** Σz, Σz ln(1 + d/ν), Σz (2h − 1)^m and Σz h². Part 0 is for ν and part 1 for ζ.
+ * The rows are weighted by the line `factors` too, unless that is 0. */
+export function sumTails(out: usize, g: usize, part: usize, count: usize, factors: usize): void {
   const lanes = tailLanes;
   const used: usize = heavyTails ? 3 + POWERS : 1;
   const line: usize = (g * 2 + part) * LINE;
   for (let m: usize = 0; m < used; m++) v128.store(lanes + (m << 4), f64x2(0, 0));
   for (let i: usize = 0; i < count << 3; i += 16) {
-    const z = f64x2.mul(v128.load(responsibilities + g * LINE + i), v128.load(rowWeights + i));
+    let z = f64x2.mul(v128.load(responsibilities + g * LINE + i), v128.load(rowWeights + i));
+    if (factors) z = f64x2.mul(z, v128.load(factors + i));
     if (!v128.any_true(z)) continue;
     addTo(lanes, z);
     if (!heavyTails) continue;
@@ -119,7 +125,6 @@ export function sumTails(g: usize, part: usize, count: usize): void {
       addTo(at + 48, power);
     }
   }
-  const out = tails + (((2 * g + part) * (3 + POWERS)) << 3);
   for (let m: usize = 0; m < used; m++)
     store<f64>(out + (m << 3), load<f64>(out + (m << 3)) + total(v128.load(lanes + (m << 4))));
 }

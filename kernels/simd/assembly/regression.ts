@@ -1,7 +1,8 @@
 // The regression's curvature H = Σ b c c', with c = x − μ: applied to a vector, or whole.
+import { addCovariance, addCovarianceProduct, completeRowIn } from './incomplete';
 import { PANEL, multiply } from './multiply';
-import { LINE, gathered, groups, mean, regressionWeights, width } from './state';
-import { madd, total } from './vector';
+import { LINE, centred, gathered, groups, incomplete, mean, regressionWeights, width } from './state';
+import { addScaled, at, dot, madd, total } from './vector';
 
 /** Writes c to `gathered` and returns c · direction. */
 @inline
@@ -27,22 +28,26 @@ function centreAndProject(row: usize, centre: usize, direction: usize, bytes: us
   return sum;
 }
 
+/** z, which an incomplete pass saves after b. */
+@inline
+function responsibility(g: usize, i: usize): f64 {
+  return at(regressionWeights + (groups + g) * LINE, i);
+}
+
 export function product(tile: usize, count: usize, directions: usize, out: usize): void {
   const bytes = width << 3;
-  const centred = gathered;
   for (let i: usize = 0; i < count; i++) {
+    const row = tile + i * bytes;
     for (let g: usize = 0; g < groups; g++) {
-      const b = load<f64>(regressionWeights + g * LINE + (i << 3));
+      const b = at(regressionWeights + g * LINE, i);
       if (b == 0) continue;
-      const scale = b * centreAndProject(tile + i * bytes, mean + g * bytes, directions + g * bytes, bytes);
-      const scales = f64x2.splat(scale);
+      const direction = directions + g * bytes;
       const sum = out + g * bytes;
-      let j: usize = 0;
-      for (; j + 32 <= bytes; j += 32) {
-        v128.store(sum + j, madd(scales, v128.load(centred + j), v128.load(sum + j)));
-        v128.store(sum + j, madd(scales, v128.load(centred + j, 16), v128.load(sum + j, 16)), 16);
-      }
-      for (; j < bytes; j += 8) store<f64>(sum + j, load<f64>(sum + j) + scale * load<f64>(centred + j));
+      if (incomplete) {
+        const missing = completeRowIn(row, g);
+        addScaled(sum, b * dot(centred, direction, width), centred, width);
+        addCovarianceProduct(sum, direction, row, g, missing, responsibility(g, i), b);
+      } else addScaled(sum, b * centreAndProject(row, mean + g * bytes, direction, bytes), gathered, width);
     }
   }
 }
@@ -59,6 +64,12 @@ export function gram(tile: usize, count: usize, out: usize): void {
       const root = f64x2.splat(sqrt(b));
       const row = tile + i * bytes;
       const target = gathered + members++ * span;
+      if (incomplete) {
+        const missing = completeRowIn(row, g);
+        for (let j: usize = 0; j < bytes; j += 16) v128.store(target + j, f64x2.mul(root, v128.load(centred + j)));
+        addCovariance(out + g * width * span, span, row, g, missing, responsibility(g, i), b);
+        continue;
+      }
       for (let j: usize = 0; j < bytes; j += 16)
         v128.store(target + j, f64x2.mul(root, f64x2.sub(v128.load(row + j), v128.load(centre + j))));
     }

@@ -67,8 +67,78 @@ export function exp(x: v128): v128 {
   return i64x2.add(series, i64x2.shl(shifted, 52));
 }
 
+/** Entry `index` of an array of float64. */
+@inline
+export function at(array: usize, index: usize): f64 {
+  return load<f64>(array + (index << 3));
+}
+
+@inline
 export function dot(a: usize, b: usize, length: usize): f64 {
-  let sum: f64 = 0;
-  for (let j: usize = 0; j < length << 3; j += 8) sum += load<f64>(a + j) * load<f64>(b + j);
+  const bytes = length << 3;
+  let low = f64x2(0, 0),
+    high = low;
+  let j: usize = 0;
+  for (; j + 32 <= bytes; j += 32) {
+    low = madd(v128.load(a + j), v128.load(b + j), low);
+    high = madd(v128.load(a + j, 16), v128.load(b + j, 16), high);
+  }
+  let sum = total(f64x2.add(low, high));
+  for (; j < bytes; j += 8) sum += load<f64>(a + j) * load<f64>(b + j);
   return sum;
+}
+
+/** target += scale · source */
+@inline
+export function addScaled(target: usize, scale: f64, source: usize, length: usize): void {
+  const bytes = length << 3;
+  const scales = f64x2.splat(scale);
+  let j: usize = 0;
+  for (; j + 16 <= bytes; j += 16) v128.store(target + j, madd(scales, v128.load(source + j), v128.load(target + j)));
+  if (j < bytes) store<f64>(target + j, load<f64>(target + j) + scale * load<f64>(source + j));
+}
+
+/** `memory.copy` and `memory.fill` call out of WebAssembly, which costs more than these short loops. */
+@inline
+export function copy(target: usize, source: usize, length: usize): void {
+  for (let j: usize = 0; j < length << 3; j += 8) store<f64>(target + j, load<f64>(source + j));
+}
+
+@inline
+export function clear(target: usize, length: usize): void {
+  for (let j: usize = 0; j < length << 3; j += 8) store<f64>(target + j, 0);
+}
+
+/** out[k] ← rows[k] · v, for `count` rows of `length` values. Four at a time share the loads of v. */
+export function dotRows(out: usize, rows: usize, count: usize, v: usize, length: usize): void {
+  const bytes = length << 3;
+  let k: usize = 0;
+  for (; k + 4 <= count; k += 4) {
+    const first = rows + k * bytes,
+      second = first + bytes,
+      third = second + bytes,
+      fourth = third + bytes;
+    let a = f64x2(0, 0),
+      b = a,
+      c = a,
+      d = a;
+    let j: usize = 0;
+    for (; j + 16 <= bytes; j += 16) {
+      const value = v128.load(v + j);
+      a = madd(value, v128.load(first + j), a);
+      b = madd(value, v128.load(second + j), b);
+      c = madd(value, v128.load(third + j), c);
+      d = madd(value, v128.load(fourth + j), d);
+    }
+    if (j < bytes) {
+      const last = v128.load64_zero(v + j);
+      a = madd(last, v128.load64_zero(first + j), a);
+      b = madd(last, v128.load64_zero(second + j), b);
+      c = madd(last, v128.load64_zero(third + j), c);
+      d = madd(last, v128.load64_zero(fourth + j), d);
+    }
+    v128.store(out + (k << 3), f64x2(total(a), total(b)));
+    v128.store(out + (k << 3), f64x2(total(c), total(d)), 16);
+  }
+  for (; k < count; k++) store<f64>(out + (k << 3), dot(rows + k * bytes, v, length));
 }
