@@ -6,6 +6,8 @@ export const LIMITS = {
   rows: 2_000_000_000,
   groups: 200,
   factors: 100,
+  /** Of one categorical column. Each level is a working column, and has a probability in every group. */
+  levels: 500,
   candidates: 20_000,
   starts: 10_000,
   budget: 10_000,

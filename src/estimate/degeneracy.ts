@@ -2,7 +2,7 @@
 import { TAIL_SUMS } from '../../kernels/engine.js';
 import { counted, show } from '../errors.js';
 import type { Parameters } from '../model/parameters.js';
-import { widthOf } from '../model/spec.js';
+import { predictorsOf } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
 import { dot } from '../numerics/matrix.js';
 import type { Steps } from './steps.js';
@@ -34,7 +34,7 @@ const rowsForCovariance = ({ loadings, sharedNoise, factors }: Spec): number =>
 
 /** The fewest rows from which one group's own parameters can be estimated. */
 export function rowsNeeded(spec: Spec): number {
-  const regression = { none: 0, full: spec.covariates + 2, factors: spec.factors + 3 }[spec.slopes];
+  const regression = { none: 0, full: predictorsOf(spec) + 2, factors: spec.factors + 3 }[spec.slopes];
   return Math.max(regression, rowsForCovariance(spec));
 }
 
@@ -62,11 +62,12 @@ function checkSizes({ spec, expectation }: Steps, share: number): Flaw | undefin
 function checkWeights({ spec, expectation }: Steps, share: number): Flaw | undefined {
   const { mixture, groups } = expectation;
   for (let g = 0; mixture.heavyTails && g < spec.groups; g++) {
-    const { size, tails } = groups[g];
+    const { size, tails, missing } = groups[g];
+    const dimension = mixture.dimension - (missing ? missing.tails[0] / size : 0);
     // The weight is (1 + k/ν) h, and the first power sum is of 2h − 1.
     const [, logTerms, firstPower] = tails[0];
     const effective = ((size + firstPower) / 2) ** 2 / tails[0][TAIL_SUMS - 1];
-    const meanLogWeight = Math.log1p(mixture.dimension / mixture.df[g]) - logTerms / size;
+    const meanLogWeight = Math.log1p(dimension / mixture.df[g]) - logTerms / size;
     const few = effective < share * Math.min(rowsForCovariance(spec), EFFECTIVE_SHARE * size);
     // Repeated rows raise the count, but the other rows' weights still vanish.
     const abandoned =
@@ -117,12 +118,12 @@ export function findFlaw(steps: Steps, parameters: Parameters, logLik: number): 
   const { spec, expectation, problem } = steps;
   const flaw = findCollapse(steps, parameters, logLik) ?? checkSizes(steps, 1) ?? checkWeights(steps, 1);
   if (flaw || spec.slopes === 'none') return flaw;
-  const width = widthOf(spec);
+  const coefficients = predictorsOf(spec) + 1;
   const variances = Float64Array.from(expectation.density.groups, ({ residualVariance }) => residualVariance);
   const pooled = dot(parameters.proportion, variances);
   for (let g = 0; g < spec.groups; g++) {
     if (variances[g] <= FLOOR_MARGIN * problem.geometry.floor) return EXACT_FIT;
-    if (expectation.groups[g].size >= 2 * width || variances[g] >= pooled / VARIANCE_RATIO) continue;
+    if (expectation.groups[g].size >= 2 * coefficients || variances[g] >= pooled / VARIANCE_RATIO) continue;
     const ratio = (variances[g] / pooled).toPrecision(2);
     return {
       kind: 'regression',

@@ -44,7 +44,8 @@ export function expandWeights(
   geometry: Geometry,
 ): void {
   if (mixture.heavyTails) {
-    const shared = spec.sharedNoise || (spec.loadings !== 'group' && spec.factors > 0);
+    const shared =
+      (spec.sharedNoise && spec.covariates > 0) || (spec.loadings !== 'group' && spec.factors > 0);
     let alphas = meanWeights(groups, 'byA', mixture.df, shared);
     if (mixture.response === 'joint' && spec.sharedResidual && !shared)
       alphas = besideSharedResidual(alphas, mixture.df, next);

@@ -1,11 +1,12 @@
 /** The latest E-step of one model: what the engine was given, and what it returned. This is the one place where its sums are unpacked. */
-import { TAIL_SUMS, createSums, momentSpan } from '../../kernels/engine.js';
+import { TAIL_SUMS, createSums, momentSpan, termSpan } from '../../kernels/engine.js';
 import type { Engine, Mixture, Sums } from '../../kernels/engine.js';
 import { Density } from '../model/density.js';
 import type { Parameters } from '../model/parameters.js';
 import type { Spec } from '../model/spec.js';
 import { range } from '../numerics/dense.js';
-import type { Vector } from '../numerics/matrix.js';
+import { rowsOf } from '../numerics/matrix.js';
+import type { Matrix, Vector } from '../numerics/matrix.js';
 
 /** Sums over the rows, with one weight, of 1, the scores s, the errors e = x − μ − Λ̃s and the residual r. */
 export interface WeightedSums {
@@ -29,6 +30,69 @@ export interface GroupSums {
   readonly byResidual: WeightedSums;
   /** Σ a e² */
   readonly squares: Vector;
+  /** [L] Σ z for each level. */
+  readonly levelCounts: Vector;
+  /** Only if the rows are incomplete. */
+  readonly missing: MissingSums | undefined;
+}
+
+/** A line of `Sums.covariances`. */
+export class CovarianceSums {
+  /** Σ (zV − ω tt' + aW) and Σ ω t. */
+  readonly uncertainty: Matrix;
+  readonly shift: Vector;
+  /** Σ a V; only with rounding, as is `weight`. */
+  readonly weightedCovariance: Matrix;
+  readonly values: Vector;
+  private readonly scalars: number;
+
+  constructor(mixture: Mixture) {
+    const q = mixture.factors;
+    this.values = new Float64Array(termSpan({ ...mixture, rounded: true }));
+    this.scalars = q * q + q;
+    this.uncertainty = rowsOf(this.values, q, q);
+    this.shift = this.values.subarray(q * q, this.scalars);
+    this.weightedCovariance = rowsOf(this.values, q, q, this.scalars + 2);
+  }
+
+  /** Σ ω, Σ z and Σ a. */
+  get omega(): number {
+    return this.values[this.scalars];
+  }
+
+  get size(): number {
+    return this.values[this.scalars + 1];
+  }
+
+  get weight(): number {
+    return this.values[this.scalars + 2 + this.shift.length ** 2];
+  }
+}
+
+export class MissingSums {
+  /** Σ z over the rows whose distance lacks 0, 1, 2 … dimensions; and the sums for ν, weighted by that number. */
+  readonly counts: Vector;
+  readonly tails: Vector;
+  private readonly lines: Matrix;
+  private readonly line: CovarianceSums;
+
+  constructor(sums: Sums, mixture: Mixture, g: number) {
+    const [lines, span] = [mixture.width + 1, termSpan(mixture)];
+    this.counts = sums.missingCounts.subarray(g * lines, (g + 1) * lines);
+    this.tails = sums.missingTails.subarray(g * TAIL_SUMS, (g + 1) * TAIL_SUMS);
+    this.lines = rowsOf(sums.covariances, lines, span, g * lines * span);
+    this.line = new CovarianceSums(mixture);
+  }
+
+  /** Each result is valid until the next call. */
+  ofRowsWithout(column: number): CovarianceSums {
+    this.line.values.set(this.lines[column]);
+    return this.line;
+  }
+
+  ofAllRows(): CovarianceSums {
+    return this.ofRowsWithout(this.lines.length - 1);
+  }
 }
 
 class Line implements WeightedSums {
@@ -60,6 +124,8 @@ class Group implements GroupSums {
   readonly byB: Line;
   readonly byResidual: Line;
   readonly squares: Vector;
+  readonly levelCounts: Vector;
+  readonly missing: MissingSums | undefined;
 
   constructor(sums: Sums, mixture: Mixture, g: number) {
     const { factors: q, width } = mixture;
@@ -73,6 +139,8 @@ class Group implements GroupSums {
     this.byB = line(q + 1);
     this.byResidual = line(q + 2);
     this.squares = line(q + 3).errors;
+    this.levelCounts = sums.levelCounts.subarray(g * mixture.indicators, (g + 1) * mixture.indicators);
+    this.missing = mixture.incomplete ? new MissingSums(sums, mixture, g) : undefined;
   }
 
   get size(): number {

@@ -4,7 +4,7 @@
  * linear map would stop moving. Positive parameters are taken on the log scale, so a variance that
  * creeps towards zero falls by a steady factor instead.
  */
-import { floorVariances, placeMeans, poolVariances } from '../model/constrain.js';
+import { floorVariances, normaliseLevels, placeMeans, poolVariances } from '../model/constrain.js';
 import type { Geometry } from '../model/frame.js';
 import { createParameters } from '../model/parameters.js';
 import type { Parameters } from '../model/parameters.js';
@@ -111,6 +111,7 @@ export class Extrapolation {
     for (const df of [parameters.df, parameters.responseDf])
       mapAll(df, (nu) => Math.min(most, Math.max(least, nu)));
     scale(parameters.proportion, 1 / sum(parameters.proportion));
+    normaliseLevels(spec, parameters);
     poolVariances(spec, parameters, geometry);
     floorVariances(spec, parameters, geometry);
     if (spec.loadings === 'common') placeMeans(parameters, geometry);

@@ -1,26 +1,15 @@
 /**
- * Each group's weighted least squares, as a step Δ from the current slopes: H Δ = gradient, with H
- * the centred Gram matrix. Few columns take H whole. Many take conjugate gradients, which need only
- * products with H, preconditioned by Σ⁻¹ or, once that has stalled, by an earlier H.
+ * The regression's update with full slopes. Few columns take each group's Gram matrix H whole. Many take
+ * conjugate gradients, which need only products with H, preconditioned by Σ⁻¹ or, once that has stalled, by an earlier H.
  */
 import { GRAM_LIMIT, gramSpan } from '../../kernels/engine.js';
 import type { Engine, Mixture } from '../../kernels/engine.js';
 import type { Parameters } from '../model/parameters.js';
 import { regressorsOf } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
-import {
-  add,
-  addRows,
-  assign,
-  assignProducts,
-  cholesky,
-  dot,
-  rowsOf,
-  scale,
-  solve,
-  zeros,
-} from '../numerics/matrix.js';
+import { add, dot, rowsOf, zeros } from '../numerics/matrix.js';
 import type { Matrix, Vector } from '../numerics/matrix.js';
+import { LeastSquares, RESOLVABLE, regressorsFor } from './least-squares.js';
 import type { Moments } from './moments.js';
 
 /** Up to this many columns, H costs less than the rest of a pass. */
@@ -37,99 +26,10 @@ const MISJUDGED = 3;
 const TRUSTED = 1.3;
 /** Steps to take while a new H is an alternative: with Σ⁻¹, and with an earlier H. */
 const PATIENCE = { model: 5, gram: 3 };
-/** Added to H's diagonal, as a share, so that rounding cannot make a step overshoot. */
-const RIDGE = { float32: 1e-5, float64: 0 };
 /** A column that the others explain to within this share keeps its slope. */
 const COLLINEAR = 1e-13;
-/** What is left of a sum of squares after a fall to this share is rounding; the next E-step measures it afresh. */
-const RESOLVABLE = { float32: 1e-5, float64: 1e-10 };
-
-/** One group's least-squares problem, and the state of its solution. */
-class LeastSquares {
-  /** The weighted mean of x − μ. */
-  readonly centre: Vector;
-  /** Σ v r (x − centre), less what `step` has taken of it. */
-  readonly gradient: Vector;
-  /** Δ, and the fall in the residual sum of squares that it brings. */
-  readonly step: Vector;
-  gain = 0;
-  /** gradient' M⁻¹ gradient, for the preconditioner M. */
-  energy = 0;
-  /** The Cholesky factor of the latest H. */
-  root: Matrix | undefined;
-
-  /** The engine multiplies `direction` by H into `image`. */
-  constructor(
-    readonly moments: Moments,
-    readonly direction: Vector,
-    readonly image: Vector,
-  ) {
-    [this.centre, this.gradient, this.step] = zeros(3, direction.length);
-  }
-
-  get weight(): number {
-    return this.moments.sums.byB.weight;
-  }
-
-  begin(): void {
-    const { moments, centre, gradient, weight } = this;
-    const { loadings } = moments.density;
-    const { byB } = moments.sums;
-    assign(centre, byB.errors, 1 / weight);
-    addRows(centre, 1 / weight, byB.scores, loadings);
-    assign(gradient, moments.residualErrors);
-    addRows(gradient, 1, moments.residualFactors, loadings);
-    add(gradient, -moments.residual, centre);
-    this.step.fill(0);
-    this.direction.fill(0);
-    this.gain = this.energy = 0;
-  }
-
-  /** `gram` has the upper triangle of Σ v (x − μ)(x − μ)'. */
-  solveExactly(gram: Matrix, ridge: number): void {
-    const { centre, gradient, step, weight } = this;
-    const root = (this.root ??= zeros(step.length, step.length));
-    root.forEach((row, i) => {
-      for (let j = 0; j <= i; j++) row[j] = gram[j][i] - weight * centre[i] * centre[j];
-      row[i] += ridge * gram[i][i];
-    });
-    cholesky(root, COLLINEAR);
-    assign(step, gradient);
-    solve(root, step);
-    this.gain = step.reduce((gain, value, i) => gain + value * (gradient[i] + ridge * gram[i][i] * value), 0);
-  }
-
-  /** direction ← M⁻¹ gradient + (new energy / old energy) · direction */
-  aim(useRoot: boolean): void {
-    const { gradient, direction, image: work } = this;
-    assign(work, gradient);
-    if (useRoot && this.root) solve(this.root, work);
-    else {
-      // Σ⁻¹ v = Ψ⁻¹ (v − Λ̃ V Λ̃'Ψ⁻¹ v)
-      const { loadings, projection, precision } = this.moments.density;
-      loadings.forEach((factor, k) => add(work, -dot(projection[k], gradient), factor));
-      assignProducts(work, work, precision);
-    }
-    const energy = dot(work, gradient);
-    scale(direction, this.energy > 0 ? energy / this.energy : 0);
-    add(direction, 1, work);
-    this.energy = energy;
-  }
-
-  /** An exact line search along the direction. Returns its length, or 0 if H is flat there. */
-  advance(): number {
-    const { centre, gradient, direction, image } = this;
-    add(image, -this.weight * dot(centre, direction), centre);
-    const curvature = dot(direction, image);
-    if (!(curvature > 0)) return 0;
-    const descent = dot(direction, gradient);
-    const length = descent / curvature;
-    add(this.step, length, direction);
-    add(gradient, -length, image);
-    this.gain += length * descent;
-    return length;
-  }
-}
+/** Indicators that add up to 1 in a group are collinear but for the rows that hardly belong to it. */
+const COLLINEAR_INDICATORS = 1e-9;
 
 export class FullSlopes {
   private readonly problems: LeastSquares[];
@@ -150,7 +50,8 @@ export class FullSlopes {
     const [directions, images] = [this.directions, this.images].map((all) =>
       rowsOf(all, groups, regressorsOf(spec), 0, width),
     );
-    this.problems = moments.map((own, g) => new LeastSquares(own, directions[g], images[g]));
+    const columns = regressorsFor(spec);
+    this.problems = moments.map((own, g) => new LeastSquares(columns, own, directions[g], images[g]));
   }
 
   /** Forgets what was learned about H, before a run from another start on so many rows. */
@@ -164,7 +65,7 @@ export class FullSlopes {
   async update(engine: Engine, next: Parameters): Promise<void> {
     const { problems, mixture } = this;
     for (const problem of problems) problem.begin();
-    if (regressorsOf(this.spec) <= ALWAYS_EXACT || this.wantsGram) await this.solveExactly(engine);
+    if (regressorsOf(this.spec) <= ALWAYS_EXACT || this.wantsGram) await this.solveExactly(engine, next);
     else await this.descend(engine);
     problems.forEach(({ moments, centre, step, gain, weight }, g) => {
       const { residual, residualSquares, size } = moments;
@@ -177,7 +78,7 @@ export class FullSlopes {
     });
   }
 
-  private async solveExactly(engine: Engine): Promise<void> {
+  private async solveExactly(engine: Engine, { slopes }: Parameters): Promise<void> {
     const { mixture, problems } = this;
     const [{ groups, width }, span] = [mixture, gramSpan(mixture)];
     if (!this.gram) {
@@ -185,7 +86,10 @@ export class FullSlopes {
       this.gram = { values, groups: problems.map((_, g) => rowsOf(values, width, span, g * width * span)) };
     }
     await engine.gram(mixture, this.gram.values);
-    this.gram.groups.forEach((gram, g) => problems[g].solveExactly(gram, RIDGE[engine.precision]));
+    const collinear = this.spec.layout.predictors ? COLLINEAR_INDICATORS : COLLINEAR;
+    this.gram.groups.forEach((gram, g) =>
+      problems[g].solveExactly(gram, slopes[g], engine.precision, collinear),
+    );
     this.hasRoots = true;
     this.wantsGram = false;
   }
@@ -208,7 +112,8 @@ export class FullSlopes {
         total += problem.gain / problem.moments.density.residualVariance;
       }
       latest = total - before;
-      const trusted = hasRoots && surprise < TRUSTED;
+      // Missing cells keep an iteration from reaching the maximum anyway, so there Σ⁻¹ is trusted too.
+      const trusted = (hasRoots || mixture.incomplete) && surprise < TRUSTED;
       const misjudged = mayUseGram && surprise > MISJUDGED;
       if (trusted || misjudged || latest <= ENOUGH * total) {
         this.wantsGram = misjudged;

@@ -9,16 +9,9 @@
 import type { GroupDensity } from '../model/density.js';
 import { regressorsOf } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
-import {
-  addDiagonal,
-  addMatrix,
-  addRows,
-  assign,
-  assignMatrix,
-  multiply,
-  zeros,
-} from '../numerics/matrix.js';
+import { addRows, assign, zeros } from '../numerics/matrix.js';
 import type { Matrix, Vector } from '../numerics/matrix.js';
+import { Covariances } from './covariances.js';
 import type { GroupSums } from './expectation.js';
 
 export class Moments {
@@ -36,9 +29,7 @@ export class Moments {
   residualSquares = 0;
   readonly residualFactors: Vector;
   readonly residualErrors: Vector;
-  /** The conditional covariance of u, summed over the rows; and that times Λ̃'. */
-  private readonly uncertainty: Matrix;
-  private readonly spread: Matrix;
+  private readonly covariances: Covariances;
 
   constructor(
     spec: Spec,
@@ -50,15 +41,14 @@ export class Moments {
     [this.errors, this.errorSquares] = zeros(2, p);
     this.residualErrors = new Float64Array(regressorsOf(spec));
     this.factorSquares = zeros(q, q);
-    this.uncertainty = zeros(q, q);
     this.cross = zeros(q, p);
-    this.spread = zeros(q, p);
+    this.covariances = new Covariances(spec, sums, density);
   }
 
   /** Takes up the latest E-step. */
   gather(): void {
     this.gatherMeans();
-    this.addCovariances();
+    this.covariances.addTo(this);
   }
 
   /** target ← the weighted mean of x − μ */
@@ -82,16 +72,5 @@ export class Moments {
     this.residualSquares = byResidual.residual;
     assign(this.residualFactors, byResidual.scores);
     assign(this.residualErrors, byResidual.errors);
-  }
-
-  /** Given x, u has covariance V; and ε = x − μ − Λ̃u moves against it. */
-  private addCovariances(): void {
-    const { uncertainty, spread } = this;
-    const { loadings, scoreCovariance } = this.density;
-    assignMatrix(uncertainty, scoreCovariance, this.size);
-    multiply(spread, uncertainty, loadings);
-    addMatrix(this.factorSquares, 1, uncertainty);
-    addMatrix(this.cross, -1, spread);
-    addDiagonal(this.errorSquares, 1, loadings, spread);
   }
 }

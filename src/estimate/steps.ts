@@ -7,6 +7,7 @@ import type { Parameters } from '../model/parameters.js';
 import { keyOf } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
 import { scale, sum } from '../numerics/matrix.js';
+import { updateLevels } from './categories.js';
 import { expandWeights } from './expansion.js';
 import { Expectation } from './expectation.js';
 import { Extrapolation } from './extrapolation.js';
@@ -125,8 +126,10 @@ export class Steps {
     return target;
   }
 
+  /** Those of the groups, and of the levels within each. */
   private updateProportions(next: Parameters): void {
     this.shares(next.proportion);
+    updateLevels(this.expectation, next);
   }
 
   private constrainVariances(next: Parameters): void {

@@ -7,12 +7,15 @@ import {
   cholesky,
   dot,
   multiplyTransposed,
+  scale,
   solve,
+  sum,
   zeros,
 } from '../numerics/matrix.js';
 import type { Matrix, Vector } from '../numerics/matrix.js';
 import type { Geometry } from './frame.js';
 import type { Parameters } from './parameters.js';
+import { byVariable } from './parts/categories.js';
 import type { Spec } from './spec.js';
 
 /** Averages the variances where they are shared: over groups by their `shares`, and over columns. */
@@ -31,9 +34,9 @@ export function poolVariances(
   }
   if (!spec.isotropic) return;
   for (const own of noise) {
-    let sum = 0;
-    for (let j = 0; j < own.length; j++) sum += own[j] / metric[j];
-    assign(own, metric, sum / own.length);
+    let total = 0;
+    for (let j = 0; j < own.length; j++) total += own[j] / metric[j];
+    assign(own, metric, total / own.length);
   }
 }
 
@@ -51,6 +54,17 @@ export function floorVariances(
   if (!spec.isotropic) return noise.forEach((own) => raise(own, floor));
   const least = floor / metric.reduce((smallest, value) => Math.min(smallest, value), Infinity);
   for (const own of noise) if (own[0] < least * metric[0]) assign(own, metric, least);
+}
+
+/** A level that a group lacks keeps this probability: it costs the fit nothing, and a new row with it stays finite. */
+const LEAST_PROBABILITY = 1e-10;
+
+/** Scales each categorical variable's values to probabilities. */
+export function normaliseLevels(spec: Spec, { levels }: Parameters): void {
+  for (const variable of levels.flatMap((own) => byVariable(spec, own))) {
+    raise(variable, LEAST_PROBABILITY * sum(variable));
+    scale(variable, 1 / sum(variable));
+  }
 }
 
 /** Sets an F model's means to origin + Λξ. */

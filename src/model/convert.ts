@@ -54,6 +54,19 @@ function convertLoadings(from: Spec, to: Spec, parameters: Parameters): void {
   for (const own of loadings) assignMatrix(own, largest);
 }
 
+/** Slopes that came from the factors lie on every covariate. Those that are no predictors lose theirs. */
+function restrictSlopes({ layout }: Spec, { slopes, mean, intercept }: Parameters): void {
+  if (!layout.predictors) return;
+  const predictors = new Set(layout.predictors);
+  mean.forEach((own, g) =>
+    own.forEach((value, j) => {
+      if (predictors.has(j)) return;
+      intercept[g] += slopes[g][j] * value;
+      slopes[g][j] = 0;
+    }),
+  );
+}
+
 /** Moves off the saddle point at which an empty factor or a halved group leaves a model. */
 function nudge(from: Spec, { loadings, mean, noise }: Parameters, random: Random): void {
   noise.forEach((variances, g) => {
@@ -72,6 +85,7 @@ export function convert(source: Model, to: Spec, geometry: Geometry, random?: Ra
   while (model.spec.groups < to.groups) model = halveLargest(model);
   const { parameters } = selectGroups(model, range(to.groups), to.factors);
   if (random) nudge(source.spec, parameters, random);
+  restrictSlopes(to, parameters);
   convertLoadings(source.spec, to, parameters);
   poolVariances(to, parameters, geometry);
   floorVariances(to, parameters, geometry);

@@ -1,3 +1,4 @@
+import { categories } from './parts/categories.js';
 import { factors } from './parts/factors.js';
 import { regression } from './parts/regression.js';
 import { tails } from './parts/tails.js';
@@ -5,4 +6,4 @@ import type { Spec } from './spec.js';
 
 /** The free parameters: G − 1 proportions, and those of each part. */
 export const countParameters = (spec: Spec): number =>
-  [factors, regression, tails].reduce((count, part) => count + part.count(spec), spec.groups - 1);
+  [factors, categories, regression, tails].reduce((count, part) => count + part.count(spec), spec.groups - 1);

@@ -24,6 +24,7 @@ import {
 } from '../numerics/matrix.js';
 import type { Matrix, Vector } from '../numerics/matrix.js';
 import { logNormaliser } from '../numerics/special.js';
+import { packIncomplete } from './column-terms.js';
 import type { Parameters } from './parameters.js';
 import { formOf, regressorsOf } from './spec.js';
 import type { Spec } from './spec.js';
@@ -78,9 +79,13 @@ export class Density {
   private readonly lower: Matrix;
   private readonly rootPrecision: Vector;
 
-  constructor(readonly spec: Spec) {
+  /** Without `withResponse`, the mixture is that of the other columns alone, and only predicts y. */
+  constructor(
+    readonly spec: Spec,
+    withResponse = true,
+  ) {
     const { groups, factors: q, covariates: p } = spec;
-    const mixture = (this.mixture = createMixture(formOf(spec)));
+    const mixture = (this.mixture = createMixture(formOf(spec, withResponse)));
     const { width } = mixture;
     this.means = rowsOf(mixture.mean, groups, width);
     this.scorePrecisions = range(groups).map((g) => rowsOf(mixture.scorePrecision, q, q, g * q * q));
@@ -104,16 +109,19 @@ export class Density {
 
   load(parameters: Parameters): Mixture {
     const { mixture } = this;
-    const { heavyTails, dimension, response, width } = mixture;
+    const { heavyTails, dimension, response } = mixture;
+    const { rounding } = this.spec.layout;
     mixture.df.set(parameters.df);
     mixture.responseDf.set(parameters.responseDf);
     this.groups.forEach((group, g) => {
       this.loadFactors(parameters, group, g);
+      this.loadLevels(parameters.levels[g], g);
+      if (this.spec.slopes !== 'none') this.loadRegression(parameters, group, g);
+      if (rounding) this.loadRounding(rounding, group, g);
+      if (mixture.incomplete) packIncomplete(mixture, g, group, parameters.noise[g], rounding);
       let constant = Math.log(parameters.proportion[g]) - group.logDeterminant / 2;
       constant += logNormaliser(heavyTails ? parameters.df[g] : Infinity, dimension);
       if (response !== 'none') {
-        this.loadRegression(parameters, group, g);
-        this.means[g][width - 1] = group.level;
         mixture.residualPrecision[g] = 1 / group.residualVariance;
         constant -= Math.log(group.residualVariance) / 2;
       }
@@ -132,7 +140,29 @@ export class Density {
       group.precision[j] = 1 / noise[j];
       this.rootPrecision[j] = Math.sqrt(group.precision[j]);
     }
-    group.logDeterminant = sumOfLogs(noise) + this.factorise(group, this.scorePrecisions[g]);
+    const ofScores = this.factorise(group, this.scorePrecisions[g]);
+    group.logDeterminant = sumOfLogs(noise) + ofScores;
+    if (this.mixture.incomplete) this.mixture.logScorePrecision[g] = ofScores;
+  }
+
+  /** The probabilities are the indicators' means too, and so stand in for a level that a row lacks. */
+  private loadLevels(probabilities: Vector, g: number): void {
+    const { logLevels, firstIndicator, indicators } = this.mixture;
+    this.means[g].set(probabilities, firstIndicator);
+    for (let level = 0; level < indicators; level++)
+      logLevels[g * indicators + level] = Math.log(probabilities[level]);
+  }
+
+  /** A rounded value stands for an interval, over which δ is on average Σ_j d_j (Σ⁻¹)_jj larger. */
+  private loadRounding(rounding: Vector, { loadings, projection, precision }: GroupDensity, g: number): void {
+    let added = 0;
+    precision.forEach((inverse, j) => {
+      if (rounding[j] === 0) return;
+      const explained = loadings.reduce((sum, factor, k) => sum + factor[j] * projection[k][j], 0);
+      added += rounding[j] * inverse * (1 - explained);
+    });
+    this.mixture.addedDistance[g] = added;
+    if (this.mixture.response !== 'none') this.mixture.responseRounding[g] = rounding[rounding.length - 1];
   }
 
   /** Slopes on the factors are full slopes with β = Ψ⁻¹Λ̃V c̃, and with c̃'V c̃ added to σ². */
@@ -140,6 +170,7 @@ export class Density {
     const { slopes, factorSlopes, responseCovariance } = group;
     assign(slopes, parameters.slopes[g]);
     group.level = parameters.intercept[g] + dot(slopes, this.means[g]);
+    this.means[g][this.mixture.width - 1] = group.level;
     assign(factorSlopes, parameters.factorSlopes[g]);
     mixEntries(parameters.factorRoot[g], factorSlopes);
     addRows(slopes, 1, factorSlopes, group.projection);
@@ -183,17 +214,3 @@ export class Density {
     return logDeterminant;
   }
 }
-
-/** ln π + ln f for a row at distance δ from group g, with regression residual r. */
-export function logJoint(mixture: Mixture, g: number, distance: number, residual: number): number {
-  const { heavyTails, response, dimension, df, responseDf } = mixture;
-  const rho = response === 'none' ? 0 : residual ** 2 * mixture.residualPrecision[g];
-  const constant = mixture.constant[g];
-  if (!heavyTails) return constant - (distance + rho) / 2;
-  if (response !== 'separate') return constant + logKernel(distance + rho, df[g], dimension);
-  return constant + logKernel(distance, df[g], dimension) + logKernel(rho, responseDf[g], 1);
-}
-
-/** The part of a t log-density that depends on the row. */
-const logKernel = (distance: number, df: number, dimension: number): number =>
-  (-(df + dimension) / 2) * Math.log(1 + distance / df);

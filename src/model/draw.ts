@@ -2,8 +2,9 @@
 import { range } from '../numerics/dense.js';
 import { assignImage, cholesky, dot, matrixOf } from '../numerics/matrix.js';
 import type { Random } from '../numerics/random.js';
-import { FORMAT, VERSION } from './format.js';
+import { FORMAT } from './format.js';
 import type { Component, SavedModel } from './format.js';
+import { columnsFor, outsidePredictors, stepsOf, termsOf } from './variables.js';
 
 export interface Design {
   covariates: number;
@@ -34,7 +35,7 @@ export function drawModel({ covariates, groups, factors, df }: Design, random: R
   const tails = df === Infinity ? 'gaussian' : 'joint';
   return {
     format: FORMAT,
-    version: VERSION,
+    version: 1,
     model: 'UUUU',
     tails,
     response: 'y',
@@ -43,42 +44,79 @@ export function drawModel({ covariates, groups, factors, df }: Design, random: R
   };
 }
 
-/** Writes one row, x and then y, and returns its group. */
+/** Writes one row of working columns, in the user's units, and returns its group. */
 export type DrawRow = (row: Float64Array) => number;
 
-function groupSampler(component: Component, random: Random): (row: Float64Array) => void {
-  const { mean, slopes, df, responseDf } = component;
+/** 1/√w */
+const stretch = (nu: number | null, random: Random): number =>
+  nu === null ? 1 : Math.sqrt(nu / 2 / random.gamma(nu / 2));
+
+/** Draws the covariates, for a row of the given 1/√w. */
+function covariateSampler(component: Component, random: Random): (row: Float64Array, scale: number) => void {
+  const { mean } = component;
   const q = component.factorMean.length;
   const root = matrixOf(component.factorCovariance);
   cholesky(root);
   const loadings = matrixOf(component.loadings);
   const deviations = component.noise.map(Math.sqrt);
   const [unit, factors] = [new Float64Array(q), new Float64Array(q)];
-  /** 1/√w */
-  const stretch = (nu: number | null): number => (nu === null ? 1 : Math.sqrt(nu / 2 / random.gamma(nu / 2)));
-  return (row) => {
-    const scale = stretch(df);
+  return (row, scale) => {
     for (let k = 0; k < q; k++) unit[k] = random.normal();
     assignImage(factors, root, unit);
     for (let j = 0; j < mean.length; j++)
       row[j] = mean[j] + scale * (dot(loadings[j], factors) + deviations[j] * random.normal());
-    if (!slopes) return;
-    const error =
-      (responseDf === null ? scale : stretch(responseDf)) *
-      Math.sqrt(component.residualVariance ?? 0) *
-      random.normal();
-    let y = (component.intercept ?? 0) + error;
-    for (let j = 0; j < mean.length; j++) y += slopes[j] * row[j];
-    row[mean.length] = y;
   };
 }
 
-export function rowSampler({ components }: SavedModel, random: Random): DrawRow {
-  const samplers = components.map((component) => groupSampler(component, random));
+/** Draws the categories and the outside predictors. The model has no density for those, so each is drawn by itself as it was spread. */
+function otherSampler(
+  model: SavedModel,
+  { levelProbabilities = [] }: Component,
+  random: Random,
+): (row: Float64Array) => void {
+  const outside = outsidePredictors(model);
+  const numeric = outside.filter(({ levels }) => !levels);
+  const chances = [...outside.flatMap(({ shares }) => (shares ? [shares] : [])), ...levelProbabilities];
+  const { categorical } = columnsFor(model);
+  return (row) => {
+    numeric.forEach(
+      ({ mean = 0, deviation = 1 }, at) =>
+        (row[model.covariates.length + at] = mean + deviation * random.normal()),
+    );
+    categorical.forEach(({ first, levels }, at) => {
+      row.fill(0, first, first + levels.length);
+      row[first + random.pick(chances[at])] = 1;
+    });
+  };
+}
+
+/** The nearest multiple of the step, without the binary fraction's stray digits. */
+const roundTo = (value: number, step: number): number =>
+  Number((Math.round(value / step) * step).toPrecision(15)) + 0;
+
+export function rowSampler(model: SavedModel, random: Random): DrawRow {
+  const { components } = model;
+  const [steps, terms] = [stepsOf(model), termsOf(model)];
+  const last = steps.length - 1;
+  const rounded = range(model.covariates.length).filter((j) => steps[j] > 0);
   const proportions = components.map(({ proportion }) => proportion);
+  const drawCovariates = components.map((component) => covariateSampler(component, random));
+  const drawOthers = components.map((component) => otherSampler(model, component, random));
   return (row) => {
     const group = random.pick(proportions);
-    samplers[group](row);
+    const { df, responseDf, intercept, slopes, residualVariance } = components[group];
+    const scale = stretch(df, random);
+    drawCovariates[group](row, scale);
+    for (const j of rounded) row[j] = roundTo(row[j], steps[j]);
+    drawOthers[group](row);
+    if (!slopes) return group;
+    const error =
+      (responseDf === null ? scale : stretch(responseDf, random)) *
+      Math.sqrt(residualVariance ?? 0) *
+      random.normal();
+    let y = (intercept ?? 0) + error;
+    for (let at = 0; at < terms.length; at++) y += slopes[at] * row[terms[at].column];
+    row[last] = steps[last] > 0 ? roundTo(y, steps[last]) : y;
     return group;
   };
 }

@@ -30,7 +30,3 @@ export function geometryOf(frame: Frame, covariates: number, floor: number, unit
     floor,
   };
 }
-
-/** What a row's log-density loses on going from working units to the user's. */
-export const logJacobian = (frame: Frame, columns = frame.scale.length): number =>
-  frame.scale.subarray(0, columns).reduce((sum, scale) => sum + Math.log(scale), 0);

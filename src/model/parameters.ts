@@ -3,7 +3,8 @@ import { carve } from '../../kernels/engine.js';
 import { range } from '../numerics/dense.js';
 import { rowsOf, setIdentity } from '../numerics/matrix.js';
 import type { Matrix, Vector } from '../numerics/matrix.js';
-import { regressorsOf } from './spec.js';
+import { byVariable } from './parts/categories.js';
+import { indicatorsOf, regressorsOf } from './spec.js';
 import type { Family, Spec } from './spec.js';
 
 /** Each field has an entry for every group, whatever the model shares. */
@@ -26,6 +27,8 @@ export interface Parameters {
   readonly factorMean: Matrix;
   /** Lower-triangular L [q, q], with Ω = L L'. */
   readonly factorRoot: readonly Matrix[];
+  /** [L] The probabilities of the levels of all categorical variables. */
+  readonly levels: Matrix;
   /** β0 in y = β0 + β'x + error, or m in y = m + c'(u − ξ) + error. */
   readonly intercept: Vector;
   /** β, for each column before the response; zero unless the slopes are full. */
@@ -42,7 +45,7 @@ export interface Model {
 }
 
 const SCALARS = ['proportion', 'df', 'responseDf', 'intercept', 'residualVariance'] as const;
-const VECTORS = ['mean', 'noise', 'factorMean', 'slopes', 'factorSlopes'] as const;
+const VECTORS = ['mean', 'noise', 'levels', 'factorMean', 'slopes', 'factorSlopes'] as const;
 const MATRICES = ['loadings', 'factorRoot'] as const;
 
 /** Moderately heavy: wild rows cannot steer the first iterations, and light tails are a few steps away. */
@@ -51,13 +54,14 @@ const STARTING_DF = 10;
 /** Views over `values`; or, without them, equal groups of unit variance at the centre. */
 export function createParameters(spec: Family, values?: Vector): Parameters {
   const { groups, factors: q, covariates: p } = spec;
-  const regressors = regressorsOf(spec);
+  const [regressors, indicators] = [regressorsOf(spec), indicatorsOf(spec)];
   const positive = {
     proportion: groups,
     df: groups,
     responseDf: groups,
     residualVariance: groups,
     noise: groups * p,
+    levels: groups * indicators,
   };
   const flat = carve(
     {
@@ -82,6 +86,7 @@ export function createParameters(spec: Family, values?: Vector): Parameters {
     ),
     mean: rowsOf(flat.mean, groups, p),
     noise: rowsOf(flat.noise, groups, p),
+    levels: rowsOf(flat.levels, groups, indicators),
     slopes: rowsOf(flat.slopes, groups, regressors),
     factorSlopes: rowsOf(flat.factorSlopes, groups, q),
     factorMean: rowsOf(flat.factorMean, groups, q),
@@ -94,6 +99,8 @@ export function createParameters(spec: Family, values?: Vector): Parameters {
   parameters.df.fill(typeof spec.df === 'number' ? spec.df : STARTING_DF);
   parameters.responseDf.set(parameters.df);
   parameters.factorRoot.forEach(setIdentity);
+  for (const levels of parameters.levels)
+    for (const variable of byVariable(spec, levels)) variable.fill(1 / variable.length);
   return parameters;
 }
 

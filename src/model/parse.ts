@@ -1,58 +1,25 @@
 /** Checks a saved model, field by field. */
-import { CwtfaError, messageOf, show } from '../errors.js';
+import { CwtfaError, messageOf } from '../errors.js';
 import { LIMITS, checkLimit } from '../limits.js';
 import { cholesky, dot, matrixOf } from '../numerics/matrix.js';
 import { MODEL_CODES, TAILS } from './codes.js';
-import { FORMAT, VERSION } from './format.js';
+import { FORMAT, VERSION, versionOf } from './format.js';
 import type { Component, SavedModel } from './format.js';
-
-type Fields = Record<string, unknown>;
-type Read<Value> = (value: unknown, path: string) => Value;
-
-/** Squares and products of a model's numbers must stay finite. */
-const LARGEST = 1e150;
-
-function damaged(problem: string): never {
-  throw new CwtfaError(
-    'invalid-model',
-    `The saved model is damaged: ${problem}. Use an unedited model.json, or fit again.`,
-  );
-}
-
-const expected = (path: string, what: string, value: unknown): never =>
-  damaged(`${path} should be ${what}, but is ${value === undefined ? 'missing' : show(value)}`);
-
-const isFields = (value: unknown): value is Fields =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
-const fields: Read<Fields> = (value, path) => (isFields(value) ? value : expected(path, 'an object', value));
-const text: Read<string> = (value, path) =>
-  typeof value === 'string' ? value : expected(path, 'text', value);
-const finite: Read<number> = (value, path) =>
-  typeof value === 'number' && Math.abs(value) <= LARGEST ? value : expected(path, 'a finite number', value);
-const positive: Read<number> = (value, path) =>
-  finite(value, path) >= 1 / LARGEST ? (value as number) : expected(path, 'positive', value);
-const degrees: Read<number> = (value, path) =>
-  positive(value, path) >= 0.1 && (value as number) <= 1e6
-    ? (value as number)
-    : expected(path, 'between 0.1 and 1e6', value);
-const absent: Read<null> = (value, path) =>
-  value === null || value === undefined ? null : expected(path, 'null in this model', value);
-
-const oneOf =
-  <Choice>(choices: readonly Choice[]): Read<Choice> =>
-  (value, path) =>
-    choices.includes(value as Choice)
-      ? (value as Choice)
-      : expected(path, `one of ${choices.join(', ')}`, value);
-
-const list =
-  <Item>(item: Read<Item>, length?: number): Read<Item[]> =>
-  (value, path) => {
-    if (!Array.isArray(value)) return expected(path, 'a list', value);
-    if (length !== undefined && value.length !== length)
-      damaged(`${path} should have ${length} entries, but has ${value.length}`);
-    return Array.from(value, (entry, index) => item(entry, `${path}[${index}]`));
-  };
+import { levelProbabilities, readVariables } from './parse-variables.js';
+import {
+  absent,
+  damaged,
+  degrees,
+  fields,
+  finite,
+  isFields,
+  list,
+  oneOf,
+  positive,
+  text,
+} from './readers.js';
+import type { Fields, Read } from './readers.js';
+import { columnsFor, termsOf } from './variables.js';
 
 function checkCovariance(matrix: number[][], path: string): void {
   const root = matrixOf(matrix);
@@ -77,6 +44,7 @@ function readComponent(
   const when = <Value>(present: boolean, name: string, reader: Read<Value>): Value | null =>
     present ? read(name, reader) : read(name, absent);
   const regress = head.response !== null;
+  const slopes = termsOf(head).length;
   const component: Component = {
     ...(source.label !== undefined && {
       label: typeof source.label === 'number' ? read('label', finite) : read('label', text),
@@ -87,8 +55,11 @@ function readComponent(
     noise: read('noise', list(positive, p)),
     factorMean: read('factorMean', list(finite, q)),
     factorCovariance: read('factorCovariance', list(list(finite, q), q)),
+    ...(head.categorical && {
+      levelProbabilities: read('levelProbabilities', levelProbabilities(head.categorical)),
+    }),
     intercept: regress ? read('intercept', finite) : null,
-    slopes: regress ? read('slopes', list(finite, p)) : null,
+    slopes: regress ? read('slopes', list(finite, slopes)) : null,
     residualVariance: regress ? read('residualVariance', positive) : null,
     df: when(head.tails !== 'gaussian', 'df', degrees),
     responseDf: when(head.tails === 'separate' && regress, 'responseDf', degrees),
@@ -130,16 +101,18 @@ function readHead(source: unknown): Omit<SavedModel, 'components'> {
     );
   }
   const covariates = list(text)(source.covariates, 'covariates');
-  if (covariates.length === 0) damaged('it has no covariates');
   if (new Set(covariates).size < covariates.length) damaged('two covariates have the same name');
   checkLimit('Covariates in the model', covariates.length, LIMITS.columns, 'The file is probably damaged.');
+  const version = oneOf([1, 2] as const)(source.version, 'version');
+  const response = source.response === null ? null : text(source.response, 'response');
+  const variables = { response, covariates, ...(version > 1 && readVariables(source, covariates, response)) };
+  if (versionOf(variables) > version || columnsFor(variables).width === 0) damaged('it has no covariates');
   return {
     format: FORMAT,
-    version: oneOf([VERSION] as const)(source.version, 'version'),
+    version,
     model: oneOf(MODEL_CODES)(source.model, 'model'),
     tails: oneOf(TAILS)(source.tails, 'tails'),
-    response: source.response === null ? null : text(source.response, 'response'),
-    covariates,
+    ...variables,
     ...(source.partial === true && { partial: true as const }),
     ...(source.omitted !== undefined && { omitted: readOmitted(source.omitted, covariates.length) }),
   };

@@ -5,6 +5,20 @@ import type { Constraints, ModelCode, Tails } from './codes.js';
 
 export const DF_RANGE = [1, 200] as const;
 
+/** The working columns beyond their number, as `variables.ts` arranges them. It is the same for all candidates. */
+export interface Layout {
+  /** Columns that are only predictors. */
+  readonly others: number;
+  /** The number of levels of each categorical variable that is clustered on. */
+  readonly levels: readonly number[];
+  /** The columns with full slopes, if not just the covariates. */
+  readonly predictors: Int32Array | undefined;
+  /** [d] The variance of each column's rounding, if any has one. */
+  readonly rounding: Float64Array | undefined;
+  /** Whether any cell is missing. */
+  readonly incomplete: boolean;
+}
+
 export interface Family {
   readonly groups: number;
   readonly factors: number;
@@ -13,14 +27,25 @@ export interface Family {
   readonly slopes: 'none' | 'full' | 'factors';
   readonly tails: Tails;
   readonly df: 'free' | 'equal' | number;
+  readonly layout: Layout;
 }
 
 export interface Spec extends Family, Constraints {}
 
+/** Separate tails need both parts, and categories alone have no tails at all. */
+export function tailsOf({
+  tails,
+  covariates,
+  slopes,
+}: Pick<Family, 'tails' | 'covariates' | 'slopes'>): Tails {
+  if (covariates === 0 && slopes === 'none') return 'gaussian';
+  return tails === 'separate' && (slopes !== 'full' || covariates === 0) ? 'joint' : tails;
+}
+
 /** Letters that can make no difference read as shared, so equivalent codes give equal specs. */
 export function createSpec(
   code: ModelCode,
-  { groups, factors, covariates, slopes, tails, df }: Family,
+  { groups, factors, covariates, slopes, tails, df, layout }: Family,
 ): Spec {
   const letters = constraintsOf(code);
   const alike = groups === 1 || factors === 0;
@@ -29,12 +54,13 @@ export function createSpec(
     factors,
     covariates,
     slopes,
-    tails: tails === 'separate' && slopes !== 'full' ? 'joint' : tails,
+    tails: tailsOf({ tails, covariates, slopes }),
     df,
+    layout,
     sharedResidual: letters.sharedResidual || groups === 1 || slopes === 'none',
     loadings: letters.loadings === 'group' && alike ? 'shared' : letters.loadings,
-    sharedNoise: letters.sharedNoise || groups === 1,
-    isotropic: letters.isotropic || covariates === 1,
+    sharedNoise: letters.sharedNoise || groups === 1 || covariates === 0,
+    isotropic: letters.isotropic || covariates <= 1,
   };
 }
 
@@ -47,30 +73,44 @@ export const withFactorSlopes = (spec: Spec): Spec => ({
 export const keyOf = (spec: Spec): string =>
   [spec.groups, spec.factors, spec.sharedResidual, spec.loadings, spec.sharedNoise, spec.isotropic].join();
 
-/** d: the covariates, then the response. */
-export const widthOf = (spec: Family): number => spec.covariates + Number(spec.slopes !== 'none');
+/** L */
+export const indicatorsOf = ({ layout }: Family): number =>
+  layout.levels.reduce((sum, count) => sum + count, 0);
+
+/** d */
+export const widthOf = (spec: Family): number =>
+  spec.covariates + spec.layout.others + indicatorsOf(spec) + Number(spec.slopes !== 'none');
+
+/** How many full slopes a group has. */
+export const predictorsOf = ({ layout, covariates }: Pick<Family, 'layout' | 'covariates'>): number =>
+  layout.predictors?.length ?? covariates;
 
 /** The columns before the response, on which it may have slopes. */
 export const regressorsOf = (spec: Family): number => (spec.slopes === 'none' ? 0 : widthOf(spec) - 1);
 
-export function formOf(spec: Spec): Form {
-  const width = widthOf(spec);
+/** Without `withResponse`, the density is that of the other columns alone. */
+export function formOf(spec: Spec, withResponse = true): Form {
+  const { groups, factors, covariates, layout } = spec;
   const role = spec.tails === 'separate' ? 'separate' : 'joint';
-  const response = spec.slopes === 'none' ? 'none' : role;
-  const dimension = response === 'separate' ? spec.covariates : width;
+  const response = spec.slopes === 'none' || !withResponse ? 'none' : role;
   return {
-    groups: spec.groups,
-    factors: spec.factors,
-    width,
+    groups,
+    factors,
+    width: widthOf(spec),
+    covariates,
+    firstIndicator: covariates + layout.others,
+    indicators: indicatorsOf(spec),
+    incomplete: layout.incomplete,
+    rounded: layout.rounding?.subarray(0, covariates).some((variance) => variance > 0) ?? false,
     heavyTails: spec.tails !== 'gaussian',
     response,
-    dimension,
+    dimension: covariates + Number(response === 'joint'),
   };
 }
 
 /** The most factors for which Λ and Ψ have no more parameters than a full covariance (Ledermann). */
 export function mostFactors(covariates: number, isotropic: boolean): number {
-  if (isotropic) return covariates - 1;
+  if (isotropic) return Math.max(0, covariates - 1);
   return Math.floor((2 * covariates + 1 - Math.sqrt(8 * covariates + 1)) / 2);
 }
 

@@ -2,7 +2,7 @@
  * How much a search may do. Work is counted from the sizes of the passes, never read from a clock,
  * so a seed gives one result on any machine and any number of threads.
  */
-import type { Engine, Shape } from '../../kernels/engine.js';
+import type { Engine, Form, Size } from '../../kernels/engine.js';
 import { formOf } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
 
@@ -11,10 +11,18 @@ import type { Spec } from '../model/spec.js';
  * M-step and the costs that do not grow with the sizes. They were fitted to timings of the SIMD
  * engine, and hold within a factor of two from 86 × 6 to 7,000 × 100 with 50 groups.
  */
-const iterationWork = ({ groups, factors, width }: Shape, rows: number): number =>
+const iterationWork = ({ groups, factors, width }: Size, rows: number): number =>
   (rows + 150 + 12 * factors) * (groups + 2) * (width + 40) * (factors + 3);
 
-export const passWork = (spec: Spec, rows: number): number => iterationWork(formOf(spec), rows);
+/** With missing cells a pass takes about this many times as long, and each pair inverts a q × q matrix besides. */
+const INCOMPLETE = 2.5;
+
+function workOf(form: Form, rows: number): number {
+  const work = iterationWork(form, rows);
+  return form.incomplete ? INCOMPLETE * work + rows * form.groups * form.factors ** 3 : work;
+}
+
+export const passWork = (spec: Spec, rows: number): number => workOf(formOf(spec), rows);
 
 /** What any search may spend: about fifteen seconds of one core. */
 const BASE_WORK = 5e10;
@@ -61,11 +69,11 @@ export function countingWork(engine: Engine, rows: number, count: (work: number)
     precision: engine.precision,
     followUps: engine.followUps,
     pass(mixture, sums) {
-      count(iterationWork(mixture, rows));
+      count(workOf(mixture, rows));
       return engine.pass(mixture, sums);
     },
     product(mixture, directions, out) {
-      count(iterationWork({ ...mixture, groups: 1, factors: 0 }, rows));
+      count(workOf({ ...mixture, groups: 1, factors: 0 }, rows));
       return engine.product(mixture, directions, out);
     },
     gram(mixture, out) {
@@ -74,7 +82,7 @@ export function countingWork(engine: Engine, rows: number, count: (work: number)
       return engine.gram(mixture, out);
     },
     rows(mixture, visit) {
-      count(iterationWork(mixture, rows));
+      count(workOf(mixture, rows));
       return engine.rows(mixture, visit);
     },
     dispose: () => engine.dispose(),

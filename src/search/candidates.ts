@@ -5,7 +5,7 @@ import type { Flaw } from '../estimate/degeneracy.js';
 import type { Outcome } from '../estimate/outcome.js';
 import { LIMITS } from '../limits.js';
 import type { ModelCode } from '../model/codes.js';
-import { createSpec, keyOf, mostFactors, withFactorSlopes } from '../model/spec.js';
+import { createSpec, keyOf, mostFactors, predictorsOf, withFactorSlopes } from '../model/spec.js';
 import type { Family, Spec } from '../model/spec.js';
 
 export interface Sizes {
@@ -14,11 +14,11 @@ export interface Sizes {
 }
 
 /** What all candidates have in common. */
-export interface CandidateRequest extends Pick<Family, 'covariates' | 'tails' | 'df'> {
+export interface CandidateRequest extends Pick<Family, 'covariates' | 'tails' | 'df' | 'layout'> {
   readonly models: readonly ModelCode[];
   readonly slopes: Family['slopes'] | 'auto';
-  /** n */
-  readonly size: number;
+  /** n; with a response, only the rows that have it. */
+  readonly responses: number;
   /** How many known classes there are. */
   readonly classes: number;
 }
@@ -45,7 +45,7 @@ export interface Listing {
   readonly candidate: Candidate;
 }
 
-function obstacleTo(spec: Spec, { size, classes }: CandidateRequest): string | undefined {
+function obstacleTo(spec: Spec, { responses: size, classes }: CandidateRequest): string | undefined {
   const { groups, factors, covariates } = spec;
   const most = mostFactors(covariates, spec.isotropic);
   if (factors > most)
@@ -59,8 +59,8 @@ function obstacleTo(spec: Spec, { size, classes }: CandidateRequest): string | u
 }
 
 function createCandidate(code: ModelCode, sizes: Sizes, request: CandidateRequest): Candidate {
-  const { size, covariates, tails } = request;
-  const enough = 2 * sizes.groups * (covariates + 1);
+  const { responses: size, tails } = request;
+  const enough = 2 * sizes.groups * (predictorsOf(request) + 1);
   // Separate tails have no form with slopes on the factors.
   const tooFew = request.slopes === 'auto' && size < enough && tails !== 'separate';
   const automatic = tooFew ? 'factors' : 'full';

@@ -1,7 +1,6 @@
 /** How a fit divides the rows. */
 import type { RowBlock } from '../../kernels/engine.js';
 import type { Steps } from '../estimate/steps.js';
-import { logJoint } from '../model/density.js';
 import { createParameters } from '../model/parameters.js';
 import { argmax, range } from '../numerics/dense.js';
 
@@ -35,13 +34,13 @@ export async function clusteringOf(
   const seconds = range(groups).map(() => new Float64Array(groups));
   const mixture = steps.expectation.density.load(createParameters(steps.spec, values));
 
-  function add({ start, stride, responsibilities, distances, residuals }: RowBlock, i: number): void {
+  function add({ start, stride, responsibilities, logJoints }: RowBlock, i: number): void {
     let best = 0;
     for (let g = 1; g < groups; g++)
       if (responsibilities[g * stride + i] > responsibilities[best * stride + i]) best = g;
     let [second, secondJoint, ownJoint] = [best, -Infinity, 0];
     for (let g = 0; g < groups; g++) {
-      const joint = logJoint(mixture, g, distances[g * stride + i], residuals[g * stride + i]);
+      const joint = logJoints[g * stride + i];
       if (g === best) ownJoint = joint;
       if (g === best || joint <= secondJoint) continue;
       second = g;

@@ -28,10 +28,11 @@ export class CpuRows {
 
   /** A copy of some rows of one group, which must be released. Those of known class stay in group 0. */
   subset(rows: Int32Array, capacity: Capacity): CpuRows {
-    const { width, weights, labels } = this.sweeper.store;
+    const { width, weights, labels, incomplete } = this.sweeper.store;
     const chosen: Rows = {
       rows: rows.length,
       width,
+      incomplete,
       weights: weights && Float64Array.from(rows, (row) => weights[row]),
       labels: labels && rows.map((row) => Math.min(0, labels[row])),
       fill: (start, count, target) => {

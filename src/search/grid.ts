@@ -1,7 +1,7 @@
 /** Fits every candidate of a grid: fresh starts and exchange rounds on a sample, then final runs. */
 import { ALWAYS_EXACT } from '../estimate/full-slopes.js';
 import { convert } from '../model/convert.js';
-import { widthOf, withFactorSlopes } from '../model/spec.js';
+import { predictorsOf, withFactorSlopes } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
 import type { Candidate } from './candidates.js';
 import { runJobs } from './context.js';
@@ -9,7 +9,7 @@ import type { Search } from './context.js';
 import { borrowedStarts, freshStarts, randomStarts } from './exchange.js';
 import { finalRunWork, finalRuns, respectNesting, runFinal, salvage, startsOnAllRows } from './finish.js';
 import type { Job } from './job.js';
-import { Regrouping } from './regroup.js';
+import { Regrouping, priceOfGroup } from './regroup.js';
 import { Repairs } from './repair.js';
 import { ROWS_PER_SLOPE } from './sample.js';
 import type { Ending, Strategy } from './search.js';
@@ -26,6 +26,9 @@ const EXCHANGE_PASSES = 100;
 /** Below this effort, a few candidates begin with 2 to 4 starts, and get no more once two jobs agree. */
 const SPARING_EFFORT = 12;
 const SPARING_STARTS = { least: 2, most: 4 };
+
+/** A group that earns this many times its price on a sample will be wanted on all rows too. */
+const SURE_OF_GROUP = 2;
 
 export class Grid implements Strategy {
   private readonly standings: Standings;
@@ -86,8 +89,8 @@ export class Grid implements Strategy {
   private specsOnSample(spec: Spec): Spec[] {
     if (spec.slopes !== 'full') return [spec];
     const { sample } = this.standings;
-    const rowsPerSlope = sample.rows ? sample.problem.rows / widthOf(spec) : Infinity;
-    const long = this.search.candidates.all.length >= FEW_CANDIDATES && spec.covariates > ALWAYS_EXACT;
+    const rowsPerSlope = sample.rows ? sample.problem.rows / (predictorsOf(spec) + 1) : Infinity;
+    const long = this.search.candidates.all.length >= FEW_CANDIDATES && predictorsOf(spec) > ALWAYS_EXACT;
     if (long || rowsPerSlope < ROWS_PER_SLOPE * spec.groups) return [withFactorSlopes(spec)];
     const both = rowsPerSlope < ROWS_PER_SLOPE_FOR_SMALL_GROUPS && spec.groups > 1;
     return both ? [spec, withFactorSlopes(spec)] : [spec];
@@ -129,6 +132,9 @@ export class Grid implements Strategy {
     const onAllRows = new Standings(search, search.whole);
     if (!standings.sample.rows) return onAllRows;
     for (const fit of doubtful(standings, entrants)) {
+      // What the sample hid can only take the place of a group that does little.
+      const least = Math.min(...(fit.best?.clustering?.loss ?? [0]));
+      if (least > SURE_OF_GROUP * priceOfGroup(standings, fit)) continue;
       const carried = onAllRows.of(fit.candidate);
       search.announce('exchange', () => ({ likely: finalRunWork(search, fit.candidate) }));
       const starts = startsOnAllRows(standings, fit, 'values').slice(0, 1);

@@ -31,9 +31,10 @@ export class Points {
   }
 }
 
+/** A missing cell goes to its column's centre, which matters only for the first partition. */
 function clip(values: Float64Array): void {
   for (let at = 0; at < values.length; at++)
-    if (Math.abs(values[at]) > CLIP) values[at] = Math.sign(values[at]) * CLIP;
+    if (!(Math.abs(values[at]) <= CLIP)) values[at] = Math.sign(values[at]) * CLIP || 0;
 }
 
 /** k-means centres of points that are, with `unit`, first scaled to length 1. */

@@ -55,6 +55,15 @@ export function faultyGroups({ spec, best }: Fit): number[] {
   return range(spec.groups).filter((group) => group === best.flaw?.group || sizes[group] < rowsNeeded(spec));
 }
 
+/** The log-likelihood that one more group must gain to pay for its parameters. */
+export function priceOfGroup(
+  standings: Standings,
+  { candidate, spec }: Pick<Fit, 'candidate' | 'spec'>,
+): number {
+  const larger = createSpec(standings.codeOf(candidate), { ...spec, groups: spec.groups + 1 });
+  return (standings.penalty(larger) - standings.penalty(spec)) / 2;
+}
+
 export class Regrouping {
   /** Best first. */
   private splits: Split[] = [];
@@ -126,11 +135,8 @@ export class Regrouping {
     await standings.run(await regrouping.offers(proposals).finally(() => regrouping.close()));
   }
 
-  /** The log-likelihood that one more group must gain to pay for its parameters. */
   private get price(): number {
-    const { standings, fit } = this;
-    const larger = createSpec(standings.codeOf(fit.candidate), { ...fit.spec, groups: fit.spec.groups + 1 });
-    return (standings.penalty(larger) - standings.penalty(fit.spec)) / 2;
+    return priceOfGroup(this.standings, this.fit);
   }
 
   /** The number of groups, with every split that pays for itself and without every group that does not. */

@@ -1,7 +1,7 @@
 /** Chooses the rows on which starts are compared, and the model that stands in there. */
 import { sampleRows } from '../data/profile.js';
 import { ALWAYS_EXACT } from '../estimate/full-slopes.js';
-import { withFactorSlopes } from '../model/spec.js';
+import { predictorsOf, withFactorSlopes } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
 import type { Random } from '../numerics/random.js';
 
@@ -49,4 +49,4 @@ export const ROWS_PER_SLOPE = 4;
 
 /** On a sample, many full slopes are costly and badly estimated, so slopes on the factors stand in. */
 export const standIn = (spec: Spec): Spec =>
-  spec.slopes === 'full' && spec.covariates > ALWAYS_EXACT ? withFactorSlopes(spec) : spec;
+  spec.slopes === 'full' && predictorsOf(spec) > ALWAYS_EXACT ? withFactorSlopes(spec) : spec;

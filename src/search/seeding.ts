@@ -4,7 +4,7 @@
  */
 import { SimdEngine } from '../../kernels/simd/engine.js';
 import { rowsNeeded } from '../estimate/degeneracy.js';
-import { placeMeans } from '../model/constrain.js';
+import { normaliseLevels, placeMeans } from '../model/constrain.js';
 import { convert } from '../model/convert.js';
 import type { Geometry } from '../model/frame.js';
 import { createParameters } from '../model/parameters.js';
@@ -19,6 +19,9 @@ import type { Host } from './job.js';
 
 /** A start's variances stay above this, so that a chance tie in a group does not end the run. */
 const STARTING_FLOOR = 1e-5;
+
+/** Added to a start's level probabilities, since EM never gives a group a level that it has ruled out. */
+const SMOOTHING = 0.01;
 
 /** Points an F model's first factor from the origin to the data, if they are far apart. */
 function reachData(parameters: Parameters, geometry: Geometry): void {
@@ -93,6 +96,9 @@ export async function seed(
     await steps.maximise(current, next, iteration < ITERATIONS_WITH_DF_HELD);
     [current, next] = [next, current];
   }
+  for (const levels of current.levels)
+    levels.forEach((probability, at) => (levels[at] = probability + SMOOTHING));
+  normaliseLevels(spec, current);
   return small
     ? convert({ spec: steps.spec, parameters: current }, spec, geometry).values
     : current.values.slice();

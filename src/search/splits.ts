@@ -4,7 +4,7 @@ import type { ModelCode } from '../model/codes.js';
 import { convert, regroupModel } from '../model/convert.js';
 import type { Model } from '../model/parameters.js';
 import { countParameters } from '../model/count.js';
-import { createSpec, widthOf, withFactorSlopes } from '../model/spec.js';
+import { createSpec, predictorsOf, withFactorSlopes } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
 import { runJobs } from './context.js';
 import type { Sample, Search } from './context.js';
@@ -40,7 +40,7 @@ export interface SplitRequest {
 
 function localSpec({ code, model }: SplitRequest, groups: number, rows: number): Spec {
   const spec = standIn(createSpec(code, { ...model.spec, groups }));
-  const thin = spec.slopes === 'full' && rows < ROWS_PER_SLOPE * widthOf(spec);
+  const thin = spec.slopes === 'full' && rows < ROWS_PER_SLOPE * (predictorsOf(spec) + 1);
   return thin ? withFactorSlopes(spec) : spec;
 }
 

@@ -2,6 +2,7 @@
  * Finds the sizes that the caller left out. It climbs from the smallest model on a sample, moves to
  * larger samples as the groups multiply, climbs again on all rows, and finishes the contenders.
  */
+import { widthOf } from '../model/spec.js';
 import { range } from '../numerics/dense.js';
 import type { Candidate } from './candidates.js';
 import { Climb } from './climb.js';
@@ -85,7 +86,10 @@ export class Walk implements Strategy {
   /** A walk overshoots the number of groups for a while, so a sample serves until each has half its rows. */
   private get hasOutgrownSample(): boolean {
     const { rows, problem } = this.standings.sample;
-    return rows !== undefined && sampleSize(this.mostGroups / 2, problem.names.length + 1) > problem.rows;
+    return (
+      rows !== undefined &&
+      sampleSize(this.mostGroups / 2, widthOf(this.search.candidates.all[0].spec)) > problem.rows
+    );
   }
 
   private get finalWork(): number {

@@ -1,0 +1,160 @@
+/** One group's weighted least squares, as a step Δ from the current slopes: H Δ = gradient, with H the centred Gram matrix. */
+import type { Engine } from '../../kernels/engine.js';
+import { slopeColumns } from '../model/parts/regression.js';
+import { indicatorsOf, regressorsOf } from '../model/spec.js';
+import type { Spec } from '../model/spec.js';
+import {
+  add,
+  addRows,
+  assign,
+  assignProducts,
+  cholesky,
+  dot,
+  scale,
+  solve,
+  zeros,
+} from '../numerics/matrix.js';
+import type { Matrix, Vector } from '../numerics/matrix.js';
+import type { Moments } from './moments.js';
+
+/** Added to H's diagonal, as a share, so that rounding cannot make a step overshoot. */
+const RIDGE = { float32: 1e-5, float64: 0 };
+/** What is left of a sum of squares after a fall to this share is rounding; the next E-step measures it afresh. */
+export const RESOLVABLE = { float32: 1e-5, float64: 1e-10 };
+
+/** For each column before the response. */
+interface Regressors {
+  /** 1 for a predictor, and 0 for another. */
+  readonly mask: Vector;
+  /** A rounded column or an indicator counts as constant in a group if under half a row differs there by one step. */
+  readonly leastVariation: Vector;
+}
+
+export function regressorsFor(spec: Spec): Regressors {
+  const [mask, leastVariation] = zeros(2, regressorsOf(spec));
+  for (const column of slopeColumns(spec)) mask[column] = 1;
+  const { rounding } = spec.layout;
+  // The rounding's variance is a twelfth of the squared step.
+  if (rounding) assign(leastVariation, rounding, 12 / 2);
+  leastVariation.fill(1 / 2, leastVariation.length - indicatorsOf(spec));
+  return { mask, leastVariation };
+}
+
+/** One group's least-squares problem, and the state of its solution. */
+export class LeastSquares {
+  /** The weighted mean of x − μ. */
+  readonly centre: Vector;
+  /** Σ v r (x − centre), less what `step` has taken of it. */
+  readonly gradient: Vector;
+  /** Δ, and the fall in the residual sum of squares that it brings. */
+  readonly step: Vector;
+  gain = 0;
+  /** gradient' M⁻¹ gradient, for the preconditioner M. */
+  energy = 0;
+  /** The Cholesky factor of the latest H. */
+  root: Matrix | undefined;
+
+  /** The engine multiplies `direction` by H into `image`. */
+  constructor(
+    private readonly columns: Regressors,
+    readonly moments: Moments,
+    readonly direction: Vector,
+    readonly image: Vector,
+  ) {
+    [this.centre, this.gradient, this.step] = zeros(3, direction.length);
+  }
+
+  get weight(): number {
+    return this.moments.sums.byB.weight;
+  }
+
+  begin(): void {
+    const { moments, centre, gradient, weight } = this;
+    const { loadings } = moments.density;
+    const { byB } = moments.sums;
+    assign(centre, byB.errors, 1 / weight);
+    addRows(centre, 1 / weight, byB.scores, loadings);
+    assign(gradient, moments.residualErrors);
+    addRows(gradient, 1, moments.residualFactors, loadings);
+    add(gradient, -moments.residual, centre);
+    this.step.fill(0);
+    this.direction.fill(0);
+    this.gain = this.energy = 0;
+  }
+
+  /** `gram` has the upper triangle of Σ v (x − μ)(x − μ)'. `slopes` are the current ones. */
+  solveExactly(gram: Matrix, slopes: Vector, precision: Engine['precision'], collinear: number): void {
+    const { centre, gradient, step, weight, columns } = this;
+    const ridge = RIDGE[precision];
+    const curvature = (i: number, j: number): number =>
+      gram[Math.min(i, j)][Math.max(i, j)] - weight * centre[i] * centre[j];
+    const root = (this.root ??= zeros(step.length, step.length));
+    const constant: number[] = [];
+    root.forEach((row, i) => {
+      // A covariate is measured against its own noise, since a group can be very tight.
+      const usual = weight / (this.moments.density.precision.at(i) ?? 1);
+      const varies =
+        curvature(i, i) > Math.max(columns.leastVariation[i], RESOLVABLE[precision] * (gram[i][i] + usual));
+      if (!varies && slopes[i] !== 0) constant.push(i);
+      if (!varies || columns.mask[i] === 0) return void row.fill(0);
+      for (let j = 0; j <= i; j++) row[j] = gram[j][i] - weight * centre[i] * centre[j];
+      row[i] += ridge * gram[i][i];
+    });
+    cholesky(root, collinear);
+
+    /** Takes these columns' slopes to 0, and solves for the others. */
+    const solveWithout = (dropped: number[]): void => {
+      const rest = this.image;
+      assign(rest, gradient);
+      for (const j of dropped) rest.forEach((value, i) => (rest[i] = value + curvature(i, j) * slopes[j]));
+      assign(step, rest);
+      solve(root, step);
+      this.gain = step.reduce((gain, value, i) => gain + value * (rest[i] + ridge * gram[i][i] * value), 0);
+      for (const j of dropped) {
+        step[j] = -slopes[j];
+        this.gain += step[j] * (gradient[j] + rest[j]);
+      }
+    };
+    // A constant column's slope only repeats the intercept. It is held instead if losing it would undo the step.
+    solveWithout(constant);
+    if (this.gain < -RESOLVABLE[precision] * this.moments.residualSquares) solveWithout([]);
+  }
+
+  /** direction ← M⁻¹ gradient + (new energy / old energy) · direction */
+  aim(useRoot: boolean): void {
+    const { gradient, direction, image: work } = this;
+    assignProducts(gradient, gradient, this.columns.mask);
+    assign(work, gradient);
+    if (useRoot && this.root) solve(this.root, work);
+    else this.applyModelPrecision(work);
+    const energy = dot(work, gradient);
+    scale(direction, this.energy > 0 ? energy / this.energy : 0);
+    add(direction, 1, work);
+    this.energy = energy;
+  }
+
+  /** work ← Σ⁻¹ work = Ψ⁻¹ (work − Λ̃ V Λ̃'Ψ⁻¹ work) for the covariates. Other predictors are divided by their variances. */
+  private applyModelPrecision(work: Vector): void {
+    const { density, sums, size } = this.moments;
+    const { loadings, projection, precision } = density;
+    loadings.forEach((factor, k) => add(work, -dot(projection[k], this.gradient), factor));
+    for (let j = 0; j < work.length; j++) {
+      const ownPrecision = sums.squares[j] > RESOLVABLE.float32 * size ? size / sums.squares[j] : 0;
+      work[j] *= this.columns.mask[j] * (j < precision.length ? precision[j] : ownPrecision);
+    }
+  }
+
+  /** An exact line search along the direction. Returns its length, or 0 if H is flat there. */
+  advance(): number {
+    const { centre, gradient, direction, image } = this;
+    add(image, -this.weight * dot(centre, direction), centre);
+    const curvature = dot(direction, image);
+    if (!(curvature > 0)) return 0;
+    const descent = dot(direction, gradient);
+    const length = descent / curvature;
+    add(this.step, length, direction);
+    add(gradient, -length, image);
+    this.gain += length * descent;
+    return length;
+  }
+}
