@@ -1,5 +1,6 @@
 /** The public API. Whatever is exported here is kept in every later release. */
 export { fit } from './api/fit.js';
+export { impute } from './api/impute.js';
 export { predict } from './api/predict.js';
 export { simulate } from './api/simulate.js';
 export { listBackends } from './backends/survey.js';
@@ -12,6 +13,7 @@ export type {
   CandidateSummary as Candidate,
   FitOptions,
   FitResult,
+  Imputation,
   PredictOptions,
   Prediction,
   Progress,

@@ -5,7 +5,7 @@ import { range } from '../numerics/dense.js';
 import type { Sizes } from '../search/candidates.js';
 import type { Ending } from '../search/search.js';
 import type { Plan } from './plan.js';
-import { formatSizes } from './sizes.js';
+import { formatSizes } from './typed-options.js';
 import type { SearchSummary } from './types.js';
 
 /** Work grows with the square of the sizes or so, so this much more of it doubles them. */

@@ -6,8 +6,9 @@ import { toDataset } from '../data/input.js';
 import type { Data } from '../data/input.js';
 import { prepare } from '../data/prepare.js';
 import type { Prepared } from '../data/prepare.js';
+import { REACH, workingRows } from '../data/working.js';
 import { CwtfaError } from '../errors.js';
-import { FORMAT, VERSION } from '../model/format.js';
+import { FORMAT, versionOf } from '../model/format.js';
 import type { SavedModel } from '../model/format.js';
 import { VARIANCE_FLOOR } from '../model/frame.js';
 import { orient } from '../model/orient.js';
@@ -23,7 +24,7 @@ import type { Ending } from '../search/search.js';
 import { warmWorkers } from '../threads/pool.js';
 import { searchSummary, warningsAboutEnding } from './ending.js';
 import { Monitor } from './monitor.js';
-import { fitSettings } from './options.js';
+import { fitSettings, rolesIn, withRoles } from './options.js';
 import type { FitSettings } from './options.js';
 import { planFit } from './plan.js';
 import type { Plan } from './plan.js';
@@ -53,14 +54,13 @@ interface Searched {
 }
 
 function save(model: Model, { code }: Listing, order: number[], { prepared, ending }: Searched): SavedModel {
-  const { names, data, frame, omitted, classes } = prepared;
+  const { variables, frame, omitted, classes } = prepared;
   return {
     format: FORMAT,
-    version: VERSION,
+    version: versionOf(variables),
     model: code,
     tails: model.spec.tails,
-    response: data.response,
-    covariates: names,
+    ...variables,
     ...(ending === 'stopped' && { partial: true as const }),
     ...(omitted.length > 0 && { omitted }),
     components: order.map((g) => ({
@@ -100,7 +100,7 @@ async function present<Rows>(
     {
       model,
       frame: prepared.frame,
-      rows: prepared.data.rows,
+      rows: workingRows(prepared, REACH.float64),
       useResponse: true,
       outlierLevel: settings.outlierLevel,
       order,
@@ -196,7 +196,7 @@ export async function fitDataset<Rows>(
   monitor.checkSignal();
   if (data.rows * data.names.length > WARM_WORKERS_CELLS)
     warmWorkers(Math.min(settings.threads, platform.cores()) - 1);
-  const prepared = prepare(data, settings.standardize);
+  const prepared = prepare(data, withRoles(settings, data.roles));
   const job = { prepared, settings, plan: planFit(settings, prepared) };
   return onEngine(job, monitor, async (placement) => {
     const ending = await search(job, placement, monitor);
@@ -210,7 +210,13 @@ export async function fitDataset<Rows>(
 /** Searches the models and sizes, and returns the best sound fit. */
 export async function fit(data: Data, options: FitOptions = {}): Promise<FitResult> {
   const settings = fitSettings(options);
-  const { summary, table } = await fitDataset(await toDataset(data), settings, plainRows);
+  const roles = rolesIn(data);
+  const { missing } = withRoles(settings, roles);
+  const { summary, table } = await fitDataset(
+    { ...(await toDataset(data, missing !== undefined)), roles },
+    settings,
+    plainRows,
+  );
   const { clusters, responsibilities, tailWeights, scores, outliers, fitted } = table;
   return { ...summary, clusters, responsibilities, tailWeights, scores, outliers, fitted };
 }

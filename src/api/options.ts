@@ -1,8 +1,11 @@
 /** Checks the options and fills in the defaults that do not depend on the data. */
 import { platform } from '#platform';
 import { BACKENDS } from '../backends/names.js';
+import type { ColumnRoles } from '../data/dataset.js';
 import { isList } from '../data/input.js';
-import { CwtfaError } from '../errors.js';
+import type { Data } from '../data/input.js';
+import type { Rounding } from '../data/rounding.js';
+import { CwtfaError, show } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import { MODEL_CODES, TAILS } from '../model/codes.js';
 import type { ModelCode } from '../model/codes.js';
@@ -15,6 +18,7 @@ import { badOption, between, checkKeys, choice, ifGiven, several, whole } from '
 import type { FitOptions, PredictOptions } from './types.js';
 
 const PREDICT_KEYS = [
+  'missing',
   'backend',
   'outlierLevel',
   'deviceMemory',
@@ -22,6 +26,10 @@ const PREDICT_KEYS = [
   'signal',
 ] satisfies (keyof PredictOptions)[];
 const FIT_KEYS = [
+  'covariates',
+  'categorical',
+  'predictors',
+  'rounding',
   'groups',
   'factors',
   'models',
@@ -44,13 +52,23 @@ const FIT_KEYS = [
   ...PREDICT_KEYS,
 ] satisfies (keyof FitOptions)[];
 
+/** As for a column's spread. */
+const LARGEST_STEP = 1e60;
 /** Node and the library take most of this by themselves. */
 const LEAST_MEMORY_LIMIT = 128e6;
 
-function sharedSettings({ backend, outlierLevel, deviceMemory, memoryLimit, signal }: PredictOptions) {
+function sharedSettings({
+  missing,
+  backend,
+  outlierLevel,
+  deviceMemory,
+  memoryLimit,
+  signal,
+}: PredictOptions) {
   if (signal !== undefined && typeof (signal as Partial<AbortSignal> | null)?.aborted !== 'boolean')
     badOption('signal', signal, 'an AbortSignal');
   return {
+    missing: ifGiven(missing, (given) => choice('missing', given, ['drop', 'fit'] as const)),
     backend: choice('backend', backend, ['auto', ...BACKENDS], 'auto'),
     outlierLevel: between('outlierLevel', outlierLevel ?? 0.01, 1e-12, 0.5),
     deviceMemory: between('deviceMemory', deviceMemory ?? 2 ** 31, 0, Infinity),
@@ -81,7 +99,25 @@ function readDf(df: unknown): Family['df'] {
   );
 }
 
+function readRounding(rounding: unknown): Rounding {
+  if (rounding === 'auto' || rounding === 'none') return rounding;
+  const step = (name: string, value: unknown): number => between(name, value, 0, LARGEST_STEP);
+  if (typeof rounding === 'number') return step('rounding', rounding);
+  if (typeof rounding !== 'object' || rounding === null || Array.isArray(rounding))
+    return badOption('rounding', rounding, 'auto, none, a step, or steps by column name');
+  return Object.fromEntries(
+    Object.entries(rounding).map(([name, value]) => [name, step(`The rounding of ${show(name)}`, value)]),
+  );
+}
+
+function readNames(option: string, names: unknown): readonly string[] | undefined {
+  if (names === undefined || (Array.isArray(names) && names.every((name) => typeof name === 'string')))
+    return names;
+  return badOption(option, names, 'a list of column names');
+}
+
 type Defaulted =
+  | 'rounding'
   | 'tails'
   | 'df'
   | 'slopes'
@@ -99,7 +135,7 @@ type Defaulted =
 /** What is left undefined has a default that depends on the data. */
 export type FitSettings = PredictSettings & { [Name in Defaulted]: NonNullable<FitOptions[Name]> } & Pick<
     FitOptions,
-    'starts' | 'onProgress'
+    'starts' | 'onProgress' | 'covariates' | 'categorical' | 'predictors'
   > & {
     groups: number[] | undefined;
     factors: number[] | undefined;
@@ -122,6 +158,10 @@ export function fitSettings(options: FitOptions): FitSettings {
     );
   const settings: FitSettings = {
     ...sharedSettings(options),
+    covariates: readNames('covariates', options.covariates),
+    categorical: readNames('categorical', options.categorical),
+    predictors: readNames('predictors', options.predictors),
+    rounding: readRounding(options.rounding ?? 'auto'),
     groups: sizes('groups', 1),
     factors: sizes('factors', 0),
     models: ifGiven(options.models, (given) =>
@@ -159,3 +199,20 @@ export function fitSettings(options: FitOptions): FitSettings {
   }
   return settings;
 }
+
+/** The roles that data carry, checked as the options that they stand for. */
+export function rolesIn(data: unknown): ColumnRoles | undefined {
+  const roles = (data as Data | null | undefined)?.roles;
+  if (roles === undefined) return undefined;
+  checkKeys(roles, ['covariates', 'categorical', 'predictors', 'missing']);
+  const { covariates, categorical, predictors, missing } = fitSettings(roles);
+  return { covariates, categorical, predictors, missing };
+}
+
+export const withRoles = (settings: FitSettings, roles: ColumnRoles = {}): FitSettings => ({
+  ...settings,
+  covariates: settings.covariates ?? roles.covariates,
+  categorical: settings.categorical ?? roles.categorical,
+  predictors: settings.predictors ?? roles.predictors,
+  missing: settings.missing ?? roles.missing,
+});

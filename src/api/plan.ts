@@ -10,11 +10,14 @@ import type { SavedModel } from '../model/format.js';
 import { selectGroups } from '../model/parameters.js';
 import type { Model } from '../model/parameters.js';
 import { fromSaved } from '../model/saved.js';
-import { mostFactors } from '../model/spec.js';
+import { mostFactors, tailsOf } from '../model/spec.js';
+import type { Variables } from '../model/variables.js';
 import { range } from '../numerics/dense.js';
 import { Candidates } from '../search/candidates.js';
+import type { CandidateRequest } from '../search/candidates.js';
 import type { NamedSizes } from '../search/search.js';
 import type { FitSettings } from './options.js';
+import { checkSeparateTails } from './separate-tails.js';
 
 /** What `search: 'full'` tries, of the sizes that are not named. */
 const FULL_GRID = { groups: [1, 2, 3, 4, 5], factors: [1, 2, 3] };
@@ -38,12 +41,18 @@ function conflict(message: string): never {
   throw new CwtfaError('invalid-option', message);
 }
 
-function startingModel(saved: SavedModel, { names, data, frame, classes }: Prepared): Model {
+function startingModel(saved: SavedModel, { names, data, frame, classes, variables }: Prepared): Model {
+  const describe = ({ categorical = [], predictors = [] }: Variables): string =>
+    JSON.stringify([categorical, predictors].map((list) => list.map(({ name, levels }) => [name, levels])));
+  if (describe(saved) !== describe(variables))
+    conflict(
+      'The init model has other categorical columns, levels or predictors than the data. Give the columns the same roles, in the same order.',
+    );
   if (saved.covariates.length !== names.length || (saved.response === null) !== (data.response === null)) {
-    const describe = (count: number, response: string | null): string =>
+    const sizeOf = (count: number, response: string | null): string =>
       `${counted(count, 'covariate')} and ${response === null ? 'no' : 'a'} response`;
     conflict(
-      `The init model has ${describe(saved.covariates.length, saved.response)}, but the data have ${describe(names.length, data.response)}. Use the same columns.`,
+      `The init model has ${sizeOf(saved.covariates.length, saved.response)}, but the data have ${sizeOf(names.length, data.response)}. Use the same columns.`,
     );
   }
   // Columns are matched by name where the names allow it, and otherwise by position.
@@ -57,17 +66,17 @@ function startingModel(saved: SavedModel, { names, data, frame, classes }: Prepa
     mean: pick(one.mean),
     loadings: pick(one.loadings),
     noise: pick(one.noise),
-    slopes: one.slopes && pick(one.slopes),
+    slopes: one.slopes && !saved.predictors ? pick(one.slopes) : one.slopes,
   }));
   const labelled = classes.map((label) => components.findIndex((component) => component.label === label));
   if (labelled.includes(-1))
     conflict(
       `The init model has no group labelled ${show(classes[labelled.indexOf(-1)])}. Start from a model that was fitted with the same labels, or leave out init.`,
     );
-  return selectGroups(fromSaved({ ...saved, components }, frame), [
-    ...labelled,
-    ...range(components.length).filter((g) => !labelled.includes(g)),
-  ]);
+  return selectGroups(
+    fromSaved({ ...variables, model: saved.model, tails: saved.tails, components }, frame),
+    [...labelled, ...range(components.length).filter((g) => !labelled.includes(g))],
+  );
 }
 
 function agree(name: string, given: number[] | undefined, implied: number): number[] {
@@ -100,7 +109,9 @@ function checkSizes(
     conflict(
       `There are more groups (${groups[0]}) than rows (${size}). Choose from 1 to ${Math.max(1, Math.floor(size / 4))} groups.`,
     );
-  if (factors[0] >= names.length) {
+  if (factors[0] > 0 && names.length === 0)
+    conflict(`factors is ${factors[0]}, but there are no numeric covariates to have factors. Leave it out.`);
+  if (factors[0] >= Math.max(1, names.length)) {
     conflict(
       `factors is ${factors[0]}, but must be less than the number of covariates (${names.length}). Choose from 0 to ${names.length - 1}.`,
     );
@@ -127,6 +138,7 @@ function namedSizes(settings: FitSettings, init: Plan['init'], prepared: Prepare
     groups = agree('groups', groups, init.spec.groups);
     factors = agree('factors', factors, init.spec.factors);
   }
+  if (prepared.names.length === 0) factors ??= [0];
   if (prepared.classes.length > 1) groups ??= [prepared.classes.length];
   if (settings.search === 'auto') return { groups, factors };
   return {
@@ -144,6 +156,18 @@ function startOf({ init }: FitSettings, prepared: Prepared): Plan['init'] {
   return codes;
 }
 
+function slopesFor(
+  { slopes }: FitSettings,
+  { data, ownPredictors, names }: Prepared,
+): CandidateRequest['slopes'] {
+  if (data.response === null) return 'none';
+  if (!ownPredictors && names.length > 0) return slopes;
+  if (slopes !== 'factors') return 'full';
+  return conflict(
+    `Slopes on the factors regress the response on the factors alone, ${ownPredictors ? 'so they cannot take chosen predictors' : 'and without covariates there are none'}. Use full slopes.`,
+  );
+}
+
 function checkFeasible(candidates: Candidates): void {
   if (candidates.all.length > 0) return;
   const reasons = listOf(
@@ -157,17 +181,29 @@ function checkFeasible(candidates: Candidates): void {
 }
 
 export function planFit(settings: FitSettings, prepared: Prepared): Plan {
-  const { data, names, size, classes, columns } = prepared;
+  const { names, classes, columns } = prepared;
+  const slopes = slopesFor(settings, prepared);
+  const tails = tailsOf({
+    tails: settings.tails,
+    covariates: names.length,
+    slopes: slopes === 'auto' ? 'full' : slopes,
+  });
+  checkSeparateTails(
+    { tails, covariates: names.length },
+    prepared,
+    'Use joint tails, or set missing to drop.',
+  );
   const init = startOf(settings, prepared);
   const named = namedSizes(settings, init, prepared);
   const models = settings.models ?? (settings.init?.model ? [settings.init.model.model] : MODEL_CODES);
   const candidates = new Candidates({
     models,
-    slopes: data.response === null ? 'none' : settings.slopes,
-    tails: settings.tails,
+    slopes,
+    tails,
     df: settings.df,
     covariates: names.length,
-    size,
+    layout: prepared.layout,
+    responses: prepared.responses,
     classes: classes.length,
   });
   // A walk begins with the smallest sizes. F models need a factor.

@@ -1,13 +1,21 @@
+import type { Engine, Rows } from '../../kernels/engine.js';
 import { place } from '../backends/choose.js';
+import { levelWeights } from '../data/categorical.js';
 import { findColumns } from '../data/columns.js';
+import { project } from '../data/dataset.js';
 import type { Dataset } from '../data/dataset.js';
 import { toDataset } from '../data/input.js';
 import type { Data } from '../data/input.js';
+import { takeCensus } from '../data/missing.js';
+import { REACH, viewOf, workingRows } from '../data/working.js';
 import { CwtfaError, counted, listOf, show } from '../errors.js';
 import type { SavedModel } from '../model/format.js';
 import { VARIANCE_FLOOR } from '../model/frame.js';
+import type { Frame } from '../model/frame.js';
+import type { Model } from '../model/parameters.js';
 import { parseModel } from '../model/parse.js';
 import { frameOf, fromSaved } from '../model/saved.js';
+import { columnsFor } from '../model/variables.js';
 import { range } from '../numerics/dense.js';
 import { Monitor } from './monitor.js';
 import { predictSettings } from './options.js';
@@ -15,17 +23,45 @@ import type { PredictSettings } from './options.js';
 import { plainRows } from './row-sinks.js';
 import type { RowSink } from './row-sinks.js';
 import { tabulateRows } from './rows.js';
+import { checkSeparateTails } from './separate-tails.js';
 import type { PredictOptions, Prediction } from './types.js';
 
-/** Unnamed columns are the model's covariates, or all the columns of its training data. */
-function columnsByPosition({ covariates, omitted = [] }: SavedModel, count: number): number[] {
-  if (count === covariates.length) return range(count);
-  const dropped = new Set(omitted.map(({ index }) => index));
-  if (count === covariates.length + dropped.size) return range(count).filter((j) => !dropped.has(j));
+/** Unnamed columns are all those of the training data, or the model's covariates and then its other numeric predictors. */
+function columnsByPosition(saved: SavedModel, count: number): number[] {
+  const { covariates, omitted = [] } = saved;
+  const { numeric } = columnsFor(saved);
+  if (count === covariates.length + omitted.length) {
+    const others = new Set(omitted.map(({ index }) => index));
+    const outside = numeric
+      .slice(covariates.length)
+      .flatMap((name) => omitted.find((one) => one.name === name)?.index ?? []);
+    const positions = [...range(count).filter((j) => !others.has(j)), ...outside];
+    if (positions.length === numeric.length) return positions;
+  }
+  if (count === numeric.length) return range(count);
   throw new CwtfaError(
     'invalid-data',
-    `x has ${counted(count, 'column')}, but the model needs ${covariates.length}: ${listOf(covariates)}. Pass those, or pass names to match them by name.`,
+    `x has ${counted(count, 'column')}, but the model needs ${numeric.length}: ${listOf(numeric)}. Pass those, or pass names to match them by name.`,
   );
+}
+
+/** The same data, with the model's own names on the columns that it uses. */
+export function matchColumns(saved: SavedModel, data: Dataset, byName: boolean): Dataset {
+  const { numeric, categorical } = columnsFor(saved);
+  const names = data.names.map((name) => (byName ? name : ''));
+  const positions = byName ? findColumns(numeric, data.names) : columnsByPosition(saved, names.length);
+  positions.forEach((position, j) => (names[position] = numeric[j]));
+  const given = [...(data.categorical ?? [])];
+  if (categorical.length > 0 && given.length === 0)
+    throw new CwtfaError(
+      'invalid-data',
+      `The model needs the categorical columns ${listOf(categorical.map(({ name }) => show(name)))}. Pass their values in the data's categorical.`,
+    );
+  findColumns(
+    categorical.map(({ name }) => name),
+    given.map(({ name }) => name),
+  ).forEach((position, at) => (given[position] = { ...given[position], name: categorical[at].name }));
+  return { ...data, names, categorical: given };
 }
 
 function labelCodes({ components }: SavedModel, { labels }: Dataset): Int32Array | undefined {
@@ -43,35 +79,61 @@ function labelCodes({ components }: SavedModel, { labels }: Dataset): Int32Array
   );
 }
 
-/** `covariates` gives the dataset's column for each of the model's. */
-export async function predictDataset<Rows>(
+function unseenLevels(saved: SavedModel, data: Dataset): string[] {
+  return columnsFor(saved).categorical.flatMap(({ name, levels }) => {
+    const column = data.categorical?.find((one) => one.name === name);
+    if (!column) return [];
+    const counts = levelWeights(column, undefined);
+    const unseen = range(counts.length).filter(
+      (code) => counts[code] > 0 && !levels.includes(column.levels[code]),
+    );
+    if (unseen.length === 0) return [];
+    const rows = unseen.reduce((sum, code) => sum + counts[code], 0);
+    return `In ${counted(rows, 'row')}, ${show(name)} has a level that the model has not seen (${listOf(unseen.map((code) => show(column.levels[code])))}). It counts as missing there.`;
+  });
+}
+
+/** A saved model and some rows, in the same working units and on an engine. */
+export interface Application {
+  readonly engine: Engine;
+  readonly model: Model;
+  readonly frame: Frame;
+  readonly rows: Rows;
+}
+
+/**
+ * Runs `work` on a dataset whose columns have the model's names, and returns notes for the user.
+ * With `conditional`, even complete rows take the way of incomplete ones.
+ */
+export async function applyModel(
   saved: SavedModel,
-  data: Dataset,
-  covariates: number[],
+  source: Dataset,
   settings: PredictSettings,
-  sink: RowSink<Rows>,
-): Promise<Rows> {
+  conditional: boolean,
+  work: (application: Application) => Promise<void>,
+): Promise<string[]> {
   const monitor = new Monitor(settings.signal);
   monitor.checkSignal();
   const frame = frameOf(saved);
-  const model = fromSaved(saved, frame);
-  const useResponse = data.response !== null;
-  const columns =
-    saved.response === null ? covariates : [...covariates, useResponse ? data.names.length : -1];
+  const data = project(source, findColumns(columnsFor(saved).numeric, source.names));
+  const cells = viewOf(saved, data, frame, labelCodes(saved, data));
+  const census = takeCensus(workingRows(cells, REACH.float64));
+  const view = { ...cells, incomplete: conditional || census.incomplete };
+  const model = fromSaved(saved, frame, view.incomplete);
+  if (data.response !== null)
+    checkSeparateTails(model.spec, view, 'Leave out the response, or use a model with joint tails.');
   // One pass never repays a GPU's start-up.
   const backend = settings.backend === 'auto' ? 'simd' : settings.backend;
-  if (
-    backend !== 'simd' &&
-    [...model.parameters.noise, model.parameters.residualVariance].some((variances) =>
-      variances.some((variance) => variance < VARIANCE_FLOOR.float32 / 100),
-    )
-  ) {
+  const { noise, residualVariance } = model.parameters;
+  const tooFine = [...noise, residualVariance].some((variances) =>
+    variances.some((variance) => variance < VARIANCE_FLOOR.float32 / 100),
+  );
+  if (backend !== 'simd' && tooFine) {
     throw new CwtfaError(
       'invalid-option',
       `The model has variances that are too small for ${backend}, which computes in float32. Use the back end simd.`,
     );
   }
-  const view = { data, columns, frame, labels: labelCodes(saved, data) };
   const { engine } = await place(view, {
     ...settings,
     backend,
@@ -80,24 +142,37 @@ export async function predictDataset<Rows>(
     pause: monitor.pause,
   });
   try {
-    return await tabulateRows(
-      engine,
-      {
-        model,
-        frame,
-        rows: data.rows,
-        useResponse,
-        outlierLevel: settings.outlierLevel,
-        order: range(model.spec.groups),
-      },
-      sink,
-    );
+    await work({ engine, model, frame, rows: workingRows(view, REACH.float64) });
   } finally {
     engine.dispose();
   }
+  return unseenLevels(saved, data);
 }
 
-/** Applies a model to rows. With `names`, columns are matched by name. Without `y`, x alone decides. */
+export async function predictDataset<Table>(
+  saved: SavedModel,
+  data: Dataset,
+  settings: PredictSettings,
+  sink: RowSink<Table>,
+): Promise<{ table: Table; warnings: string[] }> {
+  const tables: Table[] = [];
+  const warnings = await applyModel(saved, data, settings, false, async ({ engine, ...application }) => {
+    const order = range(application.model.spec.groups);
+    const request = {
+      ...application,
+      useResponse: data.response !== null,
+      outlierLevel: settings.outlierLevel,
+      order,
+    };
+    tables.push(await tabulateRows(engine, request, sink));
+  });
+  return { table: tables[0], warnings };
+}
+
+/**
+ * Applies a model to rows. With `names`, columns are matched by name. Without `y`, x alone decides;
+ * and a row with missing cells is judged by the others.
+ */
 export async function predict(
   model: SavedModel,
   data: Data,
@@ -105,9 +180,11 @@ export async function predict(
 ): Promise<Prediction> {
   const settings = predictSettings(options);
   const saved = parseModel(model);
-  const dataset = await toDataset(data);
-  const covariates = data.names
-    ? findColumns(saved.covariates, dataset.names)
-    : columnsByPosition(saved, dataset.names.length);
-  return predictDataset(saved, dataset, covariates, settings, plainRows);
+  const dataset = matchColumns(
+    saved,
+    await toDataset(data, settings.missing !== 'drop'),
+    data.names !== undefined,
+  );
+  const { table, warnings } = await predictDataset(saved, dataset, settings, plainRows);
+  return { ...table, warnings };
 }

@@ -93,7 +93,7 @@ export function plainList(values: Float64Array, start: number, length: number): 
 }
 
 /** The library's form. */
-export const plainRows: RowSink<Prediction> = {
+export const plainRows: RowSink<Omit<Prediction, 'warnings'>> = {
   create: ({ rows, hasResponse }) => ({
     clusters: new Array<number>(rows),
     responsibilities: new Array<number[]>(rows),

@@ -1,8 +1,8 @@
 /** The per-row results of a model, from one last E-step. */
-import type { Engine, Mixture, RowBlock } from '../../kernels/engine.js';
+import { NEGLIGIBLE } from '../../kernels/constants.js';
+import type { Engine, Mixture, RowBlock, Rows } from '../../kernels/engine.js';
 import { CwtfaError } from '../errors.js';
 import { Density } from '../model/density.js';
-import { logJacobian } from '../model/frame.js';
 import type { Frame } from '../model/frame.js';
 import type { Model } from '../model/parameters.js';
 import { distanceQuantile, logNormaliser } from '../numerics/special.js';
@@ -10,10 +10,10 @@ import { createRowBatch } from './row-sinks.js';
 import type { RowShape, RowSink, RowBatch } from './row-sinks.js';
 
 export interface RowRequest {
-  /** With full slopes, or none. */
   readonly model: Model;
   readonly frame: Frame;
-  readonly rows: number;
+  /** As the engine has them. */
+  readonly rows: Rows;
   /** False to use x alone. */
   readonly useResponse: boolean;
   readonly outlierLevel: number;
@@ -21,57 +21,91 @@ export interface RowRequest {
   readonly order: number[];
 }
 
+/** What a row has: how many covariates, whether its response counts, and what its log-density loses in the user's units. */
+interface Pattern {
+  readonly covariates: number;
+  readonly answered: boolean;
+  readonly logJacobian: number;
+}
+
+/** A function of the number of dimensions, for each group, which is computed when first needed. */
+function byDimension(
+  groups: number,
+  compute: (g: number, dimension: number) => number,
+): (g: number, dimension: number) => number {
+  const known: (Float64Array | undefined)[] = [];
+  return (g, dimension) =>
+    (known[dimension] ??= new Float64Array(groups).map((_, h) => compute(h, dimension)))[g];
+}
+
 class RowCollector {
   readonly shape: RowShape;
   readonly mixture: Mixture;
   private batch: RowBatch;
-  /** Per group: the constant of x's own log-density, and the distances beyond which a row is an outlier. */
-  private readonly marginal: Float64Array;
-  private readonly limits: Float64Array;
+  /** The constant of x's own log-density, and the distances beyond which a row is an outlier. */
+  private readonly marginal: (g: number, dimension: number) => number;
+  private readonly limit: (g: number, dimension: number) => number;
   private readonly responseLimits: Float64Array;
   private readonly odds: Float64Array;
-  private readonly jacobian: number;
+  private readonly logScales: Float64Array;
+  private readonly cells: Float64Array;
+  private readonly complete: Pattern;
 
   constructor(private readonly request: RowRequest) {
     const { model, rows, frame, useResponse, outlierLevel } = request;
     const { spec, parameters } = model;
-    const { groups, factors, covariates: p } = spec;
-    const density = new Density(spec);
-    const joint = density.load(parameters);
-    const df = parameters.df.map((value) => (joint.heavyTails ? value : Infinity));
-    this.marginal = df.map(
-      (nu, g) =>
-        Math.log(parameters.proportion[g]) - density.groups[g].logDeterminant / 2 + logNormaliser(nu, p),
+    const { groups, factors } = spec;
+    const density = new Density(spec, useResponse);
+    this.mixture = density.load(parameters);
+    const df = parameters.df.map((value) => (this.mixture.heavyTails ? value : Infinity));
+    this.marginal = byDimension(
+      groups,
+      (g, k) =>
+        Math.log(parameters.proportion[g]) - density.groups[g].logDeterminant / 2 + logNormaliser(df[g], k),
     );
-    if (!useResponse) joint.constant.set(this.marginal);
-    this.mixture = useResponse ? joint : { ...joint, response: 'none', dimension: p };
     const separate = this.mixture.response === 'separate';
     const level = separate ? 1 - Math.sqrt(1 - outlierLevel) : outlierLevel;
-    this.limits = df.map((nu) => distanceQuantile(level, nu, this.mixture.dimension));
+    this.limit = byDimension(groups, (g, k) => (k > 0 ? distanceQuantile(level, df[g], k) : Infinity));
     this.responseLimits = parameters.responseDf.map((zeta) =>
       separate ? distanceQuantile(level, zeta, 1) : Infinity,
     );
     this.odds = new Float64Array(groups);
-    this.jacobian = logJacobian(frame, useResponse ? frame.scale.length : p);
-    this.shape = { rows, groups, factors, hasResponse: spec.slopes !== 'none' };
+    this.logScales = frame.scale.map(Math.log);
+    this.cells = new Float64Array(rows.width);
+    this.complete = this.patternOf(this.cells);
+    this.shape = { rows: rows.rows, groups, factors, hasResponse: spec.slopes !== 'none' };
     this.batch = createRowBatch({ ...this.shape, rows: 0 });
+  }
+
+  private patternOf(cells: Float64Array): Pattern {
+    const last = cells.length - 1;
+    const answered = this.mixture.response !== 'none' && !Number.isNaN(cells[last]);
+    let [covariates, logJacobian] = [0, answered ? this.logScales[last] : 0];
+    for (let j = 0; j < this.mixture.covariates; j++) {
+      if (Number.isNaN(cells[j])) continue;
+      covariates++;
+      logJacobian += this.logScales[j];
+    }
+    return { covariates, answered, logJacobian };
   }
 
   /** The block's results, valid until the next call. */
   collect(block: RowBlock): RowBatch {
     if (this.batch.rows < block.count) this.batch = createRowBatch({ ...this.shape, rows: block.stride });
     const { batch } = this;
-    const { order } = this.request;
+    const { order, rows } = this.request;
     for (let i = 0; i < block.count; i++) {
+      if (rows.incomplete) rows.fill(block.start + i, 1, this.cells);
+      const pattern = rows.incomplete ? this.patternOf(this.cells) : this.complete;
       let best = 0;
       for (let rank = 0, at = i * batch.groups; rank < batch.groups; rank++) {
         batch.responsibilities[at + rank] = block.responsibilities[order[rank] * block.stride + i];
         if (batch.responsibilities[at + rank] > batch.responsibilities[at + best]) best = rank;
       }
       batch.clusters[i] = best;
-      batch.logDensity[i] = block.logDensity[i] - this.jacobian;
-      this.describe(block, i, order[best]);
-      if (batch.fitted) batch.fitted[i] = this.predict(block, i);
+      batch.logDensity[i] = block.logDensity[i] - pattern.logJacobian;
+      this.describe(block, i, order[best], pattern);
+      if (batch.fitted) batch.fitted[i] = this.predict(block, i, pattern);
       if (Number.isFinite(batch.logDensity[i] + batch.tailWeights[i] + (batch.fitted?.[i] ?? 0))) continue;
       throw new CwtfaError(
         'invalid-data',
@@ -82,17 +116,16 @@ class RowCollector {
   }
 
   /** The row's weight, outlier flag and scores ξ + L s in its own group g. */
-  private describe({ stride, distances, residuals, scores }: RowBlock, i: number, g: number): void {
+  private describe(block: RowBlock, i: number, g: number, { covariates, answered }: Pattern): void {
+    const { stride, distances, responseDistances, scores } = block;
     const { batch, mixture } = this;
     const { factorMean, factorRoot } = this.request.model.parameters;
     const q = batch.factors;
-    const rho =
-      mixture.response === 'none' ? 0 : residuals[g * stride + i] ** 2 * mixture.residualPrecision[g];
-    const distance = distances[g * stride + i] + (mixture.response === 'joint' ? rho : 0);
-    batch.tailWeights[i] = mixture.heavyTails
-      ? (mixture.df[g] + mixture.dimension) / (mixture.df[g] + distance)
-      : 1;
-    batch.outliers[i] = Number(distance > this.limits[g] || rho > this.responseLimits[g]);
+    const rho = answered ? responseDistances[g * stride + i] : 0;
+    const joint = answered && mixture.response === 'joint';
+    const [distance, dimension] = [distances[g * stride + i] + (joint ? rho : 0), covariates + Number(joint)];
+    batch.tailWeights[i] = mixture.heavyTails ? (mixture.df[g] + dimension) / (mixture.df[g] + distance) : 1;
+    batch.outliers[i] = Number(distance > this.limit(g, dimension) || rho > this.responseLimits[g]);
     for (let k = 0; k < q; k++) {
       let score = factorMean[g][k];
       for (let l = 0; l <= k; l++) score += factorRoot[g][k][l] * scores[(g * q + l) * stride + i];
@@ -101,21 +134,27 @@ class RowCollector {
   }
 
   /** Σ_g P(g | x) (β0_g + β_g'x), in the user's units. */
-  private predict({ stride, distances, predictions }: RowBlock, i: number): number {
-    const { odds, marginal } = this;
+  private predict(
+    { stride, distances, rowTerms, predictions }: RowBlock,
+    i: number,
+    { covariates }: Pattern,
+  ): number {
+    const { odds } = this;
     const { heavyTails, df, width } = this.mixture;
     const { centre, scale } = this.request.frame;
     let best = -Infinity;
     for (let g = 0; g < odds.length; g++) {
       const distance = distances[g * stride + i];
       odds[g] =
-        marginal[g] - (heavyTails ? (df[g] + width - 1) * Math.log(1 + distance / df[g]) : distance) / 2;
+        this.marginal(g, covariates) +
+        rowTerms[g * stride + i] -
+        (heavyTails ? (df[g] + covariates) * Math.log(1 + distance / df[g]) : distance) / 2;
       if (odds[g] > best) best = odds[g];
     }
     let total = 0;
     let sum = 0;
     for (let g = 0; g < odds.length; g++) {
-      if (odds[g] - best < -40) continue;
+      if (odds[g] - best < NEGLIGIBLE) continue;
       const weight = Math.exp(odds[g] - best);
       total += weight;
       sum += weight * predictions[g * stride + i];
@@ -124,11 +163,11 @@ class RowCollector {
   }
 }
 
-export async function tabulateRows<Rows>(
+export async function tabulateRows<Table>(
   engine: Engine,
   request: RowRequest,
-  sink: RowSink<Rows>,
-): Promise<Rows> {
+  sink: RowSink<Table>,
+): Promise<Table> {
   const collector = new RowCollector(request);
   const rows = sink.create(collector.shape);
   await engine.rows(collector.mixture, (block) =>

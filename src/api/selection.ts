@@ -3,10 +3,9 @@ import type { Prepared } from '../data/prepare.js';
 import { FLOOR_MARGIN } from '../estimate/degeneracy.js';
 import type { Outcome } from '../estimate/outcome.js';
 import { CwtfaError, counted, listOf, show } from '../errors.js';
-import { logJacobian } from '../model/frame.js';
 import { createParameters } from '../model/parameters.js';
 import { countParameters } from '../model/count.js';
-import { widthOf } from '../model/spec.js';
+import { predictorsOf } from '../model/spec.js';
 import type { Listing } from '../search/candidates.js';
 import { criteriaOf } from '../search/criteria.js';
 import type { Criterion } from '../search/criteria.js';
@@ -16,8 +15,7 @@ const UNSCORED = { logLik: null, bic: null, icl: null, aic: null, converged: fal
 
 const NOT_TRIED = 'not tried: other sizes were more promising';
 
-export const inUserUnits = (logLik: number, { frame, size }: Prepared): number =>
-  logLik - size * logJacobian(frame);
+export const inUserUnits = (logLik: number, { logJacobian }: Prepared): number => logLik - logJacobian;
 
 export function summaryOf(
   { code, candidate }: Listing,
@@ -66,7 +64,7 @@ function noSoundFit(listings: Listing[], summaries: CandidateSummary[]): CwtfaEr
   const remedies = [
     'fewer groups or factors',
     kinds.has('column') &&
-      'leaving out columns with few distinct values, or models with isotropic noise (last letter C)',
+      'setting rounding for columns with few distinct values, or models with isotropic noise (last letter C)',
     kinds.has('spike') && 'gaussian tails, which small groups in many columns cannot exploit',
     kinds.has('regression') && 'a shared residual variance (first letter C) or slopes on the factors',
     'more starts',
@@ -95,14 +93,14 @@ export function warningsAbout(
   floor: number,
 ): string[] {
   const { noise, proportion } = createParameters(spec, solution.values);
-  const width = widthOf(spec);
+  const coefficients = predictorsOf(spec) + 1;
   const floored = names.filter((_, j) => noise.some((own) => own[j] <= FLOOR_MARGIN * floor));
   const smallest = size * Math.min(...proportion);
   return [
     spec.slopes === 'full' &&
       !spec.sharedResidual &&
-      smallest < 2 * width &&
-      `The smallest group has ${smallest.toFixed(0)} rows for its ${width} coefficients, so its close fit may be chance. Compare the runners-up, and the models with first letter C.`,
+      smallest < 2 * coefficients &&
+      `The smallest group has ${smallest.toFixed(0)} rows for its ${coefficients} coefficients, so its close fit may be chance. Compare the runners-up, and the models with first letter C.`,
 
     slopesReason !== undefined && `The response is regressed on the factors, because ${slopesReason}.`,
     floored.length > 0 &&

@@ -1,9 +1,12 @@
+import type { ColumnRoles } from '../data/dataset.js';
 import { LIMITS, checkLimit } from '../limits.js';
 import { drawModel, rowSampler } from '../model/draw.js';
 import type { DrawRow } from '../model/draw.js';
 import type { SavedModel } from '../model/format.js';
 import { parseModel } from '../model/parse.js';
 import { DF_RANGE } from '../model/spec.js';
+import { columnsFor } from '../model/variables.js';
+import type { CategoricalColumns } from '../model/variables.js';
 import { Random } from '../numerics/random.js';
 import { badOption, between, checkKeys, whole } from './checks.js';
 import { plainList } from './row-sinks.js';
@@ -27,7 +30,12 @@ export interface SimulateOptions extends DrawOptions {
 export interface Simulation {
   x: number[][];
   y: number[] | null;
+  /** The model's covariates, then its other numeric predictors. */
   names: string[];
+  /** Only if the model has categorical columns. */
+  categorical?: Record<string, string[]>;
+  /** Only if it has predictors of its own. */
+  roles?: ColumnRoles;
   response: string | null;
   /** The true groups, as indexes into `model.components`. */
   clusters: number[];
@@ -74,29 +82,46 @@ export function openSimulation(
   return { model, rows, draw: rowSampler(model, new Random(seed, 'rows')) };
 }
 
+/** The level that a drawn row has. */
+export const levelIn = (row: Float64Array, { levels, first }: CategoricalColumns): string =>
+  levels[row.indexOf(1, first) - first];
+
+const rolesOf = ({ covariates, categorical = [], predictors = [] }: SavedModel): ColumnRoles => ({
+  covariates: [...covariates],
+  categorical: categorical.map(({ name }) => name),
+  predictors: predictors.map(({ name }) => name),
+});
+
 /** Draws rows from a saved model, or from a random one of the given sizes. */
 export function simulate(sizes?: SimulateOptions): Simulation;
 export function simulate(model: SavedModel, options?: DrawOptions): Simulation;
 export function simulate(source: SavedModel | SimulateOptions = {}, options: DrawOptions = {}): Simulation {
   const { model, rows, draw } = openSimulation(source, options);
-  const p = model.covariates.length;
+  const { numeric, categorical, width } = columnsFor(model);
+  const p = numeric.length;
   checkLimit(
     'Rows × (columns + 8) to simulate in memory',
-    rows * (p + 8),
+    rows * (p + categorical.length + 8),
     LIMITS.simulatedCells,
     'The simulate command streams any number of rows.',
   );
-  const row = new Float64Array(p + 1);
+  const row = new Float64Array(width);
+  const levels = categorical.map((): string[] => []);
   const [x, y, clusters]: [number[][], number[], number[]] = [[], [], []];
   for (let i = 0; i < rows; i++) {
     clusters.push(draw(row));
     x.push(plainList(row, 0, p));
-    y.push(row[p]);
+    y.push(row[width - 1]);
+    categorical.forEach((variable, at) => levels[at].push(levelIn(row, variable)));
   }
   return {
     x,
     y: model.response === null ? null : y,
-    names: [...model.covariates],
+    names: numeric,
+    ...(categorical.length > 0 && {
+      categorical: Object.fromEntries(categorical.map(({ name }, at) => [name, levels[at]])),
+    }),
+    ...(model.predictors && { roles: rolesOf(model) }),
     response: model.response,
     clusters,
     model,

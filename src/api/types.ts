@@ -7,6 +7,11 @@ import type { Criterion } from '../search/criteria.js';
 type Optional<Fields> = { [Name in keyof Fields]?: Fields[Name] | undefined };
 
 export type PredictOptions = Optional<{
+  /**
+   * With `'fit'`, NaN and null are missing cells, and a row counts by the others. With `'drop'`, `fit` leaves
+   * such rows out. By default `fit` refuses them, and `predict` uses what they have.
+   */
+  missing: 'drop' | 'fit';
   /** `'auto'` takes a hardware GPU for a large job, and `'simd'` otherwise. */
   backend: Backend | 'auto';
   /** A row is an outlier if its group gives a larger distance less than this probability. Default 0.01. */
@@ -20,6 +25,14 @@ export type PredictOptions = Optional<{
 
 export type FitOptions = PredictOptions &
   Optional<{
+    /** The columns of x to cluster on. Default: all that are not named as predictors. */
+    covariates: readonly string[];
+    /** The data's categorical columns to cluster on. Default: all. */
+    categorical: readonly string[];
+    /** The regression's columns, numeric or categorical. Default: those that are clustered on. */
+    predictors: readonly string[];
+    /** The step in which values were recorded: for all numeric columns, or by name. `'auto'` finds it where ties matter. */
+    rounding: 'auto' | 'none' | number | Readonly<Record<string, number>>;
     /** By default the search finds it, or it is the number of known classes. */
     groups: number | readonly number[];
     /** By default the search finds it. 0 gives a diagonal covariance. */
@@ -98,6 +111,16 @@ export interface RowResults {
 export interface Prediction extends RowResults {
   /** Of x and y, or of x alone if y was not given. */
   logDensity: number[];
+  warnings: string[];
+}
+
+export interface Imputation {
+  /** With the columns of the x that was passed. */
+  x: number[][];
+  /** Null if neither the data nor the model have a response. */
+  y: number[] | null;
+  categorical: Record<string, (string | null)[]>;
+  warnings: string[];
 }
 
 export interface SearchSummary {

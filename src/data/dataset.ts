@@ -1,15 +1,34 @@
 /** A user's rows, however they are stored. */
 import { CwtfaError, show } from '../errors.js';
 import type { Label } from '../model/format.js';
+import type { Categorical } from './categorical.js';
+
+/** Columns by name. What is undefined has a default. */
+export interface ColumnRoles {
+  /** The numeric columns to cluster on. */
+  readonly covariates?: readonly string[] | undefined;
+  /** The categorical columns to cluster on. */
+  readonly categorical?: readonly string[] | undefined;
+  readonly predictors?: readonly string[] | undefined;
+  readonly missing?: 'drop' | 'fit' | undefined;
+}
 
 export interface Dataset {
   readonly rows: number;
+  /** Of the numeric columns, apart from the response. */
   readonly names: readonly string[];
+  /** Where each stood in the caller's x, if not in this order. */
+  readonly positions?: readonly number[];
+  readonly categorical?: readonly Categorical[] | undefined;
+  /** Whether cells may be missing: NaN, or a code of −1. */
+  readonly incomplete?: boolean;
+  /** The roles that the data came with. Options overrule them. */
+  readonly roles?: ColumnRoles | undefined;
   /** The response's name; null without one. */
   readonly response: string | null;
   readonly weights?: Float64Array | undefined;
   readonly labels?: readonly (Label | null)[] | undefined;
-  /** Writes each row's covariates, then its response, to the front of `target`. */
+  /** Writes each row's numeric columns, then its response, to the front of `target`. */
   read(start: number, count: number, target: Float64Array): void;
 }
 
@@ -19,7 +38,7 @@ export const nameOf = ({ names, response }: Dataset, column: number): string =>
   names.at(column) ?? response ?? '';
 
 /** Rows to handle at a time: few enough to stay in the cache. */
-export const blockRows = (columns: number): number => Math.max(1, Math.floor(2 ** 13 / columns));
+export const blockRows = (columns: number): number => Math.max(1, Math.floor(2 ** 13 / Math.max(1, columns)));
 
 /** Calls `visit` with each row of positive weight, at `at` in `values`. */
 export function scan(data: Dataset, visit: (values: Float64Array, at: number, row: number) => void): void {
@@ -33,8 +52,26 @@ export function scan(data: Dataset, visit: (values: Float64Array, at: number, ro
   }
 }
 
+/** The same rows with these of the numeric columns, and the response. */
+export function project(data: Dataset, columns: number[]): Dataset {
+  if (columns.length === data.names.length && columns.every((column, j) => column === j)) return data;
+  const sources = data.response === null ? columns : [...columns, data.names.length];
+  const row = new Float64Array(columnsOf(data));
+  return {
+    ...data,
+    names: columns.map((j) => data.names[j]),
+    positions: columns,
+    read(start, count, target) {
+      for (let i = 0, at = 0; i < count; i++) {
+        data.read(start + i, 1, row);
+        for (const source of sources) target[at++] = row[source];
+      }
+    },
+  };
+}
+
 export function badValue(data: Dataset, row: number, column: number, value: unknown): CwtfaError {
-  const where = column < data.names.length ? `x[${row}][${column}]` : `y[${row}]`;
+  const where = column < data.names.length ? `x[${row}][${data.positions?.[column] ?? column}]` : `y[${row}]`;
   const found = `${where}, in column ${show(nameOf(data, column))}, is ${show(value)}`;
   if (typeof value === 'number' && Number.isFinite(value)) {
     return new CwtfaError(
@@ -42,8 +79,9 @@ export function badValue(data: Dataset, row: number, column: number, value: unkn
       `${found}, which is too far from the column's other values to square. Correct or remove that row, or rescale the column.`,
     );
   }
-  return new CwtfaError(
-    'invalid-data',
-    `${found}, but every value must be a finite number. Remove that row or fill in the value.`,
-  );
+  const isMissing = value === null || value === undefined || Number.isNaN(value);
+  const remedy = isMissing
+    ? 'If the cell is missing, set missing to fit.'
+    : 'Correct it, or remove that row.';
+  return new CwtfaError('invalid-data', `${found}, but every value must be a finite number. ${remedy}`);
 }

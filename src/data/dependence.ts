@@ -8,12 +8,15 @@ import { addScaled, dot, largestSize, range, rescale } from '../numerics/dense.j
 import { Random } from '../numerics/random.js';
 import { columnsOf, scan } from './dataset.js';
 import type { Dataset } from './dataset.js';
+import { withoutRows } from './missing.js';
 import { checkRow } from './profile.js';
 
 const MOST_FOR_FULL_SEARCH = 256;
 const SPARE_ROWS = 8;
 /** The share of a column's spread below which what is left of it counts as rounding. */
 const EXACT = 3e-7;
+/** A coefficient this small is what rounding leaves of none. */
+const NO_TERM = 100 * EXACT;
 
 /** In working units, column = constant + Σ coefficient · source. */
 export interface Relation {
@@ -155,26 +158,48 @@ function confirm(data: Dataset, { centre, scale }: Frame, relations: Relation[])
         relation.constant - (values[at + relation.column] - centre[relation.column]) / scale[relation.column];
       let size = 1;
       for (const { source, coefficient } of relation.terms) {
+        if (Number.isNaN(values[at + source]) && Math.abs(coefficient) <= NO_TERM) continue;
         const term = (coefficient * (values[at + source] - centre[source])) / scale[source];
         error += term;
         size += Math.abs(term);
       }
-      if (!(Math.abs(error) <= 5 * EXACT * size)) holding.delete(relation);
+      // A row that lacks one of the relation's columns gives NaN, and is no evidence against it.
+      if (Math.abs(error) > 5 * EXACT * size) holding.delete(relation);
     }
   });
   return [...holding].map((relation) => ({
     ...relation,
-    terms: relation.terms.filter(({ coefficient }) => Math.abs(coefficient) > 100 * EXACT),
+    terms: relation.terms.filter(({ coefficient }) => Math.abs(coefficient) > NO_TERM),
   }));
 }
 
-/** Also checks that every value is finite. Constant columns are passed over. */
+/** Relations are sought in the complete rows, over the columns that vary. */
+function completePart(data: Dataset, columns: number[]): Dataset {
+  const varying = new Set(columns);
+  const unused = range(columnsOf(data)).filter((j) => !varying.has(j));
+  const incomplete: number[] = [];
+  scan(data, (values, at, row) => {
+    checkRow(data, values, at, row);
+    if (columns.some((j) => Number.isNaN(values[at + j]))) incomplete.push(row);
+  });
+  return {
+    ...withoutRows(data, incomplete),
+    read(start, count, target) {
+      data.read(start, count, target);
+      for (let i = 0; i < count; i++) for (const j of unused) target[i * columnsOf(data) + j] = 0;
+    },
+  };
+}
+
+/** Also checks that every value is finite, or an allowed missing cell. Constant columns are passed over. */
 export function findRelations(data: Dataset, frame: Frame): Relation[] {
   const columns = range(columnsOf(data)).filter((j) => frame.scale[j] > 0);
+  const complete = data.incomplete ? completePart(data, columns) : data;
+  const known = { ...frame, centre: frame.centre.map((value) => value || 0) };
   // With too few distinct rows, any column is a function of the others.
-  const full = columns.length <= MOST_FOR_FULL_SEARCH && hasDistinctRows(data, columns.length + 3);
-  const folded = sketch(data, frame, (full ? columns.length : SPARE_ROWS) + SPARE_ROWS);
-  if (!full && !hasDistinctRows(data, 4)) return [];
+  const full = columns.length <= MOST_FOR_FULL_SEARCH && hasDistinctRows(complete, columns.length + 3);
+  const folded = sketch(complete, known, (full ? columns.length : SPARE_ROWS) + SPARE_ROWS);
+  if (!full && !hasDistinctRows(complete, 4)) return [];
   const relations = full ? relate(folded, columns) : relatePairs(folded, columns);
   return relations.length > 0 ? confirm(data, frame, relations) : [];
 }

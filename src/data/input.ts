@@ -3,8 +3,10 @@ import { CwtfaError, show } from '../errors.js';
 import { LIMITS, checkLimit } from '../limits.js';
 import type { Label } from '../model/format.js';
 import { range } from '../numerics/dense.js';
+import { encodeLevels } from './categorical.js';
+import type { Categorical } from './categorical.js';
 import { badValue } from './dataset.js';
-import type { Dataset } from './dataset.js';
+import type { ColumnRoles, Dataset } from './dataset.js';
 
 /** Row-major values. */
 export interface Matrix {
@@ -19,10 +21,14 @@ export interface TensorLike {
 }
 
 export interface Data {
-  /** The covariates, n × p. */
-  x: readonly ArrayLike<number>[] | Matrix | TensorLike;
+  /** The numeric columns, n × p. It may be left out if there are categorical ones. */
+  x?: readonly ArrayLike<number | null>[] | Matrix | TensorLike | undefined;
+  /** Categorical columns by name, each with a level for every row. */
+  categorical?: Readonly<Record<string, ArrayLike<string | number | boolean | null | undefined>>> | undefined;
+  /** Defaults for the options of the same names, as `readData` sets them. */
+  roles?: ColumnRoles | undefined;
   /** The response. Without it the model is a mixture of t-factor analyzers. */
-  y?: ArrayLike<number> | TensorLike | null | undefined;
+  y?: ArrayLike<number | null> | TensorLike | null | undefined;
   /** The covariates' names; x1, x2 and so on by default. */
   names?: readonly string[] | undefined;
   /** The response's name; y by default. */
@@ -53,12 +59,12 @@ async function download(tensor: TensorLike, name: string): Promise<ArrayLike<unk
 interface Grid {
   rows: number;
   columns: number;
-  /** Copies a row. A value that is no number is passed to `reject`. */
+  /** Copies a row. A value that is no number is passed to `reject`, which may give one for it. */
   copyRow(
     row: number,
     target: Float64Array,
     at: number,
-    reject: (column: number, value: unknown) => never,
+    reject: (column: number, value: unknown) => number,
   ): void;
 }
 
@@ -160,12 +166,46 @@ export function checkLabels(labels: unknown, name: string, rows: number): (Label
   });
 }
 
-export async function toDataset(input: Data): Promise<Dataset> {
+function checkCategorical(
+  columns: unknown,
+  rows: number,
+  taken: string[],
+  incomplete: boolean,
+): Categorical[] {
+  if (!isObject(columns) || isList(columns))
+    invalid(`categorical is ${show(columns)}, but must be an object with a list of values for each name.`);
+  return Object.entries(columns).map(([name, given]) => {
+    const what = `categorical[${show(name)}]`;
+    if (taken.includes(name)) invalid(`Two columns are called ${show(name)}. Give each its own name.`);
+    const values = checkLength(given, what, rows);
+    return encodeLevels(name, rows, (row) => {
+      const value = values[row];
+      if (typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value))
+        return String(value);
+      const isMissing = value === null || value === undefined || Number.isNaN(value);
+      if (isMissing && incomplete) return null;
+      return invalid(
+        `${what}[${row}] is ${show(value)}, but a level must be a string, a number or a boolean.${isMissing ? ' If the cell is missing, set missing to fit.' : ''}`,
+      );
+    });
+  });
+}
+
+/** Without x, the first categorical column gives the number of rows. */
+function gridFor(input: Data): Promise<Grid> {
+  const first: unknown = isObject(input.categorical) ? Object.values(input.categorical).at(0) : undefined;
+  if (input.x === undefined && isList(first))
+    return gridOf({ data: new Float64Array(), shape: [first.length, 0] });
+  return gridOf(Array.isArray(input) ? undefined : input.x);
+}
+
+/** With `incomplete`, NaN, null and undefined are missing cells. */
+export async function toDataset(input: Data, incomplete: boolean): Promise<Dataset> {
   const passed: unknown = input;
   if (!isObject(passed)) invalid(`The data are ${show(input)}, but must be an object such as { x, y }.`);
-  const grid = await gridOf(Array.isArray(input) ? undefined : input.x);
+  const grid = await gridFor(input);
   const { rows, columns } = grid;
-  if (rows === 0 || columns === 0)
+  if (rows === 0 || (columns === 0 && !input.categorical && !input.y))
     invalid(`x has ${rows} rows and ${columns} columns. It needs at least one of each.`);
   checkLimit('Columns', columns, LIMITS.columns, 'Select fewer, or check that x is not transposed.');
   const given = isTensor(input.y) ? await download(input.y, 'y') : (input.y ?? undefined);
@@ -174,15 +214,22 @@ export async function toDataset(input: Data): Promise<Dataset> {
   if (typeof response !== 'string')
     invalid(`response is ${show(response)}, but must be a name. The values go in y.`);
   const width = columns + Number(y !== undefined);
+  const names = checkNames(input.names, columns);
   const data: Dataset = {
     rows,
-    names: checkNames(input.names, columns),
+    names,
+    categorical:
+      input.categorical === undefined
+        ? undefined
+        : checkCategorical(input.categorical, rows, names, incomplete),
+    incomplete,
     response: y ? response : null,
     weights: input.weights === undefined ? undefined : checkWeights(input.weights, rows),
     labels: input.labels === undefined ? undefined : checkLabels(input.labels, 'labels', rows),
     read(start, count, target) {
       let row = start;
-      const reject = (column: number, value: unknown): never => {
+      const reject = (column: number, value: unknown): number => {
+        if (incomplete && (value === null || value === undefined)) return NaN;
         throw badValue(data, row, column, value);
       };
       for (let at = 0; row < start + count; row++, at += width) {

@@ -1,23 +1,44 @@
-/** Decides which columns a fit uses, and in what units. */
-import { CwtfaError, counted, listOf, show } from '../errors.js';
-import type { Label, SavedModel } from '../model/format.js';
+/** Decides which columns and rows a fit uses, and in what units. */
+import { CwtfaError, counted, listOf } from '../errors.js';
+import type { Label, Predictor, SavedModel } from '../model/format.js';
 import type { Frame } from '../model/frame.js';
+import type { Layout } from '../model/spec.js';
+import { columnsFor, layoutOf, wholeFrame } from '../model/variables.js';
+import type { Variables } from '../model/variables.js';
 import { range } from '../numerics/dense.js';
-import { nameOf } from './dataset.js';
-import type { Dataset } from './dataset.js';
-import { findRelations } from './dependence.js';
-import type { Relation } from './dependence.js';
-import { meansAndDeviations, robustFrame } from './profile.js';
+import { levelWeights, recode } from './categorical.js';
+import type { Categorical } from './categorical.js';
+import { nameOf, project } from './dataset.js';
+import type { ColumnRoles, Dataset } from './dataset.js';
+import { incompleteRows, takeCensus, withoutRows } from './missing.js';
+import { meansAndDeviations } from './profile.js';
+import { assignRoles } from './roles.js';
+import { roundingOf } from './rounding.js';
+import type { Rounding } from './rounding.js';
+import { leftOut, screenColumns } from './screen.js';
+import { REACH, viewOf, workingRows } from './working.js';
 import type { View } from './working.js';
 
+export interface PrepareOptions extends ColumnRoles {
+  readonly standardize: boolean;
+  readonly rounding: Rounding;
+}
+
 export interface Prepared extends View {
+  readonly variables: Variables;
+  readonly layout: Layout;
   /** The covariates that are used. */
   readonly names: string[];
   readonly omitted: NonNullable<SavedModel['omitted']>;
-  /** With `standardize`, the means and standard deviations. */
+  /** Whether the caller chose the predictors. */
+  readonly ownPredictors: boolean;
+  /** With `standardize`, the covariates' means and standard deviations. */
   readonly units: Frame | undefined;
-  /** n, the sum of the weights. */
+  /** n, the sum of the weights; and the same over the rows that have the response, if there is one. */
   readonly size: number;
+  readonly responses: number;
+  /** What the log-likelihood loses on going from working units to the user's. */
+  readonly logJacobian: number;
   /** The known classes; `labels` indexes them. */
   readonly classes: Label[];
   readonly warnings: string[];
@@ -34,48 +55,13 @@ export function encodeLabels(labels: readonly (Label | null)[]): { classes: Labe
   return { classes: [...index.keys()], codes };
 }
 
-const sourcesOf = (data: Dataset, { terms }: Relation): string =>
-  listOf(terms.map(({ source }) => show(nameOf(data, source))));
-
-function checkResponse(data: Dataset, frame: Frame, relation: Relation | undefined): void {
-  const name = show(data.response);
-  if (frame.scale[data.names.length] === 0) {
-    throw new CwtfaError(
-      'invalid-data',
-      `The response ${name} is constant, so there is nothing to regress. Choose another, or fit without one.`,
-    );
-  }
-  if (!relation) return;
-  throw new CwtfaError(
-    'no-sound-fit',
-    `The response ${name} is an exact linear function of ${sourcesOf(data, relation)}, so every fit is degenerate. Leave out one of those columns, or fit without a response.`,
-  );
-}
-
-function checkRange(data: Dataset, { centre, scale }: Frame): void {
-  const column = scale.findIndex(
-    (spread, j) => spread !== 0 && !(spread > 1e-60 && spread + Math.abs(centre[j]) < 1e60),
-  );
-  if (column < 0) return;
-  throw new CwtfaError(
-    'invalid-data',
-    `Column ${show(nameOf(data, column))} has values near ${centre[column]} with a spread of ${scale[column]}, beyond the range 1e-60 to 1e60. Rescale it.`,
-  );
-}
-
-function describeOmissions(data: Dataset, constant: number[], relations: Relation[]): string[] {
-  const collinear = relations.map(
-    (relation) => `${show(nameOf(data, relation.column))} (from ${sourcesOf(data, relation)})`,
-  );
-  return [
-    constant.length > 0 &&
-      `Left out ${counted(constant.length, 'constant column')}: ${listOf(
-        constant.map((j) => show(nameOf(data, j))),
-        20,
-      )}.`,
-    relations.length > 0 &&
-      `Left out ${counted(relations.length, 'column')} as duplicated or exactly collinear: ${listOf(collinear, 20)}.`,
-  ].filter((warning) => warning !== false);
+function sizeOf({ weights, rows }: Dataset): number {
+  const size = weights?.reduce((sum, weight) => sum + weight, 0) ?? rows;
+  if (size >= 2 && rows >= 2) return size;
+  const found = weights
+    ? `The weights add up to ${size}. They count rows, so scale them to add up to the sample size`
+    : 'There is only one row. A fit needs more';
+  throw new CwtfaError('invalid-data', `${found}.`);
 }
 
 const selectColumns = ({ centre, scale }: Frame, columns: number[]): Frame => ({
@@ -83,47 +69,171 @@ const selectColumns = ({ centre, scale }: Frame, columns: number[]): Frame => ({
   scale: Float64Array.from(columns, (j) => scale[j]),
 });
 
-export function prepare(data: Dataset, standardize: boolean): Prepared {
-  const p = data.names.length;
-  const size = data.weights?.reduce((sum, weight) => sum + weight, 0) ?? data.rows;
-  if (size < 2 || data.rows < 2) {
-    const found = data.weights
-      ? `The weights add up to ${size}. They count rows, so scale them to add up to the sample size`
-      : 'There is only one row. A fit needs more';
-    throw new CwtfaError('invalid-data', `${found}.`);
-  }
-  const whole = robustFrame(data);
-  checkRange(data, whole);
-  const found = findRelations(data, whole);
-  const relations = found.filter(({ column }) => column < p);
-  const constant = range(p).filter((j) => whole.scale[j] === 0);
-  const dropped = new Set([...constant, ...relations.map(({ column }) => column)]);
-  const kept = range(p).filter((j) => !dropped.has(j));
-  if (kept.length === 0)
+/** With `missing: 'drop'`, rows that lack a cell count for nothing in the fit. */
+function dropIncomplete(data: Dataset, warnings: string[]): Dataset {
+  const rows = incompleteRows(data);
+  if (rows.length === 0) return data;
+  const kept = withoutRows(data, rows);
+  if ((kept.weights?.filter((weight) => weight > 0).length ?? 0) < 2)
     throw new CwtfaError(
       'invalid-data',
-      'Every covariate is constant, so there is nothing to cluster. Choose columns that vary.',
+      'Hardly any row is complete, so dropping the others leaves nothing to fit. Set missing to fit.',
     );
-  if (data.response !== null)
-    checkResponse(
-      data,
-      whole,
-      found.find(({ column }) => column === p),
+  warnings.push(
+    `Left out ${counted(rows.length, 'row')} with missing cells from the fit. Set missing to fit to use them.`,
+  );
+  return kept;
+}
+
+/** The categorical columns that vary, with the levels that occur. */
+function screenLevels({ categorical = [], weights }: Dataset, warnings: string[]): Categorical[] {
+  const columns = categorical.map((column) => {
+    const totals = levelWeights(column, weights);
+    return recode(
+      column,
+      column.levels.filter((_, code) => totals[code] > 0),
     );
-  const columns = data.response === null ? kept : [...kept, p];
-  const { classes, codes } = encodeLabels(data.labels ?? []);
+  });
+  const namesWith = (levels: number): string[] =>
+    columns.filter((column) => column.levels.length === levels).map(({ name }) => name);
+  warnings.push(
+    ...leftOut('empty categorical', namesWith(0)),
+    ...leftOut('constant categorical', namesWith(1)),
+  );
+  return columns.filter(({ levels }) => levels.length > 1);
+}
+
+/** Describes the predictors of these names that are still there. */
+function describePredictors(
+  wanted: string[],
+  data: Dataset,
+  clustered: Set<string>,
+  usable: (j: number) => boolean,
+  near: Frame,
+): Predictor[] {
+  let spreads: Frame | undefined;
+  const positions = new Map(data.names.map((name, j) => [name, j]));
+  return wanted.flatMap((name): Predictor[] => {
+    const [j, column] = [positions.get(name), data.categorical?.find((one) => one.name === name)];
+    if (clustered.has(name)) return [{ name, ...(column && { levels: column.levels }) }];
+    if (column) {
+      const totals = levelWeights(column, data.weights);
+      const size = totals.reduce((sum, weight) => sum + weight);
+      return [{ name, levels: column.levels, shares: totals.map((weight) => weight / size) }];
+    }
+    if (j === undefined || !usable(j)) return [];
+    spreads ??= meansAndDeviations(data, near.centre);
+    return [{ name, mean: spreads.centre[j] + 0, deviation: spreads.scale[j] }];
+  });
+}
+
+interface Choice extends Pick<Prepared, 'data' | 'variables' | 'omitted' | 'ownPredictors' | 'units'> {
+  /** Of the covariates and the response. */
+  readonly measured: Frame;
+}
+
+function chooseVariables(source: Dataset, options: PrepareOptions, warnings: string[]): Choice {
+  const roles = assignRoles(source, options);
+  const asCovariate = new Set(roles.covariates);
+  const outside =
+    roles.predictors?.filter((one) => typeof one === 'number').filter((j) => !asCovariate.has(j)) ?? [];
+  const named = roles.predictors?.map((one) => (typeof one === 'number' ? source.names[one] : one.name));
+  const used = source.categorical?.filter(
+    (one) => roles.clustered.includes(one) || roles.predictors?.includes(one),
+  );
+  let data: Dataset = { ...project(source, [...roles.covariates, ...outside]), categorical: used };
+  if (options.missing === 'drop') data = dropIncomplete(data, warnings);
+  sizeOf(data);
+
+  const isPredictor = (j: number): boolean => named?.includes(data.names[j]) ?? true;
+  const screening = screenColumns(data, roles.covariates.length, isPredictor);
+  const { frame, constant, collinear } = screening;
+  warnings.push(...screening.warnings);
+  data = { ...data, categorical: screenLevels(data, warnings) };
+  const kept = range(roles.covariates.length).filter((j) => !constant.has(j) && !collinear.has(j));
+  const covariates = kept.map((j) => data.names[j]);
+  const categorical = (data.categorical ?? [])
+    .filter(({ name }) => roles.clustered.some((one) => one.name === name))
+    .map(({ name, levels }) => ({ name, levels }));
+  if (
+    covariates.length + categorical.length === 0 &&
+    (roles.covariates.length > 0 || data.response === null)
+  ) {
+    const cause =
+      roles.covariates.length + roles.clustered.length > 0
+        ? 'Every covariate is constant'
+        : 'There is no covariate, categorical column or response';
+    throw new CwtfaError(
+      'invalid-data',
+      `${cause}, so there is nothing to cluster. Choose columns that vary.`,
+    );
+  }
+
+  const clustered = [...covariates, ...categorical.map(({ name }) => name)];
+  const wanted = data.response === null ? covariates : (named ?? clustered);
+  const predictors = describePredictors(wanted, data, new Set(clustered), (j) => !constant.has(j), frame);
+  const justCovariates =
+    predictors.length === covariates.length && predictors.every(({ name }, j) => name === covariates[j]);
+  const measured = data.response === null ? kept : [...kept, data.names.length];
+  const { steps, notes } = roundingOf(data, measured, options.rounding);
+  warnings.push(...notes);
+  const isUsed = new Set(measured.map((j) => nameOf(data, j)).slice(0, kept.length));
   return {
     data,
-    columns,
-    frame: selectColumns(whole, columns),
-    units: standardize ? selectColumns(meansAndDeviations(data, whole.centre), columns) : undefined,
-    names: kept.map((j) => data.names[j]),
-    omitted: range(p)
-      .filter((j) => dropped.has(j))
-      .map((index) => ({ name: data.names[index], index })),
+    variables: {
+      response: data.response,
+      covariates,
+      ...(categorical.length > 0 && { categorical }),
+      ...(!justCovariates && { predictors }),
+      ...(steps && { rounding: steps }),
+    },
+    omitted: source.names.flatMap((name, index) => (isUsed.has(name) ? [] : [{ name, index }])),
+    ownPredictors: named !== undefined && !justCovariates,
+    measured: selectColumns(frame, measured),
+    units: options.standardize ? selectColumns(meansAndDeviations(data, frame.centre), kept) : undefined,
+  };
+}
+
+export function prepare(source: Dataset, options: PrepareOptions): Prepared {
+  const warnings: string[] = [];
+  const { measured, ...choice } = chooseVariables(source, options, warnings);
+  const { variables } = choice;
+  const { classes, codes } = encodeLabels(source.labels ?? []);
+  const frame = wholeFrame(variables, measured);
+  const view = viewOf(variables, choice.data, frame, classes.length > 0 ? codes : undefined);
+  const { width, categorical } = columnsFor(variables);
+  const numeric = [
+    ...range(variables.covariates.length),
+    ...(variables.response === null ? [] : [width - 1]),
+  ];
+  const indicators = categorical
+    .slice(categorical.length - (variables.categorical?.length ?? 0))
+    .flatMap(({ first, levels }) => levels.map((_, at) => first + at));
+
+  const census = source.incomplete
+    ? takeCensus(workingRows(view, REACH.float64), { numeric, indicators })
+    : undefined;
+  // A row of known class still counts towards that group's proportion.
+  const empty = census?.empty.filter((row) => (view.labels?.[row] ?? -1) < 0) ?? [];
+  if (empty.length > 0)
+    warnings.push(
+      `Left out ${counted(empty.length, 'empty row')} from the fit (of the rows used, number ${listOf(empty.map((row) => String(row + 1)))}). Their group probabilities are just the groups' proportions.`,
+    );
+  const data = withoutRows(choice.data, empty);
+  const size = sizeOf(data);
+  const observed = (j: number): number => census?.observed[j] ?? size;
+  const incomplete = census?.incomplete ?? false;
+  return {
+    ...choice,
+    ...view,
+    data,
+    incomplete,
+    layout: layoutOf(variables, frame, incomplete),
+    names: variables.covariates,
     size,
+    responses: variables.response === null ? size : observed(width - 1),
+    logJacobian: numeric.reduce((sum, j) => sum + observed(j) * Math.log(frame.scale[j]), 0),
     classes,
-    labels: classes.length > 0 ? codes : undefined,
-    warnings: describeOmissions(data, constant, relations),
+    warnings,
   };
 }

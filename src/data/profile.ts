@@ -1,5 +1,6 @@
 /** Each column's centre and spread. */
 import type { Frame } from '../model/frame.js';
+import { zeros } from '../numerics/matrix.js';
 import { Random } from '../numerics/random.js';
 import { medianAndSpread } from '../numerics/robust.js';
 import { badValue, columnsOf, scan } from './dataset.js';
@@ -19,34 +20,43 @@ export function sampleRows(
   return random.subset(eligible.length, count).map((index) => eligible[index]);
 }
 
-/** Throws at the first value that is not finite. */
+/** Throws at the first value that is neither finite nor an allowed missing cell. */
 export function checkRow(data: Dataset, values: Float64Array, at: number, row: number): void {
   for (let j = 0, columns = columnsOf(data); j < columns; j++) {
-    if (!Number.isFinite(values[at + j])) throw badValue(data, row, j, values[at + j]);
+    const value = values[at + j];
+    if (!Number.isFinite(value) && !(data.incomplete && Number.isNaN(value)))
+      throw badValue(data, row, j, value);
   }
 }
 
-/** Weighted means and sample standard deviations, summed about `near` so that nothing cancels. */
+/**
+ * Weighted means and sample standard deviations of the observed cells, summed about `near` so that
+ * nothing cancels. Where that is NaN, the column's first value serves; an empty column's mean is NaN.
+ */
 export function meansAndDeviations(data: Dataset, near: Float64Array): Frame {
-  const [sums, squares] = [new Float64Array(near.length), new Float64Array(near.length)];
-  let size = 0;
+  const origin = near.slice();
+  const [sizes, sums, squares] = zeros(3, near.length);
   scan(data, (values, at, row) => {
     const weight = data.weights?.[row] ?? 1;
     checkRow(data, values, at, row);
-    size += weight;
-    for (let j = 0; j < near.length; j++) {
-      const deviation = values[at + j] - near[j];
+    for (let j = 0; j < origin.length; j++) {
+      if (Number.isNaN(values[at + j])) continue;
+      if (Number.isNaN(origin[j])) origin[j] = values[at + j];
+      const deviation = values[at + j] - origin[j];
+      sizes[j] += weight;
       sums[j] += weight * deviation;
       squares[j] += weight * deviation * deviation;
     }
   });
   return {
-    centre: near.map((value, j) => value + sums[j] / size),
-    scale: squares.map((sum, j) => Math.sqrt(Math.max(0, sum - sums[j] ** 2 / size) / (size - 1))),
+    centre: origin.map((value, j) => value + sums[j] / sizes[j]),
+    scale: squares.map((sum, j) =>
+      sizes[j] > 1 ? Math.sqrt(Math.max(0, sum - sums[j] ** 2 / sizes[j]) / (sizes[j] - 1)) : 0,
+    ),
   };
 }
 
-/** Medians, and MADs or, where a MAD is 0, standard deviations. A constant column has scale 0. */
+/** Medians, and MADs or, where a MAD is 0, standard deviations. A constant column has scale 0, and an empty one the centre NaN too. */
 export function robustFrame(data: Dataset): Frame {
   const columns = columnsOf(data);
   const rows = sampleRows(data, PROFILE_ROWS, new Random('profile'));
@@ -59,15 +69,16 @@ export function robustFrame(data: Dataset): Frame {
   });
   const frame = { centre: new Float64Array(columns), scale: new Float64Array(columns) };
   for (let j = 0; j < columns; j++) {
-    [frame.centre[j], frame.scale[j]] = medianAndSpread(
-      table.subarray(j * rows.length, (j + 1) * rows.length),
-    );
+    const column = table.subarray(j * rows.length, (j + 1) * rows.length);
+    const values = data.incomplete ? column.filter((value) => !Number.isNaN(value)) : column;
+    [frame.centre[j], frame.scale[j]] = values.length > 0 ? medianAndSpread(values) : [NaN, 0];
     // Values that differ only by rounding, such as 0.1 + 0.2 and 0.3, are ties.
     if (frame.scale[j] <= 4 * Number.EPSILON * Math.abs(frame.centre[j])) frame.scale[j] = 0;
   }
   if (!frame.scale.includes(0)) return frame;
-  const deviations = meansAndDeviations(data, frame.centre).scale;
+  const { centre: means, scale: deviations } = meansAndDeviations(data, frame.centre);
+  const centre = frame.centre.map((value, j) => (Number.isNaN(value) ? means[j] : value));
   const spread = (j: number): number =>
-    deviations[j] > 4 * Number.EPSILON * Math.abs(frame.centre[j]) ? deviations[j] : 0;
-  return { centre: frame.centre, scale: frame.scale.map((scale, j) => scale || spread(j)) };
+    deviations[j] > 4 * Number.EPSILON * Math.abs(centre[j]) ? deviations[j] : 0;
+  return { centre, scale: frame.scale.map((scale, j) => scale || spread(j)) };
 }

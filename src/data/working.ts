@@ -1,6 +1,11 @@
 /** A dataset as engines see it: chosen columns, in working units. */
 import type { Rows } from '../../kernels/engine.js';
 import type { Frame } from '../model/frame.js';
+import { columnsFor } from '../model/variables.js';
+import type { CategoricalColumns, Variables } from '../model/variables.js';
+import { range } from '../numerics/dense.js';
+import { recode } from './categorical.js';
+import type { Categorical } from './categorical.js';
 import { badValue, blockRows, columnsOf } from './dataset.js';
 import type { Dataset } from './dataset.js';
 
@@ -9,10 +14,47 @@ export const REACH = { float32: 1e12, float64: 1e100 };
 
 export interface View {
   readonly data: Dataset;
-  /** The dataset's column for each working column; −1 gives zeros. */
+  /** The dataset's column for each working column; −1 for an indicator, and for a response that the data lack. */
   readonly columns: readonly number[];
+  /** The categorical variables, with codes for the model's levels. */
+  readonly indicators: readonly (CategoricalColumns & Pick<Categorical, 'codes'>)[];
+  /** A row that lacks one of these working columns counts as lacking its response. */
+  readonly conditionedOn: readonly number[];
+  /** Whether a cell may be missing. */
+  readonly incomplete: boolean;
   readonly frame: Frame;
   readonly labels?: Int32Array | undefined;
+}
+
+/** The data's columns have the names of the model's variables. */
+export function viewOf(
+  variables: Variables,
+  data: Dataset,
+  frame: Frame,
+  labels: Int32Array | undefined,
+): View {
+  const { numeric, categorical, width } = columnsFor(variables);
+  const positions = new Map(data.names.map((name, j) => [name, j]));
+  const columns = range(width).map((j) => (j < numeric.length ? (positions.get(numeric[j]) ?? -1) : -1));
+  const regresses = variables.response !== null && data.response !== null;
+  if (regresses) columns[width - 1] = data.names.length;
+  const indicators = categorical.flatMap((variable) => {
+    const column = data.categorical?.find(({ name }) => name === variable.name);
+    return column ? [{ ...variable, codes: recode(column, variable.levels).codes }] : [];
+  });
+  const predictors = [
+    ...range(numeric.length).slice(variables.covariates.length),
+    ...categorical.filter(({ isPredictor }) => isPredictor).map(({ first }) => first),
+  ];
+  return {
+    data,
+    columns,
+    indicators,
+    conditionedOn: regresses ? predictors : [],
+    incomplete: data.incomplete ?? false,
+    frame,
+    labels,
+  };
 }
 
 /** Centres and scales rows in place, and returns the position of the first value beyond reach, or −1. */
@@ -22,12 +64,13 @@ function normalise(
   centre: Float64Array,
   factors: Float64Array,
   reach: number,
+  incomplete: boolean,
 ): number {
   const width = centre.length;
   for (let at = 0; at < end; at += width) {
     for (let j = 0; j < width; j++) {
       const value = (values[at + j] - centre[j]) * factors[j];
-      if (!(Math.abs(value) <= reach)) return at + j;
+      if (!(Math.abs(value) <= reach) && !(incomplete && Number.isNaN(value))) return at + j;
       values[at + j] = value;
     }
   }
@@ -42,26 +85,48 @@ function pickColumns(
   target: Float64Array,
 ): void {
   for (let i = 0, at = 0; i < count; i++)
-    for (let j = 0; j < sources.length; j++) target[at++] = source[i * stored + sources[j]];
+    for (let j = 0; j < sources.length; j++)
+      target[at++] = sources[j] < 0 ? 0 : source[i * stored + sources[j]];
+}
+
+/** Sets one row's indicators. A missing level sets none, and is NaN where the regression needs it. */
+function completeRow({ indicators, conditionedOn, frame }: View, row: number, cells: Float64Array): void {
+  for (const { codes, first, levels, isPredictor } of indicators) {
+    const unknown = codes[row] < 0 && isPredictor;
+    for (let level = 0; level < levels.length; level++)
+      cells[first + level] = unknown ? NaN : Number(codes[row] === level) - frame.centre[first + level];
+  }
+  if (conditionedOn.some((j) => Number.isNaN(cells[j]))) cells[cells.length - 1] = NaN;
+}
+
+/** Calls `visit` with each row of positive weight, at `at` in `values`. */
+export function scanRows(rows: Rows, visit: (values: Float64Array, at: number, row: number) => void): void {
+  const step = blockRows(rows.width);
+  const block = new Float64Array(step * rows.width);
+  for (let start = 0; start < rows.rows; start += step) {
+    const count = Math.min(step, rows.rows - start);
+    rows.fill(start, count, block);
+    for (let i = 0; i < count; i++)
+      if (rows.weights?.[start + i] !== 0) visit(block, i * rows.width, start + i);
+  }
 }
 
 /** All rows, or those in `subset`. */
-export function workingRows(
-  { data, columns, frame, labels }: View,
-  reach: number,
-  subset?: Int32Array,
-): Rows {
+export function workingRows(view: View, reach: number, subset?: Int32Array): Rows {
+  const { data, columns, frame, labels, incomplete } = view;
+  const plain = view.indicators.length + view.conditionedOn.length === 0;
   const [width, stored] = [columns.length, columnsOf(data)];
   const step = subset ? 1 : blockRows(Math.max(width, stored));
   const block = new Float64Array(step * stored);
   const asStored = width === stored && columns.every((column, j) => column === j);
   const picked = asStored ? block : new Float64Array(step * width);
-  const sources = Int32Array.from(columns, (column) => Math.max(0, column));
+  const sources = Int32Array.from(columns);
   const factors = frame.scale.map((scale, j) => (columns[j] < 0 ? 0 : 1 / scale));
   const { weights } = data;
   return {
     rows: subset?.length ?? data.rows,
     width,
+    incomplete,
     weights: subset && weights ? Float64Array.from(subset, (row) => weights[row]) : weights,
     labels: subset && labels ? subset.map((row) => labels[row]) : labels,
     fill(start, count, target) {
@@ -69,9 +134,11 @@ export function workingRows(
         const [first, length] = [subset ? subset[start + done] : start + done, Math.min(step, count - done)];
         data.read(first, length, block);
         if (!asStored) pickColumns(block, stored, sources, length, picked);
-        const bad = normalise(picked, length * width, frame.centre, factors, reach);
+        const bad = normalise(picked, length * width, frame.centre, factors, reach, data.incomplete ?? false);
         if (bad >= 0)
           throw badValue(data, first + Math.floor(bad / width), sources[bad % width], picked[bad]);
+        for (let i = 0; !plain && i < length; i++)
+          completeRow(view, first + i, picked.subarray(i * width, (i + 1) * width));
         target.set(picked.subarray(0, length * width), done * width);
       }
     },

@@ -1,3 +1,5 @@
+/** Options as people type them, on the command line and on the page. */
+import type { Rounding } from '../data/rounding.js';
 import { LIMITS } from '../limits.js';
 import { range } from '../numerics/dense.js';
 import { badOption, whole } from './checks.js';
@@ -17,3 +19,23 @@ export function formatSizes(sizes: readonly number[]): string {
   const isRange = sizes.length > 2 && sizes.every((size, at) => size === sizes[0] + at);
   return isRange ? `${sizes[0]}:${sizes[sizes.length - 1]}` : sizes.join();
 }
+
+/** Reads "auto", "none", "0.5" or "age=1,dose=0.5". */
+export function parseRounding(text: string): Rounding {
+  const typed = text.trim();
+  if (typed === 'auto' || typed === 'none') return typed;
+  const stepOf = (step: string): number =>
+    step.trim() !== '' && !Number.isNaN(Number(step))
+      ? Number(step)
+      : badOption('rounding', text, 'auto, none, a step, or steps such as age=1,dose=0.5');
+  if (!typed.includes('=')) return stepOf(typed);
+  const pairs = typed.split(/(?<==[^,=]*),/).map((pair) => /^(.*)=(.*)$/.exec(pair)?.slice(1) ?? [pair, '']);
+  return Object.fromEntries(pairs.map(([name, step]) => [name.trim(), stepOf(step)]));
+}
+
+export const formatRounding = (rounding: Rounding): string =>
+  typeof rounding === 'object'
+    ? Object.entries(rounding)
+        .map((pair) => pair.join('='))
+        .join()
+    : String(rounding);
