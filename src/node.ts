@@ -1,5 +1,7 @@
 /** `cwtfa/node`: the public API, and the file reader. */
 import { fileURLToPath } from 'node:url';
+import { levelsOf } from './data/categorical.js';
+import type { ColumnRoles } from './data/dataset.js';
 import type { Matrix } from './data/input.js';
 import { fileSource } from './files/node-source.js';
 import { checkReadOptions } from './files/options.js';
@@ -10,12 +12,16 @@ import { selectForFit, textColumns } from './files/selection.js';
 export * from './index.js';
 export type { ReadOptions };
 
-/** The complete rows of a file. It can be passed to `fit` and `predict` as it is. */
+/** The rows of a file. It can be passed to `fit` and `predict` as it is. */
 export interface FileData {
   x: Matrix & { data: Float64Array };
   y: Float64Array | undefined;
   names: string[];
   response: string | null;
+  /** Only if there are such columns. */
+  categorical?: Record<string, (string | null)[]>;
+  /** Only if predictors were named, or cells are missing. */
+  roles?: ColumnRoles;
   weights: Float64Array | undefined;
   labels: (string | null)[] | undefined;
   truth: (string | null)[] | undefined;
@@ -44,11 +50,14 @@ export async function readData(path: string | URL, options: ReadOptions = {}): P
     data.read(i, 1, values.subarray(i * p));
     if (y) y[i] = values[(i + 1) * p];
   }
+  const categorical = (data.categorical ?? []).map((column) => [column.name, levelsOf(column)] as const);
   return {
     x: { data: values.subarray(0, -1), shape: [data.rows, p] },
     y,
     names: [...data.names],
     response: data.response,
+    ...(categorical.length > 0 && { categorical: Object.fromEntries(categorical) }),
+    ...(data.roles && { roles: data.roles }),
     weights: data.weights,
     labels: data.labels?.map((label) => (label === null ? null : String(label))),
     truth: truth && Array.from(rows, (row) => truth[row]),

@@ -5,7 +5,7 @@ import { fitDataset } from '../api/fit.js';
 import type { Fit } from '../api/fit.js';
 import { fitSettings } from '../api/options.js';
 import { compactRows } from '../api/row-sinks.js';
-import { parseSizes } from '../api/sizes.js';
+import { parseRounding, parseSizes } from '../api/typed-options.js';
 import type { FitOptions } from '../api/types.js';
 import { isMissing } from '../files/cells.js';
 import { fileSource } from '../files/node-source.js';
@@ -17,9 +17,10 @@ import type { Selection } from '../files/selection.js';
 import type { Table } from '../files/table.js';
 import { commandFor } from '../report/command.js';
 import { candidatesCsv, rowsCsv, toJson } from '../report/exports.js';
-import { findingsOf, scatterOf } from '../report/findings.js';
+import { findingsOf } from '../report/findings.js';
 import type { Findings } from '../report/findings.js';
-import { OUTLIER_FLAG, addFileFlags, addMachineFlags, names, number, split } from './flags.js';
+import { scatterOf } from '../report/scatter.js';
+import { MISSING_FLAG, OUTLIER_FLAG, addFileFlags, addMachineFlags, names, number, split } from './flags.js';
 import { keepHeapSmall } from './heap.js';
 import { readModel } from './model-file.js';
 import { checkOutputFolder, writeOutputs } from './output-folder.js';
@@ -27,8 +28,13 @@ import { ProgressLine } from './progress.js';
 import { print, tell, warn } from './streams.js';
 import { summarise } from './summary.js';
 
-type Flags = ReadOptions &
-  Omit<FitOptions, 'init'> & { init?: string; out?: string; json?: boolean; quiet?: boolean };
+type Flags = Omit<ReadOptions & FitOptions, 'init' | 'covariates'> & {
+  covariates?: string[] | false;
+  init?: string;
+  out?: string;
+  json?: boolean;
+  quiet?: boolean;
+};
 
 const isModelFile = (init: string): boolean => /\.json$/i.test(init);
 
@@ -87,7 +93,8 @@ function partitionIn(table: Table, column: string, { parts }: Selection): (strin
   return Array.from(parts[0].rows, (row) => (isMissing(written[row]) ? null : written[row]));
 }
 
-async function run(file: string, { out, json, quiet = false, ...flags }: Flags): Promise<void> {
+async function run(file: string, { out, json, quiet = false, covariates, ...given }: Flags): Promise<void> {
+  const flags = { covariates: covariates === false ? [] : covariates, ...given };
   const [reading, { init, ...options }] = split(flags, READ_KEYS);
   const [modelFile, column] = init !== undefined && isModelFile(init) ? [init, undefined] : [undefined, init];
   const model = modelFile === undefined ? undefined : await readModel(modelFile);
@@ -108,7 +115,7 @@ async function run(file: string, { out, json, quiet = false, ...flags }: Flags):
       table,
       column === undefined ? reading : { ...reading, ignore: [...(reading.ignore ?? []), column] },
     );
-    warn(selection.notices);
+    warn([...selection.notices, ...selection.hints]);
     const read = performance.now();
     const fit = await search(
       selection,
@@ -145,11 +152,20 @@ export function addFitCommand(program: Command): void {
     .optionsGroup('Columns (by name or number):')
     .option('--response <column>', 'the variable to regress in each group')
     .option('--covariates <columns>', 'default: all other numeric columns', names)
+    .option('--no-covariates', 'cluster on no numeric column: a mixture of regressions, or latent classes')
+    .option('--categorical <columns>', 'columns to cluster on as categories', names)
+    .option('--predictors <columns>', "the regression's columns (default: those clustered on)", names)
     .option('--ignore <columns>', 'columns to leave out', names)
     .option('--id <column>', 'names the rows in the output')
     .option('--weights <column>', 'a weight of 2 counts a row twice')
     .option('--labels <column>', 'known classes to respect; empty where unknown')
     .option('--truth <column>', 'known classes, used only to score the result')
+    .option(...MISSING_FLAG)
+    .option(
+      '--rounding <steps>',
+      'auto (default), none, one step for all columns, or steps such as age=1,dose=0.5',
+      parseRounding,
+    )
     .optionsGroup('Model:')
     .option('--groups <sizes>', 'such as 3, 2,4 or 1:5; found by default', (text) =>
       parseSizes('groups', text),

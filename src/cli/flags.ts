@@ -10,9 +10,9 @@ export function number(flag: string): (text: string) => number {
 }
 
 /** Commas separate names, and the flag may be repeated. `\,` is a comma within a name. */
-export function names(text: string, earlier: string[] = []): string[] {
+export function names(text: string, earlier: string[] | false = []): string[] {
   return [
-    ...earlier,
+    ...(earlier || []),
     ...text
       .split(/(?<!\\),/)
       .map((name) => name.replaceAll('\\,', ',').trim())
@@ -71,6 +71,11 @@ export const OUTLIER_FLAG = [
   '--outlier-level <p>',
   'tail probability below which a row is an outlier (default 0.01)',
   number('--outlier-level'),
+] as const;
+
+export const MISSING_FLAG = [
+  '--missing <way>',
+  'drop rows with missing cells, or fit them by their other cells (default: drop, unless they are over half)',
 ] as const;
 
 /** Separates the flags that are listed from the others. */

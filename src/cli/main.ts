@@ -7,6 +7,7 @@ import type { ErrorCode } from '../errors.js';
 import { printable } from '../report/text.js';
 import { addBackendsCommand } from './backends.js';
 import { addFitCommand } from './fit.js';
+import { addImputeCommand } from './impute.js';
 import { addPredictCommand } from './predict.js';
 import { addServeCommand } from './serve.js';
 import { addSimulateCommand } from './simulate.js';
@@ -38,6 +39,7 @@ const program = new Command('cwtfa')
   .exitOverride();
 addFitCommand(program);
 addPredictCommand(program);
+addImputeCommand(program);
 addSimulateCommand(program);
 addBackendsCommand(program);
 addServeCommand(program, new URL('./', import.meta.url));

@@ -7,9 +7,10 @@ import { fileSource } from '../files/node-source.js';
 import { READ_KEYS, checkReadOptions } from '../files/options.js';
 import type { ReadOptions } from '../files/options.js';
 import { readTable } from '../files/read.js';
-import { selectForModel, textColumns } from '../files/selection.js';
+import { selectForModel } from '../files/model-selection.js';
+import { textColumns } from '../files/selection.js';
 import { rowsCsv } from '../report/exports.js';
-import { OUTLIER_FLAG, addFileFlags, addMachineFlags, names, split } from './flags.js';
+import { MISSING_FLAG, OUTLIER_FLAG, addFileFlags, addMachineFlags, names, split } from './flags.js';
 import { keepHeapSmall } from './heap.js';
 import { readModel } from './model-file.js';
 import { print, warn } from './streams.js';
@@ -27,7 +28,9 @@ async function run(modelFile: string, file: string, flags: ReadOptions & Predict
   try {
     const selection = selectForModel(table, model, reading);
     warn(selection.notices);
-    await print(rowsCsv(selection, await predictParts(model, selection, settings), model));
+    const { tables, warnings } = await predictParts(model, selection, settings);
+    warn(warnings);
+    await print(rowsCsv(selection, tables, model));
   } finally {
     table.dispose();
   }
@@ -41,6 +44,7 @@ export function addPredictCommand(program: Command): void {
     .argument('<file>', "the model's columns, in any order; - for standard input")
     .option('--id <column>', 'names the rows in the output')
     .option('--ignore <columns>', 'name the response here to cluster by the covariates alone', names)
+    .option(...MISSING_FLAG)
     .option(...OUTLIER_FLAG);
   addMachineFlags(addFileFlags(command)).action(run);
 }

@@ -1,14 +1,15 @@
 /** A fit, for the terminal. */
 import { counted } from '../errors.js';
+import { termsOf } from '../model/variables.js';
 import type { Findings } from '../report/findings.js';
 import { duration, shorten } from '../report/text.js';
+import { describeColumns, describeRegression, levelGrid } from '../report/variables.js';
 import {
   agreementGrid,
   bestByGroups,
   candidateGrid,
   describeMargin,
   describeModel,
-  describeRegression,
   describeSearch,
   groupGrid,
   groupName,
@@ -19,6 +20,9 @@ import type { Grid } from '../report/words.js';
 
 const RUNNERS_UP = 4;
 const TERMS = 3;
+/** The table of levels fits a terminal with this many. */
+const GROUPS = 6;
+const LEVELS = 12;
 
 export const wrap = (text: string, indent = ''): string =>
   text.replace(/(\S.{0,87}|\S+)(\s+|$)/g, `${indent}$1\n`).trimEnd();
@@ -32,17 +36,19 @@ export function layOut({ rows, text }: Grid): string {
 
 export function summarise(findings: Findings, seconds: number): string {
   const { summary, rows, agreement, nextCommand } = findings;
-  const { components, covariates, response } = summary.model;
+  const { model } = summary;
+  const { components, response } = model;
+  const levels = levelGrid(model, GROUPS, LEVELS);
   const ranked = rankDistinct(summary);
   const bySize = bestByGroups(ranked);
   const criterion = summary.criterion.toUpperCase();
   const equations = components.map((component, g) => [
     `group ${groupName(component, g)}:`,
-    describeRegression(component, covariates, TERMS),
+    describeRegression(model, component, TERMS),
   ]);
   const blocks = [
     [
-      `${summary.partial ? 'PARTIAL RESULT: ' : ''}${headline(summary)}, on ${counted(rows, 'row')} and ${counted(covariates.length, 'covariate')}`,
+      `${summary.partial ? 'PARTIAL RESULT: ' : ''}${headline(summary)}, on ${counted(rows, 'row')} and ${describeColumns(model)}`,
       wrap(describeModel(summary), '  '),
       `  log-likelihood ${summary.logLik.toFixed(2)}, ${counted(summary.parameters, 'parameter')}, ${criterion} ${summary[summary.criterion].toFixed(2)}`,
       `  ${summary.converged ? 'converged' : 'NOT converged'}; ${describeSearch(summary)}; ${duration(seconds)} on ${summary.backend}`,
@@ -54,8 +60,12 @@ export function summarise(findings: Findings, seconds: number): string {
     ],
     bySize.length > 1 && ['Best for each number of groups', layOut(candidateGrid(bySize, summary))],
     ['Groups', layOut(groupGrid(findings))],
+    model.categorical !== undefined && [
+      `Shares of the levels${levels.others > 0 ? ' (those that differ most)' : ''}`,
+      layOut(levels),
+    ],
     response !== null && [
-      `Regression of ${shorten(response, 60)}${covariates.length > TERMS ? ' (strongest terms)' : ''}`,
+      `Regression of ${shorten(response, 60)}${termsOf(model).length > TERMS ? ' (strongest terms)' : ''}`,
       layOut({ rows: equations, text: [0, 1] }),
     ],
     agreement && [`Known classes: ARI ${agreement.ari.toFixed(2)}`, layOut(agreementGrid(agreement))],

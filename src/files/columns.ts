@@ -1,5 +1,7 @@
 /** Which of a table's columns can be covariates, and why the others cannot. */
-import { counted, listOf, show } from '../errors.js';
+import { TOO_MANY_LEVELS } from '../data/categorical.js';
+import { CwtfaError, counted, listOf, show } from '../errors.js';
+import { LIMITS } from '../limits.js';
 import { isDate, isNumeric } from './cells.js';
 import { badFile } from './source.js';
 import type { Table } from './table.js';
@@ -42,6 +44,37 @@ export function requireNumbers(table: Table, index: number): void {
   badFile(
     `${where} holds ${show(stray.text)}, which is not a finite number.${others} Correct it, empty the cell, or leave the column out with --ignore.${marks}`,
   );
+}
+
+/** Throws if a column has too many kinds of text to be a category. */
+export function requireLevels(table: Table, index: number): void {
+  const { name, codes } = table.columns[index];
+  if (!codes.overflowed) return;
+  throw new CwtfaError(
+    'limit-exceeded',
+    `Column ${show(name)} has over ${LIMITS.levels} levels, the limit for a categorical column. ${TOO_MANY_LEVELS}`,
+  );
+}
+
+/** A column of words. Numbers in the other decimal style are none. */
+export const isWords = (table: Table, index: number): boolean =>
+  kindOf(table, index) === 'text' && !isNumeric(table.columns[index].stray?.text ?? '');
+
+/** Says which of the unused columns look like categories: their words are few, and each occurs five times on average. */
+export function suggestCategories(table: Table, unused: number[]): string[] {
+  const names = unused
+    .filter(
+      (index) =>
+        isWords(table, index) &&
+        table.columns[index].codes.kinds > 1 &&
+        table.columns[index].codes.kinds <= table.rows / 5,
+    )
+    .map((index) => table.columns[index].name);
+  return names.length > 0
+    ? [
+        `To cluster on text columns too, name them: --categorical ${JSON.stringify(names.slice(0, 10).join())}.`,
+      ]
+    : [];
 }
 
 /** The numeric ones among `candidates`, with a notice for each kind of the rest. */

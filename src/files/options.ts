@@ -6,10 +6,11 @@ import type { FormatOptions } from './source.js';
 export interface ReadOptions extends Roles, FormatOptions {}
 
 const NAMES = ['response', 'id', 'weights', 'labels', 'truth', 'encoding'] as const;
-const LISTS = ['covariates', 'ignore'] as const;
+const LISTS = ['covariates', 'categorical', 'predictors', 'ignore'] as const;
 export const READ_KEYS = [
   ...NAMES,
   ...LISTS,
+  'missing',
   'delimiter',
   'decimal',
   'header',
@@ -33,6 +34,7 @@ export function checkReadOptions(options: ReadOptions): void {
     (typeof delimiter !== 'string' || !/^[\t !#-*,/:-@\\^-`|~]$/.test(delimiter))
   )
     badOption('delimiter', delimiter, 'one punctuation mark, a tab or a space');
+  if (given.missing !== undefined) choice('missing', given.missing, ['drop', 'fit']);
   if (decimal !== undefined) choice('decimal', decimal, ['.', ',']);
   if (header !== undefined && typeof header !== 'boolean') badOption('header', header, 'true or false');
   if (skip !== undefined) whole('skip', skip, 0);

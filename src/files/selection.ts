@@ -1,11 +1,12 @@
 /** From a table and the roles of its columns to the rows that can be used. */
+import { encodeLevels } from '../data/categorical.js';
 import { columnFinder, findColumns } from '../data/columns.js';
-import type { Dataset } from '../data/dataset.js';
+import type { ColumnRoles, Dataset } from '../data/dataset.js';
 import { CwtfaError, counted, listOf, show } from '../errors.js';
-import type { SavedModel } from '../model/format.js';
 import { range } from '../numerics/dense.js';
 import { isMissing } from './cells.js';
-import { chooseCovariates, requireNumbers } from './columns.js';
+import { chooseCovariates, isWords, requireLevels, requireNumbers, suggestCategories } from './columns.js';
+import { usableRows } from './missing.js';
 import { badFile } from './source.js';
 import type { Table } from './table.js';
 
@@ -14,6 +15,12 @@ export interface Roles {
   response?: string | undefined;
   /** Default: every numeric column that has no other role. */
   covariates?: readonly string[] | undefined;
+  /** Columns to cluster on as categories. */
+  categorical?: readonly string[] | undefined;
+  /** The regression's columns; text ones are categorical. Default: those that are clustered on. */
+  predictors?: readonly string[] | undefined;
+  /** Whether rows with missing cells are dropped or used. By default they are dropped, unless they are over half. */
+  missing?: 'drop' | 'fit' | undefined;
   ignore?: readonly string[] | undefined;
   /** Names the rows in the output. */
   id?: string | undefined;
@@ -42,7 +49,7 @@ export interface Selection {
 
 const SINGLE_ROLES = ['response', 'id', 'weights', 'labels', 'truth'] as const;
 
-function resolve(wanted: readonly string[], names: string[]): number[] {
+export function resolve(wanted: readonly string[], names: string[]): number[] {
   const find = columnFinder(names);
   const byNumber = (name: string): string =>
     find(name) === undefined && /^[1-9]\d*$/.test(name) ? (names.at(Number(name) - 1) ?? name) : name;
@@ -55,6 +62,8 @@ export function textColumns(roles: Roles, names: string[]): number[] {
     [
       ...SINGLE_ROLES.flatMap((role) => roles[role] ?? []),
       ...(roles.covariates ?? []),
+      ...(roles.categorical ?? []),
+      ...(roles.predictors ?? []),
       ...(roles.ignore ?? []),
     ],
     names,
@@ -65,57 +74,15 @@ export function textColumns(roles: Roles, names: string[]): number[] {
   );
 }
 
-/** The rows that have a value in each of `needed`. */
-function completeRows(table: Table, needed: number[], notices: string[]): Int32Array {
-  const holed = needed
-    .filter((index) => table.columns[index].missing > 0)
-    .sort((a, b) => table.columns[b].missing - table.columns[a].missing);
-  const without = (columns: number[]): Int32Array => {
-    const kept = new Int32Array(table.rows);
-    let count = 0;
-    for (let row = 0; row < table.rows; row++)
-      if (columns.every((index) => !Number.isNaN(table.value(row, index)))) kept[count++] = row;
-    return kept.subarray(0, count);
-  };
-  const rows = without(holed);
-  const lost = table.rows - rows.length;
-  const counts = listOf(
-    holed.map((index) => `${show(table.columns[index].name)} ${table.columns[index].missing}`),
-    30,
-  );
-  if (2 * lost > table.rows) {
-    // The fewest of the worst columns without which half of the rows are complete.
-    let [low, high] = [1, holed.length];
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if (2 * without(holed.slice(middle)).length >= table.rows) high = middle;
-      else low = middle + 1;
-    }
-    const worst = holed
-      .slice(0, low)
-      .map((index) => table.columns[index].name)
-      .join(',');
-    badFile(
-      `${lost} of the ${table.rows} rows have a missing cell, which would lose over half of them. Missing cells by column: ${counts}. Fill them in, or leave out the worst with --ignore ${JSON.stringify(worst.slice(0, 2000))}.`,
-    );
-  }
-  if (lost > 0)
-    notices.push(
-      `Left out ${counted(lost, 'row')} of ${table.rows} for missing cells. Missing cells by column: ${counts}.`,
-    );
-  if (table.summary?.row !== table.rows - 1 || rows.at(-1) !== table.summary.row || rows.length < 3)
-    return rows;
-  notices.push(
-    `Left out the last row, which is labelled ${show(table.summary.text)} and seems to summarise the others. If it is data, label it otherwise.`,
-  );
-  return rows.subarray(0, -1);
-}
-
 const classesIn = (table: Table, index: number): (string | null)[] =>
   (table.columns[index].written ?? []).map((text) => (isMissing(text) ? null : text));
 
-interface Chosen extends Partial<Record<(typeof SINGLE_ROLES)[number], number | undefined>> {
-  covariates: number[];
+type SingleRoles = Partial<Record<(typeof SINGLE_ROLES)[number], number | undefined>>;
+
+/** Columns of the table, by their indexes. */
+export interface Chosen extends SingleRoles {
+  numeric: number[];
+  categorical: number[];
 }
 
 function weightsIn(table: Table, index: number, rows: Int32Array): Float64Array {
@@ -129,12 +96,17 @@ function weightsIn(table: Table, index: number, rows: Int32Array): Float64Array 
   });
 }
 
-function partOf(table: Table, rows: Int32Array, { covariates, response, weights, labels }: Chosen): Part {
-  const columns = Int32Array.from(response === undefined ? covariates : [...covariates, response]);
+export function partOf(table: Table, rows: Int32Array, chosen: Chosen, incomplete: boolean): Part {
+  const { numeric, categorical, response, weights, labels } = chosen;
+  const columns = Int32Array.from(response === undefined ? numeric : [...numeric, response]);
   const known = labels === undefined ? undefined : classesIn(table, labels);
   const data: Dataset = {
     rows: rows.length,
-    names: covariates.map((index) => table.columns[index].name),
+    names: numeric.map((index) => table.columns[index].name),
+    categorical: categorical.map((index) =>
+      encodeLevels(table.columns[index].name, rows.length, (i) => table.level(rows[i], index)),
+    ),
+    incomplete,
     response: response === undefined ? null : table.columns[response].name,
     weights: weights === undefined ? undefined : weightsIn(table, weights, rows),
     labels: known && Array.from(rows, (row) => known[row]),
@@ -149,7 +121,7 @@ function partOf(table: Table, rows: Int32Array, { covariates, response, weights,
   return { rows, data };
 }
 
-function singleRoles(table: Table, roles: Roles): Omit<Chosen, 'covariates'> {
+export function singleRoles(table: Table, roles: Roles): SingleRoles {
   if (table.rows === 0)
     badFile('The file has a header but no rows. It should hold a row for each observation.');
   const names = table.columns.map(({ name }) => name);
@@ -164,10 +136,10 @@ function singleRoles(table: Table, roles: Roles): Omit<Chosen, 'covariates'> {
   );
 }
 
-function selectionOf(
+export function selectionOf(
   table: Table,
   parts: Part[],
-  { id, truth }: Omit<Chosen, 'covariates'>,
+  { id, truth }: SingleRoles,
   notices: string[],
 ): Selection {
   return {
@@ -182,71 +154,84 @@ function selectionOf(
   };
 }
 
-/** One part: the complete rows. */
-export function selectForFit(table: Table, roles: Roles): Selection {
+/** The columns that are clustered on, numeric and categorical, and the predictors if they were named. */
+function chooseColumns(
+  table: Table,
+  roles: Roles,
+  single: SingleRoles,
+  notices: string[],
+): Record<'covariates' | 'clustered' | 'unused', number[]> & { predictors: number[] | undefined } {
   const names = table.columns.map(({ name }) => name);
-  const single = singleRoles(table, roles);
-  const notices = [...table.notices];
   const taken = new Set([...Object.values(single), ...resolve(roles.ignore ?? [], names)]);
-  const asked = roles.covariates && [...new Set(resolve(roles.covariates, names))];
-  const clash = asked?.find((index) => taken.has(index));
-  if (clash !== undefined)
+  const listed = (role: 'covariates' | 'categorical' | 'predictors', as: string): number[] | undefined => {
+    const columns = roles[role] && [...new Set(resolve(roles[role], names))];
+    const clash = columns?.find((index) => taken.has(index));
+    if (clash === undefined) return columns;
     throw new CwtfaError(
       'invalid-option',
-      `Column ${show(names[clash])} is listed as a covariate, and also has another role or is ignored. Give it one role.`,
+      `Column ${show(names[clash])} is listed as ${as}, and also has another role or is ignored. Give it one role.`,
     );
+  };
+  const [asked, categorical = [], predictors] = [
+    listed('covariates', 'a covariate'),
+    listed('categorical', 'categorical'),
+    listed('predictors', 'a predictor'),
+  ];
+  const words = asked?.filter((index) => !categorical.includes(index) && isWords(table, index)) ?? [];
+  if (words.length > 0)
+    notices.push(
+      `Using ${counted(words.length, 'text column')} as categorical: ${listOf(
+        words.map((index) => show(names[index])),
+        20,
+      )}.`,
+    );
+  const clustered = [...categorical, ...words];
+  const hasRole = new Set([...taken, ...clustered, ...(predictors ?? [])]);
+  const unused = asked ? [] : range(table.width).filter((index) => !hasRole.has(index));
   const covariates =
-    asked ??
-    chooseCovariates(
-      table,
-      range(table.width).filter((index) => !taken.has(index)),
-      notices,
-    );
-  if (covariates.length === 0)
+    asked?.filter((index) => !clustered.includes(index)) ?? chooseCovariates(table, unused, notices);
+  if (!asked && !predictors && covariates.length + clustered.length === 0)
     badFile(
-      `There is no numeric column to use as a covariate. ${notices.join(' ')} Check --delimiter and --decimal.`.replace(
+      `There is no numeric column to use as a covariate. ${notices.join(' ')} Check --delimiter and --decimal, or name columns with --categorical.`.replace(
         '  ',
         ' ',
       ),
     );
-  const needed = [...covariates, single.response, single.weights].filter((index) => index !== undefined);
-  for (const index of needed) requireNumbers(table, index);
-  return selectionOf(
-    table,
-    [partOf(table, completeRows(table, needed, notices), { ...single, covariates })],
-    single,
-    notices,
-  );
+  return { covariates, clustered, predictors, unused };
 }
 
-/** Up to two parts: the rows that have the response, and those that have x alone. */
-export function selectForModel(table: Table, model: SavedModel, roles: Roles): Selection {
-  const names = table.columns.map(({ name }) => name);
+/** One part: the rows that can be used. */
+export function selectForFit(table: Table, roles: Roles): Selection & { hints: string[] } {
   const single = singleRoles(table, roles);
   const notices = [...table.notices];
-  const covariates = findColumns(model.covariates, names);
-  const found = model.response === null ? undefined : columnFinder(names)(model.response);
-  const response =
-    found === undefined ||
-    resolve(roles.ignore ?? [], names).includes(found) ||
-    table.columns[found].missing === table.rows
-      ? undefined
-      : found;
-  for (const index of response === undefined ? covariates : [...covariates, response])
+  const { covariates, clustered, predictors, unused } = chooseColumns(table, roles, single, notices);
+  const inUse = new Set([...covariates, ...clustered]);
+  const outside = predictors?.filter((index) => !inUse.has(index)) ?? [];
+  const numeric = [...covariates, ...outside.filter((index) => !isWords(table, index))];
+  const categorical = [...clustered, ...outside.filter((index) => isWords(table, index))];
+  const numbers = single.response === undefined ? numeric : [...numeric, single.response];
+  for (const index of single.weights === undefined ? numbers : [...numbers, single.weights])
     requireNumbers(table, index);
-  const rows = completeRows(table, covariates, notices);
-  const hasResponse = (row: number): boolean =>
-    response !== undefined && !Number.isNaN(table.value(row, response));
-  const [full, bare] = [rows.filter(hasResponse), rows.filter((row) => !hasResponse(row))];
-  if (model.response !== null && bare.length > 0)
-    notices.push(
-      `${counted(bare.length, 'row')} without the response ${show(model.response)}: clustered by the covariates alone.`,
-    );
-  const parts = [partOf(table, full, { covariates, response }), partOf(table, bare, { covariates })];
-  return selectionOf(
+  for (const index of categorical) requireLevels(table, index);
+  const empty = categorical.find((index) => table.columns[index].missing === table.rows);
+  if (empty !== undefined) requireNumbers(table, empty);
+  const { rows, incomplete } = usableRows(
     table,
-    parts.filter((part) => part.rows.length > 0),
-    single,
+    [...numbers, ...categorical],
+    single.weights,
+    roles.missing,
     notices,
   );
+  const namesOf = (columns: number[]): string[] => columns.map((index) => table.columns[index].name);
+  const given: ColumnRoles = {
+    ...(predictors && {
+      covariates: namesOf(covariates),
+      categorical: namesOf(clustered),
+      predictors: namesOf(predictors),
+    }),
+    ...(incomplete && { missing: 'fit' }),
+  };
+  const { data } = partOf(table, rows, { ...single, numeric, categorical }, incomplete);
+  const part = { rows, data: { ...data, roles: Object.keys(given).length > 0 ? given : undefined } };
+  return { ...selectionOf(table, [part], single, notices), hints: suggestCategories(table, unused) };
 }

@@ -4,6 +4,7 @@ import { LIMITS, checkLimit } from '../limits.js';
 
 import { isSummaryLabel, readNumber } from './cells.js';
 import type { NumberStyle } from './cells.js';
+import { TextCodes } from './text-codes.js';
 
 export const PREVIEW_ROWS = 5;
 
@@ -17,6 +18,8 @@ export interface Column {
   stray: { line: number; text: string } | undefined;
   /** Every cell as it was written, if that was asked for. */
   written: string[] | undefined;
+  /** Its cells that are no numbers, in case it is used as a category. */
+  readonly codes: TextCodes;
   /** The text in the first rows, where they had any. */
   readonly first: (string | undefined)[];
 }
@@ -52,6 +55,7 @@ function createColumns(given: string[], notices: string[]): Column[] {
       texts: 0,
       stray: undefined,
       written: undefined,
+      codes: new TextCodes(),
       first: [],
     };
   });
@@ -92,8 +96,10 @@ export class Table extends NumberRows {
     this.block[this.at + index] = value ?? NaN;
     if (this.rows < PREVIEW_ROWS) column.first[this.rows] = text;
     if (value === undefined && isSummaryLabel(text)) this.summary ??= { row: this.rows, text };
-    if (value === undefined) column.texts++;
-    else if (Number.isNaN(value)) column.missing++;
+    if (value === undefined) {
+      column.texts++;
+      column.codes.set(this.rows, text);
+    } else if (Number.isNaN(value)) column.missing++;
     if (value === undefined || Math.abs(value) === Infinity) column.stray ??= { line, text };
     if (column.written && this.known.size < 10_000 && !this.known.has(text)) this.known.set(text, text);
     column.written?.push(this.known.get(text) ?? text);
@@ -104,6 +110,16 @@ export class Table extends NumberRows {
       this.block[this.at + index] = value;
       this.columns[index].written?.push(String(value));
     } else this.setText(index, Number.isNaN(value) ? '' : String(value), line);
+  }
+
+  /** A cell as a category's level, or null if it is missing. Equal numbers are one level, however they were written. */
+  level(row: number, index: number): string | null {
+    const value = this.value(row, index);
+    return Number.isNaN(value) ? (this.columns[index].codes.at(row) ?? null) : String(value);
+  }
+
+  isMissing(row: number, index: number): boolean {
+    return Number.isNaN(this.value(row, index)) && this.columns[index].codes.at(row) === undefined;
   }
 
   override endRow(): void {

@@ -1,5 +1,6 @@
 /** The command line that repeats a run. */
-import { formatSizes } from '../api/sizes.js';
+import { formatRounding, formatSizes } from '../api/typed-options.js';
+import type { Rounding } from '../data/rounding.js';
 
 const quote = (word: string): string =>
   /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
@@ -15,6 +16,9 @@ export function commandFor(file: string, options: object): string {
     options as Record<string, string | number | boolean | (string | number)[] | undefined>,
   ).flatMap(([key, value]) => {
     const flag = key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+    if (key === 'covariates' && Array.isArray(value) && value.length === 0) return ['--no-covariates'];
+    if (key === 'rounding' && value !== undefined)
+      return ['--rounding', quote(formatRounding(value as Rounding))];
     if (value === undefined || (Array.isArray(value) && value.length === 0)) return [];
     if (typeof value === 'boolean') return value ? [`--${flag}`] : key === 'header' ? ['--no-header'] : [];
     const isSizes = (key === 'groups' || key === 'factors') && Array.isArray(value);

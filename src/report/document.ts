@@ -1,5 +1,6 @@
 /** report.html: one file, with no script and nothing to fetch. */
-import type { Findings, Scatter } from './findings.js';
+import type { Findings } from './findings.js';
+import type { Scatter } from './scatter.js';
 import { Html, html } from './html.js';
 import { reportBody } from './sections.js';
 import { REPORT_STYLE } from './style.js';

@@ -66,6 +66,17 @@ export function rowsCsv(
   });
 }
 
+/** Any table. Text that is a number needs no guard against formulas. */
+export function tableCsv(
+  header: string[],
+  rows: number,
+  cell: (row: number, column: number) => string | number,
+): Iterable<string> {
+  const written = (value: string | number): string | number =>
+    typeof value === 'string' && Number.isNaN(Number(value)) ? textCell(value) : value;
+  return inPieces(header, rows, (row) => header.map((_, column) => written(cell(row, column))).join());
+}
+
 const CANDIDATE_FIELDS = [
   'model',
   'groups',

@@ -1,21 +1,11 @@
 /** All that a summary or a report shows, as plain data of bounded size. */
 import type { Fit } from '../api/fit.js';
-import { columnsIn } from '../api/row-sinks.js';
 import type { RowTable } from '../api/row-sinks.js';
 import type { FitSummary } from '../api/types.js';
-import { columnsOf } from '../data/dataset.js';
-import type { Dataset } from '../data/dataset.js';
 import type { Selection } from '../files/selection.js';
-import type { SavedModel } from '../model/format.js';
 import { range } from '../numerics/dense.js';
 import { adjustedRandIndex, crossTable } from '../numerics/rand-index.js';
-import { Random } from '../numerics/random.js';
-import { principalScores } from './projection.js';
 
-const MOST_POINTS = 2500;
-const MOST_CELLS = 2e6;
-/** A small cluster keeps about this many points in a sample. */
-const POINTS_PER_CLUSTER = 25;
 const MOST_CLASSES = 20;
 
 export interface Agreement {
@@ -39,21 +29,6 @@ export interface Findings {
   readonly agreement: Agreement | undefined;
   /** The reader's notices, then the fit's warnings. */
   readonly warnings: string[];
-}
-
-export interface Point {
-  readonly x: number;
-  readonly y: number;
-  readonly cluster: number;
-  readonly outlier: boolean;
-  readonly observed: number;
-  readonly fitted: number;
-}
-
-export interface Scatter {
-  readonly space: 'factors' | 'components' | 'columns';
-  readonly axes: [string, string];
-  readonly points: Point[];
 }
 
 function agreementOf({ clusters, groups }: RowTable, { truth, parts }: Selection): Agreement | undefined {
@@ -103,57 +78,4 @@ export function findingsOf(
     agreement: agreementOf(table, selection),
     warnings,
   };
-}
-
-function samplePoints({ rows, clusters }: RowTable, sizes: number[], width: number): number[] {
-  const share = Math.min(MOST_POINTS, MOST_CELLS / width) / rows;
-  const random = new Random('report');
-  const chosen: number[] = [];
-  const least = Math.min(POINTS_PER_CLUSTER, MOST_POINTS / sizes.length);
-  for (let i = 0; i < rows; i++)
-    if (random.uniform() < Math.max(share, least / sizes[clusters[i]])) chosen.push(i);
-  return chosen;
-}
-
-/** Only an F model's scores share one space, so other models are drawn on principal components. */
-export function scatterOf({ summary, table }: Fit, { sizes }: Findings, data: Dataset): Scatter {
-  const model: SavedModel = summary.model;
-  const omitted = new Set(model.omitted?.map(({ index }) => index));
-  const used = range(data.names.length).filter((j) => !omitted.has(j));
-  const rows = samplePoints(table, sizes, used.length);
-  const row = new Float64Array(columnsOf(data));
-  const [values, observed] = [new Float64Array(rows.length * used.length), new Float64Array(rows.length)];
-  rows.forEach((index, i) => {
-    data.read(index, 1, row);
-    used.forEach((column, j) => (values[i * used.length + j] = row[column]));
-    observed[i] = row[row.length - 1];
-  });
-  const space =
-    model.model[1] === 'F' && table.factors >= 2 ? 'factors' : used.length > 2 ? 'components' : 'columns';
-  const views = {
-    factors: () =>
-      [0, 1].map((k) => rows.map((index) => table.numbers.value(index, columnsIn(table).scores + k))),
-    components: () => principalScores(values, rows.length, used.length),
-    columns: () =>
-      [0, 1].map((j) =>
-        rows.map((index, i) =>
-          j < used.length ? values[i * used.length + j] : model.response === null ? index + 1 : observed[i],
-        ),
-      ),
-  };
-  const axes: Record<typeof space, [string, string]> = {
-    factors: ['Common factor 1', 'Common factor 2'],
-    components: ['Principal component 1', 'Principal component 2'],
-    columns: [model.covariates[0], model.covariates.at(1) ?? model.response ?? 'Row'],
-  };
-  const [x, y] = views[space]();
-  const points = rows.map((index, i) => ({
-    x: x[i],
-    y: y[i],
-    cluster: table.clusters[index],
-    outlier: table.outliers[index] === 1,
-    observed: observed[i],
-    fitted: table.numbers.value(index, columnsIn(table).fitted),
-  }));
-  return { space, axes: axes[space], points };
 }

@@ -1,14 +1,16 @@
 /** Plots of the groups: their rows, regressions and loadings. */
 import * as Plot from '@observablehq/plot';
 import type { Component, SavedModel } from '../model/format.js';
+import { termsOf } from '../model/variables.js';
 import { range } from '../numerics/dense.js';
 import { median } from '../numerics/robust.js';
 import { bulk, colourOf, draw, symbolOf } from './canvas.js';
 import type { Canvas } from './canvas.js';
-import type { Point, Scatter } from './findings.js';
 import type { Html } from './html.js';
+import type { Point, Scatter } from './scatter.js';
 import { shorten } from './text.js';
-import { groupName, spreadsOf } from './words.js';
+import { effectsOf, spreadsOf } from './variables.js';
+import { groupName } from './words.js';
 
 /** Panels are drawn for this many groups, and rows for this many covariates. */
 export const MOST_PANELS = 8;
@@ -81,10 +83,11 @@ export function clusterPlot({ points, axes }: Scatter, canvas: Canvas): Html {
 
 /** One panel for each group, on equal axes. */
 export function responsePlots(
-  { points }: Scatter,
+  scatter: Scatter,
   { components, response }: SavedModel,
   canvas: Canvas,
 ): Html[] {
+  const points = scatter.points.filter(({ observed }) => !Number.isNaN(observed));
   const shown = components.slice(0, MOST_PANELS);
   const across = Math.max(
     1,
@@ -137,10 +140,10 @@ export function strongest(values: number[][], most: number): number[] {
 
 function covariateAxis(
   columns: number[],
-  { covariates }: SavedModel,
+  names: string[],
   { width }: Canvas,
 ): Pick<Plot.PlotOptions, 'y' | 'marginLeft' | 'height'> {
-  const label = (j: number): string => shorten(covariates[j], width < 500 ? 14 : 24);
+  const label = (j: number): string => shorten(names[j], width < 500 ? 14 : 24);
   return {
     y: { label: null, domain: columns, tickFormat: label, tickSize: 0 },
     marginLeft: 16 + 7.6 * Math.max(...columns.map((j) => label(j).length)),
@@ -148,14 +151,14 @@ function covariateAxis(
   };
 }
 
-export function effectsOf(component: Component): number[] {
-  return spreadsOf(component).map((spread, j) => spread * (component.slopes?.[j] ?? 0));
-}
-
 export function slopePlot(model: SavedModel, canvas: Canvas): Html {
-  const effects = model.components.slice(0, MOST_PANELS).map(effectsOf);
+  const effects = model.components.slice(0, MOST_PANELS).map((component) => effectsOf(model, component));
   const columns = strongest(effects, MOST_COVARIATES);
-  const rows = covariateAxis(columns, model, canvas);
+  const rows = covariateAxis(
+    columns,
+    termsOf(model).map(({ name }) => name),
+    canvas,
+  );
   return draw(canvas, 'Slopes of each group', {
     ...rows,
     y: { ...rows.y, grid: true },
@@ -207,7 +210,7 @@ export function loadingPlot(model: SavedModel, canvas: Canvas): Html {
       columns.map((j) => ({ group: g + 1, factor: k + 1, j, value: values[j] })),
     ),
   );
-  const rows = covariateAxis(columns, model, canvas);
+  const rows = covariateAxis(columns, model.covariates, canvas);
   const [left, across] = [(rows.marginLeft ?? 0) + 20, groups.length * groups[0].length];
   const position = { x: 'factor', y: 'j', fx: 'group' };
   return draw(canvas, 'Loadings of each group', {

@@ -1,15 +1,17 @@
 /** The body of a report, which the browser page shows too. */
 import { counted } from '../errors.js';
 import type { SavedModel } from '../model/format.js';
+import { termsOf } from '../model/variables.js';
+import { range } from '../numerics/dense.js';
 import { colourOf, symbolOf } from './canvas.js';
 import type { Canvas } from './canvas.js';
-import type { Findings, Scatter } from './findings.js';
+import type { Findings } from './findings.js';
+import type { Scatter } from './scatter.js';
 import {
   MOST_COVARIATES,
   MOST_FACTORS,
   MOST_PANELS,
   clusterPlot,
-  effectsOf,
   loadingPlot,
   responsePlots,
   slopePlot,
@@ -19,6 +21,7 @@ import { html, tableOf } from './html.js';
 import type { Html } from './html.js';
 import { candidateMap, criterionPlot, plottedFactors, tracePlot } from './search-plots.js';
 import { count, figure, shorten } from './text.js';
+import { describeColumns, effectsOf, levelGrid } from './variables.js';
 import {
   agreementGrid,
   candidateGrid,
@@ -53,13 +56,12 @@ const firstGroups = ({ components }: SavedModel): string | false =>
   components.length > MOST_PANELS &&
   ` Only the ${MOST_PANELS} largest of ${components.length} groups are shown.`;
 
-const someCovariates = ({ covariates }: SavedModel, most: number): string | false =>
-  covariates.length > most &&
-  ` Only the ${most} strongest of ${count(covariates.length)} covariates are shown; model.json has all.`;
+const someOf = (total: number, noun: string, most: number): string | false =>
+  total > most && ` Only the ${most} strongest of ${counted(total, noun)} are shown; model.json has all.`;
 
 function opening(findings: Findings): Html {
   const { summary, rows, sizes, agreement, warnings, outliers } = findings;
-  const { covariates, response } = summary.model;
+  const { response } = summary.model;
   const flagged = outliers.reduce((sum, value) => sum + value);
   const facts = [
     ['Log-likelihood', summary.logLik.toFixed(2)],
@@ -70,7 +72,7 @@ function opening(findings: Findings): Html {
   ];
   return html`<section>
     <h2 class="headline">${summary.partial && 'Partial result: '}${counted(sizes.length, 'group')} in ${counted(rows, 'row')}</h2>
-    <p class="lead">The model is <strong>${headline(summary)}</strong>, on ${counted(covariates.length, 'covariate')}${response !== null && ` and the response ${shorten(response, 60)}`}. ${describeModel(summary)}</p>
+    <p class="lead">The model is <strong>${headline(summary)}</strong>, on ${describeColumns(summary.model)}${response !== null && `, with the response ${shorten(response, 60)}`}. ${describeModel(summary)}</p>
     <p class="lead">${describeMargin(summary)}</p>
     <dl class="facts">${facts.map(([name, value]) => html`<div><dt>${name}</dt><dd>${value}</dd></div>`)}</dl>
     ${warnings.length > 0 && html`<div class="notice"><h3>Warnings and notices</h3><ul>${warnings.map((warning) => html`<li>${warning}</li>`)}</ul></div>`}
@@ -104,16 +106,18 @@ const SPACES = {
   components:
     'The first two principal components of the robustly scaled covariates, not factor scores. Groups that overlap here may be apart in other directions.',
   columns: 'The data as they are.',
+  levels:
+    'The first two principal components of the levels. Rows with the same levels are moved slightly apart.',
 };
 
 function clusters(findings: Findings, scatter: Scatter, canvas: Canvas): Html {
   const { summary, rows, agreement } = findings;
   const sampled =
     scatter.points.length < rows &&
-    ` This is a random sample of ${count(scatter.points.length)} of the ${count(rows)} rows, with extra rows from small groups.`;
+    ` This is a random sample of ${count(scatter.points.length)} of the ${count(rows)} rows, among those that can be drawn, with extra rows from small groups.`;
   return html`<section>
     <h2>The groups</h2>
-    <figure>${legend(groupNames(summary.model, 16), html`<span><b aria-hidden="true">◯</b> Outlier</span>`)}${fitted(canvas, (on) => clusterPlot(scatter, on))}<figcaption>${SPACES[scatter.space]}${sampled} Far-off rows are drawn at the edge.</figcaption></figure>
+    <figure>${legend(groupNames(summary.model, 16), html`<span><b aria-hidden="true">◯</b> Outlier</span>`)}${fitted(canvas, (on) => clusterPlot(scatter, on))}<figcaption>${SPACES[scatter.space]}${scatter.filled && " A missing cell is drawn at its group's mean."}${sampled} Far-off rows are drawn at the edge.</figcaption></figure>
     <div class="pair">
       <div><h3>Sizes and tails</h3>${tableOf(groupGrid(findings), 'The groups')}${summary.model.tails !== 'gaussian' && html`<p class="small">ν is the degrees of freedom: under 5 is very heavy-tailed, and 200 is Gaussian.</p>`}</div>
       ${agreement && html`<div><h3>Against the known classes</h3>${tableOf(agreementGrid(agreement), 'Known classes by group')}<p class="small">The adjusted Rand index is ${agreement.ari.toFixed(3)}: 1 is perfect, and 0 is chance.</p></div>`}
@@ -121,12 +125,22 @@ function clusters(findings: Findings, scatter: Scatter, canvas: Canvas): Html {
   </section>`;
 }
 
+function categories({ summary: { model } }: Findings): Html | false {
+  if (!model.categorical) return false;
+  const grid = levelGrid(model, MOST_PANELS, TABLE_COVARIATES);
+  return html`<section><h2>The categories</h2><p>Each level's share of a group.${grid.others > 0 && ` The ${count(grid.others)} levels that differ least are left out; model.json has all.`}${firstGroups(model)}</p>${tableOf(grid, 'The levels in each group')}</section>`;
+}
+
 function regression({ summary: { model }, rows }: Findings, scatter: Scatter, canvas: Canvas): Html | false {
   if (model.response === null) return false;
+  const terms = termsOf(model).length;
+  const levels =
+    model.predictors?.some((predictor) => predictor.levels) === true &&
+    " A level's slope is its difference from the first level.";
   return html`<section>
     <h2>The regression of ${shorten(model.response, 60)}</h2>
-    <figure><div class="panels">${responsePlots(scatter, model, canvas)}</div><figcaption>Fitted values come from the covariates alone.${scatter.points.length < rows && ' The rows are the same sample.'}${firstGroups(model)}</figcaption></figure>
-    <figure>${legend(groupNames(model, MOST_PANELS))}${fitted(canvas, (on) => slopePlot(model, on))}<figcaption>Each slope times its covariate's spread within the group.${someCovariates(model, MOST_COVARIATES)}${firstGroups(model)}</figcaption></figure>
+    <figure><div class="panels">${responsePlots(scatter, model, canvas)}</div><figcaption>Fitted values come from the other columns alone.${scatter.points.length < rows && ' The rows are the same sample.'}${firstGroups(model)}</figcaption></figure>
+    ${terms > 0 && html`<figure>${legend(groupNames(model, MOST_PANELS))}${fitted(canvas, (on) => slopePlot(model, on))}<figcaption>Each slope times its predictor's spread.${levels}${someOf(terms, 'slope', MOST_COVARIATES)}${firstGroups(model)}</figcaption></figure>`}
   </section>`;
 }
 
@@ -140,40 +154,52 @@ function loadings({ summary }: Findings, canvas: Canvas): Html | false {
     ' Each group has its own factors, so factor 1 of one group is not factor 1 of another.';
   return html`<section>
     <h2>The factors</h2>
-    <figure><div class="scroll" tabindex="0">${loadingPlot(model, canvas)}</div><figcaption>Loadings, as each covariate's correlation with the factor within the group.${separate}${someCovariates(model, MOST_COVARIATES)}${firstGroups(model)}${factors > MOST_FACTORS && ` Only the first ${MOST_FACTORS} factors are shown.`}</figcaption></figure>
+    <figure><div class="scroll" tabindex="0">${loadingPlot(model, canvas)}</div><figcaption>Loadings, as each covariate's correlation with the factor within the group.${separate}${someOf(model.covariates.length, 'covariate', MOST_COVARIATES)}${firstGroups(model)}${factors > MOST_FACTORS && ` Only the first ${MOST_FACTORS} factors are shown.`}</figcaption></figure>
   </section>`;
 }
 
-function parameters({ summary: { model } }: Findings): Html {
+function parameters({ summary: { model } }: Findings): Html | false {
   const shown = model.components.slice(0, MOST_PANELS);
-  const columns = strongest(
-    shown.map(
-      model.response === null ? ({ loadings: rows }) => rows.map((row) => row.at(0) ?? 0) : effectsOf,
-    ),
-    TABLE_COVARIATES,
-  );
+  const terms = termsOf(model);
+  const p = model.covariates.length;
+  // A line for each covariate, and then for each other term of the regression.
+  const slopeOf = new Map(terms.map(({ column }, at) => [column, at]));
+  const lines = [
+    ...model.covariates.map((name, column) => ({ name, column })),
+    ...terms.filter(({ column }) => column >= p),
+  ];
+  if (lines.length === 0 && model.response === null) return false;
+  const strengths = shown.map((component) => {
+    const effects = effectsOf(model, component);
+    return lines.map(
+      ({ column }) =>
+        (model.response === null
+          ? component.loadings[column].at(0)
+          : effects.at(slopeOf.get(column) ?? effects.length)) ?? 0,
+    );
+  });
+  const chosen = strongest(strengths, TABLE_COVARIATES).map((at) => lines[at]);
   const tables = shown.map((component, g) => {
     const { mean, noise, slopes, intercept } = component;
-    const factors = component.factorMean.slice(0, MOST_FACTORS).map((_, k) => k);
-    const header = [
-      'covariate',
-      'mean',
-      'noise σ',
-      ...(slopes ? ['slope'] : []),
-      ...factors.map((k) => `loading ${k + 1}`),
-    ];
-    const rows = columns.map((j) => [
-      shorten(model.covariates[j], 40),
-      ...[
-        mean[j],
-        Math.sqrt(noise[j]),
-        ...(slopes ? [slopes[j]] : []),
-        ...factors.map((k) => component.loadings[j][k]),
-      ].map((value) => figure(value, 4)),
+    const columns: [string, (column: number) => number | undefined][] = [];
+    if (p > 0)
+      columns.push(
+        ['mean', (j) => mean.at(j)],
+        ['noise σ', (j) => (j < p ? Math.sqrt(noise[j]) : undefined)],
+      );
+    if (slopes) columns.push(['slope', (j) => slopes.at(slopeOf.get(j) ?? slopes.length)]);
+    for (const k of range(Math.min(MOST_FACTORS, component.factorMean.length)))
+      columns.push([`loading ${k + 1}`, (j) => component.loadings.at(j)?.[k]]);
+    const rows = chosen.map(({ name, column }) => [
+      shorten(name, 40),
+      ...columns
+        .map(([, valueOf]) => valueOf(column))
+        .map((value) => (value === undefined ? '' : figure(value, 4))),
     ]);
+    const header = ['column', ...columns.map(([title]) => title)];
     return html`<details><summary>Group ${groupName(component, g)}${intercept !== null && `, intercept ${figure(intercept, 4)}`}</summary>${tableOf({ rows: [header, ...rows], text: [0] }, `Parameters of group ${g + 1}`)}</details>`;
   });
-  return html`<section><h2>The parameters</h2><p>In the data's own units.${someCovariates(model, TABLE_COVARIATES)}${firstGroups(model)}</p>${tables}</section>`;
+  return html`<section><h2>The parameters</h2><p>In the data's own units.${someOf(lines.length, 'column', TABLE_COVARIATES)}${firstGroups(model)}</p>${tables}</section>`;
 }
 
 /** A line may break only before a flag. */
@@ -191,5 +217,5 @@ function run({ summary, command, nextCommand }: Findings, canvas: Canvas): Html 
 }
 
 export function reportBody(findings: Findings, scatter: Scatter, canvas: Canvas): Html {
-  return html`${opening(findings)}${comparison(findings, canvas)}${clusters(findings, scatter, canvas)}${regression(findings, scatter, canvas)}${loadings(findings, canvas)}${parameters(findings)}${run(findings, canvas)}`;
+  return html`${opening(findings)}${comparison(findings, canvas)}${clusters(findings, scatter, canvas)}${categories(findings)}${regression(findings, scatter, canvas)}${loadings(findings, canvas)}${parameters(findings)}${run(findings, canvas)}`;
 }

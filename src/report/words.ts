@@ -3,9 +3,9 @@ import type { CandidateSummary, FitSummary, Progress } from '../api/types.js';
 import { counted } from '../errors.js';
 import { constraintsOf } from '../model/codes.js';
 import type { Component } from '../model/format.js';
-import { dot, range } from '../numerics/dense.js';
 import type { Agreement, Findings } from './findings.js';
 import { count, duration, figure, shorten } from './text.js';
+import { joinWords } from './variables.js';
 
 /** The first row is the header. `text` lists the columns that are not numbers. */
 export interface Grid {
@@ -64,13 +64,14 @@ export const bestByGroups = (ranked: Ranked[]): Ranked[] =>
   );
 
 export function describeModel(summary: FitSummary): string {
-  const { model, tails, response, components } = summary.model;
+  const { model, tails, response, components, covariates, categorical } = summary.model;
+  const numeric = covariates.length > 0;
   const { sharedResidual, loadings, sharedNoise, isotropic } = constraintsOf(model);
-  const parts: [string, boolean][] = [['noise variances', sharedNoise]];
+  const parts: [string, boolean][] = numeric ? [['noise variances', sharedNoise]] : [];
   if (factorsOf(summary) > 0)
     parts.unshift([loadings === 'common' ? 'factor space' : 'loadings', loadings !== 'group']);
   if (response !== null) parts.push(['residual variance', sharedResidual]);
-  const join = (names: string[]): string => names.join(', ').replace(/, ([^,]*)$/, ' and $1');
+  const position = loadings === 'common' ? 'position and shape among the factors' : 'mean';
   const [shared, own] = [true, false].map((flag) =>
     parts.filter(([, isShared]) => isShared === flag).map(([name]) => name),
   );
@@ -81,11 +82,11 @@ export function describeModel(summary: FitSummary): string {
   };
   return [
     components.length > 1 &&
-      `Each group has its own ${join([loadings === 'common' ? 'position and shape among the factors' : 'mean', ...own, ...(response === null ? [] : ['regression'])])}.`,
-    components.length > 1 && shared.length > 0 && `The groups share their ${join(shared)}.`,
+      `Each group has its own ${joinWords([...(numeric ? [position] : []), ...own, ...(categorical ? ['shares of the levels'] : []), ...(response === null ? [] : ['regression'])])}.`,
+    components.length > 1 && shared.length > 0 && `The groups share their ${joinWords(shared)}.`,
     components.length === 1 && loadings === 'common' && 'The mean lies in the space of the factors.',
-    `The noise is ${isotropic ? 'the same in every column' : 'different in each column'}.`,
-    tailWords[tails],
+    numeric && `The noise is ${isotropic ? 'the same in every column' : 'different in each column'}.`,
+    (numeric || response !== null) && tailWords[tails],
   ]
     .filter(Boolean)
     .join(' ');
@@ -120,36 +121,6 @@ export function describeSearch({ candidates }: FitSummary): string {
     counted(candidates.length, 'candidate'),
     ...tally.filter(([total]) => total > 0).map(([total, status]) => `${count(total)} ${status}`),
   ].join(', ');
-}
-
-/** Each covariate's scale within a group: the root of Σ's diagonal. */
-export function spreadsOf({ loadings, noise, factorCovariance }: Component): number[] {
-  const q = factorCovariance.length;
-  const omega = Float64Array.from(factorCovariance.flat());
-  return loadings.map((row, j) => {
-    const vector = Float64Array.from(row);
-    return Math.sqrt(
-      row.reduce((sum, loading, k) => sum + loading * dot(omega, k * q, vector, 0, q), noise[j]),
-    );
-  });
-}
-
-/** The regression, cut to the terms that move the response most. */
-export function describeRegression(component: Component, names: string[], most: number): string {
-  const { slopes, intercept } = component;
-  if (!slopes) return '';
-  const spreads = spreadsOf(component);
-  const strongest = range(slopes.length)
-    .sort((a, b) => Math.abs(slopes[b] * spreads[b]) - Math.abs(slopes[a] * spreads[a]))
-    .slice(0, most);
-  const terms = strongest.map(
-    (j) => `${slopes[j] < 0 ? '-' : '+'} ${figure(Math.abs(slopes[j]))} ${shorten(names[j])}`,
-  );
-  return [
-    figure(intercept ?? 0),
-    ...terms,
-    ...(slopes.length > most ? [`+ ${count(slopes.length - most)} more`] : []),
-  ].join(' ');
 }
 
 export const groupName = ({ label }: Component, g: number): string =>

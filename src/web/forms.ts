@@ -1,5 +1,5 @@
 /** The preview of the data, and the options that the forms hold. */
-import { parseSizes } from '../api/sizes.js';
+import { parseRounding, parseSizes } from '../api/typed-options.js';
 import type { FitOptions } from '../api/types.js';
 import { counted } from '../errors.js';
 import type { ReadOptions } from '../files/options.js';
@@ -10,6 +10,9 @@ import type { Preview } from './protocol.js';
 
 const MOST_COLUMNS = 60;
 const ROLES = ['response', 'truth', 'id', 'weights', 'labels'] as const;
+
+/** The numeric columns beyond the preview, which have no boxes. */
+let unshown: string[] = [];
 
 export const formatForm = element('format', HTMLFormElement);
 export const optionsForm = element('options', HTMLFormElement);
@@ -42,13 +45,30 @@ export function formatOptions(): ReadOptions {
 
 export function readOptions(): ReadOptions {
   const field = reader(optionsForm);
-  const unticked = boxes()
-    .filter((box) => !box.checked && !box.disabled)
-    .map((box) => box.value);
+  const free = boxes().filter((box) => !box.disabled);
+  const valuesOf = (kind: string, checked: boolean): string[] =>
+    free.filter((box) => box.dataset.kind === kind && box.checked === checked).map((box) => box.value);
+  const [ticked, unticked] = [valuesOf('number', true), valuesOf('number', false)];
+  const categorical = [...valuesOf('text', true), ...list(field('categorical'))];
+  const predictors = list(field('predictors'));
+  const ignore = [
+    ...unticked.filter((name) => ![...categorical, ...predictors].includes(name)),
+    ...list(field('ignore')),
+  ];
+  // A predictor is clustered on only if it is listed as a covariate too, as its tick says.
+  const listed = predictors.length > 0 || (ticked.length === 0 && unshown.length === 0);
+  const roles = ROLES.map(field);
+  const covariates = [...ticked, ...unshown].filter(
+    (name) => ![...roles, ...ignore, ...categorical].includes(name),
+  );
   return {
     ...formatOptions(),
     ...Object.fromEntries(ROLES.map((role) => [role, field(role)])),
-    ignore: [...unticked, ...list(field('ignore'))],
+    ignore,
+    categorical,
+    covariates: listed ? covariates : undefined,
+    predictors: predictors.length > 0 ? predictors : undefined,
+    missing: field('missing') as ReadOptions['missing'],
   };
 }
 
@@ -65,6 +85,7 @@ export function fitOptions(): FitOptions {
     ...Object.fromEntries(
       ['tails', 'slopes', 'criterion', 'search', 'backend'].map((name) => [name, field(name)]),
     ),
+    rounding: field('rounding')?.trim() ? parseRounding(field('rounding') ?? '') : undefined,
     standardize: field('standardize') === 'yes',
     budget: field('budget') === undefined ? undefined : Number(field('budget')),
     seed: Number(field('seed') ?? 1),
@@ -76,14 +97,18 @@ export function markRoles(): void {
   const taken = ROLES.map(reader(optionsForm));
   for (const box of boxes()) {
     const locked = taken.includes(box.value);
-    if (locked !== box.disabled) [box.checked, box.disabled] = [!locked, locked];
+    if (locked !== box.disabled)
+      [box.checked, box.disabled] = [!locked && box.dataset.kind === 'number', locked];
   }
 }
 
 export function showPreview(name: string, { rows, columns, notices }: Preview, roles: ReadOptions): void {
   const shown = columns.slice(0, MOST_COLUMNS);
-  const headers = shown.map(({ name: title, kind, missing }) => {
-    const box = kind === 'number' && html`<input type="checkbox" value="${title}" checked /> `;
+  unshown = columns.slice(MOST_COLUMNS).flatMap((column) => (column.kind === 'number' ? [column.name] : []));
+  const headers = shown.map(({ name: title, kind, categorical, missing }) => {
+    const box =
+      (kind === 'number' || categorical) &&
+      html`<input type="checkbox" value="${title}" data-kind="${kind}" ${kind === 'number' && 'checked'} /> `;
     return html`<th scope="col" class="${kind === 'number' ? 'number' : 'text'}"><label>${box}${shorten(title, 22)}</label><small>${kind}${missing > 0 && kind !== 'empty' && `, ${count(missing)} missing`}</small></th>`;
   });
   const lines = shown[0].cells.map(
@@ -92,7 +117,7 @@ export function showPreview(name: string, { rows, columns, notices }: Preview, r
   );
   fill(
     part('preview'),
-    html`<p><strong>${name}</strong> has ${counted(rows, 'row')} and ${counted(columns.length, 'column')}. The ticked columns are the covariates.${columns.length > MOST_COLUMNS && ` Only the first ${MOST_COLUMNS} are shown; the other numeric ones are used too.`}</p>
+    html`<p><strong>${name}</strong> has ${counted(rows, 'row')} and ${counted(columns.length, 'column')}. The ticked columns are clustered on; a ticked text column counts as categories.${columns.length > MOST_COLUMNS && ` Only the first ${MOST_COLUMNS} are shown; the other numeric ones are used too.`}</p>
       <div class="scroll" tabindex="0" role="region" aria-label="The first rows"><table><thead><tr>${headers}</tr></thead><tbody>${lines}</tbody></table></div>
       ${notices.map((notice) => html`<p class="small">${notice}</p>`)}`,
   );

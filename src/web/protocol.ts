@@ -2,11 +2,18 @@
 import type { FitOptions, Progress } from '../api/types.js';
 import type { ColumnKind } from '../files/columns.js';
 import type { ReadOptions } from '../files/options.js';
-import type { Findings, Scatter } from '../report/findings.js';
+import type { Findings } from '../report/findings.js';
+import type { Scatter } from '../report/scatter.js';
 
 export interface Preview {
   readonly rows: number;
-  readonly columns: { name: string; kind: ColumnKind; missing: number; cells: string[] }[];
+  readonly columns: {
+    name: string;
+    kind: ColumnKind;
+    categorical: boolean;
+    missing: number;
+    cells: string[];
+  }[];
   readonly notices: string[];
 }
 

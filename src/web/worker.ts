@@ -5,11 +5,12 @@ import { fitSettings, predictSettings } from '../api/options.js';
 import { predictParts } from '../files/predict.js';
 import { compactRows } from '../api/row-sinks.js';
 import { CwtfaError, messageOf } from '../errors.js';
-import { kindOf } from '../files/columns.js';
+import { isWords, kindOf } from '../files/columns.js';
 import { checkReadOptions } from '../files/options.js';
 import type { ReadOptions } from '../files/options.js';
 import { readTable } from '../files/read.js';
-import { selectForFit, selectForModel, textColumns } from '../files/selection.js';
+import { selectForModel } from '../files/model-selection.js';
+import { selectForFit, textColumns } from '../files/selection.js';
 import type { Selection } from '../files/selection.js';
 import { PREVIEW_ROWS } from '../files/table.js';
 import type { Table } from '../files/table.js';
@@ -19,7 +20,8 @@ import { range } from '../numerics/dense.js';
 import { chunksOf } from '../platform/browser.js';
 import { commandFor } from '../report/command.js';
 import { candidatesCsv, rowsCsv, toJson } from '../report/exports.js';
-import { findingsOf, scatterOf } from '../report/findings.js';
+import { findingsOf } from '../report/findings.js';
+import { scatterOf } from '../report/scatter.js';
 import type { Answer, Call, Download, Service, Shown } from './protocol.js';
 
 const answer = (message: Answer): void => postMessage(message);
@@ -72,6 +74,7 @@ const service: Service = {
       name,
       missing,
       kind: kindOf(table, j),
+      categorical: isWords(table, j) && !table.columns[j].codes.overflowed,
       cells: rows.map((row) => first[row] ?? String(table.value(row, j))),
     }));
     return { rows: table.rows, columns, notices: table.notices };
@@ -112,13 +115,17 @@ const service: Service = {
     );
     const model = parseModel(await modelFile.text());
     const selection = selectForModel(await read(file, reading), model, reading);
-    const tables = await predictParts(model, selection, predictSettings({ signal: controller.signal }));
+    const { tables, warnings } = await predictParts(
+      model,
+      selection,
+      predictSettings({ signal: controller.signal }),
+    );
     const csv = (): Iterable<string> => rowsCsv(selection, tables, model);
     downloads = { 'rows.csv': csv };
     const sizes = model.components.map(() => 0);
     for (const { clusters } of tables) for (const cluster of clusters) sizes[cluster]++;
     const [head] = csv();
-    return { sizes, head, notices: selection.notices };
+    return { sizes, head, notices: [...selection.notices, ...warnings] };
   },
 
   download: (name) => Promise.resolve(new Blob([...(downloads[name]?.() ?? [])])),

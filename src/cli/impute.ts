@@ -1,0 +1,60 @@
+/** `cwtfa impute` */
+import type { Command } from 'commander';
+import { predictSettings } from '../api/options.js';
+import type { PredictOptions } from '../api/types.js';
+import { imputeTable } from '../files/impute.js';
+import { fileSource } from '../files/node-source.js';
+import { READ_KEYS, checkReadOptions } from '../files/options.js';
+import type { ReadOptions } from '../files/options.js';
+import { readTable } from '../files/read.js';
+import { range } from '../numerics/dense.js';
+import { columnFinder } from '../data/columns.js';
+import { columnsFor } from '../model/variables.js';
+import { tableCsv } from '../report/exports.js';
+import { addFileFlags, addMachineFlags, split } from './flags.js';
+import { keepHeapSmall } from './heap.js';
+import { readModel } from './model-file.js';
+import { print, warn } from './streams.js';
+
+async function run(modelFile: string, file: string, flags: ReadOptions & PredictOptions): Promise<void> {
+  const [reading, options] = split(flags, READ_KEYS);
+  checkReadOptions(reading);
+  const settings = predictSettings(options);
+  const model = await readModel(modelFile);
+  if (options.memoryLimit !== undefined) keepHeapSmall();
+  // Columns that the model does not use are copied as they were written.
+  const keepText = (header: string[]): number[] => {
+    const numbers = new Set(
+      [...columnsFor(model).numeric, ...(model.response === null ? [] : [model.response])].map(
+        columnFinder(header),
+      ),
+    );
+    return range(header.length).filter((index) => !numbers.has(index));
+  };
+  const table = await readTable(await fileSource(file), reading, {
+    keepText,
+    spill: options.memoryLimit !== undefined,
+  });
+  try {
+    const imputed = await imputeTable(model, table, settings);
+    warn(imputed.notices);
+    await print(
+      tableCsv(
+        table.columns.map(({ name }) => name),
+        table.rows,
+        imputed.cell,
+      ),
+    ).finally(imputed.dispose);
+  } finally {
+    table.dispose();
+  }
+}
+
+export function addImputeCommand(program: Command): void {
+  const command = program
+    .command('impute')
+    .description('print a file as CSV, with its missing cells filled in by a saved model')
+    .argument('<model>', 'a model.json')
+    .argument('<file>', "the model's columns, in any order, and any others; - for standard input");
+  addMachineFlags(addFileFlags(command)).action(run);
+}

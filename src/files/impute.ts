@@ -1,0 +1,51 @@
+/** A table with the missing cells of a model's columns filled in. */
+import { imputeDataset } from '../api/impute.js';
+import type { PredictSettings } from '../api/options.js';
+import { NumberRows } from '../data/number-rows.js';
+import { counted } from '../errors.js';
+import type { SavedModel } from '../model/format.js';
+import { columnsFor } from '../model/variables.js';
+import { selectAllForModel } from './model-selection.js';
+import type { Table } from './table.js';
+
+export interface ImputedTable {
+  /** Text as it was written or as a level, or a number. */
+  readonly cell: (row: number, column: number) => string | number;
+  readonly notices: string[];
+  readonly dispose: () => void;
+}
+
+export async function imputeTable(
+  model: SavedModel,
+  table: Table,
+  settings: PredictSettings,
+): Promise<ImputedTable> {
+  const { chosen, part } = selectAllForModel(table, model);
+  const { categorical } = columnsFor(model);
+  const columns = [
+    ...chosen.numeric,
+    ...chosen.categorical,
+    ...(chosen.response === undefined ? [] : [chosen.response]),
+  ];
+  const positions = new Map(columns.map((column, at) => [column, at]));
+  const expected = new NumberRows(Math.max(1, columns.length), table.spilled);
+  const warnings = await imputeDataset(model, part.data, settings, (row, { numeric, levels, response }) => {
+    if (row < expected.rows) return;
+    expected.block.set([...numeric, ...levels, response].slice(0, columns.length), expected.at);
+    expected.endRow();
+  });
+  expected.seal();
+  function cell(row: number, column: number): string | number {
+    const at = positions.get(column);
+    if (at === undefined || !table.isMissing(row, column))
+      return table.columns[column].written?.[row] ?? table.value(row, column);
+    const variable = chosen.categorical.indexOf(column);
+    return variable < 0 ? expected.value(row, at) : categorical[variable].levels[expected.value(row, at)];
+  }
+  const filled = columns.reduce((sum, column) => sum + table.columns[column].missing, 0);
+  return {
+    cell,
+    notices: [...table.notices, ...warnings, `Filled in ${counted(filled, 'cell')}.`],
+    dispose: () => expected.dispose(),
+  };
+}

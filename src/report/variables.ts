@@ -1,0 +1,78 @@
+/** A model's columns, regression terms and categories, in words and small tables. */
+import { counted } from '../errors.js';
+import type { Component, SavedModel } from '../model/format.js';
+import { outsidePredictors, termsOf } from '../model/variables.js';
+import { range } from '../numerics/dense.js';
+import { dot, matrixOf } from '../numerics/matrix.js';
+import { count, figure, shorten } from './text.js';
+import type { Grid } from './words.js';
+
+export const joinWords = (words: string[]): string => words.join(', ').replace(/, ([^,]*)$/, ' and $1');
+
+/** Such as "5 covariates and 2 categorical columns". */
+export function describeColumns(model: SavedModel): string {
+  const kinds = [
+    [model.covariates.length, 'covariate'],
+    [model.categorical?.length ?? 0, 'categorical column'],
+    [
+      outsidePredictors(model).length,
+      model.covariates.length > 0 || model.categorical ? 'other predictor' : 'predictor',
+    ],
+  ] as const;
+  return (
+    joinWords(kinds.filter(([total]) => total > 0).map(([total, noun]) => counted(total, noun))) ||
+    'no covariates'
+  );
+}
+
+/** Each covariate's scale within a group: the root of Σ's diagonal. */
+export function spreadsOf({ loadings, noise, factorCovariance }: Component): number[] {
+  const omega = matrixOf(factorCovariance);
+  return matrixOf(loadings).map((row, j) =>
+    Math.sqrt(row.reduce((sum, loading, k) => sum + loading * dot(omega[k], row), noise[j])),
+  );
+}
+
+/** Each slope times its term's spread. A level's slope stays as it is: the difference from the first level. */
+export function effectsOf(model: SavedModel, component: Component): number[] {
+  const outside = outsidePredictors(model).flatMap(({ deviation }) => deviation ?? []);
+  const spreads = [...spreadsOf(component), ...outside];
+  return termsOf(model).map(({ column }, at) => (spreads.at(column) ?? 1) * (component.slopes?.[at] ?? 0));
+}
+
+/** The regression, cut to the terms that move the response most. */
+export function describeRegression(model: SavedModel, component: Component, most: number): string {
+  const { slopes, intercept } = component;
+  if (!slopes) return '';
+  const [terms, effects] = [termsOf(model), effectsOf(model, component)];
+  const strongest = range(slopes.length)
+    .sort((a, b) => Math.abs(effects[b]) - Math.abs(effects[a]))
+    .slice(0, most)
+    .map((at) => `${slopes[at] < 0 ? '-' : '+'} ${figure(Math.abs(slopes[at]))} ${shorten(terms[at].name)}`);
+  const rest = slopes.length > most ? [`+ ${count(slopes.length - most)} more`] : [];
+  return [figure(intercept ?? 0), ...strongest, ...rest].join(' ');
+}
+
+/** Each level's share of the first `groups` groups, for the `most` levels whose shares differ most; and how many are left out. */
+export function levelGrid(model: SavedModel, groups: number, most: number): Grid & { others: number } {
+  const components = model.components.slice(0, groups);
+  const lines = (model.categorical ?? []).flatMap(({ name, levels }, variable) =>
+    levels.map((level, at) => {
+      const shares = components.map(({ levelProbabilities = [] }) => levelProbabilities[variable][at]);
+      return { name, level, shares, range: Math.max(...shares) - Math.min(...shares) };
+    }),
+  );
+  const shown = new Set([...lines].sort((a, b) => b.range - a.range).slice(0, most));
+  const rows = lines
+    .filter((line) => shown.has(line))
+    .map(({ name, level, shares }) => [
+      shorten(name),
+      shorten(level),
+      ...shares.map((share) => `${(100 * share).toFixed(0)}%`),
+    ]);
+  return {
+    rows: [['column', 'level', ...components.map((_, g) => `group ${g + 1}`)], ...rows],
+    text: [0, 1],
+    others: lines.length - shown.size,
+  };
+}
