@@ -5,7 +5,10 @@ import { $, argv, glob } from 'zx';
 import { tally } from './lib/tally.js';
 
 /** The long files go first, so that the cores finish together. */
-const order = (file) => ['browser', 'real-data', 'cli'].findIndex((word) => file.includes(word)) >>> 0;
+const order = (file) =>
+  ['browser', 'real-data', 'walk', 'conformance', 'mixed', 'docs', 'cli'].findIndex((word) =>
+    file.includes(word),
+  ) >>> 0;
 
 const files = (await glob('test/**/*.test.js'))
   .filter((file) => argv._.length === 0 || argv._.some((word) => file.includes(word)))

@@ -6,7 +6,7 @@ import { BROWSER } from '../../scripts/build/bundles.js';
 import { browserPath, launch, openLibraryPage } from '../../scripts/lib/browser.js';
 import { atLeast, atMost, close } from '../support/assert.js';
 import { CONFORMANCE } from '../support/conformance.js';
-import { requiring, steps, withShared } from '../support/data.js';
+import { long, requiring, steps, withShared } from '../support/data.js';
 import { tecatorProblem } from '../support/tecator.js';
 
 export const browserTest = requiring(browserPath, 'no Chromium is on the PATH', test);
@@ -119,13 +119,13 @@ export function testGpu(backend) {
     },
   );
 
-  browserTest('it ends where float64 does on the reference cases', () =>
+  long(browserTest)('it ends where float64 does on the reference cases', () =>
     pages.library.evaluate(
       ([backend, steps]) => support.agreesOnSteps(cwtfa, steps, backend),
       [backend, steps],
     ),
   );
-  browserTest('it ends where float64 does on 2,000 × 50', () =>
+  long(browserTest)('it ends where float64 does on 2,000 × 50', () =>
     pages.library.evaluate((backend) => support.agreesOnSimulation(cwtfa, backend), backend),
   );
 

@@ -17,17 +17,17 @@ if (driver && process.env.VK_ICD_FILENAMES !== driver.VK_ICD_FILENAMES) {
 const cwtfa = await import('cwtfa');
 const { agreesOnSimulation, agreesOnSteps } = await import('../support/agreement.js');
 const { CONFORMANCE } = await import('../support/conformance.js');
-const { requiring, steps } = await import('../support/data.js');
+const { long, requiring, steps } = await import('../support/data.js');
 const { tensor } = await import('../support/engines.js');
 const { fusedMatchesPlain } = await import('../support/fused.js');
 
 const gpuTest = requiring(driver, "Chromium's software Vulkan driver is not installed", test);
 
-for (const [name, check] of Object.entries(CONFORMANCE))
-  gpuTest(`webgpu in Node ${name}`, () => check(tensor('webgpu')));
+for (const [at, [name, check]] of Object.entries(CONFORMANCE).entries())
+  (at === 0 ? gpuTest : long(gpuTest))(`webgpu in Node ${name}`, () => check(tensor('webgpu')));
 gpuTest('its fused kernels match the plain operations', () => fusedMatchesPlain('webgpu'));
-gpuTest('it ends where float64 does on 2,000 × 50', () => agreesOnSimulation(cwtfa, 'webgpu'));
-gpuTest('it ends where float64 does with each kind of tails', () =>
+long(gpuTest)('it ends where float64 does on 2,000 × 50', () => agreesOnSimulation(cwtfa, 'webgpu'));
+long(gpuTest)('it ends where float64 does with each kind of tails', () =>
   agreesOnSteps(cwtfa, { ...steps, cases: [16, 21, 26].map((at) => steps.cases[at]) }, 'webgpu'),
 );
 

@@ -23,6 +23,10 @@ export function unless(reason, test) {
 
 export const withShared = (test) => unless(!existsSync(sharedPath('data')) && '../shared is absent', test);
 
+/** Software GPUs are slow, so their longest tests wait for CI. */
+export const long = (test) =>
+  unless(!process.env.CWTFA_LONG_TESTS && 'it is long; set CWTFA_LONG_TESTS=1', test);
+
 /** What is missing on a developer's machine is a skip; in CI it is a failure. */
 export function requiring(present, reason, test) {
   if (!present && process.env.CI) throw new Error(`${reason}, which CI requires`);
