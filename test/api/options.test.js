@@ -21,6 +21,7 @@ test('the exports are the ones that will be kept', () => {
     'CwtfaError',
     'adjustedRandIndex',
     'fit',
+    'impute',
     'listBackends',
     'parseModel',
     'predict',

@@ -118,11 +118,48 @@ browserTest('it works by keyboard at phone width, on a plain static host', async
   }).finally(host.close);
 });
 
+browserTest('holes, ticked categories, predictors and rounding are fitted', () =>
+  visit(server.url, 1200, async (page, look) => {
+    const lines = readFileSync('test/fixtures/mixed.csv', 'utf8').trim().split('\n');
+    const cells = lines.map((line, i) =>
+      line
+        .split(',')
+        .slice(2, 11)
+        .map((cell, j) => (j === 1 && i % 7 === 1 ? '' : cell)),
+    );
+    await page.setInputFiles('#file', fileOf(cells.join('\n'), 'holed.csv'));
+    await shows(page, '#preview', '500 rows');
+    await page.selectOption('[name=response]', 'spend');
+    await page.check('#preview input[value=region]');
+    await page.uncheck('#preview input[value=dose]');
+    await page.click('#options summary');
+    const fields = {
+      groups: '2',
+      factors: '1',
+      models: 'UUUU',
+      predictors: 'x1, sex, dose',
+      rounding: 'x3=0.5',
+    };
+    for (const [name, value] of Object.entries(fields)) await page.fill(`[name=${name}]`, value);
+    await page.click('#fit');
+    await shows(page, '#report', /2 groups in 500 rows[^]*The categories/);
+    await look('mixed');
+    const { covariates, categorical, predictors, rounding } = parseModel(await download(page, 'model.json'));
+    const namesOf = (list) => list.map(({ name }) => name);
+    assert.equal(
+      [covariates.length, namesOf(categorical), namesOf(predictors), rounding],
+      [5, ['region'], ['x1', 'sex', 'dose'], { x3: 0.5 }],
+    );
+  }),
+);
+
 browserTest('a search is cancelled, and keeps its best fit so far', () =>
   visit(server.url, 1200, async (page, look) => {
     await page.click('#example');
+    await page.click('#options summary');
+    await page.selectOption('[name=search]', 'full');
     await page.click('#fit');
-    await shows(page, '#status', /left/);
+    await shows(page, '#status', /Improving the fits/);
     await page.click('#cancel');
     await shows(page, '#report', 'Partial result');
     await shows(page, '#status', 'Cancelled after');

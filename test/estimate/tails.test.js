@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { test } from 'uvu';
-import { POWERS } from '../../kernels/engine.js';
+import { POWERS } from '../../kernels/constants.js';
 import { maximiseDf } from '../../src/estimate/tails.js';
 import { Random } from '../../src/numerics/random.js';
 import { distanceQuantile } from '../../src/numerics/special.js';

@@ -143,7 +143,7 @@ test('what is left out is named and counted', async () => {
     'Left out 1 date column: "day".',
     'Left out 1 row number column: "id".',
     'Left out 1 empty column: "none".',
-    'Left out 3 rows of 6 for missing cells. Missing cells by column: "a" 2, "b" 2.',
+    'Left out 3 rows of 6 for missing cells. Missing cells by column: "a" 2, "b" 2. To keep them, use --missing fit.',
   ]);
 });
 
@@ -182,7 +182,7 @@ const REFUSED = [
   ['a;b\n1,234;5\n2,500;7\n', {}, 'ambiguous-file', /"1,234" on line 2.*--decimal/],
   ['a;b\n1.234;5\n2.500;7\n', {}, 'ambiguous-file', /--decimal/],
   ['2l4,3\n1,2\n4,5\n', {}, 'ambiguous-file', /--header or --no-header/],
-  ['a,b,c\n1,,5\n2,,6\n4,,\n8,1,7\n', {}, 'invalid-file', /3 of the 4 rows.*--ignore "b"\./],
+  ['a,b,c\n1,,5\n2,,6\n4,,\n8,1,7\n', { missing: 'drop' }, 'invalid-file', /3 of the 4 rows.*--ignore "b"\./],
   [clean, { response: 'grösse' }, 'unknown-column', /Did you mean "größe"/],
   [clean, { response: 'y', covariates: ['y'] }, 'invalid-option', /one role/],
   ['a,b\nx,1\ny,5\n', { response: 'a' }, 'invalid-file', /this column is text/],

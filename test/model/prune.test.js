@@ -1,10 +1,8 @@
 import { fit, simulate } from 'cwtfa';
 import { test } from 'uvu';
-import { Density, logJoint } from '../../src/model/density.js';
 import { RankedFactors } from '../../src/model/prune.js';
 import { fromSaved } from '../../src/model/saved.js';
 import { atLeast, atMost, close } from '../support/assert.js';
-import { denseRows } from '../support/dense.js';
 
 const plainFrame = (width) => ({ centre: new Float64Array(width), scale: new Float64Array(width).fill(1) });
 
@@ -24,29 +22,6 @@ test('the estimated loss from dropping factors is near that of a refit, and smal
     [0, 1].flatMap((k) => loadings.map((row) => row[k])),
     0.02,
   );
-});
-
-test("the host's log-density of a pair matches dense algebra, for each kind of tails", () => {
-  const data = simulate({ rows: 5, covariates: 4, groups: 2, factors: 1 });
-  const withTails = (tails, change) => ({
-    ...data.model,
-    tails,
-    components: data.model.components.map((one) => ({ ...one, ...change })),
-  });
-  for (const saved of [
-    data.model,
-    withTails('separate', { responseDf: 3 }),
-    withTails('gaussian', { df: null }),
-  ]) {
-    const { spec, parameters } = fromSaved(saved, plainFrame(5));
-    const mixture = new Density(spec).load(parameters);
-    denseRows(saved, data).forEach(({ logDensity, pairs }, i) => {
-      const joints = pairs.map(({ delta, prediction }, g) =>
-        logJoint(mixture, g, delta, data.y[i] - prediction),
-      );
-      close(Math.log(Math.exp(joints[0]) + Math.exp(joints[1])), logDensity, 1e-9);
-    });
-  }
 });
 
 test('a shared residual variance does not slow the fit of many columns', async () => {

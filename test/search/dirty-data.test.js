@@ -95,12 +95,13 @@ test('repeated rows do not become groups', async () => {
     atLeast(Math.min(Math.max(...noise), residualVariance), 1e-3);
 });
 
-test('a split along a 0/1 column is degenerate, is listed, and is never chosen', async () => {
+test('without rounding, a split along a 0/1 column is degenerate, is listed, and is never chosen', async () => {
   const input = { x: x.map((row, i) => [...row, truth[i]]), y };
   const { candidates, model } = await fit(input, {
     factors: 1,
     init: truth,
     models: ['UUUU', 'UUCU', 'UUUC'],
+    rounding: 'none',
   });
   assert.equal(
     candidates.map(({ status }) => status),
@@ -108,7 +109,12 @@ test('a split along a 0/1 column is degenerate, is listed, and is never chosen',
   );
   assert.equal([candidates[0].reason, candidates[0].bic], ['column "x7" is constant within a group', null]);
   assert.is(model.model, 'UUUC');
-  await refuses(() => fit(input, { ...ONE, init: truth }), 'no-sound-fit', /"x7"/, /few distinct values/);
+  await refuses(
+    () => fit(input, { ...ONE, init: truth, rounding: 'none' }),
+    'no-sound-fit',
+    /"x7"/,
+    /few distinct values/,
+  );
 });
 
 test('heavily tied columns give a sound fit', async () => {

@@ -6,7 +6,15 @@ import { passWork } from '../../src/search/budget.js';
 import { Forecast } from '../../src/search/forecast.js';
 import { atMost, close } from '../support/assert.js';
 
-const family = { groups: 50, factors: 4, covariates: 100, slopes: 'full', tails: 'joint', df: 'free' };
+const family = {
+  groups: 50,
+  factors: 4,
+  covariates: 100,
+  slopes: 'full',
+  tails: 'joint',
+  df: 'free',
+  layout: { others: 0, levels: [] },
+};
 const spec = createSpec('UUUU', family);
 const PASS = passWork(spec, 1e5);
 const finalRuns = (count) => new Array(count).fill({ spec, mode: 'finish', starts: [{}] });

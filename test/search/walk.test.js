@@ -45,6 +45,8 @@ test('a group of 1% that the sample can hardly show is found on all rows', async
     const { clusters, model } = await fit({ x: data.x }, { models: 'UUUU' });
     assert.is(model.components.length, 3);
     atLeast(adjustedRandIndex(clusters, data.clusters), 0.995);
+    const named = await fit({ x: data.x }, { groups: 3, factors: 2, models: 'UUUU' });
+    atLeast(adjustedRandIndex(named.clusters, data.clusters), 0.995, 'with the sizes named');
   }
 });
 

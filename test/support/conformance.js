@@ -1,11 +1,13 @@
 // The contract of kernels/engine.ts, as checks that run on any engine, in Node or in a browser.
 import * as assert from 'uvu/assert';
-import { POWERS, TAIL_SUMS, gramSpan } from '../../kernels/engine.js';
+import { POWERS } from '../../kernels/constants.js';
+import { TAIL_SUMS, gramSpan } from '../../kernels/engine.js';
 import { simulate } from '../../src/api/simulate.js';
 import { Expectation } from '../../src/estimate/expectation.js';
 import { fromSaved } from '../../src/model/saved.js';
 import { Random } from '../../src/numerics/random.js';
 import { atMost, close } from './assert.js';
+import { MIXED_CONFORMANCE } from './conformance-mixed.js';
 import { denseRows, dot } from './dense.js';
 
 /** Errors as a share of the sum of the terms' sizes. */
@@ -288,6 +290,7 @@ export const CONFORMANCE = {
       (open) => matchesDenseAlgebra(open, settings),
     ]),
   ),
+  ...MIXED_CONFORMANCE,
   'keeps distances accurate when groups are thousands of deviations apart': keepsFarGroupsAccurate,
   'sums many small terms accurately': sumsManySmallTerms,
 };

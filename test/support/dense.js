@@ -11,7 +11,7 @@ export const covariance = ({ loadings, factorCovariance, noise }) =>
   );
 
 /** Gauss–Jordan elimination. */
-function invert(matrix) {
+export function invert(matrix) {
   const size = matrix.length;
   const rows = matrix.map((row, i) => [...row, ...row.map((_, j) => Number(i === j))]);
   let logDeterminant = 0;
