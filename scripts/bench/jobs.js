@@ -124,6 +124,21 @@ function search(setup) {
   return [{ name: 'search', baseline: 'scikit-learn', prepare, programs }];
 }
 
+function missing(setup) {
+  const { rows, covariates } = setup;
+  const task = { kind: 'mixture', stem: `${setup.folder}/data`, rows, covariates, options: MODEL };
+  let truth;
+  const timed = (changes) => async () => scored(await ours(setup, { ...task, ...changes }), truth);
+  return [
+    {
+      name: 'missing',
+      baseline: 'none',
+      prepare: (seed) => (truth = writeMixture(task.stem, { rows, covariates, seed: (task.seed = seed) })),
+      programs: { none: timed(), '10%': timed({ holes: 0.1, options: { ...MODEL, missing: 'fit' } }) },
+    },
+  ];
+}
+
 async function small(setup) {
   const voles = { name: 'voles', file: '../shared/data/voles.csv', response: 'Age', truth: 'Species' };
   const task = fs.existsSync(voles.file)
@@ -214,6 +229,7 @@ export const JOBS = {
   scaling,
   search,
   small,
+  missing,
   read,
   kernels,
   streaming,

@@ -50,6 +50,10 @@ const TABLES = {
       ari(row),
     ],
   ],
+  missing: [
+    ['Cells missing', 'Seconds', 'Times as long', 'Passes', 'ARI'],
+    (row) => [row.program, time(row), rounded(row.speedUp && 1 / row.speedUp), row.passes, ari(row)],
+  ],
   small: [
     ['Data', 'Program', 'Seconds', "Times mclust's time"],
     (row) => [row.case, row.program, time(row), rounded(row.speedUp && 1 / row.speedUp)],

@@ -1,6 +1,7 @@
 // One timed run of cwtfa, in a process of its own. It takes and prints JSON.
 import { closeSync, openSync, readSync } from 'node:fs';
 import { fit, readData } from 'cwtfa/node';
+import { blanker } from '../lib/designs.js';
 
 const task = JSON.parse(process.argv[2]);
 
@@ -13,11 +14,15 @@ function load(path, length) {
 }
 
 const TASKS = {
-  mixture({ stem, rows, covariates, options }) {
+  mixture({ stem, rows, covariates, options, holes, seed }) {
     const data = {
       x: { data: load(`${stem}.x`, rows * covariates), shape: [rows, covariates] },
       y: load(`${stem}.y`, rows),
     };
+    if (holes) {
+      const blank = blanker(holes, seed);
+      for (const values of [data.x.data, data.y]) values.forEach((value, at) => (values[at] = blank(value)));
+    }
     return () => fit(data, options);
   },
   async search({ file, response, truth, ignore }) {

@@ -25,3 +25,10 @@ export const asModel = (code) => (own, g, first) => {
     mean: code[1] === 'F' ? inSpace : own.mean,
   };
 };
+
+/** Returns a function that gives NaN for about `share` of its values, at random (Park and Miller's generator). */
+export function blanker(share, seed) {
+  const modulus = 2 ** 31 - 1;
+  let state = 12_345 * seed;
+  return (value) => ((state = (48_271 * state) % modulus) < share * modulus ? NaN : value);
+}

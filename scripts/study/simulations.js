@@ -1,6 +1,6 @@
 // The study's parts on simulated data. Each returns a table.
-import { adjustedRandIndex, fit, simulate } from 'cwtfa';
-import { altered, asModel } from '../lib/designs.js';
+import { adjustedRandIndex, fit, impute, simulate } from 'cwtfa';
+import { altered, asModel, blanker } from '../lib/designs.js';
 import { markdownTable, mean } from '../lib/tables.js';
 
 const DESIGN = { covariates: 10, groups: 3, factors: 2, df: 5 };
@@ -96,6 +96,62 @@ export async function robustness(seeds) {
   }
   return markdownTable(
     ['Outliers', 'ARI, t', 'ARI, Gaussian', 'Slope error, t', 'Slope error, Gaussian'],
+    rows,
+  );
+}
+
+/** The standard design with 50 covariates. Cells of x and y are blanked at random. */
+export async function missing(seeds) {
+  const rows = [];
+  for (const share of [0, 0.3]) {
+    const runs = await overSeeds(seeds, async (seed) => {
+      const whole = simulate({ rows: 3000, covariates: 50, groups: 5, factors: 4, seed });
+      const blank = blanker(share, seed);
+      const data = { x: whole.x.map((row) => row.map(blank)), y: whole.y.map(blank) };
+      const result = await fit(data, { groups: 5, factors: 4, models: 'UUUU', missing: 'fit' });
+      const filled = (await impute(result.model, data)).x;
+      const means = whole.names.map((_, j) =>
+        mean(data.x.map((row) => row[j]).filter((value) => !Number.isNaN(value))),
+      );
+      const errorsIn = (guess) =>
+        whole.x.flatMap((row, i) =>
+          row.flatMap((value, j) => (Number.isNaN(data.x[i][j]) ? [guess(i, j) - value] : [])),
+        );
+      return {
+        complete: data.x.filter((row) => !row.includes(NaN)).length,
+        ari: adjustedRandIndex(result.clusters, whole.clusters),
+        errors: errorsOf(result, whole, QUANTITIES.β),
+        slopes: whole.model.components.flatMap(QUANTITIES.β),
+        ofModel: errorsIn((i, j) => filled[i][j]),
+        ofMeans: errorsIn((_, j) => means[j]),
+      };
+    });
+    const all = (field) => runs.flatMap((run) => run[field]);
+    const [errors, slopes] = [all('errors'), all('slopes')];
+    // Slopes have either sign, so shrinkage would not show in their mean error.
+    const shrinkage =
+      mean(errors.map((error, at) => error * slopes[at])) / mean(slopes.map((slope) => slope ** 2));
+    const imputation = (field) => (share > 0 ? rootMeanSquare(all(field)).toFixed(2) : '');
+    rows.push([
+      `${100 * share}%`,
+      Math.max(...all('complete')),
+      Math.min(...all('ari')).toFixed(3),
+      `${mean(errors).toFixed(4)} / ${rootMeanSquare(errors).toFixed(3)}`,
+      (1 + shrinkage).toFixed(3),
+      imputation('ofModel'),
+      imputation('ofMeans'),
+    ]);
+  }
+  return markdownTable(
+    [
+      'Cells missing',
+      'Complete rows',
+      'Least ARI',
+      'Slopes: bias / error',
+      'Estimated on true slopes',
+      'Imputation error',
+      'Of column means',
+    ],
     rows,
   );
 }
