@@ -1,13 +1,16 @@
 /** The regression's update when y = m + c'(f − ξ) + error depends on x through the factors alone. */
 import type { Parameters } from '../model/parameters.js';
+import { sharesSlopes } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
 import {
   add,
+  addMatrix,
   addOuter,
   addProducts,
   addRows,
   assign,
   assignImage,
+  assignMatrix,
   cholesky,
   dot,
   solve,
@@ -18,20 +21,27 @@ import { factorScatter } from './factors.js';
 import type { Moments } from './moments.js';
 
 export class FactorSlopes {
-  private readonly second: Matrix;
+  private readonly shared: boolean;
+  /** Each group's normal equations. */
+  private readonly seconds: Matrix[];
+  private readonly crosses: Matrix;
+  private readonly root: Matrix;
   private readonly half: Matrix;
   private readonly unit: Vector;
-  private readonly cross: Vector;
   private readonly step: Vector;
   private readonly shift: Vector;
 
   constructor(
-    { factors: q, covariates: p }: Spec,
+    spec: Spec,
     private readonly moments: Moments[],
   ) {
-    this.second = zeros(q, q);
+    const { groups, factors: q, covariates: p } = spec;
+    this.shared = sharesSlopes(spec);
+    this.seconds = moments.map(() => zeros(q, q));
+    this.crosses = zeros(groups, q);
+    this.root = zeros(q, q);
     this.half = zeros(q, q);
-    [this.unit, this.cross, this.step] = zeros(3, q);
+    [this.unit, this.step] = zeros(2, q);
     this.shift = new Float64Array(p);
   }
 
@@ -74,19 +84,35 @@ export class FactorSlopes {
 
   /** c and σ² before pooling, by regressing y's error on the factors: about their means, if those are free. */
   updateSlopes(current: Parameters, next: Parameters, centred: boolean): void {
-    const { second, unit, cross, step } = this;
+    const { seconds, crosses, root, unit, step } = this;
+    const meanError = ({ residual, weight }: Moments): number => (centred ? residual / weight : 0);
     this.moments.forEach((moments, g) => {
-      const meanError = centred ? moments.residual / moments.weight : 0;
       assign(unit, moments.residualFactors);
-      add(unit, -meanError, moments.factors);
-      assignImage(cross, current.factorRoot[g], unit);
-      factorScatter(second, moments, current.factorRoot[g], centred, this.half);
-      cholesky(second);
-      assign(step, cross);
-      solve(second, step);
-      add(next.factorSlopes[g], 1, step);
-      next.residualVariance[g] =
-        (moments.residualSquares - meanError * moments.residual - dot(step, cross)) / moments.size;
+      add(unit, -meanError(moments), moments.factors);
+      assignImage(crosses[g], current.factorRoot[g], unit);
+      factorScatter(seconds[g], moments, current.factorRoot[g], centred, this.half);
     });
+    const together = this.shared ? this.moments.length : 1;
+    for (let first = 0; first < this.moments.length; first += together) {
+      assignMatrix(root, seconds[first]);
+      assign(step, crosses[first]);
+      for (let g = first + 1; g < first + together; g++) {
+        const precision = current.residualVariance[first] / current.residualVariance[g];
+        addMatrix(root, precision, seconds[g]);
+        add(step, precision, crosses[g]);
+      }
+      cholesky(root);
+      solve(root, step);
+      for (let g = first; g < first + together; g++) {
+        const moments = this.moments[g];
+        add(next.factorSlopes[g], 1, step);
+        // A group's own step solves its equations, so the image is its cross products.
+        if (this.shared) assignImage(unit, seconds[g], step);
+        else assign(unit, crosses[g]);
+        const explained = 2 * dot(step, crosses[g]) - dot(step, unit);
+        next.residualVariance[g] =
+          (moments.residualSquares - meanError(moments) * moments.residual - explained) / moments.size;
+      }
+    }
   }
 }

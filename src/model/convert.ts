@@ -17,6 +17,7 @@ import { selectGroups } from './parameters.js';
 import type { Model, Parameters } from './parameters.js';
 import { RankedFactors } from './prune.js';
 import { toFactorSlopes, toFullSlopes } from './slopes.js';
+import { sharesSlopes } from './spec.js';
 import type { Spec } from './spec.js';
 
 /** In standard deviations of the noise: too little to spoil a fit, and enough for EM to take up. */
@@ -50,8 +51,9 @@ function convertLoadings(from: Spec, to: Spec, parameters: Parameters): void {
     });
   }
   if (to.loadings === 'group') return;
-  const largest = loadings[argmax(parameters.proportion)];
-  for (const own of loadings) assignMatrix(own, largest);
+  const largest = argmax(parameters.proportion);
+  for (const own of loadings) assignMatrix(own, loadings[largest]);
+  if (sharesSlopes(to)) for (const own of factorSlopes) own.set(factorSlopes[largest]);
 }
 
 /** Slopes that came from the factors lie on every covariate. Those that are no predictors lose theirs. */

@@ -25,6 +25,8 @@ export interface Family {
   readonly covariates: number;
   /** `none` without a response; `factors` regresses y on the factors. */
   readonly slopes: 'none' | 'full' | 'factors';
+  /** Whether groups that share their loadings share their slopes on the factors too. */
+  readonly slopesFollowLoadings?: boolean | undefined;
   readonly tails: Tails;
   readonly df: 'free' | 'equal' | number;
   readonly layout: Layout;
@@ -45,7 +47,7 @@ export function tailsOf({
 /** Letters that can make no difference read as shared, so equivalent codes give equal specs. */
 export function createSpec(
   code: ModelCode,
-  { groups, factors, covariates, slopes, tails, df, layout }: Family,
+  { groups, factors, covariates, slopes, slopesFollowLoadings, tails, df, layout }: Family,
 ): Spec {
   const letters = constraintsOf(code);
   const alike = groups === 1 || factors === 0;
@@ -54,6 +56,7 @@ export function createSpec(
     factors,
     covariates,
     slopes,
+    slopesFollowLoadings,
     tails: tailsOf({ tails, covariates, slopes }),
     df,
     layout,
@@ -70,6 +73,10 @@ export const withFactorSlopes = (spec: Spec): Spec => ({
   tails: spec.tails === 'separate' ? 'joint' : spec.tails,
 });
 
+/** Whether all groups have one c. The response then costs what one more covariate would. */
+export const sharesSlopes = ({ slopes, slopesFollowLoadings, loadings, groups, factors }: Spec): boolean =>
+  slopes === 'factors' && slopesFollowLoadings === true && loadings !== 'group' && groups > 1 && factors > 0;
+
 export const keyOf = (spec: Spec): string =>
   [spec.groups, spec.factors, spec.sharedResidual, spec.loadings, spec.sharedNoise, spec.isotropic].join();
 
@@ -84,6 +91,10 @@ export const widthOf = (spec: Family): number =>
 /** How many full slopes a group has. */
 export const predictorsOf = ({ layout, covariates }: Pick<Family, 'layout' | 'covariates'>): number =>
   layout.predictors?.length ?? covariates;
+
+/** How many means and loadings all groups together fit to one covariate. */
+export const coefficientsPerColumn = ({ loadings, groups, factors }: Spec): number =>
+  ({ group: groups * (factors + 1), shared: groups + factors, common: factors + 1 })[loadings];
 
 /** The columns before the response, on which it may have slopes. */
 export const regressorsOf = (spec: Family): number => (spec.slopes === 'none' ? 0 : widthOf(spec) - 1);
@@ -123,6 +134,7 @@ export function isNested(inner: Spec, outer: Spec): boolean {
     (outer.loadings === 'shared' && inner.groups === 1);
   return (
     slopes &&
+    (!sharesSlopes(outer) || sharesSlopes(inner) || inner.groups === 1 || inner.factors === 0) &&
     loadings &&
     inner.groups <= outer.groups &&
     inner.factors <= outer.factors &&

@@ -1,6 +1,6 @@
 /** The regression of the response: β0, β and σ². */
 import { range } from '../../numerics/dense.js';
-import { predictorsOf, regressorsOf } from '../spec.js';
+import { predictorsOf, regressorsOf, sharesSlopes } from '../spec.js';
 import type { Spec } from '../spec.js';
 import { copies, plain } from './part.js';
 import type { Part } from './part.js';
@@ -13,7 +13,7 @@ export const regression: Part<'intercept' | 'slopes' | 'residualVariance'> = {
   count(spec) {
     if (spec.slopes === 'none') return 0;
     const slopes = spec.slopes === 'full' ? predictorsOf(spec) : spec.factors;
-    return spec.groups * (slopes + 1) + copies(spec, spec.sharedResidual);
+    return spec.groups + copies(spec, sharesSlopes(spec)) * slopes + copies(spec, spec.sharedResidual);
   },
 
   save({ spec, parameters }, g, { centre, scale }) {
