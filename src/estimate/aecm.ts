@@ -3,7 +3,7 @@ import { findCollapse } from './degeneracy.js';
 import { conclude } from './outcome.js';
 import type { Outcome } from './outcome.js';
 import type { Steps } from './steps.js';
-import { WORST_NOISE, aitkenRemainder, roundingNoise } from './stopping.js';
+import { aitkenRemainder, roundingNoise, stateAfter } from './stopping.js';
 import type { Limits } from './stopping.js';
 
 export async function runAecm(
@@ -20,15 +20,15 @@ export async function runAecm(
   while (trace.length <= maxIterations && !findCollapse(steps, current, logLik)) {
     await steps.firstCycle(current, between);
     if (findCollapse(steps, between, await steps.expect(between)))
-      return conclude(steps, between, trace, false);
+      return conclude(steps, between, trace, 'running');
     steps.secondCycle(between, current);
     const before = logLik;
     trace.push((logLik = await steps.expect(current)));
     const gain = logLik - before;
     const noise = roundingNoise(steps);
     if (gain <= noise / 10 || aitkenRemainder(earlier, gain) < tolerance)
-      return conclude(steps, current, trace, gain > -Math.max(tolerance, WORST_NOISE * noise));
+      return conclude(steps, current, trace, stateAfter(-gain, tolerance, noise));
     earlier = gain;
   }
-  return conclude(steps, current, trace, false);
+  return conclude(steps, current, trace, 'running');
 }

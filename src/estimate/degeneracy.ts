@@ -8,7 +8,7 @@ import { dot } from '../numerics/matrix.js';
 import type { Steps } from './steps.js';
 
 export interface Flaw {
-  readonly kind: 'rows' | 'regression' | 'column' | 'spike' | 'overflow';
+  readonly kind: 'rows' | 'regression' | 'column' | 'spike' | 'overflow' | 'doubled';
   readonly reason: string;
   /** The group at fault, where the fit might be sound without it. */
   readonly group?: number;
@@ -21,10 +21,10 @@ const VARIANCE_RATIO = 100;
 
 /** A group of exactly the rows that it needs may give away a little responsibility. */
 const SIZE_SLACK = 0.05;
-/** Heavy tails alone seldom bring a small group's effective number of rows below this share of its size. */
-const EFFECTIVE_SHARE = 0.7;
 /** The mean of ln w is −0.58 for ν = 2 and −1.27 for ν = 1. Far below that, most rows have been given up. */
 const ABANDONED_LOG_WEIGHT = -4;
+/** Groups whose parameters differ by less than this share of their spread are the same. */
+const SAME = 1e-3;
 /** A group can shrink onto this many copies of each of the rows that its factors fit. */
 const REPEATS = 4;
 
@@ -56,8 +56,8 @@ function checkSizes({ spec, expectation }: Steps, share: number): Flaw | undefin
 }
 
 /**
- * With fewer than about 2p rows, a t group can shrink onto the q + 1 rows that its factors fit
- * exactly and leave the others to its tails. The weights show it: their effective number falls.
+ * The bound on ν does not stop a t group from shrinking onto repeated rows, nor does it hold where the
+ * caller fixes ν. The weights show such a group: those of its other rows vanish.
  */
 function checkWeights({ spec, expectation }: Steps, share: number): Flaw | undefined {
   const { mixture, groups } = expectation;
@@ -68,12 +68,10 @@ function checkWeights({ spec, expectation }: Steps, share: number): Flaw | undef
     const [, logTerms, firstPower] = tails[0];
     const effective = ((size + firstPower) / 2) ** 2 / tails[0][TAIL_SUMS - 1];
     const meanLogWeight = Math.log1p(dimension / mixture.df[g]) - logTerms / size;
-    const few = effective < share * Math.min(rowsForCovariance(spec), EFFECTIVE_SHARE * size);
-    // Repeated rows raise the count, but the other rows' weights still vanish.
-    const abandoned =
+    if (
       meanLogWeight < ABANDONED_LOG_WEIGHT / share &&
-      effective < Math.min(REPEATS * (spec.factors + 1), size / 2);
-    if (few || abandoned)
+      effective < Math.min(REPEATS * (spec.factors + 1), size / 2)
+    )
       return {
         kind: 'spike',
         group: g,
@@ -107,16 +105,62 @@ function checkVariances({ spec, expectation, problem }: Steps, parameters: Param
   return undefined;
 }
 
+export const BROKEN: Flaw = { kind: 'overflow', reason: 'the iterations broke down short of a maximum' };
+
+/** A slope beyond 1/floor, in robust standard deviations of the response and the predictor, can only come from rounding error. */
+function checkSlopes({ expectation, problem }: Steps): Flaw | undefined {
+  const isWild = (slope: number): boolean => !(Math.abs(slope) * problem.geometry.floor < 1);
+  const wild = expectation.density.groups.some(({ slopes }) => slopes.some(isWild));
+  return wild ? { kind: 'regression', reason: 'a slope grew without limit' } : undefined;
+}
+
+/** Two groups with the same parameters are one group, counted twice. */
+function checkDoubles({ spec, expectation }: Steps, parameters: Parameters): Flaw | undefined {
+  const { mean, noise, levels, df } = parameters;
+  const { groups } = expectation.density;
+  const near = (a: number, b: number, scale: number): boolean => Math.abs(a - b) <= SAME * scale;
+  // Loadings are fixed only up to a rotation, so what is compared is each column's covariance with the first.
+  const shared = (g: number, j: number): number =>
+    groups[g].loadings.reduce((sum, factor) => sum + factor[0] * factor[j], 0);
+  const areAlike = (g: number, h: number): boolean => {
+    const [a, b] = [groups[g], groups[h]];
+    const spread = Math.sqrt(a.residualVariance);
+    return (
+      mean[g].every((value, j) => near(value, mean[h][j], Math.sqrt(noise[g][j]))) &&
+      noise[g].every((value, j) => near(value, noise[h][j], value) && near(shared(g, j), shared(h, j), 1)) &&
+      levels[g].every((value, at) => near(value, levels[h][at], 1)) &&
+      near(1 / df[g], 1 / df[h], 1) &&
+      (spec.slopes === 'none' ||
+        (near(a.level, b.level, spread) &&
+          near(spread, Math.sqrt(b.residualVariance), spread) &&
+          a.slopes.every((slope, j) => near(slope, b.slopes[j], spread))))
+    );
+  };
+  for (let g = 1; g < spec.groups; g++)
+    for (let h = 0; h < g; h++)
+      if (areAlike(g, h)) return { kind: 'doubled', group: g, reason: 'two groups are the same' };
+  return undefined;
+}
+
 /** After an E-step of `parameters`: whether the run is beyond recovery. A group may still grow back. */
 export function findCollapse(steps: Steps, parameters: Parameters, logLik: number): Flaw | undefined {
   if (!Number.isFinite(logLik)) return { kind: 'overflow', reason: 'the likelihood overflowed' };
   return checkSizes(steps, 0.5) ?? checkWeights(steps, 0.5) ?? checkVariances(steps, parameters);
 }
 
-/** After an E-step of `parameters`: whether they may be selected. */
-export function findFlaw(steps: Steps, parameters: Parameters, logLik: number): Flaw | undefined {
+/** After an E-step of `parameters`: whether they may be selected. A fit that is held at a nested model's maximum may have a halved group. */
+export function findFlaw(
+  steps: Steps,
+  parameters: Parameters,
+  logLik: number,
+  hasMoved: boolean,
+): Flaw | undefined {
   const { spec, expectation, problem } = steps;
-  const flaw = findCollapse(steps, parameters, logLik) ?? checkSizes(steps, 1) ?? checkWeights(steps, 1);
+  const flaw =
+    findCollapse(steps, parameters, logLik) ??
+    checkSizes(steps, 1) ??
+    checkWeights(steps, 1) ??
+    (hasMoved ? checkDoubles(steps, parameters) : undefined);
   if (flaw || spec.slopes === 'none') return flaw;
   const coefficients = predictorsOf(spec) + 1;
   const variances = Float64Array.from(expectation.density.groups, ({ residualVariance }) => residualVariance);
@@ -131,5 +175,5 @@ export function findFlaw(steps: Steps, parameters: Parameters, logLik: number): 
       reason: `a group of ${expectation.groups[g].size.toFixed(0)} rows has ${ratio} times the pooled residual variance`,
     };
   }
-  return undefined;
+  return checkSlopes(steps);
 }

@@ -1,11 +1,12 @@
 /** The default algorithm: one E-step an iteration, parameter expansion and safeguarded extrapolation. */
 import type { Parameters } from '../model/parameters.js';
 import { findCollapse } from './degeneracy.js';
+import { holdDfAtBound } from './df-bound.js';
 import { conclude } from './outcome.js';
 import type { Outcome } from './outcome.js';
 import type { Steps } from './steps.js';
-import { WORST_NOISE, aitkenRemainder, isHopeless, roundingNoise } from './stopping.js';
-import type { Limits } from './stopping.js';
+import { aitkenRemainder, isHopeless, roundingNoise, stateAfter } from './stopping.js';
+import type { Limits, RunState } from './stopping.js';
 
 /** Plain iterations whose gains fall at least this fast need no help. */
 const BRISK = 0.25;
@@ -26,7 +27,7 @@ class Run {
   private logLik = NaN;
 
   private slow = false;
-  private state: 'running' | 'converged' | 'stuck' = 'running';
+  private state: RunState = 'running';
 
   constructor(
     private readonly steps: Steps,
@@ -49,7 +50,7 @@ class Run {
       if (!(this.slow && (await this.tryJump()))) await this.step();
       if (this.state === 'running') this.review();
     }
-    return conclude(steps, this.current, this.trace, this.state === 'converged');
+    return conclude(steps, this.current, this.trace, this.state);
   }
 
   private goesOn(): boolean {
@@ -88,8 +89,7 @@ class Run {
       return;
     }
     // Only rounding can make this step fall.
-    this.state =
-      this.logLik - logLik < Math.max(limits.tolerance, WORST_NOISE * noise) ? 'converged' : 'stuck';
+    this.state = stateAfter(this.logLik - logLik, limits.tolerance, noise);
     await steps.expect(this.current);
   }
 
@@ -98,6 +98,7 @@ class Run {
     const { steps } = this;
     const { extrapolation } = steps;
     if (!extrapolation.propose(this.jump, steps.problem.geometry)) return false;
+    holdDfAtBound(steps.spec, this.next, this.jump, steps.problem.size);
     const logLik = await steps.expect(this.jump);
     const accepted = logLik >= this.logLik && !findCollapse(steps, this.jump, logLik);
     extrapolation.learn(accepted);

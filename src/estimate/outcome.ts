@@ -1,8 +1,9 @@
 /** The end of one run. It is plain data, so threads can exchange it. */
 import type { Parameters } from '../model/parameters.js';
-import { findFlaw } from './degeneracy.js';
+import { BROKEN, findFlaw } from './degeneracy.js';
 import type { Flaw } from './degeneracy.js';
 import type { Steps } from './steps.js';
+import type { RunState } from './stopping.js';
 
 export interface Outcome {
   /** `Parameters.values` */
@@ -11,6 +12,7 @@ export interface Outcome {
   readonly logLik: number;
   /** −Σ ln max z, the entropy of the classification. */
   readonly entropy: number;
+  readonly proportions: number[];
   /** The log-likelihood at the start and after each iteration. */
   readonly trace: number[];
   readonly passes: number;
@@ -19,11 +21,14 @@ export interface Outcome {
 }
 
 /** The latest E-step was of `parameters`. */
-export function conclude(steps: Steps, parameters: Parameters, trace: number[], converged: boolean): Outcome {
+export function conclude(steps: Steps, parameters: Parameters, trace: number[], state: RunState): Outcome {
   const { totals } = steps.expectation.sums;
   const [logLik, entropy] = [totals[0], -totals[1]];
-  const flaw = findFlaw(steps, parameters, logLik);
-  return { values: parameters.values.slice(), logLik, entropy, trace, passes: steps.passes, converged, flaw };
+  const flaw =
+    findFlaw(steps, parameters, logLik, steps.passes > 1) ?? (state === 'broken' ? BROKEN : undefined);
+  const converged = state === 'converged';
+  const [values, proportions] = [parameters.values.slice(), [...parameters.proportion]];
+  return { values, logLik, entropy, proportions, trace, passes: steps.passes, converged, flaw };
 }
 
 export type Past = Pick<Outcome, 'trace' | 'passes'>;

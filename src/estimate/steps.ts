@@ -4,10 +4,11 @@ import { floorVariances, placeMeans, poolVariances } from '../model/constrain.js
 import type { Geometry } from '../model/frame.js';
 import { createParameters } from '../model/parameters.js';
 import type { Parameters } from '../model/parameters.js';
-import { keyOf } from '../model/spec.js';
+import { keyOf, sharesSlopes } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
 import { scale, sum } from '../numerics/matrix.js';
 import { updateLevels } from './categories.js';
+import { holdDfAtBound } from './df-bound.js';
 import { expandWeights } from './expansion.js';
 import { Expectation } from './expectation.js';
 import { Extrapolation } from './extrapolation.js';
@@ -86,6 +87,7 @@ export class Steps {
     this.factorSlopes?.updateIntercepts(next);
     this.factorSlopes?.updateSlopes(current, next, true);
     if (!holdDf) updateDf(expectation, next, maximiseDf);
+    holdDfAtBound(spec, current, next, this.problem.size);
     this.factors.updateCovariances(current, next, true);
     expandWeights(expectation, next, geometry);
     floorVariances(spec, next, geometry);
@@ -99,6 +101,7 @@ export class Steps {
     await this.fullSlopes?.update(this.engine, next);
     this.factorSlopes?.updateIntercepts(next);
     updateDf(this.expectation, next, expectedDf);
+    holdDfAtBound(this.spec, current, next, this.problem.size);
     this.factors.updateMeans(current, next, this.problem.geometry);
     this.constrainVariances(next);
   }
@@ -146,7 +149,10 @@ export class StepsCache {
   /** The result is valid until the next call. */
   get(spec: Spec, { problem, engine, pause }: Pick<Steps, 'problem' | 'engine' | 'pause'>): Steps {
     const known = this.recent.find(
-      (steps) => keyOf(steps.spec) === keyOf(spec) && steps.spec.slopes === spec.slopes,
+      (steps) =>
+        keyOf(steps.spec) === keyOf(spec) &&
+        steps.spec.slopes === spec.slopes &&
+        sharesSlopes(steps.spec) === sharesSlopes(spec),
     );
     const steps = known ?? new Steps(spec, problem, engine, pause);
     this.recent = [steps, ...this.recent.filter((other) => other !== steps)].slice(0, 2);

@@ -12,7 +12,19 @@ export interface Limits {
 }
 
 /** A fall of more than this many times the usual noise means that the precision has run out. */
-export const WORST_NOISE = 10;
+const WORST_NOISE = 10;
+
+/** A run has stalled if its step lowers the likelihood by more than rounding should, and has broken down if by far more. */
+export type RunState = 'running' | 'converged' | 'stalled' | 'broken';
+
+/** A fall of a whole unit of log-likelihood is no imprecision: the parameters have run wild. */
+const BREAKDOWN = 1;
+
+/** How a run ends whose step has lowered the log-likelihood by `fall`. */
+export function stateAfter(fall: number, tolerance: number, noise: number): RunState {
+  if (fall < Math.max(tolerance, WORST_NOISE * noise)) return 'converged';
+  return fall < BREAKDOWN + WORST_NOISE ** 2 * noise ? 'stalled' : 'broken';
+}
 
 /** How far rounding alone usually moves an engine's log-likelihood. */
 export function roundingNoise({ engine, problem }: Pick<Steps, 'engine' | 'problem'>): number {

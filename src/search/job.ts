@@ -2,6 +2,7 @@
 import type { Engine } from '../../kernels/engine.js';
 import { runAecm } from '../estimate/aecm.js';
 import type { Flaw } from '../estimate/degeneracy.js';
+import { raiseDfToBound } from '../estimate/df-bound.js';
 import { runFast } from '../estimate/fast.js';
 import { continued } from '../estimate/outcome.js';
 import type { Outcome, Past } from '../estimate/outcome.js';
@@ -19,6 +20,9 @@ import type { Start } from './starts.js';
 
 /** Enough for `isHopeless` to see a trend after the first iteration's leap. */
 const BRIEF_ITERATIONS = 4;
+
+/** A run begins again this many times at most, when a group has shrunk until its ν is too low. */
+const RESTARTS = 2;
 
 export interface Job {
   readonly spec: Spec;
@@ -137,11 +141,37 @@ class JobRun {
     return this.iterate(values, iterations, 'past' in start ? start.past : undefined, target);
   }
 
+  /** These values with ν at its bound, if they fall short of it. */
+  private bounded(values: Float64Array): Float64Array | undefined {
+    const { spec } = this.job;
+    const [parameters] = this.steps.spare;
+    parameters.values.set(values);
+    return raiseDfToBound(spec, parameters, this.host.problem.size) ? parameters.values.slice() : undefined;
+  }
+
+  /** Raising ν may lower the likelihood, so a run that needs it begins a new trace. */
   private async iterate(
     values: Float64Array,
     iterations: number,
     past: Past | undefined,
     target = -Infinity,
+  ): Promise<Outcome> {
+    if (Math.min(iterations, this.job.limits.maxIterations) === 0) return this.run(values, 0, past, target);
+    let start = this.bounded(values);
+    let outcome = await this.run(start ?? values, iterations, start ? undefined : past, target);
+    for (let restart = 0; restart < RESTARTS && outcome.flaw?.kind !== 'rows'; restart++) {
+      start = this.bounded(outcome.values);
+      if (!start) break;
+      outcome = await this.run(start, iterations, undefined, target);
+    }
+    return outcome;
+  }
+
+  private async run(
+    values: Float64Array,
+    iterations: number,
+    past: Past | undefined,
+    target: number,
   ): Promise<Outcome> {
     const { algorithm, limits, mode, precise } = this.job;
     const done = past ? past.trace.length - 1 : 0;

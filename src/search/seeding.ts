@@ -4,6 +4,7 @@
  */
 import { SimdEngine } from '../../kernels/simd/engine.js';
 import { rowsNeeded } from '../estimate/degeneracy.js';
+import { raiseDfToBound } from '../estimate/df-bound.js';
 import { normaliseLevels, placeMeans } from '../model/constrain.js';
 import { convert } from '../model/convert.js';
 import type { Geometry } from '../model/frame.js';
@@ -89,6 +90,7 @@ export async function seed(
   let current = from
     ? convert({ spec, parameters: createParameters(spec, from) }, steps.spec, geometry)
     : neutralParameters(steps.spec, geometry, random);
+  raiseDfToBound(steps.spec, current, problem.size);
   let [next] = steps.spare;
   steps.begin();
   for (let iteration = 0; iteration < iterations; iteration++) {

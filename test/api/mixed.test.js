@@ -3,7 +3,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { altered } from '../../scripts/lib/designs.js';
 import { Random } from '../../src/numerics/random.js';
-import { allFinite, atLeast, atMost, close, refuses } from '../support/assert.js';
+import { allSensible, atLeast, atMost, close, refuses } from '../support/assert.js';
 import { mixedLogLik, mixedRows } from '../support/dense-mixed.js';
 import { dot } from '../support/dense.js';
 import { mixedModel, withHoles } from '../support/mixed-data.js';
@@ -66,7 +66,7 @@ test('impute gives each missing cell its expectation, and keeps the others', asy
       holed.categorical.colour[i] ?? categorical[0].levels[shares.indexOf(Math.max(...shares))],
     );
   });
-  allFinite(filled);
+  allSensible(filled);
   assert.match(filled.warnings.join(), /no density for 1 predictor.*"dose"/);
   assert.equal((await impute(plain.model, { x: plain.x })).x, plain.x);
 });

@@ -1,7 +1,7 @@
 import { adjustedRandIndex, fit, predict, simulate } from 'cwtfa';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { allFinite, atLeast, close, refuses } from '../support/assert.js';
+import { allSensible, atLeast, close, refuses } from '../support/assert.js';
 
 const { x, y, clusters: truth } = simulate({ rows: 240, covariates: 6, groups: 2, factors: 1, seed: 3 });
 const ONE = { groups: 2, factors: 1, models: 'UUUU' };
@@ -81,7 +81,8 @@ test('columns whose scales differ by 1e12 fit as equal ones do, under every mode
   for (const backend of ['simd', 'wasm'])
     close((await fit({ x: scaled, y }, { ...ONE, backend })).logLik, clean.logLik, 0.02);
   const all = await fit({ x: scaled, y }, { groups: 2, factors: 1 });
-  allFinite(all);
+  // The variances of the first column are near 1e12.
+  allSensible(all, 1e15);
   atLeast(adjustedRandIndex(all.clusters, truth), 0.95);
 });
 
@@ -120,9 +121,9 @@ test('without rounding, a split along a 0/1 column is degenerate, is listed, and
 test('heavily tied columns give a sound fit', async () => {
   const result = await fit(
     { x: x.map((row, i) => [...row.map(Math.round), Number(i % 7 === 0)]), y },
-    { groups: [1, 2], factors: 1 },
+    { groups: [1, 2, 3, 4], factors: 1 },
   );
-  allFinite(result);
+  allSensible(result, 1e5);
   atLeast(adjustedRandIndex(result.clusters, truth), 0.9);
 });
 
@@ -167,17 +168,14 @@ test('a small group that fits its response far too well is degenerate', async ()
   );
 });
 
-test('a t group that shrinks onto a few rows is degenerate', async () => {
-  const wide = simulate({ rows: 14, covariates: 500, groups: 1, factors: 1, df: 2 });
-  await refuses(
-    () => fit({ x: wide.x }, { groups: 1, factors: 3, models: 'UUUC' }),
-    'no-sound-fit',
-    /shrinks onto/,
-    /gaussian tails/,
-  );
-  assert.ok(
-    (await fit({ x: wide.x }, { groups: 1, factors: 3, models: 'UUUC', tails: 'gaussian' })).converged,
-  );
+test('a t group cannot shrink onto a few rows if ν is estimated, and is degenerate if a low ν is fixed', async () => {
+  const wide = { x: simulate({ rows: 14, covariates: 100, groups: 1, factors: 1, df: 2 }).x };
+  const sizes = { groups: 1, factors: 3, models: 'UUUC' };
+  const { converged, model } = await fit(wide, sizes);
+  assert.ok(converged);
+  atLeast(model.components[0].df + 3, (4 * 97) / (14 - 4));
+  await refuses(() => fit(wide, { ...sizes, df: 2 }), 'no-sound-fit', /shrinks onto/, /gaussian tails/);
+  assert.ok((await fit(wide, { ...sizes, tails: 'gaussian' })).converged);
 });
 
 test.run();

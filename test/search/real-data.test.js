@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { fit, readData } from 'cwtfa/node';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { allFinite, atLeast, atMost } from '../support/assert.js';
+import { allSensible, atLeast, atMost } from '../support/assert.js';
 import { sharedPath, voles, withShared } from '../support/data.js';
 
 /** By the letters alone: C is within U, and an F model within those with their own loadings. */
@@ -54,7 +54,7 @@ for (const [name, reading, options] of FILES) {
   withShared(test)(`${name} gives a sound fit`, async () => {
     const data = await readData(sharedPath(`data/${name}.csv`), reading);
     const result = await fit(data, options);
-    allFinite(result);
+    allSensible(result);
     assert.ok(result.converged);
     atMost(result.passes, 500);
     // A group that has shrunk onto a few rows gives them all of its weight.

@@ -36,11 +36,15 @@ export async function refuses(work, code, ...patterns) {
   for (const pattern of patterns) assert.match(error.message, pattern);
 }
 
-export function allFinite(value, path = 'result') {
-  if (typeof value === 'number') assert.ok(Number.isFinite(value), `${path} is ${value}`);
+/** No number in a result is beyond `most`. A finite slope of 4e17 is as wrong as an infinite one. */
+export function allSensible(value, most = 1e10, path = 'result') {
+  if (typeof value === 'number') assert.ok(Math.abs(value) <= most, `${path} is ${value}`);
   else if (value && typeof value === 'object')
-    for (const [key, entry] of Object.entries(value)) allFinite(entry, `${path}.${key}`);
+    for (const [key, entry] of Object.entries(value)) allSensible(entry, most, `${path}.${key}`);
 }
+
+/** For input that is itself of any size. */
+export const allFinite = (value, path) => allSensible(value, Number.MAX_VALUE, path);
 
 export function neverFalls(trace, what = 'trace') {
   trace.slice(1).forEach((value, at) => atLeast(value, trace[at] - 1e-9, `${what}[${at + 1}]`));

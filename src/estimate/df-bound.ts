@@ -1,0 +1,42 @@
+/**
+ * A t group of m rows in p dimensions can shrink onto the k rows that its mean and q factors fit exactly,
+ * and leave the others to its tails. That raises the likelihood without limit unless
+ * ν + q > k (p − q)/(m − k). So where ν is estimated, it is kept above that bound.
+ */
+import type { Parameters } from '../model/parameters.js';
+import { DF_RANGE, coefficientsPerColumn } from '../model/spec.js';
+import type { Spec } from '../model/spec.js';
+
+/** At the bound itself the weights are still very uneven, so ν + q is kept this many times as large. */
+const MARGIN = 2;
+
+/** The least ν of each group. Groups that share their noise can only shrink together. */
+function bounds(spec: Spec, { proportion }: Parameters, size: number, margin: number): Float64Array {
+  const q = spec.factors;
+  const p = spec.covariates + Number(spec.tails === 'joint' && spec.slopes !== 'none');
+  const k = spec.sharedNoise ? coefficientsPerColumn(spec) : q + 1;
+  const least = proportion.map((share) => {
+    const spareRows = Math.max(1, (spec.sharedNoise ? size : share * size) - k);
+    return Math.min(DF_RANGE[1], (margin * k * (p - q)) / spareRows - q);
+  });
+  return spec.df === 'equal' ? least.fill(Math.max(...least)) : least;
+}
+
+const estimatesDf = ({ tails, df }: Spec): boolean => tails !== 'gaussian' && typeof df !== 'number';
+
+/** Keeps ν from falling below its bound. It is not raised above that of `current`, since that could lower the likelihood. */
+export function holdDfAtBound(spec: Spec, current: Parameters, next: Parameters, size: number): void {
+  if (!estimatesDf(spec)) return;
+  bounds(spec, next, size, MARGIN).forEach((least, g) => {
+    next.df[g] = Math.max(next.df[g], Math.min(least, current.df[g]));
+  });
+}
+
+/** Raises ν where a group has become so small that its likelihood is unbounded. Returns whether it did. */
+export function raiseDfToBound(spec: Spec, parameters: Parameters, size: number): boolean {
+  const { df } = parameters;
+  if (!estimatesDf(spec) || bounds(spec, parameters, size, 1).every((least, g) => df[g] >= least))
+    return false;
+  bounds(spec, parameters, size, MARGIN).forEach((least, g) => (df[g] = Math.max(df[g], least)));
+  return true;
+}
