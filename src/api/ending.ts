@@ -3,6 +3,8 @@ import { counted } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import { range } from '../numerics/dense.js';
 import type { Sizes } from '../search/candidates.js';
+import { nameOfCriterion } from '../search/criteria.js';
+import type { Criterion } from '../search/criteria.js';
 import type { Ending } from '../search/search.js';
 import type { Plan } from './plan.js';
 import { formatSizes } from './typed-options.js';
@@ -41,7 +43,7 @@ export function searchSummary(
   return (groups ?? factors) ? { method, ending: 'edge', next } : { method, ending, next: null };
 }
 
-export function warningsAboutEnding({ next }: SearchSummary, winner: Sizes, criterion: string): string[] {
+export function warningsAboutEnding({ next }: SearchSummary, winner: Sizes, criterion: Criterion): string[] {
   const edges = (['groups', 'factors'] as const).flatMap((name) => {
     const sizes = next?.[name];
     if (!sizes) return [];
@@ -50,7 +52,7 @@ export function warningsAboutEnding({ next }: SearchSummary, winner: Sizes, crit
   });
   if (next?.budget === undefined) return edges;
   return [
-    `The search used up its budget while the ${criterion.toUpperCase()} was still improving, so other sizes may fit better. Set budget to ${next.budget} to go further, or name the groups and factors that suit your purpose.`,
+    `The search used up its budget while the ${nameOfCriterion(criterion)} was still improving, so other sizes may fit better. Set budget to ${next.budget} to go further, or name the groups and factors that suit your purpose.`,
     ...edges,
   ];
 }

@@ -171,9 +171,9 @@ export function fitSettings(options: FitOptions): FitSettings {
     ),
     tails: choice('tails', options.tails, TAILS, init?.model?.tails ?? 'joint'),
     df: readDf(options.df ?? 'free'),
-    slopes: choice('slopes', options.slopes, ['auto', 'full', 'factors'], 'auto'),
+    slopes: choice('slopes', options.slopes, ['auto', 'full', 'factors', 'shared'], 'auto'),
     standardize,
-    criterion: choice('criterion', options.criterion, CRITERIA, 'bic'),
+    criterion: choice('criterion', options.criterion, CRITERIA, 'bicc'),
     search: choice('search', options.search, ['auto', 'full'], 'auto'),
     budget: between('budget', options.budget ?? 1, 0.01, LIMITS.budget),
     starts: ifGiven(options.starts, (starts) => whole('starts', starts, 1, LIMITS.starts)),
@@ -191,7 +191,7 @@ export function fitSettings(options: FitOptions): FitSettings {
     onProgress,
     onAbort: choice('onAbort', options.onAbort, ['reject', 'partial'], 'reject'),
   };
-  if (settings.tails === 'separate' && settings.slopes === 'factors') {
+  if (settings.tails === 'separate' && ['factors', 'shared'].includes(settings.slopes)) {
     throw new CwtfaError(
       'invalid-option',
       'Slopes on the factors have no form with separate tails. Use joint tails, or full slopes.',

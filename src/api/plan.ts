@@ -161,8 +161,8 @@ function slopesFor(
   { data, ownPredictors, names }: Prepared,
 ): CandidateRequest['slopes'] {
   if (data.response === null) return 'none';
-  if (!ownPredictors && names.length > 0) return slopes;
-  if (slopes !== 'factors') return 'full';
+  if (!ownPredictors && names.length > 0) return slopes === 'shared' ? 'factors' : slopes;
+  if (slopes === 'auto' || slopes === 'full') return 'full';
   return conflict(
     `Slopes on the factors regress the response on the factors alone, ${ownPredictors ? 'so they cannot take chosen predictors' : 'and without covariates there are none'}. Use full slopes.`,
   );
@@ -196,9 +196,12 @@ export function planFit(settings: FitSettings, prepared: Prepared): Plan {
   const init = startOf(settings, prepared);
   const named = namedSizes(settings, init, prepared);
   const models = settings.models ?? (settings.init?.model ? [settings.init.model.model] : MODEL_CODES);
+  const method = named.groups && named.factors ? 'grid' : 'walk';
   const candidates = new Candidates({
     models,
     slopes,
+    slopesFollowLoadings: settings.slopes === 'shared',
+    slopesCompete: method === 'walk',
     tails,
     df: settings.df,
     covariates: names.length,
@@ -217,7 +220,7 @@ export function planFit(settings: FitSettings, prepared: Prepared): Plan {
   const roomy = WALK_CAPACITY.groups * (WALK_CAPACITY.factors + 4) * columns.length < LIMITS.modelSize / 10;
   const sizeOf = (name: keyof Capacity): number => (named[name] || !roomy ? most(name) : WALK_CAPACITY[name]);
   return {
-    method: named.groups && named.factors ? 'grid' : 'walk',
+    method,
     named,
     candidates,
     capacity: { groups: sizeOf('groups'), factors: sizeOf('factors') },

@@ -5,17 +5,30 @@ import type { Outcome } from '../estimate/outcome.js';
 import { CwtfaError, counted, listOf, show } from '../errors.js';
 import { createParameters } from '../model/parameters.js';
 import { countParameters } from '../model/count.js';
-import { predictorsOf } from '../model/spec.js';
-import type { Listing } from '../search/candidates.js';
+import { predictorsOf, sharesSlopes } from '../model/spec.js';
+import type { Candidate, Listing } from '../search/candidates.js';
 import { criteriaOf } from '../search/criteria.js';
 import type { Criterion } from '../search/criteria.js';
 import type { CandidateSummary } from './types.js';
 
-const UNSCORED = { logLik: null, bic: null, icl: null, aic: null, converged: false };
+const UNSCORED = { logLik: null, bicc: null, bic: null, icl: null, aic: null, converged: false };
 
 const NOT_TRIED = 'not tried: other sizes were more promising';
 
 export const inUserUnits = (logLik: number, { logJacobian }: Prepared): number => logLik - logJacobian;
+
+/** Of a model's two kinds of slopes, the one that scored better, or else the one that was tried. */
+export function withBetterSlopes(listing: Listing, criterion: Criterion, size: number): Listing {
+  const { code, candidate } = listing;
+  const { twin } = candidate;
+  if (!twin) return listing;
+  const score = ({ spec, solution }: Candidate): number =>
+    solution ? criteriaOf(spec, solution, size)[criterion] : Infinity;
+  const wasTried = ({ solution, dropped, flaw }: Candidate): boolean =>
+    (solution ?? dropped ?? flaw) !== undefined;
+  const better = score(twin) < score(candidate) || (wasTried(twin) && !wasTried(candidate));
+  return better ? { code, candidate: twin } : listing;
+}
 
 export function summaryOf(
   { code, candidate }: Listing,
@@ -29,6 +42,7 @@ export function summaryOf(
     groups: spec.groups,
     factors: spec.factors,
     slopes: spec.slopes === 'none' ? null : spec.slopes,
+    sharedSlopes: sharesSlopes(spec),
     parameters,
   };
   if (!solution) {
@@ -49,7 +63,7 @@ export function summaryOf(
   return {
     ...head,
     logLik,
-    ...criteriaOf(logLik, solution.entropy, parameters, prepared.size),
+    ...criteriaOf(spec, { ...solution, logLik }, prepared.size),
     converged: solution.converged,
     status: 'ok',
     reason,
@@ -65,7 +79,7 @@ function noSoundFit(listings: Listing[], summaries: CandidateSummary[]): CwtfaEr
     'fewer groups or factors',
     kinds.has('column') &&
       'setting rounding for columns with few distinct values, or models with isotropic noise (last letter C)',
-    kinds.has('spike') && 'gaussian tails, which small groups in many columns cannot exploit',
+    kinds.has('spike') && 'a larger df or gaussian tails, which a few rows cannot exploit',
     kinds.has('regression') && 'a shared residual variance (first letter C) or slopes on the factors',
     'more starts',
   ].filter(Boolean);
@@ -102,7 +116,8 @@ export function warningsAbout(
       smallest < 2 * coefficients &&
       `The smallest group has ${smallest.toFixed(0)} rows for its ${coefficients} coefficients, so its close fit may be chance. Compare the runners-up, and the models with first letter C.`,
 
-    slopesReason !== undefined && `The response is regressed on the factors, because ${slopesReason}.`,
+    slopesReason !== undefined &&
+      `The response is regressed on the factors${sharesSlopes(spec) ? ', with the same slopes in every group' : ''}, because ${slopesReason}. Set slopes to full for a free slope on each predictor.`,
     floored.length > 0 &&
       `The factors explain ${listOf(floored.map(show))} exactly: the noise variance is on its floor. Fewer factors may suit the data better.`,
   ].filter((warning) => warning !== false);
@@ -113,15 +128,14 @@ export function warningsAboutSearch(
   chosen: CandidateSummary,
   namedGroups: number[],
   stopped: boolean,
-  precision: string,
 ): string[] {
   const sound = new Set(summaries.filter(({ status }) => status === 'ok').map(({ groups }) => groups));
   const lost = namedGroups.filter((groups) => !sound.has(groups));
   if (stopped)
     return [`Partial result: the search was stopped, and ${chosen.model} is only the best fit so far.`];
-  return [
-    lost.length > 0 && `No sound fit has ${lost.join(' or ')} groups; the candidates list the reasons.`,
-    !chosen.converged &&
-      `The chosen fit did not converge. Allow more iterations${precision === 'float32' ? ', or use simd, which is more precise' : ''}.`,
-  ].filter((warning) => warning !== false);
+  return lost.length > 0
+    ? [
+        `No sound fit has ${lost.join(' or ')} groups; the candidates list the reasons. Try fewer groups or factors.`,
+      ]
+    : [];
 }

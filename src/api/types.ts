@@ -40,7 +40,8 @@ export type FitOptions = PredictOptions &
     models: ModelCode | readonly ModelCode[] | 'all';
     tails: Tails;
     df: 'free' | 'equal' | number;
-    slopes: 'auto' | 'full' | 'factors';
+    /** On each predictor, or on the factors; `'shared'` is on the factors, and shared wherever the loadings are. */
+    slopes: 'auto' | 'full' | 'factors' | 'shared';
     /** Fits the model to z-scores. Results are still in the data's units. */
     standardize: boolean;
     criterion: Criterion;
@@ -82,9 +83,12 @@ export interface CandidateSummary {
   factors: number;
   /** Null without a response. */
   slopes: 'full' | 'factors' | null;
+  /** Whether all groups have the same slopes on the factors. */
+  sharedSlopes: boolean;
   parameters: number;
-  /** These four are null unless the status is `'ok'`. Smaller criteria are better. */
+  /** These five are null unless the status is `'ok'`. Smaller criteria are better. */
   logLik: number | null;
+  bicc: number | null;
   bic: number | null;
   icl: number | null;
   aic: number | null;
@@ -135,17 +139,38 @@ export interface SearchSummary {
   next: { groups?: number[]; factors?: number[]; budget?: number } | null;
 }
 
+/** A reason to doubt a fit's groups. Each has a note among the warnings. */
+export type Doubt =
+  | 'unconverged'
+  | 'repeated-rows'
+  | 'few-rows'
+  | 'one-group'
+  | 'empty-group'
+  | 'tied-value'
+  | 'one-column'
+  | 'rival';
+
 export interface FitSummary {
   model: SavedModel;
   logLik: number;
   parameters: number;
+  /** BIC with a charge for variances that are estimated from few rows. */
+  bicc: number;
   bic: number;
   icl: number;
   aic: number;
   /** The one that chose the model. */
   criterion: Criterion;
   slopes: CandidateSummary['slopes'];
+  sharedSlopes: boolean;
   converged: boolean;
+  /** −Σ z ln z over all rows and groups. */
+  entropy: number;
+  /** 1 − entropy/(n ln G): 1 if every row's group is certain, and 0 if none can be told. */
+  relativeEntropy: number;
+  /** For each group, the mean probability that the rows assigned to it belong to it; 0 if there are none. */
+  membership: number[];
+  doubts: Doubt[];
   /** E-steps over all rows for the chosen fit. */
   passes: number;
   /** Its log-likelihood at the start and after each iteration. */

@@ -178,9 +178,9 @@ export function addFitCommand(program: Command): void {
     .option('--df <value>', 'free (default), equal, or a number from 1 to 200', (text) =>
       /^[\d.]/.test(text) ? number('--df')(text) : text,
     )
-    .option('--slopes <kind>', 'auto (default), full or factors')
+    .option('--slopes <kind>', 'auto (default), full, factors or shared')
     .option('--standardize', 'fit the model to z-scores')
-    .option('--criterion <name>', 'bic (default), icl or aic', (text) => text.toLowerCase())
+    .option('--criterion <name>', 'bicc (default), bic, icl or aic', (text) => text.toLowerCase())
     .optionsGroup('Search:')
     .option('--search <kind>', 'auto (default), or full to fit every candidate of 1:5 groups and 1:3 factors')
     .option('--budget <times>', 'multiplies the work that the search may do (default 1)', number('--budget'))

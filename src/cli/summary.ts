@@ -8,6 +8,7 @@ import {
   agreementGrid,
   bestByGroups,
   candidateGrid,
+  describeCertainty,
   describeMargin,
   describeModel,
   describeSearch,
@@ -17,6 +18,7 @@ import {
   rankDistinct,
 } from '../report/words.js';
 import type { Grid } from '../report/words.js';
+import { nameOfCriterion } from '../search/criteria.js';
 
 const RUNNERS_UP = 4;
 const TERMS = 3;
@@ -41,7 +43,7 @@ export function summarise(findings: Findings, seconds: number): string {
   const levels = levelGrid(model, GROUPS, LEVELS);
   const ranked = rankDistinct(summary);
   const bySize = bestByGroups(ranked);
-  const criterion = summary.criterion.toUpperCase();
+  const criterion = nameOfCriterion(summary.criterion);
   const equations = components.map((component, g) => [
     `group ${groupName(component, g)}:`,
     describeRegression(model, component, TERMS),
@@ -59,7 +61,11 @@ export function summarise(findings: Findings, seconds: number): string {
       wrap(describeMargin(summary), '  '),
     ],
     bySize.length > 1 && ['Best for each number of groups', layOut(candidateGrid(bySize, summary))],
-    ['Groups', layOut(groupGrid(findings))],
+    [
+      'Groups',
+      layOut(groupGrid(findings)),
+      ...(components.length > 1 ? [wrap(describeCertainty(summary), '  ')] : []),
+    ],
     model.categorical !== undefined && [
       `Shares of the levels${levels.others > 0 ? ' (those that differ most)' : ''}`,
       layOut(levels),

@@ -90,6 +90,8 @@ const CANDIDATE_FIELDS = [
   'converged',
   'status',
   'reason',
+  'bicc',
+  'sharedSlopes',
 ] as const;
 
 export const candidatesCsv = (candidates: CandidateSummary[]): Iterable<string> =>

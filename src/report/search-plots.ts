@@ -1,6 +1,7 @@
 /** Plots of the search and of its convergence. */
 import * as Plot from '@observablehq/plot';
 import type { CandidateSummary, FitSummary } from '../api/types.js';
+import { nameOfCriterion } from '../search/criteria.js';
 import { colourOf, draw, halfWidth, symbolOf } from './canvas.js';
 import type { Canvas } from './canvas.js';
 import type { Html } from './html.js';
@@ -23,7 +24,7 @@ export function criterionPlot(summary: FitSummary, canvas: Canvas): Html {
     bestByGroups(ranked.filter((one) => one.factors === factors)),
   );
   const groups = leading(ranked, 'groups', Infinity);
-  const criterion = summary.criterion.toUpperCase();
+  const criterion = nameOfCriterion(summary.criterion);
   return draw(canvas, `${criterion} by number of groups and factors`, {
     width: halfWidth(canvas),
     height: 300,

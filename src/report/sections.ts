@@ -3,6 +3,7 @@ import { counted } from '../errors.js';
 import type { SavedModel } from '../model/format.js';
 import { termsOf } from '../model/variables.js';
 import { range } from '../numerics/dense.js';
+import { nameOfCriterion } from '../search/criteria.js';
 import { colourOf, symbolOf } from './canvas.js';
 import type { Canvas } from './canvas.js';
 import type { Findings } from './findings.js';
@@ -25,6 +26,7 @@ import { describeColumns, effectsOf, levelGrid } from './variables.js';
 import {
   agreementGrid,
   candidateGrid,
+  describeCertainty,
   describeMargin,
   describeModel,
   describeSearch,
@@ -65,7 +67,7 @@ function opening(findings: Findings): Html {
   const flagged = outliers.reduce((sum, value) => sum + value);
   const facts = [
     ['Log-likelihood', summary.logLik.toFixed(2)],
-    [summary.criterion.toUpperCase(), summary[summary.criterion].toFixed(1)],
+    [nameOfCriterion(summary.criterion), summary[summary.criterion].toFixed(1)],
     ['Parameters', count(summary.parameters)],
     ['Outliers', count(flagged)],
     ...(agreement ? [['Agreement (ARI)', agreement.ari.toFixed(2)]] : []),
@@ -92,7 +94,7 @@ function comparison({ summary }: Findings, canvas: Canvas): Html | false {
   const unsettled = leaders.filter(({ converged }) => !converged).length;
   return html`<section>
     <h2>How the candidates compare</h2>
-    <p>${describeSearch(summary)}. A smaller ${summary.criterion.toUpperCase()} is better.${unsettled > 0 && ` Of the ${leaders.length} best, ${unsettled} did not converge.`}${canvas.interactive && ' Click a candidate to see its fit.'}</p>
+    <p>${describeSearch(summary)}. A smaller ${nameOfCriterion(summary.criterion)} is better.${unsettled > 0 && ` Of the ${leaders.length} best, ${unsettled} did not converge.`}${canvas.interactive && ' Click a candidate to see its fit.'}</p>
     <div class="pair">
       <figure>${legend(plottedFactors(summary).map((factors) => counted(factors, 'factor')))}${criterionPlot(summary, canvas)}<figcaption>The best model for each number of groups and factors.</figcaption></figure>
       ${tableOf(brief, 'The best candidates', canvas.interactive ? button : undefined)}
@@ -119,7 +121,7 @@ function clusters(findings: Findings, scatter: Scatter, canvas: Canvas): Html {
     <h2>The groups</h2>
     <figure>${legend(groupNames(summary.model, 16), html`<span><b aria-hidden="true">◯</b> Outlier</span>`)}${fitted(canvas, (on) => clusterPlot(scatter, on))}<figcaption>${SPACES[scatter.space]}${scatter.filled && " A missing cell is drawn at its group's mean."}${sampled} Far-off rows are drawn at the edge.</figcaption></figure>
     <div class="pair">
-      <div><h3>Sizes and tails</h3>${tableOf(groupGrid(findings), 'The groups')}${summary.model.tails !== 'gaussian' && html`<p class="small">ν is the degrees of freedom: under 5 is very heavy-tailed, and 200 is Gaussian.</p>`}</div>
+      <div><h3>Sizes and tails</h3>${tableOf(groupGrid(findings), 'The groups')}${summary.membership.length > 1 && html`<p class="small">${describeCertainty(summary)}</p>`}${summary.model.tails !== 'gaussian' && html`<p class="small">ν is the degrees of freedom: under 5 is very heavy-tailed, and 200 is Gaussian.</p>`}</div>
       ${agreement && html`<div><h3>Against the known classes</h3>${tableOf(agreementGrid(agreement), 'Known classes by group')}<p class="small">The adjusted Rand index is ${agreement.ari.toFixed(3)}: 1 is perfect, and 0 is chance.</p></div>`}
     </div>
   </section>`;

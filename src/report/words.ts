@@ -3,6 +3,7 @@ import type { CandidateSummary, FitSummary, Progress } from '../api/types.js';
 import { counted } from '../errors.js';
 import { constraintsOf } from '../model/codes.js';
 import type { Component } from '../model/format.js';
+import { CLEAR_LEAD, nameOfCriterion } from '../search/criteria.js';
 import type { Agreement, Findings } from './findings.js';
 import { count, duration, figure, shorten } from './text.js';
 import { joinWords } from './variables.js';
@@ -70,6 +71,7 @@ export function describeModel(summary: FitSummary): string {
   const parts: [string, boolean][] = numeric ? [['noise variances', sharedNoise]] : [];
   if (factorsOf(summary) > 0)
     parts.unshift([loadings === 'common' ? 'factor space' : 'loadings', loadings !== 'group']);
+  if (summary.sharedSlopes) parts.push(['slopes on the factors', true]);
   if (response !== null) parts.push(['residual variance', sharedResidual]);
   const position = loadings === 'common' ? 'position and shape among the factors' : 'mean';
   const [shared, own] = [true, false].map((flag) =>
@@ -82,7 +84,7 @@ export function describeModel(summary: FitSummary): string {
   };
   return [
     components.length > 1 &&
-      `Each group has its own ${joinWords([...(numeric ? [position] : []), ...own, ...(categorical ? ['shares of the levels'] : []), ...(response === null ? [] : ['regression'])])}.`,
+      `Each group has its own ${joinWords([...(numeric ? [position] : []), ...own, ...(categorical ? ['shares of the levels'] : []), ...(response === null ? [] : [summary.sharedSlopes ? 'intercept' : 'regression'])])}.`,
     components.length > 1 && shared.length > 0 && `The groups share their ${joinWords(shared)}.`,
     components.length === 1 && loadings === 'common' && 'The mean lies in the space of the factors.',
     numeric && `The noise is ${isotropic ? 'the same in every column' : 'different in each column'}.`,
@@ -92,10 +94,24 @@ export function describeModel(summary: FitSummary): string {
     .join(' ');
 }
 
+/** Why a lead in the criterion is less than it seems. */
+function reservationAbout(
+  { partial, search, converged, doubts, model }: FitSummary,
+  rival: Ranked,
+): string | undefined {
+  if (partial) return 'the search was stopped';
+  if (search.ending !== 'settled') return 'other sizes may fit better';
+  if (!converged || !rival.converged) return `${converged ? 'that' : 'the chosen'} fit did not converge`;
+  if (doubts.includes('repeated-rows')) return 'many rows are repeated';
+  if (doubts.includes('one-group') && model.components.length > 1) return 'one group scores better';
+  if (doubts.includes('tied-value')) return 'it rests on tied values';
+  return doubts.includes('few-rows') ? 'the rows are few' : undefined;
+}
+
 /** How near the runners-up are. By the usual rule of thumb, under 2 points is no evidence and over 10 is strong. */
 export function describeMargin(summary: FitSummary): string {
   const ranked = rankDistinct(summary);
-  const criterion = summary.criterion.toUpperCase();
+  const criterion = nameOfCriterion(summary.criterion);
   const [best, second] = [ranked[0], ranked.at(1)];
   if (summary[summary.criterion] > best.score)
     return `This is not the best fit: it is ${(summary[summary.criterion] - best.score).toFixed(1)} ${criterion} points behind ${nameOf(best)}.`;
@@ -103,15 +119,22 @@ export function describeMargin(summary: FitSummary): string {
     return summary.search.method === 'walk' && !summary.partial
       ? 'No other candidate was finished; the list of candidates says how far behind each was dropped.'
       : 'There is no other sound fit to compare it with.';
-  const verdict = (behind: number): string =>
-    behind < 2 ? 'too close to call' : behind < 10 ? 'a modest lead' : 'a clear lead';
+  const verdict = (rival: Ranked): string => {
+    if (rival.behind < 2) return 'too close to call';
+    const reservation = reservationAbout(summary, rival);
+    if (reservation) return `a lead that may not hold, since ${reservation}`;
+    return rival.behind < CLEAR_LEAD ? 'a modest lead' : 'a clear lead';
+  };
   const other = ranked.find(({ groups }) => groups !== best.groups);
   const sizes =
     other && other !== second
-      ? ` The best fit with another number of groups (${other.groups}) is ${other.behind.toFixed(1)} behind: ${verdict(other.behind)}.`
+      ? ` The best fit with another number of groups (${other.groups}) is ${other.behind.toFixed(1)} behind${verdict(other) === verdict(second) ? '' : `: ${verdict(other)}`}.`
       : '';
-  return `The runner-up, ${nameOf(second)}, is ${second.behind.toFixed(1)} ${criterion} points behind: ${verdict(second.behind)}.${sizes}`;
+  return `The runner-up, ${nameOf(second)}, is ${second.behind.toFixed(1)} ${criterion} points behind: ${verdict(second)}.${sizes}`;
 }
+
+export const describeCertainty = ({ relativeEntropy, entropy }: FitSummary): string =>
+  `Membership is the mean probability that a group's rows belong to it. The entropy is ${entropy.toFixed(1)}, and the relative entropy ${relativeEntropy.toFixed(2)}, where 1 means that every row's group is certain.`;
 
 export function describeSearch({ candidates }: FitSummary): string {
   const tally = (['degenerate', 'skipped'] as const).map(
@@ -132,6 +155,7 @@ export function groupGrid({ summary, sizes, outliers }: Findings): Grid {
     ['group', groupName],
     ['rows', (_, g) => count(sizes[g])],
     ['share', ({ proportion }) => `${(100 * proportion).toFixed(1)}%`],
+    ['membership', (_, g) => (components.length > 1 ? summary.membership[g].toFixed(2) : null)],
     ['outliers', (_, g) => count(outliers[g])],
     ['ν', ({ df }) => df?.toFixed(1) ?? null],
     ['response ν', ({ responseDf }) => responseDf?.toFixed(1) ?? null],
@@ -151,8 +175,13 @@ export function groupGrid({ summary, sizes, outliers }: Findings): Grid {
 }
 
 export function candidateGrid(ranked: Ranked[], { criterion }: FitSummary): Grid {
-  const remark = ({ converged, slopes }: Ranked): string =>
-    [slopes === 'factors' && 'factor slopes', !converged && 'not converged'].filter(Boolean).join(', ');
+  const remark = ({ converged, slopes, sharedSlopes }: Ranked): string =>
+    [
+      slopes === 'factors' && (sharedSlopes ? 'shared slopes' : 'factor slopes'),
+      !converged && 'not converged',
+    ]
+      .filter(Boolean)
+      .join(', ');
   const rows = ranked.map((one) => [
     one.model,
     String(one.groups),
@@ -165,7 +194,16 @@ export function candidateGrid(ranked: Ranked[], { criterion }: FitSummary): Grid
   ]);
   return {
     rows: [
-      ['model', 'groups', 'factors', 'parameters', 'log-likelihood', criterion.toUpperCase(), 'behind', ''],
+      [
+        'model',
+        'groups',
+        'factors',
+        'parameters',
+        'log-likelihood',
+        nameOfCriterion(criterion),
+        'behind',
+        '',
+      ],
       ...rows,
     ],
     text: [0, 7],

@@ -14,9 +14,14 @@ export interface Sizes {
 }
 
 /** What all candidates have in common. */
-export interface CandidateRequest extends Pick<Family, 'covariates' | 'tails' | 'df' | 'layout'> {
+export interface CandidateRequest extends Pick<
+  Family,
+  'covariates' | 'tails' | 'df' | 'layout' | 'slopesFollowLoadings'
+> {
   readonly models: readonly ModelCode[];
   readonly slopes: Family['slopes'] | 'auto';
+  /** Whether `auto` fits both kinds of slopes and keeps the better, as a walk does. */
+  readonly slopesCompete: boolean;
   /** n; with a response, only the rows that have it. */
   readonly responses: number;
   /** How many known classes there are. */
@@ -27,6 +32,8 @@ export interface Candidate {
   spec: Spec;
   /** The requested codes that name it. */
   readonly codes: ModelCode[];
+  /** The same model with the other kind of slopes, where both compete. */
+  twin?: Candidate;
   /** Why it cannot be fitted to these data at all. */
   readonly obstacle: string | undefined;
   /** The best sound fit to all rows, from a final run. */
@@ -74,6 +81,15 @@ function createCandidate(code: ModelCode, sizes: Sizes, request: CandidateReques
   };
 }
 
+/** Pairs a candidate with the one whose response loads on the factors as one more covariate would. */
+function addTwin(candidate: Candidate, request: CandidateRequest): void {
+  const competes = request.slopesCompete && request.slopes === 'auto' && request.tails !== 'separate';
+  const spec = { ...withFactorSlopes(candidate.spec), slopesFollowLoadings: true };
+  if (!competes || candidate.obstacle || obstacleTo(spec, request)) return;
+  const slopesReason = candidate.slopesReason ?? 'no fit with full slopes scored as well';
+  candidate.twin = { spec, codes: candidate.codes, obstacle: undefined, slopesReason, twin: candidate };
+}
+
 export const lettersApart = (a: ModelCode, b: ModelCode): number =>
   [0, 1, 2, 3].filter((letter) => a[letter] !== b[letter]).length;
 
@@ -83,7 +99,7 @@ export class Candidates {
 
   constructor(readonly request: CandidateRequest) {}
 
-  /** By groups, then factors, then model. */
+  /** By groups, then factors, then model. Of twins, the first is listed. */
   get listings(): Listing[] {
     const compare = ({ candidate: a }: Listing, { candidate: b }: Listing): number =>
       a.spec.groups - b.spec.groups || a.spec.factors - b.spec.factors;
@@ -92,15 +108,15 @@ export class Candidates {
 
   /** Those of all visited sizes that can be fitted. */
   get all(): Candidate[] {
-    return feasible(this.listings);
+    return feasible(this.listings).flatMap((one) => (one.twin ? [one, one.twin] : [one]));
   }
 
-  /** Those of these sizes that can be fitted. The sizes count as visited from now on. */
-  at(sizes: Sizes): Candidate[] {
+  /** Those of these sizes that can be fitted, with the slopes of `like` where there is a choice. The sizes count as visited from now on. */
+  at(sizes: Sizes, like?: Candidate): Candidate[] {
     const key = [sizes.groups, sizes.factors].join();
     const listings = this.visited.get(key) ?? this.create(sizes);
     this.visited.set(key, listings);
-    return feasible(listings);
+    return feasible(listings).map((one) => (like?.spec.slopesFollowLoadings ? (one.twin ?? one) : one));
   }
 
   /** Whether any requested model can be fitted with these sizes. */
@@ -113,11 +129,11 @@ export class Candidates {
   }
 
   /** The candidate of these sizes whose code is most like `code`. */
-  nearest(code: ModelCode, sizes: Sizes): Candidate | undefined {
+  nearest(code: ModelCode, sizes: Sizes, like: Candidate): Candidate | undefined {
     if (!this.allow(sizes)) return undefined;
     const distance = ({ codes }: Candidate): number =>
       Math.min(...codes.map((other) => lettersApart(code, other)));
-    return this.at(sizes)
+    return this.at(sizes, like)
       .sort((a, b) => distance(a) - distance(b))
       .at(0);
   }
@@ -138,6 +154,7 @@ export class Candidates {
     return this.request.models.map((code) => {
       const created = createCandidate(code, sizes, this.request);
       const candidate = distinct.get(keyOf(created.spec)) ?? created;
+      if (candidate === created) addTwin(created, this.request);
       distinct.set(keyOf(candidate.spec), candidate);
       candidate.codes.push(code);
       return { code, candidate };

@@ -31,9 +31,11 @@ export const isWithin = (fixed: Fixed, { groups, factors }: Sizes): boolean =>
   groups === (fixed.groups ?? groups) && factors === (fixed.factors ?? factors);
 
 /** Models that differ only in the residual variance, and divide the rows alike, would take the same steps. */
-function areTwins(a: Fit, b: Fit): boolean {
+function stepAlike(a: Fit, b: Fit): boolean {
   const [first, second] = [a.best.clustering, b.best.clustering];
-  const sameOtherwise = keyOf(a.spec) === keyOf({ ...b.spec, sharedResidual: !b.spec.sharedResidual });
+  const sameOtherwise =
+    a.spec.slopesFollowLoadings === b.spec.slopesFollowLoadings &&
+    keyOf(a.spec) === keyOf({ ...b.spec, sharedResidual: !b.spec.sharedResidual });
   return (
     sameOtherwise && first !== undefined && second !== undefined && fingerprint(first) === fingerprint(second)
   );
@@ -58,13 +60,6 @@ export class Climb {
     return this.standings.ranked().filter(({ spec }) => isWithin(this.fixed, spec));
   }
 
-  /** Those whose every start has been degenerate. */
-  failed(): Standing[] {
-    return this.standings.all.filter(
-      ({ spec, best, failure }) => isWithin(this.fixed, spec) && !best && failure,
-    );
-  }
-
   get leader(): Fitted | undefined {
     return this.ranked().at(0);
   }
@@ -77,7 +72,7 @@ export class Climb {
     return !this.visited.some(
       (fit) =>
         (fit.candidate === leader.candidate && leader.best.logLik < fit.best.logLik + gain) ||
-        areTwins(fit, leader),
+        stepAlike(fit, leader),
     );
   }
 
@@ -101,7 +96,8 @@ export class Climb {
   at(from: Pick<Fit, 'candidate'>, groups: number, factors: number): Standing | undefined {
     const sizes = { groups, factors };
     if (!isWithin(this.fixed, sizes)) return undefined;
-    const candidate = this.standings.search.candidates.nearest(this.standings.codeOf(from.candidate), sizes);
+    const code = this.standings.codeOf(from.candidate);
+    const candidate = this.standings.search.candidates.nearest(code, sizes, from.candidate);
     return candidate && this.standings.of(candidate);
   }
 
@@ -197,6 +193,9 @@ export class Climb {
       );
     }
     if (onSample) {
+      // A group that does not pay for full slopes may pay for slopes on the factors.
+      const twin = from.spec.slopes === 'full' && from.candidate.twin;
+      if (twin) proposals.push(...this.propose({ ...from, candidate: twin }, groups + 1, factors, split));
       // Groups and factors can stand in for each other, so these steps trade one for the other.
       proposals.push(
         ...this.propose(from, groups + 1, factors - 1, split),
@@ -221,7 +220,7 @@ export class Climb {
     const own = this.at(from, larger, factors);
     const change = regrouping.changeTo(larger);
     if (!own || own.best || (change && !own.failure)) return [];
-    return standings.search.candidates.at(own.spec).flatMap((candidate) => {
+    return standings.search.candidates.at(own.spec, own.candidate).flatMap((candidate) => {
       const standing = standings.of(candidate);
       if (standing.best ?? standing.failure) return [];
       const start: Start = change
@@ -289,12 +288,12 @@ export class Climb {
     const isNear = ({ codes }: Standing['candidate']): boolean =>
       codes.some((code) => leader.candidate.codes.some((own) => lettersApart(code, own) === 1));
     const others = standings.search.candidates
-      .at(leader.spec)
+      .at(leader.spec, leader.candidate)
       .filter(
         (other) => other !== leader.candidate && (takesPartitions || (isNear(other) && !other.dropped)),
       );
-    return others.flatMap((candidate): Offer[] => {
-      const standing = standings.of(candidate);
+    const rivals = [...others.map((other) => standings.of(other)), standings.twinOf(leader) ?? []].flat();
+    return rivals.flatMap((standing): Offer[] => {
       if (standing.tried.has(print) || (!takesPartitions && standing.best)) return [];
       standing.tried.add(print);
       // Loadings that are to be shared are better found afresh than taken from one group.

@@ -1,11 +1,10 @@
 /** Which candidates of a walk go on to more rows and to final runs, and why the others do not. */
 import { counted } from '../errors.js';
 import { convert } from '../model/convert.js';
-import { countParameters } from '../model/count.js';
 import type { Candidate } from './candidates.js';
 import { isWithin } from './climb.js';
 import type { Climb } from './climb.js';
-import { CLEAR_LEAD, criteriaOf } from './criteria.js';
+import { CLEAR_LEAD, criteriaOf, nameOfCriterion } from './criteria.js';
 import { finalRunWork, finalRuns, respectNesting, runFinal } from './finish.js';
 import { bestOfEachSize, isFitted, modelOf } from './standings.js';
 import type { Fitted, Offer, Standing, Standings } from './standings.js';
@@ -17,7 +16,7 @@ const LISTED = 5;
 
 function describeLag(standings: Standings, standing: Fitted, lag: number): string {
   const { sample, search } = standings;
-  const points = `${Math.max(0, lag).toLocaleString('en-US', { maximumFractionDigits: lag < 100 ? 1 : 0 })} ${search.criterion.toUpperCase()} points behind`;
+  const points = `${Math.max(0, lag).toLocaleString('en-US', { maximumFractionDigits: lag < 100 ? 1 : 0 })} ${nameOfCriterion(search.criterion)} points behind`;
   const iterations = counted(standing.best.trace.length - 1, 'iteration');
   return `dropped: ${points} after ${iterations}${sample.rows ? ` on a sample of ${counted(sample.problem.rows, 'row')}` : ''}`;
 }
@@ -42,10 +41,12 @@ function drop(standings: Standings, dropped: Standing[], leading: number): void 
  * The criterion that a fit to a sample promises on `size` rows. A fit with k parameters gains about
  * k/2 on its own rows by chance, and only the rest of its log-likelihood grows with the rows.
  */
-function projectedScore(standings: Standings, { best, parameters }: Fitted, size: number): number {
+function projectedScore(standings: Standings, { spec, best, parameters }: Fitted, size: number): number {
   const ratio = size / standings.sample.problem.size;
   const logLik = ratio * (best.logLik - parameters / 2) + parameters / 2;
-  return criteriaOf(logLik, ratio * best.entropy, parameters, size)[standings.search.criterion];
+  return criteriaOf(spec, { ...best, logLik, entropy: ratio * best.entropy }, size)[
+    standings.search.criterion
+  ];
 }
 
 /** The leader, and the other models of its sizes that could pass it on more rows. Other sizes are reached by steps. */
@@ -71,7 +72,12 @@ export async function carryContenders(previous: Standings, climbs: Climb[]): Pro
   drop(previous, previous.all, Math.min(...previous.all.map((standing) => previous.score(standing))));
   for (const climb of climbs) {
     const { standings } = climb;
-    const offerFor = ({ candidate, spec, best, failure }: Standing): Offer[] => {
+    const offerFor = ({
+      candidate,
+      spec,
+      best,
+      failure,
+    }: Pick<Standing, 'candidate' | 'spec' | 'best' | 'failure'>): Offer[] => {
       const fit = best ?? failure;
       if (!fit) return [];
       const standing = standings.of(candidate);
@@ -84,13 +90,17 @@ export async function carryContenders(previous: Standings, climbs: Climb[]): Pro
     for (const contenders of [...carriedBy(previous, climb), ...failures.map((one) => [one])]) {
       if (climb.leader) break;
       await standings.run(offerFor(contenders[0]));
-      await standings.run(contenders.slice(1).flatMap(offerFor));
+      // A stand-in is also a start for the twin, whose slopes are on the factors.
+      const [{ candidate, spec, best, failure }] = contenders;
+      const twin = !standings.sample.rows && spec !== candidate.spec && candidate.twin;
+      const others = [...contenders.slice(1), ...(twin ? [{ candidate: twin, spec, best, failure }] : [])];
+      await standings.run(others.flatMap(offerFor));
     }
     // A stand-in says little about whether the residual variances of full slopes differ.
     const { leader } = climb;
     if (!leader || previous.find(leader.candidate)?.spec === leader.candidate.spec) continue;
     const ending = leader.candidate.codes[0].slice(1);
-    for (const other of standings.search.candidates.at(leader.spec))
+    for (const other of standings.search.candidates.at(leader.spec, leader.candidate))
       if (other.codes.some((code) => code.endsWith(ending))) other.dropped = undefined;
   }
 }
@@ -98,7 +108,7 @@ export async function carryContenders(previous: Standings, climbs: Climb[]): Pro
 function finalScore({ search }: Standings, { spec, solution }: Candidate): number {
   if (!solution) return Infinity;
   const { size } = search.whole.problem;
-  return criteriaOf(solution.logLik, solution.entropy, countParameters(spec), size)[search.criterion];
+  return criteriaOf(spec, solution, size)[search.criterion];
 }
 
 /**

@@ -153,19 +153,25 @@ export class Standings {
     return this.find(candidate) ?? this.add(candidate, this.sample.rows ? standIn(spec) : spec);
   }
 
+  /** The standing of its model with the other kind of slopes. A stand-in already has those on the factors. */
+  twinOf({ candidate, spec }: Pick<Standing, 'candidate' | 'spec'>): Standing | undefined {
+    if (!candidate.twin || spec !== candidate.spec) return undefined;
+    const standsIn = this.sample.rows && standIn(candidate.twin.spec) !== candidate.twin.spec;
+    return standsIn ? undefined : this.of(candidate.twin);
+  }
+
   remove(candidate: Candidate): void {
     this.all = this.all.filter((standing) => standing.candidate !== candidate);
   }
 
   penalty(spec: Spec): number {
-    return penaltyOf(this.search.criterion, countParameters(spec), this.sample.problem.size);
+    return penaltyOf(this.search.criterion, spec, this.sample.problem.size);
   }
 
   /** The criterion of its best fit to this sample. */
   score({ spec, best }: Standing): number {
     if (!best) return Infinity;
-    const criteria = criteriaOf(best.logLik, best.entropy, countParameters(spec), this.sample.problem.size);
-    return criteria[this.search.criterion];
+    return criteriaOf(spec, best, this.sample.problem.size)[this.search.criterion];
   }
 
   /** Those with a sound fit, best first. */

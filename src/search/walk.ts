@@ -131,11 +131,9 @@ export class Walk implements Strategy {
     const groups = climb.fixed.groups ?? Math.max(1, candidates.request.classes);
     const counts = climb.fixed.factors === undefined ? range(FIRST_FACTORS) : [climb.fixed.factors];
     for (const factors of counts) {
-      for (
-        let entrants = candidates.at({ groups, factors });
-        entrants.length > 0;
-        entrants = this.retry(climb)
-      ) {
+      const first = candidates.at({ groups, factors });
+      // Where full slopes all fail, as they do on a response that they fit exactly, their twins may not.
+      for (const entrants of [first, first.flatMap(({ twin }) => twin ?? [])]) {
         const work = entrants.reduce((sum, candidate) => sum + standings.passWork(candidate), 0);
         const count = search.starts ?? Math.ceil(search.budget.effort(work) / 4);
         const offers = entrants.map((candidate, at) => {
@@ -152,18 +150,6 @@ export class Walk implements Strategy {
     }
   }
 
-  /** The candidates whose every start with full slopes failed, now with slopes on the factors. */
-  private retry(climb: Climb): Candidate[] {
-    const { standings, search } = this;
-    const failed = climb.failed().filter(({ spec, candidate }) => spec === candidate.spec);
-    return failed.flatMap(({ candidate, failure }) => {
-      candidate.flaw = failure?.flaw;
-      if (standings.sample.rows || !search.candidates.retryWithFactorSlopes(candidate)) return [];
-      standings.remove(candidate);
-      return [candidate];
-    });
-  }
-
   /** Steps from each new leader, and widens the search where there is none, until nothing is left to try. */
   private async climb(): Promise<Ending> {
     const { standings, search } = this;
@@ -177,11 +163,7 @@ export class Walk implements Strategy {
       if (this.hasOutgrownSample) return 'settled';
       for (const climb of moving) await climb.take();
       if (moving.length > 0) continue;
-      if (!mayWiden) return 'settled';
-      if (await standings.run(this.climbs.flatMap(widerOffers))) continue;
-      const retried = this.climbs.flatMap((climb) => this.retry(climb)).map((one) => standings.of(one));
-      const offers = retried.map((standing) => ({ standing, starts: freshStarts(standing, 2) }));
-      if (!(await standings.run(offers))) return 'settled';
+      if (!mayWiden || !(await standings.run(this.climbs.flatMap(widerOffers)))) return 'settled';
     }
   }
 }

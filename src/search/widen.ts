@@ -12,19 +12,23 @@ import type { Start } from './starts.js';
 /** The criterion can worsen for one more group and then improve, so cheap searches look this far ahead. */
 const GROUPS_AHEAD = 2;
 
-/** The standings that differ from a fit in one letter, one group or one factor. */
+/** The standings that differ from a fit in one letter, one group, one factor or the kind of slopes. */
 function neighboursOf(climb: Climb, fit: Fitted, everyModel: boolean): Standing[] {
   const { standings } = climb;
   const { groups, factors } = fit.spec;
-  const [own] = fit.candidate.codes;
+  const [letters] = fit.candidate.codes;
   const models = standings.search.candidates
-    .at(fit.spec)
-    .filter(({ codes }) => everyModel || codes.some((code) => lettersApart(code, own) === 1));
+    .at(fit.spec, fit.candidate)
+    .filter(({ codes }) => everyModel || codes.some((code) => lettersApart(code, letters) === 1));
   const sizes = [-1, 1].flatMap((step) => [
     climb.at(fit, groups + step, factors) ?? [],
     climb.at(fit, groups, factors + step) ?? [],
   ]);
-  return [...models.map((candidate) => standings.of(candidate)), ...sizes.flat()];
+  return [
+    ...models.map((candidate) => standings.of(candidate)),
+    standings.twinOf(fit) ?? [],
+    ...sizes,
+  ].flat();
 }
 
 const freshCount = ({ standings }: Climb, effort: number): number =>

@@ -1,0 +1,129 @@
+/** The reasons to doubt a fit's groups, each with a note that names a remedy. */
+import type { Prepared } from '../data/prepare.js';
+import type { Repeats } from '../data/repeats.js';
+import { counted, listOf, show } from '../errors.js';
+import { findSoleColumn, findTiedColumns } from '../model/separation.js';
+import { nameOfCriterion } from '../search/criteria.js';
+import type { FitSettings } from './options.js';
+import type { Rival } from './rivals.js';
+import type { Doubt, FitSummary } from './types.js';
+
+/** The usual rule of thumb asks for at least this many observations for each parameter. */
+const VALUES_PER_PARAMETER = 5;
+/** Rows count as largely repeated if this share more of them are than chance would give. */
+const REPEATED_SHARE = 0.25;
+
+/** What is known beyond the fit itself. */
+export interface Evidence {
+  readonly prepared: Prepared;
+  readonly settings: FitSettings;
+  readonly precision: 'float32' | 'float64';
+  readonly repeats: Repeats;
+  readonly rival: Rival | undefined;
+  /** The criterion of the best fit with one group, where the search itself had none. */
+  readonly oneGroup: number | undefined;
+}
+
+type Fit = Omit<FitSummary, 'doubts' | 'warnings'>;
+type Note = string | false | undefined;
+
+const numbered = (groups: number[]): string =>
+  `${groups.length === 1 ? 'Group' : 'Groups'} ${listOf(
+    groups.map((g) => String(g + 1)),
+    10,
+  )}`;
+
+function unconverged({ converged, partial, trace }: Fit, { settings, precision }: Evidence): Note {
+  if (converged || partial) return undefined;
+  const iterations = trace.length - 1;
+  if (iterations >= settings.maxIterations)
+    return `The chosen fit did not converge within the limit of ${counted(iterations, 'iteration')}. Allow more iterations.`;
+  if (iterations === 0)
+    return 'The chosen fit did not converge: every run from it became degenerate. Fit fewer groups or factors.';
+  const remedy =
+    precision === 'float32' ? 'Set backend to simd, which is more precise' : 'Set a larger tolerance';
+  return `The chosen fit did not converge: it stalled at the limit of its precision. ${remedy}.`;
+}
+
+function oneGroup(fit: Fit, { oneGroup: score }: Evidence): Note {
+  const { model, candidates, criterion, partial } = fit;
+  const groups = model.components.length;
+  if (score !== undefined && score < fit[criterion])
+    return `These groups may not be real: one group scores ${(fit[criterion] - score).toFixed(1)} ${nameOfCriterion(criterion)} points better than ${groups}. Leave groups out, so that the search chooses their number.`;
+  const chosen = candidates.every((other) => (other[criterion] ?? Infinity) >= fit[criterion]);
+  return (
+    groups === 1 &&
+    chosen &&
+    !partial &&
+    candidates.some((other) => other.groups > 1) &&
+    'No grouping beats one group, so these data show no clusters. To divide the rows all the same, set groups.'
+  );
+}
+
+function rivalNote({ criterion }: Fit, { rival }: Evidence): Note {
+  if (!rival) return undefined;
+  const { codes, spec } = rival.candidate;
+  return `${codes[0]} with ${counted(spec.groups, 'group')} and ${counted(spec.factors, 'factor')} is only ${rival.behind.toFixed(1)} ${nameOfCriterion(criterion)} points behind, and divides the rows differently (ARI ${rival.agreement.toFixed(2)} between the two). Set models, groups and factors to those to see it, and choose by what you know of the subject.`;
+}
+
+function withoutColumn({ model: { covariates, categorical = [], response } }: Fit): string {
+  const onlyOne = covariates.length + categorical.length === 1;
+  if (response === null) return onlyOne ? 'fit the other rows by themselves' : 'leave that column out';
+  return `${onlyOne ? 'fit with no covariates' : 'leave that column out of the covariates'}, and name it among the predictors to keep its slope`;
+}
+
+function tiedValue(fit: Fit): Note {
+  const tied = findTiedColumns(fit.model);
+  if (tied.length === 0) return undefined;
+  const [{ name, groups, values }, ...others] = tied;
+  const where = `${values.length === 1 ? 'the tied value' : 'one of the tied values'} ${listOf(values.map(String), 10)}`;
+  const also = others.length > 0 ? ` The same holds for ${listOf(others.map((one) => show(one.name)))}.` : '';
+  return `${numbered(groups)} ${groups.length === 1 ? 'sits' : 'each sit'} on ${where} in the column ${show(name)}.${also} If such ties are not the grouping you want, ${withoutColumn(fit)}.`;
+}
+
+function oneColumn(fit: Fit): Note {
+  const sole = findSoleColumn(fit.model);
+  if (!sole) return undefined;
+  const pairs = listOf(sole.pairs.map(([g, h]) => `${g + 1} from ${h + 1}`));
+  return `The column ${show(sole.name)} alone makes these groups differ: ${pairs}. If that is not the grouping you want, ${withoutColumn(fit)}.`;
+}
+
+function fewRows({ parameters, model }: Fit, { prepared: { size } }: Evidence): Note {
+  const columns =
+    model.covariates.length + (model.categorical?.length ?? 0) + Number(model.response !== null);
+  return (
+    (size < parameters || size * columns < VALUES_PER_PARAMETER * parameters) &&
+    `The rows are few for the parameters (${Math.round(size)} for ${parameters}), so the sizes and the estimates may change with another sample. Add rows, or cluster on fewer columns.`
+  );
+}
+
+const repeatedRows = (_: Fit, { repeats: { share, byChance } }: Evidence): Note =>
+  share - byChance > REPEATED_SHARE &&
+  `${Math.round(100 * share)}% of the rows are repeated copies of other rows. Each counts as new evidence, which favours too many groups. If they are duplicates of one record, keep one of each.`;
+
+function emptyGroup({ membership }: Fit): Note {
+  const empty = membership.flatMap((probability, g) => (probability === 0 ? [g] : []));
+  return (
+    empty.length > 0 &&
+    `${numbered(empty)} ${empty.length === 1 ? 'is' : 'are'} the likeliest for no row. Fit fewer groups.`
+  );
+}
+
+const NOTES: Record<Doubt, (fit: Fit, evidence: Evidence) => Note> = {
+  unconverged,
+  'repeated-rows': repeatedRows,
+  'few-rows': fewRows,
+  'one-group': oneGroup,
+  'empty-group': emptyGroup,
+  'tied-value': tiedValue,
+  'one-column': oneColumn,
+  rival: rivalNote,
+};
+
+export function doubtsAbout(fit: Fit, evidence: Evidence): { doubts: Doubt[]; notes: string[] } {
+  const found = (Object.keys(NOTES) as Doubt[]).flatMap((doubt) => {
+    const note = NOTES[doubt](fit, evidence);
+    return note ? [{ doubt, note }] : [];
+  });
+  return { doubts: found.map(({ doubt }) => doubt), notes: found.map(({ note }) => note) };
+}

@@ -1,0 +1,139 @@
+/** From a finished search to the result for one of its candidates. */
+import type { Placement } from '../backends/choose.js';
+import type { Prepared } from '../data/prepare.js';
+import { REACH, workingRows } from '../data/working.js';
+import { CwtfaError } from '../errors.js';
+import { FORMAT, versionOf } from '../model/format.js';
+import type { SavedModel } from '../model/format.js';
+import { VARIANCE_FLOOR } from '../model/frame.js';
+import { orient } from '../model/orient.js';
+import { createParameters } from '../model/parameters.js';
+import type { Model } from '../model/parameters.js';
+import { toComponent } from '../model/saved.js';
+import { toFullSlopes } from '../model/slopes.js';
+import { range } from '../numerics/dense.js';
+import type { Listing } from '../search/candidates.js';
+import { criteriaOf } from '../search/criteria.js';
+import type { Ending } from '../search/search.js';
+import { Certainty } from './certainty.js';
+import { doubtsAbout } from './doubts.js';
+import type { Evidence } from './doubts.js';
+import { searchSummary, warningsAboutEnding } from './ending.js';
+import type { FitSettings } from './options.js';
+import type { Plan } from './plan.js';
+import { findRival, scored } from './rivals.js';
+import type { RowSink } from './row-sinks.js';
+import { tabulateRows } from './rows.js';
+import {
+  summaryOf,
+  inUserUnits,
+  select,
+  warningsAbout,
+  warningsAboutSearch,
+  withBetterSlopes,
+} from './selection.js';
+import type { FitSummary } from './types.js';
+
+/** A finished search. */
+export interface Searched extends Pick<Evidence, 'repeats' | 'oneGroup'> {
+  readonly prepared: Prepared;
+  readonly settings: FitSettings;
+  readonly plan: Plan;
+  readonly ending: Ending | 'stopped';
+}
+
+function save(model: Model, { code }: Listing, order: number[], { prepared, ending }: Searched): SavedModel {
+  const { variables, frame, omitted, classes } = prepared;
+  return {
+    format: FORMAT,
+    version: versionOf(variables),
+    model: code,
+    tails: model.spec.tails,
+    ...variables,
+    ...(ending === 'stopped' && { partial: true as const }),
+    ...(omitted.length > 0 && { omitted }),
+    components: order.map((g) => ({
+      ...(g < classes.length && { label: classes[g] }),
+      ...toComponent(model, g, frame),
+    })),
+  };
+}
+
+export async function present<Rows>(
+  searched: Searched,
+  placement: Placement,
+  sink: RowSink<Rows>,
+  choice?: number,
+): Promise<{ summary: FitSummary; table: Rows }> {
+  const { prepared, settings, plan, ending } = searched;
+  const listings = plan.candidates.listings.map((one) =>
+    withBetterSlopes(one, settings.criterion, prepared.size),
+  );
+  const stopped = ending === 'stopped';
+  const candidates = listings.map((listing) => summaryOf(listing, prepared, stopped));
+  const best = select(listings, candidates, settings.criterion);
+  const search = searchSummary(plan, ending, candidates[best], settings.budget);
+  const index = choice ?? best;
+  const [listing, { parameters, slopes, sharedSlopes }] = [listings[index], candidates[index]];
+  const { spec, solution } = listing.candidate;
+  if (!solution)
+    throw new CwtfaError(
+      'no-sound-fit',
+      `That candidate has no sound fit: ${candidates[index].reason ?? ''}.`,
+    );
+  const ranked = scored(
+    listings.map(({ candidate }) => candidate),
+    settings.criterion,
+    prepared.size,
+  );
+  const rival = index === best && !stopped ? await findRival(ranked, prepared, placement) : undefined;
+  await placement.reserve([spec]);
+  const model = orient(toFullSlopes({ spec, parameters: createParameters(spec, solution.values) }));
+  const order = range(spec.groups).sort(
+    (a, b) => model.parameters.proportion[b] - model.parameters.proportion[a],
+  );
+  const certainty = new Certainty(spec.groups, prepared.data.weights);
+  const table = await tabulateRows(
+    placement.engine,
+    {
+      model,
+      frame: prepared.frame,
+      rows: workingRows(prepared, REACH.float64),
+      useResponse: true,
+      outlierLevel: settings.outlierLevel,
+      order,
+    },
+    certainty.watch(sink),
+  );
+  const logLik = inUserUnits(solution.logLik, prepared);
+  const fit = {
+    model: save(model, listing, order, searched),
+    logLik,
+    parameters,
+    ...criteriaOf(spec, { ...solution, logLik }, prepared.size),
+    criterion: settings.criterion,
+    slopes,
+    sharedSlopes,
+    converged: solution.converged,
+    ...certainty.summary,
+    passes: solution.passes,
+    trace: solution.trace.map((value) => inUserUnits(value, prepared)),
+    backend: placement.backend,
+    device: placement.device,
+    threads: placement.threads,
+    partial: stopped,
+    search,
+    candidates,
+  };
+  const { precision } = placement.engine;
+  const { doubts, notes } = doubtsAbout(fit, { ...searched, precision, rival });
+  const warnings = [
+    ...prepared.warnings,
+    ...placement.warnings,
+    ...warningsAboutSearch(candidates, candidates[index], plan.named.groups ?? [], stopped),
+    ...warningsAboutEnding(search, candidates[best], settings.criterion),
+    ...notes,
+    ...warningsAbout(listing, solution, prepared, VARIANCE_FLOOR[precision]),
+  ];
+  return { summary: { ...fit, doubts, warnings }, table };
+}

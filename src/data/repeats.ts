@@ -1,0 +1,41 @@
+/** Whether many rows are copies of others. */
+import { range } from '../numerics/dense.js';
+import { Random } from '../numerics/random.js';
+import { columnsOf, scan } from './dataset.js';
+import type { Dataset } from './dataset.js';
+
+/** Of more rows than this, about this many are compared. They are chosen by value, so copies stay together. */
+const COMPARED_ROWS = 20_000;
+
+const shareOfRepeats = (keys: number[]): number => 1 - new Set(keys).size / Math.max(1, keys.length);
+
+export interface Repeats {
+  /** The share of rows that repeat another. */
+  readonly share: number;
+  /** The same when half of the columns are shuffled, as coarse values alone would give. */
+  readonly byChance: number;
+}
+
+export function findRepeats(data: Dataset): Repeats {
+  const random = new Random('repeats');
+  const numeric = columnsOf(data);
+  const levels = data.categorical ?? [];
+  // Two rows have equal sums, under random coefficients, only if they are equal.
+  const coefficients = Float64Array.from(range(numeric + levels.length), () => 1 + random.uniform());
+  const [sums, halves] = [new Float64Array(2), [[], []] as number[][]];
+  const bits = new Uint32Array(sums.buffer);
+  scan(data, (values, at, row) => {
+    sums.fill(0);
+    for (let j = 0; j < numeric; j++) sums[j & 1] += coefficients[j] * (values[at + j] || 0);
+    levels.forEach(({ codes }, k) => (sums[(numeric + k) & 1] += coefficients[numeric + k] * codes[row]));
+    // The low bits of a sum serve as a uniform number that copies have in common.
+    if ((bits[0] / 2 ** 32) * data.rows < COMPARED_ROWS && halves[0].length < 2 * COMPARED_ROWS)
+      halves.forEach((half, k) => half.push(sums[k]));
+  });
+  const [first, second] = halves;
+  const shuffled = first.map((_, i) => ({ i, key: random.uniform() })).sort((a, b) => a.key - b.key);
+  return {
+    share: first.length > 0 ? shareOfRepeats(first.map((sum, i) => sum + second[i])) : 0,
+    byChance: first.length > 0 ? shareOfRepeats(first.map((sum, at) => sum + second[shuffled[at].i])) : 0,
+  };
+}
