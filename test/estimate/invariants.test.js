@@ -4,6 +4,7 @@ import * as assert from 'uvu/assert';
 import { altered, asModel } from '../../scripts/lib/designs.js';
 import { MODEL_CODES } from '../../src/model/codes.js';
 import { atLeast, atMost, close, neverFalls } from '../support/assert.js';
+import { plainSteps } from '../support/plain-steps.js';
 import { covariance, denseLogLik, dot } from '../support/dense.js';
 
 const data = simulate({ rows: 300, covariates: 7, groups: 2, factors: 2, seed: 5 });
@@ -55,12 +56,33 @@ for (const settings of SETTINGS) {
           algorithm,
           maxIterations: algorithm === 'fast' ? 1000 : 25,
         });
-        neverFalls(result.trace, `${models} ${algorithm}`);
+        if (algorithm === 'aecm') neverFalls(result.trace, models);
         assert.ok(algorithm === 'aecm' || result.converged, `${models} did not converge`);
         atLeast(result.trace.length, 3);
         close(denseLogLik(result.model, input), result.logLik, 1e-6, models);
         checkConstraints(result.model, settings);
       }
+    }
+  });
+}
+
+const FAMILIES = [
+  { slopes: 'full' },
+  { slopes: 'factors' },
+  { slopes: 'factors', slopesFollowLoadings: true },
+  { tails: 'separate' },
+  { tails: 'gaussian' },
+  { df: 'equal' },
+];
+
+for (const family of FAMILIES) {
+  test(`no plain step of the default algorithm falls, for any model, with ${JSON.stringify(family)}`, async () => {
+    const options = { models: 'UUUU', factors: 2, init: scrambled, maxIterations: 1, tails: family.tails };
+    const { model } = await fit({ x: data.x, y: data.y }, options);
+    for (const code of MODEL_CODES) {
+      const trace = await plainSteps(model, { x: data.x, y: data.y }, code, family);
+      neverFalls(trace, code);
+      atLeast(trace.at(-1), trace[0] + 1);
     }
   });
 }

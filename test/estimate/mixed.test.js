@@ -3,20 +3,12 @@ import { fit, simulate } from 'cwtfa';
 import Papa from 'papaparse';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { toDataset } from '../../src/data/input.js';
-import { REACH, viewOf, workingRows } from '../../src/data/working.js';
-import { Steps } from '../../src/estimate/steps.js';
 import { MODEL_CODES } from '../../src/model/codes.js';
-import { convert } from '../../src/model/convert.js';
-import { geometryOf } from '../../src/model/frame.js';
-import { createParameters } from '../../src/model/parameters.js';
-import { frameOf, fromSaved } from '../../src/model/saved.js';
-import { createSpec } from '../../src/model/spec.js';
 import { atLeast, atMost, close, neverFalls } from '../support/assert.js';
 import { cwtfa } from '../support/command.js';
 import { mixedLogLik } from '../support/dense-mixed.js';
-import { simd } from '../support/engines.js';
 import { mixedModel, withHoles } from '../support/mixed-data.js';
+import { plainSteps } from '../support/plain-steps.js';
 
 const maxima = Papa.parse(readFileSync('test/fixtures/mixed-maxima.csv', 'utf8'), {
   header: true,
@@ -39,35 +31,11 @@ const truth = mixedModel({ rounded: true, categories: true, closeness: 2 });
 const whole = simulate(truth, { rows: 200 });
 const holed = withHoles(whole, 0.2);
 
-/** The log-likelihoods of plain steps of the default algorithm, with no safeguard to hide a fall. */
-async function plainSteps(data, code, slopes, incomplete) {
-  const frame = frameOf(truth);
-  const source = fromSaved(truth, frame, incomplete);
-  const spec = createSpec(code, { ...source.spec, slopes });
-  const geometry = geometryOf(frame, spec.covariates, 1e-12);
-  const rows = workingRows(viewOf(truth, await toDataset(data, incomplete), frame, undefined), REACH.float64);
-  const steps = new Steps(
-    spec,
-    { geometry, rows: rows.rows, size: rows.rows, names: [] },
-    simd()(rows, spec),
-    () => undefined,
-  );
-  let [current, next] = [convert(source, spec, geometry), createParameters(spec)];
-  const trace = [];
-  steps.begin();
-  for (let iteration = 0; iteration < 12; iteration++) {
-    trace.push(await steps.expect(current));
-    await steps.maximise(current, next, true);
-    [current, next] = [next, current];
-  }
-  return trace;
-}
-
 for (const [name, data] of Object.entries({ complete: whole, incomplete: holed })) {
   test(`no plain step falls, for any model and either kind of slopes, on ${name} rounded data with categories`, async () => {
     for (const code of MODEL_CODES) {
       for (const slopes of ['full', 'factors']) {
-        const trace = await plainSteps(data, code, slopes, data === holed);
+        const trace = await plainSteps(truth, data, code, { slopes }, { incomplete: data === holed });
         neverFalls(trace, `${code} ${slopes}`);
         atLeast(trace.at(-1), trace[0] + 1);
       }
