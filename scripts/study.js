@@ -1,10 +1,11 @@
 // npm run study: the statistical results in docs/study.md.
 import { argv } from 'zx';
 import { readFlags } from './lib/flags.js';
-import { mclust, wide } from './study/real-data.js';
+import { named, oneCloud, panel } from './study/choice.js';
+import { wide } from './study/real-data.js';
 import { missing, recovery, robustness, selection } from './study/simulations.js';
 import { rare, walk } from './study/search.js';
 
-const PARTS = { recovery, selection, robustness, missing, walk, rare, mclust, wide };
+const PARTS = { recovery, selection, robustness, missing, walk, rare, panel, named, cloud: oneCloud, wide };
 const { parts, seeds } = readFlags(argv, { parts: Object.keys(PARTS), seeds: 10 });
 for (const part of parts) console.log(`## ${part}\n\n${await PARTS[part](seeds)}\n`);

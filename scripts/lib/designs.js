@@ -32,3 +32,13 @@ export function blanker(share, seed) {
   let state = 12_345 * seed;
   return (value) => ((state = (48_271 * state) % modulus) < share * modulus ? NaN : value);
 }
+
+/** One group. By the seed it is Gaussian or t with ν = 4, has 2 to 6 covariates, and has a response or none. */
+export function cloud(rows, seed, rounded) {
+  const sizes = { rows: 1, covariates: 2 + (seed % 5), groups: 1, df: 4, seed };
+  const { model } = simulate(sizes);
+  const gaussian = { ...model, tails: 'gaussian', components: [{ ...model.components[0], df: null }] };
+  const { x, y } = simulate(seed % 2 === 0 ? gaussian : model, { rows, seed });
+  const record = (values) => (rounded ? values.map(Math.round) : values);
+  return { x: x.map(record), ...(seed % 4 < 2 && { y: record(y) }) };
+}

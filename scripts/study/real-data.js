@@ -1,10 +1,9 @@
-// The study's parts on real data. All but the wine lie in ../shared/data, and are left out without it.
-import { adjustedRandIndex, fit, readData } from 'cwtfa/node';
-import { $, fs } from 'zx';
-import { findMclust } from '../lib/peers.js';
+// The study's parts on real data. They lie in ../shared/data, and are left out without it.
+import { fit, readData } from 'cwtfa/node';
+import { fs } from 'zx';
 import { markdownTable } from '../lib/tables.js';
 
-const pathOf = (name) => (name === 'wine' ? 'docs/wine.csv' : `../shared/data/${name}.csv`);
+const pathOf = (name) => `../shared/data/${name}.csv`;
 const present = (files) =>
   Object.entries(files).filter(
     ([name]) => fs.existsSync(pathOf(name)) || void console.error(`${pathOf(name)} is absent`),
@@ -13,7 +12,7 @@ const describe = ({ model }) =>
   `${model.model}, G = ${model.components.length}, q = ${model.components[0].factorMean.length}`;
 
 /** Each data set of the panel, with its second column as the response and without one. */
-export async function panel() {
+export async function panelSets() {
   const folder = '../shared/data/panel';
   if (!fs.existsSync(folder)) console.error(`${folder} is absent`);
   const sets = [];
@@ -24,37 +23,6 @@ export async function panel() {
     sets.push({ name: file.replace('.csv', ''), path, withResponse, without });
   }
   return sets;
-}
-
-const LABELLED = {
-  voles: { response: 'Age', truth: 'Species' },
-  wine: { response: 'alcohol', truth: 'cultivar' },
-  uscrime: { response: 'y', truth: 'So' },
-};
-
-export async function mclust() {
-  const installed = await findMclust();
-  const rows = [];
-  for (const [name, roles] of present(LABELLED)) {
-    const data = await readData(pathOf(name), roles);
-    for (const groups of [undefined, new Set(data.truth).size]) {
-      const ours = await fit(data, { groups });
-      const theirs =
-        installed &&
-        (await $`Rscript scripts/lib/mclust.R search ${pathOf(name)} ${roles.truth} ${groups ?? []}`.json());
-      const score = ({ clusters }) => adjustedRandIndex(clusters, data.truth).toFixed(2);
-      rows.push([
-        name,
-        groups ?? 'by BIC',
-        score(ours),
-        describe(ours),
-        ...(theirs
-          ? [score(theirs), `${theirs.model}, G = ${Math.max(...theirs.clusters)}`]
-          : ['not installed', '']),
-      ]);
-    }
-  }
-  return markdownTable(['Data', 'Groups', 'cwtfa ARI', 'Its model', 'mclust ARI', 'Its model'], rows);
 }
 
 const WIDE = {

@@ -2,7 +2,7 @@
 import { adjustedRandIndex, fit } from 'cwtfa';
 import { altered, asModel } from '../lib/designs.js';
 import { markdownTable } from '../lib/tables.js';
-import { panel } from './real-data.js';
+import { panelSets } from './real-data.js';
 import { overSeeds } from './simulations.js';
 
 const CODES = ['UUUU', 'CCCC', 'UCUU', 'CUCU', 'UUUC', 'UFCU'];
@@ -24,7 +24,7 @@ export async function walk(seeds) {
       simulated.push(await lagOf(altered(sizes, 100 + seed, asModel(code))));
     });
   }
-  for (const set of await panel()) {
+  for (const set of await panelSets()) {
     withResponse.push(await lagOf(set.withResponse));
     without.push(await lagOf(set.without));
   }
