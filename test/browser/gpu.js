@@ -78,8 +78,8 @@ export const fitWithFailure = (backend, failure, options = {}) =>
   );
 
 export function testGpu(backend) {
-  for (const name of Object.keys(CONFORMANCE)) {
-    browserTest(`${backend} ${name}`, async () => {
+  for (const [at, name] of Object.keys(CONFORMANCE).entries()) {
+    (at % 3 === 0 ? browserTest : long(browserTest))(`${backend} ${name}`, async () => {
       const leaked = await pages.internals.evaluate(
         async ([backend, name]) => {
           await support.CONFORMANCE[name](support.tensor(backend));

@@ -3,6 +3,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { altered, asModel } from '../../scripts/lib/designs.js';
 import { atLeast, atMost, close, refuses } from '../support/assert.js';
+import { long } from '../support/data.js';
 import { denseLogLik } from '../support/dense.js';
 
 const sizesOf = ({ model }) => [model.components.length, model.components[0].factorMean.length];
@@ -38,7 +39,7 @@ for (const code of ['CCCC', 'UCUU', 'CFCU']) {
   });
 }
 
-test('a group of 1% that the sample can hardly show is found on all rows', async () => {
+long(test)('a group of 1% that the sample can hardly show is found on all rows', async () => {
   for (const seed of [1, 2]) {
     const sizes = { rows: 15_000, covariates: 100, groups: 3, factors: 2 };
     const data = altered(sizes, seed, (_, g) => ({ proportion: [0.5, 0.49, 0.01][g] }));

@@ -23,7 +23,7 @@ export function unless(reason, test) {
 
 export const withShared = (test) => unless(!existsSync(sharedPath('data')) && '../shared is absent', test);
 
-/** Software GPUs are slow, so their longest tests wait for CI. */
+/** The longest tests, most of them on software GPUs, wait for CI. */
 export const long = (test) =>
   unless(!process.env.CWTFA_LONG_TESTS && 'it is long; set CWTFA_LONG_TESTS=1', test);
 
