@@ -1,7 +1,6 @@
 /** How a fit divides the rows. */
 import type { RowBlock } from '../../kernels/engine.js';
 import type { Steps } from '../estimate/steps.js';
-import { createParameters } from '../model/parameters.js';
 import { argmax, range } from '../numerics/dense.js';
 
 export interface Clustering {
@@ -32,7 +31,9 @@ export async function clusteringOf(
     loss: new Float64Array(groups),
   };
   const seconds = range(groups).map(() => new Float64Array(groups));
-  const mixture = steps.expectation.density.load(createParameters(steps.spec, values));
+  const [parameters] = steps.spare;
+  parameters.values.set(values);
+  const mixture = steps.expectation.density.load(parameters);
 
   function add({ start, stride, responsibilities, logJoints }: RowBlock, i: number): void {
     let best = 0;

@@ -2,6 +2,8 @@
  * Where steps from the leader find nothing better, a candidate near it may still have a better
  * maximum. So the contenders and their neighbours get exchange rounds, as those of a grid do.
  */
+import type { ModelCode } from '../model/codes.js';
+import { keyOf } from '../model/spec.js';
 import { lettersApart } from './candidates.js';
 import type { Climb } from './climb.js';
 import { borrowedStarts, freshStarts, randomStarts } from './exchange.js';
@@ -17,9 +19,12 @@ function neighboursOf(climb: Climb, fit: Fitted, everyModel: boolean): Standing[
   const { standings } = climb;
   const { groups, factors } = fit.spec;
   const [letters] = fit.candidate.codes;
+  // The first letter concerns the response alone, so the fit's own serves for the other models too.
+  const isNeighbour = (code: ModelCode): boolean =>
+    lettersApart(code, letters) === 1 || (everyModel && code[0] === letters[0]);
   const models = standings.search.candidates
     .at(fit.spec, fit.candidate)
-    .filter(({ codes }) => everyModel || codes.some((code) => lettersApart(code, letters) === 1));
+    .filter(({ codes }) => codes.some(isNeighbour));
   const sizes = [-1, 1].flatMap((step) => [
     climb.at(fit, groups + step, factors) ?? [],
     climb.at(fit, groups, factors + step) ?? [],
@@ -30,6 +35,10 @@ function neighboursOf(climb: Climb, fit: Fitted, everyModel: boolean): Standing[
     ...sizes,
   ].flat();
 }
+
+/** Such models have much the same maxima. The better one searches, and the other borrows what it finds. */
+const differInResponseAlone = (a: Fitted, b: Fitted): boolean =>
+  keyOf({ ...a.spec, sharedResidual: true }) === keyOf({ ...b.spec, sharedResidual: true });
 
 const freshCount = ({ standings }: Climb, effort: number): number =>
   standings.search.starts ?? Math.max(2, Math.ceil(effort / 4));
@@ -49,7 +58,10 @@ export function widerOffers(climb: Climb): Offer[] {
       },
     ];
   const ranked = climb.ranked();
-  const close = ranked.filter((fit) => standings.score(fit) < cutoff).slice(0, Math.ceil(effort / 2));
+  const near = ranked.filter((fit) => standings.score(fit) < cutoff).slice(0, Math.ceil(effort / 2));
+  const close = near.filter(
+    (fit, at) => !near.slice(0, at).some((better) => differInResponseAlone(fit, better)),
+  );
   const bySize = bestOfEachSize(ranked).filter(
     ({ spec }) => ample && Math.abs(spec.groups - leader.spec.groups) <= GROUPS_AHEAD,
   );
