@@ -7,15 +7,18 @@ const NEGLIGIBLE = 1e-12;
 
 /** Sums over the rows as they pass to a sink. */
 export class Certainty {
+  readonly clusters: Uint8Array;
   private entropy = 0;
   /** For each group: the weight of the rows assigned to it, and their responsibility for it. */
   private readonly assigned: Float64Array;
   private readonly own: Float64Array;
 
   constructor(
+    rows: number,
     private readonly groups: number,
     private readonly weights: Float64Array | undefined,
   ) {
+    this.clusters = new Uint8Array(rows);
     this.assigned = new Float64Array(groups);
     this.own = new Float64Array(groups);
   }
@@ -39,6 +42,7 @@ export class Certainty {
             if (z > NEGLIGIBLE && z < 1) this.entropy -= weight * z * Math.log(z);
           }
         }
+        this.clusters.set(batch.clusters.subarray(0, count), start);
         sink.write(rows, start, count, batch);
       },
     };

@@ -1,8 +1,9 @@
 /** The reasons to doubt a fit's groups, each with a note that names a remedy. */
 import type { Prepared } from '../data/prepare.js';
 import type { Repeats } from '../data/repeats.js';
+import { findTies } from '../data/ties.js';
 import { counted, listOf, show } from '../errors.js';
-import { findSoleColumn, findTiedColumns } from '../model/separation.js';
+import { findSoleColumn } from '../model/separation.js';
 import { nameOfCriterion } from '../search/criteria.js';
 import type { FitSettings } from './options.js';
 import type { Rival } from './rivals.js';
@@ -18,6 +19,7 @@ export interface Evidence {
   readonly prepared: Prepared;
   readonly settings: FitSettings;
   readonly precision: 'float32' | 'float64';
+  readonly clusters: Uint8Array;
   readonly repeats: Repeats;
   readonly rival: Rival | undefined;
   /** The criterion of the best fit with one group, where the search itself had none. */
@@ -72,8 +74,8 @@ function withoutColumn({ model: { covariates, categorical = [], response } }: Fi
   return `${onlyOne ? 'fit with no covariates' : 'leave that column out of the covariates'}, and name it among the predictors to keep its slope`;
 }
 
-function tiedValue(fit: Fit): Note {
-  const tied = findTiedColumns(fit.model);
+function tiedValue(fit: Fit, { prepared, clusters }: Evidence): Note {
+  const tied = findTies(prepared.data, fit.model, clusters);
   if (tied.length === 0) return undefined;
   const [{ name, groups, values }, ...others] = tied;
   const where = `${values.length === 1 ? 'the tied value' : 'one of the tied values'} ${listOf(values.map(String), 10)}`;

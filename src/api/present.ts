@@ -92,7 +92,7 @@ export async function present<Rows>(
   const order = range(spec.groups).sort(
     (a, b) => model.parameters.proportion[b] - model.parameters.proportion[a],
   );
-  const certainty = new Certainty(spec.groups, prepared.data.weights);
+  const certainty = new Certainty(prepared.data.rows, spec.groups, prepared.data.weights);
   const table = await tabulateRows(
     placement.engine,
     {
@@ -126,7 +126,7 @@ export async function present<Rows>(
     candidates,
   };
   const { precision } = placement.engine;
-  const { doubts, notes } = doubtsAbout(fit, { ...searched, precision, rival });
+  const { doubts, notes } = doubtsAbout(fit, { ...searched, precision, rival, clusters: certainty.clusters });
   const warnings = [
     ...prepared.warnings,
     ...placement.warnings,

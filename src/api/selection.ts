@@ -6,6 +6,7 @@ import { CwtfaError, counted, listOf, show } from '../errors.js';
 import { createParameters } from '../model/parameters.js';
 import { countParameters } from '../model/count.js';
 import { predictorsOf, sharesSlopes } from '../model/spec.js';
+import type { Spec } from '../model/spec.js';
 import type { Candidate, Listing } from '../search/candidates.js';
 import { criteriaOf } from '../search/criteria.js';
 import type { Criterion } from '../search/criteria.js';
@@ -100,6 +101,11 @@ export function select(listings: Listing[], summaries: CandidateSummary[], crite
   return best;
 }
 
+function describeSlopes(spec: Spec): string {
+  if (spec.factors === 0) return 'The response has no slopes within the groups';
+  return `The response is regressed on the factors${sharesSlopes(spec) ? ', with slopes on them that all groups share' : ''}`;
+}
+
 export function warningsAbout(
   { candidate: { spec, slopesReason } }: Listing,
   solution: Outcome,
@@ -117,7 +123,7 @@ export function warningsAbout(
       `The smallest group has ${smallest.toFixed(0)} rows for its ${coefficients} coefficients, so its close fit may be chance. Compare the runners-up, and the models with first letter C.`,
 
     slopesReason !== undefined &&
-      `The response is regressed on the factors${sharesSlopes(spec) ? ', with the same slopes in every group' : ''}, because ${slopesReason}. Set slopes to full for a free slope on each predictor.`,
+      `${describeSlopes(spec)}, because ${slopesReason}. Set slopes to full for a free slope on each predictor.`,
     floored.length > 0 &&
       `The factors explain ${listOf(floored.map(show))} exactly: the noise variance is on its floor. Fewer factors may suit the data better.`,
   ].filter((warning) => warning !== false);

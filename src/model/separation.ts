@@ -8,8 +8,6 @@ const APART = 0.5;
 const ALONE = 0.9;
 /** Only the pairs among this many of the largest groups are compared. */
 const MOST_GROUPS = 16;
-/** Rounding alone gives a variance of step²/12. This much more leaves room for 2% of the rows at the next value. */
-const TIED = 1.25;
 
 const innerProduct = (a: readonly number[], b: readonly number[]): number =>
   a.reduce((sum, value, k) => sum + value * b[k], 0);
@@ -65,27 +63,4 @@ export function findSoleColumn(model: SavedModel): { name: string; pairs: [numbe
   const reach = pairs.map((list) => new Set(list.flat()).size);
   const column = argmax(reach);
   return 2 * reach[column] > groups.length ? { name: names[column], pairs: pairs[column] } : undefined;
-}
-
-interface TiedColumn {
-  readonly name: string;
-  /** The groups that sit on one of its values, and those values. */
-  readonly groups: number[];
-  readonly values: number[];
-}
-
-/** The rounded covariates in which some group has hardly more spread than the rounding gives. */
-export function findTiedColumns({ covariates, rounding, components }: SavedModel): TiedColumn[] {
-  if (!rounding || components.length === 1) return [];
-  const variances = components.map(variancesOf);
-  return covariates.flatMap((name, j) => {
-    const step = Object.hasOwn(rounding, name) ? rounding[name] : 0;
-    const groups = range(components.length).filter((g) => variances[g][j] < (TIED * step ** 2) / 12);
-    const decimals = Math.min(
-      20,
-      (String(step).split('.').at(1) ?? '').length || Math.max(0, -Math.floor(Math.log10(step))),
-    );
-    const values = new Set(groups.map((g) => Number(components[g].mean[j].toFixed(decimals)) + 0));
-    return groups.length > 0 ? [{ name, groups, values: [...values].sort((a, b) => a - b) }] : [];
-  });
 }

@@ -120,7 +120,7 @@ function clusters(findings: Findings, scatter: Scatter, canvas: Canvas): Html {
   return html`<section>
     <h2>The groups</h2>
     <figure>${legend(groupNames(summary.model, 16), html`<span><b aria-hidden="true">◯</b> Outlier</span>`)}${fitted(canvas, (on) => clusterPlot(scatter, on))}<figcaption>${SPACES[scatter.space]}${scatter.filled && " A missing cell is drawn at its group's mean."}${sampled} Far-off rows are drawn at the edge.</figcaption></figure>
-    <div class="pair">
+    <div>
       <div><h3>Sizes and tails</h3>${tableOf(groupGrid(findings), 'The groups')}${summary.membership.length > 1 && html`<p class="small">${describeCertainty(summary)}</p>`}${summary.model.tails !== 'gaussian' && html`<p class="small">ν is the degrees of freedom: under 5 is very heavy-tailed, and 200 is Gaussian.</p>`}</div>
       ${agreement && html`<div><h3>Against the known classes</h3>${tableOf(agreementGrid(agreement), 'Known classes by group')}<p class="small">The adjusted Rand index is ${agreement.ari.toFixed(3)}: 1 is perfect, and 0 is chance.</p></div>`}
     </div>
