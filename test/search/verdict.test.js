@@ -163,6 +163,22 @@ test('a doubled group is degenerate', async () => {
   assert.match(error.message, /two groups are the same.*fewer groups/);
 });
 
+test('a fit with an empty group gives way to another, and gets a note if there is none', async () => {
+  const { x } = blobs(200, 3, 0, 8);
+  const { model } = await fit({ x }, { groups: 1, factors: 0, models: 'UUUU', tails: 'gaussian' });
+  const [one] = model.components;
+  const wider = { ...one, proportion: 0.2, noise: one.noise.map((variance) => 2 * variance) };
+  // With the noise pooled, the second group is the less likely for every row.
+  const init = { ...model, components: [{ ...one, proportion: 0.8 }, wider] };
+  const held = { init, maxIterations: 0, tails: 'gaussian' };
+  const result = await fit({ x }, { ...held, models: ['UUUU', 'CCCU'] });
+  assert.equal(
+    [result.model.model, result.candidates[1].reason],
+    ['UUUU', 'a group is the likeliest for no row'],
+  );
+  assert.match(notes(await fit({ x }, { ...held, models: 'CCCU' })), /Group 2 is the likeliest for no row/);
+});
+
 const INPUTS = [
   ['likert', {}, {}, 0.9],
   ['binary-column', { response: 'spend', truth: 'seg' }, {}, 0.9],
