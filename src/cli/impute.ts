@@ -1,27 +1,20 @@
 /** `cwtfa impute` */
 import type { Command } from 'commander';
-import { predictSettings } from '../api/options.js';
 import type { PredictOptions } from '../api/types.js';
 import { imputeTable } from '../files/impute.js';
 import { fileSource } from '../files/node-source.js';
-import { READ_KEYS, checkReadOptions } from '../files/options.js';
 import type { ReadOptions } from '../files/options.js';
 import { readTable } from '../files/read.js';
 import { range } from '../numerics/dense.js';
 import { columnFinder } from '../data/columns.js';
 import { columnsFor } from '../model/variables.js';
 import { tableCsv } from '../report/exports.js';
-import { addFileFlags, addMachineFlags, split } from './flags.js';
-import { keepHeapSmall } from './heap.js';
-import { readModel } from './model-file.js';
+import { addFileFlags, addMachineFlags } from './flags.js';
+import { beginApplying } from './applying.js';
 import { print, warn } from './streams.js';
 
 async function run(modelFile: string, file: string, flags: ReadOptions & PredictOptions): Promise<void> {
-  const [reading, options] = split(flags, READ_KEYS);
-  checkReadOptions(reading);
-  const settings = predictSettings(options);
-  const model = await readModel(modelFile);
-  if (options.memoryLimit !== undefined) keepHeapSmall();
+  const { model, reading, settings, spill } = await beginApplying(modelFile, flags);
   // Columns that the model does not use are copied as they were written.
   const keepText = (header: string[]): number[] => {
     const numbers = new Set(
@@ -33,7 +26,7 @@ async function run(modelFile: string, file: string, flags: ReadOptions & Predict
   };
   const table = await readTable(await fileSource(file), reading, {
     keepText,
-    spill: options.memoryLimit !== undefined,
+    spill,
   });
   try {
     const imputed = await imputeTable(model, table, settings);

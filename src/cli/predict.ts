@@ -1,29 +1,22 @@
 /** `cwtfa predict` */
 import type { Command } from 'commander';
-import { predictSettings } from '../api/options.js';
 import { predictParts } from '../files/predict.js';
 import type { PredictOptions } from '../api/types.js';
 import { fileSource } from '../files/node-source.js';
-import { READ_KEYS, checkReadOptions } from '../files/options.js';
 import type { ReadOptions } from '../files/options.js';
 import { readTable } from '../files/read.js';
 import { selectForModel } from '../files/model-selection.js';
 import { textColumns } from '../files/selection.js';
 import { rowsCsv } from '../report/exports.js';
-import { MISSING_FLAG, OUTLIER_FLAG, addFileFlags, addMachineFlags, names, split } from './flags.js';
-import { keepHeapSmall } from './heap.js';
-import { readModel } from './model-file.js';
+import { MISSING_FLAG, OUTLIER_FLAG, addFileFlags, addMachineFlags, names } from './flags.js';
+import { beginApplying } from './applying.js';
 import { print, warn } from './streams.js';
 
 async function run(modelFile: string, file: string, flags: ReadOptions & PredictOptions): Promise<void> {
-  const [reading, options] = split(flags, READ_KEYS);
-  checkReadOptions(reading);
-  const settings = predictSettings(options);
-  const model = await readModel(modelFile);
-  if (options.memoryLimit !== undefined) keepHeapSmall();
+  const { model, reading, settings, spill } = await beginApplying(modelFile, flags);
   const table = await readTable(await fileSource(file), reading, {
     keepText: (header) => textColumns(reading, header),
-    spill: options.memoryLimit !== undefined,
+    spill,
   });
   try {
     const selection = selectForModel(table, model, reading);

@@ -1,0 +1,31 @@
+/** The opening of the commands that apply a saved model to a file. */
+import { predictSettings } from '../api/options.js';
+import type { PredictOptions } from '../api/types.js';
+import { READ_KEYS, checkReadOptions } from '../files/options.js';
+import type { ReadOptions } from '../files/options.js';
+import type { SavedModel } from '../model/format.js';
+import { split } from './flags.js';
+import { keepHeapSmall } from './heap.js';
+import { readModel } from './model-file.js';
+
+interface Applying {
+  readonly model: SavedModel;
+  readonly reading: ReadOptions;
+  readonly settings: ReturnType<typeof predictSettings>;
+  /** Whether the table's rows go to a temporary file. */
+  readonly spill: boolean;
+}
+
+/** Checks the flags, and then reads the model. */
+export async function beginApplying(
+  modelFile: string,
+  flags: ReadOptions & PredictOptions,
+): Promise<Applying> {
+  const [reading, options] = split(flags, READ_KEYS);
+  checkReadOptions(reading);
+  const settings = predictSettings(options);
+  const model = await readModel(modelFile);
+  const spill = options.memoryLimit !== undefined;
+  if (spill) keepHeapSmall();
+  return { model, reading, settings, spill };
+}
