@@ -7,9 +7,10 @@ import { toFullSlopes } from '../model/slopes.js';
 import type { Spec } from '../model/spec.js';
 import { range } from '../numerics/dense.js';
 import { adjustedRandIndex } from '../numerics/rand-index.js';
+import { finalScore } from '../search/candidates.js';
 import type { Candidate } from '../search/candidates.js';
 import { sizesOf } from '../search/clustering.js';
-import { CLEAR_LEAD, criteriaOf } from '../search/criteria.js';
+import { CLEAR_LEAD } from '../search/criteria.js';
 import type { Criterion } from '../search/criteria.js';
 import { modelOf } from '../search/standings.js';
 import type { RowSink } from './row-sinks.js';
@@ -37,9 +38,7 @@ export const scored = (candidates: Candidate[], criterion: Criterion, size: numb
   [...new Set(candidates)]
     .flatMap((candidate) => {
       const { spec, solution } = candidate;
-      return solution
-        ? [{ candidate, spec, solution, score: criteriaOf(spec, solution, size)[criterion] }]
-        : [];
+      return solution ? [{ candidate, spec, solution, score: finalScore(candidate, criterion, size) }] : [];
     })
     .sort((a, b) => a.score - b.score);
 

@@ -7,6 +7,7 @@ import { createParameters } from '../model/parameters.js';
 import { countParameters } from '../model/count.js';
 import { predictorsOf, sharesSlopes } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
+import { finalScore } from '../search/candidates.js';
 import type { Candidate, Listing } from '../search/candidates.js';
 import { criteriaOf } from '../search/criteria.js';
 import type { Criterion } from '../search/criteria.js';
@@ -23,8 +24,7 @@ export function withBetterSlopes(listing: Listing, criterion: Criterion, size: n
   const { code, candidate } = listing;
   const { twin } = candidate;
   if (!twin) return listing;
-  const score = ({ spec, solution }: Candidate): number =>
-    solution ? criteriaOf(spec, solution, size)[criterion] : Infinity;
+  const score = (one: Candidate): number => finalScore(one, criterion, size);
   const wasTried = ({ solution, dropped, flaw }: Candidate): boolean =>
     (solution ?? dropped ?? flaw) !== undefined;
   const better = score(twin) < score(candidate) || (wasTried(twin) && !wasTried(candidate));

@@ -7,6 +7,8 @@ import { LIMITS } from '../limits.js';
 import type { ModelCode } from '../model/codes.js';
 import { createSpec, keyOf, mostFactors, predictorsOf, withFactorSlopes } from '../model/spec.js';
 import type { Family, Spec } from '../model/spec.js';
+import { criteriaOf } from './criteria.js';
+import type { Criterion } from './criteria.js';
 
 export interface Sizes {
   readonly groups: number;
@@ -89,6 +91,10 @@ function addTwin(candidate: Candidate, request: CandidateRequest): void {
   const slopesReason = candidate.slopesReason ?? 'no fit with full slopes scored as well';
   candidate.twin = { spec, codes: candidate.codes, obstacle: undefined, slopesReason, twin: candidate };
 }
+
+/** The criterion of its final fit to `size` rows; infinite if it has none. */
+export const finalScore = ({ spec, solution }: Candidate, criterion: Criterion, size: number): number =>
+  solution ? criteriaOf(spec, solution, size)[criterion] : Infinity;
 
 export const lettersApart = (a: ModelCode, b: ModelCode): number =>
   [0, 1, 2, 3].filter((letter) => a[letter] !== b[letter]).length;

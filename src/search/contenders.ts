@@ -1,7 +1,7 @@
 /** Which candidates of a walk go on to more rows and to final runs, and why the others do not. */
 import { counted } from '../errors.js';
 import { convert } from '../model/convert.js';
-import type { Candidate } from './candidates.js';
+import { finalScore } from './candidates.js';
 import { isWithin } from './climb.js';
 import type { Climb } from './climb.js';
 import { CLEAR_LEAD, criteriaOf, nameOfCriterion } from './criteria.js';
@@ -105,12 +105,6 @@ export async function carryContenders(previous: Standings, climbs: Climb[]): Pro
   }
 }
 
-function finalScore({ search }: Standings, { spec, solution }: Candidate): number {
-  if (!solution) return Infinity;
-  const { size } = search.whole.problem;
-  return criteriaOf(spec, solution, size)[search.criterion];
-}
-
 /**
  * Gives final runs to each climb's leader, and, as far as the budget goes, to those that could
  * still pass it, to the next best, and to the best of each number of groups.
@@ -120,7 +114,9 @@ export async function finishContenders(climbs: Climb[]): Promise<void> {
   const { search } = standings;
   const finished = new Set<Standing>();
   const bestOf = (fits: Standing[]): number =>
-    Math.min(...fits.map(({ candidate }) => finalScore(standings, candidate)));
+    Math.min(
+      ...fits.map(({ candidate }) => finalScore(candidate, search.criterion, search.whole.problem.size)),
+    );
   for (;;) {
     const chosen: Fitted[] = [];
     let allowance = search.budget.left;
