@@ -1,6 +1,6 @@
 # One timed run of mclust. It prints JSON.
 #   mixture STEM ROWS GROUPS     full covariances on binary data
-#   search FILE LEFT_OUT [GROUPS]  the default search on a CSV file
+#   search FILE LEFT_OUT         the default search on a CSV file
 suppressMessages(library(mclust))
 arguments <- commandArgs(trailingOnly = TRUE)
 set.seed(1)
@@ -11,8 +11,7 @@ if (arguments[1] == "mixture") {
 } else {
   data <- read.csv(arguments[2])
   data[[arguments[3]]] <- NULL
-  groups <- if (length(arguments) > 3) as.integer(arguments[4])
-  run <- function() Mclust(data, G = groups, verbose = FALSE)
+  run <- function() Mclust(data, verbose = FALSE)
 }
 seconds <- system.time(result <- run())[["elapsed"]]
 cat(sprintf('{"seconds": %f, "model": "%s", "clusters": [%s]}', seconds, result$modelName, paste(result$classification, collapse = ",")))
