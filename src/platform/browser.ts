@@ -1,3 +1,4 @@
+import { gunzip } from './browser-gunzip.js';
 import type { Platform } from './platform.js';
 
 const GLUE = `
@@ -38,17 +39,7 @@ export const platform: Platform = {
       port1.onmessage = () => resolve(port1.close());
       port2.postMessage(null);
     }),
-  gunzip(chunks) {
-    const iterator = chunks[Symbol.asyncIterator]();
-    const packed = new ReadableStream<BufferSource>({
-      async pull(controller) {
-        const next = await iterator.next();
-        if (next.done) controller.close();
-        else controller.enqueue(next.value as Uint8Array<ArrayBuffer>);
-      },
-    });
-    return chunksOf(packed.pipeThrough(new DecompressionStream('gzip')));
-  },
+  gunzip,
   findTensorflow() {
     throw new Error('it runs only in Node');
   },
