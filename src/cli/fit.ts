@@ -7,7 +7,6 @@ import { fitSettings } from '../api/options.js';
 import { compactRows } from '../api/row-sinks.js';
 import { parseRounding, parseSizes } from '../api/typed-options.js';
 import type { FitOptions } from '../api/types.js';
-import { isMissing } from '../files/cells.js';
 import { fileSource } from '../files/node-source.js';
 import { READ_KEYS, checkReadOptions } from '../files/options.js';
 import type { ReadOptions } from '../files/options.js';
@@ -89,8 +88,8 @@ function partitionIn(table: Table, column: string, { parts }: Selection): (strin
     { id: column },
     table.columns.map(({ name }) => name),
   );
-  const written = table.columns[index].written ?? [];
-  return Array.from(parts[0].rows, (row) => (isMissing(written[row]) ? null : written[row]));
+  const classes = table.classes(index);
+  return Array.from(parts[0].rows, (row) => classes[row]);
 }
 
 async function run(file: string, { out, json, quiet = false, covariates, ...given }: Flags): Promise<void> {

@@ -52,7 +52,8 @@ export function addFileFlags(command: Command): Command {
     .option('--encoding <label>', 'such as windows-1250 or shift_jis')
     .option('--header', 'the first row holds the names')
     .option('--no-header', 'the first row holds data')
-    .option('--skip <lines>', 'lines above the table', number('--skip'));
+    .option('--skip <lines>', 'lines above the table', number('--skip'))
+    .option('--na <codes>', 'further codes for a missing cell, such as -99,-999 or income=-1', names);
 }
 
 export function addMachineFlags(command: Command): Command {

@@ -1,4 +1,5 @@
 /** What the text of one cell means. */
+import { splitUnit } from './units.js';
 
 /** `grouped` admits the other mark between thousands, which is safe only once the decimal mark is known. */
 export interface NumberStyle {
@@ -31,16 +32,21 @@ export const isSummaryLabel = (text: string): boolean =>
   text.length < 14 && /^((grand |sub)?totals?|sum|mean|average):?$/i.test(text);
 export const isDate = (text: string): boolean => DATE.test(text);
 
+const withPlainSigns = (text: string): string =>
+  text.replace(/[！-～￠-￦]/g, (wide) => wide.normalize('NFKC')).replace(/[−–‐‑]/g, '-');
+
+/** The currency or percent sign of a cell that is a number. */
+export const unitOf = (text: string): string | undefined =>
+  PLAIN.test(text) ? undefined : splitUnit(withPlainSigns(text))?.unit;
+
 /** NaN for a missing value, and undefined for text. */
 export function readNumber(text: string, { decimal, grouped }: NumberStyle): number | undefined {
   if (text.length > 1000) return undefined;
   if (decimal === '.' && PLAIN.test(text)) return Number(text);
   if (isMissing(text)) return NaN;
+  const signed = withPlainSigns(text);
   // Accounts write a negative number in brackets, or with the sign behind it.
-  let digits = text
-    .replace(/[！-～]/g, (wide) => wide.normalize('NFKC'))
-    .replace(/[−–‐‑]/g, '-')
-    .replace(/^\((\d.*)\)$|^(\d.*)-$/, '-$1$2');
+  let digits = (splitUnit(signed)?.digits ?? signed).replace(/^\((\d.*)\)$|^(\d.*)-$/, '-$1$2');
   if (INFINITE.test(digits)) return digits.startsWith('-') ? -Infinity : Infinity;
   if (SPACED.test(digits)) digits = digits.replace(/[^\d.,+-]/g, '');
   else if (grouped && GROUPED[decimal].test(digits))

@@ -3,36 +3,102 @@ import { TOO_MANY_LEVELS } from '../data/categorical.js';
 import { CwtfaError, counted, listOf, show } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import { isDate, isNumeric } from './cells.js';
+import { countDistinct, isWhole, meaningOf } from './meaning.js';
+import type { Meaning } from './meaning.js';
 import { badFile } from './source.js';
-import type { Table } from './table.js';
+import type { Declared, Table } from './table.js';
 
-export type ColumnKind = 'number' | 'text' | 'date' | 'row number' | 'empty';
+export type ColumnKind = 'number' | 'empty' | Declared | Meaning;
+
+/** In the order of their notices. */
+const LEFT_OUT = [
+  'text',
+  'category',
+  'date',
+  'time',
+  'duration',
+  'index',
+  'identifier',
+  'row number',
+  'empty',
+] as const;
 
 /** What pandas, R and readr call a column of row names that had no header. */
-const INDEX_NAME = /^(Unnamed: 0(\.\d+)?|\.\.\.1)$/;
+const INDEX_NAME = /^(Unnamed: \d+(\.\d+)?|\.\.\.1|level_\d+|__index_level_\d+__)$/;
+/** Codes that are stored as text come in few kinds, or as whole numbers. */
+const FEW_CODES = 20;
 
-function countsRows(table: Table, index: number): boolean {
-  const first = table.value(0, index);
-  if (table.rows < 3 || (first !== 0 && first !== 1)) return false;
-  for (let row = 1; row < table.rows; row++) if (table.value(row, index) !== first + row) return false;
-  return true;
+/** Row names come first, without a header. pandas writes several such columns for an index of several levels. */
+function isRowNames({ columns }: Table, index: number): boolean {
+  const firstNamed = columns.findIndex(({ name, named }) => named && !INDEX_NAME.test(name));
+  return index < firstNamed || /^(Unnamed: 0|\.\.\.1$|__index)/.test(columns[index].name);
+}
+
+/** Whether text that reads as numbers is a measurement, such as a table converted without its types has. */
+const isMeasuredText = (table: Table, index: number): boolean =>
+  !isWhole(table, index) && countDistinct(table, index) > Math.min(FEW_CODES, table.rows / 2);
+
+/** Whether most of a column's cells are numbers, whatever they stand for. */
+export function holdsNumbers(table: Table, index: number): boolean {
+  const { missing, texts } = table.columns[index];
+  return missing < table.rows && 2 * texts <= table.rows - missing;
 }
 
 export function kindOf(table: Table, index: number): ColumnKind {
-  const { name, named, missing, texts, stray } = table.columns[index];
+  const { missing, stray, declared } = table.columns[index];
   if (missing === table.rows) return 'empty';
-  if (2 * texts > table.rows - missing) return isDate(stray?.text ?? '') ? 'date' : 'text';
-  const rowNames = index === 0 && !named && table.columns.some((column) => column.named);
-  return rowNames || INDEX_NAME.test(name) || countsRows(table, index) ? 'row number' : 'number';
+  if (!holdsNumbers(table, index)) return isDate(stray?.text ?? '') ? 'date' : 'text';
+  if (declared && !(declared === 'text' && isMeasuredText(table, index))) return declared;
+  return isRowNames(table, index) ? 'row number' : (meaningOf(table, index) ?? 'number');
+}
+
+function requireOneUnit(table: Table, index: number): void {
+  const { name, units = [] } = table.columns[index];
+  const [first, second] = [...units].map(
+    ([, example]) => `${show(example.text)} (${table.unit} ${example.line})`,
+  );
+  if (second)
+    badFile(
+      `Column ${show(name)} mixes units: ${first} and ${second}. Convert it to one unit, or leave it out with --ignore.`,
+    );
+}
+
+/** Says which of these columns were read as numbers though they were not written as plain ones. */
+export function noticesOfConversion({ columns, rows }: Table, used: number[]): string[] {
+  const signed = used.flatMap((index) => {
+    const { name, units = [], missing } = columns[index];
+    return [...units].map(([unit, { cells }]) => {
+      const bare = rows - missing - cells;
+      return {
+        unit,
+        place: `${show(name)} (${unit}${bare > 0 ? `, but ${counted(bare, 'cell')} without it` : ''})`,
+      };
+    });
+  });
+  const percent = signed.some(({ unit }) => unit === '%') ? ' 10% is read as 10.' : '';
+  const texts = used
+    .filter((index) => columns[index].declared === 'text')
+    .map((index) => show(columns[index].name));
+  return [
+    signed.length > 0 &&
+      `Read ${counted(signed.length, 'column')} as numbers, without the signs: ${listOf(
+        signed.map(({ place }) => place),
+        20,
+      )}.${percent}`,
+    texts.length > 0 &&
+      `Read ${counted(texts.length, 'column')} as numbers, though stored as text: ${listOf(texts, 20)}.`,
+  ].filter((notice) => notice !== false);
 }
 
 /** Throws unless every cell of a column is a finite number or is missing. */
 export function requireNumbers(table: Table, index: number): void {
   const { name, stray, texts, missing } = table.columns[index];
-  if (missing === table.rows) badFile(`Column ${show(name)} is empty. Choose another.`);
+  if (missing === table.rows)
+    badFile(`Column ${show(name)} is empty. ${[...table.notices, 'Choose another.'].join(' ')}`);
+  requireOneUnit(table, index);
   if (!stray) return;
   const where = `${table.unit === 'line' ? 'Line' : 'Row'} ${stray.line}, column ${index + 1} (${show(name)})`;
-  if (2 * texts > table.rows - missing && !isNumeric(stray.text))
+  if (!holdsNumbers(table, index) && !isNumeric(stray.text))
     badFile(
       `${where} holds ${show(stray.text)}: this column is text, but numbers are needed. Choose another.`,
     );
@@ -42,7 +108,7 @@ export function requireNumbers(table: Table, index: number): void {
       : '';
   const others = texts > 1 ? ` The column has ${counted(texts, 'such cell')}.` : '';
   badFile(
-    `${where} holds ${show(stray.text)}, which is not a finite number.${others} Correct it, empty the cell, or leave the column out with --ignore.${marks}`,
+    `${where} holds ${show(stray.text)}, which is not a finite number.${others} Correct it, empty the cell, name it with --na if it means a missing cell, or leave the column out with --ignore.${marks}`,
   );
 }
 
@@ -58,17 +124,20 @@ export function requireLevels(table: Table, index: number): void {
 
 /** A column of words. Numbers in the other decimal style are none. */
 export const isWords = (table: Table, index: number): boolean =>
-  kindOf(table, index) === 'text' && !isNumeric(table.columns[index].stray?.text ?? '');
+  !holdsNumbers(table, index) &&
+  kindOf(table, index) === 'text' &&
+  !isNumeric(table.columns[index].stray?.text ?? '');
+
+/** A column of words, or of numbers that the file declares to be labels. */
+export const isLabels = (table: Table, index: number): boolean =>
+  holdsNumbers(table, index) ? ['text', 'category'].includes(kindOf(table, index)) : isWords(table, index);
 
 /** Says which of the unused columns look like categories: their words are few, and each occurs five times on average. */
 export function suggestCategories(table: Table, unused: number[]): string[] {
+  const levelsIn = (index: number): number =>
+    holdsNumbers(table, index) ? countDistinct(table, index) : table.columns[index].codes.kinds;
   const names = unused
-    .filter(
-      (index) =>
-        isWords(table, index) &&
-        table.columns[index].codes.kinds > 1 &&
-        table.columns[index].codes.kinds <= table.rows / 5,
-    )
+    .filter((index) => isLabels(table, index) && levelsIn(index) > 1 && levelsIn(index) <= table.rows / 5)
     .map((index) => table.columns[index].name);
   return names.length > 0
     ? [
@@ -80,7 +149,7 @@ export function suggestCategories(table: Table, unused: number[]): string[] {
 /** The numeric ones among `candidates`, with a notice for each kind of the rest. */
 export function chooseCovariates(table: Table, candidates: number[], notices: string[]): number[] {
   const kinds = candidates.map((index) => kindOf(table, index));
-  for (const kind of ['text', 'date', 'row number', 'empty'] as const) {
+  for (const kind of LEFT_OUT) {
     const columns = candidates
       .filter((_, at) => kinds[at] === kind)
       .map((index) => ({ ...table.columns[index], index }));
@@ -93,6 +162,16 @@ export function chooseCovariates(table: Table, candidates: number[], notices: st
     if (names.length > 0)
       notices.push(`Left out ${counted(names.length, `${kind} column`)}: ${listOf(names, 20)}.`);
   }
+  const guessed = candidates.filter(
+    (index, at) => kinds[at] !== 'number' && holdsNumbers(table, index) && table.columns[index].named,
+  );
+  if (guessed.length > 0)
+    notices.push(
+      `If ${listOf(
+        guessed.map((index) => show(table.columns[index].name)),
+        5,
+      )} should be clustered on, name ${guessed.length > 1 ? 'them' : 'it'} among the --covariates.`,
+    );
   const chosen = candidates.filter((_, at) => kinds[at] === 'number');
   if (chosen.some((index) => table.columns[index].name === 'cluster'))
     notices.push(

@@ -2,7 +2,7 @@
 import { LIMITS, checkLimit } from '../limits.js';
 import { readDecimal } from './decimal-bytes.js';
 import { detectDelimiter, detectNumberStyle, splitRows } from './dialect.js';
-import { CR, Decoder, LF, wholeLines } from './encoding.js';
+import { CR, Decoder, LF, TAB, wholeLines } from './encoding.js';
 import { addTextRow, findLayout } from './layout.js';
 import { badFile, concatenate } from './source.js';
 import type { Bytes, FormatOptions } from './source.js';
@@ -12,7 +12,7 @@ import type { TableRequest } from './table.js';
 /** The dialect is judged on at least this many bytes and lines. */
 const HEAD_BYTES = 2 ** 16;
 const HEAD_LINES = 24;
-const [TAB, SPACE, QUOTE] = [9, 32, 34];
+const [SPACE, QUOTE] = [32, 34];
 
 const withLineFeeds = (text: string): string => text.replace(/\r\n?/g, '\n');
 

@@ -1,11 +1,12 @@
 /** Splits text into cells with Papa Parse, and works out the delimiter and the decimal mark. */
 import Papa from 'papaparse';
 import { show } from '../errors.js';
-import { isNumeric, readings, tidy } from './cells.js';
+import { isNumeric, readings, tidy, unitOf } from './cells.js';
 import type { NumberStyle } from './cells.js';
 import { isBlank, mode } from './layout.js';
 import type { TextRow } from './layout.js';
 import { ambiguous } from './source.js';
+import { hasPointCurrency } from './units.js';
 
 export interface Split {
   readonly rows: TextRow[];
@@ -91,27 +92,28 @@ export function detectDelimiter(text: string): string {
 
 /**
  * 1,234 and 1.234 can each be read in two ways, so other cells must show which mark is decimal.
- * With none that do, a point is taken as decimal, except between semicolons, where it often is not.
+ * With none that do, a point is taken as decimal, except between semicolons and in money, where it often is not.
  */
 export function detectNumberStyle(rows: TextRow[], delimiter: string): NumberStyle {
   const votes = { '.': 0, ',': 0 };
-  const doubtful: Partial<Record<'.' | ',', { text: string; line: number }>> = {};
+  let doubtful: { text: string; line: number } | undefined;
   for (const { cells, line } of rows) {
     for (const text of cells) {
       if (!/[.,]/.test(text)) continue;
       const [withPoint, withComma] = readings(text);
       if (withPoint === undefined && withComma !== undefined) votes[',']++;
       else if (withComma === undefined && withPoint !== undefined) votes['.']++;
-      else if (withPoint !== undefined && !Number.isNaN(withPoint))
-        doubtful[text.includes(',') ? ',' : '.'] ??= { text, line };
+      else if (withPoint === undefined || Number.isNaN(withPoint) || withPoint === withComma) continue;
+      else if (text.includes(',') && hasPointCurrency(text)) votes['.']++;
+      else if (text.includes(',') || delimiter === ';' || /[^%]/.test(unitOf(text) ?? ''))
+        doubtful ??= { text, line };
     }
   }
   const decimal = votes[','] > votes['.'] ? ',' : '.';
   // Thousands are read only where nothing speaks against the mark.
   if (votes[decimal] > 0) return { decimal, grouped: Math.min(votes['.'], votes[',']) === 0 };
-  const example = doubtful[','] ?? (delimiter === ';' ? doubtful['.'] : undefined);
-  if (!example) return { decimal, grouped: false };
+  if (!doubtful) return { decimal, grouped: false };
   return ambiguous(
-    `${show(example.text)} on line ${example.line} may have a decimal mark or a thousands separator, and no other cell shows which. Settle it with --decimal point or --decimal comma.`,
+    `${show(doubtful.text)} on line ${doubtful.line} may have a decimal mark or a thousands separator, and no other cell shows which. Settle it with --decimal point or --decimal comma.`,
   );
 }

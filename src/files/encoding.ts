@@ -4,7 +4,7 @@ import { LIMITS, checkLimit } from '../limits.js';
 import { badFile, concatenate } from './source.js';
 import type { Bytes } from './source.js';
 
-export const [LF, CR] = [10, 13];
+export const [TAB, LF, CR] = [9, 10, 13];
 
 function decoderFor(label: string): TextDecoder {
   try {
@@ -25,6 +25,14 @@ function detectUtf16(start: Uint8Array): string | undefined {
   if (Math.max(...zeros) < Math.max(2, start.length / 4) || Math.min(...zeros) > start.length / 16)
     return undefined;
   return zeros[1] > zeros[0] ? 'utf-16le' : 'utf-16be';
+}
+
+/** Text may hold a stray NUL, or a run of them. About a tenth of random bytes are control codes. */
+function isBinary(start: Uint8Array): boolean {
+  const controls = start.filter(
+    (byte, at) => (byte < TAB || (byte > CR && byte < 32)) && byte !== start[at - 1],
+  );
+  return start.includes(0) && controls.length > Math.max(2, start.length / 50);
 }
 
 async function* transcode(
@@ -56,7 +64,7 @@ function lastLineEnd(chunk: Uint8Array): number {
 export async function* wholeLines(bytes: Bytes, encoding: string | undefined): AsyncIterable<Uint8Array> {
   const start = (await bytes.peek(1024)).subarray(0, 1024);
   const label = encoding ?? detectUtf16(start);
-  if (!label && start.includes(0))
+  if (!label && isBinary(start))
     badFile('The file is not text, nor gzip, xlsx, Parquet or .npy. Save it in one of those formats.');
   if (!label && start[0] === 0xef && start[1] === 0xbb && start[2] === 0xbf) await bytes.take(3);
   let held: Uint8Array[] = [];

@@ -6,6 +6,7 @@ import { counted } from '../errors.js';
 import type { SavedModel } from '../model/format.js';
 import { columnsFor } from '../model/variables.js';
 import { selectAllForModel } from './model-selection.js';
+import { noticesOfNumbers } from './selection.js';
 import type { Table } from './table.js';
 
 export interface ImputedTable {
@@ -45,7 +46,15 @@ export async function imputeTable(
   const filled = columns.reduce((sum, column) => sum + table.columns[column].missing, 0);
   return {
     cell,
-    notices: [...table.notices, ...warnings, `Filled in ${counted(filled, 'cell')}.`],
+    notices: [
+      ...table.notices,
+      ...noticesOfNumbers(
+        table,
+        columns.filter((column) => !chosen.categorical.includes(column)),
+      ),
+      ...warnings,
+      `Filled in ${counted(filled, 'cell')}.`,
+    ],
     dispose: () => expected.dispose(),
   };
 }

@@ -24,6 +24,10 @@ export const isBlank = (cells: string[]): boolean => cells.every((cell) => cell 
 const filled = ({ cells }: TextRow): number => cells.filter((cell) => cell !== '').length;
 const isWord = (cell = ''): boolean => !isMissing(cell) && !isNumeric(cell);
 
+/** As pandas writes a header over an index of several levels: empty cells, then names to the end. */
+const namesLastColumns = (row: TextRow): boolean =>
+  row.cells.slice(-filled(row)).every((cell) => cell !== '');
+
 /** The commonest value; of equally common ones, the last. */
 export function mode(values: number[]): number {
   const counts = new Map<number, number>();
@@ -75,7 +79,7 @@ function findHeader(rows: TextRow[], width: number, given: boolean | undefined):
   const above = range(first).filter(
     (at) =>
       rows[at].cells.length >= width - 1 &&
-      2 * filled(rows[at]) >= typical &&
+      (2 * filled(rows[at]) >= typical || (at === first - 1 && namesLastColumns(rows[at]))) &&
       numeric.some((j) => isWord(rows[at].cells[j])),
   );
   if (above.length === 0) {

@@ -5,7 +5,7 @@ import type { SavedModel } from '../model/format.js';
 import { columnsFor } from '../model/variables.js';
 import { requireLevels, requireNumbers } from './columns.js';
 import { usableRows } from './missing.js';
-import { partOf, resolve, selectionOf, singleRoles } from './selection.js';
+import { noticesOfNumbers, partOf, resolve, selectionOf, singleRoles } from './selection.js';
 import type { Chosen, Part, Roles, Selection } from './selection.js';
 import type { Table } from './table.js';
 
@@ -52,6 +52,9 @@ export function selectForModel(table: Table, model: SavedModel, roles: Roles): S
   const usable = found !== undefined && !ignored.includes(found) && table.columns[found].missing < table.rows;
   const response = usable ? found : undefined;
   if (response !== undefined) requireNumbers(table, response);
+  notices.push(
+    ...noticesOfNumbers(table, response === undefined ? chosen.numeric : [...chosen.numeric, response]),
+  );
   const { rows, incomplete } = usableRows(
     table,
     [...chosen.numeric, ...chosen.categorical],

@@ -16,12 +16,13 @@ export const READ_KEYS = [
   'header',
   'skip',
   'sheet',
+  'na',
 ] satisfies (keyof ReadOptions)[];
 
 export function checkReadOptions(options: ReadOptions): void {
   checkKeys(options, READ_KEYS);
   const given = options as Record<string, unknown>;
-  const { delimiter, decimal, header, skip, sheet } = given;
+  const { delimiter, decimal, header, skip, sheet, na = [] } = given;
   for (const key of NAMES)
     if (given[key] !== undefined && typeof given[key] !== 'string') badOption(key, given[key], 'a name');
   for (const key of LISTS) {
@@ -34,6 +35,8 @@ export function checkReadOptions(options: ReadOptions): void {
     (typeof delimiter !== 'string' || !/^[\t !#-*,/:-@\\^-`|~]$/.test(delimiter))
   )
     badOption('delimiter', delimiter, 'one punctuation mark, a tab or a space');
+  if (!Array.isArray(na) || !na.every((code) => typeof code === 'string' || Number.isFinite(code)))
+    badOption('na', na, 'a list of numbers or words');
   if (given.missing !== undefined) choice('missing', given.missing, ['drop', 'fit']);
   if (decimal !== undefined) choice('decimal', decimal, ['.', ',']);
   if (header !== undefined && typeof header !== 'boolean') badOption('header', header, 'true or false');

@@ -3,6 +3,7 @@ import { parquetMetadataAsync, parquetRead, parquetSchema } from 'hyparquet';
 import type { AsyncBuffer } from 'hyparquet';
 import { compressors } from 'hyparquet-compressors';
 import { checkMetadata, checkRowGroup } from './parquet-checks.js';
+import { declaredTypes } from './parquet-types.js';
 import { badFile } from './source.js';
 import { Table, fillTable } from './table.js';
 import type { TableRequest } from './table.js';
@@ -11,12 +12,14 @@ import { addTypedRow } from './typed-cells.js';
 export async function readParquet(file: AsyncBuffer, request: TableRequest): Promise<Table> {
   const metadata = await parquetMetadataAsync(file);
   checkMetadata(metadata);
+  const elements = parquetSchema(metadata).children.map(({ element }) => element);
   // pandas stores an unnamed index under this name.
-  const names = parquetSchema(metadata).children.map(({ element }) =>
-    element.name === '__index_level_0__' ? 'Unnamed: 0' : element.name,
-  );
+  const names = elements.map(({ name }) => (name === '__index_level_0__' ? 'Unnamed: 0' : name));
   if (names.length === 0) badFile('The Parquet file has no columns.');
-  const table = new Table(names, request, [], 'row');
+  const notices: string[] = [];
+  const declared = declaredTypes(metadata, elements, notices);
+  const table = new Table(names, request, notices, 'row');
+  table.columns.forEach((column, j) => (column.declared = declared[j]));
   return fillTable(table, async () => {
     for (const group of metadata.row_groups) {
       await checkRowGroup(file, group);

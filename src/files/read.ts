@@ -105,7 +105,10 @@ export async function readTable(
   try {
     if ((await formatOf(stored)) === 'gzip') bytes = new Bytes(gunzip(stored));
     format = await formatOf(bytes);
-    return await readAs(format, bytes, bytes === stored ? source : {}, options, request);
+    return await readAs(format, bytes, bytes === stored ? source : {}, options, {
+      ...request,
+      na: options.na,
+    });
   } catch (error) {
     if (error instanceof CwtfaError || format === 'text') throw error;
     throw new CwtfaError(

@@ -4,8 +4,17 @@ import { columnFinder, findColumns } from '../data/columns.js';
 import type { ColumnRoles, Dataset } from '../data/dataset.js';
 import { CwtfaError, counted, listOf, show } from '../errors.js';
 import { range } from '../numerics/dense.js';
-import { isMissing } from './cells.js';
-import { chooseCovariates, isWords, requireLevels, requireNumbers, suggestCategories } from './columns.js';
+import {
+  chooseCovariates,
+  holdsNumbers,
+  isLabels,
+  isWords,
+  noticesOfConversion,
+  requireLevels,
+  requireNumbers,
+  suggestCategories,
+} from './columns.js';
+import { suspectedCodes } from './missing-codes.js';
 import { usableRows } from './missing.js';
 import { badFile } from './source.js';
 import type { Table } from './table.js';
@@ -74,9 +83,6 @@ export function textColumns(roles: Roles, names: string[]): number[] {
   );
 }
 
-const classesIn = (table: Table, index: number): (string | null)[] =>
-  (table.columns[index].written ?? []).map((text) => (isMissing(text) ? null : text));
-
 type SingleRoles = Partial<Record<(typeof SINGLE_ROLES)[number], number | undefined>>;
 
 /** Columns of the table, by their indexes. */
@@ -99,7 +105,7 @@ function weightsIn(table: Table, index: number, rows: Int32Array): Float64Array 
 export function partOf(table: Table, rows: Int32Array, chosen: Chosen, incomplete: boolean): Part {
   const { numeric, categorical, response, weights, labels } = chosen;
   const columns = Int32Array.from(response === undefined ? numeric : [...numeric, response]);
-  const known = labels === undefined ? undefined : classesIn(table, labels);
+  const known = labels === undefined ? undefined : table.classes(labels);
   const data: Dataset = {
     rows: rows.length,
     names: numeric.map((index) => table.columns[index].name),
@@ -149,10 +155,20 @@ export function selectionOf(
       id === undefined
         ? undefined
         : { name: table.columns[id].name, values: table.columns[id].written ?? [] },
-    truth: truth === undefined ? undefined : classesIn(table, truth),
+    truth: truth === undefined ? undefined : table.classes(truth),
     notices,
   };
 }
+
+/** What the user should know of the columns that are used as numbers. */
+export const noticesOfNumbers = (table: Table, used: number[]): string[] => [
+  ...noticesOfConversion(table, used),
+  ...suspectedCodes(
+    table,
+    used,
+    table.columns.map(({ name }) => name),
+  ),
+];
 
 /** The columns that are clustered on, numeric and categorical, and the predictors if they were named. */
 function chooseColumns(
@@ -190,13 +206,12 @@ function chooseColumns(
   const unused = asked ? [] : range(table.width).filter((index) => !hasRole.has(index));
   const covariates =
     asked?.filter((index) => !clustered.includes(index)) ?? chooseCovariates(table, unused, notices);
-  if (!asked && !predictors && covariates.length + clustered.length === 0)
-    badFile(
-      `There is no numeric column to use as a covariate. ${notices.join(' ')} Check --delimiter and --decimal, or name columns with --categorical.`.replace(
-        '  ',
-        ' ',
-      ),
-    );
+  if (!asked && !predictors && covariates.length + clustered.length === 0) {
+    const remedy = unused.some((index) => holdsNumbers(table, index))
+      ? 'Name the columns to cluster on with --covariates or --categorical.'
+      : 'Check --delimiter and --decimal, or name columns with --categorical.';
+    badFile(['There is no numeric column to use as a covariate.', ...notices, remedy].join(' '));
+  }
   return { covariates, clustered, predictors, unused };
 }
 
@@ -207,12 +222,13 @@ export function selectForFit(table: Table, roles: Roles): Selection & { hints: s
   const { covariates, clustered, predictors, unused } = chooseColumns(table, roles, single, notices);
   const inUse = new Set([...covariates, ...clustered]);
   const outside = predictors?.filter((index) => !inUse.has(index)) ?? [];
-  const numeric = [...covariates, ...outside.filter((index) => !isWords(table, index))];
-  const categorical = [...clustered, ...outside.filter((index) => isWords(table, index))];
+  const numeric = [...covariates, ...outside.filter((index) => !isLabels(table, index))];
+  const categorical = [...clustered, ...outside.filter((index) => isLabels(table, index))];
   const numbers = single.response === undefined ? numeric : [...numeric, single.response];
   for (const index of single.weights === undefined ? numbers : [...numbers, single.weights])
     requireNumbers(table, index);
   for (const index of categorical) requireLevels(table, index);
+  notices.push(...noticesOfNumbers(table, numbers));
   const empty = categorical.find((index) => table.columns[index].missing === table.rows);
   if (empty !== undefined) requireNumbers(table, empty);
   const { rows, incomplete } = usableRows(

@@ -19,6 +19,8 @@ export interface FormatOptions {
   header?: boolean | undefined;
   /** Lines above the table. */
   skip?: number | undefined;
+  /** Further codes for a missing cell, such as -99; or `'income=-99'` for one column. */
+  na?: readonly (string | number)[] | undefined;
   /** A workbook's sheet, by name or by number from 1. */
   sheet?: string | number | undefined;
 }

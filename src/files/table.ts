@@ -2,23 +2,32 @@
 import { NumberRows } from '../data/number-rows.js';
 import { LIMITS, checkLimit } from '../limits.js';
 
-import { isSummaryLabel, readNumber } from './cells.js';
+import { isMissing, isSummaryLabel, readNumber, unitOf } from './cells.js';
 import type { NumberStyle } from './cells.js';
+import { codesByColumn } from './missing-codes.js';
+import type { MissingCodes } from './missing-codes.js';
 import { TextCodes } from './text-codes.js';
 
 export const PREVIEW_ROWS = 5;
+
+/** What a file's own types say that a column is, where that is not a measurement. */
+export type Declared = 'text' | 'category' | 'time' | 'duration' | 'index';
 
 export interface Column {
   readonly name: string;
   /** False if the file gave no name, and one was made up. */
   readonly named: boolean;
+  declared?: Declared | undefined;
+  missingCodes?: MissingCodes | undefined;
   missing: number;
   texts: number;
+  /** Each currency or percent sign on its numbers, with the count and the first of those cells. */
+  units?: Map<string, { cells: number; line: number; text: string }>;
   /** The first cell that is text or infinite. */
   stray: { line: number; text: string } | undefined;
   /** Every cell as it was written, if that was asked for. */
   written: string[] | undefined;
-  /** Its cells that are no numbers, in case it is used as a category. */
+  /** Its cells that are not bare numbers, in case it is used as a category. */
   readonly codes: TextCodes;
   /** The text in the first rows, where they had any. */
   readonly first: (string | undefined)[];
@@ -27,6 +36,8 @@ export interface Column {
 export interface TableRequest {
   /** Picks the columns whose text is needed. */
   readonly keepText: (names: string[]) => number[];
+  /** Further codes for a missing cell. */
+  readonly na?: readonly (string | number)[] | undefined;
   /** Holds the numbers in a temporary file. */
   readonly spill: boolean;
   /** Called between chunks. It may throw to stop the reading. */
@@ -68,6 +79,8 @@ export class Table extends NumberRows {
   summary: { row: number; text: string } | undefined;
   /** Lets equal labels share one string. */
   private readonly known = new Map<string, string>();
+  /** The columns in which some numbers stand for missing cells. */
+  private readonly coded: number[];
 
   /** `unit` is what positions are called in messages. */
   constructor(
@@ -85,14 +98,21 @@ export class Table extends NumberRows {
     );
     const columns = createColumns(names, notices);
     for (const index of request.keepText(columns.map(({ name }) => name))) columns[index].written = [];
+    const codes = codesByColumn(
+      request.na ?? [],
+      columns.map(({ name }) => name),
+      style,
+    );
+    codes.forEach((own, index) => (columns[index].missingCodes = own));
     super(names.length, request.spill);
     this.columns = columns;
+    this.coded = codes.flatMap((own, index) => (own?.numbers.length ? [index] : []));
   }
 
   /** `text` is already trimmed. */
   setText(index: number, text: string, line: number): void {
     const column = this.columns[index];
-    const value = readNumber(text, this.style);
+    const value = this.read(column, text);
     this.block[this.at + index] = value ?? NaN;
     if (this.rows < PREVIEW_ROWS) column.first[this.rows] = text;
     if (value === undefined && isSummaryLabel(text)) this.summary ??= { row: this.rows, text };
@@ -100,9 +120,38 @@ export class Table extends NumberRows {
       column.texts++;
       column.codes.set(this.rows, text);
     } else if (Number.isNaN(value)) column.missing++;
+    else this.noteUnit(column, text, line);
     if (value === undefined || Math.abs(value) === Infinity) column.stray ??= { line, text };
     if (column.written && this.known.size < 10_000 && !this.known.has(text)) this.known.set(text, text);
     column.written?.push(this.known.get(text) ?? text);
+  }
+
+  /** NaN for a missing cell, and undefined for text. */
+  private read({ missingCodes }: Column, text: string): number | undefined {
+    const value = readNumber(text, this.style);
+    const isCode =
+      value === undefined
+        ? missingCodes?.words.includes(text.toLowerCase())
+        : missingCodes?.numbers.includes(value);
+    return isCode ? NaN : value;
+  }
+
+  private noteUnit(column: Column, text: string, line: number): void {
+    const unit = unitOf(text);
+    if (unit === undefined) return;
+    column.units ??= new Map();
+    const seen = column.units.get(unit) ?? { cells: 0, line, text };
+    seen.cells++;
+    column.units.set(unit, seen);
+    column.codes.set(this.rows, text);
+  }
+
+  /** The cells of a column whose text was kept, with null for the missing ones. */
+  classes(index: number): (string | null)[] {
+    const column = this.columns[index];
+    const lacks = (text: string): boolean =>
+      column.missingCodes ? Number.isNaN(this.read(column, text)) : isMissing(text);
+    return (column.written ?? []).map((text) => (lacks(text) ? null : text));
   }
 
   setNumber(index: number, value: number, line: number): void {
@@ -115,7 +164,7 @@ export class Table extends NumberRows {
   /** A cell as a category's level, or null if it is missing. Equal numbers are one level, however they were written. */
   level(row: number, index: number): string | null {
     const value = this.value(row, index);
-    return Number.isNaN(value) ? (this.columns[index].codes.at(row) ?? null) : String(value);
+    return this.columns[index].codes.at(row) ?? (Number.isNaN(value) ? null : String(value));
   }
 
   isMissing(row: number, index: number): boolean {
@@ -123,6 +172,12 @@ export class Table extends NumberRows {
   }
 
   override endRow(): void {
+    for (const index of this.coded) {
+      const [column, at] = [this.columns[index], this.at + index];
+      if (Number.isNaN(this.block[at]) || !column.missingCodes?.numbers.includes(this.block[at])) continue;
+      this.block[at] = NaN;
+      column.missing++;
+    }
     super.endRow();
     if (this.at > 0) return;
     checkLimit('Rows', this.rows, LIMITS.rows, 'Split the file.');

@@ -1,8 +1,6 @@
 /** Excel workbooks. */
-import { strFromU8, unzipSync } from 'fflate';
 import readWorkbook from 'read-excel-file/universal';
-import { listOf, show, suggest } from '../errors.js';
-import { LIMITS, checkLimit } from '../limits.js';
+import { counted, listOf, show, suggest } from '../errors.js';
 import { detectNumberStyle } from './dialect.js';
 import { findLayout, isBlank } from './layout.js';
 import { badFile } from './source.js';
@@ -10,78 +8,62 @@ import type { FormatOptions } from './source.js';
 import { Table, fillTable } from './table.js';
 import type { TableRequest } from './table.js';
 import { addTypedRow, textOf } from './typed-cells.js';
+import { inspectWorkbook } from './workbook-parts.js';
+import type { SheetFacts } from './workbook-parts.js';
 
 interface Sheet {
   sheet: string;
-  data: unknown[][];
+  /** Undefined for a chart sheet. */
+  data: unknown[][] | undefined;
 }
 
 const HEAD_ROWS = 200;
 
-/** The reader makes a full grid out to the furthest cell, however few are filled. */
-function checkSize(bytes: Uint8Array): void {
-  let unpacked = 0;
-  const sheets = unzipSync(bytes, {
-    filter({ name, originalSize }) {
-      checkLimit(
-        'Unpacked bytes in the workbook',
-        (unpacked += originalSize),
-        LIMITS.workbookBytes,
-        'Save the sheet as CSV, which is streamed.',
-      );
-      return /worksheets\/[^/]+\.xml$/i.test(name);
-    },
-  });
-  if (Object.keys(sheets).length === 0)
-    badFile(
-      'The file is a zip archive, but not an .xlsx workbook. Unpack it, or save the table as .xlsx or CSV.',
-    );
-  for (const xml of Object.values(sheets)) {
-    let [rows, columns] = [0, 0];
-    for (const [, letters, digits] of strFromU8(xml, true).matchAll(
-      /<(?:\w+:)?(?:c|row)\s(?:[^<>]{0,200}?\s)?r="([A-Z]*)(\d+)"/g,
-    )) {
-      rows = Math.max(rows, Number(digits));
-      columns = Math.max(
-        columns,
-        Array.from(letters).reduce((sum, letter) => 26 * sum + letter.charCodeAt(0) - 64, 0),
-      );
-    }
-    checkLimit(
-      'Cells spanned by a sheet',
-      rows * columns,
-      LIMITS.sheetCells,
-      'Delete stray cells far from the table, or save it as CSV.',
-    );
-  }
+/** A cover sheet has no numbers to speak of. */
+const hasNumbers = ({ data = [] }: Sheet): boolean =>
+  data.filter((row) => row.some((cell) => typeof cell === 'number')).length > 2;
+
+function likeliestSheet(sheets: Sheet[], hidden: boolean[], notices: string[]): Sheet {
+  const used = sheets.filter(({ data = [] }) => data.length > 0);
+  const visible = used.filter((sheet) => !hidden[sheets.indexOf(sheet)]);
+  const chosen = visible.find(hasNumbers) ?? visible.at(0) ?? used.find(hasNumbers) ?? used.at(0);
+  if (!chosen) badFile('The workbook has no rows. It should hold a table with a row for each observation.');
+  const names = sheets.map(({ sheet }, at) => show(sheet) + (hidden[at] ? ' (hidden)' : ''));
+  if (used.length > 1 || !visible.includes(chosen))
+    notices.push(`Read the sheet ${show(chosen.sheet)} of ${listOf(names)}. Choose another with --sheet.`);
+  return chosen;
 }
 
-function chooseSheet(sheets: Sheet[], wanted: FormatOptions['sheet'], notices: string[]): Sheet {
+function namedSheet(sheets: Sheet[], name: string): Sheet {
   const names = sheets.map(({ sheet }) => sheet);
-  if (wanted === undefined) {
-    const used = sheets.filter(({ data }) => data.length > 0);
-    // A cover sheet has no numbers to speak of.
-    const chosen =
-      used.find(
-        ({ data }) => data.filter((row) => row.some((cell) => typeof cell === 'number')).length > 2,
-      ) ?? used.at(0);
-    if (!chosen) badFile('The workbook has no rows. It should hold a table with a row for each observation.');
-    if (used.length > 1)
-      notices.push(
-        `Read the sheet ${show(chosen.sheet)} of ${listOf(names.map(show))}. Choose another with --sheet.`,
-      );
-    return chosen;
-  }
-  const name = String(wanted);
   const found =
     sheets.find(({ sheet }) => sheet.toLowerCase() === name.toLowerCase()) ??
     (/^[1-9]\d*$/.test(name) ? sheets.at(Number(name) - 1) : undefined);
-  return (
-    found ??
-    badFile(
-      `There is no sheet ${show(name)}.${suggest(name, names)} The sheets are ${listOf(names.map(show))}.`,
-    )
+  const choices = `The sheets are ${listOf(names.map(show))}.`;
+  if (!found) badFile(`There is no sheet ${show(name)}.${suggest(name, names)} ${choices}`);
+  if (!found.data)
+    badFile(`The sheet ${show(found.sheet)} is a chart, and has no cells. Choose another. ${choices}`);
+  return found;
+}
+
+/** Says where the table is not what a spreadsheet program would show. `lines` are its rows on the sheet. */
+function differencesFromScreen(facts: SheetFacts, { columns }: Table, lines: number[]): string[] {
+  const namesWhere = (holds: (column: number) => boolean): string[] =>
+    columns.filter(({ named }, j) => named && holds(j + 1)).map(({ name }) => show(name));
+  const hiddenRows = lines.filter((line) => facts.hiddenRows.has(line)).length;
+  const hiddenColumns = namesWhere((at) =>
+    facts.hiddenColumns.some(([first, last]) => at >= first && at <= last),
   );
+  const formulas = [...facts.uncomputed.values()].reduce((sum, count) => sum + count, 0);
+  const uncomputed = namesWhere((at) => facts.uncomputed.has(at));
+  return [
+    hiddenRows > 0 &&
+      `Read ${counted(hiddenRows, 'hidden or filtered row')} with the others. To leave them out, copy the visible rows to another sheet.`,
+    hiddenColumns.length > 0 &&
+      `Read ${counted(hiddenColumns.length, 'hidden column')} with the others: ${listOf(hiddenColumns)}. Use --ignore to leave any out.`,
+    formulas > 0 &&
+      `No value is stored for ${counted(formulas, 'formula')}${uncomputed.length > 0 ? ` in ${listOf(uncomputed)}` : ''}, so they read as empty or 0. To compute them, open the workbook in a spreadsheet program and save it.`,
+  ].filter((notice) => notice !== false);
 }
 
 export async function readSheet(
@@ -89,9 +71,14 @@ export async function readSheet(
   options: FormatOptions,
   request: TableRequest,
 ): Promise<Table> {
-  checkSize(bytes);
+  const { hidden, factsOf } = inspectWorkbook(bytes);
   const notices: string[] = [];
-  const { data } = chooseSheet(await readWorkbook(bytes.buffer), options.sheet, notices);
+  const sheets: Sheet[] = await readWorkbook(bytes.buffer);
+  const chosen =
+    options.sheet === undefined
+      ? likeliestSheet(sheets, hidden, notices)
+      : namedSheet(sheets, String(options.sheet));
+  const { data = [] } = chosen;
   const isFilled = (index: number): boolean =>
     index >= (options.skip ?? 0) && !isBlank(data[index].map(textOf));
   const indexes = data.map((_, index) => index).filter(isFilled);
@@ -105,9 +92,9 @@ export async function readSheet(
   }));
   const style = options.decimal ? { decimal: options.decimal, grouped: true } : detectNumberStyle(typed, '');
   const table = new Table(layout.names, request, [...notices, ...layout.notices], 'row', style);
+  const lines = indexes.slice(head.length - layout.body.length).map((index) => index + 1);
   return fillTable(table, () => {
-    for (const index of indexes.slice(head.length - layout.body.length)) {
-      addTypedRow(table, data[index], index + 1);
-    }
+    for (const line of lines) addTypedRow(table, data[line - 1], line);
+    table.notices.push(...differencesFromScreen(factsOf(sheets.indexOf(chosen)), table, lines));
   });
 }

@@ -40,6 +40,7 @@ export function formatOptions(): ReadOptions {
     skip: skip === undefined ? undefined : Number(skip),
     encoding: field('encoding'),
     sheet: field('sheet'),
+    na: list(field('na')),
   };
 }
 
@@ -48,7 +49,9 @@ export function readOptions(): ReadOptions {
   const free = boxes().filter((box) => !box.disabled);
   const valuesOf = (kind: string, checked: boolean): string[] =>
     free.filter((box) => box.dataset.kind === kind && box.checked === checked).map((box) => box.value);
-  const [ticked, unticked] = [valuesOf('number', true), valuesOf('number', false)];
+  const ticked = valuesOf('number', true);
+  const unticked = free.filter((box) => box.defaultChecked && !box.checked).map((box) => box.value);
+  const overruled = free.some((box) => box.dataset.kind === 'number' && box.checked && !box.defaultChecked);
   const categorical = [...valuesOf('text', true), ...list(field('categorical'))];
   const predictors = list(field('predictors'));
   const ignore = [
@@ -56,7 +59,7 @@ export function readOptions(): ReadOptions {
     ...list(field('ignore')),
   ];
   // A predictor is clustered on only if it is listed as a covariate too, as its tick says.
-  const listed = predictors.length > 0 || (ticked.length === 0 && unshown.length === 0);
+  const listed = overruled || predictors.length > 0 || (ticked.length === 0 && unshown.length === 0);
   const roles = ROLES.map(field);
   const covariates = [...ticked, ...unshown].filter(
     (name) => ![...roles, ...ignore, ...categorical].includes(name),
@@ -97,18 +100,17 @@ export function markRoles(): void {
   const taken = ROLES.map(reader(optionsForm));
   for (const box of boxes()) {
     const locked = taken.includes(box.value);
-    if (locked !== box.disabled)
-      [box.checked, box.disabled] = [!locked && box.dataset.kind === 'number', locked];
+    if (locked !== box.disabled) [box.checked, box.disabled] = [!locked && box.defaultChecked, locked];
   }
 }
 
 export function showPreview(name: string, { rows, columns, notices }: Preview, roles: ReadOptions): void {
   const shown = columns.slice(0, MOST_COLUMNS);
   unshown = columns.slice(MOST_COLUMNS).flatMap((column) => (column.kind === 'number' ? [column.name] : []));
-  const headers = shown.map(({ name: title, kind, categorical, missing }) => {
+  const headers = shown.map(({ name: title, kind, usable, missing }) => {
     const box =
-      (kind === 'number' || categorical) &&
-      html`<input type="checkbox" value="${title}" data-kind="${kind}" ${kind === 'number' && 'checked'} /> `;
+      usable !== undefined &&
+      html`<input type="checkbox" value="${title}" data-kind="${usable}" ${kind === 'number' && 'checked'} /> `;
     return html`<th scope="col" class="${kind === 'number' ? 'number' : 'text'}"><label>${box}${shorten(title, 22)}</label><small>${kind}${missing > 0 && kind !== 'empty' && `, ${count(missing)} missing`}</small></th>`;
   });
   const lines = shown[0].cells.map(
@@ -122,7 +124,7 @@ export function showPreview(name: string, { rows, columns, notices }: Preview, r
       ${notices.map((notice) => html`<p class="small">${notice}</p>`)}`,
   );
   for (const select of optionsForm.querySelectorAll<HTMLSelectElement>('select[data-columns]')) {
-    const eligible = columns.filter(({ kind }) => select.dataset.columns === 'any' || kind === 'number');
+    const eligible = columns.filter(({ usable }) => select.dataset.columns === 'any' || usable === 'number');
     select.replaceChildren(
       new Option('None', ''),
       ...eligible.map((column) => new Option(shorten(column.name, 40), column.name)),

@@ -35,9 +35,9 @@ const inPageWords = (message: string): string =>
     .replace(/--decimal point or --decimal comma|--decimal/g, '“Decimal mark” under File format')
     .replace(/--header or --no-header|--(no-)?header/g, '“Header” under File format')
     .replace(/--delimiter( "." or --delimiter ".")?/g, '“Delimiter” under File format')
-    .replace(/--(skip|encoding|sheet)/g, 'its field under File format')
+    .replace(/--(skip|encoding|sheet|na)\b/g, 'its field under File format')
     .replace(/--missing fit/g, '“Missing cells” under More options')
-    .replace(/--categorical/g, 'a tick in the table')
+    .replace(/--categorical|--covariates/g, 'ticks in the table')
     .replace(/--ignore/g, '“Also leave out” under More options');
 
 /** Runs one task at a time, and shows its failure in the given place. */

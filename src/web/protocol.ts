@@ -10,7 +10,8 @@ export interface Preview {
   readonly columns: {
     name: string;
     kind: ColumnKind;
-    categorical: boolean;
+    /** What a tick makes of it, if it can be ticked. */
+    usable: 'number' | 'text' | undefined;
     missing: number;
     cells: string[];
   }[];

@@ -5,7 +5,7 @@ import { fitSettings, predictSettings } from '../api/options.js';
 import { predictParts } from '../files/predict.js';
 import { compactRows } from '../api/row-sinks.js';
 import { CwtfaError, messageOf } from '../errors.js';
-import { isWords, kindOf } from '../files/columns.js';
+import { holdsNumbers, isLabels, kindOf } from '../files/columns.js';
 import { checkReadOptions } from '../files/options.js';
 import type { ReadOptions } from '../files/options.js';
 import { readTable } from '../files/read.js';
@@ -66,6 +66,11 @@ function presenter(
   };
 }
 
+function usableAs(table: Table, column: number): 'number' | 'text' | undefined {
+  if (isLabels(table, column)) return table.columns[column].codes.overflowed ? undefined : 'text';
+  return holdsNumbers(table, column) ? 'number' : undefined;
+}
+
 const service: Service = {
   async preview(file, reading) {
     const table = await read(file, reading);
@@ -74,7 +79,7 @@ const service: Service = {
       name,
       missing,
       kind: kindOf(table, j),
-      categorical: isWords(table, j) && !table.columns[j].codes.overflowed,
+      usable: usableAs(table, j),
       cells: rows.map((row) => first[row] ?? String(table.value(row, j))),
     }));
     return { rows: table.rows, columns, notices: table.notices };

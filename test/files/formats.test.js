@@ -143,6 +143,7 @@ test('what is left out is named and counted', async () => {
     'Left out 1 date column: "day".',
     'Left out 1 row number column: "id".',
     'Left out 1 empty column: "none".',
+    'If "id" should be clustered on, name it among the --covariates.',
     'Left out 3 rows of 6 for missing cells. Missing cells by column: "a" 2, "b" 2. To keep them, use --missing fit.',
   ]);
 });
