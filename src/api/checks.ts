@@ -22,6 +22,7 @@ export function choice<Choice extends string>(
   value: unknown,
   choices: readonly Choice[],
   fallback?: Choice,
+  hintFor?: (typed: string) => string | undefined,
 ): Choice {
   const chosen = value ?? fallback;
   if (choices.includes(chosen as Choice)) return chosen as Choice;
@@ -29,7 +30,7 @@ export function choice<Choice extends string>(
     name,
     value,
     `one of ${choices.join(', ')}`,
-    typeof value === 'string' ? suggest(value, choices) : '',
+    typeof value === 'string' ? (hintFor?.(value) ?? suggest(value, choices)) : '',
   );
 }
 

@@ -2,6 +2,7 @@
 import type { Prepared } from '../data/prepare.js';
 import type { Repeats } from '../data/repeats.js';
 import { findTies } from '../data/ties.js';
+import { unlikeCounts } from '../data/weights.js';
 import { counted, listOf, show } from '../errors.js';
 import { findSoleColumn } from '../model/separation.js';
 import { nameOfCriterion } from '../search/criteria.js';
@@ -103,6 +104,13 @@ const repeatedRows = (_: Fit, { repeats: { share, byChance } }: Evidence): Note 
   share - byChance > REPEATED_SHARE &&
   `${Math.round(100 * share)}% of the rows are repeated copies of other rows. Each counts as new evidence, which favours too many groups. If they are duplicates of one record, keep one of each.`;
 
+function samplingWeights(_: Fit, { prepared, settings }: Evidence): Note {
+  const totals = settings.weightKind === undefined ? unlikeCounts(prepared.data.weights) : undefined;
+  if (!totals) return undefined;
+  const sum = totals.sum.toLocaleString('en-US', { maximumFractionDigits: totals.sum < 100 ? 1 : 0 });
+  return `The weights of ${counted(totals.rows, 'row')} add up to ${sum}, and count as that many rows, which favours too ${totals.sum > totals.rows ? 'many' : 'few'} groups unless they are counts. If they are sampling weights, set weightKind to sampling (--weight-kind sampling).`;
+}
+
 function emptyGroup({ membership }: Fit): Note {
   const empty = membership.flatMap((probability, g) => (probability === 0 ? [g] : []));
   return (
@@ -114,6 +122,7 @@ function emptyGroup({ membership }: Fit): Note {
 const NOTES: Record<Doubt, (fit: Fit, evidence: Evidence) => Note> = {
   unconverged,
   'repeated-rows': repeatedRows,
+  weights: samplingWeights,
   'few-rows': fewRows,
   'one-group': oneGroup,
   'empty-group': emptyGroup,

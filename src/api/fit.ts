@@ -30,6 +30,7 @@ const OVERLAP = 0.03;
 export interface Fit<Rows = RowTable> {
   readonly summary: FitSummary;
   readonly table: Rows;
+  readonly settings: FitSettings;
   /** The same for another sound candidate, by its index. */
   readonly view: (candidate: number) => Promise<Fit<Rows>>;
 }
@@ -105,6 +106,7 @@ async function viewOf<Rows>(
 ): Promise<Fit<Rows>> {
   return {
     ...(await present(searched, placement, sink, choice)),
+    settings: searched.settings,
     view: (other) =>
       onEngine(searched, new Monitor(undefined), (again) => viewOf(searched, again, sink, other)),
   };

@@ -5,6 +5,7 @@ import type { ColumnRoles } from '../data/dataset.js';
 import { isList } from '../data/input.js';
 import type { Data } from '../data/input.js';
 import type { Rounding } from '../data/rounding.js';
+import { WEIGHT_KINDS } from '../data/weights.js';
 import { CwtfaError, show } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import { MODEL_CODES, TAILS } from '../model/codes.js';
@@ -15,6 +16,7 @@ import { DF_RANGE } from '../model/spec.js';
 import type { Family } from '../model/spec.js';
 import { CRITERIA } from '../search/criteria.js';
 import { badOption, between, checkKeys, choice, ifGiven, several, whole } from './checks.js';
+import { backendHint, modelHint } from './other-names.js';
 import type { FitOptions, PredictOptions } from './types.js';
 
 const PREDICT_KEYS = [
@@ -30,6 +32,7 @@ const FIT_KEYS = [
   'categorical',
   'predictors',
   'rounding',
+  'weightKind',
   'groups',
   'factors',
   'models',
@@ -69,7 +72,7 @@ function sharedSettings({
     badOption('signal', signal, 'an AbortSignal');
   return {
     missing: ifGiven(missing, (given) => choice('missing', given, ['drop', 'fit'] as const)),
-    backend: choice('backend', backend, ['auto', ...BACKENDS], 'auto'),
+    backend: choice('backend', backend, ['auto', ...BACKENDS], 'auto', backendHint),
     outlierLevel: between('outlierLevel', outlierLevel ?? 0.01, 1e-12, 0.5),
     deviceMemory: between('deviceMemory', deviceMemory ?? 2 ** 31, 0, Infinity),
     memoryLimit: ifGiven(memoryLimit, (bytes) =>
@@ -135,7 +138,7 @@ type Defaulted =
 /** What is left undefined has a default that depends on the data. */
 export type FitSettings = PredictSettings & { [Name in Defaulted]: NonNullable<FitOptions[Name]> } & Pick<
     FitOptions,
-    'starts' | 'onProgress' | 'covariates' | 'categorical' | 'predictors'
+    'starts' | 'onProgress' | 'weightKind' | 'covariates' | 'categorical' | 'predictors'
   > & {
     groups: number[] | undefined;
     factors: number[] | undefined;
@@ -162,12 +165,13 @@ export function fitSettings(options: FitOptions): FitSettings {
     categorical: readNames('categorical', options.categorical),
     predictors: readNames('predictors', options.predictors),
     rounding: readRounding(options.rounding ?? 'auto'),
+    weightKind: ifGiven(options.weightKind, (kind) => choice('weightKind', kind, WEIGHT_KINDS)),
     groups: sizes('groups', 1),
     factors: sizes('factors', 0),
     models: ifGiven(options.models, (given) =>
       given === 'all'
         ? [...MODEL_CODES]
-        : several('models', given, (code) => choice('A model', code, MODEL_CODES)),
+        : several('models', given, (code) => choice('A model', code, MODEL_CODES, undefined, modelHint)),
     ),
     tails: choice('tails', options.tails, TAILS, init?.model?.tails ?? 'joint'),
     df: readDf(options.df ?? 'free'),

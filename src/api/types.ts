@@ -33,6 +33,8 @@ export type FitOptions = PredictOptions &
     predictors: readonly string[];
     /** The step in which values were recorded: for all numeric columns, or by name. `'auto'` finds it where ties matter. */
     rounding: 'auto' | 'none' | number | Readonly<Record<string, number>>;
+    /** `'counts'`, the default, counts a row of weight 2 twice. `'sampling'` scales the weights to add up to the number of rows. */
+    weightKind: 'counts' | 'sampling';
     /** By default the search finds it, or it is the number of known classes. */
     groups: number | readonly number[];
     /** By default the search finds it. 0 gives a diagonal covariance. */
@@ -143,6 +145,7 @@ export interface SearchSummary {
 export type Doubt =
   | 'unconverged'
   | 'repeated-rows'
+  | 'weights'
   | 'few-rows'
   | 'one-group'
   | 'empty-group'

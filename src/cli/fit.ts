@@ -35,6 +35,15 @@ type Flags = Omit<ReadOptions & FitOptions, 'init' | 'covariates'> & {
   quiet?: boolean;
 };
 
+const MODEL_KEY = `
+A model's four letters say what the groups share. C is constrained, and U unconstrained:
+  1  the response's residual variance   U  each group's own   C  shared
+  2  the factor loadings                U  each group's own   C  shared   F  one factor space
+  3  the columns' noise variances       U  each group's own   C  shared
+  4  the noise across the columns       U  differs by column  C  equal in all columns
+UUUU is the most flexible. In an F model the groups differ only within their common factor
+space, and the third letter is C. Without a response the first letter makes no difference.`;
+
 const isModelFile = (init: string): boolean => /\.json$/i.test(init);
 
 /** The first Ctrl-C ends the search with what it has; a second ends the process. */
@@ -157,6 +166,10 @@ export function addFitCommand(program: Command): void {
     .option('--ignore <columns>', 'columns to leave out', names)
     .option('--id <column>', 'names the rows in the output')
     .option('--weights <column>', 'a weight of 2 counts a row twice')
+    .option(
+      '--weight-kind <kind>',
+      'counts (default), or sampling to scale the weights to the number of rows',
+    )
     .option('--labels <column>', 'known classes to respect; empty where unknown')
     .option('--truth <column>', 'known classes, used only to score the result')
     .option(...MISSING_FLAG)
@@ -196,5 +209,6 @@ export function addFitCommand(program: Command): void {
     .option(...OUTLIER_FLAG);
   addMachineFlags(addFileFlags(command))
     .option('--threads <count>', 'default: all cores', number('--threads'))
+    .addHelpText('after', MODEL_KEY)
     .action(run);
 }

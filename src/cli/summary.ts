@@ -3,7 +3,7 @@ import { counted } from '../errors.js';
 import { termsOf } from '../model/variables.js';
 import type { Findings } from '../report/findings.js';
 import { duration, shorten } from '../report/text.js';
-import { describeColumns, describeRegression, levelGrid } from '../report/variables.js';
+import { describeColumns, describeInputs, describeRegression, levelGrid } from '../report/variables.js';
 import {
   agreementGrid,
   bestByGroups,
@@ -51,6 +51,7 @@ export function summarise(findings: Findings, seconds: number): string {
   const blocks = [
     [
       `${summary.partial ? 'PARTIAL RESULT: ' : ''}${headline(summary)}, on ${counted(rows, 'row')} and ${describeColumns(model)}`,
+      wrap(describeInputs(findings), '  '),
       wrap(describeModel(summary), '  '),
       `  log-likelihood ${summary.logLik.toFixed(2)}, ${counted(summary.parameters, 'parameter')}, ${criterion} ${summary[summary.criterion].toFixed(2)}`,
       `  ${summary.converged ? 'converged' : 'NOT converged'}; ${describeSearch(summary)}; ${duration(seconds)} on ${summary.backend}`,

@@ -16,12 +16,15 @@ import { assignRoles } from './roles.js';
 import { roundingOf } from './rounding.js';
 import type { Rounding } from './rounding.js';
 import { leftOut, screenColumns } from './screen.js';
+import { asSampleWeights } from './weights.js';
+import type { WeightKind } from './weights.js';
 import { REACH, viewOf, workingRows } from './working.js';
 import type { View } from './working.js';
 
 export interface PrepareOptions extends ColumnRoles {
   readonly standardize: boolean;
   readonly rounding: Rounding;
+  readonly weightKind?: WeightKind | undefined;
 }
 
 export interface Prepared extends View {
@@ -59,7 +62,7 @@ function sizeOf({ weights, rows }: Dataset): number {
   const size = weights?.reduce((sum, weight) => sum + weight, 0) ?? rows;
   if (size >= 2 && rows >= 2) return size;
   const found = weights
-    ? `The weights add up to ${size}. They count rows, so scale them to add up to the sample size`
+    ? `The weights add up to ${size}. They count rows; if they are sampling weights, set weightKind to sampling`
     : 'There is only one row. A fit needs more';
   throw new CwtfaError('invalid-data', `${found}.`);
 }
@@ -143,6 +146,7 @@ function chooseVariables(source: Dataset, options: PrepareOptions, warnings: str
   );
   let data: Dataset = { ...project(source, [...roles.covariates, ...outside]), categorical: used };
   if (options.missing === 'drop') data = dropIncomplete(data, warnings);
+  if (options.weightKind === 'sampling') data = asSampleWeights(data);
   sizeOf(data);
 
   const isPredictor = (j: number): boolean => named?.includes(data.names[j]) ?? true;

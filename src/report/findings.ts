@@ -2,6 +2,8 @@
 import type { Fit } from '../api/fit.js';
 import type { RowTable } from '../api/row-sinks.js';
 import type { FitSummary } from '../api/types.js';
+import { totalsOf } from '../data/weights.js';
+import type { WeightKind } from '../data/weights.js';
 import type { Selection } from '../files/selection.js';
 import { range } from '../numerics/dense.js';
 import { adjustedRandIndex, crossTable } from '../numerics/rand-index.js';
@@ -23,6 +25,8 @@ export interface Findings {
   /** The command that goes on where the search stopped short. */
   readonly nextCommand: string | undefined;
   readonly rows: number;
+  /** With their sum as it was given. */
+  readonly weights: { sum: number; kind: WeightKind } | undefined;
   /** For each cluster. */
   readonly sizes: number[];
   readonly outliers: number[];
@@ -56,7 +60,7 @@ function agreementOf({ clusters, groups }: RowTable, { truth, parts }: Selection
 }
 
 export function findingsOf(
-  { summary, table }: Fit,
+  { summary, table, settings }: Fit,
   selection: Selection,
   source: string,
   commandWith: (changes: object) => string,
@@ -66,6 +70,7 @@ export function findingsOf(
     sizes[cluster]++;
     outliers[cluster] += table.outliers[i];
   });
+  const { weights } = selection.parts[0].data;
   const warnings = [...selection.notices, ...summary.warnings];
   return {
     summary,
@@ -73,6 +78,7 @@ export function findingsOf(
     command: commandWith({}),
     nextCommand: summary.search.next ? commandWith(summary.search.next) : undefined,
     rows: table.rows,
+    weights: weights && { sum: totalsOf(weights).sum, kind: settings.weightKind ?? 'counts' },
     sizes,
     outliers,
     agreement: agreementOf(table, selection),

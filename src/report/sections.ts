@@ -22,7 +22,7 @@ import { html, tableOf } from './html.js';
 import type { Html } from './html.js';
 import { candidateMap, criterionPlot, plottedFactors, tracePlot } from './search-plots.js';
 import { count, figure, shorten } from './text.js';
-import { describeColumns, effectsOf, levelGrid } from './variables.js';
+import { describeColumns, describeInputs, effectsOf, levelGrid } from './variables.js';
 import {
   agreementGrid,
   candidateGrid,
@@ -75,6 +75,7 @@ function opening(findings: Findings): Html {
   return html`<section>
     <h2 class="headline">${summary.partial && 'Partial result: '}${counted(sizes.length, 'group')} in ${counted(rows, 'row')}</h2>
     <p class="lead">The model is <strong>${headline(summary)}</strong>, on ${describeColumns(summary.model)}${response !== null && `, with the response ${shorten(response, 60)}`}. ${describeModel(summary)}</p>
+    <p class="lead">${describeInputs(findings)}</p>
     <p class="lead">${describeMargin(summary)}</p>
     <dl class="facts">${facts.map(([name, value]) => html`<div><dt>${name}</dt><dd>${value}</dd></div>`)}</dl>
     ${warnings.length > 0 && html`<div class="notice"><h3>Warnings and notices</h3><ul>${warnings.map((warning) => html`<li>${warning}</li>`)}</ul></div>`}

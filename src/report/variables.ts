@@ -1,9 +1,10 @@
 /** A model's columns, regression terms and categories, in words and small tables. */
-import { counted } from '../errors.js';
+import { counted, listOf } from '../errors.js';
 import type { Component, SavedModel } from '../model/format.js';
 import { outsidePredictors, termsOf } from '../model/variables.js';
 import { range } from '../numerics/dense.js';
 import { dot, matrixOf } from '../numerics/matrix.js';
+import type { Findings } from './findings.js';
 import { count, figure, shorten } from './text.js';
 import type { Grid } from './words.js';
 
@@ -23,6 +24,29 @@ export function describeColumns(model: SavedModel): string {
     joinWords(kinds.filter(([total]) => total > 0).map(([total, noun]) => counted(total, noun))) ||
     'no covariates'
   );
+}
+
+/** A line of names fits a terminal with this many. */
+const NAMED_COLUMNS = 12;
+
+/** Names the columns that were clustered on, and gives the weights' sum. */
+export function describeInputs({ summary: { model }, weights }: Findings): string {
+  const clustered = [...model.covariates, ...(model.categorical ?? []).map(({ name }) => name)];
+  const named = (names: string[]): string =>
+    listOf(
+      names.map((name) => shorten(name)),
+      NAMED_COLUMNS,
+    );
+  const sentences = [
+    clustered.length > 0 ? `Clustered on ${named(clustered)}` : 'Clustered on no column',
+    model.response === null
+      ? '.'
+      : `, ${clustered.length > 0 ? 'and' : 'only'} on the regression of ${shorten(model.response)}.`,
+  ].join('');
+  if (!weights) return sentences;
+  const sum = weights.sum.toLocaleString('en-US', { maximumFractionDigits: weights.sum < 100 ? 2 : 0 });
+  const use = weights.kind === 'counts' ? 'count as that many rows' : 'were scaled to the number of rows';
+  return `${sentences} The weights add up to ${sum}, and ${use}.`;
 }
 
 /** Each covariate's scale within a group: the root of Σ's diagonal. */

@@ -86,7 +86,7 @@ export function fitOptions(): FitOptions {
     factors: sizes('factors'),
     models: models.length === 0 || models[0] === 'ALL' ? undefined : models,
     ...Object.fromEntries(
-      ['tails', 'slopes', 'criterion', 'search', 'backend'].map((name) => [name, field(name)]),
+      ['weightKind', 'tails', 'slopes', 'criterion', 'search', 'backend'].map((name) => [name, field(name)]),
     ),
     rounding: field('rounding')?.trim() ? parseRounding(field('rounding') ?? '') : undefined,
     standardize: field('standardize') === 'yes',
