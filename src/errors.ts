@@ -50,7 +50,8 @@ export const counted = (count: number, noun: string): string =>
 export function suggest(word: string, choices: readonly string[]): string {
   const typed = word.slice(0, 100).toLowerCase();
   let best: string | undefined;
-  let least = Math.max(2, typed.length / 3) + 1;
+  // Two edits would turn a short word into any other.
+  let least = (typed.length < 4 ? 1 : Math.max(2, typed.length / 3)) + 1;
   for (const choice of choices) {
     const edits = distance(typed, choice.slice(0, 100).toLowerCase());
     if (edits < least) [best, least] = [choice, edits];

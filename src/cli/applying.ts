@@ -1,6 +1,7 @@
 /** The opening of the commands that apply a saved model to a file. */
 import { predictSettings } from '../api/options.js';
 import type { PredictOptions } from '../api/types.js';
+import { CwtfaError } from '../errors.js';
 import { READ_KEYS, checkReadOptions } from '../files/options.js';
 import type { ReadOptions } from '../files/options.js';
 import type { SavedModel } from '../model/format.js';
@@ -16,15 +17,31 @@ interface Applying {
   readonly spill: boolean;
 }
 
+/** Throws an error that says so if the model and the data were given in the wrong order, and otherwise the one given. */
+async function explainOrder(modelFile: string, dataFile: string, error: unknown): Promise<never> {
+  const swapped = await readModel(dataFile).then(
+    () => true,
+    () => false,
+  );
+  if (!swapped) throw error;
+  throw new CwtfaError(
+    'invalid-model',
+    `The arguments are swapped: ${JSON.stringify(dataFile)} is the model. Give it first, and then the data, ${JSON.stringify(modelFile)}.`,
+  );
+}
+
 /** Checks the flags, and then reads the model. */
 export async function beginApplying(
   modelFile: string,
+  dataFile: string,
   flags: ReadOptions & PredictOptions,
 ): Promise<Applying> {
   const [reading, options] = split(flags, READ_KEYS);
   checkReadOptions(reading);
   const settings = predictSettings(options);
-  const model = await readModel(modelFile);
+  const model = await readModel(modelFile).catch((error: unknown) =>
+    explainOrder(modelFile, dataFile, error),
+  );
   const spill = options.memoryLimit !== undefined;
   if (spill) keepHeapSmall();
   return { model, reading, settings, spill };

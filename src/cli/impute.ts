@@ -14,7 +14,7 @@ import { beginApplying } from './applying.js';
 import { print, warn } from './streams.js';
 
 async function run(modelFile: string, file: string, flags: ReadOptions & PredictOptions): Promise<void> {
-  const { model, reading, settings, spill } = await beginApplying(modelFile, flags);
+  const { model, reading, settings, spill } = await beginApplying(modelFile, file, flags);
   // Columns that the model does not use are copied as they were written.
   const keepText = (header: string[]): number[] => {
     const numbers = new Set(

@@ -29,13 +29,32 @@ function report(error: unknown): number | undefined {
   return 1;
 }
 
+/** What R, pandas and scikit-learn call our flags. */
+const OTHER_FLAGS: [RegExp, string][] = [
+  [/^(-G|-k|--k|--n[-_]components|--n[-_]clusters|--clusters)$/, '--groups'],
+  [/^(-q|--q)$/, '--factors'],
+  [/^--sep$/, '--delimiter'],
+  [/^--(na[-_.](values|strings))$/, '--na'],
+  [/^--(target|y)$/, '--response'],
+  [/^--(random[-_]state)$/, '--seed'],
+  [/^--gpu$/, '--backend'],
+];
+
+/** Replaces the parser's guess by spelling where the user's meaning is plain. */
+function withHint(message: string): string {
+  const [line, kind, word] = /^error: unknown (option|command) '([^'=]*).*/.exec(message) ?? ['', '', ''];
+  if (kind === 'command' && /\.\w+$/.test(word)) return `${line}. To cluster that file, put fit before it.\n`;
+  const flag = OTHER_FLAGS.find(([pattern]) => pattern.test(word))?.[1];
+  return flag ? `${line}\n(Did you mean ${flag}?)\n` : message;
+}
+
 // Failed writes are handled where they are made.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
 
 const program = new Command('cwtfa')
   .description('Robust clustering, regression and dimension reduction in one model.')
   .version(manifest.version)
-  .configureOutput({ outputError: (text) => tell(printable(text)) })
+  .configureOutput({ outputError: (text) => tell(printable(withHint(text))) })
   .exitOverride();
 addFitCommand(program);
 addPredictCommand(program);

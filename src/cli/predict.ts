@@ -13,7 +13,7 @@ import { beginApplying } from './applying.js';
 import { print, warn } from './streams.js';
 
 async function run(modelFile: string, file: string, flags: ReadOptions & PredictOptions): Promise<void> {
-  const { model, reading, settings, spill } = await beginApplying(modelFile, flags);
+  const { model, reading, settings, spill } = await beginApplying(modelFile, file, flags);
   const table = await readTable(await fileSource(file), reading, {
     keepText: (header) => textColumns(reading, header),
     spill,

@@ -1,5 +1,6 @@
 /** Streams CSV and its relatives into a table. */
 import { LIMITS, checkLimit } from '../limits.js';
+import { FORMAT } from '../model/format.js';
 import { readDecimal } from './decimal-bytes.js';
 import { detectDelimiter, detectNumberStyle, splitRows } from './dialect.js';
 import { CR, Decoder, LF, TAB, wholeLines } from './encoding.js';
@@ -146,8 +147,14 @@ export async function readDelimited(
   const runs = wholeLines(bytes, options.encoding)[Symbol.asyncIterator]();
   const decoder = new Decoder();
   const [head, beyond] = await readHead(runs, options.skip ?? 0);
-  // Excel honours a first line that names the delimiter.
   const whole = withLineFeeds(decoder.decode(head));
+  if (/^\s*(\{\s*"|\[\s*[[{])/.test(whole))
+    badFile(
+      whole.includes(`"${FORMAT}"`)
+        ? 'The file is a saved model, and not a table. Give the data here; `cwtfa predict` takes a model and then the data.'
+        : 'The file is JSON, and not a table. Save it as CSV or Parquet.',
+    );
+  // Excel honours a first line that names the delimiter.
   const declaration = /^"?sep=([\t -!#-~])"?\n/i.exec(whole);
   const text = whole.slice(declaration?.[0].length ?? 0);
   const firstLine = 1 + (options.skip ?? 0) + Number(declaration !== null);

@@ -89,9 +89,13 @@ function readOmitted(value: unknown, covariates: number): NonNullable<SavedModel
 
 function readHead(source: unknown): Omit<SavedModel, 'components'> {
   if (!isFields(source) || source.format !== FORMAT) {
+    const remedy =
+      isFields(source) && 'x' in source
+        ? 'It looks like data: pass the model first, and then the data.'
+        : "Use the model.json that a fit wrote, or a result's `model`.";
     throw new CwtfaError(
       'invalid-model',
-      `This is not a cwtfa model: it has no "format": "${FORMAT}". Use the model.json that a fit wrote, or a result's \`model\`.`,
+      `This is not a cwtfa model: it has no "format": "${FORMAT}". ${remedy}`,
     );
   }
   if (typeof source.version === 'number' && source.version > VERSION) {
@@ -120,6 +124,8 @@ function readHead(source: unknown): Omit<SavedModel, 'components'> {
 
 function parseJson(json: string): unknown {
   checkLimit('Characters in the model', json.length, LIMITS.modelFileBytes, 'This is probably not a model.');
+  // Text that does not even begin like a model is some other file, and not a damaged model.
+  if (!/^\s*(\{|$)/.test(json)) return undefined;
   try {
     return JSON.parse(json.replace(/^\uFEFF/, ''));
   } catch (error) {

@@ -124,7 +124,7 @@ const MISUSES = [
   [`fit ${holed} --out ${holed}/inside`, /Cannot write/],
   [`fit ${out}/rows.csv --out ${out}`, /rows.csv there is an input/],
   [`fit ${scratch}`, /it is a folder/],
-  [`predict ${holed} ${holed}`, /not valid JSON/],
+  [`predict ${holed} ${holed}`, /not a cwtfa model/],
   [`simulate ${out}/model.json --groups 2`, /saved one/],
   ['fot', /Did you mean fit/],
 ];
