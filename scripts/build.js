@@ -1,9 +1,10 @@
 // Builds dist/. With --if-stale, only when a source has changed since the last build.
 import { createHash } from 'node:crypto';
-import { $, argv, fs, glob } from 'zx';
+import { argv, fs, glob } from 'zx';
 import { buildForBundlers, buildForNode, buildForPages, buildSite, buildWorker } from './build/bundles.js';
 import { buildKernels } from './build/kernels.js';
 import { writeNotices } from './build/notices.js';
+import { runNode } from './lib/node.js';
 
 const STAMP = 'node_modules/.cache/cwtfa-build';
 
@@ -21,6 +22,12 @@ async function fingerprint() {
   return hash.digest('hex');
 }
 
+async function buildTypes() {
+  const flags = '--noEmit false --noCheck --declaration --emitDeclarationOnly --outDir dist/types';
+  const { exitCode, output } = await runNode(['node_modules/typescript/bin/tsc', ...flags.split(' ')]);
+  if (exitCode !== 0) throw new Error(`The type declarations could not be written:\n${output}`);
+}
+
 const stamp = await fingerprint();
 const present = [
   STAMP,
@@ -30,8 +37,7 @@ const present = [
 ].every(fs.existsSync);
 if (!(argv['if-stale'] && present && (await fs.readFile(STAMP, 'utf8')) === stamp)) {
   await Promise.all([fs.remove(STAMP), fs.emptyDir('dist')]);
-  const types =
-    $`node node_modules/typescript/bin/tsc --noEmit false --noCheck --declaration --emitDeclarationOnly --outDir dist/types`.run();
+  const types = buildTypes();
   await buildKernels();
   await buildWorker();
   await Promise.all([buildForNode(), buildForBundlers(), buildForPages(), buildSite(), types]);

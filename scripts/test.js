@@ -1,7 +1,8 @@
 // Runs each test file in its own process, and closes with the totals. Arguments filter by path.
 import { availableParallelism } from 'node:os';
 import { stripVTControlCharacters } from 'node:util';
-import { $, argv, glob } from 'zx';
+import { argv, glob } from 'zx';
+import { runNode } from './lib/node.js';
 import { tally } from './lib/tally.js';
 
 /** The long files go first, so that the cores finish together. */
@@ -17,12 +18,13 @@ const totals = { passed: 0, failed: files.length === 0 ? 1 : 0, skipped: 0 };
 
 async function work() {
   for (let file; (file = files.shift());) {
-    const run = await $({ nothrow: true, quiet: true, timeout: '8m' })`node --import tsx ${file}`;
-    const output = stripVTControlCharacters(run.stdall);
+    const started = performance.now();
+    const run = await runNode(['--import', 'tsx', file], { timeout: 8 * 60_000 });
+    const output = stripVTControlCharacters(run.output);
     const counts = tally(output, run.exitCode);
     for (const key of Object.keys(totals)) totals[key] += counts[key];
     console.log(
-      `${counts.failed ? 'FAIL' : 'ok  '} ${file}: ${counts.passed} in ${(run.duration / 1000).toFixed(1)} s`,
+      `${counts.failed ? 'FAIL' : 'ok  '} ${file}: ${counts.passed} in ${((performance.now() - started) / 1000).toFixed(1)} s`,
     );
     if (counts.failed) console.log(output);
     for (const line of output.match(/^skipped: .*/gm) ?? []) console.log(`     ${line}`);

@@ -17,18 +17,22 @@ for (const [target, link] of [
   ['docs', 'docs'],
   ['dist', 'dist'],
 ])
-  symlinkSync(resolve(target), join(scratch, link));
+  symlinkSync(resolve(target), join(scratch, link), 'junction');
 
-function run(command, words) {
-  const { status, stdout, stderr } = spawnSync(command, words, { cwd: scratch, encoding: 'utf8' });
-  assert.is(status, 0, `${words.at(-1)}\n${stderr}`);
+function run(command, words = []) {
+  const { status, stdout, stderr } = spawnSync(command, words, {
+    cwd: scratch,
+    encoding: 'utf8',
+    shell: words.length === 0,
+  });
+  assert.is(status, 0, `${words.at(-1) ?? command}\n${stderr}`);
   return stdout;
 }
 
 test("the README's first command fits the wine example", () => {
   assert.match(blocks('README.md', 'sh')[0], /^npm run example .*\nnpm test /);
   const command = JSON.parse(read('package.json')).scripts.example.split(' && ').at(-1);
-  assert.match(run('sh', ['-c', command]), /on 178 rows and 12 covariates[^]*Known classes: ARI/);
+  assert.match(run(command), /on 178 rows and 12 covariates[^]*Known classes: ARI/);
   assert.ok(existsSync(join(scratch, 'results/report.html')));
 });
 
@@ -49,7 +53,7 @@ for (const page of ['README.md', 'docs/command-line.md']) {
       .flatMap((block) => block.split('\n'))
       .filter((line) => /^cwtfa (?!serve)/.test(line));
     assert.ok(lines.length > 1);
-    for (const line of lines) run('sh', ['-c', line.replace('cwtfa', `"${process.execPath}" "${CLI}"`)]);
+    for (const line of lines) run(line.replace('cwtfa', `"${process.execPath}" "${CLI}"`));
   });
 }
 

@@ -6,26 +6,46 @@ import {
   fsyncSync,
   mkdirSync,
   openSync,
+  realpathSync,
   renameSync,
   rmSync,
   statSync,
   writeFileSync,
 } from 'node:fs';
-import type { Stats } from 'node:fs';
+import type { BigIntStats } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { CwtfaError } from '../errors.js';
-import { causeOf } from '../files/node-source.js';
+import { causeOf, codeOf } from '../files/node-source.js';
 
 const NAMES = ['model.json', 'candidates.csv', 'rows.csv', 'report.html'] as const;
 export type OutputName = (typeof NAMES)[number];
 
 const temporary = (folder: string, name: string): string => join(folder, `.${name}.${process.pid}.tmp`);
 
-function statOf(path: string): Stats | undefined {
+/** File numbers on Windows have 64 bits, more than a double holds. */
+function statOf(path: string): BigIntStats | undefined {
   try {
-    return path === '-' ? fstatSync(0) : statSync(path);
+    return path === '-' ? fstatSync(0, { bigint: true }) : statSync(path, { bigint: true });
   } catch {
     return undefined;
+  }
+}
+
+function isSameFile(first: string, second: string): boolean {
+  const [a, b] = [statOf(first), statOf(second)];
+  if (!a || !b) return false;
+  // Some network drives number every file 0.
+  if (a.ino !== 0n) return a.dev === b.dev && a.ino === b.ino;
+  return second !== '-' && realpathSync(first) === realpathSync(second);
+}
+
+/** On Windows, a file that a spreadsheet program has open cannot be replaced. */
+function isLocked(path: string): boolean {
+  try {
+    closeSync(openSync(path, 'r+'));
+    return false;
+  } catch (error) {
+    return codeOf(error) === 'EBUSY';
   }
 }
 
@@ -38,17 +58,17 @@ function makeFolder(folder: string): void {
 
 /** Fails now if writing would fail after the fit, or would replace an input. */
 export function checkOutputFolder(folder: string, inputs: string[]): void {
-  const refuse = (problem: string): never => {
+  const refuse = (problem: string, remedy = 'Choose'): never => {
     throw new CwtfaError(
       'invalid-option',
-      `Cannot write to ${JSON.stringify(folder)}: ${problem}. Choose another folder for --out.`,
+      `Cannot write to ${JSON.stringify(folder)}: ${problem}. ${remedy} another folder for --out.`,
     );
   };
   for (const name of NAMES) {
-    const target = statOf(join(folder, name));
-    if (target?.isDirectory()) refuse(`${name} there is a folder`);
-    if (target && inputs.map(statOf).some((input) => input?.dev === target.dev && input.ino === target.ino))
-      refuse(`${name} there is an input of this run`);
+    const target = join(folder, name);
+    if (statOf(target)?.isDirectory()) refuse(`${name} there is a folder`);
+    if (inputs.some((input) => isSameFile(target, input))) refuse(`${name} there is an input of this run`);
+    if (isLocked(target)) refuse(`${name} there is open in another program`, 'Close it, or choose');
   }
   try {
     makeFolder(folder);
@@ -74,7 +94,6 @@ function writeWhole(path: string, pieces: Iterable<string>): void {
 export function writeOutputs(folder: string, contents: Record<OutputName, Iterable<string>>): void {
   try {
     for (const name of NAMES) writeWhole(temporary(folder, name), contents[name]);
-    for (const name of NAMES) renameSync(temporary(folder, name), join(folder, name));
   } catch (error) {
     for (const name of NAMES) rmSync(temporary(folder, name), { force: true });
     throw new CwtfaError(
@@ -83,4 +102,17 @@ export function writeOutputs(folder: string, contents: Record<OutputName, Iterab
       { cause: error },
     );
   }
+  const problems = NAMES.flatMap((name) => {
+    try {
+      renameSync(temporary(folder, name), join(folder, name));
+      return [];
+    } catch (error) {
+      return `Cannot replace ${name} (${causeOf(error)}); the new one is ${JSON.stringify(temporary(folder, name))}.`;
+    }
+  });
+  if (problems.length > 0)
+    throw new CwtfaError(
+      'output-failed',
+      `${problems.join(' ')} Close any program that has the old file open, and rename the new one.`,
+    );
 }

@@ -1,6 +1,6 @@
 /** Standard output and standard error. */
 import { CwtfaError } from '../errors.js';
-import { causeOf } from '../files/node-source.js';
+import { causeOf, codeOf } from '../files/node-source.js';
 import { printable } from '../report/text.js';
 
 /** The reader of standard output has gone, as with `| head`. That is no error. */
@@ -13,7 +13,8 @@ export async function print(pieces: string | Iterable<string>): Promise<void> {
         process.stdout.write(piece, (error) => (error ? reject(error) : resolve())),
       );
     } catch (error) {
-      if ((error as { code?: string }).code === 'EPIPE') throw new ClosedPipe();
+      // Windows reports a closed pipe as EOF.
+      if (['EPIPE', 'EOF'].includes(codeOf(error))) throw new ClosedPipe();
       throw new CwtfaError(
         'output-failed',
         `Cannot write the output: ${causeOf(error)}. Free some space, or send it elsewhere.`,

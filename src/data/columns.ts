@@ -31,9 +31,14 @@ export function findColumns(wanted: readonly string[], names: readonly string[])
     const index = find(name);
     if (index !== undefined) return index;
     const unclaimed = names.filter((other) => !wanted.includes(other));
+    // PowerShell turns a list's commas into spaces.
+    const words = name.split(' ');
+    const hint = words.every((word) => find(word) !== undefined)
+      ? ` For several columns, use commas, in quotes: ${show(words.join())}.`
+      : suggest(name, unclaimed);
     throw new CwtfaError(
       'unknown-column',
-      `There is no column ${show(name)}.${suggest(name, unclaimed)} The columns are ${listOf(names.map(show), 15)}.`,
+      `There is no column ${show(name)}.${hint} The columns are ${listOf(names.map(show), 15)}.`,
     );
   });
 }

@@ -14,14 +14,16 @@ const CAUSES = new Map([
   ['EACCES', 'permission is denied'],
   ['EPERM', 'permission is denied'],
   ['EADDRINUSE', 'it is in use'],
+  ['EBUSY', 'another program has it open'],
   ['EROFS', 'the disk is read-only'],
   ['ENOSPC', 'the disk is full'],
   ['EDQUOT', 'the disk quota is used up'],
 ]);
 
+export const codeOf = (error: unknown): string => (error as { code?: string }).code ?? '';
+
 /** A system error in plain words. */
-export const causeOf = (error: unknown): string =>
-  CAUSES.get((error as { code?: string }).code ?? '') ?? messageOf(error);
+export const causeOf = (error: unknown): string => CAUSES.get(codeOf(error)) ?? messageOf(error);
 
 export function unreadable(path: string, error: unknown): never {
   throw new CwtfaError(

@@ -19,6 +19,7 @@ let workerUrl: string | undefined;
 
 export const platform: Platform = {
   name: 'browser',
+  windows: 'navigator' in globalThis && navigator.userAgent.includes('Windows'),
   // Workers share memory only on a cross-origin isolated page.
   cores: () => (globalThis.crossOriginIsolated ? navigator.hardwareConcurrency : 1),
   spawn(source, onMessage, onCrash) {

@@ -1,5 +1,6 @@
 /** Temporary binary files. */
-import { closeSync, mkdtempSync, openSync, readSync, rmSync, writeSync } from 'node:fs';
+import { randomUUID } from 'node:crypto';
+import { closeSync, openSync, readSync, unlinkSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { CwtfaError, messageOf } from '../errors.js';
@@ -16,7 +17,7 @@ function guarded<Result>(work: () => Result): Result {
   } catch (error) {
     throw new CwtfaError(
       'output-failed',
-      `A temporary file in ${tmpdir()} could not be written (${messageOf(error)}). Free some space there, or point TMPDIR at another folder.`,
+      `A temporary file in ${tmpdir()} could not be written (${messageOf(error)}). Free some space there, or point ${process.platform === 'win32' ? 'TEMP' : 'TMPDIR'} at another folder.`,
       { cause: error },
     );
   }
@@ -24,12 +25,11 @@ function guarded<Result>(work: () => Result): Result {
 
 export function scratchFile(): ScratchFile {
   const descriptor = guarded(() => {
-    const folder = mkdtempSync(join(tmpdir(), 'cwtfa-'));
-    try {
-      return openSync(join(folder, 'rows'), 'w+');
-    } finally {
-      rmSync(folder, { recursive: true, force: true });
-    }
+    // Windows lets an open file be unlinked, but not the folder that holds it. So it gets no folder of its own.
+    const path = join(tmpdir(), `cwtfa-${randomUUID()}`);
+    const opened = openSync(path, 'wx+', 0o600);
+    unlinkSync(path);
+    return opened;
   });
   let end = 0;
   return {

@@ -17,6 +17,7 @@ parentPort.on('message', cwtfaWorker.serve((reply) => parentPort.postMessage(rep
 
 export const platform: Platform = {
   name: 'node',
+  windows: process.platform === 'win32',
   cores: availableParallelism,
   spawn(source, onMessage, onCrash) {
     // The caller's own flags, such as --input-type or --import, are not meant for this script.

@@ -17,6 +17,8 @@ export interface ScratchFile {
 
 export interface Platform {
   readonly name: 'node' | 'browser';
+  /** Whether the user's shell is likely to be cmd or PowerShell. */
+  readonly windows: boolean;
   cores(): number;
   /** `source` defines `cwtfaWorker`. */
   spawn(

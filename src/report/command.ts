@@ -1,9 +1,16 @@
 /** The command line that repeats a run. */
+import { platform } from '#platform';
 import { formatRounding, formatSizes } from '../api/typed-options.js';
 import type { Rounding } from '../data/rounding.js';
 
-const quote = (word: string): string =>
+const forPosix = (word: string): string =>
   /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+
+/** cmd knows only double quotes, and PowerShell takes a bare comma for a list of its own. */
+const forWindows = (word: string): string =>
+  /^[\w+=:./\\-]+$/.test(word) ? word : `"${word.replace(/(\\*)("|$)/g, '$1$1$2$2')}"`;
+
+const escaped = (text: string, inList: boolean): string => (inList ? text.replaceAll(',', '\\,') : text);
 
 const WORDS: Record<string, Record<string, string> | undefined> = {
   decimal: { '.': 'point', ',': 'comma' },
@@ -11,7 +18,8 @@ const WORDS: Record<string, Record<string, string> | undefined> = {
 };
 
 /** `options` are those of the library, which name the flags. */
-export function commandFor(file: string, options: object): string {
+export function commandFor(file: string, options: object, windows = platform.windows): string {
+  const quote = windows ? forWindows : forPosix;
   const flags = Object.entries(
     options as Record<string, string | number | boolean | (string | number)[] | undefined>,
   ).flatMap(([key, value]) => {
@@ -22,7 +30,12 @@ export function commandFor(file: string, options: object): string {
     if (value === undefined || (Array.isArray(value) && value.length === 0)) return [];
     if (typeof value === 'boolean') return value ? [`--${flag}`] : key === 'header' ? ['--no-header'] : [];
     const isSizes = (key === 'groups' || key === 'factors') && Array.isArray(value);
-    const text = isSizes ? formatSizes(value.map(Number)) : String(value);
+    const text = isSizes
+      ? formatSizes(value.map(Number))
+      : [value]
+          .flat()
+          .map((item) => escaped(String(item), Array.isArray(value)))
+          .join();
     return [`--${flag}`, quote(WORDS[key]?.[text] ?? text)];
   });
   return ['cwtfa fit', quote(file), ...flags].join(' ');

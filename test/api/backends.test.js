@@ -117,7 +117,11 @@ function fitBeside(packages) {
   const root = join(scratch, Object.keys(packages).join('-') || 'none');
   mkdirSync(join(root, 'node_modules/@tensorflow'), { recursive: true });
   cpSync('dist', join(root, 'dist'), { recursive: true });
-  symlinkSync(resolve('node_modules/@tensorflow/tfjs'), join(root, 'node_modules/@tensorflow/tfjs'));
+  symlinkSync(
+    resolve('node_modules/@tensorflow/tfjs'),
+    join(root, 'node_modules/@tensorflow/tfjs'),
+    'junction',
+  );
   writeFileSync(join(root, 'package.json'), '{ "type": "module" }');
   for (const [name, code] of Object.entries(packages)) {
     mkdirSync(join(root, 'node_modules/@tensorflow', name));

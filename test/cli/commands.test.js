@@ -10,7 +10,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { atLeast, close } from '../support/assert.js';
 import { CLI, cwtfa, start, startServer } from '../support/command.js';
-import { fileOf, scratch, sharedPath, unless, withShared } from '../support/data.js';
+import { fileOf, posix, scratch, sharedPath, unless, withShared } from '../support/data.js';
 
 const csv = (text) => Papa.parse(text, { skipEmptyLines: true, delimiter: ',' }).data;
 const simulated = cwtfa('simulate --rows 150 --covariates 4 --groups 2 --factors 1 --seed 2').stdout;
@@ -186,7 +186,7 @@ test("users' text stays text", () => {
   assert.match(outputOf('report.html', folder), /&lt;img src=x/);
 });
 
-test('Ctrl-C writes the best result so far, marked as partial', async () => {
+posix(test)('Ctrl-C writes the best result so far, marked as partial', async () => {
   const folder = join(scratch, 'partial');
   const child = start(`fit docs/wine.csv --response alcohol --search full --starts 40 --out ${folder}`);
   let stdout = '';

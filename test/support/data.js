@@ -15,13 +15,16 @@ export const voles = (options) =>
 /** `test` itself, or, given a reason, a stand-in that skips and says why. */
 export function unless(reason, test) {
   if (!reason) return test;
-  return (name) => {
+  const skipping = (name) => {
     console.log(`skipped: ${name} (${reason})`);
     test.skip(name, () => undefined);
   };
+  return Object.assign(skipping, { skip: test.skip });
 }
 
 export const withShared = (test) => unless(!existsSync(sharedPath('data')) && '../shared is absent', test);
+
+export const posix = (test) => unless(process.platform === 'win32' && 'it needs a POSIX system', test);
 
 /** The longest tests, most of them on software GPUs, wait for CI. */
 export const long = (test) =>
