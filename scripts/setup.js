@@ -12,4 +12,4 @@ function run(command) {
 
 if (modified('node_modules/.package-lock.json') < modified('package-lock.json'))
   run('npm ci --ignore-scripts --include=dev --no-audit --no-fund');
-run('node node_modules/zx/build/cli.js scripts/build.js --if-stale');
+run('node scripts/build.js --if-stale');

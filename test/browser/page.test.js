@@ -186,7 +186,7 @@ browserTest('every format can be dropped, and bad input gets a clear message', (
       [3, 9],
     ];
     const files = {
-      'a.csv.gz': gzipSync('<b>a</b>,b\n5,2\n7,1\n3,9'),
+      'a.csv.gz': Buffer.concat([gzipSync('<b>a</b>,b\n5,2\n'), gzipSync('7,1\n3,9')]),
       'a.xlsx': await workbook({ Data: [['a', 'b'], ...table] }),
       'a.parquet': parquet(['a', 'b'], table),
     };
@@ -254,5 +254,26 @@ for (const [name, [input, text, flags]] of Object.entries(REPORTS)) {
     }
   });
 }
+
+browserTest('a guessed identifier is unticked, a tick overrules that, and missing codes have a field', () =>
+  visit(server.url, 1200, async (page) => {
+    const lines = Array.from({ length: 40 }, (_, i) => [
+      100 + 3 * i,
+      i === 5 ? -99 : (i * 37) % 23,
+      (i * 11) % 17,
+    ]);
+    await page.setInputFiles('#file', fileOf(['user_id,a,b', ...lines].join('\n'), 'coded.csv'));
+    await shows(page, '#preview th', 'identifier');
+    await page.click('summary:text("File format")');
+    await page.fill('[name=na]', '-99');
+    await page.locator('[name=na]').blur();
+    await shows(page, '#preview th', '1 missing');
+    assert.not.ok(await page.isChecked('#preview input[value=user_id]'));
+    await page.check('#preview input[value=user_id]');
+    await page.fill('[name=groups]', '1');
+    await page.click('#fit');
+    await shows(page, '#report', 'Clustered on user_id, a, b.');
+  }),
+);
 
 test.run();

@@ -153,7 +153,7 @@ test("users' text stays text", () => {
       header,
       ...lines.slice(1).map((line, i) => `${line.slice(0, -1)}@<b>${line.at(-1)}\x07,=HYPERLINK(${i})`),
     ].join('\n'),
-    '<i>.csv',
+    process.platform === 'win32' ? '&lt.csv' : '<i>.csv',
   );
   const folder = join(scratch, 'hostile');
   const run = cwtfa(
@@ -245,8 +245,9 @@ test('--memory-limit gives the same files, and leaves no temporary one', () => {
   mkdirSync(temporary);
   const [held, streamed] = ['', ' --memory-limit 128MB'].map((flag, at) => {
     const { device } = JSON.parse(
-      cwtfa(`fit ${file} ${QUICK} --json --out ${scratch}/m${at}${flag}`, { env: { TMPDIR: temporary } })
-        .stdout,
+      cwtfa(`fit ${file} ${QUICK} --json --out ${scratch}/m${at}${flag}`, {
+        env: { TMPDIR: temporary, TEMP: temporary },
+      }).stdout,
     );
     return {
       device,

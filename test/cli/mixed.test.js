@@ -38,7 +38,7 @@ test('the summary and the report name categories and terms, and the command repe
   assert.not.match(report, /NaN|undefined/);
   const command = /<pre><code>(.*?)<\/code>/
     .exec(report)[1]
-    .replace(/<\/?span>/g, '')
+    .replace(/<\/?span>|&(quot|#34|#39);/g, '')
     .trim();
   assert.equal(
     JSON.parse(cwtfa(`${command.replace('cwtfa ', '')} --json`).stdout).model,
