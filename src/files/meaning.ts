@@ -38,9 +38,12 @@ const wordsOf = (name: string): string[] =>
     .toLowerCase()
     .match(/\p{L}+|\d+/gu) ?? [];
 
+/** A last row of totals is neither an identifier nor a date, and says nothing of the others. */
+const dataRows = ({ rows, summary }: Table): number => (summary?.row === rows - 1 ? rows - 1 : rows);
+
 function firstValues(table: Table, index: number): number[] {
   const values: number[] = [];
-  for (let row = 0; row < Math.min(table.rows, ROWS_TO_JUDGE); row++) values.push(table.value(row, index));
+  for (let row = 0; row < Math.min(dataRows(table), ROWS_TO_JUDGE); row++) values.push(table.value(row, index));
   return values.filter((value) => !Number.isNaN(value));
 }
 
@@ -52,7 +55,7 @@ export const isWhole = (table: Table, index: number): boolean =>
 function countsRows(table: Table, index: number): boolean {
   const first = table.value(0, index);
   if (table.rows < 3 || (first !== 0 && first !== 1)) return false;
-  for (let row = 1; row < table.rows; row++) {
+  for (let row = 1; row < dataRows(table); row++) {
     const isCode = table.columns[index].missingCodes?.numbers.includes(first + row) ?? false;
     if (table.value(row, index) !== first + row && !isCode) return false;
   }

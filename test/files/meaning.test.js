@@ -73,6 +73,11 @@ test('true measurements stay, whatever their names and values suggest alone', as
   assert.equal([names, notices], [Object.keys(columns), []]);
 });
 
+test('a last row of totals does not hide a date or a row number', async () => {
+  const text = 'name,n,date,a\nx,1,44256,5\ny,2,44257,2\nz,3,44260,4\nTotal,6,132773,11\n';
+  assert.equal((await readData(fileOf(text))).names, ['a']);
+});
+
 test('a lone column that counts the rows gets an error that names --covariates', () =>
   refuses(
     () => read({ x: each((i) => i + 1), n: each(mixed) }, { weights: 'n' }),
