@@ -7,14 +7,20 @@
  */
 import { POWERS } from './constants.js';
 
-/** Rows to load, already centred and scaled. */
-export interface Rows {
-  readonly rows: number;
-  readonly width: number;
+/** The label of a row of weight 0 whose own values are not wanted either. */
+export const OUTSIDE = -2;
+
+export interface Marks {
   /** [n]; absent means 1. */
   readonly weights?: Float64Array | undefined;
   /** [n] known groups, −1 where unknown. */
   readonly labels?: Int32Array | undefined;
+}
+
+/** Rows to load, already centred and scaled. */
+export interface Rows extends Marks {
+  readonly rows: number;
+  readonly width: number;
   /** Whether a cell may be NaN, for missing. A row that lacks one of the other predictors lacks its response too. */
   readonly incomplete?: boolean | undefined;
   /** Writes rows start … start + count − 1 to the front of `target`. */
@@ -247,10 +253,31 @@ export interface Engine {
   dispose(): void;
 }
 
-/** The device stopped working, and the engine on it is of no further use. */
+/** One mixture of a batch, with any weights and labels that replace the rows' own. */
+export interface Member {
+  readonly mixture: Mixture;
+  readonly marks?: Marks | undefined;
+}
+
+/** `mixture` is one of the latest batch's. */
+export interface Curvature {
+  readonly mixture: Mixture;
+  readonly out: Float64Array;
+}
+
+/** An engine that makes one pass for several mixtures, which may differ in their groups and factors but not otherwise in form. */
+export interface BatchEngine extends Engine {
+  hasRoom(members: Capacity[]): boolean;
+  passEach(members: (Member & { sums: Sums })[]): Promise<void>;
+  productEach(requests: (Curvature & { directions: Float64Array })[]): Promise<void>;
+  gramEach(requests: Curvature[]): Promise<void>;
+  rowsEach(members: (Member & { visit: (block: RowBlock) => void })[]): Promise<void>;
+}
+
+/** The device stopped working or cannot do the work, and the engine on it is of no further use. */
 export class DeviceFailure extends Error {
   constructor(
-    readonly kind: 'lost' | 'memory',
+    readonly kind: 'lost' | 'memory' | 'limit',
     message: string,
   ) {
     super(message);

@@ -1,12 +1,12 @@
 /** The engine contract in float64 WebAssembly SIMD. */
 import { TILE } from '../constants.js';
 import { roundUp } from '../engine.js';
-import type { Engine, Mixture, RowBlock, Sums } from '../engine.js';
+import type { Engine, Marks, Mixture, RowBlock, Sums } from '../engine.js';
 import { allocate } from './store.js';
 import { claimStripes, stripeRows } from './stripes.js';
 import type { Helpers } from './stripes.js';
 
-import type { Marks, Sweep, Sweeper } from './sweeper.js';
+import type { Sweep, Sweeper } from './sweeper.js';
 import { savedLines } from './workspace.js';
 
 export interface SimdOptions {

@@ -1,6 +1,6 @@
 /** Runs the kernels over a range of rows, on one thread. */
 import { TILE } from '../constants.js';
-import type { Form, Mixture, RowBlock } from '../engine.js';
+import type { Form, Marks, Mixture, RowBlock } from '../engine.js';
 import { instantiate } from './module.js';
 import type { Kernels } from './module.js';
 import { largestShape } from './store.js';
@@ -11,8 +11,6 @@ import { layOut, savedLines } from './workspace.js';
 export type ReadFile = (descriptor: number, target: Float64Array, position: number) => void;
 
 /** Row weights and known groups. */
-export type Marks = Pick<Store, 'weights' | 'labels'>;
-
 /** One reduction over the rows. */
 export interface Sweep {
   kind: 'pass' | 'product' | 'gram';

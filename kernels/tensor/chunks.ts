@@ -1,48 +1,134 @@
-/** The rows on a device, in chunks of one shape so that each shader compiles once. */
+/** The rows on a device, in chunks that respect its limits. Those beyond the memory allowed are sent on every pass. */
 import * as tf from '@tensorflow/tfjs';
-import { POWERS } from '../constants.js';
 import { roundUp } from '../engine.js';
 import type { Capacity, Rows } from '../engine.js';
-import type { DeviceFacts } from './device.js';
+import type { Device } from './device.js';
 
-/** A chunk's length is a multiple of this. The rows that pad it have weight 0. */
-export const ROW_STEP = 128;
-/** Elements in the largest tensor of a chunk: enough to fill a GPU, or to stay in a CPU's cache. */
-const GPU_ELEMENTS = 2 ** 22;
-const CPU_ELEMENTS = 2 ** 20;
+/** Floats in the largest array of a chunk: enough to fill a GPU, or to stay in a CPU's cache. */
+const GPU_FLOATS = 2 ** 22;
+const CPU_FLOATS = 2 ** 20;
+/** Multiply-adds. An integrated GPU does this many in about a tenth of the two seconds that Windows allows a launch. */
+export const WORK_OF_A_LAUNCH = 2 ** 32;
+/** Freed arrays stay pooled by size. They are given back once arrays of new sizes may have added this many floats. */
+const POOLED_FLOATS = 2 ** 23;
 
-/** Incomplete rows have zeros in `x` where `present` has them, because GPUs do not treat NaN alike. */
-export type ChunkTensors = Record<'x' | 'weights', tf.Tensor> &
-  Partial<Record<'labels' | 'present', tf.Tensor>>;
-
-export function chunkRows(
-  { rows, width, incomplete }: Rows,
-  { groups, factors }: Capacity,
-  facts: DeviceFacts,
-): number {
-  // Incomplete rows have no fused kernels, and keep several such tensors at once.
-  const ofIncomplete = 2 * Math.max(width, 2 * (factors + 1) ** 2);
-  const perPair = Math.max(POWERS, factors + 8, facts.fused ? 0 : width, incomplete ? ofIncomplete : 0);
-  const budget = Math.min(facts.elementLimit, facts.fused || facts.hardware ? GPU_ELEMENTS : CPU_ELEMENTS);
-  const most = Math.max(1, Math.floor(budget / Math.max(width, groups * perPair) / ROW_STEP)) * ROW_STEP;
-  return roundUp(rows / Math.ceil(rows / most), ROW_STEP);
+export interface Span {
+  readonly start: number;
+  readonly count: number;
 }
 
-export function uploadChunk(data: Rows, start: number, length: number): ChunkTensors {
-  const count = Math.min(length, data.rows - start);
-  const x = new Float32Array(length * data.width);
-  data.fill(start, count, x);
-  const column = (source: Float64Array | Int32Array | undefined, padding: number): tf.Tensor => {
-    const values = new Float32Array(length).fill(1).fill(padding, count);
-    if (source) values.set(source.subarray(start, start + count));
-    return tf.tensor(values);
-  };
-  const present = data.incomplete && x.map((value) => Number(!Number.isNaN(value)));
-  if (present) present.forEach((flag, at) => (x[at] = flag ? x[at] : 0));
-  return {
-    ...(present && { present: tf.tensor(present, [length, data.width]) }),
-    x: tf.tensor(x, [length, data.width]),
-    weights: column(data.weights, 0),
-    ...(data.labels && { labels: column(data.labels, -1) }),
-  };
+export interface ChunkOptions {
+  readonly capacity: Capacity;
+  /** For all the engines on the device together. */
+  readonly residentBytes: number;
+  /** Awaited between chunks. It may yield to the event loop, or throw to stop the work. */
+  readonly pause?: () => Promise<void> | undefined;
 }
+
+interface Layout {
+  /** For one row, at these sizes: the floats in the largest array, and the multiply-adds of the longest launch. */
+  readonly costOf: (sizes: Capacity) => { floats: number; work: number };
+  /** What a row itself takes. */
+  readonly rowFloats: number;
+  /** A chunk's length is a multiple of this. */
+  readonly step?: number;
+}
+
+export type Tensors = Partial<Record<string, tf.Tensor>>;
+
+export class Chunks<Loaded extends Tensors> {
+  /** Rows in a chunk, the number of chunks, and the most floats that an array should have. */
+  readonly length: number;
+  readonly count: number;
+  readonly arrayFloats: number;
+  private readonly resident = new Map<number, Loaded>();
+  private readonly kept = new Map<number, Tensors>();
+  private readonly pooled = new Map<string, number>();
+
+  /** `read` takes a chunk's values from the host, and returns what uploads them. */
+  constructor(
+    private readonly device: Device,
+    private readonly data: Rows,
+    private readonly options: ChunkOptions & Layout,
+    private readonly read: (span: Span) => () => Loaded,
+  ) {
+    const { elementLimit, fused, hardware } = device.facts;
+    const { capacity, rowFloats, step = 1 } = options;
+    this.arrayFloats = Math.min(elementLimit, fused || hardware ? GPU_FLOATS : CPU_FLOATS);
+    const fitting = Math.min(this.rowsFor(capacity), this.arrayFloats / rowFloats);
+    const most = Math.max(1, Math.floor(fitting / step)) * step;
+    this.length = roundUp(data.rows / Math.ceil(data.rows / most), step);
+    this.count = Math.ceil(data.rows / this.length);
+  }
+
+  hasRoom(sizes: Capacity): boolean {
+    return this.rowsFor(sizes) >= this.length;
+  }
+
+  /** Drops what was kept of the latest pass, before one of these sizes. */
+  begin(sizes: Capacity): void {
+    this.release(this.kept);
+    const key = [sizes.groups, sizes.factors].join();
+    if (this.pooled.has(key)) return;
+    if ([...this.pooled.values()].reduce((sum, floats) => sum + floats, 0) > POOLED_FLOATS) {
+      this.device.trim();
+      this.pooled.clear();
+    }
+    this.pooled.set(key, this.arrayFloats / 8 + this.length * this.options.costOf(sizes).floats);
+  }
+
+  /** `load` gives the chunk's tensors, and must be called within `Device.run`. */
+  async each(visit: (span: Span, load: () => Loaded) => Promise<void> | void): Promise<void> {
+    for (let start = 0; start < this.data.rows; start += this.length) {
+      const span = { start, count: Math.min(this.length, this.data.rows - start) };
+      const resident = this.resident.get(start);
+      if (resident) await visit(span, () => resident);
+      else {
+        // Bad data are no fault of the device, so they are read outside its care.
+        const upload = this.read(span);
+        await visit(span, () => this.hold(this.resident, span, upload()));
+        if (!this.resident.has(start)) await this.device.settle();
+      }
+      await this.options.pause?.();
+    }
+  }
+
+  /** Keeps some of a pass's tensors for the regression's sums, if there is room. */
+  keep(span: Span, tensors: Tensors): void {
+    if (this.resident.has(span.start)) this.hold(this.kept, span, tensors);
+  }
+
+  keptFor({ start }: Span): Tensors | undefined {
+    return this.kept.get(start);
+  }
+
+  dispose(): void {
+    this.release(this.kept);
+    this.release(this.resident);
+  }
+
+  private rowsFor(sizes: Capacity): number {
+    const { floats, work } = this.options.costOf(sizes);
+    return Math.min(this.arrayFloats / floats, WORK_OF_A_LAUNCH / work);
+  }
+
+  private hold<Held extends Tensors>(place: Map<number, Held>, { start }: Span, tensors: Held): Held {
+    const bytes = bytesOf(tensors);
+    if (this.device.heldBytes + bytes > this.options.residentBytes) return tensors;
+    this.device.heldBytes += bytes;
+    for (const tensor of Object.values(tensors)) if (tensor) tf.keep(tensor);
+    place.set(start, tensors);
+    return tensors;
+  }
+
+  private release(place: Map<number, Tensors>): void {
+    for (const tensors of place.values()) {
+      this.device.heldBytes -= bytesOf(tensors);
+      tf.dispose(tensors);
+    }
+    place.clear();
+  }
+}
+
+const bytesOf = (tensors: Tensors): number =>
+  Object.values(tensors).reduce((sum, tensor) => sum + 4 * (tensor?.size ?? 0), 0);

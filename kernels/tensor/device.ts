@@ -1,6 +1,7 @@
 /** One TensorFlow.js back end, used without disturbing the one that the caller has selected. */
 import * as tf from '@tensorflow/tfjs';
 import { DeviceFailure } from '../engine.js';
+import type { Storage } from './fused/shader.js';
 
 export type TensorBackend = 'tensorflow' | 'webgpu' | 'webgl' | 'wasm' | 'cpu';
 
@@ -45,19 +46,41 @@ export interface DeviceFacts {
   readonly hardware: boolean;
   /** Whether the kernels of `fused/` exist here. */
   readonly fused: boolean;
+  /** Why its results may be less precise than usual, and what to do. */
+  readonly caveat?: string | undefined;
   /** The most elements that one tensor can hold. */
   readonly elementLimit: number;
 }
 
+/** CUDA reports an upload that found no room as a tensor that is not initialized. */
 const OUT_OF_MEMORY =
-  /out.of.memory|\bOOM\b|resource.?exhausted|allocation failed|(createBuffer|allocate).*(fail|large)|memory access out of bounds/i;
+  /out.of.memory|\bOOM\b|resource.?exhausted|alloc(ation)?.failed|Dst tensor is not initialized|(createBuffer|allocate).*(fail|large)|memory access out of bounds/i;
+
+const TOO_LARGE = /texture size|exceeds the (max|limit)|is larger than the maximum/i;
+/** The native binding gives its reason on the second line. A shader's log would go on for pages. */
+const LINES_OF_REASON = 3;
+
+export function failureFrom(message: string): DeviceFailure {
+  const kind = OUT_OF_MEMORY.test(message) ? 'memory' : TOO_LARGE.test(message) ? 'limit' : 'lost';
+  const reason = message
+    .trim()
+    .split(/\s*\n\s*/)
+    .slice(0, LINES_OF_REASON)
+    .join(' ');
+  return new DeviceFailure(kind, reason.replace(/\.$/, ''));
+}
 
 export class Device {
+  /** The engines on it, and the bytes that they keep there between passes. */
+  users = 0;
+  heldBytes = 0;
   private failed = false;
 
   constructor(
     readonly facts: DeviceFacts,
     readonly instance: tf.KernelBackend,
+    /** Present where the fused kernels are. */
+    readonly storage?: Storage,
   ) {}
 
   /** Runs synchronous tensor code here, and frees every tensor that it does not return. */
@@ -81,6 +104,14 @@ export class Device {
       return values as Float32Array;
     } catch (error) {
       throw this.explain(error);
+    }
+  }
+
+  async readAndFree(tensor: tf.Tensor): Promise<Float32Array> {
+    try {
+      return await this.read(tensor);
+    } finally {
+      tensor.dispose();
     }
   }
 
@@ -120,12 +151,12 @@ export class Device {
     return tensor.data();
   }
 
-  private explain(error: unknown): unknown {
+  /** Only tensor code runs here, so whatever it throws is the device's failure. */
+  private explain(error: unknown): DeviceFailure {
     this.failed = true;
     if (error instanceof DeviceFailure) return error;
     this.check();
-    const message = error instanceof Error ? error.message : String(error);
-    return OUT_OF_MEMORY.test(message) ? new DeviceFailure('memory', message.split('\n')[0]) : error;
+    return failureFrom(error instanceof Error ? error.message : String(error));
   }
 }
 

@@ -6,6 +6,7 @@ import { openCpu } from '../../src/backends/cpu.js';
 import { agreesOnSimulation, agreesOnSteps } from '../support/agreement.js';
 import { atMost } from '../support/assert.js';
 import { CONFORMANCE, distancesOn, withEngine, worstRelativeError } from '../support/conformance.js';
+import { BATCH_CONFORMANCE } from '../support/conformance-batch.js';
 import { steps, unless, withShared } from '../support/data.js';
 import { simd, tensor } from '../support/engines.js';
 import { tecatorProblem } from '../support/tecator.js';
@@ -26,7 +27,10 @@ const ENGINES = {
 };
 
 for (const [engine, open] of Object.entries(ENGINES)) {
-  for (const [name, check] of Object.entries(CONFORMANCE)) {
+  for (const [name, check] of Object.entries({
+    ...CONFORMANCE,
+    ...(!engine.startsWith('simd') && BATCH_CONFORMANCE),
+  })) {
     testOn(engine)(`${engine} ${name}`, async () => {
       const before = tf.memory().numTensors;
       await check(open);

@@ -19,13 +19,12 @@ const { agreesOnSimulation, agreesOnSteps } = await import('../support/agreement
 const { CONFORMANCE } = await import('../support/conformance.js');
 const { long, requiring, steps } = await import('../support/data.js');
 const { tensor } = await import('../support/engines.js');
-const { fusedMatchesPlain } = await import('../support/fused.js');
+const { BATCH_CONFORMANCE } = await import('../support/conformance-batch.js');
 
 const gpuTest = requiring(driver, "Chromium's software Vulkan driver is not installed", test);
 
-for (const [at, [name, check]] of Object.entries(CONFORMANCE).entries())
+for (const [at, [name, check]] of Object.entries({ ...CONFORMANCE, ...BATCH_CONFORMANCE }).entries())
   (at === 0 ? gpuTest : long(gpuTest))(`webgpu in Node ${name}`, () => check(tensor('webgpu')));
-gpuTest('its fused kernels match the plain operations', () => fusedMatchesPlain('webgpu'));
 long(gpuTest)('it ends where float64 does on 2,000 × 50', () => agreesOnSimulation(cwtfa, 'webgpu'));
 long(gpuTest)('it ends where float64 does with each kind of tails', () =>
   agreesOnSteps(cwtfa, { ...steps, cases: [16, 21, 26].map((at) => steps.cases[at]) }, 'webgpu'),

@@ -15,7 +15,7 @@ export function tensor(backend, { residentBytes = Infinity, ...facts } = {}) {
     const own = { ...device.facts };
     Object.assign(device.facts, facts);
     const engine = new TensorEngine(device, rows, { capacity, residentBytes });
-    Object.assign(device.facts, own);
-    return engine;
+    const dispose = engine.dispose.bind(engine);
+    return Object.assign(engine, { dispose: () => (Object.assign(device.facts, own), dispose()) });
   };
 }

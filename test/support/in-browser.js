@@ -2,5 +2,6 @@
 export { CONFORMANCE, distancesOn, withEngine, worstRelativeError } from './conformance.js';
 export { simd, tensor } from './engines.js';
 export { agreesOnSimulation, agreesOnSteps } from './agreement.js';
-export { fusedMatchesPlain } from './fused.js';
+export { BATCH_CONFORMANCE } from './conformance-batch.js';
+export { openDevice } from '../../src/backends/devices.js';
 export * as tf from '@tensorflow/tfjs';

@@ -46,11 +46,30 @@ export async function openWasm(locate?: () => Promise<string>): Promise<Device> 
   return new Device({ ...plain, backend: 'wasm', description }, await instanceOf('wasm'));
 }
 
-/** `load` requires the native binding, which selects itself as it loads. */
-export async function openTensorflow(load: () => void): Promise<Device> {
+/** Whether products keep all of float32's digits. TF32 has ten bits, so it rounds this number to 1. */
+async function keepsFloat32(device: Device): Promise<boolean> {
+  const [value, side] = [1 + 2 ** -12, 128];
+  const product = device.run(() => tf.matMul(tf.fill([side, side], value), tf.ones([side, side])));
+  return (await device.readAndFree(product))[0] > side;
+}
+
+export interface Binding {
+  /** Requires the native binding, which selects itself as it loads. */
+  readonly load: () => void;
+  /** Whether the user has asked for TF32 products. */
+  readonly allowsTf32: boolean;
+  readonly caveat: string | undefined;
+}
+
+export async function openTensorflow({ load, allowsTf32, caveat }: Binding): Promise<Device> {
   await registerQuietly('tensorflow', () => preservingBackend(load));
   const instance = await instanceOf('tensorflow');
   const hardware = (instance as { isUsingGpuDevice?: boolean }).isUsingGpuDevice === true;
   const description = hardware ? 'CUDA GPU' : 'CPU, native TensorFlow';
-  return new Device({ ...plain, backend: 'tensorflow', description, hardware }, instance);
+  const device = new Device({ ...plain, backend: 'tensorflow', description, hardware, caveat }, instance);
+  if (hardware && !allowsTf32 && !(await keepsFloat32(device)))
+    throw new Error(
+      'the GPU multiplies in TF32, which is wrong in the fourth digit; set NVIDIA_TF32_OVERRIDE=0 before starting Node',
+    );
+  return device;
 }

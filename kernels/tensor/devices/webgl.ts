@@ -2,19 +2,13 @@
 import * as tf from '@tensorflow/tfjs';
 import { DeviceFailure } from '../../engine.js';
 import { Device, withFlags } from '../device.js';
-import { registerGlslKernels } from '../fused/glsl.js';
+import { fuseOnWebgl } from '../fused/webgl.js';
 
 const SOFTWARE = /swiftshader|llvmpipe|softpipe|software|basic render/i;
-/** Small tensors would otherwise run on the CPU, or compile a second variant of each shader. */
-const FLAGS = {
-  WEBGL_CPU_FORWARD: false,
-  WEBGL_SIZE_UPLOAD_UNIFORM: 0,
-  // Packing the narrow n × G tensors costs more launches than it saves work.
-  WEBGL_PACK_BINARY_OPERATIONS: false,
-  WEBGL_PACK_UNARY_OPERATIONS: false,
-  WEBGL_PACK_ARRAY_OPERATIONS: false,
-  WEBGL_LAZILY_UNPACK: false,
-};
+/** Without these, TensorFlow.js compiles its uploads and read-backs anew for every shape. */
+const FLAGS = { WEBGL_USE_SHAPES_UNIFORMS: true, WEBGL_LAZILY_UNPACK: true };
+/** A number that is no version of WebGL. */
+const NO_VERSION = -1;
 const WATCH_MILLISECONDS = 50;
 
 type Backend = InstanceType<typeof tf.MathBackendWebGL>;
@@ -31,7 +25,7 @@ class WebglDevice extends Device {
   ) {
     const elementLimit = tf.env().getNumber('WEBGL_MAX_TEXTURE_SIZE') ** 2 / 2;
     const hardware = !SOFTWARE.test(description);
-    super({ backend: 'webgl', description, hardware, fused: true, elementLimit }, backend);
+    super({ backend: 'webgl', description, hardware, fused: true, elementLimit }, backend, fuseOnWebgl());
   }
 
   override trim(): void {
@@ -93,6 +87,27 @@ function createContext(): WebGL2RenderingContext {
   return gl;
 }
 
+/**
+ * The constructor files its context as the page's own, under the version of WebGL that it reads first. The
+ * caller's back end would then adopt it, and lose its tensors with it. So that first reading is misled.
+ */
+function privateContext(gl: WebGL2RenderingContext): InstanceType<typeof tf.GPGPUContext> {
+  const flags = tf.env().getFlags();
+  const restore = (): void =>
+    void Object.defineProperty(flags, 'WEBGL_VERSION', { value: 2, writable: true });
+  Object.defineProperty(flags, 'WEBGL_VERSION', {
+    get() {
+      restore();
+      return NO_VERSION;
+    },
+  });
+  try {
+    return new tf.GPGPUContext(gl);
+  } finally {
+    restore();
+  }
+}
+
 export function openWebgl(): Device {
   const gl = createContext();
   const info = gl.getExtension('WEBGL_debug_renderer_info');
@@ -107,6 +122,5 @@ export function openWebgl(): Device {
     gl.getExtension('WEBGL_lose_context')?.loseContext();
     throw new Error(`${description} renders only half floats, in which sums overflow`);
   }
-  registerGlslKernels();
-  return new WebglDevice(gl, new tf.MathBackendWebGL(new tf.GPGPUContext(gl)), description);
+  return new WebglDevice(gl, new tf.MathBackendWebGL(privateContext(gl)), description);
 }

@@ -2,9 +2,9 @@
 import type * as tf from '@tensorflow/tfjs';
 import type { WebGPUBackend } from '@tensorflow/tfjs-backend-webgpu';
 import { DeviceFailure } from '../../engine.js';
-import { Device, registerQuietly, withFlags } from '../device.js';
+import { Device, failureFrom, registerQuietly } from '../device.js';
 import type { DeviceFacts } from '../device.js';
-import { registerWgslKernels } from '../fused/wgsl.js';
+import { fuseOnWebgpu } from '../fused/webgpu.js';
 
 const SOFTWARE = /swiftshader|llvmpipe|lavapipe|software|basic render/i;
 
@@ -20,7 +20,7 @@ class WebgpuDevice extends Device {
     facts: DeviceFacts,
     private readonly backend: WebGPUBackend,
   ) {
-    super(facts, backend);
+    super(facts, backend, fuseOnWebgpu());
     void backend.device.lost.then(({ message }) => {
       this.failure ??= new DeviceFailure('lost', `the WebGPU device was lost: ${message}`);
     });
@@ -52,7 +52,7 @@ class WebgpuDevice extends Device {
     device.pushErrorScope('validation');
     device.pushErrorScope('out-of-memory');
     try {
-      return withFlags({ WEBGPU_CPU_FORWARD: false }, work);
+      return work();
     } finally {
       this.watch(device.popErrorScope(), 'memory');
       this.watch(device.popErrorScope(), 'lost');
@@ -76,7 +76,9 @@ class WebgpuDevice extends Device {
 
   private watch(scope: Promise<GPUError | null>, kind: DeviceFailure['kind']): void {
     const note = (error: { message: string } | null): void => {
-      if (error) this.failure ??= new DeviceFailure(kind, `WebGPU reported: ${error.message.split('\n')[0]}`);
+      if (!error) return;
+      const failure = failureFrom(`WebGPU reported: ${error.message}`);
+      this.failure ??= kind === 'memory' ? new DeviceFailure(kind, failure.message) : failure;
     };
     this.reports.push(scope.then(note, note));
   }
@@ -98,8 +100,8 @@ export async function openWebgpu(adapter: GPUAdapter): Promise<Device> {
   const description =
     [info.vendor, info.architecture, info.description].filter(Boolean).join(' ') || 'unnamed adapter';
   const hardware = !info.isFallbackAdapter && !SOFTWARE.test(description);
-  const elementLimit = Math.min(maxBufferSize, maxStorageBufferBindingSize) / 4;
-  registerWgslKernels();
+  // An array is padded by up to a quarter.
+  const elementLimit = Math.min(maxBufferSize, maxStorageBufferBindingSize) / 5;
   return new WebgpuDevice(
     { backend: 'webgpu', description, hardware, fused: true, elementLimit },
     new WebGPUBackend(device, info),

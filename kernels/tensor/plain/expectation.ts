@@ -1,27 +1,31 @@
 /** The E-step for all n × G pairs of one chunk, as batched tensor operations. */
 import * as tf from '@tensorflow/tfjs';
-import { NEGLIGIBLE } from '../constants.js';
-import type { Form } from '../engine.js';
-import type { ChunkTensors } from './chunks.js';
+import { NEGLIGIBLE } from '../../constants.js';
+import { RULED_OUT } from '../stack.js';
+import type { Stack } from '../stack.js';
 import { measureIncomplete } from './conditional.js';
 import type { Conditional } from './conditional.js';
 import { measure } from './measure.js';
 import type { Measurement } from './measure.js';
+import { log1p } from './operations.js';
 import type { Parameters } from './parameters.js';
-import type { Operations } from './operations.js';
 
-/** Stands in for −∞, which the GPU back ends mishandle. */
-const RULED_OUT = -1e37;
+/**
+ * x and `present` are [n, d]; incomplete rows have zeros in x where `present` has them, because GPUs do not
+ * treat NaN alike. The weights and labels are [1, 1, n], or have a line for each mixture of a stack.
+ */
+export type ChunkTensors = Record<'x' | 'weights', tf.Tensor> &
+  Partial<Record<'labels' | 'present', tf.Tensor>>;
 
 /** One t-distributed part of the density. Each tensor is [G, n]. */
 export interface Tail {
-  /** ν/(ν + d) */
-  readonly ratio: tf.Tensor;
+  /** 1 + d/ν */
+  readonly base: tf.Tensor;
   /** ln(1 + d/ν) */
   readonly logTerm: tf.Tensor;
   /** w = (ν + k)/(ν + d) */
   readonly weight: tf.Tensor;
-  /** (ν + k)/2 · ln(1 + d/ν) */
+  /** (ν + k) ln(1 + d/ν) */
   readonly penalty: tf.Tensor;
 }
 
@@ -39,27 +43,22 @@ export interface Expectation extends Measurement {
   readonly b: tf.Tensor;
   /** None for Gaussian tails, one for joint tails and two for separate ones. */
   readonly tails: Tail[];
-  /** [n], less the largest constant. */
+  /** [members, 1, n], less the largest constant. */
   readonly logDensity: tf.Tensor;
-  /** [n] −ln max z */
+  /** The same for −ln max z. */
   readonly entropy: tf.Tensor;
 }
 
-function tail(
-  distance: tf.Tensor,
-  df: tf.Tensor,
-  dimension: tf.Tensor | number,
-  operations: Operations,
-): Tail {
+function tail(distance: tf.Tensor, df: tf.Tensor, dimension: tf.Tensor | number): Tail {
   const scaled = tf.div(distance, df);
-  const ratio = tf.reciprocal(tf.add(scaled, 1));
-  const logTerm = operations.log1p(scaled);
+  const base = tf.add(scaled, 1);
+  const logTerm = log1p(scaled);
   const total = tf.add(df, dimension);
   return {
-    ratio,
+    base,
     logTerm,
-    weight: tf.mul(ratio, tf.div(total, df)),
-    penalty: tf.mul(logTerm, tf.mul(total, 0.5)),
+    weight: tf.div(total, tf.add(df, distance)),
+    penalty: tf.mul(logTerm, total),
   };
 }
 
@@ -68,18 +67,13 @@ function ruleOut(logJoint: tf.Tensor, labels: tf.Tensor, group: tf.Tensor): tf.T
   return tf.add(logJoint, tf.mul(tf.cast(excluded, 'float32'), RULED_OUT));
 }
 
-export function expect(
-  chunk: ChunkTensors,
-  parameters: Parameters,
-  form: Form,
-  operations: Operations,
-): Expectation {
+export function expect(chunk: ChunkTensors, parameters: Parameters, form: Stack): Expectation {
   const { response, firstIndicator, indicators } = form;
   const { x, present } = chunk;
   const measured: Measurement & { conditional?: Conditional } =
     present && parameters.conditional
-      ? measureIncomplete(x, present, parameters.conditional, form, operations)
-      : measure(x, parameters, form, operations);
+      ? measureIncomplete(x, present, parameters.conditional, form)
+      : measure(x, parameters, form);
   const { distance, rho, conditional } = measured;
   const levels = indicators > 0 ? tf.slice(x, [0, firstIndicator], [-1, indicators]) : undefined;
   const ofLevels = levels && parameters.logLevels && tf.matMul(parameters.logLevels, levels, false, true);
@@ -88,27 +82,39 @@ export function expect(
 
   const joint = response === 'joint' ? tf.add(distance, rho) : distance;
   const dimension = conditional ? tf.sub(form.dimension, conditional.absences) : form.dimension;
-  const tails = form.heavyTails ? [tail(joint, parameters.df, dimension, operations)] : [];
+  const tails = form.heavyTails ? [tail(joint, parameters.df, dimension)] : [];
   if (response === 'separate') {
-    const own = tail(rho, parameters.responseDf, 1, operations);
+    const own = tail(rho, parameters.responseDf, 1);
     // A row without y has the prior weight, 1.
     const weight = conditional && tf.add(tf.mul(tf.sub(own.weight, 1), conditional.answered), 1);
     tails.push({ ...own, weight: weight ?? own.weight });
   }
-  const penalties = form.heavyTails ? tails.map(({ penalty }) => penalty) : [tf.mul(joint, 0.5)];
-  let logJoint = penalties.reduce((sum, penalty) => tf.sub(sum, penalty), parameters.constant);
+  const penalties = form.heavyTails ? tails.map(({ penalty }) => penalty) : [joint];
+  let logJoint = tf.sub(
+    parameters.constant,
+    tf.mul(
+      penalties.reduce((sum, penalty) => tf.add(sum, penalty)),
+      0.5,
+    ),
+  );
   if (rowTerms) logJoint = tf.add(logJoint, rowTerms);
   if (conditional) logJoint = tf.add(logJoint, conditional.responseTerms);
-  if (chunk.labels) logJoint = ruleOut(logJoint, chunk.labels, parameters.group);
+  // Each mixture of the stack is normalised by itself.
+  const members = form.marks.length;
+  const byMember = (values: tf.Tensor): tf.Tensor => tf.reshape(values, [members, form.groups / members, -1]);
+  const byGroup = (values: tf.Tensor): tf.Tensor => tf.reshape(values, [form.groups, -1]);
+  logJoint = byMember(logJoint);
+  if (chunk.labels) logJoint = ruleOut(logJoint, chunk.labels, byMember(parameters.group));
 
-  const best = operations.fold('max', logJoint, 0);
-  const gap = tf.sub(logJoint, best);
-  // Negligible odds become 0: the fused moments skip them, and CPUs meet no subnormal numbers.
-  const odds = tf.mul(tf.exp(tf.maximum(gap, NEGLIGIBLE)), tf.cast(tf.greater(gap, NEGLIGIBLE), 'float32'));
-  const total = operations.fold('sum', odds, 0);
-  const entropy = operations.log1p(tf.sub(total, 1));
+  const best = tf.max(logJoint, 1, true);
+  // Negligible odds become 0, so that CPUs meet no subnormal numbers.
+  const odds = tf.relu(
+    tf.sub(tf.exp(tf.maximum(tf.sub(logJoint, best), NEGLIGIBLE - 1)), Math.exp(NEGLIGIBLE)),
+  );
+  const total = tf.sum(odds, 1, true);
+  const entropy = tf.log(total);
   const responsibilities = tf.div(odds, total);
-  const z = tf.mul(responsibilities, chunk.weights);
+  const z = byGroup(tf.mul(responsibilities, chunk.weights));
   const [a = z, b = a] = tails.map(({ weight }) => tf.mul(z, weight));
   const logDensity = tf.add(best, entropy);
   return { ...measured, levels, rowTerms, logJoint, responsibilities, z, a, b, tails, logDensity, entropy };

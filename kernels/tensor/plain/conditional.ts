@@ -1,14 +1,13 @@
 /**
- * The same for rows with missing cells, given each row's observed ones; `../simd/assembly/conditional.ts`
+ * The same for rows with missing cells, given each row's observed ones; `../../simd/assembly/conditional.ts`
  * has the formulas. Sums over a row's columns are products of its mask with a table, so there is no
  * loop over rows or patterns.
  */
 import * as tf from '@tensorflow/tfjs';
-import { termSpan } from '../engine.js';
-import type { Form, Mixture } from '../engine.js';
+import { termSpan } from '../../engine.js';
+import type { Form, Mixture } from '../../engine.js';
 import type { Measurement } from './measure.js';
-import { momentsOf } from './operations.js';
-import type { Operations } from './operations.js';
+import { log1p } from './operations.js';
 import { upload } from './parameters.js';
 import { dotEach, invertEach, multiplyEach, timesEach } from './small-matrices.js';
 
@@ -120,7 +119,6 @@ export function measureIncomplete(
   present: tf.Tensor,
   parameters: ConditionalParameters,
   form: Form,
-  operations: Operations,
 ): Measurement & { conditional: Conditional } {
   const { groups, factors, width, response } = form;
   const [q, [rows]] = [paddedFactors(form), x.shape];
@@ -137,33 +135,27 @@ export function measureIncomplete(
   const centred = tf.mul(tf.sub(x, parameters.mean), present);
   const errorsAt = (scores: tf.Tensor): tf.Tensor => tf.mul(tf.sub(centred, loaded(scores)), kept);
   const precision = tf.add(square(sumOver(present, parameters.squares)), tf.eye(q));
-  const { inverse: covariance, logDeterminant } = invertEach(precision, operations);
+  const { inverse: covariance, logDeterminant } = invertEach(precision);
 
   // One Newton step takes out most of what float32 loses in V.
-  const rough = timesEach(covariance, byPair(tf.matMul(centred, parameters.scaled)), operations);
+  const rough = timesEach(covariance, byPair(tf.matMul(centred, parameters.scaled)));
   const gradient = tf.sub(byPair(tf.matMul(errorsAt(rough), parameters.scaled)), rough);
-  const scores = tf.add(rough, timesEach(covariance, gradient, operations));
+  const scores = tf.add(rough, timesEach(covariance, gradient));
   const ofErrors = flat(tf.matMul(tf.square(errorsAt(scores)), parameters.precision));
-  let distance = tf.add(ofErrors, flat(dotEach(scores, scores, operations)));
+  let distance = tf.add(ofErrors, flat(dotEach(scores, scores)));
   let scatter: tf.Tensor | undefined;
   if (form.rounded) {
     const squares = sumOver(present, parameters.roundingSquares);
-    const taken = dotEach(byPair(covariance), squares, operations);
+    const taken = dotEach(byPair(covariance), squares);
     distance = tf.add(distance, tf.sub(flat(sumOver(present, parameters.rounding)), flat(taken)));
     scatter = multiplyEach(multiplyEach(covariance, square(squares)), covariance);
   }
 
   const gamma = sumOver(missing, parameters.gammas);
-  const shift = timesEach(covariance, gamma, operations);
-  const unexplained = tf.add(
-    flat(sumOver(missing, parameters.responseNoise)),
-    flat(dotEach(gamma, shift, operations)),
-  );
+  const shift = timesEach(covariance, gamma);
+  const unexplained = tf.add(flat(sumOver(missing, parameters.responseNoise)), flat(dotEach(gamma, shift)));
   const variance = tf.add(parameters.residualVariance, unexplained);
-  const linear = tf.add(
-    flat(tf.matMul(centred, parameters.slopes)),
-    flat(dotEach(gamma, scores, operations)),
-  );
+  const linear = tf.add(flat(tf.matMul(centred, parameters.slopes)), flat(dotEach(gamma, scores)));
   const prediction = tf.add(parameters.level, linear);
   const last = (values: tf.Tensor): tf.Tensor => tf.reshape(tf.slice(values, [0, width - 1]), [rows]);
   const answered = response === 'none' ? tf.zeros([rows]) : last(present);
@@ -175,7 +167,7 @@ export function measureIncomplete(
   const lacking = tf.reshape(tf.matMul(missing, tf.ones([width, 1])), [rows]);
   const absences = response === 'joint' ? tf.add(lacking, unanswered) : lacking;
   const absenceIndicators = tf.cast(tf.equal(tf.expandDims(absences, 1), tf.range(0, width + 1)), 'float32');
-  const widening = operations.log1p(tf.div(tf.relu(unexplained), parameters.residualVariance));
+  const widening = log1p(tf.div(tf.relu(unexplained), parameters.residualVariance));
   const responseTerms = tf.addN([
     tf.matMul(parameters.normalisers, absenceIndicators, false, true),
     tf.mul(parameters.withoutResponse, unanswered),
@@ -195,7 +187,8 @@ export function measureIncomplete(
   return {
     values: tf.concat([design, byGroup(r)], 2),
     design,
-    residuals: { moments: (weights) => momentsOf(weights, errors, tf.square(errors)) },
+    errors,
+    squares: tf.square(errors),
     r,
     distance,
     rho,

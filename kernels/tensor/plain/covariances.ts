@@ -1,11 +1,10 @@
 /** The conditional covariances of incomplete rows, reduced for the M-step and for the regression's curvature. */
 import * as tf from '@tensorflow/tfjs';
-import type { Form } from '../engine.js';
+import type { Form } from '../../engine.js';
 import { paddedFactors } from './conditional.js';
 import type { Conditional, ConditionalParameters } from './conditional.js';
 import type { Expectation } from './expectation.js';
 import { crossProduct } from './operations.js';
-import type { Operations } from './operations.js';
 import { rowOfEach, timesEach } from './small-matrices.js';
 
 export class Covariances {
@@ -20,7 +19,6 @@ export class Covariances {
     private readonly conditional: Conditional,
     private readonly parameters: ConditionalParameters,
     private readonly form: Form,
-    private readonly operations: Operations,
   ) {
     const { variance, answered } = conditional;
     const net = tf.sub(z, tf.div(tf.mul(b, parameters.responseRounding), variance));
@@ -44,34 +42,34 @@ export class Covariances {
     const [rows] = missing.shape;
     const byRow = tf.reshape(tf.transpose(tf.concat(lines, 2), [1, 0, 2]), [1, rows, -1]);
     const masks = tf.concat([missing, tf.ones([rows, 1])], 1);
-    return crossProduct(tf.expandDims(masks, 0), byRow, this.operations);
+    return crossProduct(tf.expandDims(masks, 0), byRow);
   }
 
   /** [G, d] Σ b c (c · v) + C v, where C = z (Ψ + ΛVΛ') − ω ξξ' over the missing covariates. `directions` is [G, d, 1]. */
   product(directions: tf.Tensor): tf.Tensor {
-    const { z, b, omega, operations } = this;
+    const { z, b, omega } = this;
     const { covariance, missing } = this.conditional;
     const { loadings, noise } = this.parameters;
     const [completed, spreads] = [this.conditional.completed(), this.spreads()];
     const masked = tf.mul(missing, tf.transpose(directions, [0, 2, 1]));
     const loaded = tf.reshape(tf.matMul(masked, loadings, false, true), [-1, paddedFactors(this.form)]);
-    const ofFactors = tf.matMul(this.byGroup(timesEach(covariance, loaded, operations)), loadings);
+    const ofFactors = tf.matMul(this.byGroup(timesEach(covariance, loaded)), loadings);
     const along = (values: tf.Tensor, weights: tf.Tensor): tf.Tensor =>
-      crossProduct(tf.mul(weights, tf.matMul(values, directions)), values, operations);
-    const own = crossProduct(z, tf.add(tf.mul(noise, masked), tf.mul(missing, ofFactors)), operations);
+      crossProduct(tf.mul(weights, tf.matMul(values, directions)), values);
+    const own = crossProduct(z, tf.add(tf.mul(noise, masked), tf.mul(missing, ofFactors)));
     return tf.reshape(tf.sub(tf.add(along(completed, b), own), along(spreads, omega)), [-1]);
   }
 
-  /** [G, d, d] Σ b c c' + C */
+  /** [G, d d] Σ b c c' + C */
   gram(): tf.Tensor {
-    const { z, b, omega, operations } = this;
+    const { z, b, omega } = this;
     const { groups, width, factors } = this.form;
     const { covariance, missing } = this.conditional;
     const { loadings, noise } = this.parameters;
     const squares = (values: tf.Tensor, weights: tf.Tensor): tf.Tensor =>
-      crossProduct(tf.mul(weights, values), values, operations);
+      crossProduct(tf.mul(weights, values), values);
     const weighted = tf.mul(z, missing);
-    const variances = tf.reshape(crossProduct(z, tf.mul(missing, noise), operations), [groups, 1, width]);
+    const variances = tf.reshape(crossProduct(z, tf.mul(missing, noise)), [groups, 1, width]);
     const terms = [
       tf.sub(squares(this.conditional.completed(), b), squares(this.spreads(), omega)),
       tf.reshape(tf.mul(variances, tf.eye(width)), [groups, -1]),
@@ -79,14 +77,11 @@ export class Covariances {
     for (let k = 0; k < factors; k++) {
       const term = tf.tidy(() => {
         const left = tf.mul(weighted, tf.matMul(this.byGroup(rowOfEach(covariance, k)), loadings));
-        return crossProduct(left, tf.mul(missing, rowOfEach(loadings, k)), operations);
+        return crossProduct(left, tf.mul(missing, rowOfEach(loadings, k)));
       });
       terms.push(term);
     }
-    return tf.reshape(
-      terms.reduce((sum, term) => tf.add(sum, term)),
-      [-1],
-    );
+    return tf.addN(terms);
   }
 
   /** [G, n, d] ξ = Λt + Ψβ, the covariance of each missing covariate with y. */

@@ -1,7 +1,6 @@
 /** Scores, distances and residuals for all n × G pairs of one chunk. */
 import * as tf from '@tensorflow/tfjs';
-import type { Form } from '../engine.js';
-import type { Operations, Residuals } from './operations.js';
+import type { Form } from '../../engine.js';
 import { applyLines } from './parameters.js';
 import type { Parameters } from './parameters.js';
 
@@ -10,7 +9,9 @@ export interface Measurement {
   readonly values: tf.Tensor;
   /** [G, n, q + 1]: 1 and s. */
   readonly design: tf.Tensor;
-  readonly residuals: Pick<Residuals, 'moments'>;
+  /** [G, n, d] e and e². */
+  readonly errors: tf.Tensor;
+  readonly squares: tf.Tensor;
   /** [G, n] r, δ and ρ. */
   readonly r: tf.Tensor;
   readonly distance: tf.Tensor;
@@ -18,12 +19,7 @@ export interface Measurement {
 }
 
 /** For rows that lack nothing. */
-export function measure(
-  x: tf.Tensor,
-  parameters: Parameters,
-  form: Form,
-  operations: Operations,
-): Measurement {
+export function measure(x: tf.Tensor, parameters: Parameters, form: Form): Measurement {
   const { groups, factors } = form;
   const lines = tf.reshape(applyLines(x, parameters), [-1, groups, factors + 2]);
   const values = tf.transpose(lines, [1, 0, 2]);
@@ -31,14 +27,13 @@ export function measure(
   const r = tf.reshape(tf.slice(values, [0, 0, factors + 1]), [groups, -1]);
 
   // δ = e'Ψ⁻¹e + s's. Multiplying it out would cancel in float32.
-  const residuals = operations.residuals(x, design, parameters.basis);
-  const scoreLength = operations.fold('sum', tf.square(tf.mul(design, parameters.isScore)), 2);
-  const exact = tf.add(residuals.distance(parameters.precision), scoreLength);
-  const { addedDistance, responseRounding, residualPrecision } = parameters;
+  const errors = tf.sub(x, tf.matMul(design, parameters.basis));
+  const [squares, valueSquares] = [tf.square(errors), tf.square(values)];
+  const weighted = (terms: tf.Tensor, weights: tf.Tensor): tf.Tensor =>
+    tf.reshape(tf.matMul(terms, weights), [groups, -1]);
+  const exact = tf.add(weighted(squares, parameters.precision), weighted(valueSquares, parameters.isScore));
+  const { addedDistance, residualWeights } = parameters;
   const distance = addedDistance ? tf.add(exact, addedDistance) : exact;
-  const rho = tf.mul(
-    responseRounding ? tf.add(tf.square(r), responseRounding) : tf.square(r),
-    residualPrecision,
-  );
-  return { values, design, residuals, r, distance, rho };
+  const rho = weighted(valueSquares, residualWeights);
+  return { values, design, errors, squares, r, distance, rho };
 }

@@ -1,6 +1,7 @@
 /** A mixture as tensors. */
 import * as tf from '@tensorflow/tfjs';
-import type { Mixture } from '../engine.js';
+import type { Mixture } from '../../engine.js';
+import type { Stack } from '../stack.js';
 import type { ConditionalParameters } from './conditional.js';
 
 export type Parameters = Record<
@@ -9,24 +10,22 @@ export type Parameters = Record<
   | 'offsets'
   /** [G, q + 1, d]: the mean, then the loadings. */
   | 'basis'
-  /** [G, d] */
+  /** [G, d, 1] */
   | 'precision'
-  /** [q + 1]: 0, then ones. */
+  /** [G, q + 2, 1]: with the squares of (1, s, r), these give s's and ρ. */
   | 'isScore'
-  /** [G, 1] each. `constant` is relative to its largest value, which the host adds in float64. */
+  | 'residualWeights'
+  /** [G, 1] each. `group` counts within each mixture. */
   | 'group'
   | 'constant'
   | 'df'
-  | 'responseDf'
-  | 'residualPrecision',
+  | 'responseDf',
   tf.Tensor
 > &
-  /** [G, 1], [G, 1] and [G, L]. Each is there only if the data need it. */
-  Partial<Record<'addedDistance' | 'responseRounding' | 'logLevels', tf.Tensor>> & {
+  /** [G, 1] and [G, L]. Each is there only if the data need it. */
+  Partial<Record<'addedDistance' | 'logLevels', tf.Tensor>> & {
     conditional?: ConditionalParameters;
   };
-
-export const largestConstant = ({ constant }: Mixture): number => Math.max(...constant);
 
 /** Sends each group's linear forms, given as `coefficient(g, k, j)`, centred on its mean. */
 function uploadLines(
@@ -56,7 +55,7 @@ function uploadLines(
 export const upload = (values: ArrayLike<number>, shape: number[]): tf.Tensor =>
   tf.tensor(new Float32Array(values), shape);
 
-export function uploadParameters(mixture: Mixture): Parameters {
+export function uploadParameters(mixture: Stack): Parameters {
   const { groups, factors, width, mean, loadings, projection, slopes } = mixture;
   const basis = new Float32Array(groups * (factors + 1) * width);
   for (let g = 0; g < groups; g++) {
@@ -69,20 +68,25 @@ export function uploadParameters(mixture: Mixture): Parameters {
     if (k <= factors) return projection[(g * factors + k - 1) * width + j];
     return j === width - 1 ? 1 : -slopes[g * width + j];
   };
-  const largest = largestConstant(mixture);
+  const [isScore, residualWeights] = [0, 1].map(() => new Float32Array(groups * (factors + 2)));
+  mixture.residualPrecision.forEach((precision, g) => {
+    const at = g * (factors + 2);
+    isScore.fill(1, at + 1, at + 1 + factors);
+    residualWeights[at] = precision * mixture.responseRounding[g];
+    residualWeights[at + 1 + factors] = precision;
+  });
   const column = (values: ArrayLike<number>): tf.Tensor => upload(values, [groups, 1]);
   return {
     ...uploadLines(mixture, factors + 2, coefficient, (_, k) => Number(k === 0)),
     basis: tf.tensor(basis, [groups, factors + 1, width]),
-    precision: upload(mixture.precision, [groups, width]),
-    isScore: tf.tensor(new Float32Array(factors + 1).fill(1, 1)),
-    group: column(mixture.constant.map((_, g) => g)),
-    constant: column(mixture.constant.map((value) => value - largest)),
+    precision: upload(mixture.precision, [groups, width, 1]),
+    isScore: upload(isScore, [groups, factors + 2, 1]),
+    residualWeights: upload(residualWeights, [groups, factors + 2, 1]),
+    group: column(mixture.constant.map((_, g) => g % (groups / mixture.marks.length))),
+    constant: column(mixture.constant),
     df: column(mixture.df),
     responseDf: column(mixture.responseDf),
-    residualPrecision: column(mixture.residualPrecision),
     ...(mixture.rounded && { addedDistance: column(mixture.addedDistance) }),
-    ...(mixture.responseRounding[0] > 0 && { responseRounding: column(mixture.responseRounding) }),
     ...(mixture.indicators > 0 && { logLevels: upload(mixture.logLevels, [groups, mixture.indicators]) }),
   };
 }

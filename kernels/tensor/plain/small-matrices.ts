@@ -1,14 +1,12 @@
 /** Algebra on a q × q matrix [B, q, q] or a vector [B, q] for each of many pairs. The loops are over q alone. */
 import * as tf from '@tensorflow/tfjs';
-import type { Operations } from './operations.js';
+import { log1p } from './operations.js';
 
 /** [B] a'b */
-export const dotEach = (a: tf.Tensor, b: tf.Tensor, operations: Operations): tf.Tensor =>
-  operations.fold('sum', tf.mul(a, b), 1);
+export const dotEach = (a: tf.Tensor, b: tf.Tensor): tf.Tensor => tf.sum(tf.mul(a, b), 1);
 
 /** [B, q] A v */
-export const timesEach = (a: tf.Tensor, v: tf.Tensor, operations: Operations): tf.Tensor =>
-  operations.fold('sum', tf.mul(a, tf.expandDims(v, 1)), 2);
+export const timesEach = (a: tf.Tensor, v: tf.Tensor): tf.Tensor => tf.sum(tf.mul(a, tf.expandDims(v, 1)), 2);
 
 export const rowOfEach = (a: tf.Tensor, k: number): tf.Tensor => tf.slice(a, [0, k, 0], [-1, 1, -1]);
 const columnOfEach = (a: tf.Tensor, k: number): tf.Tensor => tf.slice(a, [0, 0, k], [-1, -1, 1]);
@@ -25,10 +23,7 @@ export function multiplyEach(a: tf.Tensor, b: tf.Tensor): tf.Tensor {
 }
 
 /** Gauss–Jordan elimination, for matrices that are at least the identity. */
-export function invertEach(
-  a: tf.Tensor,
-  operations: Operations,
-): { inverse: tf.Tensor; logDeterminant: tf.Tensor } {
+export function invertEach(a: tf.Tensor): { inverse: tf.Tensor; logDeterminant: tf.Tensor } {
   const [count, q = 0] = a.shape;
   let state = { inverse: tf.clone(a), logDeterminant: tf.zeros([count, 1, 1]) };
   for (let k = 0; k < q; k++) {
@@ -46,7 +41,7 @@ export function invertEach(
       const rest = tf.mul(before.inverse, tf.mul(tf.expandDims(others, 1), others));
       return {
         inverse: tf.sub(rest, tf.mul(down, across)),
-        logDeterminant: tf.add(before.logDeterminant, operations.log1p(tf.sub(pivot, 1))),
+        logDeterminant: tf.add(before.logDeterminant, log1p(tf.sub(pivot, 1))),
       };
     });
     tf.dispose(before);

@@ -1,8 +1,9 @@
 /** The per-row values of one chunk, packed for one read-back. */
 import * as tf from '@tensorflow/tfjs';
-import type { Mixture, RowBlock } from '../engine.js';
+import type { Mixture, RowBlock } from '../../engine.js';
+import type { Stack } from '../stack.js';
 import type { Expectation } from './expectation.js';
-import { applyLines, largestConstant, uploadDirections } from './parameters.js';
+import { applyLines, uploadDirections } from './parameters.js';
 
 function predictionsOf(x: tf.Tensor, mixture: Mixture): tf.Tensor {
   const level = (g: number): number => mixture.mean[(g + 1) * mixture.width - 1];
@@ -34,7 +35,7 @@ export function packRows(x: tf.Tensor, expectation: Expectation, mixture: Mixtur
 export function unpackRows(
   values: Float32Array,
   stride: number,
-  mixture: Mixture,
+  mixture: Stack,
 ): Omit<RowBlock, 'start' | 'count'> {
   const { groups, factors, incomplete } = mixture;
   let at = 0;
@@ -42,10 +43,9 @@ export function unpackRows(
     at += lines * stride;
     return values.subarray(at - lines * stride, at);
   }
-  const shift = largestConstant(mixture);
   return {
     stride,
-    logDensity: Float64Array.from(take(1), (value) => value + shift),
+    logDensity: take(mixture.marks.length),
     responsibilities: take(groups),
     logJoints: take(groups),
     distances: take(groups),

@@ -1,0 +1,71 @@
+/** Runs the fused kernels on WebGPU, translated to WGSL. */
+import * as tf from '@tensorflow/tfjs';
+import type { WebGPUBackend, WebGPUProgram } from '@tensorflow/tfjs-backend-webgpu';
+import { pooledSize, register, remembered, spelt } from './shader.js';
+import type { Storage } from './shader.js';
+
+const WORKGROUP = 64;
+const TYPES: Record<string, string> = { float: 'f32', int: 'i32', vec4: 'vec4f', bool: 'bool' };
+const afterType = (pattern: string): RegExp =>
+  new RegExp(`\\b(${Object.keys(TYPES).join('|')})${pattern}`, 'g');
+
+/** The two languages differ, within our subset, in how they declare things and name types. */
+function toWgsl(glsl: string): string {
+  const parameters = (list: string): string =>
+    list.replace(afterType(' (\\w+)'), (_, type: string, name: string) => `${name}: ${TYPES[type]}`);
+  return glsl
+    .replace(
+      afterType(' (\\w+)\\(([^)]*)\\) \\{'),
+      (_, type: string, name: string, list: string) => `fn ${name}(${parameters(list)}) -> ${TYPES[type]} {`,
+    )
+    .replace(afterType(' (\\w+) ='), (_, type: string, name: string) => `var ${name}: ${TYPES[type]} =`)
+    .replace(afterType('\\('), (_, type: string) => `${TYPES[type]}(`)
+    .replaceAll('floatBitsToInt', 'bitcast<i32>')
+    .replaceAll('intBitsToFloat', 'bitcast<f32>');
+}
+
+const codeOf = remembered(
+  (shader) => `
+    ${shader.inputs.map((name) => `fn fetch${name}(at: i32) -> vec4f { return ${name}[at]; }`).join('\n')}
+    ${toWgsl(spelt(shader, 'uniforms.'))}
+    fn main(index: i32) {
+      if (index < uniforms.outputLength) { result[index] = compute(index); }
+    }`,
+);
+
+/** In fours. At least two, because TensorFlow.js compiles a shader anew for a shape with a 1 in it. */
+const paddedLength = (length: number): number => pooledSize(Math.max(2, length));
+
+/** Registers the kernel, and returns how its arrays are stored. */
+export function fuseOnWebgpu(): Storage {
+  register('webgpu', (backend, inputs, { shader, sizes, length }) => {
+    const code = codeOf(shader);
+    const program: WebGPUProgram = {
+      variableNames: shader.inputs,
+      outputShape: [paddedLength(length), 4],
+      outputComponent: 4,
+      shaderKey: code,
+      uniforms: `outputLength: i32, ${sizes.map((_, at) => `sizes${at}: vec4<i32>,`).join(' ')}`,
+      workgroupSize: [WORKGROUP, 1, 1],
+      dispatchLayout: { x: [0, 1] },
+      dispatch: [Math.ceil(Math.max(1, length) / WORKGROUP), 1, 1],
+      getUserCode: () => code,
+    };
+    // It would also compile anew whenever an input has the output's shape.
+    const flat = inputs.map(({ dataId, dtype, shape }) => ({
+      dataId,
+      dtype,
+      shape: [tf.util.sizeFromShape(shape)],
+    }));
+    const uniforms = [[length], ...sizes].map((data) => ({ type: 'int32', data }));
+    return (backend as WebGPUBackend).runWebGPUProgram(program, flat, 'float32', uniforms);
+  });
+  return {
+    upload(values) {
+      const padded = new Float32Array(4 * paddedLength(values.length / 4));
+      padded.set(values);
+      return tf.tensor(padded, [padded.length / 4, 4]);
+    },
+    restore: (values) => values,
+  };
+}
