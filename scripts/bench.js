@@ -1,7 +1,7 @@
 // npm run bench: times cwtfa beside its peers. docs/performance.md describes the jobs and the flags.
 import { listBackends } from 'cwtfa';
 import { argv, fs, os, tempdir } from 'zx';
-import { browserBackends, countGpuWork } from './bench/browser.js';
+import { browserBackends, countGpuSearches, countGpuWork } from './bench/browser.js';
 import { STANDARD } from './bench/data.js';
 import { JOBS } from './bench/jobs.js';
 import { markdown, scalingPlot } from './bench/report.js';
@@ -19,7 +19,7 @@ const names = (list) => list.map(({ backend }) => backend);
 const flags = readFlags(
   argv,
   {
-    jobs: [...Object.keys(JOBS), 'counts'],
+    jobs: [...Object.keys(JOBS), 'counts', 'gpu-search'],
     backends: names(timed),
     rows: 20_000,
     covariates: 200,
@@ -86,14 +86,9 @@ const results = { machine, repeats: flags.repeats, jobs: {} };
 try {
   for (const job of flags.jobs) {
     const rows = (results.jobs[job] = []);
-    if (job === 'counts')
-      rows.push(
-        ...(await countGpuWork(
-          ['webgl', 'webgpu'].filter((name) => names(statuses).includes(`browser ${name}`)),
-          flags,
-          STANDARD,
-        )),
-      );
+    const gpus = ['webgl', 'webgpu'].filter((name) => names(statuses).includes(`browser ${name}`));
+    if (job === 'counts') rows.push(...(await countGpuWork(gpus, flags, STANDARD)));
+    else if (job === 'gpu-search') rows.push(...(await countGpuSearches(gpus)));
     else for (const one of await JOBS[job](setup)) rows.push(...(await measure(one)));
     await fs.outputJson(`${flags.out}/results.json`, results, { spaces: 2 });
     await fs.outputFile(`${flags.out}/results.md`, markdown(results));

@@ -1,6 +1,7 @@
 // The benchmark's runs in a browser, which may use the machine's GPU.
 import { fs } from 'zx';
 import { browserPath, launch, openLibraryPage } from '../lib/browser.js';
+import { buildCounters } from '../lib/build-counters.js';
 
 async function inPage(files, work) {
   const browser = await launch({ software: false });
@@ -43,20 +44,44 @@ export function fitInBrowser({ stem, rows, covariates, options }, backend, timeo
   );
 }
 
-/** What an iteration costs at the device, for one chunk of rows and for several. The counts hold on any GPU. */
+/** What an iteration costs at the device: for the standard job, for three times its rows, and with missing cells. The counts hold on any GPU. */
 export async function countGpuWork(backends, { rows, covariates }, design) {
   const results = [];
   for (const backend of backends) {
-    for (const count of [rows, 3 * rows]) {
+    for (const [count, missing] of [[rows], [3 * rows], [rows / 5, 'fit']]) {
       const sizes = { ...design, rows: count, covariates };
       const counts = await inPage({}, (page) =>
         page.evaluate(
-          async ([backend, sizes]) =>
-            (await import('/gpu-counters.js')).countIterations(backend, sizes, { maxIterations: 2 }),
+          async ([backend, sizes, missing]) =>
+            (await import('/gpu-counters.js')).countIterations(backend, sizes, { maxIterations: 2, missing }),
+          [backend, sizes, missing],
+        ),
+      );
+      results.push({ backend, rows: count, covariates, missing, ...counts });
+    }
+  }
+  return results;
+}
+
+/** Small enough for a software device. The tall data are searched on a sample first, as larger ones are. */
+const SEARCHES = [
+  { rows: 100, covariates: 300, groups: 2, factors: 1 },
+  { rows: 9000, covariates: 8, groups: 3, factors: 1 },
+];
+
+/** What a whole default search costs at the device, and what it leaves to the CPU. */
+export async function countGpuSearches(backends) {
+  const files = { '/work-counters.js': await buildCounters() };
+  const results = [];
+  for (const backend of backends) {
+    for (const sizes of SEARCHES) {
+      const counts = await inPage(files, (page) =>
+        page.evaluate(
+          async ([backend, sizes]) => (await import('/work-counters.js')).countSearch(backend, sizes),
           [backend, sizes],
         ),
       );
-      results.push({ backend, rows: count, covariates, ...counts });
+      results.push({ backend, ...sizes, ...counts });
     }
   }
   return results;

@@ -23,6 +23,10 @@ function growth(row, rows) {
 const budget = ({ rows, covariates }) => 2 * 8 * rows * (covariates + 1) + 208 * rows + 200e6;
 const gigaflops = ({ flops, seconds }) => flops / seconds / 1e9;
 
+const sizeOf = ({ rows, covariates }) => `${rows.toLocaleString('en-US')} × ${covariates}`;
+/** Bytes a second, as a mid-range card's memory has. */
+const BANDWIDTH = 300e9;
+
 const TABLES = {
   standard: [
     ['Program', 'Seconds', 'Times as fast as scikit-learn', 'ARI', 'Peak MB'],
@@ -89,24 +93,52 @@ const TABLES = {
     [
       'Back end',
       'Rows × columns',
+      'Chunks',
       'Launches',
       'Read-backs',
       'KB up',
       'KB down',
-      'Shaders: first iteration, later',
+      'Device bytes, times the data',
+      `Estimated ms at ${BANDWIDTH / 1e9} GB/s`,
       'Peak device MB',
       'Float32 data MB',
     ],
-    ({ backend, rows, covariates, iterations: [one], shaders, peakMemory }) => [
+    ({ backend, rows, covariates, missing, iterations: [one], peakMemory }) => [
       backend,
-      `${rows.toLocaleString('en-US')} × ${covariates}`,
+      `${sizeOf({ rows, covariates })}${missing ? ', 10% missing' : ''}`,
+      one.chunks,
       one.launches,
       one.readBacks,
       rounded(one.bytesUp / 1e3),
       rounded(one.bytesDown / 1e3),
-      `${shaders}, ${one.shaders}`,
+      rounded(one.deviceBytes / (4 * rows * (covariates + 1))),
+      rounded((1000 * one.deviceBytes) / BANDWIDTH),
       megabytes(peakMemory),
       megabytes(4 * rows * (covariates + 1)),
+    ],
+  ],
+  'gpu-search': [
+    [
+      'Back end',
+      'Rows × columns',
+      'Multiply-adds on the device',
+      'Shaders',
+      'Mixtures in a pass',
+      'Launches',
+      'Read-backs',
+      'Sizes',
+      'ARI',
+    ],
+    (row) => [
+      row.backend,
+      sizeOf(row),
+      `${Math.floor(100 * row.share)}%`,
+      row.shaders,
+      rounded(row.mixturesPerPass),
+      row.launches,
+      row.readBacks,
+      row.found,
+      row.ari.toFixed(2),
     ],
   ],
 };

@@ -6,6 +6,12 @@ export const counts = {
   bytesUp: 0,
   bytesDown: 0,
   shaders: 0,
+  /** One for each chunk of each pass. */
+  chunks: 0,
+  /** The arrays that launches were given and wrote, each counted once and whole. */
+  deviceBytes: 0,
+  /** Of the scores and the distances alone, with any padding. */
+  multiplyAdds: 0,
   memory: 0,
   peakMemory: 0,
 };
@@ -41,14 +47,28 @@ function releaseAll(device) {
   for (const [resource, { owner }] of held) if (owner === device) release(resource);
 }
 
-/** The residual-distance shader runs once for each chunk of a pass, so a pass begins with its first use after a read. */
-let readSincePass = true;
-const distancePrograms = new WeakSet();
-const isDistance = (code) => /getPrecision|Precision\[/.test(code);
+/** For each shader or program: its kernel's name, the names of its sizes, and its number of textures. */
+const kernels = new WeakMap();
 
-function launch(program) {
+function describe(code) {
+  const [, name, sizes = ''] = /\/\/ cwtfa (\w+): (.*)/.exec(code) ?? [];
+  return { name, sizes: sizes.split(' '), textures: code.match(/uniform sampler2D/g)?.length ?? 0 };
+}
+
+/** The distances run once for each chunk of a pass, so a pass begins with their first launch after a read. */
+let readSincePass = true;
+
+/** The first of the arrays is the output. `values` end with the kernel's sizes, in fours. */
+function launch(program, arrays, values) {
+  const { name, sizes } = kernels.get(program);
   counts.launches++;
-  if (!distancePrograms.has(program) || !readSincePass) return;
+  for (const array of new Set(arrays)) counts.deviceBytes += held.get(array)?.bytes ?? 0;
+  const own = values.slice(-4 * Math.ceil(sizes.length / 4));
+  const { quads, factorQuads } = Object.fromEntries(sizes.map((size, at) => [size, own[at]]));
+  if (name !== 'distances') return;
+  counts.multiplyAdds += (held.get(arrays[0]).bytes / 16) * 4 * quads * (8 * factorQuads + 3);
+  counts.chunks++;
+  if (!readSincePass) return;
   readSincePass = false;
   passes.push({ ...counts });
   hooks.onPass?.(passes.length);
@@ -68,11 +88,26 @@ after(
   'getContext',
   ([, attributes], context) => attributes?.powerPreference && context && devices.push(context),
 );
-after(gl, 'shaderSource', ([shader, code]) => isDistance(code) && distancePrograms.add(shader));
-after(gl, 'attachShader', ([target, shader]) => distancePrograms.has(shader) && distancePrograms.add(target));
+const bound = { unit: 0, textures: [], output: undefined, values: [], buffers: [] };
+after(gl, 'shaderSource', ([shader, code]) => kernels.set(shader, describe(code)));
+after(
+  gl,
+  'attachShader',
+  ([target, shader]) => kernels.get(shader).textures > 0 && kernels.set(target, kernels.get(shader)),
+);
 after(gl, 'linkProgram', () => counts.shaders++);
 after(gl, 'useProgram', ([used]) => (program = used));
-after(gl, 'drawElements', () => launch(program));
+after(gl, 'activeTexture', ([unit]) => (bound.unit = unit - gl.TEXTURE0));
+after(gl, 'bindTexture', ([, texture]) => (bound.textures[bound.unit] = texture));
+after(gl, 'framebufferTexture2D', ([, , , texture]) => (bound.output = texture));
+after(gl, 'uniform4iv', ([, four]) => bound.values.push(...four));
+after(gl, 'drawElements', () =>
+  launch(
+    program,
+    [bound.output, ...bound.textures.slice(0, kernels.get(program).textures)],
+    bound.values.splice(0),
+  ),
+);
 after(gl, 'readPixels', ([, , width, height]) => readBack(16 * width * height));
 after(gl, 'texSubImage2D', (values) => (counts.bytesUp += values[8].byteLength));
 after(gl, 'texStorage2D', function ([, , format, width, height]) {
@@ -87,22 +122,30 @@ if (globalThis.GPUDevice) {
   after(GPUAdapter.prototype, 'requestDevice', (_, pending) =>
     pending.then((device) => devices.push(device)),
   );
-  after(
-    GPUDevice.prototype,
-    'createShaderModule',
-    ([{ code }], module) => isDistance(code) && distancePrograms.add(module),
+  after(GPUDevice.prototype, 'createShaderModule', ([{ code }], module) =>
+    kernels.set(module, describe(code)),
   );
   after(GPUDevice.prototype, 'createComputePipeline', ([{ compute }], pipeline) => {
     counts.shaders++;
-    if (distancePrograms.has(compute.module)) distancePrograms.add(pipeline);
+    kernels.set(pipeline, kernels.get(compute.module));
   });
   after(GPUComputePassEncoder.prototype, 'setPipeline', ([used]) => (program = used));
-  after(GPUComputePassEncoder.prototype, 'dispatchWorkgroups', () => launch(program));
+  after(GPUComputePassEncoder.prototype, 'dispatchWorkgroups', () =>
+    launch(program, bound.buffers, bound.values),
+  );
+  after(
+    GPUDevice.prototype,
+    'createBindGroup',
+    ([{ entries }]) => (bound.buffers = entries.map(({ resource }) => resource.buffer)),
+  );
   after(GPUDevice.prototype, 'createBuffer', function ([{ size, mappedAtCreation }], buffer) {
     hold(buffer, this, size);
     if (mappedAtCreation) counts.bytesUp += size;
   });
-  after(GPUQueue.prototype, 'writeBuffer', ([, , data]) => (counts.bytesUp += data.byteLength));
+  after(GPUQueue.prototype, 'writeBuffer', ([buffer, , data]) => {
+    counts.bytesUp += data.byteLength;
+    if (buffer.usage & GPUBufferUsage.UNIFORM) bound.values = new Int32Array(data.buffer ?? data);
+  });
   after(GPUBuffer.prototype, 'mapAsync', function () {
     readBack(this.size);
   });
@@ -123,7 +166,10 @@ export function reset() {
 
 /** Fits for a few iterations from a rough start, and returns what each iteration after the first cost. */
 export async function countIterations(backend, sizes, options = {}) {
-  const data = globalThis.cwtfa.simulate(sizes);
+  const drawn = globalThis.cwtfa.simulate(sizes);
+  const data = options.missing
+    ? { ...drawn, x: drawn.x.map((row, i) => row.map((value, j) => ((i + j) % 10 ? value : NaN))) }
+    : drawn;
   const init = structuredClone(data.model);
   for (const component of init.components) component.slopes.fill(0);
   reset();

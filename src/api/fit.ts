@@ -1,6 +1,6 @@
 import { platform } from '#platform';
 import { place } from '../backends/choose.js';
-import type { Placement } from '../backends/choose.js';
+import type { Placement } from '../backends/placement.js';
 import type { Dataset } from '../data/dataset.js';
 import { toDataset } from '../data/input.js';
 import type { Data } from '../data/input.js';

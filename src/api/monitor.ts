@@ -1,6 +1,6 @@
 /** Keeps the event loop alive during a fit, obeys the signal, and reports progress. */
 import { platform } from '#platform';
-import type { Placement } from '../backends/choose.js';
+import type { Placement } from '../backends/placement.js';
 import type { Pause } from '../estimate/steps.js';
 import { CwtfaError } from '../errors.js';
 import type { Outlook, Runner, Stage } from '../search/context.js';

@@ -1,5 +1,5 @@
 /** From a finished search to the result for one of its candidates. */
-import type { Placement } from '../backends/choose.js';
+import type { Placement } from '../backends/placement.js';
 import type { Prepared } from '../data/prepare.js';
 import { REACH, workingRows } from '../data/working.js';
 import { CwtfaError } from '../errors.js';

@@ -1,5 +1,5 @@
 /** Compares the clusters of the best candidates, at one pass over the rows for each. */
-import type { Placement } from '../backends/choose.js';
+import type { Placement } from '../backends/placement.js';
 import type { Prepared } from '../data/prepare.js';
 import { REACH, workingRows } from '../data/working.js';
 import type { Outcome } from '../estimate/outcome.js';

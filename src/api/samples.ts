@@ -1,24 +1,18 @@
-/** Sets up where a search runs: samples on the CPU, and all rows on the chosen back end. */
-import type { Capacity } from '../../kernels/engine.js';
-import { enlarged } from '../backends/capacity.js';
-import type { Placement } from '../backends/choose.js';
-import { openCpu } from '../backends/cpu.js';
-import type { Cpu } from '../backends/cpu.js';
+/** Sets up the samples of a search, and its runs over all rows. */
+import type { Placement } from '../backends/placement.js';
 import type { Prepared } from '../data/prepare.js';
-import { REACH, workingRows } from '../data/working.js';
 import type { Problem } from '../estimate/steps.js';
 import { roundingNoise } from '../estimate/stopping.js';
 import { VARIANCE_FLOOR, geometryOf } from '../model/frame.js';
 import { Random } from '../numerics/random.js';
 import { Budget, passWork } from '../search/budget.js';
-import type { Runner, Sample, Search } from '../search/context.js';
-import { CpuRows } from '../search/cpu-rows.js';
-import type { Job } from '../search/job.js';
+import type { Sample, Search } from '../search/context.js';
 import { chooseSample, hasSample } from '../search/sample.js';
-import { soloRunner } from '../threads/team.js';
 import type { Monitor } from './monitor.js';
 import type { FitSettings } from './options.js';
 import type { Plan } from './plan.js';
+import { CopyRunner, WholeRunner, gpuFor } from './runners.js';
+import type { Setting } from './runners.js';
 
 /** Below this work of one pass for every candidate, starting a worker takes longer than the fit. */
 const THREADS_WORTHWHILE = 4e6;
@@ -30,13 +24,10 @@ export function threadsFor({ threads }: FitSettings, { method, candidates }: Pla
   return method === 'grid' && work < THREADS_WORTHWHILE ? 1 : threads;
 }
 
-const sizesIn = (jobs: Job[]): Capacity[] => jobs.map(({ spec }) => spec);
-
 export class Samples {
   readonly search: Search;
   private readonly problem: Problem;
-  private readonly open = new Set<Sample>();
-  private readonly cpuRows = new WeakMap<Cpu, CpuRows>();
+  private readonly open = new Set<CopyRunner | WholeRunner>();
 
   constructor(
     private readonly prepared: Prepared,
@@ -68,26 +59,33 @@ export class Samples {
   }
 
   close(): void {
-    for (const sample of this.open) sample.close();
+    for (const runner of this.open) runner.close();
   }
 
-  /** Jobs on small data run side by side. On large data they run in turn, and the threads share each pass. */
+  private settingFor(problem: Problem): Setting {
+    const { prepared, placement, plan, settings, monitor } = this;
+    const host = { problem, pause: monitor.pause, onWork: monitor.onWork };
+    return {
+      view: prepared,
+      placement,
+      capacity: plan.capacity,
+      threads: threadsFor(settings, plan, problem.rows),
+      host,
+    };
+  }
+
   private allRows(): Sample {
     const { placement, problem, monitor, prepared } = this;
+    const setting = this.settingFor(problem);
     const small = !hasSample(problem.rows, this.plan.sampledGroups, prepared.columns.length);
-    const run: Runner = async (jobs, report) => {
-      await placement.reserve(sizesIn(jobs));
-      const { engine, cpu } = placement;
-      if (cpu && small) return this.runnerOn(cpu, problem)(jobs, report);
-      const { pause, onWork } = monitor;
-      return soloRunner({ engine, problem, pause, onWork, weights: prepared.data.weights })(jobs, report);
-    };
-    const takesPartitions = small && placement.cpu !== undefined;
+    const takesPartitions = small && (placement.cpu ?? gpuFor(setting, problem.rows)) !== undefined;
+    const runner = new WholeRunner(setting, takesPartitions);
+    this.open.add(runner);
     return {
       problem,
       rows: undefined,
       takesPartitions,
-      run: monitor.watching(run, problem.rows),
+      run: monitor.watching(runner.run, problem.rows),
       close: () => undefined,
     };
   }
@@ -103,41 +101,18 @@ export class Samples {
   }
 
   private openSample(subset: Int32Array | undefined): Sample {
-    const { prepared, settings, plan, monitor } = this;
-    const rows = workingRows(prepared, REACH.float64, subset);
-    const size = rows.weights?.reduce((sum, weight) => sum + weight, 0) ?? rows.rows;
-    const problem = { ...this.problem, rows: rows.rows, size };
-    let capacity = plan.capacity;
-    let cpu: Cpu | undefined;
-    const release = (): void => {
-      cpu?.engine.dispose();
-      cpu = undefined;
-    };
-    const run: Runner = (jobs, report) => {
-      const larger = enlarged(capacity, sizesIn(jobs));
-      if (larger) release();
-      capacity = larger ?? capacity;
-      cpu ??= openCpu(rows, capacity, threadsFor(settings, plan, rows.rows));
-      return this.runnerOn(cpu, problem)(jobs, report);
-    };
-    const sample = {
+    const { weights } = this.prepared.data;
+    const rows = subset?.length ?? this.problem.rows;
+    const size = subset ? subset.reduce((sum, row) => sum + (weights?.[row] ?? 1), 0) : this.problem.size;
+    const problem = { ...this.problem, rows, size };
+    const runner = new CopyRunner(this.settingFor(problem), subset);
+    this.open.add(runner);
+    return {
       problem,
       rows: subset,
       takesPartitions: true,
-      run: monitor.watching(run, rows.rows),
-      close: release,
+      run: this.monitor.watching(runner.run, rows),
+      close: () => runner.close(),
     };
-    this.open.add(sample);
-    return sample;
-  }
-
-  private runnerOn(cpu: Cpu, problem: Problem): Runner {
-    const { pause, onWork } = this.monitor;
-    const rows = this.cpuRows.get(cpu) ?? new CpuRows(cpu.engine.sweeper);
-    this.cpuRows.set(cpu, rows);
-    const host = { ...rows.hosting(problem), pause, onWork };
-    // A lone job has the threads share its passes instead.
-    const alone = soloRunner({ ...host, engine: cpu.engine });
-    return (jobs, report) => (jobs.length > 1 && cpu.team ? cpu.team.runner(host) : alone)(jobs, report);
   }
 }

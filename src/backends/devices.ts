@@ -23,8 +23,8 @@ const OPENERS: Record<TensorBackend, () => Promise<Device>> = {
   cpu: async () => (await registered()).openCpu(),
   wasm: async () => (await registered()).openWasm(platform.locateWasm),
   async tensorflow() {
-    const load = platform.findTensorflow();
-    return (await registered()).openTensorflow(load);
+    const binding = platform.findTensorflow();
+    return (await registered()).openTensorflow(binding);
   },
   async webgl() {
     if (platform.name === 'node') throw new Error('Node has no WebGL');
@@ -53,6 +53,7 @@ export async function openDevice(backend: TensorBackend): Promise<Device> {
 /** The first real GPU that computes in float32, if there is one. */
 export async function findGpu(open: typeof openDevice = openDevice): Promise<Device | undefined> {
   for (const backend of ['tensorflow', 'webgpu', 'webgl'] as const) {
+    if (backend === 'webgpu' && !platform.mayHaveWebgpu()) continue;
     const device = await open(backend).catch(() => undefined);
     if (device?.facts.hardware) return device;
     device?.dispose();

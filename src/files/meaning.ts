@@ -43,7 +43,8 @@ const dataRows = ({ rows, summary }: Table): number => (summary?.row === rows - 
 
 function firstValues(table: Table, index: number): number[] {
   const values: number[] = [];
-  for (let row = 0; row < Math.min(dataRows(table), ROWS_TO_JUDGE); row++) values.push(table.value(row, index));
+  for (let row = 0; row < Math.min(dataRows(table), ROWS_TO_JUDGE); row++)
+    values.push(table.value(row, index));
   return values.filter((value) => !Number.isNaN(value));
 }
 

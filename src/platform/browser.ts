@@ -44,6 +44,7 @@ export const platform: Platform = {
   findTensorflow() {
     throw new Error('it runs only in Node');
   },
+  mayHaveWebgpu: () => true,
   enableWebgpu: () =>
     'gpu' in navigator ? Promise.resolve() : Promise.reject(new Error('this browser has no WebGPU')),
   async locateWasm() {

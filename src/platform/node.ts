@@ -4,7 +4,7 @@ import { setImmediate } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import { createGunzip } from 'node:zlib';
 import { readFile, scratchFile } from './node-files.js';
-import { enableWebgpu, findTensorflow } from './node-gpu.js';
+import { enableWebgpu, findTensorflow, mayHaveWebgpu } from './node-gpu.js';
 import type { Platform } from './platform.js';
 
 const GLUE = `
@@ -40,5 +40,6 @@ export const platform: Platform = {
   readFile,
   scratchFile,
   findTensorflow,
+  mayHaveWebgpu,
   enableWebgpu,
 };

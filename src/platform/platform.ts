@@ -1,5 +1,6 @@
 /** All that differs between Node and a browser. `#platform` resolves to one of the two. */
 import type { ReadFile } from '../../kernels/simd/sweeper.js';
+import type { Binding } from '../../kernels/tensor/devices/registered.js';
 
 export interface WorkerHandle {
   post(message: unknown): void;
@@ -31,8 +32,10 @@ export interface Platform {
   gunzip(chunks: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array>;
   readonly readFile?: ReadFile;
   readonly scratchFile?: () => ScratchFile;
-  /** Returns what loads the native TensorFlow binding, or throws if none is installed. */
-  findTensorflow(): () => void;
+  /** Throws if no native TensorFlow binding is installed. */
+  findTensorflow(): Binding;
+  /** False where asking for an adapter would only print the driver loader's complaints. */
+  mayHaveWebgpu(): boolean;
   /** Makes `navigator.gpu` available, or throws. */
   enableWebgpu(): Promise<void>;
   /** The address of the `wasm` back end's binary, where it cannot find that by itself. */

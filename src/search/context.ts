@@ -15,7 +15,7 @@ export interface Sample {
   readonly problem: Problem;
   /** Which of the data's rows these are; undefined for all of them. */
   readonly rows: Int32Array | undefined;
-  /** Whether jobs may start from partitions and take subsets of the rows, as they can on the CPU. */
+  /** Whether jobs may start from partitions and take subsets of the rows, as they can where the rows are few. */
   readonly takesPartitions: boolean;
   readonly run: Runner;
   close(): void;
@@ -36,7 +36,7 @@ export interface Search {
   readonly whole: Sample;
   /** Rows on which to compare starts with this many groups. It is `whole` if the data are small. */
   sampleFor(groups: number): Sample;
-  /** These of the data's rows, in float64 on the CPU. */
+  /** A copy of these of the data's rows. */
   openSample(rows: Int32Array): Sample;
   readonly budget: Budget;
   readonly criterion: Criterion;

@@ -1,40 +1,45 @@
 /** A sample's rows as one thread of the CPU sees them. */
-import type { Capacity, Rows } from '../../kernels/engine.js';
+import type { Capacity, Engine, Marks, Rows } from '../../kernels/engine.js';
 import { SimdEngine } from '../../kernels/simd/engine.js';
 import { createStore, releaseStore } from '../../kernels/simd/store.js';
 import { Sweeper } from '../../kernels/simd/sweeper.js';
 import { StepsCache } from '../estimate/steps.js';
-import type { Problem } from '../estimate/steps.js';
-import type { Host } from './job.js';
-import { Points } from './k-means.js';
+import { pointsOf } from './points.js';
+import type { Points } from './points.js';
+import { marksOfSubset } from './sample-rows.js';
+import type { SampleRows } from './sample-rows.js';
 
-export class CpuRows {
+export class CpuRows implements SampleRows {
   readonly cache = new StepsCache();
+  readonly count: number;
+  readonly weights: Marks['weights'];
+  readonly labels: Marks['labels'];
   private clipped: Points | undefined;
 
-  constructor(readonly sweeper: Sweeper) {}
+  constructor(readonly sweeper: Sweeper) {
+    ({ rows: this.count, weights: this.weights, labels: this.labels } = sweeper.store);
+  }
 
   get points(): Points {
-    const { rows, width } = this.sweeper.store;
-    return (this.clipped ??= new Points(rows, width, (index) => this.sweeper.row(index)));
+    if (this.clipped) return this.clipped;
+    const { width } = this.sweeper.store;
+    const values = new Float64Array(this.count * width);
+    for (let i = 0; i < this.count; i++) values.set(this.sweeper.row(i), i * width);
+    return (this.clipped = pointsOf(values, width));
   }
 
-  /** What a job needs to run on these rows, on this thread alone. */
-  hosting(problem: Problem): Omit<Host, 'pause'> {
-    const { rows, weights } = this.sweeper.store;
-    const size = weights?.reduce((sum, weight) => sum + weight, 0) ?? rows;
-    return { engine: new SimdEngine(this.sweeper), problem: { ...problem, rows, size }, weights, cpu: this };
+  engine(marks?: Marks): Engine {
+    return new SimdEngine(this.sweeper, marks && { marks });
   }
 
-  /** A copy of some rows of one group, which must be released. Those of known class stay in group 0. */
+  /** The rows are copied. */
   subset(rows: Int32Array, capacity: Capacity): CpuRows {
-    const { width, weights, labels, incomplete } = this.sweeper.store;
+    const { width, incomplete } = this.sweeper.store;
     const chosen: Rows = {
       rows: rows.length,
       width,
       incomplete,
-      weights: weights && Float64Array.from(rows, (row) => weights[row]),
-      labels: labels && rows.map((row) => Math.min(0, labels[row])),
+      ...marksOfSubset(this, rows),
       fill: (start, count, target) => {
         for (let i = 0; i < count; i++) target.set(this.sweeper.row(rows[start + i]), i * width);
       },

@@ -14,7 +14,8 @@ import type { Spec } from '../model/spec.js';
 import { countingWork } from './budget.js';
 import { clusteringOf } from './clustering.js';
 import type { Clustering } from './clustering.js';
-import type { CpuRows } from './cpu-rows.js';
+import { hosting } from './sample-rows.js';
+import type { SampleRows } from './sample-rows.js';
 import { valuesOf } from './starts.js';
 import type { Start } from './starts.js';
 
@@ -67,8 +68,8 @@ export interface Host {
   readonly pause: Pause;
   /** The row weights. */
   readonly weights: Float64Array | undefined;
-  /** Starts from partitions, and subsets, need the rows on this thread's CPU. */
-  readonly cpu?: CpuRows | undefined;
+  /** Starts from partitions, and subsets, need the rows themselves. */
+  readonly sample?: SampleRows | undefined;
   /** Hears of the work as it is done. */
   readonly onWork?: ((work: number) => void) | undefined;
 }
@@ -90,7 +91,7 @@ class JobRun {
       host.onWork?.(work);
     };
     this.host = { ...host, onWork, engine: countingWork(host.engine, host.problem.rows, onWork) };
-    this.cache = host.cpu?.cache ?? new StepsCache();
+    this.cache = host.sample?.cache ?? new StepsCache();
     this.target = job.limits.target ?? -Infinity;
   }
 
@@ -193,11 +194,11 @@ class JobRun {
 
 export async function runJob(job: Job, host: Host): Promise<JobResult> {
   if (!job.subset) return new JobRun(job, host).result();
-  if (!host.cpu) throw new Error('A job on a subset needs the rows on the CPU.');
-  const cpu = host.cpu.subset(job.subset, job.spec);
+  if (!host.sample) throw new Error('A job on a subset needs the rows themselves.');
+  const subset = host.sample.subset(job.subset, job.spec);
   try {
-    return await new JobRun(job, { ...host, ...cpu.hosting(host.problem) }).result();
+    return await new JobRun(job, { ...host, ...hosting(subset, host.problem) }).result();
   } finally {
-    cpu.release();
+    subset.release();
   }
 }

@@ -5,8 +5,8 @@ import { median } from '../numerics/robust.js';
 import { membersOf, sizesOf } from './clustering.js';
 import type { Clustering } from './clustering.js';
 import { kMeans } from './k-means.js';
-import type { Points } from './k-means.js';
 import { highest } from './partitions.js';
+import type { Points } from './points.js';
 
 /** How often a move follows the fit's own evidence in choosing a group, and not just the groups' sizes. */
 const BY_EVIDENCE = 2 / 3;
@@ -51,14 +51,14 @@ export interface Move {
 }
 
 /** Founds group number `groups`: on half of another group, or on the rows that fit worst. */
-function found(
+async function found(
   partition: Int32Array,
   groups: number,
   { donor, move }: Move,
   least: number,
   points: Points,
   random: Random,
-): void {
+): Promise<void> {
   const way = WAYS_TO_FOUND[move % WAYS_TO_FOUND.length];
   if (way === 'outlying rows') {
     const size = Math.max(least, Math.round(partition.length * between(OUTLYING_SHARE, random)));
@@ -68,7 +68,8 @@ function found(
   }
   const members = membersOf(partition, groups);
   const parent = pickParent(members, donor, random);
-  if (way === 'k-means halves') kMeans(points, members[parent], [parent, groups], false, random, partition);
+  if (way === 'k-means halves')
+    await kMeans(points, members[parent], [parent, groups], false, random, partition);
   else for (const i of members[parent]) partition[i] = random.uniform() < 0.5 ? parent : groups;
 }
 
@@ -79,13 +80,13 @@ function shake(partition: Int32Array, groups: number, random: Random): void {
 }
 
 /** A partition into `groups` groups. `least` is the fewest rows that a group can start from. */
-export function applyMove(
+export async function applyMove(
   change: Move,
   groups: number,
   least: number,
   points: Points,
   random: Random,
-): Int32Array {
+): Promise<Int32Array> {
   const { donor, move } = change;
   const partition = Int32Array.from(donor.clusters);
   const sameNumber = donor.groups === groups;
@@ -96,6 +97,7 @@ export function applyMove(
   }
   const kept = sameNumber ? groups - 1 : Math.min(groups, donor.groups);
   for (let count = donor.groups; count > kept; count--) dissolve(partition, count, donor, random);
-  for (let count = kept; count < groups; count++) found(partition, count, change, least, points, random);
+  for (let count = kept; count < groups; count++)
+    await found(partition, count, change, least, points, random);
   return partition;
 }

@@ -2,10 +2,14 @@
 import { range } from '../numerics/dense.js';
 import type { Random } from '../numerics/random.js';
 import { kMeans } from './k-means.js';
-import type { Points } from './k-means.js';
+import type { Points } from './points.js';
 
 /** The `count` of `rows` with the highest score. */
-export function highest(rows: Int32Array, score: (row: number) => number, count: number): Int32Array {
+export function highest(
+  rows: Int32Array,
+  score: (row: number, at: number) => number,
+  count: number,
+): Int32Array {
   const scores = Float64Array.from(rows, score);
   return rows
     .map((_, at) => at)
@@ -15,23 +19,26 @@ export function highest(rows: Int32Array, score: (row: number) => number, count:
 }
 
 /** Each group is a row's nearest neighbours by angle. Groups that differ in their factors show in angles. */
-function neighbourhoods(
+async function neighbourhoods(
   points: Points,
   rows: Int32Array,
   groups: number,
   size: number,
   random: Random,
   partition: Int32Array,
-): void {
+): Promise<void> {
   const unexplained = new Float64Array(points.count).fill(1);
   for (let g = 0; g < groups; g++) {
     const free = rows.filter((i) => partition[i] < 0);
     if (free.length === 0) return;
     // The high power all but rules out rows that lie along an earlier group's seed.
     const seed = free[random.pick(Float64Array.from(free, (i) => unexplained[i] ** 8))];
-
-    const closeness = (i: number): number => {
-      const cosine = points.dot(i, points.values, seed * points.width) / points.norms[i] / points.norms[seed];
+    const products = await points.products(
+      free,
+      points.values.subarray(seed * points.width, (seed + 1) * points.width),
+    );
+    const closeness = (i: number, at: number): number => {
+      const cosine = products[at] / points.norms[i] / points.norms[seed];
       unexplained[i] = Math.min(unexplained[i], 1.001 - Math.abs(cosine));
       return cosine;
     };
@@ -71,13 +78,13 @@ const KINDS = ['directions', 'random', 'neighbourhoods', 'k-means', 'handfuls', 
 const NEIGHBOURHOOD = 1 / 5;
 
 /** The start number picks the kind. `least` is the fewest rows that a group can start from. */
-export function freshPartition(
+export async function freshPartition(
   points: Points,
   groups: number,
   number: number,
   least: number,
   random: Random,
-): Int32Array {
+): Promise<Int32Array> {
   if (groups === 1) return new Int32Array(points.count);
   const partition = new Int32Array(points.count).fill(-1);
   const rows = partition.map((_, i) => i);
@@ -92,6 +99,6 @@ export function freshPartition(
     handfuls: () => deal(rows, groups, groups * handful, random, partition),
     slices: () => slices(points, rows, groups, random, partition),
   };
-  make[KINDS[number % KINDS.length]]();
+  await make[KINDS[number % KINDS.length]]();
   return partition;
 }

@@ -2,7 +2,6 @@
  * From a partition to parameters: a few iterations with the groups held, from random loadings.
  * They act as a power iteration for the loadings, and the t weights keep wild rows from steering it.
  */
-import { SimdEngine } from '../../kernels/simd/engine.js';
 import { rowsNeeded } from '../estimate/degeneracy.js';
 import { raiseDfToBound } from '../estimate/df-bound.js';
 import { normaliseLevels, placeMeans } from '../model/constrain.js';
@@ -15,8 +14,8 @@ import type { Spec } from '../model/spec.js';
 import { assign, assignMatrix } from '../numerics/matrix.js';
 import type { Random } from '../numerics/random.js';
 import { countingWork } from './budget.js';
-import type { CpuRows } from './cpu-rows.js';
 import type { Host } from './job.js';
+import type { SampleRows } from './sample-rows.js';
 
 /** A start's variances stay above this, so that a chance tie in a group does not end the run. */
 const STARTING_FLOOR = 1e-5;
@@ -67,22 +66,21 @@ const ITERATIONS_WITH_DF_HELD = 2;
 export async function seed(
   spec: Spec,
   { partition, from, iterations }: Seeding,
-  { cpu, problem, pause, onWork }: Host & { cpu: CpuRows },
+  { sample, problem, pause, onWork }: Host & { sample: SampleRows },
   random: Random,
 ): Promise<Float64Array> {
-  const { sweeper, cache } = cpu;
   const { geometry } = problem;
   const weights = new Float64Array(partition.length);
   const sizes = new Float64Array(spec.groups);
   partition.forEach((group, i) => {
     if (group < 0) return;
-    weights[i] = sweeper.store.weights?.[i] ?? 1;
+    weights[i] = sample.weights?.[i] ?? 1;
     sizes[group] += weights[i];
   });
   // A small group would fit its own response exactly, and then attract no other row.
   const small = spec.slopes === 'full' && Math.min(...sizes) < rowsNeeded(spec) + 2;
-  const engine = new SimdEngine(sweeper, { marks: { weights, labels: partition } });
-  const steps = cache.get(small ? withFactorSlopes(spec) : spec, {
+  const engine = sample.engine({ weights, labels: partition });
+  const steps = sample.cache.get(small ? withFactorSlopes(spec) : spec, {
     engine: countingWork(engine, problem.rows, (work) => onWork?.(work)),
     problem: { ...problem, geometry: { ...geometry, floor: STARTING_FLOOR } },
     pause,

@@ -6,11 +6,11 @@ import type { Spec } from '../model/spec.js';
 import { range } from '../numerics/dense.js';
 import { Random } from '../numerics/random.js';
 import { sizesOf } from './clustering.js';
-import type { CpuRows } from './cpu-rows.js';
 import type { Host } from './job.js';
 import { applyMove } from './moves.js';
 import type { Move } from './moves.js';
 import { freshPartition } from './partitions.js';
+import type { SampleRows } from './sample-rows.js';
 import { seed } from './seeding.js';
 
 export type Start =
@@ -68,30 +68,35 @@ function topUp(
   }
 }
 
-function partitionOf(start: PartitionStart, spec: Spec, cpu: CpuRows, random: Random): Int32Array {
+async function partitionOf(
+  start: PartitionStart,
+  spec: Spec,
+  sample: SampleRows,
+  random: Random,
+): Promise<Int32Array> {
   if ('partition' in start) return start.partition.slice();
-  const { labels, rows } = cpu.sweeper.store;
+  const { labels, count: rows } = sample;
   const roomy = 2 * spec.groups * rowsNeeded(spec) <= rows;
   const least = SPARE_ROWS + rowsNeeded(roomy ? spec : withFactorSlopes(spec));
-  if (start.kind === 'borrowed') return applyMove(start, spec.groups, least, cpu.points, random);
+  if (start.kind === 'borrowed') return applyMove(start, spec.groups, least, sample.points, random);
   // Where the labels name every group, they alone are every other start.
   if (start.number % 2 === 0 && labels?.includes(spec.groups - 1)) return labels;
-  return freshPartition(cpu.points, spec.groups, labels ? start.number >> 1 : start.number, least, random);
+  return freshPartition(sample.points, spec.groups, labels ? start.number >> 1 : start.number, least, random);
 }
 
 export async function valuesOf(start: Start, spec: Spec, host: Host, stream: string): Promise<Float64Array> {
   if ('values' in start) return start.values;
-  const { cpu } = host;
-  if (!cpu) throw new Error('A start from a partition needs the rows on the CPU.');
+  const { sample } = host;
+  if (!sample) throw new Error('A start from a partition needs the rows themselves.');
   const random = new Random(stream);
-  const { labels } = cpu.sweeper.store;
+  const { labels } = sample;
   const from = start.kind === 'partition' ? start.from : undefined;
-  let partition = partitionOf(start, spec, cpu, random);
+  let partition = await partitionOf(start, spec, sample, random);
   if (labels && !from) partition = matchLabels(partition, labels, spec.groups);
   if (labels) partition = partition.map((group, i) => (labels[i] >= 0 ? labels[i] : group));
   if (start.kind !== 'init') topUp(partition, spec.groups, spec.factors + 2 + SPARE_ROWS, labels, random);
   const iterations = start.kind === 'init' ? THOROUGH_SEEDING : SEEDING_ITERATIONS;
-  return seed(spec, { partition, from, iterations }, { ...host, cpu }, random);
+  return seed(spec, { partition, from, iterations }, { ...host, sample }, random);
 }
 
 /** The user's partition of all rows, as a start on `rows` of them. */

@@ -4,6 +4,7 @@ import { Sweeper } from '../../kernels/simd/sweeper.js';
 import type { ReadFile } from '../../kernels/simd/sweeper.js';
 import { runJob } from '../search/job.js';
 import { CpuRows } from '../search/cpu-rows.js';
+import { hosting } from '../search/sample-rows.js';
 import { CLAIMED, STOP } from './messages.js';
 import type { JobBatch, Reply, Request } from './messages.js';
 
@@ -18,7 +19,7 @@ async function claimJobs(
   const pause = (): undefined => {
     if (Atomics.load(control, STOP)) throw STOPPED;
   };
-  const host = { ...sample.hosting(problem), pause };
+  const host = { ...hosting(sample, problem), pause };
   for (let index; (index = Atomics.add(control, CLAIMED, 1)) < jobs.length;) {
     const result = await runJob(jobs[index], host).catch((error: unknown) => {
       if (error === STOPPED) return undefined;

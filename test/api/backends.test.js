@@ -5,13 +5,15 @@ import * as tf from '@tensorflow/tfjs';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { DeviceFailure } from '../../kernels/engine.js';
+import { Chunks, WORK_OF_A_LAUNCH } from '../../kernels/tensor/chunks.js';
 import { Device } from '../../kernels/tensor/device.js';
 import { FailoverEngine } from '../../src/backends/failover.js';
+import { breakEven } from '../../src/backends/trial.js';
 import { fit, simulate } from '../../src/index.js';
-import { prepareForTensorflow } from '../../src/platform/node-gpu.js';
+import { mayHaveWebgpu, prepareForTensorflow } from '../../src/platform/node-gpu.js';
 import { atLeast, atMost, close, refuses } from '../support/assert.js';
 import { CONFORMANCE } from '../support/conformance.js';
-import { scratch } from '../support/data.js';
+import { scratch, unless } from '../support/data.js';
 import { simd } from '../support/engines.js';
 
 tf.env().set('IS_TEST', true);
@@ -94,10 +96,11 @@ for (const method of ['pass', 'product', 'gram', 'rows']) {
     }));
 }
 
-test("TF32 is switched off unless the user set it, and Node 23's missing helpers are supplied", () => {
+test("TF32 is switched off unless the user set it, memory grows on demand, and Node 23's missing helpers are supplied", () => {
   const [fresh, chosen, helpers] = [{}, { NVIDIA_TF32_OVERRIDE: '1' }, {}];
   prepareForTensorflow(fresh, helpers);
   prepareForTensorflow(chosen, helpers);
+  assert.is(fresh.TF_FORCE_GPU_ALLOW_GROWTH, 'true');
   assert.equal([fresh.NVIDIA_TF32_OVERRIDE, chosen.NVIDIA_TF32_OVERRIDE], ['0', '1']);
   assert.equal(
     [helpers.isNullOrUndefined(null), helpers.isNullOrUndefined(0), helpers.isArray([])],
@@ -113,8 +116,13 @@ const standIn = (gpu) => `
   tf.copyRegisteredKernels('cpu', 'tensorflow');
   tf.setBackend('tensorflow');`;
 
-function fitBeside(packages) {
-  const root = join(scratch, Object.keys(packages).join('-') || 'none');
+let apps = 0;
+
+function fitBeside(
+  packages,
+  { options = 'init: data.model', sizes = 'rows: 400, covariates: 6', inWorker = false } = {},
+) {
+  const root = join(scratch, `app-${++apps}`);
   mkdirSync(join(root, 'node_modules/@tensorflow'), { recursive: true });
   cpSync('dist', join(root, 'dist'), { recursive: true });
   symlinkSync(
@@ -128,13 +136,13 @@ function fitBeside(packages) {
     writeFileSync(join(root, 'node_modules/@tensorflow', name, 'index.js'), code);
   }
   const script = `import { fit, simulate } from './dist/index.js'; import * as tf from '@tensorflow/tfjs';
-    const data = simulate({ rows: 400, covariates: 6, groups: 2, factors: 1 });
-    const result = await fit(data, { init: data.model, backend: 'tensorflow' }).catch(({ code, message }) => ({ code, message }));
+    const data = simulate({ groups: 2, factors: 1, ${sizes} });
+    const result = await fit(data, { backend: 'tensorflow', ${options} }).catch(({ code, message }) => ({ code, message }));
     console.log(JSON.stringify({ ...result, selected: tf.getBackend() ?? null }));`;
-  return JSON.parse(
-    spawnSync(process.execPath, ['--input-type=module', '-e', script], { cwd: root, encoding: 'utf8' })
-      .stdout,
-  );
+  writeFileSync(join(root, 'fit.js'), script);
+  const words = inWorker ? ['-e', "new worker_threads.Worker('./fit.js')"] : ['fit.js'];
+  const { stdout, stderr } = spawnSync(process.execPath, words, { cwd: root, encoding: 'utf8', env: {} });
+  return { ...JSON.parse(stdout), stderr };
 }
 
 test('with a stand-in binding: the GPU package is preferred, the other follows, and the CPU is warned of', async () => {
@@ -151,6 +159,86 @@ test('with a stand-in binding: the GPU package is preferred, the other follows, 
   const { code, message } = fitBeside({});
   assert.is(code, 'backend-unavailable');
   assert.match(message, /install @tensorflow\/tfjs-node-gpu/);
+});
+
+/** A stand-in for a GPU, whose products pass through `change` with the number of the call. */
+const withProducts = (change) => ({
+  'tfjs-node-gpu': `${standIn(true)}
+    const kernel = tf.getKernel('BatchMatMul', 'tensorflow');
+    const { kernelFunc } = kernel;
+    let calls = 0;
+    kernel.kernelFunc = (given) => (${change})(++calls, kernelFunc(given), given.backend);`,
+});
+const failingWith = (reason) =>
+  withProducts(
+    `(call, result) => { if (call > 20) throw new Error('Invalid TF_Status: 13\\nMessage: ${reason}'); return result; }`,
+  );
+const SEARCH = {
+  sizes: 'rows: 130, covariates: 80',
+  options: "groups: 2, factors: 1, models: ['UUUU', 'CCCC'], starts: 2",
+};
+
+test('on a CUDA device, starts are compared there and end as on simd', async () => {
+  const counting = withProducts(
+    '(call, result) => (process.stderr.write(result.shape[0] > 2 ? "+" : ""), result)',
+  );
+  const { logLik, stderr } = fitBeside(counting, SEARCH);
+  const sample = simulate({ rows: 130, covariates: 80, groups: 2, factors: 1 });
+  close(
+    logLik,
+    (await fit(sample, { groups: 2, factors: 1, models: ['UUUU', 'CCCC'], starts: 2 })).logLik,
+    0.1,
+  );
+  assert.match(stderr, '+', 'no product had the components of several mixtures');
+});
+
+test("any error of the binding is a device failure, with the binding's reason", () => {
+  const upload = fitBeside(failingWith('Dst tensor is not initialized.'), SEARCH);
+  assert.is(upload.code, 'out-of-memory');
+  assert.match(upload.message, 'Dst tensor is not initialized');
+  const blas = fitBeside(failingWith('Blas xGEMM launch failed'));
+  assert.is(blas.code, 'device-lost');
+  assert.match(blas.message, /Blas xGEMM launch failed.*auto or simd/);
+});
+
+test('a GPU that multiplies in TF32 is refused, and a worker thread is told what it cannot set', () => {
+  const rounding = withProducts(
+    '(_, result, backend) => (backend.data.get(result.dataId).values.fill(128), result)',
+  );
+  assert.match(fitBeside(rounding).message, /multiplies in TF32.*NVIDIA_TF32_OVERRIDE=0/);
+  const { warnings } = fitBeside({ 'tfjs-node-gpu': standIn(true) }, { inWorker: true });
+  assert.match(
+    warnings.join(),
+    /worker thread cannot set NVIDIA_TF32_OVERRIDE=0 and TF_FORCE_GPU_ALLOW_GROWTH=true/,
+  );
+});
+
+unless(mayHaveWebgpu() && 'this machine may have a GPU', test)(
+  'auto prints nothing on a machine without a GPU',
+  () => {
+    const script = `import { fit, simulate } from 'cwtfa';
+    const data = simulate({ rows: 3000, covariates: 320, groups: 20, factors: 24 });
+    console.log((await fit(data, { init: data.model, maxIterations: 0, slopes: 'factors' })).backend);`;
+    const { stdout, stderr } = spawnSync(process.execPath, ['--input-type=module', '-e', script], {
+      encoding: 'utf8',
+    });
+    assert.equal([stdout.trim(), /vulkan/i.test(stderr)], ['simd', false]);
+  },
+);
+
+test('a GPU repays its latency from some number of rows, or never', () => {
+  close(breakEven({ latency: 0.006, gpuPerRow: 2e-7, cpuPerRow: 1e-6 }), 10_000, 1e-6);
+  assert.is(breakEven({ latency: 0, gpuPerRow: 9e-7, cpuPerRow: 1e-6 }), Infinity);
+});
+
+test('chunks are cut by work as well as by size', () => {
+  const lengthFor = (work) =>
+    new Chunks(
+      { facts: { elementLimit: 2 ** 27, fused: true } },
+      { rows: 4096 },
+      { rowFloats: 16, costOf: () => ({ floats: 16, work }) },
+    ).length;
+  assert.equal([lengthFor(1), lengthFor(WORK_OF_A_LAUNCH / 64)], [4096, 64]);
 });
 
 test.run();

@@ -4,8 +4,10 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { BROWSER } from '../../scripts/build/bundles.js';
 import { browserPath, launch, openLibraryPage } from '../../scripts/lib/browser.js';
+import { buildCounters } from '../../scripts/lib/build-counters.js';
 import { atLeast, atMost, close } from '../support/assert.js';
 import { CONFORMANCE } from '../support/conformance.js';
+import { BATCH_CONFORMANCE } from '../support/conformance-batch.js';
 import { long, requiring, steps, withShared } from '../support/data.js';
 import { tecatorProblem } from '../support/tecator.js';
 
@@ -32,7 +34,10 @@ test.before(async () => {
   });
   pages.browser = await launch();
   pages.internals = await openLibraryPage(pages.browser, { '/support.js': outputFiles[0].text });
-  pages.library = await openLibraryPage(pages.browser, { '/agreement.js': agreement.outputFiles[0].text });
+  pages.library = await openLibraryPage(pages.browser, {
+    '/agreement.js': agreement.outputFiles[0].text,
+    '/work-counters.js': await buildCounters(),
+  });
   await pages.internals.evaluate(
     `import('/support.js').then((module) => void (globalThis.support = module))`,
   );
@@ -43,10 +48,10 @@ test.before(async () => {
 test.after(() => pages.browser?.close());
 
 /** Fits in the page, and breaks the device at its third pass. */
-export const fitWithFailure = (backend, failure, options = {}) =>
+export const fitWithFailure = (backend, failure, options = {}, rows = 600) =>
   pages.library.evaluate(
-    async ([backend, failure, options]) => {
-      const data = cwtfa.simulate({ rows: 600, covariates: 8, groups: 2, factors: 1 });
+    async ([backend, failure, options, rows]) => {
+      const data = cwtfa.simulate({ rows, covariates: 8, groups: 2, factors: 1 });
       const settings = { init: data.model, tolerance: 1e-3 };
       const controller = new AbortController();
       gpu.reset();
@@ -74,7 +79,7 @@ export const fitWithFailure = (backend, failure, options = {}) =>
         expected: (await cwtfa.fit(data, { ...settings, backend: 'simd' })).logLik,
       };
     },
-    [backend, failure, options],
+    [backend, failure, options, rows],
   );
 
 export function testGpu(backend) {
@@ -100,9 +105,61 @@ export function testGpu(backend) {
       backend,
     ),
   );
-  browserTest('the fused kernels match the plain operations', () =>
-    pages.internals.evaluate((backend) => support.fusedMatchesPlain(backend), backend),
+  browserTest(
+    'sums beyond the size of an array go window by window, and a model beyond it is refused',
+    async () => {
+      const within = (elementLimit) =>
+        pages.internals.evaluate(
+          ([backend, elementLimit]) =>
+            support.CONFORMANCE['matches dense algebra: missing cells with separate tails and no factors'](
+              support.tensor(backend, { elementLimit }),
+            ).catch(({ kind, message }) => kind ?? message),
+          [backend, elementLimit],
+        );
+      assert.is(await within(400), undefined);
+      assert.is(await within(50), 'limit');
+    },
   );
+
+  browserTest('a search runs on the device in batches, with few shaders, and repeats exactly', async () => {
+    const search = (on) =>
+      pages.library.evaluate(
+        async (on) =>
+          (await import('/work-counters.js')).countSearch(
+            on,
+            { rows: 100, covariates: 100, groups: 2, factors: 1 },
+            { budget: 0.01 },
+          ),
+        on,
+      );
+    const [first, second, onCpu] = [await search(backend), await search(backend), await search('simd')];
+    assert.equal([first.found, first.ari, second.logLik], ['2, 1', 1, first.logLik]);
+    atLeast(first.share, 0.8);
+    assert.is(onCpu.share, 0);
+    atLeast(first.mixturesPerPass, 2);
+    atMost(first.shaders, 150);
+  });
+
+  browserTest('a search that runs out of memory takes its unfinished jobs to a new device', async () => {
+    const result = await fitWithFailure(
+      backend,
+      'memory',
+      { init: undefined, groups: 2, factors: 1, models: 'UUUU' },
+      1200,
+    );
+    assert.is(result.backend, backend, result.message);
+    assert.match(result.warnings.join(), /ran out of memory/);
+    close(result.logLik, result.expected, 0.1);
+    assert.is(result.memory, 0);
+  });
+
+  for (const name of Object.keys(BATCH_CONFORMANCE))
+    browserTest(`${backend} ${name}`, () =>
+      pages.internals.evaluate(
+        ([backend, name]) => support.BATCH_CONFORMANCE[name](support.tensor(backend)),
+        [backend, name],
+      ),
+    );
 
   (browserPath ? withShared(test) : browserTest)(
     'distances stay within 1e-3 on the Tecator spectra',
@@ -130,7 +187,7 @@ export function testGpu(backend) {
   );
 
   browserTest(
-    'an iteration moves nothing of size n, reads back at most 4 times and compiles nothing',
+    'an iteration moves nothing of size n, reads back at most 4 times, launches at most 40 and compiles nothing',
     async () => {
       const count = (rows) =>
         pages.library.evaluate(
@@ -139,9 +196,13 @@ export function testGpu(backend) {
         );
       const [small, large] = [await count(600), await count(20_000)];
       assert.is(large.iterations.length, 3);
-      for (const { readBacks, shaders, bytesUp, bytesDown } of [...small.iterations, ...large.iterations]) {
+      for (const { readBacks, launches, shaders, bytesUp, bytesDown } of [
+        ...small.iterations,
+        ...large.iterations,
+      ]) {
         atLeast(readBacks, 1);
         atMost(readBacks, 4);
+        atMost(launches, 40);
         assert.is(shaders, 0);
         // Less than one float32 for every second row.
         atMost(bytesUp + bytesDown, 2 * 20_000, 'bytes moved');

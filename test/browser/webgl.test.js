@@ -2,32 +2,44 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { openLibraryPage } from '../../scripts/lib/browser.js';
 import { close } from '../support/assert.js';
+import { long } from '../support/data.js';
 import { browserTest, pages, testGpu } from './gpu.js';
 
 testGpu('webgl');
 
-/** A new page with no WebGPU, whose WebGL device is changed by `disguise`, fits a job large enough for a GPU. */
-async function fitUnderAuto(disguise, loseAtPass) {
+/** A new page with no WebGPU, whose WebGL device is changed by `disguise`, fits a job large enough for a trial. `fast` stops the clock while the device works. */
+async function fitUnderAuto(disguise, { loseAtPass, fast } = {}) {
   const page = await openLibraryPage(pages.browser);
   await page.evaluate(disguise);
-  const result = await page.evaluate(async (loseAtPass) => {
-    delete Navigator.prototype.gpu;
-    const gpu = await import('/gpu-counters.js');
-    gpu.hooks.onPass = (pass) =>
-      pass === loseAtPass && gpu.devices[0].getExtension('WEBGL_lose_context').loseContext();
-    const data = cwtfa.simulate({ rows: 3000, covariates: 320, groups: 20, factors: 24, df: Infinity });
-    const options = { init: data.model, maxIterations: 1, slopes: 'factors' };
-    const { backend, warnings, trace } = await cwtfa.fit(data, options);
-    const named = await cwtfa.listBackends();
-    return {
-      backend,
-      warnings,
-      trace,
-      named,
-      opened: gpu.devices.length,
-      expected: (await cwtfa.fit(data, { ...options, backend: 'simd' })).trace,
-    };
-  }, loseAtPass);
+  const result = await page.evaluate(
+    async ([loseAtPass, fast]) => {
+      delete Navigator.prototype.gpu;
+      const gpu = await import('/gpu-counters.js');
+      let [time, readBacks] = [0, 0];
+      if (fast)
+        performance.now = () => {
+          time += gpu.counts.readBacks === readBacks ? 1000 : 0;
+          readBacks = gpu.counts.readBacks;
+          return time;
+        };
+      gpu.hooks.onPass = (pass) =>
+        pass === loseAtPass && gpu.devices[0].getExtension('WEBGL_lose_context').loseContext();
+      const data = cwtfa.simulate({ rows: 3000, covariates: 320, groups: 20, factors: 24, df: Infinity });
+      const options = { init: data.model, maxIterations: 1, slopes: 'factors' };
+      const { backend, warnings, trace } = await cwtfa.fit(data, options);
+      const named = await cwtfa.listBackends();
+      return {
+        backend,
+        warnings,
+        trace,
+        named,
+        passes: gpu.passes.length,
+        opened: gpu.devices.length,
+        expected: (await cwtfa.fit(data, { ...options, backend: 'simd' })).trace,
+      };
+    },
+    [loseAtPass, fast],
+  );
   await page.close();
   return result;
 }
@@ -55,8 +67,50 @@ browserTest('auto passes over a half-float device, which is also refused by name
   assert.match(named.find((status) => status.backend === 'webgl').note, /half floats/);
 });
 
-browserTest('auto takes a hardware GPU, and goes on with simd when that is lost', async () => {
-  const { backend, warnings, trace, expected } = await fitUnderAuto(asHardware, 1);
+const TRIAL_PASSES = 6;
+
+long(browserTest)('auto times a hardware GPU, and passes over one that is slower than the CPU', async () => {
+  const { backend, warnings, passes } = await fitUnderAuto(asHardware);
+  assert.equal([backend, passes], ['simd', TRIAL_PASSES]);
+  assert.not.match(warnings.join(), /device/);
+});
+
+browserTest('auto goes on with simd when a shader does not link', async () => {
+  const { backend, warnings } = await fitUnderAuto(
+    `(${asHardware})(); WebGL2RenderingContext.prototype.getProgramParameter = () => false; 0`,
+  );
+  assert.is(backend, 'simd');
+  assert.match(warnings.join(), /webgl device failed \(Failed to link/);
+});
+
+browserTest(
+  "a caller's WebGL back end that starts after ours keeps its tensors when ours is freed",
+  async () => {
+    const sums = await pages.internals.evaluate(async () => {
+      const { tf, openDevice } = support;
+      // The first may be a parked one.
+      (await openDevice('webgl')).dispose();
+      const device = await openDevice('webgl');
+      tf.env().set('SOFTWARE_WEBGL_ENABLED', true);
+      await tf.setBackend('webgl');
+      const own = tf.tidy(() => tf.ones([1000]).add(0));
+      const sum = () => tf.tidy(() => own.sum().arraySync());
+      const before = sum();
+      device.dispose();
+      const after = sum();
+      own.dispose();
+      return [tf.getBackend(), before, after];
+    });
+    assert.equal(sums, ['webgl', 1000, 1000]);
+  },
+);
+
+long(browserTest)('auto takes a faster GPU, and goes on with simd when that is lost', async () => {
+  const { backend, warnings, trace, expected, passes } = await fitUnderAuto(asHardware, {
+    fast: true,
+    loseAtPass: TRIAL_PASSES + 1,
+  });
+  assert.is(passes, TRIAL_PASSES + 1);
   assert.is(backend, 'simd');
   assert.match(warnings.join(), /webgl device failed.*went on from its last parameters on simd/);
   close(trace, expected, 0.1);

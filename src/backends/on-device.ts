@@ -1,0 +1,150 @@
+/** A fit's place on a TensorFlow.js device, and what happens when that fails. It is loaded only when one is wanted. */
+import { DeviceFailure } from '../../kernels/engine.js';
+import type { BatchEngine, Capacity, Engine, Rows } from '../../kernels/engine.js';
+import type { Device } from '../../kernels/tensor/device.js';
+import { TensorEngine } from '../../kernels/tensor/engine.js';
+import { REACH, workingRows } from '../data/working.js';
+import type { View } from '../data/working.js';
+import { CwtfaError } from '../errors.js';
+import { enlarged } from './capacity.js';
+import { CUDA_REMEDY, openDevice } from './devices.js';
+import { FailoverEngine } from './failover.js';
+import type { Backend } from './names.js';
+import { bytesForRows, placeOnCpu } from './placement.js';
+import type { EngineRequest, Gpu, Placement } from './placement.js';
+
+/** Unless it was measured: a batch's pass over this many values takes the CPU about as long as one read-back. */
+const LEAST_CELLS = 10_000;
+
+function deviceError(failure: DeviceFailure, backend: string): CwtfaError {
+  const { kind, message } = failure;
+  const [code, what, remedy] = (
+    {
+      lost: ['device-lost', 'device stopped working', 'Try again, or use'],
+      memory: ['out-of-memory', 'back end ran out of memory', 'Use'],
+      limit: ['limit-exceeded', 'device has no room for this model', 'Fit fewer groups or factors, or use'],
+    } as const
+  )[kind];
+  return new CwtfaError(code, `The ${backend} ${what}: ${message}. ${remedy} the back end auto or simd.`, {
+    cause: failure,
+  });
+}
+
+export const wentOnWithSimd = (backend: string, { message }: DeviceFailure): string =>
+  `The ${backend} device failed (${message}), so the fit went on from its last parameters on simd.`;
+
+function deviceWarnings({ backend, description, hardware, fused, caveat }: Device['facts']): string[] {
+  if (hardware) return caveat === undefined ? [] : [caveat];
+  if (backend === 'tensorflow')
+    return [`The tensorflow back end found no CUDA device and runs on the CPU. ${CUDA_REMEDY}`];
+  return fused
+    ? [`The ${backend} device is a software renderer (${description}), which is far slower than simd.`]
+    : [];
+}
+
+/** Under `auto`, a value that is too large for float32 alone is the device's failing, and not the data's. */
+export function deviceRows(view: View, { backend }: EngineRequest, subset?: Int32Array): Rows {
+  const rows = workingRows(view, REACH.float32, subset);
+  const fill: Rows['fill'] = (start, count, target) => {
+    try {
+      rows.fill(start, count, target);
+    } catch (error) {
+      if (!(error instanceof CwtfaError && error.code === 'invalid-data')) throw error;
+      throw new DeviceFailure('limit', 'a value is beyond the range of float32');
+    }
+  };
+  return backend === 'auto' ? { ...rows, fill } : rows;
+}
+
+export class DevicePlacement implements Placement {
+  readonly engine: FailoverEngine;
+  backend: Backend;
+  device: string;
+  threads = 1;
+  gpu: Gpu | undefined;
+  readonly warnings: string[];
+  private capacity: Capacity;
+  private residentBytes: number;
+  /** Those of samples. */
+  private readonly others = new Set<Engine>();
+
+  constructor(
+    private readonly view: View,
+    private readonly request: EngineRequest,
+    private current: Device,
+    private readonly leastCells = LEAST_CELLS,
+  ) {
+    const { backend, description, hardware } = current.facts;
+    this.backend = backend;
+    this.device = description;
+    this.warnings = deviceWarnings(current.facts);
+    this.capacity = request.capacity;
+    this.residentBytes = Math.min(request.deviceMemory, hardware ? Infinity : bytesForRows(request));
+    this.engine = new FailoverEngine(this.moveIn(), (failure) => this.replace(failure));
+  }
+
+  async reserve(sizes: Capacity[]): Promise<void> {
+    const larger = enlarged(this.capacity, sizes);
+    if (!larger) return;
+    this.capacity = larger;
+    // The new engine is on the device before the old one leaves, so the device is not given up between them.
+    const next = this.backend === 'simd' ? undefined : this.openWhole();
+    if (this.gpu && next) this.gpu.whole = next;
+    await this.engine.reopen(() => Promise.resolve(next ?? this.openOnCpu()));
+  }
+
+  private open(rows: Rows, capacity: Capacity): BatchEngine {
+    const { current, residentBytes, request } = this;
+    return new TensorEngine(current, rows, { capacity, residentBytes, pause: request.pause });
+  }
+
+  private openWhole(): BatchEngine {
+    return this.open(deviceRows(this.view, this.request), this.capacity);
+  }
+
+  /** Tensor operations on the CPU are slower than simd on a sample, so there they take only the runs over all rows. */
+  private moveIn(): Engine {
+    const whole = this.openWhole();
+    const { fused, hardware } = this.current.facts;
+    if (!fused && !hardware) return whole;
+    this.gpu = {
+      whole,
+      leastCells: this.leastCells,
+      rowsOf: (subset) => deviceRows(this.view, this.request, subset),
+      open: (rows, capacity) => {
+        const engine = this.open(rows, capacity);
+        this.others.add(engine);
+        return engine;
+      },
+      recover: (failure) => this.engine.reopen(() => this.replace(failure)),
+    };
+    return whole;
+  }
+
+  private openOnCpu(): Engine {
+    const { engine, device, threads } = placeOnCpu(this.view, { ...this.request, capacity: this.capacity });
+    Object.assign(this, { backend: 'simd', device, threads });
+    return engine;
+  }
+
+  private async replace(failure: DeviceFailure): Promise<Engine> {
+    const { backend } = this.current.facts;
+    this.gpu = undefined;
+    for (const engine of this.others) engine.dispose();
+    this.others.clear();
+    if (this.request.backend === 'auto' && this.backend !== 'simd') {
+      this.warnings.push(wentOnWithSimd(backend, failure));
+      return this.openOnCpu();
+    }
+    if (failure.kind !== 'memory' || this.residentBytes === 0 || this.backend === 'simd')
+      throw deviceError(failure, this.backend);
+    this.residentBytes = 0;
+    this.warnings.push(
+      `The ${backend} device ran out of memory, so the rows were sent to it chunk by chunk on every pass. Set deviceMemory to keep as many there as fit.`,
+    );
+    this.current = await openDevice(backend).catch(() => {
+      throw deviceError(failure, backend);
+    });
+    return this.moveIn();
+  }
+}

@@ -1,0 +1,79 @@
+/** Where a fit's rows are held, and its place on the CPU. */
+import type { BatchEngine, Capacity, DeviceFailure, Engine, Rows } from '../../kernels/engine.js';
+import { REACH, workingRows } from '../data/working.js';
+import type { View } from '../data/working.js';
+import type { Pause } from '../estimate/steps.js';
+import { enlarged } from './capacity.js';
+import { describeCpu, openCpu } from './cpu.js';
+import type { Cpu } from './cpu.js';
+import type { Backend } from './names.js';
+
+/** What Node, the library and the sample take, before any rows. */
+const BASE_BYTES = 120e6;
+
+export interface EngineRequest {
+  readonly backend: Backend | 'auto';
+  readonly threads: number;
+  readonly memoryLimit: number | undefined;
+  readonly deviceMemory: number;
+  readonly capacity: Capacity;
+  readonly pause: Pause;
+}
+
+/** A GPU back end's device, on which jobs can share passes. */
+export interface Gpu {
+  /** The engine that holds all rows. It does not survive a failure of the device, as `Placement.engine` does. */
+  whole: BatchEngine;
+  /** A sample of fewer values than this does not repay the device's read-backs. */
+  readonly leastCells: number;
+  /** Some of the data's rows, as the device takes them. */
+  rowsOf(subset: Int32Array | undefined): Rows;
+  open(rows: Rows, capacity: Capacity): BatchEngine;
+  /** After a failure of one of those engines: replaces the device, or throws. */
+  recover(failure: DeviceFailure): Promise<void>;
+}
+
+/** The fields follow the engine if it has to be replaced. */
+export interface Placement {
+  engine: Engine;
+  backend: Backend;
+  device: string;
+  threads: number;
+  /** Set while the engine is the SIMD one from the start. */
+  cpu?: Cpu | undefined;
+  gpu?: Gpu | undefined;
+  readonly warnings: string[];
+  /** Opens the engine again, if it has no room for models of these sizes. */
+  reserve(sizes: Capacity[]): Promise<void>;
+}
+
+/** Under a memory limit, a quarter of what is left may go to an engine's copy of the rows. */
+export const bytesForRows = ({ memoryLimit = Infinity }: EngineRequest): number =>
+  Math.max(0, memoryLimit - BASE_BYTES) / 4;
+
+export function placeOnCpu(view: View, request: EngineRequest): Omit<Placement, 'warnings' | 'reserve'> {
+  const rows = workingRows(view, REACH.float64);
+  const streamed = 8 * rows.rows * rows.width > bytesForRows(request);
+  const cpu = openCpu(rows, request.capacity, request.threads, streamed);
+  const { store } = cpu.engine.sweeper;
+  const device =
+    describeCpu(store.compiled.relaxed) + (store.file === undefined ? '' : ', rows streamed from disk');
+  return { engine: cpu.engine, backend: 'simd', device, threads: store.threads, cpu };
+}
+
+export function placeOnSimd(view: View, request: EngineRequest, warnings: string[] = []): Placement {
+  let { capacity } = request;
+  const placement: Placement = {
+    ...placeOnCpu(view, request),
+    warnings,
+    reserve(sizes) {
+      const larger = enlarged(capacity, sizes);
+      if (!larger) return Promise.resolve();
+      capacity = larger;
+      placement.engine.dispose();
+      Object.assign(placement, placeOnCpu(view, { ...request, capacity }));
+      return Promise.resolve();
+    },
+  };
+  return placement;
+}

@@ -1,0 +1,118 @@
+/** Times a short pass on a GPU and on the CPU, so that `auto` can choose between them. */
+import { DeviceFailure, createMixture, createSums } from '../../kernels/engine.js';
+import type { Capacity, Engine, Mixture, Rows } from '../../kernels/engine.js';
+import type { Device } from '../../kernels/tensor/device.js';
+import { TensorEngine } from '../../kernels/tensor/engine.js';
+import { REACH, workingRows } from '../data/working.js';
+import type { View } from '../data/working.js';
+import { openCpu } from './cpu.js';
+import { DevicePlacement, deviceRows, wentOnWithSimd } from './on-device.js';
+import { placeOnSimd } from './placement.js';
+import type { EngineRequest, Placement } from './placement.js';
+
+/** Multiply-adds in the timed pass: some tens of milliseconds of one core, well above the clock's grain. */
+const TRIAL_WORK = 1e8;
+/** A pass over this many rows is nearly all launches and read-back. */
+const FEW_ROWS = 8;
+/** Larger models only make the trial longer. */
+const MOST = { groups: 8, factors: 4 };
+/** The GPU must be this many times as fast, to make up for float32 and for noise in the timings. */
+const MARGIN = 1.25;
+/** Jobs that typically share a pass over a sample. */
+const TYPICAL_BATCH = 4;
+
+/** Seconds for a pass: a fixed part, and one for each row. */
+export interface Timings {
+  readonly latency: number;
+  readonly gpuPerRow: number;
+  readonly cpuPerRow: number;
+}
+
+/** The fewest rows from which the GPU is the faster. */
+export const breakEven = ({ latency, gpuPerRow, cpuPerRow }: Timings): number =>
+  cpuPerRow / MARGIN > gpuPerRow ? latency / (cpuPerRow / MARGIN - gpuPerRow) : Infinity;
+
+/** Groups on some of the rows, with unit noise. As in a real fit, far groups then cost a row little. */
+function trialMixture(rows: Rows, sizes: Capacity): Mixture {
+  const { width, incomplete = false } = rows;
+  const form = { covariates: width, firstIndicator: width, indicators: 0, dimension: width, rounded: false };
+  const mixture = createMixture({ ...sizes, ...form, width, incomplete, heavyTails: true, response: 'none' });
+  rows.fill(0, Math.min(rows.rows, sizes.groups), mixture.mean);
+  mixture.mean.forEach((value, at) => (mixture.mean[at] = value || 0));
+  for (const values of [mixture.df, mixture.responseDf, mixture.precision, mixture.noise]) values.fill(1);
+  return mixture;
+}
+
+/** The first pass compiles and uploads, and the quicker of two more counts. */
+async function secondsOn(engine: Engine, mixture: Mixture): Promise<number> {
+  const sums = createSums(mixture);
+  const times: number[] = [];
+  for (let pass = 0; pass < 3; pass++) {
+    const started = performance.now();
+    await engine.pass(mixture, sums);
+    times.push(performance.now() - started);
+  }
+  return Math.min(...times.slice(1)) / 1000;
+}
+
+async function measure(
+  view: View,
+  request: EngineRequest,
+  device: Device,
+  engines: Engine[],
+): Promise<Timings> {
+  const capacity = {
+    groups: Math.min(MOST.groups, request.capacity.groups),
+    factors: Math.min(MOST.factors, request.capacity.factors),
+  };
+  const [total, width] = [view.data.rows, view.columns.length];
+  const count = Math.min(
+    total,
+    Math.max(4 * FEW_ROWS, Math.round(TRIAL_WORK / (width * capacity.groups * (capacity.factors + 3)))),
+  );
+  const spread = (rows: number): Int32Array =>
+    new Int32Array(rows).map((_, at) => Math.floor((at * total) / rows));
+  const onCpu = { ...workingRows(view, REACH.float64, spread(count)), labels: undefined };
+  const mixture = trialMixture(onCpu, capacity);
+  // Data that the device cannot keep are uploaded on every pass, and the trial's should be too.
+  const residentBytes = 4 * total * width > request.deviceMemory ? 0 : Infinity;
+  for (const rows of [FEW_ROWS, count])
+    engines.push(
+      new TensorEngine(
+        device,
+        { ...deviceRows(view, request, spread(rows)), labels: undefined },
+        { capacity, residentBytes },
+      ),
+    );
+  engines.push(openCpu(onCpu, capacity, request.threads).engine);
+  const seconds: number[] = [];
+  for (const engine of engines) {
+    seconds.push(await secondsOn(engine, mixture));
+    await request.pause();
+  }
+  const [latency, gpu, cpu] = seconds;
+  // The fit's own passes are this many times the work of the trial's, for each row.
+  const scale =
+    (request.capacity.groups * (request.capacity.factors + 3)) / (capacity.groups * (capacity.factors + 3));
+  return {
+    latency,
+    gpuPerRow: (scale * Math.max(0, gpu - latency)) / count,
+    cpuPerRow: (scale * cpu) / count,
+  };
+}
+
+export async function placeByTrial(view: View, request: EngineRequest, device: Device): Promise<Placement> {
+  const engines: Engine[] = [];
+  const warnings: string[] = [];
+  try {
+    const rows = breakEven(await measure(view, request, device, engines));
+    const leastCells = (rows * view.columns.length) / TYPICAL_BATCH;
+    if (rows < view.data.rows) return new DevicePlacement(view, request, device, leastCells);
+  } catch (error) {
+    if (!(error instanceof DeviceFailure)) throw error;
+    warnings.push(wentOnWithSimd(device.facts.backend, error));
+  } finally {
+    for (const engine of engines) engine.dispose();
+  }
+  return placeOnSimd(view, request, warnings);
+}
