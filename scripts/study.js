@@ -5,7 +5,21 @@ import { named, oneCloud, panel } from './study/choice.js';
 import { wide } from './study/real-data.js';
 import { missing, recovery, robustness, selection } from './study/simulations.js';
 import { rare, walk } from './study/search.js';
+import { coverage, size } from './study/uncertainty.js';
 
-const PARTS = { recovery, selection, robustness, missing, walk, rare, panel, named, cloud: oneCloud, wide };
+const PARTS = {
+  recovery,
+  selection,
+  robustness,
+  missing,
+  walk,
+  rare,
+  panel,
+  named,
+  cloud: oneCloud,
+  wide,
+  coverage,
+  size,
+};
 const { parts, seeds } = readFlags(argv, { parts: Object.keys(PARTS), seeds: 10 });
 for (const part of parts) console.log(`## ${part}\n\n${await PARTS[part](seeds)}\n`);

@@ -3,6 +3,7 @@ export { fit } from './api/fit.js';
 export { impute } from './api/impute.js';
 export { predict } from './api/predict.js';
 export { simulate } from './api/simulate.js';
+export { testGroups } from './api/test-groups.js';
 export { listBackends } from './backends/survey.js';
 export { CwtfaError } from './errors.js';
 export { parseModel } from './model/parse.js';
@@ -13,14 +14,19 @@ export type {
   CandidateSummary as Candidate,
   FitOptions,
   FitResult,
+  GroupTest,
+  GroupTests,
   Imputation,
+  Intervals,
   PredictOptions,
   Prediction,
   Progress,
+  TestOptions,
 } from './api/types.js';
 export type { Backend } from './backends/names.js';
 export type { BackendStatus } from './backends/survey.js';
 export type { Data, Matrix } from './data/input.js';
 export type { ErrorCode } from './errors.js';
+export type { Interval } from './model/intervals.js';
 export type { ModelCode, Tails } from './model/codes.js';
 export type { Component, SavedModel } from './model/format.js';

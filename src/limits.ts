@@ -9,6 +9,7 @@ export const LIMITS = {
   /** Of one categorical column. Each level is a working column, and has a probability in every group. */
   levels: 500,
   candidates: 20_000,
+  replicates: 100_000,
   starts: 10_000,
   budget: 10_000,
   threads: 256,

@@ -10,7 +10,6 @@ import { layOut, savedLines } from './workspace.js';
 /** Fills `target` from a file, starting at a byte position. */
 export type ReadFile = (descriptor: number, target: Float64Array, position: number) => void;
 
-/** Row weights and known groups. */
 /** One reduction over the rows. */
 export interface Sweep {
   kind: 'pass' | 'product' | 'gram';

@@ -153,6 +153,51 @@ async function small(setup) {
   return [{ name: task.name, baseline: 'mclust', programs }];
 }
 
+/** Beside mclust on a model that both fit, with diagonal Gaussian groups; and the standard job's bootstrap beside scikit-learn's one fit. */
+function uncertainty(setup) {
+  const sizes = { rows: 2000, covariates: 9, groups: 3, factors: 0, df: Infinity, slopeScale: 0 };
+  const task = { kind: 'columns', stem: `${setup.folder}/diagonal`, ...sizes };
+  const diagonal = { factors: 0, models: 'UUUU', tails: 'gaussian' };
+  const besideMclust = (name, mode, options) => ({
+    name,
+    baseline: 'mclust',
+    prepare: (seed) => writeMixture(task.stem, { ...sizes, seed }),
+    programs: {
+      cwtfa: async () =>
+        withoutClusters(await ours(setup, { ...task, options: { ...diagonal, ...options } })),
+      ...(setup.mclust && {
+        async mclust() {
+          const result = await mclust(setup, mode, task.stem, sizes.rows, sizes.groups);
+          return (
+            result && {
+              ...withoutClusters(result),
+              found: mode === 'test' ? result.clusters.join(', ') : undefined,
+            }
+          );
+        },
+      }),
+    },
+  });
+  const { rows, covariates } = setup;
+  const standard = { kind: 'mixture', stem: `${setup.folder}/data`, rows, covariates, options: MODEL };
+  return [
+    besideMclust('200 refits, 2,000 × 10', 'bootstrap', { groups: 3, bootstrap: 200 }),
+    besideMclust('Tests of 1 to 4 groups, 2,000 × 10', 'test', { groups: [1, 2, 3, 4], replicates: 99 }),
+    {
+      name: 'Standard job',
+      baseline: 'scikit-learn, one fit',
+      prepare: (seed) => writeMixture(standard.stem, { rows, covariates, seed: (standard.seed = seed) }),
+      programs: {
+        'cwtfa, 200 refits': async () =>
+          withoutClusters(await ours(setup, { ...standard, options: { ...MODEL, bootstrap: 200 } })),
+        ...(setup.python && {
+          'scikit-learn, one fit': async () => withoutClusters(await python(setup, standard)),
+        }),
+      },
+    },
+  ];
+}
+
 const read = (setup) =>
   [6, undefined].map((digits) => {
     const task = { kind: 'read', file: `${setup.folder}/data.csv` };
@@ -230,6 +275,7 @@ export const JOBS = {
   search,
   small,
   missing,
+  uncertainty,
   read,
   kernels,
   streaming,

@@ -62,6 +62,16 @@ const TABLES = {
     ['Data', 'Program', 'Seconds', "Times mclust's time"],
     (row) => [row.case, row.program, time(row), rounded(row.speedUp && 1 / row.speedUp)],
   ],
+  uncertainty: [
+    ['Job', 'Program', 'Seconds', "Times the peer's time", 'p'],
+    (row) => [
+      row.case,
+      row.program,
+      time(row),
+      rounded(row.speedUp && 1 / row.speedUp),
+      row.case.startsWith('Tests') ? row.found : '',
+    ],
+  ],
   read: [
     ['Numbers', 'Program', 'Seconds', 'Times as fast as loadtxt'],
     (row) => [row.case, row.program, time(row), rounded(row.speedUp)],

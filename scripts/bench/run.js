@@ -1,6 +1,6 @@
 // One timed run of cwtfa, in a process of its own. It takes and prints JSON.
 import { closeSync, openSync, readSync } from 'node:fs';
-import { fit, readData } from 'cwtfa/node';
+import { fit, readData, testGroups } from 'cwtfa/node';
 import { blanker } from '../lib/designs.js';
 
 const task = JSON.parse(process.argv[2]);
@@ -25,6 +25,14 @@ const TASKS = {
     }
     return () => fit(data, options);
   },
+  /** The response is one more column here, as it is for mclust. */
+  columns({ stem, rows, covariates, options }) {
+    const [x, y] = [load(`${stem}.x`, rows * covariates), load(`${stem}.y`, rows)];
+    const data = {
+      x: Array.from(y, (last, i) => [...x.subarray(i * covariates, (i + 1) * covariates), last]),
+    };
+    return () => (options.replicates ? testGroups : fit)(data, options);
+  },
   async search({ file, response, truth, ignore }) {
     const data = await readData(file, { response, truth, ignore });
     return () => fit(data);
@@ -37,7 +45,9 @@ const TASKS = {
 
 const work = await TASKS[task.kind](task);
 const started = performance.now();
-const { clusters, passes, device, model } = await work();
+const { clusters, passes, device, model, tests } = await work();
 const seconds = (performance.now() - started) / 1000;
-const found = model && `G = ${model.components.length}, q = ${model.components[0].factorMean.length}`;
+const found =
+  tests?.map(({ p }) => p).join(', ') ??
+  (model && `G = ${model.components.length}, q = ${model.components[0].factorMean.length}`);
 console.log(JSON.stringify({ seconds, passes, device, found, clusters }));

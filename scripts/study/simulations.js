@@ -13,12 +13,14 @@ export async function overSeeds(seeds, work) {
 }
 
 /** The fitted component that holds most rows of true group g. */
-function matchOf({ model, clusters }, truth, g) {
+export function matchedGroup({ model, clusters }, truth, g) {
   const counts = model.components.map(
     (_, cluster) => clusters.filter((value, i) => value === cluster && truth[i] === g).length,
   );
-  return model.components[counts.indexOf(Math.max(...counts))];
+  return counts.indexOf(Math.max(...counts));
 }
+
+const matchOf = (result, truth, g) => result.model.components[matchedGroup(result, truth, g)];
 
 const QUANTITIES = {
   μ: ({ mean: centre }) => centre,

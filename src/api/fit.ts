@@ -10,6 +10,8 @@ import { CwtfaError } from '../errors.js';
 import type { ModelCode } from '../model/codes.js';
 import { strategyFor } from '../search/search.js';
 import { warmWorkers } from '../threads/pool.js';
+import { bootstrap } from './bootstrap.js';
+import type { Chosen, Uncertainty } from './bootstrap.js';
 import { Monitor } from './monitor.js';
 import { fitSettings, rolesIn, withRoles } from './options.js';
 import type { FitSettings } from './options.js';
@@ -26,6 +28,9 @@ import { Samples, threadsFor } from './samples.js';
 const WARM_WORKERS_CELLS = 1e6;
 /** Groups cut from one cloud overlap. If −Σ ln max z is below this for each row of the smallest, they are plainly apart. */
 const OVERLAP = 0.03;
+
+/** For the progress report, where a bootstrap follows. */
+const SEARCH_SHARE = 0.3;
 
 export interface Fit<Rows = RowTable> {
   readonly summary: FitSummary;
@@ -98,27 +103,66 @@ async function scoreOfOneGroup(task: Task, placement: Placement): Promise<number
   return rankedIn(single).at(0)?.score;
 }
 
-async function viewOf<Rows>(
+async function bootstrapOf(
+  searched: Searched,
+  chosen: Chosen,
+  placement: Placement,
+  monitor: Monitor,
+): Promise<Uncertainty> {
+  const { prepared, settings, plan, ending } = searched;
+  if (settings.bootstrap === undefined)
+    return {
+      partial: false,
+      warnings: settings.level === undefined ? [] : ['level has no effect without bootstrap.'],
+    };
+  if (ending === 'stopped')
+    return { partial: true, warnings: ['The search was stopped, so there was no bootstrap.'] };
+  const samples = new Samples(prepared, settings, plan, placement, monitor);
+  const known = placement.warnings.length;
+  const uncertainty = await bootstrap(chosen, searched, samples.replicates, monitor).finally(() =>
+    samples.close(),
+  );
+  return { ...uncertainty, warnings: [...placement.warnings.slice(known), ...uncertainty.warnings] };
+}
+
+/** The best fit, from which the other candidates can be viewed. The bootstrap is of the best alone. */
+async function bestOf<Rows>(
   searched: Searched,
   placement: Placement,
   sink: RowSink<Rows>,
-  choice?: number,
+  monitor: Monitor,
 ): Promise<Fit<Rows>> {
-  return {
-    ...(await present(searched, placement, sink, choice)),
+  const best = await present(searched, placement, sink);
+  const uncertainty = await bootstrapOf(searched, best.chosen, placement, monitor);
+  const fitOf = ({ summary, table, chosen }: typeof best): Fit<Rows> => ({
+    summary:
+      chosen.solution === best.chosen.solution
+        ? {
+            ...summary,
+            ...uncertainty,
+            partial: summary.partial || uncertainty.partial,
+            warnings: [...summary.warnings, ...uncertainty.warnings],
+          }
+        : summary,
+    table,
     settings: searched.settings,
     view: (other) =>
-      onEngine(searched, new Monitor(undefined), (again) => viewOf(searched, again, sink, other)),
-  };
+      onEngine(searched, new Monitor(undefined), async (again) =>
+        fitOf(await present(searched, again, sink, other)),
+      ),
+  });
+  return fitOf(best);
 }
 
-/** `fit` for rows however they are stored, with the per-row results in either form. */
+/** `fit` for rows however they are stored, with the per-row results in either form. `outer` is that of a longer task, if this is a part of one. */
 export async function fitDataset<Rows>(
   data: Dataset,
   settings: FitSettings,
   sink: RowSink<Rows>,
+  outer?: Monitor,
 ): Promise<Fit<Rows>> {
-  const monitor = new Monitor(settings.signal, settings.onProgress);
+  const monitor = outer ?? new Monitor(settings.signal, settings.onProgress);
+  if (settings.bootstrap !== undefined) monitor.upTo(SEARCH_SHARE);
   monitor.checkSignal();
   if (data.rows * data.names.length > WARM_WORKERS_CELLS)
     warmWorkers(Math.min(settings.threads, platform.cores()) - 1);
@@ -129,26 +173,27 @@ export async function fitDataset<Rows>(
     if (settings.onAbort === 'partial') monitor.ignoreSignal();
     await rejectEmptyGroups(rankedIn(task), prepared, placement);
     const oneGroup = ending === 'stopped' ? undefined : await scoreOfOneGroup(task, placement);
-    const fitted = await viewOf(
+    const fitted = await bestOf(
       { ...task, ending, oneGroup, repeats: findRepeats(prepared.data) },
       placement,
       sink,
+      monitor,
     );
-    monitor.end();
+    if (!outer) monitor.end();
     return fitted;
   });
+}
+
+/** The caller's data, with the roles that they carry. */
+export async function datasetFor(data: Data, settings: FitSettings): Promise<Dataset> {
+  const roles = rolesIn(data);
+  return { ...(await toDataset(data, withRoles(settings, roles).missing !== undefined)), roles };
 }
 
 /** Searches the models and sizes, and returns the best sound fit. */
 export async function fit(data: Data, options: FitOptions = {}): Promise<FitResult> {
   const settings = fitSettings(options);
-  const roles = rolesIn(data);
-  const { missing } = withRoles(settings, roles);
-  const { summary, table } = await fitDataset(
-    { ...(await toDataset(data, missing !== undefined)), roles },
-    settings,
-    plainRows,
-  );
+  const { summary, table } = await fitDataset(await datasetFor(data, settings), settings, plainRows);
   const { clusters, responsibilities, tailWeights, scores, outliers, fitted } = table;
   return { ...summary, clusters, responsibilities, tailWeights, scores, outliers, fitted };
 }

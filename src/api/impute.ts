@@ -11,7 +11,7 @@ import type { SavedModel } from '../model/format.js';
 import { parseModel } from '../model/parse.js';
 import { columnsFor, outsidePredictors } from '../model/variables.js';
 import { argmax, range } from '../numerics/dense.js';
-import { predictSettings } from './options.js';
+import { imputeSettings } from './options.js';
 import type { PredictSettings } from './options.js';
 import { applyModel, matchColumns } from './predict.js';
 import { plainList } from './row-sinks.js';
@@ -95,9 +95,9 @@ export async function imputeDataset(
 export async function impute(
   model: SavedModel,
   data: Data,
-  options: PredictOptions = {},
+  options: Omit<PredictOptions, 'level'> = {},
 ): Promise<Imputation> {
-  const settings = predictSettings(options);
+  const settings = imputeSettings(options);
   const saved = parseModel(model);
   const dataset = matchColumns(saved, await toDataset(data, true), data.names !== undefined);
   const columns = columnsFor(saved);

@@ -4,7 +4,8 @@ import type { Placement } from '../backends/placement.js';
 import type { Pause } from '../estimate/steps.js';
 import { CwtfaError } from '../errors.js';
 import type { Outlook, Runner, Stage } from '../search/context.js';
-import { Forecast } from '../search/forecast.js';
+import { ENOUGH_JOBS, Forecast } from '../search/forecast.js';
+import type { Estimate } from '../search/forecast.js';
 import type { Progress } from './types.js';
 
 /** Short enough for a page to stay responsive, and for a progress line to look alive. */
@@ -16,11 +17,15 @@ export class Monitor {
   private readonly forecast = new Forecast();
   private breathed = performance.now();
   private reported = -Infinity;
-  private stage: Stage = 'starts';
+  private stage: Progress['stage'] = 'starts';
+  /** The share of all the work that the search is taken to be, if replicates follow it. */
+  private searchShare = 1;
+  private replicates: { started: number; done: number; total: number; fraction: number } | undefined;
+  private ignoring = false;
   private outlook = (): Outlook => ({ likely: 0 });
 
   constructor(
-    private signal: AbortSignal | undefined,
+    private readonly signal: AbortSignal | undefined,
     private readonly onProgress?: (progress: Progress) => void,
   ) {}
 
@@ -38,7 +43,7 @@ export class Monitor {
   readonly onWork = (work: number): void => this.forecast.advance(work);
 
   checkSignal(): void {
-    if (this.signal?.aborted)
+    if (this.signal?.aborted && !this.ignoring)
       throw new CwtfaError('aborted', 'The work was stopped before it had a result.', {
         cause: this.signal.reason,
       });
@@ -46,7 +51,29 @@ export class Monitor {
 
   /** Lets the work that a partial result needs go ahead. */
   ignoreSignal(): void {
-    this.signal = undefined;
+    this.ignoring = true;
+  }
+
+  /** Says that replicates will follow the search. */
+  upTo(searchShare: number): this {
+    this.searchShare = searchShare;
+    return this;
+  }
+
+  /** Begins so many replicates, heeding the signal again. Returns what to call as each finishes. */
+  counting(stage: 'bootstrap' | 'test', total: number): () => void {
+    const fraction = this.searchShare < 1 ? this.searchShare : 0;
+    const replicates = (this.replicates = { started: performance.now(), done: 0, total, fraction });
+    this.stage = stage;
+    this.ignoring = false;
+    return () => {
+      replicates.done++;
+      this.report();
+    };
+  }
+
+  countMore(count: number): void {
+    if (this.replicates) this.replicates.total += count;
   }
 
   announce(stage: Stage, outlook: () => Outlook): void {
@@ -75,10 +102,26 @@ export class Monitor {
     const now = performance.now();
     if (!this.onProgress || now - this.reported < REPORT_MILLISECONDS) return;
     this.reported = now;
-    this.tell(this.forecast.at(now / 1000));
+    this.tell(this.estimateAt(now));
   }
 
-  private tell(estimate: Pick<Progress, 'fraction' | 'secondsLeft' | 'atMost'>): void {
+  private estimateAt(now: number): Estimate {
+    const { replicates, searchShare } = this;
+    if (!replicates) {
+      const estimate = this.forecast.at(now / 1000);
+      return searchShare < 1
+        ? { fraction: searchShare * estimate.fraction, secondsLeft: null, atMost: false }
+        : estimate;
+    }
+    const { started, done, total } = replicates;
+    const before = searchShare < 1 ? searchShare : 0;
+    // One more is counted than there is, so that only the end itself is 1.
+    replicates.fraction = Math.max(replicates.fraction, before + ((1 - before) * done) / (total + 1));
+    const secondsLeft = done < ENOUGH_JOBS ? null : ((now - started) / 1000 / done) * (total - done);
+    return { fraction: replicates.fraction, secondsLeft, atMost: false };
+  }
+
+  private tell(estimate: Estimate): void {
     if (!this.placement) return;
     const { backend, device } = this.placement;
     this.onProgress?.({ stage: this.stage, ...estimate, backend, device });

@@ -17,9 +17,10 @@ import type { Family } from '../model/spec.js';
 import { CRITERIA } from '../search/criteria.js';
 import { badOption, between, checkKeys, choice, ifGiven, several, whole } from './checks.js';
 import { backendHint, modelHint } from './other-names.js';
-import type { FitOptions, PredictOptions } from './types.js';
+import type { FitOptions, PredictOptions, TestOptions } from './types.js';
 
 const PREDICT_KEYS = [
+  'level',
   'missing',
   'backend',
   'outlierLevel',
@@ -52,6 +53,7 @@ const FIT_KEYS = [
   'threads',
   'onProgress',
   'onAbort',
+  'bootstrap',
   ...PREDICT_KEYS,
 ] satisfies (keyof FitOptions)[];
 
@@ -60,7 +62,15 @@ const LARGEST_STEP = 1e60;
 /** Node and the library take most of this by themselves. */
 const LEAST_MEMORY_LIMIT = 128e6;
 
+function readLevel(level: unknown): number {
+  if (typeof level === 'number' && level > 0 && level < 1) return level;
+  const hint =
+    typeof level === 'number' && level > 1 && level < 100 ? ` For ${level}%, write ${level / 100}.` : '';
+  return badOption('level', level, 'a probability between 0 and 1, such as 0.95', hint);
+}
+
 function sharedSettings({
+  level,
   missing,
   backend,
   outlierLevel,
@@ -71,6 +81,7 @@ function sharedSettings({
   if (signal !== undefined && typeof (signal as Partial<AbortSignal> | null)?.aborted !== 'boolean')
     badOption('signal', signal, 'an AbortSignal');
   return {
+    level: ifGiven(level, readLevel),
     missing: ifGiven(missing, (given) => choice('missing', given, ['drop', 'fit'] as const)),
     backend: choice('backend', backend, ['auto', ...BACKENDS], 'auto', backendHint),
     outlierLevel: between('outlierLevel', outlierLevel ?? 0.01, 1e-12, 0.5),
@@ -88,6 +99,14 @@ export type PredictSettings = ReturnType<typeof sharedSettings>;
 
 export function predictSettings(options: PredictOptions): PredictSettings {
   checkKeys(options, PREDICT_KEYS);
+  return sharedSettings(options);
+}
+
+export function imputeSettings(options: PredictOptions): PredictSettings {
+  checkKeys(
+    options,
+    PREDICT_KEYS.filter((key) => key !== 'level'),
+  );
   return sharedSettings(options);
 }
 
@@ -138,7 +157,7 @@ type Defaulted =
 /** What is left undefined has a default that depends on the data. */
 export type FitSettings = PredictSettings & { [Name in Defaulted]: NonNullable<FitOptions[Name]> } & Pick<
     FitOptions,
-    'starts' | 'onProgress' | 'weightKind' | 'covariates' | 'categorical' | 'predictors'
+    'starts' | 'bootstrap' | 'onProgress' | 'weightKind' | 'covariates' | 'categorical' | 'predictors'
   > & {
     groups: number[] | undefined;
     factors: number[] | undefined;
@@ -181,6 +200,7 @@ export function fitSettings(options: FitOptions): FitSettings {
     search: choice('search', options.search, ['auto', 'full'], 'auto'),
     budget: between('budget', options.budget ?? 1, 0.01, LIMITS.budget),
     starts: ifGiven(options.starts, (starts) => whole('starts', starts, 1, LIMITS.starts)),
+    bootstrap: ifGiven(options.bootstrap, (refits) => whole('bootstrap', refits, 2, LIMITS.replicates)),
     seed: whole('seed', options.seed ?? 1, 0),
     init,
     algorithm: choice('algorithm', options.algorithm, ['fast', 'aecm'], 'fast'),
@@ -202,6 +222,17 @@ export function fitSettings(options: FitOptions): FitSettings {
     );
   }
   return settings;
+}
+
+export type TestSettings = FitSettings & { replicates: number };
+
+/** A test draws whole data sets into memory, and has no single fit to start from or to describe. */
+const NOT_FOR_TESTS = ['init', 'bootstrap', 'level', 'outlierLevel', 'memoryLimit'];
+
+export function testSettings(options: TestOptions): TestSettings {
+  checkKeys(options, [...FIT_KEYS.filter((key) => !NOT_FOR_TESTS.includes(key)), 'replicates']);
+  const { replicates = 99, ...others } = options;
+  return { ...fitSettings(others), replicates: whole('replicates', replicates, 1, LIMITS.replicates) };
 }
 
 /** The roles that data carry, checked as the options that they stand for. */

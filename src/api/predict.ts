@@ -155,6 +155,12 @@ export async function predictDataset<Table>(
   settings: PredictSettings,
   sink: RowSink<Table>,
 ): Promise<{ table: Table; warnings: string[] }> {
+  const { level } = settings;
+  if (level !== undefined && saved.response === null)
+    throw new CwtfaError(
+      'invalid-option',
+      'level asks for intervals of the response, but the model has none. Leave it out.',
+    );
   const tables: Table[] = [];
   const warnings = await applyModel(saved, data, settings, false, async ({ engine, ...application }) => {
     const order = range(application.model.spec.groups);
@@ -163,6 +169,7 @@ export async function predictDataset<Table>(
       useResponse: data.response !== null,
       outlierLevel: settings.outlierLevel,
       order,
+      intervals: level === undefined ? undefined : { level, variables: saved },
     };
     tables.push(await tabulateRows(engine, request, sink));
   });

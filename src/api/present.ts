@@ -3,6 +3,7 @@ import type { Placement } from '../backends/placement.js';
 import type { Prepared } from '../data/prepare.js';
 import { REACH, workingRows } from '../data/working.js';
 import { CwtfaError } from '../errors.js';
+import type { ModelCode } from '../model/codes.js';
 import { FORMAT, versionOf } from '../model/format.js';
 import type { SavedModel } from '../model/format.js';
 import { VARIANCE_FLOOR } from '../model/frame.js';
@@ -12,15 +13,16 @@ import type { Model } from '../model/parameters.js';
 import { toComponent } from '../model/saved.js';
 import { toFullSlopes } from '../model/slopes.js';
 import { range } from '../numerics/dense.js';
-import type { Listing } from '../search/candidates.js';
 import { criteriaOf } from '../search/criteria.js';
 import type { Ending } from '../search/search.js';
+import type { Chosen } from './bootstrap.js';
 import { Certainty } from './certainty.js';
 import { doubtsAbout } from './doubts.js';
 import type { Evidence } from './doubts.js';
 import { searchSummary, warningsAboutEnding } from './ending.js';
 import type { FitSettings } from './options.js';
 import type { Plan } from './plan.js';
+import { RSquared } from './r-squared.js';
 import { findRival, scored } from './rivals.js';
 import type { RowSink } from './row-sinks.js';
 import { tabulateRows } from './rows.js';
@@ -42,7 +44,14 @@ export interface Searched extends Pick<Evidence, 'repeats' | 'oneGroup'> {
   readonly ending: Ending | 'stopped';
 }
 
-function save(model: Model, { code }: Listing, order: number[], { prepared, ending }: Searched): SavedModel {
+/** The model's slopes are full, or absent. */
+export function saveModel(
+  model: Model,
+  code: ModelCode,
+  order: number[],
+  prepared: Prepared,
+  stopped = false,
+): SavedModel {
   const { variables, frame, omitted, classes } = prepared;
   return {
     format: FORMAT,
@@ -50,7 +59,7 @@ function save(model: Model, { code }: Listing, order: number[], { prepared, endi
     model: code,
     tails: model.spec.tails,
     ...variables,
-    ...(ending === 'stopped' && { partial: true as const }),
+    ...(stopped && { partial: true as const }),
     ...(omitted.length > 0 && { omitted }),
     components: order.map((g) => ({
       ...(g < classes.length && { label: classes[g] }),
@@ -64,7 +73,7 @@ export async function present<Rows>(
   placement: Placement,
   sink: RowSink<Rows>,
   choice?: number,
-): Promise<{ summary: FitSummary; table: Rows }> {
+): Promise<{ summary: FitSummary; table: Rows; chosen: Chosen }> {
   const { prepared, settings, plan, ending } = searched;
   const listings = plan.candidates.listings.map((one) =>
     withBetterSlopes(one, settings.criterion, prepared.size),
@@ -93,6 +102,7 @@ export async function present<Rows>(
     (a, b) => model.parameters.proportion[b] - model.parameters.proportion[a],
   );
   const certainty = new Certainty(prepared.data.rows, spec.groups, prepared.data.weights);
+  const explained = spec.slopes === 'none' ? undefined : new RSquared(prepared.data.weights);
   const table = await tabulateRows(
     placement.engine,
     {
@@ -102,12 +112,13 @@ export async function present<Rows>(
       useResponse: true,
       outlierLevel: settings.outlierLevel,
       order,
+      explained,
     },
     certainty.watch(sink),
   );
   const logLik = inUserUnits(solution.logLik, prepared);
   const fit = {
-    model: save(model, listing, order, searched),
+    model: saveModel(model, listing.code, order, prepared, stopped),
     logLik,
     parameters,
     ...criteriaOf(spec, { ...solution, logLik }, prepared.size),
@@ -116,6 +127,7 @@ export async function present<Rows>(
     sharedSlopes,
     converged: solution.converged,
     ...certainty.summary,
+    rSquared: explained ? order.map((g) => explained.of(g)) : null,
     passes: solution.passes,
     trace: solution.trace.map((value) => inUserUnits(value, prepared)),
     backend: placement.backend,
@@ -135,5 +147,9 @@ export async function present<Rows>(
     ...notes,
     ...warningsAbout(listing, solution, prepared, VARIANCE_FLOOR[precision]),
   ];
-  return { summary: { ...fit, doubts, warnings }, table };
+  return {
+    summary: { ...fit, doubts, warnings },
+    table,
+    chosen: { spec, solution, order, components: fit.model.components },
+  };
 }

@@ -8,6 +8,8 @@ export interface RowShape {
   readonly groups: number;
   readonly factors: number;
   readonly hasResponse: boolean;
+  /** Whether it has prediction intervals. */
+  readonly hasIntervals: boolean;
 }
 
 /** The results of a run of rows. */
@@ -20,15 +22,19 @@ export interface RowBatch extends RowShape {
   readonly scores: Float64Array;
   readonly outliers: Uint8Array;
   readonly fitted: Float64Array | null;
+  /** [n, 2] */
+  readonly bounds: Float64Array | null;
   readonly logDensity: Float64Array;
 }
 
-export function createRowBatch({ rows, groups, factors, hasResponse }: RowShape): RowBatch {
+export function createRowBatch({ rows, groups, factors, hasResponse, hasIntervals }: RowShape): RowBatch {
   return {
     rows,
     groups,
     factors,
     hasResponse,
+    hasIntervals,
+    bounds: hasIntervals ? new Float64Array(2 * rows) : null,
     clusters: new Uint8Array(rows),
     responsibilities: new Float64Array(rows * groups),
     tailWeights: new Float64Array(rows),
@@ -49,14 +55,18 @@ export interface RowSink<Rows> {
 export interface RowTable extends RowShape {
   readonly clusters: Uint8Array;
   readonly outliers: Uint8Array;
-  /** Each row's G responsibilities, tail weight, fitted value and q scores. */
+  /** Each row's G responsibilities, tail weight, fitted value, q scores and any two bounds. */
   readonly numbers: NumberRows;
 }
 
-export const columnsIn = ({ groups }: RowShape): Record<'tailWeight' | 'fitted' | 'scores', number> => ({
+export const columnsIn = ({
+  groups,
+  factors,
+}: RowShape): Record<'tailWeight' | 'fitted' | 'scores' | 'bounds', number> => ({
   tailWeight: groups,
   fitted: groups + 1,
   scores: groups + 2,
+  bounds: groups + 2 + factors,
 });
 
 /** With `spill`, the numbers go to a temporary file. */
@@ -65,11 +75,11 @@ export const compactRows = (spill: boolean): RowSink<RowTable> => ({
     ...shape,
     clusters: new Uint8Array(shape.rows),
     outliers: new Uint8Array(shape.rows),
-    numbers: new NumberRows(shape.groups + shape.factors + 2, spill),
+    numbers: new NumberRows(shape.groups + shape.factors + (shape.hasIntervals ? 4 : 2), spill),
   }),
   write({ clusters, outliers, numbers, rows }, start, count, batch) {
     const { groups, factors } = batch;
-    const { tailWeight, fitted, scores } = columnsIn(batch);
+    const { tailWeight, fitted, scores, bounds } = columnsIn(batch);
     clusters.set(batch.clusters.subarray(0, count), start);
     outliers.set(batch.outliers.subarray(0, count), start);
     // After a device has failed, the rows arrive again from the first.
@@ -79,6 +89,7 @@ export const compactRows = (spill: boolean): RowSink<RowTable> => ({
       block[at + tailWeight] = batch.tailWeights[i];
       block[at + fitted] = batch.fitted?.[i] ?? 0;
       copy(block, at + scores, batch.scores, i * factors, factors);
+      if (batch.bounds) copy(block, at + bounds, batch.bounds, 2 * i, 2);
       numbers.endRow();
     }
     if (start + count === rows) numbers.seal();
@@ -94,7 +105,7 @@ export function plainList(values: Float64Array, start: number, length: number): 
 
 /** The library's form. */
 export const plainRows: RowSink<Omit<Prediction, 'warnings'>> = {
-  create: ({ rows, hasResponse }) => ({
+  create: ({ rows, hasResponse, hasIntervals }) => ({
     clusters: new Array<number>(rows),
     responsibilities: new Array<number[]>(rows),
     tailWeights: new Array<number>(rows),
@@ -102,6 +113,7 @@ export const plainRows: RowSink<Omit<Prediction, 'warnings'>> = {
     outliers: new Array<boolean>(rows),
     fitted: hasResponse ? new Array<number>(rows) : null,
     logDensity: new Array<number>(rows),
+    ...(hasIntervals && { lower: new Array<number>(rows), upper: new Array<number>(rows) }),
   }),
   write(lists, start, count, block) {
     const { groups, factors } = block;
@@ -113,6 +125,8 @@ export const plainRows: RowSink<Omit<Prediction, 'warnings'>> = {
       lists.outliers[row] = block.outliers[i] === 1;
       lists.logDensity[row] = block.logDensity[i];
       if (lists.fitted && block.fitted) lists.fitted[row] = block.fitted[i];
+      if (lists.lower && lists.upper && block.bounds)
+        [lists.lower[row], lists.upper[row]] = block.bounds.subarray(2 * i);
     }
   },
 };

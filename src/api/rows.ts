@@ -6,6 +6,9 @@ import { Density } from '../model/density.js';
 import type { Frame } from '../model/frame.js';
 import type { Model } from '../model/parameters.js';
 import { distanceQuantile, logNormaliser } from '../numerics/special.js';
+import { PredictionIntervals } from './prediction-intervals.js';
+import type { IntervalRequest } from './prediction-intervals.js';
+import type { RSquared } from './r-squared.js';
 import { createRowBatch } from './row-sinks.js';
 import type { RowShape, RowSink, RowBatch } from './row-sinks.js';
 
@@ -19,6 +22,9 @@ export interface RowRequest {
   readonly outlierLevel: number;
   /** The model's groups, in the order in which they are reported. */
   readonly order: number[];
+  readonly intervals?: IntervalRequest | undefined;
+  /** Is given the rows that have the response. */
+  readonly explained?: RSquared | undefined;
 }
 
 /** What a row has: how many covariates, whether its response counts, and what its log-density loses in the user's units. */
@@ -50,6 +56,7 @@ class RowCollector {
   private readonly logScales: Float64Array;
   private readonly cells: Float64Array;
   private readonly complete: Pattern;
+  private readonly intervals: PredictionIntervals | undefined;
 
   constructor(private readonly request: RowRequest) {
     const { model, rows, frame, useResponse, outlierLevel } = request;
@@ -73,7 +80,14 @@ class RowCollector {
     this.logScales = frame.scale.map(Math.log);
     this.cells = new Float64Array(rows.width);
     this.complete = this.patternOf(this.cells);
-    this.shape = { rows: rows.rows, groups, factors, hasResponse: spec.slopes !== 'none' };
+    this.shape = {
+      rows: rows.rows,
+      groups,
+      factors,
+      hasResponse: spec.slopes !== 'none',
+      hasIntervals: request.intervals !== undefined,
+    };
+    this.intervals = request.intervals && new PredictionIntervals(request.intervals, density, frame);
     this.batch = createRowBatch({ ...this.shape, rows: 0 });
   }
 
@@ -93,7 +107,9 @@ class RowCollector {
   collect(block: RowBlock): RowBatch {
     if (this.batch.rows < block.count) this.batch = createRowBatch({ ...this.shape, rows: block.stride });
     const { batch } = this;
-    const { order, rows } = this.request;
+    const { order, rows, explained } = this.request;
+    // After a device has failed, the rows arrive again from the first.
+    if (block.start === 0) explained?.begin(batch.groups);
     for (let i = 0; i < block.count; i++) {
       if (rows.incomplete) rows.fill(block.start + i, 1, this.cells);
       const pattern = rows.incomplete ? this.patternOf(this.cells) : this.complete;
@@ -106,6 +122,18 @@ class RowCollector {
       batch.logDensity[i] = block.logDensity[i] - pattern.logJacobian;
       this.describe(block, i, order[best], pattern);
       if (batch.fitted) batch.fitted[i] = this.predict(block, i, pattern);
+      if (this.intervals)
+        batch.bounds?.set(
+          this.intervals.of(
+            block,
+            i,
+            this.odds,
+            pattern.covariates,
+            rows.incomplete ? this.cells : undefined,
+          ),
+          2 * i,
+        );
+      if (pattern.answered) explained?.add(this.mixture, block, i, pattern.covariates);
       if (Number.isFinite(batch.logDensity[i] + batch.tailWeights[i] + (batch.fitted?.[i] ?? 0))) continue;
       throw new CwtfaError(
         'invalid-data',
@@ -133,7 +161,7 @@ class RowCollector {
     }
   }
 
-  /** Σ_g P(g | x) (β0_g + β_g'x), in the user's units. */
+  /** Σ_g P(g | x) (β0_g + β_g'x), in the user's units. It leaves P(g | x) in `odds`. */
   private predict(
     { stride, distances, rowTerms, predictions }: RowBlock,
     i: number,
@@ -154,11 +182,11 @@ class RowCollector {
     let total = 0;
     let sum = 0;
     for (let g = 0; g < odds.length; g++) {
-      if (odds[g] - best < NEGLIGIBLE) continue;
-      const weight = Math.exp(odds[g] - best);
-      total += weight;
-      sum += weight * predictions[g * stride + i];
+      odds[g] = odds[g] - best < NEGLIGIBLE ? 0 : Math.exp(odds[g] - best);
+      total += odds[g];
+      sum += odds[g] * predictions[g * stride + i];
     }
+    for (let g = 0; g < odds.length; g++) odds[g] /= total;
     return centre[width - 1] + (scale[width - 1] * sum) / total;
   }
 }

@@ -11,6 +11,7 @@ import type { Runner } from '../search/context.js';
 import { CpuRows } from '../search/cpu-rows.js';
 import { DeviceSample } from '../search/device-rows.js';
 import type { Host, Job } from '../search/job.js';
+import { needsRows } from '../search/run-job.js';
 import { hosting } from '../search/sample-rows.js';
 import { soloRunner } from '../threads/team.js';
 
@@ -24,7 +25,8 @@ export interface Setting {
   readonly host: Pick<Host, 'problem' | 'pause' | 'onWork'>;
 }
 
-const sizesIn = (jobs: Job[]): Capacity[] => jobs.map(({ spec }) => spec);
+const sizesIn = (jobs: Job[]): Capacity[] =>
+  jobs.map(({ spec, replicate }) => (replicate?.kind === 'ratio' ? replicate.larger : spec));
 const rowsOnCpus = new WeakMap<Cpu, CpuRows>();
 
 function cpuRunner(cpu: Cpu, own: Setting['host']): Runner {
@@ -107,7 +109,7 @@ export class CopyRunner {
 /** For all rows, on the engine that holds them. With `takesPartitions` they are few enough to compare starts on. */
 export class WholeRunner {
   private onDevice: DeviceSample | undefined;
-  /** Serves jobs that take partitions, after a device has failed. */
+  /** Serves jobs that need the rows themselves, after a device has failed. */
   private readonly copy: CopyRunner;
 
   constructor(
@@ -121,19 +123,20 @@ export class WholeRunner {
     const { view, placement, host, capacity } = this.setting;
     await placement.reserve(sizesIn(jobs));
     const { engine, cpu, gpu } = placement;
-    if (cpu && this.takesPartitions) return cpuRunner(cpu, host)(jobs, report);
+    const onRows = jobs.some(needsRows);
+    if (cpu && (this.takesPartitions || onRows)) return cpuRunner(cpu, host)(jobs, report);
     // A run by itself goes on from its last parameters if the device fails. One in a batch begins again.
-    const isLoneRun =
-      jobs.length === 1 && !jobs[0].subset && jobs[0].starts.every((start) => 'values' in start);
-    if (gpu && !isLoneRun) {
+    if (gpu && (onRows || (jobs.length > 1 && gpu.leastCells < Infinity))) {
       if (this.onDevice?.engine !== gpu.whole) {
         this.onDevice?.dispose();
         const room = enlarged(capacity, sizesIn(jobs)) ?? capacity;
-        this.onDevice = new DeviceSample(gpu.rowsOf(undefined), gpu.whole, (other) => gpu.open(other, room));
+        this.onDevice = new DeviceSample(gpu.rowsOf(undefined), gpu.whole, (other, sizes = room) =>
+          gpu.open(other, sizes),
+        );
       }
       return recovering(gpu, this.onDevice.runner(host), this.run)(jobs, report);
     }
-    if (this.takesPartitions && !isLoneRun) return this.copy.run(jobs, report);
+    if (onRows) return this.copy.run(jobs, report);
     // On large data the jobs run in turn, and the threads share each pass.
     return soloRunner({ ...host, engine, weights: view.data.weights })(jobs, report);
   };

@@ -6,7 +6,7 @@ import { roundingNoise } from '../estimate/stopping.js';
 import { VARIANCE_FLOOR, geometryOf } from '../model/frame.js';
 import { Random } from '../numerics/random.js';
 import { Budget, passWork } from '../search/budget.js';
-import type { Sample, Search } from '../search/context.js';
+import type { Runner, Sample, Search } from '../search/context.js';
 import { chooseSample, hasSample } from '../search/sample.js';
 import type { Monitor } from './monitor.js';
 import type { FitSettings } from './options.js';
@@ -19,13 +19,19 @@ const THREADS_WORTHWHILE = 4e6;
 /** Enough to estimate a known class, however rare it is in the data. */
 const ROWS_PER_KNOWN_CLASS = 100;
 
-export function threadsFor({ threads }: FitSettings, { method, candidates }: Plan, rows: number): number {
+export function threadsFor(
+  { threads, bootstrap }: FitSettings,
+  { method, candidates }: Plan,
+  rows: number,
+): number {
   const work = candidates.all.reduce((sum, { spec }) => sum + passWork(spec, rows), 0);
-  return method === 'grid' && work < THREADS_WORTHWHILE ? 1 : threads;
+  return method === 'grid' && bootstrap === undefined && work < THREADS_WORTHWHILE ? 1 : threads;
 }
 
 export class Samples {
   readonly search: Search;
+  /** Runs jobs on all rows, outside the search's budget and progress. */
+  readonly replicates: Runner;
   private readonly problem: Problem;
   private readonly open = new Set<CopyRunner | WholeRunner>();
 
@@ -40,6 +46,9 @@ export class Samples {
     const { engine } = placement;
     const geometry = geometryOf(frame, names.length, VARIANCE_FLOOR[engine.precision], units);
     this.problem = { geometry, rows: data.rows, size, names };
+    const runner = new WholeRunner(this.settingFor(this.problem), false);
+    this.open.add(runner);
+    this.replicates = runner.run;
     this.search = {
       candidates: plan.candidates,
       whole: this.allRows(),

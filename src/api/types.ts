@@ -2,6 +2,7 @@
 import type { Backend } from '../backends/names.js';
 import type { ModelCode, Tails } from '../model/codes.js';
 import type { Label, SavedModel } from '../model/format.js';
+import type { ComponentIntervals } from '../model/intervals.js';
 import type { Criterion } from '../search/criteria.js';
 
 type Optional<Fields> = { [Name in keyof Fields]?: Fields[Name] | undefined };
@@ -12,7 +13,9 @@ export type PredictOptions = Optional<{
    * such rows out. By default `fit` refuses them, and `predict` uses what they have.
    */
   missing: 'drop' | 'fit';
-  /** `'auto'` takes a hardware GPU for a large job, and `'simd'` otherwise. */
+  /** The coverage of intervals. `predict` gives them for the response if it is set; `fit` has 0.95 for its bootstrap. */
+  level: number;
+  /** `'auto'` takes a hardware GPU for a large job if a timed pass is faster there, and `'simd'` otherwise. */
   backend: Backend | 'auto';
   /** A row is an outlier if its group gives a larger distance less than this probability. Default 0.01. */
   outlierLevel: number;
@@ -54,6 +57,8 @@ export type FitOptions = PredictOptions &
     /** Fresh starts for each candidate. By default there are more when the search is cheap. */
     starts: number;
     seed: number;
+    /** The number of refits, with random row weights, that give `intervals` and `stability`. */
+    bootstrap: number;
     /** The only start: a group for each row (null leaves a row out of it), or a saved model. */
     init: ArrayLike<Label | null> | SavedModel;
     algorithm: 'fast' | 'aecm';
@@ -67,8 +72,45 @@ export type FitOptions = PredictOptions &
     onAbort: 'reject' | 'partial';
   }>;
 
+export type TestOptions = Omit<FitOptions, 'init' | 'bootstrap' | 'level' | 'outlierLevel' | 'memoryLimit'> &
+  Optional<{
+    /** Data sets to draw for each test. Default 99. */
+    replicates: number;
+  }>;
+
+export interface GroupTest {
+  groups: number;
+  against: number;
+  /** Twice the log-likelihood that `against` groups gain. */
+  statistic: number;
+  p: number;
+  /** Those that p rests on, and those that had no sound fit. */
+  replicates: number;
+  failed: number;
+}
+
+export interface GroupTests {
+  /** Fewest groups first. */
+  tests: GroupTest[];
+  model: ModelCode;
+  factors: number;
+  backend: Backend;
+  device: string;
+  partial: boolean;
+  warnings: string[];
+}
+
+export interface Intervals {
+  level: number;
+  /** The sound refits, which the intervals rest on, and the others. */
+  refits: number;
+  failed: number;
+  /** In the order of the model's. */
+  components: ComponentIntervals[];
+}
+
 export interface Progress {
-  stage: 'starts' | 'exchange' | 'finish';
+  stage: 'starts' | 'exchange' | 'finish' | 'bootstrap' | 'test';
   /** An estimate, from 0 to 1, that never falls. */
   fraction: number;
   /** An estimate; null while there is nothing to base one on. */
@@ -117,6 +159,9 @@ export interface RowResults {
 export interface Prediction extends RowResults {
   /** Of x and y, or of x alone if y was not given. */
   logDensity: number[];
+  /** With `level`: the interval for a new response, from x alone. */
+  lower?: number[];
+  upper?: number[];
   warnings: string[];
 }
 
@@ -174,6 +219,12 @@ export interface FitSummary {
   /** For each group, the mean probability that the rows assigned to it belong to it; 0 if there are none. */
   membership: number[];
   doubts: Doubt[];
+  /** For each group, the share of its response's variance that its regression explains; null without a response. */
+  rSquared: number[] | null;
+  /** With `bootstrap`, if at least two refits are sound. */
+  intervals?: Intervals;
+  /** The same, for each group: its mean Jaccard index with the refitted group. */
+  stability?: number[];
   /** E-steps over all rows for the chosen fit. */
   passes: number;
   /** Its log-likelihood at the start and after each iteration. */
@@ -181,7 +232,7 @@ export interface FitSummary {
   backend: Backend;
   device: string;
   threads: number;
-  /** True if the search was stopped early. */
+  /** True if the search or the bootstrap was stopped early. */
   partial: boolean;
   search: SearchSummary;
   /** By groups, then factors, then model. */

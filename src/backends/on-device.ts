@@ -106,10 +106,9 @@ export class DevicePlacement implements Placement {
   private moveIn(): Engine {
     const whole = this.openWhole();
     const { fused, hardware } = this.current.facts;
-    if (!fused && !hardware) return whole;
     this.gpu = {
       whole,
-      leastCells: this.leastCells,
+      leastCells: fused || hardware ? this.leastCells : Infinity,
       rowsOf: (subset) => deviceRows(this.view, this.request, subset),
       open: (rows, capacity) => {
         const engine = this.open(rows, capacity);

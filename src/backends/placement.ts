@@ -20,11 +20,11 @@ export interface EngineRequest {
   readonly pause: Pause;
 }
 
-/** A GPU back end's device, on which jobs can share passes. */
+/** A TensorFlow.js device, on which jobs can share passes. */
 export interface Gpu {
   /** The engine that holds all rows. It does not survive a failure of the device, as `Placement.engine` does. */
   whole: BatchEngine;
-  /** A sample of fewer values than this does not repay the device's read-backs. */
+  /** A sample of fewer values than this does not repay the device's read-backs. It is infinite unless the back end is a GPU's. */
   readonly leastCells: number;
   /** Some of the data's rows, as the device takes them. */
   rowsOf(subset: Int32Array | undefined): Rows;

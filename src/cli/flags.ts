@@ -56,16 +56,21 @@ export function addFileFlags(command: Command): Command {
     .option('--na <codes>', 'further codes for a missing cell, such as -99,-999 or income=-1', names);
 }
 
-export function addMachineFlags(command: Command): Command {
-  return command
+export function addMachineFlags(command: Command, streams = true): Command {
+  command
     .optionsGroup('Machine:')
-    .addOption(new Option('--backend <name>', `auto (default), ${BACKENDS.join(', ')}`))
-    .option(
+    .addOption(new Option('--backend <name>', `auto (default), ${BACKENDS.join(', ')}`));
+  if (streams)
+    command.option(
       '--memory-limit <size>',
       'stream the rows from disk to stay under this, such as 2GB',
       bytes('--memory-limit'),
-    )
-    .option('--device-memory <size>', 'rows to keep on a GPU (default 2GiB)', bytes('--device-memory'));
+    );
+  return command.option(
+    '--device-memory <size>',
+    'rows to keep on a GPU (default 2GiB)',
+    bytes('--device-memory'),
+  );
 }
 
 export const OUTLIER_FLAG = [

@@ -12,6 +12,7 @@ import { addPredictCommand } from './predict.js';
 import { addServeCommand } from './serve.js';
 import { addSimulateCommand } from './simulate.js';
 import { ClosedPipe, tell } from './streams.js';
+import { addTestGroupsCommand } from './test-groups.js';
 
 const NOT_THE_INPUT: ErrorCode[] = ['device-lost', 'out-of-memory', 'output-failed', 'aborted'];
 
@@ -59,6 +60,7 @@ const program = new Command('cwtfa')
 addFitCommand(program);
 addPredictCommand(program);
 addImputeCommand(program);
+addTestGroupsCommand(program);
 addSimulateCommand(program);
 addBackendsCommand(program);
 addServeCommand(program, new URL('./', import.meta.url));

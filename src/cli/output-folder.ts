@@ -17,7 +17,7 @@ import { dirname, join } from 'node:path';
 import { CwtfaError } from '../errors.js';
 import { causeOf, codeOf } from '../files/node-source.js';
 
-const NAMES = ['model.json', 'candidates.csv', 'rows.csv', 'report.html'] as const;
+const NAMES = ['model.json', 'candidates.csv', 'parameters.csv', 'rows.csv', 'report.html'] as const;
 export type OutputName = (typeof NAMES)[number];
 
 const temporary = (folder: string, name: string): string => join(folder, `.${name}.${process.pid}.tmp`);
@@ -90,19 +90,23 @@ function writeWhole(path: string, pieces: Iterable<string>): void {
   }
 }
 
-/** No earlier file is replaced until all the new ones are on disk. */
-export function writeOutputs(folder: string, contents: Record<OutputName, Iterable<string>>): void {
+/** No earlier file is replaced until all the new ones are on disk. Returns their names. */
+export function writeOutputs(
+  folder: string,
+  contents: Partial<Record<OutputName, Iterable<string>>>,
+): string[] {
+  const names = NAMES.filter((name) => name in contents);
   try {
-    for (const name of NAMES) writeWhole(temporary(folder, name), contents[name]);
+    for (const name of names) writeWhole(temporary(folder, name), contents[name] ?? []);
   } catch (error) {
-    for (const name of NAMES) rmSync(temporary(folder, name), { force: true });
+    for (const name of names) rmSync(temporary(folder, name), { force: true });
     throw new CwtfaError(
       'output-failed',
       `Cannot write to ${JSON.stringify(folder)}: ${causeOf(error)}. Free some space, or choose another folder for --out.`,
       { cause: error },
     );
   }
-  const problems = NAMES.flatMap((name) => {
+  const problems = names.flatMap((name) => {
     try {
       renameSync(temporary(folder, name), join(folder, name));
       return [];
@@ -115,4 +119,5 @@ export function writeOutputs(folder: string, contents: Record<OutputName, Iterab
       'output-failed',
       `${problems.join(' ')} Close any program that has the old file open, and rename the new one.`,
     );
+  return names;
 }

@@ -8,7 +8,7 @@ import { readTable } from '../files/read.js';
 import { selectForModel } from '../files/model-selection.js';
 import { textColumns } from '../files/selection.js';
 import { rowsCsv } from '../report/exports.js';
-import { MISSING_FLAG, OUTLIER_FLAG, addFileFlags, addMachineFlags, names } from './flags.js';
+import { MISSING_FLAG, OUTLIER_FLAG, addFileFlags, addMachineFlags, names, number } from './flags.js';
 import { beginApplying } from './applying.js';
 import { print, warn } from './streams.js';
 
@@ -37,6 +37,11 @@ export function addPredictCommand(program: Command): void {
     .argument('<file>', "the model's columns, in any order; - for standard input")
     .option('--id <column>', 'names the rows in the output')
     .option('--ignore <columns>', 'name the response here to cluster by the covariates alone', names)
+    .option(
+      '--level <coverage>',
+      'add the columns lower and upper: an interval for the response, such as 0.9',
+      number('--level'),
+    )
     .option(...MISSING_FLAG)
     .option(...OUTLIER_FLAG);
   addMachineFlags(addFileFlags(command)).action(run);

@@ -1,12 +1,12 @@
 /** Progress on standard error: one line that is rewritten on a terminal, an occasional line elsewhere. */
-import type { Progress } from '../api/types.js';
+import type { FitOptions, Progress } from '../api/types.js';
 import { describeProgress } from '../report/words.js';
 import { tell } from './streams.js';
 
 const QUIET_MILLISECONDS = 1000;
 const LOG_MILLISECONDS = 5000;
 
-export class ProgressLine {
+class ProgressLine {
   private next = performance.now() + (process.stderr.isTTY ? QUIET_MILLISECONDS : LOG_MILLISECONDS / 2);
   private length = 0;
 
@@ -25,5 +25,30 @@ export class ProgressLine {
   clear(): void {
     if (this.length > 0) tell(`\r${' '.repeat(this.length + 2)}\r`);
     this.length = 0;
+  }
+}
+
+/** Runs work with a progress line. The first Ctrl-C ends it with what it has, which `kept` names; a second ends the process. */
+export async function interruptible<Result>(
+  quiet: boolean,
+  kept: string,
+  work: (control: Pick<FitOptions, 'signal' | 'onAbort' | 'onProgress'>) => Promise<Result>,
+): Promise<Result> {
+  const [controller, progress] = [new AbortController(), new ProgressLine()];
+  const stop = (): void => {
+    progress.clear();
+    tell(`Stopping, to keep ${kept}. Press Ctrl-C again to quit at once.\n`);
+    controller.abort();
+  };
+  process.once('SIGINT', stop);
+  try {
+    return await work({
+      signal: controller.signal,
+      onAbort: 'partial',
+      onProgress: quiet ? undefined : progress.update,
+    });
+  } finally {
+    process.off('SIGINT', stop);
+    progress.clear();
   }
 }

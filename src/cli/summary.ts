@@ -3,6 +3,7 @@ import { counted } from '../errors.js';
 import { termsOf } from '../model/variables.js';
 import type { Findings } from '../report/findings.js';
 import { duration, shorten } from '../report/text.js';
+import { describeBootstrap, intervalGrid } from '../report/uncertainty.js';
 import { describeColumns, describeInputs, describeRegression, levelGrid } from '../report/variables.js';
 import {
   agreementGrid,
@@ -22,6 +23,8 @@ import { nameOfCriterion } from '../search/criteria.js';
 
 const RUNNERS_UP = 4;
 const TERMS = 3;
+/** Slopes or means for each group. */
+const INTERVALS = 5;
 /** The table of levels fits a terminal with this many. */
 const GROUPS = 6;
 const LEVELS = 12;
@@ -38,7 +41,7 @@ export function layOut({ rows, text }: Grid): string {
 
 export function summarise(findings: Findings, seconds: number): string {
   const { summary, rows, agreement, nextCommand } = findings;
-  const { model } = summary;
+  const { model, intervals } = summary;
   const { components, response } = model;
   const levels = levelGrid(model, GROUPS, LEVELS);
   const ranked = rankDistinct(summary);
@@ -74,6 +77,11 @@ export function summarise(findings: Findings, seconds: number): string {
     response !== null && [
       `Regression of ${shorten(response, 60)}${termsOf(model).length > TERMS ? ' (strongest terms)' : ''}`,
       layOut({ rows: equations, text: [0, 1] }),
+    ],
+    intervals && [
+      `Intervals${(response === null ? model.covariates : termsOf(model)).length > INTERVALS ? ' (parameters.csv has all)' : ''}`,
+      layOut(intervalGrid(summary, intervals, INTERVALS)),
+      wrap(describeBootstrap(intervals), '  '),
     ],
     agreement && [`Known classes: ARI ${agreement.ari.toFixed(2)}`, layOut(agreementGrid(agreement))],
     nextCommand !== undefined && ['Other sizes may fit better. To go on:', `  ${nextCommand}`],

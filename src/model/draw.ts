@@ -44,8 +44,8 @@ export function drawModel({ covariates, groups, factors, df }: Design, random: R
   };
 }
 
-/** Writes one row of working columns, in the user's units, and returns its group. */
-export type DrawRow = (row: Float64Array) => number;
+/** Writes one row of working columns, in the user's units, and returns its group. With `given`, the row's outside predictors stay as they are, and so does its group unless that is −1. */
+export type DrawRow = (row: Float64Array, given?: { group: number }) => number;
 
 /** 1/√w */
 const stretch = (nu: number | null, random: Random): number =>
@@ -73,17 +73,19 @@ function otherSampler(
   model: SavedModel,
   { levelProbabilities = [] }: Component,
   random: Random,
-): (row: Float64Array) => void {
+): (row: Float64Array, keepOutside: boolean) => void {
   const outside = outsidePredictors(model);
   const numeric = outside.filter(({ levels }) => !levels);
   const chances = [...outside.flatMap(({ shares }) => (shares ? [shares] : [])), ...levelProbabilities];
   const { categorical } = columnsFor(model);
-  return (row) => {
-    numeric.forEach(
+  const firstClustered = categorical.length - levelProbabilities.length;
+  return (row, keepOutside) => {
+    (keepOutside ? [] : numeric).forEach(
       ({ mean = 0, deviation = 1 }, at) =>
         (row[model.covariates.length + at] = mean + deviation * random.normal()),
     );
     categorical.forEach(({ first, levels }, at) => {
+      if (keepOutside && at < firstClustered) return;
       row.fill(0, first, first + levels.length);
       row[first + random.pick(chances[at])] = 1;
     });
@@ -102,13 +104,13 @@ export function rowSampler(model: SavedModel, random: Random): DrawRow {
   const proportions = components.map(({ proportion }) => proportion);
   const drawCovariates = components.map((component) => covariateSampler(component, random));
   const drawOthers = components.map((component) => otherSampler(model, component, random));
-  return (row) => {
-    const group = random.pick(proportions);
+  return (row, given) => {
+    const group = given && given.group >= 0 ? given.group : random.pick(proportions);
     const { df, responseDf, intercept, slopes, residualVariance } = components[group];
     const scale = stretch(df, random);
     drawCovariates[group](row, scale);
     for (const j of rounded) row[j] = roundTo(row[j], steps[j]);
-    drawOthers[group](row);
+    drawOthers[group](row, given !== undefined);
     if (!slopes) return group;
     const error =
       (responseDf === null ? scale : stretch(responseDf, random)) *

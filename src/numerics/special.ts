@@ -12,16 +12,18 @@ export function logNormaliser(df: number, dimension: number): number {
   return gammaln((df + dimension) / 2) - gammaln(df / 2) - (dimension / 2) * Math.log(Math.PI * df);
 }
 
-/** The d that a row exceeds with probability `level`: d/k is F(k, ν), or d is χ²(k) for ν = ∞. */
+/** The probability that a row's distance exceeds d: d/k is F(k, ν), or d is χ²(k) for ν = ∞. */
+export const distanceTail = (d: number, df: number, dimension: number): number =>
+  df === Infinity
+    ? gammainc(d / 2, dimension / 2, true, true)
+    : betainc(df / (df + d), df / 2, dimension / 2, true, false);
+
+/** The d that a row exceeds with probability `level`. */
 export function distanceQuantile(level: number, df: number, dimension: number): number {
-  const above = (d: number): number =>
-    df === Infinity
-      ? gammainc(d / 2, dimension / 2, true, true)
-      : betainc(df / (df + d), df / 2, dimension / 2, true, false);
   let [low, high] = [-60, 200];
   while (high - low > 1e-10) {
     const middle = (low + high) / 2;
-    if (above(Math.exp(middle)) > level) low = middle;
+    if (distanceTail(Math.exp(middle), df, dimension) > level) low = middle;
     else high = middle;
   }
   return Math.exp(high);

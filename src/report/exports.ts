@@ -1,9 +1,11 @@
 /** The CSV and JSON files that cwtfa writes. */
 import { columnsIn } from '../api/row-sinks.js';
 import type { RowTable } from '../api/row-sinks.js';
-import type { CandidateSummary } from '../api/types.js';
+import type { CandidateSummary, FitSummary } from '../api/types.js';
 import type { Selection } from '../files/selection.js';
 import type { SavedModel } from '../model/format.js';
+import type { Interval } from '../model/intervals.js';
+import { termsOf } from '../model/variables.js';
 import { range } from '../numerics/dense.js';
 import { printable } from './text.js';
 
@@ -47,6 +49,7 @@ export function rowsCsv(
     'fitted',
     ...numbered('score', factors),
     ...(labels ? ['label'] : []),
+    ...(tables.at(0)?.hasIntervals ? ['lower', 'upper'] : []),
   ];
   const cursors = parts.map(() => 0);
   const key = id && columns.includes(id.name) ? `id_${id.name}` : (id?.name ?? 'row');
@@ -55,14 +58,15 @@ export function rowsCsv(
     const part = parts.findIndex(({ rows }, at) => rows[cursors[at]] === row);
     if (part < 0) return name + ','.repeat(columns.length);
     const [table, i] = [tables[part], cursors[part]++];
-    const { tailWeight, fitted, scores } = columnsIn(table);
+    const { tailWeight, fitted, scores, bounds } = columnsIn(table);
     const at = table.numbers.locate(i);
     const values = table.numbers.block;
     let line = `${name},${table.clusters[i] + 1}`;
     for (let g = 0; g < groups; g++) line += `,${values[at + g]}`;
     line += `,${values[at + tailWeight]},${table.outliers[i]},${table.hasResponse ? values[at + fitted] : ''}`;
     for (let k = 0; k < factors; k++) line += `,${values[at + scores + k]}`;
-    return labels ? `${line},${labels[table.clusters[i]]}` : line;
+    if (labels) line += `,${labels[table.clusters[i]]}`;
+    return table.hasIntervals ? `${line},${values[at + bounds]},${values[at + bounds + 1]}` : line;
   });
 }
 
@@ -100,6 +104,49 @@ export const candidatesCsv = (candidates: CandidateSummary[]): Iterable<string> 
       .map((value) => (typeof value === 'string' ? textCell(value) : (value ?? '')))
       .join(),
   );
+
+/** A line for each parameter of each group. The last three columns are empty where there is no interval. */
+export function parametersCsv({ model, intervals, stability, rSquared }: FitSummary): Iterable<string> {
+  const terms = termsOf(model);
+  const lines = model.components.flatMap((component, g) => {
+    const own = intervals?.components[g];
+    const line = (
+      parameter: string,
+      term: string,
+      estimate: number | null | undefined,
+      interval?: Interval | null,
+    ): string[] =>
+      typeof estimate === 'number'
+        ? [
+            [
+              g + 1,
+              parameter,
+              textCell(term),
+              estimate,
+              interval?.se,
+              interval?.lower,
+              interval?.upper,
+            ].join(),
+          ]
+        : [];
+    return [
+      line('proportion', '', component.proportion, own?.proportion),
+      component.mean.flatMap((value, j) => line('mean', model.covariates[j], value, own?.mean[j])),
+      line('intercept', '', component.intercept, own?.intercept),
+      (component.slopes ?? []).flatMap((value, at) =>
+        line('slope', terms[at].name, value, own?.slopes?.[at]),
+      ),
+      line('residual_variance', '', component.residualVariance, own?.residualVariance),
+      line('r_squared', '', rSquared?.[g]),
+      line('stability', '', stability?.[g]),
+    ].flat();
+  });
+  return inPieces(
+    ['group', 'parameter', 'term', 'estimate', 'se', 'lower', 'upper'],
+    lines.length,
+    (row) => lines[row],
+  );
+}
 
 /** Indented, but with each list of numbers on one line. */
 export const toJson = (value: unknown): string =>

@@ -64,15 +64,22 @@ export function effectsOf(model: SavedModel, component: Component): number[] {
   return termsOf(model).map(({ column }, at) => (spreads.at(column) ?? 1) * (component.slopes?.[at] ?? 0));
 }
 
-/** The regression, cut to the terms that move the response most. */
+/** The terms that move the response most, by their places among the slopes. */
+export function strongestTerms(model: SavedModel, component: Component, most: number): number[] {
+  const effects = effectsOf(model, component);
+  return range(effects.length)
+    .sort((a, b) => Math.abs(effects[b]) - Math.abs(effects[a]))
+    .slice(0, most);
+}
+
+/** The regression, cut to those. */
 export function describeRegression(model: SavedModel, component: Component, most: number): string {
   const { slopes, intercept } = component;
   if (!slopes) return '';
-  const [terms, effects] = [termsOf(model), effectsOf(model, component)];
-  const strongest = range(slopes.length)
-    .sort((a, b) => Math.abs(effects[b]) - Math.abs(effects[a]))
-    .slice(0, most)
-    .map((at) => `${slopes[at] < 0 ? '-' : '+'} ${figure(Math.abs(slopes[at]))} ${shorten(terms[at].name)}`);
+  const terms = termsOf(model);
+  const strongest = strongestTerms(model, component, most).map(
+    (at) => `${slopes[at] < 0 ? '-' : '+'} ${figure(Math.abs(slopes[at]))} ${shorten(terms[at].name)}`,
+  );
   const rest = slopes.length > most ? [`+ ${count(slopes.length - most)} more`] : [];
   return [figure(intercept ?? 0), ...strongest, ...rest].join(' ');
 }

@@ -96,10 +96,10 @@ export function describeModel(summary: FitSummary): string {
 
 /** Why a lead in the criterion is less than it seems. */
 function reservationAbout(
-  { partial, search, converged, doubts, model }: FitSummary,
+  { search, converged, doubts, model }: FitSummary,
   rival: Ranked,
 ): string | undefined {
-  if (partial) return 'the search was stopped';
+  if (search.ending === 'stopped') return 'the search was stopped';
   if (search.ending !== 'settled') return 'other sizes may fit better';
   if (!converged || !rival.converged) return `${converged ? 'that' : 'the chosen'} fit did not converge`;
   if (doubts.includes('repeated-rows')) return 'many rows are repeated';
@@ -117,7 +117,7 @@ export function describeMargin(summary: FitSummary): string {
   if (summary[summary.criterion] > best.score)
     return `This is not the best fit: it is ${(summary[summary.criterion] - best.score).toFixed(1)} ${criterion} points behind ${nameOf(best)}.`;
   if (!second)
-    return summary.search.method === 'walk' && !summary.partial
+    return summary.search.method === 'walk' && summary.search.ending !== 'stopped'
       ? 'No other candidate was finished; the list of candidates says how far behind each was dropped.'
       : 'There is no other sound fit to compare it with.';
   const verdict = (rival: Ranked): string => {
@@ -157,6 +157,7 @@ export function groupGrid({ summary, sizes, outliers }: Findings): Grid {
     ['rows', (_, g) => count(sizes[g])],
     ['share', ({ proportion }) => `${(100 * proportion).toFixed(1)}%`],
     ['membership', (_, g) => (components.length > 1 ? summary.membership[g].toFixed(2) : null)],
+    ['stability', (_, g) => (components.length > 1 ? (summary.stability?.[g].toFixed(2) ?? null) : null)],
     ['outliers', (_, g) => count(outliers[g])],
     ['ν', ({ df }) => df?.toFixed(1) ?? null],
     ['response ν', ({ responseDf }) => responseDf?.toFixed(1) ?? null],
@@ -164,6 +165,7 @@ export function groupGrid({ summary, sizes, outliers }: Findings): Grid {
       'residual σ',
       ({ residualVariance }) => (residualVariance === null ? null : figure(Math.sqrt(residualVariance))),
     ],
+    ['R²', (_, g) => summary.rSquared?.[g].toFixed(2) ?? null],
   ];
   const used = columns.filter(([, cell]) => cell(components[0], 0) !== null);
   return {
@@ -220,7 +222,13 @@ export function agreementGrid({ classes, otherClasses }: Agreement): Grid {
   };
 }
 
-const STAGES = { starts: 'Trying starts', exchange: 'Improving the fits', finish: 'Finishing' };
+const STAGES = {
+  starts: 'Trying starts',
+  exchange: 'Improving the fits',
+  finish: 'Finishing',
+  bootstrap: 'Refitting',
+  test: 'Testing',
+};
 
 export function describeProgress({ stage, fraction, secondsLeft, atMost }: Progress): string {
   const done = `${STAGES[stage]}: ${Math.floor(100 * fraction)}%`;

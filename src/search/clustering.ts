@@ -63,6 +63,26 @@ export async function clusteringOf(
   return { ...clustering, neighbours: seconds.map(argmax) };
 }
 
+/** Each row's likeliest group, and no more. */
+export async function clustersOf(steps: Steps, values: Float64Array): Promise<Uint8Array> {
+  const { groups } = steps.spec;
+  const clusters = new Uint8Array(steps.problem.rows);
+  const [parameters] = steps.spare;
+  parameters.values.set(values);
+  await steps.engine.rows(
+    steps.expectation.density.load(parameters),
+    ({ start, count, stride, responsibilities }) => {
+      for (let i = 0; i < count; i++) {
+        let best = 0;
+        for (let g = 1; g < groups; g++)
+          if (responsibilities[g * stride + i] > responsibilities[best * stride + i]) best = g;
+        clusters[start + i] = best;
+      }
+    },
+  );
+  return clusters;
+}
+
 /** The rows of each group. Those in group −1 are in none. */
 export function membersOf(partition: ArrayLike<number>, groups: number): Int32Array[] {
   const members = Array.from(sizesOf(partition, groups), (size) => new Int32Array(size));

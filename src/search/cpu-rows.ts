@@ -4,7 +4,7 @@ import { SimdEngine } from '../../kernels/simd/engine.js';
 import { createStore, releaseStore } from '../../kernels/simd/store.js';
 import { Sweeper } from '../../kernels/simd/sweeper.js';
 import { StepsCache } from '../estimate/steps.js';
-import { pointsOf } from './points.js';
+import { pointsIn } from './points.js';
 import type { Points } from './points.js';
 import { marksOfSubset } from './sample-rows.js';
 import type { SampleRows } from './sample-rows.js';
@@ -20,12 +20,16 @@ export class CpuRows implements SampleRows {
     ({ rows: this.count, weights: this.weights, labels: this.labels } = sweeper.store);
   }
 
+  get rows(): Rows {
+    const { rows, width, incomplete, weights, labels } = this.sweeper.store;
+    const fill: Rows['fill'] = (start, count, target) => {
+      for (let i = 0; i < count; i++) target.set(this.sweeper.row(start + i), i * width);
+    };
+    return { rows, width, incomplete, weights, labels, fill };
+  }
+
   get points(): Points {
-    if (this.clipped) return this.clipped;
-    const { width } = this.sweeper.store;
-    const values = new Float64Array(this.count * width);
-    for (let i = 0; i < this.count; i++) values.set(this.sweeper.row(i), i * width);
-    return (this.clipped = pointsOf(values, width));
+    return (this.clipped ??= pointsIn(this.rows));
   }
 
   engine(marks?: Marks): Engine {
@@ -44,7 +48,11 @@ export class CpuRows implements SampleRows {
         for (let i = 0; i < count; i++) target.set(this.sweeper.row(rows[start + i]), i * width);
       },
     };
-    return new CpuRows(new Sweeper(createStore(chosen, { capacity, threads: 1 }), 0));
+    return this.beside(chosen, capacity);
+  }
+
+  beside(rows: Rows, { groups, factors }: Capacity): CpuRows {
+    return new CpuRows(new Sweeper(createStore(rows, { capacity: { groups, factors }, threads: 1 }), 0));
   }
 
   release(): void {

@@ -1,14 +1,14 @@
 /** A sample's rows on a device, and the jobs that share passes over them. */
 import { OUTSIDE, createMixture } from '../../kernels/engine.js';
-import type { BatchEngine, Engine, Marks, Mixture, RowBlock, Rows } from '../../kernels/engine.js';
+import type { BatchEngine, Capacity, Engine, Marks, Mixture, RowBlock, Rows } from '../../kernels/engine.js';
 import { StepsCache } from '../estimate/steps.js';
 import { runInBatches } from './batches.js';
 import type { Share } from './batches.js';
 import type { Runner } from './context.js';
-import { runJob } from './job.js';
 import type { Host } from './job.js';
-import { pointsOf } from './points.js';
+import { pointsIn, pointsOf } from './points.js';
 import type { Points } from './points.js';
+import { runJob } from './run-job.js';
 import { hosting, marksOfSubset } from './sample-rows.js';
 import type { SampleRows } from './sample-rows.js';
 
@@ -62,14 +62,11 @@ export class DeviceSample {
   constructor(
     readonly rows: Rows,
     readonly engine: BatchEngine,
-    private readonly open: (rows: Rows) => BatchEngine,
+    private readonly open: (rows: Rows, capacity?: Capacity) => BatchEngine,
   ) {}
 
   get points(): Points {
-    if (this.clipped) return this.clipped;
-    const values = new Float64Array(this.rows.rows * this.rows.width);
-    this.rows.fill(0, this.rows.rows, values);
-    return (this.clipped = pointsOf(values, this.rows.width));
+    return (this.clipped ??= pointsIn(this.rows));
   }
 
   /** The clipped rows go to the device when k-means first needs them there. */
@@ -80,12 +77,19 @@ export class DeviceSample {
     return (this.ofPoints ??= this.open({ rows: count, width, fill }));
   }
 
+  /** Other rows on the same device. Their engine is the caller's to dispose of. */
+  beside(rows: Rows, capacity: Capacity): DeviceSample {
+    return new DeviceSample(rows, this.open(rows, capacity), this.open);
+  }
+
   /** `host` has no engine or rows of its own. */
   runner(host: Pick<Host, 'problem' | 'pause' | 'onWork'>): Runner {
     return (jobs, report) =>
       runInBatches({
         count: jobs.length,
         fit: (numbers) => {
+          // A ratio's passes are over rows of its own, which no other job can share.
+          if (numbers.some((index) => jobs[index].replicate?.kind === 'ratio')) return false;
           const specs = numbers.map((index) => jobs[index].spec);
           const parameters = specs.reduce(
             (sum, { groups, factors }) => sum + groups * (factors + 3) * this.rows.width,
@@ -119,6 +123,7 @@ class JobRows implements SampleRows {
     private readonly sample: DeviceSample,
     private readonly share: Share,
     private readonly chosen?: Int32Array,
+    readonly release = (): void => undefined,
   ) {
     this.count = chosen?.length ?? sample.rows.rows;
     ({ weights: this.weights, labels: this.labels } = chosen
@@ -166,8 +171,16 @@ class JobRows implements SampleRows {
     return new JobRows(this.sample, this.share, rows);
   }
 
-  release(): void {
-    // It holds nothing on the device.
+  get rows(): Rows {
+    return this.sample.rows;
+  }
+
+  beside(rows: Rows, capacity: Capacity): JobRows {
+    const other = this.sample.beside(rows, capacity);
+    return new JobRows(other, this.share, undefined, () => {
+      other.dispose();
+      other.engine.dispose();
+    });
   }
 
   private async products(rows: Int32Array, vectors: Float64Array): Promise<Float64Array> {

@@ -9,7 +9,7 @@ import type { Job } from './job.js';
 /** Passes for each start, until finished jobs show better. */
 const TYPICAL_PASSES = { seed: 12, compare: 15, finish: 100 };
 /** This many finished jobs make a usable average. */
-const ENOUGH_JOBS = 8;
+export const ENOUGH_JOBS = 8;
 /** Before this many seconds, the speed is mostly that of code that is still being compiled. */
 const WARM_UP_SECONDS = 1;
 /** A time that is overrun by this factor, and by a few seconds, was wrong; no more are given for those jobs. */

@@ -14,7 +14,8 @@ import type { Spec } from '../model/spec.js';
 import { countingWork } from './budget.js';
 import { clusteringOf } from './clustering.js';
 import type { Clustering } from './clustering.js';
-import { hosting } from './sample-rows.js';
+import type { Ratio } from './ratio.js';
+import type { Reweighting } from './reweighting.js';
 import type { SampleRows } from './sample-rows.js';
 import { valuesOf } from './starts.js';
 import type { Start } from './starts.js';
@@ -42,6 +43,8 @@ export interface Job {
   readonly precise?: boolean;
   /** Fits the model to these rows of the sample alone. */
   readonly subset?: Int32Array;
+  /** Makes it a replicate of a bootstrap or of a test. */
+  readonly replicate?: Reweighting | Ratio;
   /** Names the job's random streams. */
   readonly stream: string;
 }
@@ -59,6 +62,10 @@ export interface JobResult {
   /** The degenerate fit that got furthest. It has a clustering if it might be repaired. */
   readonly failure: (Solution & { flaw: Flaw }) | undefined;
   readonly work: number;
+  /** Of a refit: the weight of the rows that are in each group of the fit and in each of the refit. */
+  readonly overlaps?: Float64Array[];
+  /** Twice the log-likelihood that the larger model gains. */
+  readonly statistic?: number;
 }
 
 /** Where a job runs. */
@@ -192,13 +199,5 @@ class JobRun {
   }
 }
 
-export async function runJob(job: Job, host: Host): Promise<JobResult> {
-  if (!job.subset) return new JobRun(job, host).result();
-  if (!host.sample) throw new Error('A job on a subset needs the rows themselves.');
-  const subset = host.sample.subset(job.subset, job.spec);
-  try {
-    return await new JobRun(job, { ...host, ...hosting(subset, host.problem) }).result();
-  } finally {
-    subset.release();
-  }
-}
+/** Runs the job's starts on the host's engine, whatever else the job says. */
+export const runStarts = (job: Job, host: Host): Promise<JobResult> => new JobRun(job, host).result();

@@ -1,4 +1,5 @@
 /** A sample's rows as points, for the partitions that starts begin from. */
+import type { Rows } from '../../kernels/engine.js';
 import { dot } from '../numerics/dense.js';
 
 /** Working units are MADs, so this clips wild values for the starts alone. */
@@ -36,4 +37,10 @@ export function pointsOf(values: Float64Array, width: number): Points {
     return Promise.resolve(out);
   }
   return { count, width, values, norms, products };
+}
+
+export function pointsIn(data: Rows): Points {
+  const values = new Float64Array(data.rows * data.width);
+  data.fill(0, data.rows, values);
+  return pointsOf(values, data.width);
 }

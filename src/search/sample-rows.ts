@@ -1,5 +1,5 @@
 /** A sample's rows as one job sees them, on the CPU or on a device. */
-import type { Capacity, Engine, Marks } from '../../kernels/engine.js';
+import type { Capacity, Engine, Marks, Rows } from '../../kernels/engine.js';
 import type { Problem, StepsCache } from '../estimate/steps.js';
 import type { Host } from './job.js';
 import type { Points } from './points.js';
@@ -8,10 +8,14 @@ export interface SampleRows extends Marks {
   readonly count: number;
   readonly cache: StepsCache;
   readonly points: Points;
+  /** For reading. A subset need not offer its own. */
+  readonly rows: Rows;
   /** An engine on these rows, with any other weights and labels. */
   engine(marks?: Marks): Engine;
   /** Some rows of one group, in rising order. The result must be released. */
   subset(rows: Int32Array, capacity: Capacity): SampleRows;
+  /** Other rows, in the same place. The result must be released. */
+  beside(rows: Rows, capacity: Capacity): SampleRows;
   release(): void;
 }
 

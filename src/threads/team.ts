@@ -6,7 +6,7 @@ import type { Store } from '../../kernels/simd/store.js';
 import type { Helpers, StripedSweep } from '../../kernels/simd/stripes.js';
 import type { WorkerHandle } from '../platform/platform.js';
 import type { Runner } from '../search/context.js';
-import { runJob } from '../search/job.js';
+import { runJob } from '../search/run-job.js';
 import type { Host } from '../search/job.js';
 import { CLAIMED, STOP } from './messages.js';
 import type { Reply, Request } from './messages.js';

@@ -2,7 +2,7 @@
 import { claimStripes } from '../../kernels/simd/stripes.js';
 import { Sweeper } from '../../kernels/simd/sweeper.js';
 import type { ReadFile } from '../../kernels/simd/sweeper.js';
-import { runJob } from '../search/job.js';
+import { runJob } from '../search/run-job.js';
 import { CpuRows } from '../search/cpu-rows.js';
 import { hosting } from '../search/sample-rows.js';
 import { CLAIMED, STOP } from './messages.js';

@@ -1,0 +1,233 @@
+/** The bootstrap likelihood-ratio test for the number of groups (McLachlan 1987). */
+import { place } from '../backends/choose.js';
+import type { Dataset } from '../data/dataset.js';
+import type { Data } from '../data/input.js';
+import { prepare } from '../data/prepare.js';
+import type { Prepared } from '../data/prepare.js';
+import { unlikeCounts } from '../data/weights.js';
+import { CwtfaError, counted } from '../errors.js';
+import type { ModelCode } from '../model/codes.js';
+import { toFullSlopes } from '../model/slopes.js';
+import type { Spec } from '../model/spec.js';
+import { range } from '../numerics/dense.js';
+import { passWork } from '../search/budget.js';
+import type { Budget } from '../search/budget.js';
+import type { Runner } from '../search/context.js';
+import type { Job, JobResult } from '../search/job.js';
+import { modelOf } from '../search/standings.js';
+import { datasetFor, fitDataset } from './fit.js';
+import { Monitor } from './monitor.js';
+import { testSettings, withRoles } from './options.js';
+import type { FitSettings, TestSettings } from './options.js';
+import { planFit } from './plan.js';
+import { saveModel } from './present.js';
+import { runReplicates } from './replicates.js';
+import type { RowSink } from './row-sinks.js';
+import { Samples } from './samples.js';
+import type { GroupTest, GroupTests, TestOptions } from './types.js';
+
+/** Without named groups, the tests go on from the fewest until one is not significant at this level. */
+export const SIGNIFICANCE = 0.05;
+const MOST_UNNAMED_TESTS = 9;
+/** One of each kind of fresh start. Every replicate pays for them again. */
+const MOST_STARTS = 6;
+/** A fit with a group too many creeps on for long, and moves the ratio by little. Data and replicates stop alike. */
+const LIMITS = { tolerance: 0.05, iterations: 200 };
+/** Counts are drawn as so many rows. Beyond this many values, that is far more than the data themselves take. */
+const MOST_DRAWN_CELLS = 1e8;
+/** If the search must choose the model first, it is taken to be this share of the work. */
+const SEARCH_SHARE = 0.2;
+
+type Model = Pick<GroupTests, 'model' | 'factors'> & Pick<FitSettings, 'slopes'>;
+
+const NO_ROWS: RowSink<undefined> = { create: () => undefined, write: () => undefined };
+
+async function chooseModel(
+  data: Dataset,
+  settings: TestSettings,
+  monitor: Monitor,
+  warnings: string[],
+): Promise<Model> {
+  const { models, factors, slopes } = settings;
+  const noFactors = data.names.length === 0 || (settings.covariates ?? data.roles?.covariates)?.length === 0;
+  if (models?.length === 1 && (factors?.length === 1 || noFactors))
+    return { model: models[0], factors: factors?.[0] ?? 0, slopes };
+  const { summary } = await fitDataset(
+    data,
+    { ...settings, onAbort: 'reject' },
+    NO_ROWS,
+    monitor.upTo(SEARCH_SHARE),
+  );
+  const chosen = { model: summary.model.model, factors: summary.model.components[0].factorMean.length };
+  warnings.push(
+    `The tests use ${chosen.model} with ${counted(chosen.factors, 'factor')}, which the search chose on the same data; they do not allow for that choice. Set models and factors to fix the model beforehand.`,
+  );
+  return { ...chosen, slopes: summary.sharedSlopes ? 'shared' : (summary.slopes ?? slopes) };
+}
+
+function checkWeights({ data: { weights }, size, columns }: Prepared, { weightKind }: FitSettings): void {
+  if (!weights || weightKind === 'sampling') return;
+  const tooMany = size > weights.length && size * columns.length > MOST_DRAWN_CELLS;
+  const suspect = weightKind === undefined && unlikeCounts(weights);
+  if (weights.every(Number.isInteger) && !tooMany && !suspect) return;
+  const cause = !weights.every(Number.isInteger)
+    ? 'these are not whole numbers'
+    : `these add up to ${counted(size, 'row')}${tooMany ? ', too many to draw' : ' and may be no counts (if they are, set weightKind to counts)'}`;
+  throw new CwtfaError(
+    'invalid-option',
+    `The test draws a row for each unit of a weight that is a count, and ${cause}. If they are sampling weights, set weightKind to sampling.`,
+  );
+}
+
+/** Each number of groups against the next that is named, or a single one against one more. */
+function pairsOf(groups: number[] | undefined, { classes }: Prepared): [number, number][] {
+  const sizes = groups ?? range(MOST_UNNAMED_TESTS + 1).map((more) => Math.max(1, classes.length) + more);
+  if (sizes.length === 1) return [[sizes[0], sizes[0] + 1]];
+  return sizes.slice(1).map((against, at) => [sizes[at], against]);
+}
+
+interface Context {
+  readonly prepared: Prepared;
+  readonly settings: TestSettings;
+  readonly code: ModelCode;
+  readonly run: Runner;
+  readonly budget: Budget;
+  readonly onFinished: () => void;
+}
+
+/** Undefined if the data have no sound fit of the smaller model. */
+async function testOnce(spec: Spec, larger: Spec, context: Context): Promise<GroupTest | undefined> {
+  const { prepared, settings, run, onFinished } = context;
+  const effort = context.budget.effort(passWork(larger, prepared.data.rows));
+  const job: Job = {
+    spec,
+    starts: range(settings.starts ?? Math.min(MOST_STARTS, Math.max(2, effort))).map((number) => ({
+      kind: 'fresh',
+      number,
+    })),
+    mode: 'compare',
+    algorithm: settings.algorithm,
+    limits: {
+      tolerance: Math.max(settings.tolerance, LIMITS.tolerance),
+      maxIterations: settings.maxIterations,
+    },
+    allowance: LIMITS.iterations,
+    replicate: { kind: 'ratio', larger },
+    stream: `${settings.seed}/test/${spec.groups}`,
+  };
+  const onData: JobResult[] = [];
+  await run([job], (_, result) => onData.push(result));
+  const [{ best, statistic }] = onData;
+  if (!best || statistic === undefined) return undefined;
+  const model = saveModel(toFullSlopes(modelOf(spec, best)), context.code, range(spec.groups), prepared);
+  const source = { model, frame: prepared.frame, counts: settings.weightKind !== 'sampling' };
+  const tally = { replicates: 0, failed: 0, larger: 0 };
+  await runReplicates(run, {
+    count: settings.replicates,
+    jobOf: (index) => ({
+      ...job,
+      replicate: { kind: 'ratio', larger, source },
+      stream: `${job.stream}/${index}`,
+    }),
+    resultSize: 1,
+    keep(result) {
+      tally[result.statistic === undefined ? 'failed' : 'replicates']++;
+      // A tie counts against rejection. Ties are at 0, where the larger model gains nothing.
+      tally.larger += Number((result.statistic ?? -1) >= statistic);
+    },
+    onFinished,
+    partial: settings.onAbort === 'partial',
+  });
+  const { replicates, failed } = tally;
+  return {
+    groups: spec.groups,
+    against: larger.groups,
+    statistic,
+    p: (1 + tally.larger) / (replicates + 1),
+    replicates,
+    failed,
+  };
+}
+
+function notesOn(tests: GroupTest[], { replicates }: TestSettings): string[] {
+  return [
+    1 / (replicates + 1) > SIGNIFICANCE &&
+      `With ${counted(replicates, 'replicate')}, no p can be as small as ${SIGNIFICANCE}. Use at least 19, and better 99.`,
+    ...tests.map(
+      ({ groups, against, failed }) =>
+        failed > 0 &&
+        `In the test of ${groups} against ${against}, ${counted(failed, 'replicate')} had no sound fit, and are left out.`,
+    ),
+  ].filter((note) => note !== false);
+}
+
+export async function testDataset(data: Dataset, settings: TestSettings): Promise<GroupTests> {
+  const monitor = new Monitor(settings.signal, settings.onProgress);
+  monitor.checkSignal();
+  const prepared = prepare(data, withRoles(settings, data.roles));
+  checkWeights(prepared, settings);
+  const warnings = [...prepared.warnings];
+  const { model, factors, slopes } = await chooseModel(data, settings, monitor, warnings);
+  const planFor = (groups: number[]) =>
+    planFit({ ...settings, search: 'auto', groups, factors: [factors], models: [model], slopes }, prepared);
+  const pairs = pairsOf(settings.groups, prepared);
+  // Named sizes that cannot be fitted are an error before any work is done.
+  for (const groups of settings.groups ? pairs.flat() : pairs[0]) planFor([groups]);
+  const plan = planFor(settings.groups ? pairs.flat() : pairs[0]);
+  const placement = await place(prepared, { ...settings, capacity: plan.capacity, pause: monitor.pause });
+  monitor.placement = placement;
+  const samples = new Samples(prepared, settings, plan, placement, monitor);
+  const tests: GroupTest[] = [];
+  const counter = monitor.counting('test', settings.replicates * (settings.groups ? pairs.length : 1));
+  const context = {
+    prepared,
+    settings,
+    code: model,
+    run: samples.replicates,
+    budget: samples.search.budget,
+    onFinished: counter,
+  };
+  let partial = false;
+  try {
+    for (const [groups, against] of pairs) {
+      // Both models must have one kind of slopes, and the larger has the fewer rows for them.
+      const larger = plan.candidates.at({ groups: against, factors }).at(0)?.spec;
+      const smaller = plan.candidates.at({ groups, factors }).at(0)?.spec;
+      const test =
+        smaller && larger && (await testOnce({ ...smaller, slopes: larger.slopes }, larger, context));
+      if (!test) {
+        warnings.push(
+          `There is no test of ${groups} against ${against}: the data have no sound fit of that size.`,
+        );
+        break;
+      }
+      tests.push(test);
+      partial = test.replicates + test.failed < settings.replicates;
+      if (partial || (!settings.groups && test.p > SIGNIFICANCE)) break;
+      if (!settings.groups) monitor.countMore(settings.replicates);
+    }
+  } catch (error) {
+    partial = error instanceof CwtfaError && error.code === 'aborted' && settings.onAbort === 'partial';
+    if (!partial || tests.length === 0) throw error;
+  } finally {
+    samples.close();
+    placement.engine.dispose();
+  }
+  if (tests.length === 0)
+    throw new CwtfaError(
+      'no-sound-fit',
+      `${warnings.at(-1) ?? ''} Try fewer groups or factors, or another model.`,
+    );
+  monitor.end();
+  const { backend, device } = placement;
+  warnings.push(...placement.warnings, ...notesOn(tests, settings));
+  if (partial)
+    warnings.push('Partial result: the tests were stopped, and the last may have fewer replicates.');
+  return { tests, model, factors, backend, device, partial, warnings };
+}
+
+/** Tests each number of groups against the next, by refitting both to data drawn from the smaller fit. */
+export async function testGroups(data: Data, options: TestOptions = {}): Promise<GroupTests> {
+  const settings = testSettings(options);
+  return testDataset(await datasetFor(data, settings), settings);
+}

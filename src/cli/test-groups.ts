@@ -1,0 +1,70 @@
+/** `cwtfa test-groups` */
+import type { Command } from 'commander';
+import { testSettings } from '../api/options.js';
+import { testDataset } from '../api/test-groups.js';
+import type { TestOptions } from '../api/types.js';
+import { fileSource } from '../files/node-source.js';
+import { READ_KEYS, checkReadOptions } from '../files/options.js';
+import type { ReadOptions } from '../files/options.js';
+import { readTable } from '../files/read.js';
+import { selectForFit, textColumns } from '../files/selection.js';
+import { toJson } from '../report/exports.js';
+import { describeTests, testGrid } from '../report/uncertainty.js';
+import { MODEL_KEY, addColumnFlags, addModelFlags, addRunFlags } from './fit-flags.js';
+import { addFileFlags, addMachineFlags, number, split } from './flags.js';
+import { interruptible } from './progress.js';
+import { print, warn } from './streams.js';
+import { layOut, wrap } from './summary.js';
+
+type Flags = Omit<ReadOptions & TestOptions, 'covariates'> & {
+  covariates?: string[] | false;
+  json?: boolean;
+  quiet?: boolean;
+};
+
+async function run(file: string, { json, quiet = false, covariates, ...given }: Flags): Promise<void> {
+  const [reading, options] = split(
+    { covariates: covariates === false ? [] : covariates, ...given },
+    READ_KEYS,
+  );
+  checkReadOptions(reading);
+  testSettings(options);
+  const table = await readTable(await fileSource(file), reading, {
+    keepText: (header) => textColumns(reading, header),
+    spill: false,
+  });
+  const { parts, notices } = selectForFit(table, reading);
+  warn(notices);
+  const result = await interruptible(quiet, 'the tests so far', (control) =>
+    testDataset(parts[0].data, testSettings({ ...options, ...control })),
+  );
+  warn(result.warnings);
+  if (result.partial) process.exitCode = 1;
+  const { heading, conclusion } = describeTests(result);
+  await print(
+    json
+      ? toJson({ ...result, warnings: [...notices, ...result.warnings] })
+      : `${heading}\n${layOut(testGrid(result))}\n${wrap(conclusion, '  ')}\n`,
+  );
+}
+
+export function addTestGroupsCommand(program: Command): void {
+  const command = program
+    .command('test-groups')
+    .description('test each number of groups against the next, by a bootstrap likelihood ratio')
+    .argument('<file>', 'as for fit');
+  addModelFlags(
+    addColumnFlags(command),
+    'such as 1:4, or 2 for 2 against 3 (default: until one is not rejected)',
+  )
+    .optionsGroup('Test:')
+    .option('--replicates <count>', 'data sets to draw for each test (default 99)', number('--replicates'));
+  addRunFlags(command)
+    .optionsGroup('Output:')
+    .option('--json', 'print the result as JSON')
+    .option('--quiet', 'show no progress');
+  addMachineFlags(addFileFlags(command), false)
+    .option('--threads <count>', 'default: all cores', number('--threads'))
+    .addHelpText('after', MODEL_KEY)
+    .action(run);
+}
