@@ -2,6 +2,7 @@
 import type { Prepared } from '../data/prepare.js';
 import type { Outcome } from '../estimate/outcome.js';
 import { counted, listOf } from '../errors.js';
+import { countParameters } from '../model/count.js';
 import type { Component } from '../model/format.js';
 import { ComponentSpread } from '../model/intervals.js';
 import { toComponent } from '../model/saved.js';
@@ -19,6 +20,13 @@ import type { FitSummary } from './types.js';
 
 /** Hennig (2007) calls a cluster stable from this mean Jaccard index. */
 export const STABLE = 0.75;
+
+/**
+ * A refit gains about half a unit for each parameter, and what it leaves undone is spread over them too.
+ * So a large model's refits stop sooner, but by no more than a fraction of one standard error.
+ */
+const PARAMETERS_PER_TOLERANCE = 200;
+const LOOSEST = 5;
 
 export interface Chosen {
   readonly spec: Spec;
@@ -105,7 +113,10 @@ export async function bootstrap(
   run: Runner,
   monitor: Monitor,
 ): Promise<Uncertainty> {
-  const { bootstrap: count = 0, level = 0.95, tolerance, maxIterations } = settings;
+  const { bootstrap: count = 0, level = 0.95, maxIterations } = settings;
+  const tolerance =
+    settings.tolerance *
+    Math.min(LOOSEST, Math.max(1, countParameters(chosen.spec) / PARAMETERS_PER_TOLERANCE));
   const { values } = chosen.solution;
   const refits = new Refits(chosen, prepared);
   const jobOf = (index: number): Job => ({

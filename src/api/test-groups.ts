@@ -10,8 +10,6 @@ import type { ModelCode } from '../model/codes.js';
 import { toFullSlopes } from '../model/slopes.js';
 import type { Spec } from '../model/spec.js';
 import { range } from '../numerics/dense.js';
-import { passWork } from '../search/budget.js';
-import type { Budget } from '../search/budget.js';
 import type { Runner } from '../search/context.js';
 import type { Job, JobResult } from '../search/job.js';
 import { modelOf } from '../search/standings.js';
@@ -29,8 +27,8 @@ import type { GroupTest, GroupTests, TestOptions } from './types.js';
 /** Without named groups, the tests go on from the fewest until one is not significant at this level. */
 export const SIGNIFICANCE = 0.05;
 const MOST_UNNAMED_TESTS = 9;
-/** One of each kind of fresh start. Every replicate pays for them again. */
-const MOST_STARTS = 6;
+/** Every replicate pays for these again, and most maxima are reached by splitting and merging the other model's groups. */
+const FRESH_STARTS = 2;
 /** A fit with a group too many creeps on for long, and moves the ratio by little. Data and replicates stop alike. */
 const LIMITS = { tolerance: 0.05, iterations: 200 };
 /** Counts are drawn as so many rows. Beyond this many values, that is far more than the data themselves take. */
@@ -91,17 +89,15 @@ interface Context {
   readonly settings: TestSettings;
   readonly code: ModelCode;
   readonly run: Runner;
-  readonly budget: Budget;
   readonly onFinished: () => void;
 }
 
 /** Undefined if the data have no sound fit of the smaller model. */
 async function testOnce(spec: Spec, larger: Spec, context: Context): Promise<GroupTest | undefined> {
   const { prepared, settings, run, onFinished } = context;
-  const effort = context.budget.effort(passWork(larger, prepared.data.rows));
   const job: Job = {
     spec,
-    starts: range(settings.starts ?? Math.min(MOST_STARTS, Math.max(2, effort))).map((number) => ({
+    starts: range(settings.starts ?? FRESH_STARTS).map((number) => ({
       kind: 'fresh',
       number,
     })),
@@ -184,7 +180,7 @@ export async function testDataset(data: Dataset, settings: TestSettings): Promis
     settings,
     code: model,
     run: samples.replicates,
-    budget: samples.search.budget,
+
     onFinished: counter,
   };
   let partial = false;
