@@ -47,7 +47,7 @@ for (const page of ['README.md', 'docs/library.md']) {
   });
 }
 
-for (const page of ['README.md', 'docs/command-line.md']) {
+for (const page of ['README.md', 'docs/command-line.md', 'docs/uncertainty.md']) {
   test(`the commands in ${page} run`, () => {
     const lines = blocks(page, 'sh')
       .flatMap((block) => block.split('\n'))
