@@ -2,7 +2,7 @@
 import type { Findings } from './findings.js';
 import type { Scatter } from './scatter.js';
 import { Html, html } from './html.js';
-import { reportBody } from './sections.js';
+import { reportBody } from './sections/body.js';
 import { REPORT_STYLE } from './style.js';
 
 const WIDTH = 960;

@@ -2,7 +2,7 @@
 import Papa from 'papaparse';
 import { counted } from '../errors.js';
 import { html, tableOf } from '../report/html.js';
-import { reportBody } from '../report/sections.js';
+import { reportBody } from '../report/sections/body.js';
 import { count, figure, shorten } from '../report/text.js';
 import { isShown, nameOf, rank } from '../report/words.js';
 import { element, fill, part } from './dom.js';

@@ -1,13 +1,13 @@
 /** The body of a report, which the browser page shows too. */
-import { counted } from '../errors.js';
-import type { SavedModel } from '../model/format.js';
-import { termsOf } from '../model/variables.js';
-import { range } from '../numerics/dense.js';
-import { nameOfCriterion } from '../search/criteria.js';
-import { colourOf, symbolOf } from './canvas.js';
-import type { Canvas } from './canvas.js';
-import type { Findings } from './findings.js';
-import type { Scatter } from './scatter.js';
+import { counted } from '../../errors.js';
+import type { SavedModel } from '../../model/format.js';
+import { termsOf } from '../../model/variables.js';
+import { range } from '../../numerics/dense.js';
+import { nameOfCriterion } from '../../search/criteria.js';
+import { colourOf, symbolOf } from '../plots/canvas.js';
+import type { Canvas } from '../plots/canvas.js';
+import type { Findings } from '../findings.js';
+import type { Scatter } from '../scatter.js';
 import {
   MOST_COVARIATES,
   MOST_FACTORS,
@@ -17,12 +17,12 @@ import {
   responsePlots,
   slopePlot,
   strongest,
-} from './group-plots.js';
-import { html, tableOf } from './html.js';
-import type { Html } from './html.js';
-import { candidateMap, criterionPlot, plottedFactors, tracePlot } from './search-plots.js';
-import { count, figure, shorten } from './text.js';
-import { describeColumns, describeInputs, effectsOf, levelGrid } from './variables.js';
+} from '../plots/groups.js';
+import { html, tableOf } from '../html.js';
+import type { Html } from '../html.js';
+import { candidateMap, criterionPlot, plottedFactors, tracePlot } from '../plots/search.js';
+import { count, figure, shorten } from '../text.js';
+import { describeColumns, describeInputs, effectsOf, levelGrid } from '../variables.js';
 import {
   agreementGrid,
   candidateGrid,
@@ -36,7 +36,7 @@ import {
   headline,
   isShown,
   rankDistinct,
-} from './words.js';
+} from '../words.js';
 
 const GLYPHS = { circle: '●', square: '■', triangle: '▲', diamond: '◆', star: '★', wye: 'Y', cross: '✚' };
 const TABLE_COVARIATES = 40;

@@ -1,16 +1,16 @@
 /** Plots of the groups: their rows, regressions and loadings. */
 import * as Plot from '@observablehq/plot';
-import type { Component, SavedModel } from '../model/format.js';
-import { termsOf } from '../model/variables.js';
-import { range } from '../numerics/dense.js';
-import { median } from '../numerics/robust.js';
+import type { Component, SavedModel } from '../../model/format.js';
+import { termsOf } from '../../model/variables.js';
+import { range } from '../../numerics/dense.js';
+import { median } from '../../numerics/robust.js';
 import { bulk, colourOf, draw, symbolOf } from './canvas.js';
 import type { Canvas } from './canvas.js';
-import type { Html } from './html.js';
-import type { Point, Scatter } from './scatter.js';
-import { shorten } from './text.js';
-import { effectsOf, spreadsOf } from './variables.js';
-import { groupName } from './words.js';
+import type { Html } from '../html.js';
+import type { Point, Scatter } from '../scatter.js';
+import { shorten } from '../text.js';
+import { effectsOf, spreadsOf } from '../variables.js';
+import { groupName } from '../words.js';
 
 /** Panels are drawn for this many groups, and rows for this many covariates. */
 export const MOST_PANELS = 8;

@@ -1,13 +1,13 @@
 /** Plots of the search and of its convergence. */
 import * as Plot from '@observablehq/plot';
-import type { CandidateSummary, FitSummary } from '../api/types.js';
-import { nameOfCriterion } from '../search/criteria.js';
+import type { CandidateSummary, FitSummary } from '../../api/types.js';
+import { nameOfCriterion } from '../../search/criteria.js';
 import { colourOf, draw, halfWidth, symbolOf } from './canvas.js';
 import type { Canvas } from './canvas.js';
-import type { Html } from './html.js';
-import { figure } from './text.js';
-import { bestByGroups, isShown, nameOf, rank } from './words.js';
-import type { Ranked } from './words.js';
+import type { Html } from '../html.js';
+import { figure } from '../text.js';
+import { bestByGroups, isShown, nameOf, rank } from '../words.js';
+import type { Ranked } from '../words.js';
 
 const MOST_GROUPS = 10;
 const MOST_FACTORS = 4;

@@ -1,6 +1,6 @@
 /** What all plots share. */
 import * as Plot from '@observablehq/plot';
-import { Html } from './html.js';
+import { Html } from '../html.js';
 
 export interface Canvas {
   readonly document: Document;
