@@ -100,7 +100,9 @@ async function scoreOfOneGroup(task: Task, placement: Placement): Promise<number
   const monitor = new Monitor(undefined);
   monitor.placement = placement;
   await search(single, placement, monitor);
-  return rankedIn(single).at(0)?.score;
+  const score = rankedIn(single).at(0)?.score;
+  // The search scores in its working units, and the note compares in the user's.
+  return score === undefined ? undefined : score + 2 * prepared.logJacobian;
 }
 
 async function bootstrapOf(

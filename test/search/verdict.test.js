@@ -212,4 +212,15 @@ withShared(test)('the voles with a response give the two species', async () => {
   atLeast(adjustedRandIndex(result.clusters, data.truth), 0.85);
 });
 
+test('the comparison with one group does not depend on the units', async () => {
+  const options = { groups: 2, factors: 0, models: 'UUUU' };
+  for (const unit of [1e-3, 1, 1e3]) {
+    const doubted = async (gap) => {
+      const x = blobs(300, 3, gap, 5).x.map((row) => row.map((value) => unit * value));
+      return (await fit({ x }, options)).doubts.includes('one-group');
+    };
+    assert.equal([await doubted(0), await doubted(2)], [true, false], `in units of ${unit}`);
+  }
+});
+
 test.run();
