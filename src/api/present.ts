@@ -3,6 +3,7 @@ import type { Placement } from '../backends/placement.js';
 import type { Prepared } from '../data/prepare.js';
 import { REACH, workingRows } from '../data/working.js';
 import { CwtfaError } from '../errors.js';
+import { isDfAtBound } from '../estimate/df-bound.js';
 import type { ModelCode } from '../model/codes.js';
 import { FORMAT, versionOf } from '../model/format.js';
 import type { SavedModel } from '../model/format.js';
@@ -42,6 +43,21 @@ export interface Searched extends Pick<Evidence, 'repeats' | 'oneGroup'> {
   readonly settings: FitSettings;
   readonly plan: Plan;
   readonly ending: Ending | 'stopped';
+}
+
+/** More outliers than this many times their expected share are no accident. */
+const EXCESS_OUTLIERS = 5;
+
+function warningsAboutTails(model: Model, flagged: number, { prepared, settings }: Searched): string[] {
+  const share = flagged / prepared.size;
+  if (
+    share <= EXCESS_OUTLIERS * settings.outlierLevel ||
+    !isDfAtBound(model.spec, model.parameters, prepared.size)
+  )
+    return [];
+  return [
+    `With so few rows for the columns, ν is held at its lower bound, so the tails may be heavier than it says and too many rows (${Math.round(100 * share)}%) count as outliers. Set models to one whose third letter is C, which lowers the bound, or cluster on fewer columns.`,
+  ];
 }
 
 /** The model's slopes are full, or absent. */
@@ -145,6 +161,7 @@ export async function present<Rows>(
     ...warningsAboutSearch(candidates, candidates[index], plan.named.groups ?? [], stopped),
     ...warningsAboutEnding(search, candidates[best], settings.criterion),
     ...notes,
+    ...warningsAboutTails(model, certainty.flagged, searched),
     ...warningsAbout(listing, solution, prepared, VARIANCE_FLOOR[precision]),
   ];
   return {

@@ -32,6 +32,11 @@ export function holdDfAtBound(spec: Spec, current: Parameters, next: Parameters,
   });
 }
 
+/** Whether any ν rests on its bound. The proportions move a little after ν was held there, hence the 5% of slack. */
+export const isDfAtBound = (spec: Spec, parameters: Parameters, size: number): boolean =>
+  estimatesDf(spec) &&
+  bounds(spec, parameters, size, MARGIN).some((least, g) => parameters.df[g] <= 1.05 * least);
+
 /** Raises ν where a group has become so small that its likelihood is unbounded. Returns whether it did. */
 export function raiseDfToBound(spec: Spec, parameters: Parameters, size: number): boolean {
   const { df } = parameters;

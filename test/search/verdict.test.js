@@ -223,4 +223,19 @@ test('the comparison with one group does not depend on the units', async () => {
   }
 });
 
+test('outliers that come from the bound on ν get a note, whose remedy works', async () => {
+  const { x } = simulate({ rows: 120, covariates: 1500, groups: 2, df: 5, seed: 3 });
+  const flagged = ({ outliers }) => outliers.filter(Boolean).length;
+  const [own, shared] = [
+    await fit({ x }, { groups: 2, factors: 2, models: 'UUUU' }),
+    await fit({ x }, { groups: 2, factors: 2, models: 'UUCU' }),
+  ];
+  assert.match(notes(own), /ν is held at its lower bound/);
+  atMost(flagged(shared), flagged(own) - 1);
+  assert.not.match(
+    notes(await fit({ x: blobs(60, 400, 2, 1).x }, { groups: 2, factors: 1, models: 'UUUU' })),
+    /lower bound/,
+  );
+});
+
 test.run();
