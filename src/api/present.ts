@@ -56,7 +56,7 @@ function warningsAboutTails(model: Model, flagged: number, { prepared, settings 
   )
     return [];
   return [
-    `With so few rows for the columns, ν is held at its lower bound, so the tails may be heavier than it says and too many rows (${Math.round(100 * share)}%) count as outliers. Set models to one whose third letter is C, which lowers the bound, or cluster on fewer columns.`,
+    `With so few rows for the columns, ν is held at its lower bound, so the tails may be heavier than it says and too many rows (${Math.round(100 * share)}%) count as outliers. Cluster on fewer columns, or set df to a number such as 5.`,
   ];
 }
 

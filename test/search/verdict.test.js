@@ -134,7 +134,10 @@ test('a clear lead takes a finished, converged search', async () => {
   const options = { groups: [2, 3, 4], factors: 1, models: 'UUUU' };
   const result = await fit(data, options);
   assert.match(describeMargin(result), /a clear lead/);
-  assert.match(describeMargin({ ...result, partial: true }), /may not hold, since the search was stopped/);
+  assert.match(
+    describeMargin({ ...result, partial: true, search: { ...result.search, ending: 'stopped' } }),
+    /may not hold, since the search was stopped/,
+  );
   assert.match(describeMargin(await fit(data, { ...options, groups: [2, 3] })), /other sizes may fit better/);
   const short = await fit(data, { ...options, maxIterations: 1 });
   assert.match(describeMargin(short), /did not converge/);
@@ -223,15 +226,13 @@ test('the comparison with one group does not depend on the units', async () => {
   }
 });
 
-test('outliers that come from the bound on ν get a note, whose remedy works', async () => {
+test('outliers that come from the bound on ν get a note, whose remedies work', async () => {
   const { x } = simulate({ rows: 120, covariates: 1500, groups: 2, df: 5, seed: 3 });
   const flagged = ({ outliers }) => outliers.filter(Boolean).length;
-  const [own, shared] = [
-    await fit({ x }, { groups: 2, factors: 2, models: 'UUUU' }),
-    await fit({ x }, { groups: 2, factors: 2, models: 'UUCU' }),
-  ];
-  assert.match(notes(own), /ν is held at its lower bound/);
-  atMost(flagged(shared), flagged(own) - 1);
+  const named = { groups: 2, factors: 2, models: 'UUUU' };
+  assert.match(notes(await fit({ x }, named)), /ν is held at its lower bound/);
+  atMost(flagged(await fit({ x }, { ...named, df: 5 })), 6);
+  atMost(flagged(await fit({ x: x.map((row) => row.slice(0, 40)) }, named)), 6);
   assert.not.match(
     notes(await fit({ x: blobs(60, 400, 2, 1).x }, { groups: 2, factors: 1, models: 'UUUU' })),
     /lower bound/,
