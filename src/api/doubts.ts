@@ -102,7 +102,7 @@ function fewRows({ parameters, model }: Fit, { prepared: { size } }: Evidence): 
 
 const repeatedRows = (_: Fit, { repeats: { share, byChance } }: Evidence): Note =>
   share - byChance > REPEATED_SHARE &&
-  `${Math.round(100 * share)}% of the rows are repeated copies of other rows. Each counts as new evidence, which favours too many groups. If they are duplicates of one record, keep one of each.`;
+  `${Math.round(100 * share)}% of the rows are repeated copies of other rows. Each counts as new evidence, which favours too many groups. If they are duplicates of one record, keep one of each (--distinct).`;
 
 function samplingWeights(_: Fit, { prepared, settings }: Evidence): Note {
   const totals = settings.weightKind === undefined ? unlikeCounts(prepared.data.weights) : undefined;

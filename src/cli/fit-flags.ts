@@ -30,6 +30,7 @@ export const addColumnFlags = (command: Command): Command =>
     .option('--labels <column>', 'known classes to respect; empty where unknown')
     .option('--truth <column>', 'known classes, used only to score the result')
     .option(...MISSING_FLAG)
+    .option('--distinct', 'keep only the first of rows that are equal in every column used')
     .option(
       '--rounding <steps>',
       'auto (default), none, one step for all columns, or steps such as age=1,dose=0.5',

@@ -11,6 +11,7 @@ export const READ_KEYS = [
   ...NAMES,
   ...LISTS,
   'missing',
+  'distinct',
   'delimiter',
   'decimal',
   'header',
@@ -22,7 +23,7 @@ export const READ_KEYS = [
 export function checkReadOptions(options: ReadOptions): void {
   checkKeys(options, READ_KEYS);
   const given = options as Record<string, unknown>;
-  const { delimiter, decimal, header, skip, sheet, na = [] } = given;
+  const { delimiter, decimal, skip, sheet, na = [] } = given;
   for (const key of NAMES)
     if (given[key] !== undefined && typeof given[key] !== 'string') badOption(key, given[key], 'a name');
   for (const key of LISTS) {
@@ -39,7 +40,9 @@ export function checkReadOptions(options: ReadOptions): void {
     badOption('na', na, 'a list of numbers or words');
   if (given.missing !== undefined) choice('missing', given.missing, ['drop', 'fit']);
   if (decimal !== undefined) choice('decimal', decimal, ['.', ',']);
-  if (header !== undefined && typeof header !== 'boolean') badOption('header', header, 'true or false');
+  for (const key of ['header', 'distinct'])
+    if (given[key] !== undefined && typeof given[key] !== 'boolean')
+      badOption(key, given[key], 'true or false');
   if (skip !== undefined) whole('skip', skip, 0);
   if (sheet !== undefined && typeof sheet !== 'string') whole('sheet', sheet, 1);
 }

@@ -14,6 +14,7 @@ import {
   requireNumbers,
   suggestCategories,
 } from './columns.js';
+import { distinctRows } from './distinct.js';
 import { suspectedCodes } from './missing-codes.js';
 import { usableRows } from './missing.js';
 import { badFile } from './source.js';
@@ -30,6 +31,8 @@ export interface Roles {
   predictors?: readonly string[] | undefined;
   /** Whether rows with missing cells are dropped or used. By default they are dropped, unless they are over half. */
   missing?: 'drop' | 'fit' | undefined;
+  /** Keeps only the first of rows that are equal in every column that is used. */
+  distinct?: boolean | undefined;
   ignore?: readonly string[] | undefined;
   /** Names the rows in the output. */
   id?: string | undefined;
@@ -231,13 +234,19 @@ export function selectForFit(table: Table, roles: Roles): Selection & { hints: s
   notices.push(...noticesOfNumbers(table, numbers));
   const empty = categorical.find((index) => table.columns[index].missing === table.rows);
   if (empty !== undefined) requireNumbers(table, empty);
-  const { rows, incomplete } = usableRows(
+  const { rows: usable, incomplete } = usableRows(
     table,
     [...numbers, ...categorical],
     single.weights,
     roles.missing,
     notices,
   );
+  const compared = {
+    numbers: [...numbers, ...(single.weights === undefined ? [] : [single.weights])],
+    categorical,
+    labels: single.labels,
+  };
+  const rows = roles.distinct ? distinctRows(table, usable, compared, notices) : usable;
   const namesOf = (columns: number[]): string[] => columns.map((index) => table.columns[index].name);
   const given: ColumnRoles = {
     ...(predictors && {
