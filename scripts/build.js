@@ -1,7 +1,14 @@
 // Builds dist/. With --if-stale, only when a source has changed since the last build.
 import { createHash } from 'node:crypto';
 import { argv, fs, glob } from 'zx';
-import { buildForBundlers, buildForNode, buildForPages, buildSite, buildWorker } from './build/bundles.js';
+import {
+  buildForBundlers,
+  buildForNode,
+  buildForPages,
+  buildReportScript,
+  buildSite,
+  buildWorker,
+} from './build/bundles.js';
 import { buildKernels } from './build/kernels.js';
 import { writeNotices } from './build/notices.js';
 import { runNode } from './lib/node.js';
@@ -34,12 +41,13 @@ const present = [
   'dist/cli.js',
   'kernels/simd/binaries.generated.js',
   'src/threads/worker-source.generated.js',
+  'src/report/script-source.generated.js',
 ].every(fs.existsSync);
 if (!(argv['if-stale'] && present && (await fs.readFile(STAMP, 'utf8')) === stamp)) {
   await Promise.all([fs.remove(STAMP), fs.emptyDir('dist')]);
   const types = buildTypes();
   await buildKernels();
-  await buildWorker();
+  await Promise.all([buildWorker(), buildReportScript()]);
   await Promise.all([buildForNode(), buildForBundlers(), buildForPages(), buildSite(), types]);
   await writeNotices('dist/THIRD-PARTY-NOTICES.txt');
   await fs.chmod('dist/cli.js', 0o755);

@@ -12,8 +12,10 @@ const inApp = $({ cwd: folder, quiet: true });
 const FIT = `const data = simulate({ rows: 5000, covariates: 40 });
   const options = { groups: 3, factors: 2, models: 'UUUU', threads: 2 };
   const fits = [await fit(data, options), await fit(data, { ...options, backend: 'wasm' })];
-  const outcome = JSON.stringify(fits.map((one) => [one.backend, one.threads, adjustedRandIndex(one.clusters, data.clusters) > 0.99]));`;
-const EXPECTED = '[["simd",2,true],["wasm",1,true]]';
+  const { report } = await import('cwtfa/report');
+  const drawn = (await report(fits[0], data)).includes('<svg');
+  const outcome = JSON.stringify([...fits.map((one) => [one.backend, one.threads, adjustedRandIndex(one.clusters, data.clusters) > 0.99]), drawn]);`;
+const EXPECTED = '[["simd",2,true],["wasm",1,true],true]';
 
 async function pack() {
   const [{ filename }] = Object.values(
@@ -39,7 +41,9 @@ async function checkNode() {
 
 async function checkTypes() {
   const source = `import { fit, readData, type FitResult } from 'cwtfa/node';
+    import { report } from 'cwtfa/report';
     export const result: FitResult = await fit(await readData('a.csv'), { groups: [2, 3], models: ['UUUU'] });
+    export const page: string = await report(result, await readData('a.csv'));
     // @ts-expect-error There is no such model.
     await fit({ x: [[1]] }, { models: ['UUUX'] });`;
   await fs.writeFile(`${folder}/typed.ts`, source);

@@ -36,14 +36,14 @@ test("the README's first command fits the wine example", () => {
   assert.ok(existsSync(join(scratch, 'results/report.html')));
 });
 
-for (const page of ['README.md', 'docs/library.md']) {
-  test(`the library example in ${page} runs`, () => {
+for (const [page, examples] of Object.entries({ 'README.md': 1, 'docs/library.md': 2 })) {
+  test(`the library examples in ${page} run`, () => {
     const outputs = blocks(page, 'js').map((code) =>
       run(process.execPath, ['--input-type=module', '-e', code]),
     );
-    assert.is(outputs.length, 1);
     assert.match(outputs[0], /\d/);
     assert.not.match(outputs[0], /NaN|undefined/);
+    assert.is(outputs.length, examples);
   });
 }
 

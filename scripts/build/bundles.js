@@ -1,4 +1,5 @@
 // Bundles the library for Node, for other bundlers and for bare pages, and the page itself.
+import { createHash } from 'node:crypto';
 import { build } from 'esbuild';
 import { fs } from 'zx';
 
@@ -47,9 +48,32 @@ export async function buildWorker() {
   );
 }
 
+export async function buildReportScript() {
+  const { outputFiles } = await bundle({
+    entryPoints: ['src/report/script.ts'],
+    platform: 'browser',
+    format: 'iife',
+    minify: true,
+    write: false,
+  });
+  const [{ text }] = outputFiles;
+  if (/<\/script|<!--|\r/i.test(text))
+    throw new Error("The report's script cannot be put in a page as it is.");
+  const hash = createHash('sha256').update(text).digest('base64');
+  await fs.writeFile(
+    'src/report/script-source.generated.js',
+    `export const scriptSource = ${JSON.stringify(text)};\nexport const scriptHash = '${hash}';\n`,
+  );
+}
+
 export const buildForNode = () =>
   bundle({
-    entryPoints: { index: 'src/index.ts', node: 'src/node.ts', cli: 'src/cli/main.ts' },
+    entryPoints: {
+      index: 'src/index.ts',
+      node: 'src/node.ts',
+      report: 'src/report.ts',
+      cli: 'src/cli/main.ts',
+    },
     outdir: 'dist',
     chunkNames: 'chunks/[name]-[hash]',
     platform: 'node',
@@ -64,14 +88,19 @@ export const buildForNode = () =>
 export const buildForBundlers = () =>
   bundle({
     ...BROWSER,
-    entryPoints: ['src/index.ts'],
+    entryPoints: ['src/index.ts', 'src/report.ts'],
     outdir: 'dist/bundler',
     splitting: true,
     external: TENSORFLOW,
   });
 
 export const buildForPages = () =>
-  bundle({ ...BROWSER, entryPoints: ['src/index.ts'], outfile: 'dist/cwtfa.browser.js', minify: true });
+  bundle({
+    ...BROWSER,
+    entryPoints: { 'cwtfa.browser': 'src/index.ts', 'cwtfa-report.browser': 'src/report.ts' },
+    outdir: 'dist',
+    minify: true,
+  });
 
 export async function buildSite() {
   await bundle({

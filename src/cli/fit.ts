@@ -18,7 +18,7 @@ import { commandFor } from '../report/command.js';
 import { candidatesCsv, parametersCsv, rowsCsv, toJson } from '../report/exports.js';
 import { findingsOf } from '../report/findings.js';
 import type { Findings } from '../report/findings.js';
-import { scatterOf } from '../report/scatter.js';
+import { fittedFile } from '../report/fitted.js';
 import { joinWords } from '../report/variables.js';
 import { MODEL_KEY, addColumnFlags, addModelFlags, addRunFlags } from './fit-flags.js';
 import { OUTLIER_FLAG, addFileFlags, addMachineFlags, number, split } from './flags.js';
@@ -49,10 +49,7 @@ const search = (selection: Selection, options: FitOptions, quiet: boolean): Prom
   );
 
 async function save(folder: string, fit: Fit, selection: Selection, findings: Findings): Promise<string[]> {
-  const [{ reportDocument }, { parseHTML }] = await Promise.all([
-    import('../report/document.js'),
-    import('linkedom'),
-  ]);
+  const { writeReport } = await import('../report/write.js');
   const { model, candidates } = fit.summary;
   // One that an earlier run left would describe another model.
   const withParameters = fit.settings.bootstrap !== undefined || existsSync(join(folder, 'parameters.csv'));
@@ -61,13 +58,7 @@ async function save(folder: string, fit: Fit, selection: Selection, findings: Fi
     'candidates.csv': candidatesCsv(candidates),
     ...(withParameters && { 'parameters.csv': parametersCsv(fit.summary) }),
     'rows.csv': rowsCsv(selection, [fit.table], model),
-    'report.html': [
-      reportDocument(
-        findings,
-        scatterOf(fit, findings, selection.parts[0].data),
-        parseHTML('<html></html>').document,
-      ),
-    ],
+    'report.html': [writeReport(fittedFile(fit, selection), findings)],
   });
 }
 
@@ -111,7 +102,7 @@ async function run(file: string, { out, json, quiet = false, covariates, ...give
     );
     const seconds = { read: (read - started) / 1000, fit: (performance.now() - read) / 1000 };
     warn(fit.summary.warnings);
-    const findings = findingsOf(fit, selection, basename(source.name), (changes) =>
+    const findings = findingsOf(fittedFile(fit, selection), basename(source.name), (changes) =>
       commandFor(file, { ...flags, seed: flags.seed ?? 1, ...changes }),
     );
     if (fit.summary.partial) process.exitCode = 1;

@@ -1,13 +1,10 @@
 /** `cwtfa impute` */
 import type { Command } from 'commander';
 import type { PredictOptions } from '../api/types.js';
-import { imputeTable } from '../files/impute.js';
+import { copiedColumns, imputeTable } from '../files/impute.js';
 import { fileSource } from '../files/node-source.js';
 import type { ReadOptions } from '../files/options.js';
 import { readTable } from '../files/read.js';
-import { range } from '../numerics/dense.js';
-import { columnFinder } from '../data/columns.js';
-import { columnsFor } from '../model/variables.js';
 import { tableCsv } from '../report/exports.js';
 import { addFileFlags, addMachineFlags } from './flags.js';
 import { beginApplying } from './applying.js';
@@ -15,17 +12,8 @@ import { print, warn } from './streams.js';
 
 async function run(modelFile: string, file: string, flags: ReadOptions & PredictOptions): Promise<void> {
   const { model, reading, settings, spill } = await beginApplying(modelFile, file, flags);
-  // Columns that the model does not use are copied as they were written.
-  const keepText = (header: string[]): number[] => {
-    const numbers = new Set(
-      [...columnsFor(model).numeric, ...(model.response === null ? [] : [model.response])].map(
-        columnFinder(header),
-      ),
-    );
-    return range(header.length).filter((index) => !numbers.has(index));
-  };
   const table = await readTable(await fileSource(file), reading, {
-    keepText,
+    keepText: (header) => copiedColumns(model, header),
     spill,
   });
   try {

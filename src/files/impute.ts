@@ -1,10 +1,12 @@
 /** A table with the missing cells of a model's columns filled in. */
 import { imputeDataset } from '../api/impute.js';
 import type { PredictSettings } from '../api/options.js';
+import { columnFinder } from '../data/columns.js';
 import { NumberRows } from '../data/number-rows.js';
 import { counted } from '../errors.js';
 import type { SavedModel } from '../model/format.js';
 import { columnsFor } from '../model/variables.js';
+import { range } from '../numerics/dense.js';
 import { selectAllForModel } from './model-selection.js';
 import { noticesOfNumbers } from './selection.js';
 import type { Table } from './table.js';
@@ -14,6 +16,16 @@ export interface ImputedTable {
   readonly cell: (row: number, column: number) => string | number;
   readonly notices: string[];
   readonly dispose: () => void;
+}
+
+/** The columns that the model does not use as numbers, which are copied as they were written. */
+export function copiedColumns(model: SavedModel, header: string[]): number[] {
+  const numbers = new Set(
+    [...columnsFor(model).numeric, ...(model.response === null ? [] : [model.response])].map(
+      columnFinder(header),
+    ),
+  );
+  return range(header.length).filter((index) => !numbers.has(index));
 }
 
 export async function imputeTable(

@@ -1,26 +1,32 @@
-/** report.html: one file, with no script and nothing to fetch. */
-import type { Findings } from './findings.js';
-import type { Scatter } from './scatter.js';
+/** report.html: one file, with nothing to fetch. Its policy lets only its own script run, and it reads well without. */
+import type { ReportContent } from './content.js';
 import { Html, html } from './html.js';
+import { scriptHash, scriptSource } from './script-source.generated.js';
 import { reportBody } from './sections/body.js';
 import { REPORT_STYLE } from './style.js';
 
 const WIDTH = 960;
 
+/** JSON in which no text can close the element or open a comment. */
+const embedded = (value: unknown): Html => new Html(JSON.stringify(value).replaceAll('<', '\\u003c'));
+
 /** `document` is any DOM, for the plots to be built in. */
-export function reportDocument(findings: Findings, scatter: Scatter, document: Document): string {
+export function reportDocument(content: ReportContent, document: Document): string {
+  const { source } = content.findings;
   return html`<!doctype html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<title>cwtfa: ${findings.source}</title>
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-${scriptHash}'">
+<title>cwtfa: ${source}</title>
 <style>${new Html(REPORT_STYLE)}</style>
 </head>
 <body>
-<header><h1>cwtfa report on ${findings.source}</h1></header>
-<main>${reportBody(findings, scatter, { document, width: WIDTH, interactive: false })}</main>
+<header><h1>cwtfa report on ${source}</h1></header>
+<main>${reportBody(content, { document, width: WIDTH, interactive: false })}</main>
+<script type="application/json" id="sample">${embedded(content.sample)}</script>
+<script>${new Html(scriptSource)}</script>
 </body>
 </html>
 `.markup;

@@ -1,12 +1,10 @@
 /** All that a summary or a report shows, as plain data of bounded size. */
-import type { Fit } from '../api/fit.js';
-import type { RowTable } from '../api/row-sinks.js';
 import type { FitSummary } from '../api/types.js';
 import { totalsOf } from '../data/weights.js';
 import type { WeightKind } from '../data/weights.js';
-import type { Selection } from '../files/selection.js';
 import { range } from '../numerics/dense.js';
 import { adjustedRandIndex, crossTable } from '../numerics/rand-index.js';
+import type { Fitted } from './fitted.js';
 
 const MOST_CLASSES = 20;
 
@@ -19,9 +17,9 @@ export interface Agreement {
 
 export interface Findings {
   readonly summary: FitSummary;
-  /** The name of the data, and the command that repeats the run. */
+  /** The name of the data, and the command that repeats the run if it came from a file. */
   readonly source: string;
-  readonly command: string;
+  readonly command: string | undefined;
   /** The command that goes on where the search stopped short. */
   readonly nextCommand: string | undefined;
   readonly rows: number;
@@ -35,14 +33,15 @@ export interface Findings {
   readonly warnings: string[];
 }
 
-function agreementOf({ clusters, groups }: RowTable, { truth, parts }: Selection): Agreement | undefined {
-  const [{ rows }] = parts;
-  const [names, assigned] = [new Array<string>(truth ? rows.length : 0), new Uint8Array(rows.length)];
+function agreementOf({ summary, data, clusters, knownClass }: Fitted): Agreement | undefined {
+  if (!knownClass) return undefined;
+  const groups = summary.model.components.length;
+  const [names, assigned] = [new Array<string>(data.rows), new Uint8Array(data.rows)];
   let known = 0;
-  rows.forEach((row, i) => {
-    const name = truth?.[row] ?? null;
-    if (name !== null) [names[known], assigned[known++]] = [name, clusters[i]];
-  });
+  for (let row = 0; row < data.rows; row++) {
+    const name = knownClass(row);
+    if (name !== null) [names[known], assigned[known++]] = [name, clusters[row]];
+  }
   if (known === 0) return undefined;
   names.length = known;
   const total = (counts: Map<number, number>): number =>
@@ -60,28 +59,26 @@ function agreementOf({ clusters, groups }: RowTable, { truth, parts }: Selection
 }
 
 export function findingsOf(
-  { summary, table, settings }: Fit,
-  selection: Selection,
+  fitted: Fitted,
   source: string,
-  commandWith: (changes: object) => string,
+  commandWith?: (changes: object) => string,
 ): Findings {
-  const [sizes, outliers] = [range(table.groups).fill(0), range(table.groups).fill(0)];
-  table.clusters.forEach((cluster, i) => {
-    sizes[cluster]++;
-    outliers[cluster] += table.outliers[i];
-  });
-  const { weights } = selection.parts[0].data;
-  const warnings = [...selection.notices, ...summary.warnings];
+  const { summary, data, clusters, weightKind = 'counts' } = fitted;
+  const [sizes, outliers] = [0, 1].map(() => summary.model.components.map(() => 0));
+  for (let row = 0; row < data.rows; row++) {
+    sizes[clusters[row]]++;
+    outliers[clusters[row]] += Number(fitted.outliers[row]);
+  }
   return {
     summary,
     source,
-    command: commandWith({}),
-    nextCommand: summary.search.next ? commandWith(summary.search.next) : undefined,
-    rows: table.rows,
-    weights: weights && { sum: totalsOf(weights).sum, kind: settings.weightKind ?? 'counts' },
+    command: commandWith?.({}),
+    nextCommand: summary.search.next ? commandWith?.(summary.search.next) : undefined,
+    rows: data.rows,
+    weights: data.weights && { sum: totalsOf(data.weights).sum, kind: weightKind },
     sizes,
     outliers,
-    agreement: agreementOf(table, selection),
-    warnings,
+    agreement: agreementOf(fitted),
+    warnings: [...fitted.notices, ...summary.warnings],
   };
 }

@@ -29,7 +29,6 @@ figcaption { margin-top: 10px; }
 code span { display: inline-block; }
 .legend { display: flex; flex-wrap: wrap; gap: 0 16px; margin: 0; font-size: 0.875rem; }
 .scroll { position: relative; overflow-x: auto; }
-.scroll .plot { max-width: none; }
 table { border-collapse: collapse; font-size: 0.9rem; font-variant-numeric: tabular-nums; }
 th, td { padding: 5px 10px; border-bottom: 1px solid var(--line); white-space: nowrap; }
 thead th { color: var(--soft); font-weight: 600; }
@@ -39,12 +38,42 @@ tbody th { font-weight: 400; }
 details { margin: 6px 0; }
 summary { cursor: pointer; }
 pre { margin: 0; padding: 12px; border-radius: 8px; background: var(--wash); font-size: 0.85rem; white-space: pre-wrap; }
-.narrow { display: none; }
-@media (max-width: 600px) {
-  .narrow { display: block; }
+.groups { margin: 20px 0 0; padding: 0; list-style: none; }
+.groups li { display: grid; grid-template-columns: 230px 1fr; gap: 0 24px; align-items: center; padding: 9px 0; border-top: 1px solid var(--line); }
+.groups li:last-child { border-bottom: 1px solid var(--line); }
+.groups p { margin: 0; }
+.bar, .bar i { display: block; height: 7px; min-width: 2px; border-radius: 4px; }
+.bar { margin: 3px 0; background: var(--line); }
+.ramp { display: inline-block; width: 70px; height: 10px; }
+.controls, .controls .columns { display: flex; flex-wrap: wrap; gap: 6px 18px; align-items: center; color: var(--soft); font-size: 0.875rem; }
+.controls { margin-bottom: 12px; }
+.controls select { max-width: 220px; padding: 5px 6px; border: 1px solid #9aa7b4; border-radius: 6px; background: white; color: var(--ink); font: inherit; }
+.stack > * { margin-bottom: 14px; }
+.stack td { white-space: normal; overflow-wrap: normal; }
+td.cells { white-space: normal; }
+td.cells span { display: inline-block; margin-right: 14px; }
+td.cells strong { font-weight: 600; }
+#outliers th[scope=row] { max-width: 30vw; overflow: hidden; text-overflow: ellipsis; }
+a { color: var(--accent); }
+[hidden], .narrow { display: none !important; }
+@media screen and (max-width: 600px) {
+  .narrow { display: block !important; }
+  .groups li { grid-template-columns: 1fr; }
   .wide { display: none; }
   th, td { padding-inline: 5px; font-size: 0.82rem; }
+  #outliers thead th:last-child { white-space: normal; }
   h2.headline { font-size: 1.6rem; }
+}
+@media print {
+  body { font-size: 11pt; print-color-adjust: exact; }
+  main, header { padding: 0; }
+  .controls, button:not(.link) { display: none; }
+  .scroll { overflow: visible; }
+  th, td { padding: 2px 5px; font-size: 8.5pt; }
+  h2, h3, summary { break-after: avoid; }
+  figure, tr, .groups li, .notice { break-inside: avoid; }
+  figure:has(.panels) { break-inside: auto; }
+  details::details-content { display: block; content-visibility: visible; }
 }
 :focus-visible { outline: 3px solid #56b4e9; outline-offset: 2px; }
 `;

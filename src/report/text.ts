@@ -20,6 +20,16 @@ export function figure(value: number, digits = 3): string {
   return size >= 10 ** digits ? value.toFixed(0) : String(Number(value.toPrecision(digits)));
 }
 
+/** For values that are read together: each down to the same place, the one where `gap` has its `digits`. */
+export function figuresTo(gap: number, digits = 2): (value: number) => string {
+  if (!(gap > 0)) return (value) => figure(value);
+  const decimals = digits - 1 - Math.floor(Math.log10(gap));
+  // Beyond these, the zeros would be too many to count.
+  if (decimals > 7 || decimals < -6)
+    return (value) => figure(value, Math.min(15, digits + Math.ceil(Math.log10(1 + Math.abs(value) / gap))));
+  return (value) => value.toFixed(Math.max(0, decimals)).replace(/^-(?=[0.]*$)/, '');
+}
+
 export const count = (value: number): string => value.toLocaleString('en-US');
 
 export function duration(seconds: number): string {

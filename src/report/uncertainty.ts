@@ -15,12 +15,12 @@ export const span = ({ lower, upper }: Interval): string => `${figure(lower)} to
 export const describeBootstrap = ({ level, refits, failed }: Intervals): string =>
   `The ${percent(level)} intervals are from ${counted(refits, 'refit')} with random row weights${failed > 0 ? ` (${failed} more failed)` : ''}, and take the model and its sizes as given. Stability is how much of a group its refits keep: 1 is all, and under 0.75 is doubtful.`;
 
-/** For each group: its share, and its intercept, `most` strongest slopes and residual variance; without a response, its first means. */
+/** For each group: its proportion, and its intercept, `most` strongest slopes and residual variance; without a response, its first means. */
 export function intervalGrid({ model }: FitSummary, { level, components }: Intervals, most: number): Grid {
   const terms = termsOf(model);
   const rows = components.flatMap(({ proportion, mean, intercept, slopes, residualVariance }, g) => {
     const lines: [string, Interval | null | undefined][] = [
-      ['share', proportion],
+      ['proportion', proportion],
       ...(slopes ? [] : mean.slice(0, most)).map((one, j): [string, Interval] => [
         `mean of ${shorten(model.covariates[j])}`,
         one,

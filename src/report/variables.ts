@@ -57,12 +57,16 @@ export function spreadsOf({ loadings, noise, factorCovariance }: Component): num
   );
 }
 
-/** Each slope times its term's spread. A level's slope stays as it is: the difference from the first level. */
-export function effectsOf(model: SavedModel, component: Component): number[] {
+/** Each term's spread. A level has 1, so that its slope stays the difference from the first level. */
+export function termSpreadsOf(model: SavedModel, component: Component): number[] {
   const outside = outsidePredictors(model).flatMap(({ deviation }) => deviation ?? []);
   const spreads = [...spreadsOf(component), ...outside];
-  return termsOf(model).map(({ column }, at) => (spreads.at(column) ?? 1) * (component.slopes?.[at] ?? 0));
+  return termsOf(model).map(({ column }) => spreads.at(column) ?? 1);
 }
+
+/** Each slope times its term's spread. */
+export const effectsOf = (model: SavedModel, component: Component): number[] =>
+  termSpreadsOf(model, component).map((spread, at) => spread * (component.slopes?.[at] ?? 0));
 
 /** The terms that move the response most, by their places among the slopes. */
 export function strongestTerms(model: SavedModel, component: Component, most: number): number[] {
@@ -84,6 +88,10 @@ export function describeRegression(model: SavedModel, component: Component, most
   return [figure(intercept ?? 0), ...strongest, ...rest].join(' ');
 }
 
+/** With more groups than six, only the first header has room for the word. */
+export const groupHeaders = (groups: number): string[] =>
+  range(groups).map((g) => (g === 0 || groups <= 6 ? `group ${g + 1}` : String(g + 1)));
+
 /** Each level's share of the first `groups` groups, for the `most` levels whose shares differ most; and how many are left out. */
 export function levelGrid(model: SavedModel, groups: number, most: number): Grid & { others: number } {
   const components = model.components.slice(0, groups);
@@ -102,8 +110,19 @@ export function levelGrid(model: SavedModel, groups: number, most: number): Grid
       ...shares.map((share) => `${(100 * share).toFixed(0)}%`),
     ]);
   return {
-    rows: [['column', 'level', ...components.map((_, g) => `group ${g + 1}`)], ...rows],
+    rows: [['column', 'level', ...groupHeaders(components.length)], ...rows],
     text: [0, 1],
     others: lines.length - shown.size,
   };
+}
+
+/** The places with the largest values in any list, in their own order. */
+export function strongest(values: number[][], most: number): number[] {
+  const sizes = values[0].map((_, j) =>
+    values.reduce((largest, list) => Math.max(largest, Math.abs(list[j])), 0),
+  );
+  return range(sizes.length)
+    .sort((a, b) => sizes[b] - sizes[a])
+    .slice(0, most)
+    .sort((a, b) => a - b);
 }

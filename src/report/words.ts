@@ -6,7 +6,7 @@ import type { Component } from '../model/format.js';
 import { CLEAR_LEAD, nameOfCriterion } from '../search/criteria.js';
 import type { Agreement, Findings } from './findings.js';
 import { count, duration, figure, shorten } from './text.js';
-import { joinWords } from './variables.js';
+import { groupHeaders, joinWords } from './variables.js';
 
 /** The first row is the header. `text` lists the columns that are not numbers. */
 export interface Grid {
@@ -64,11 +64,26 @@ export const bestByGroups = (ranked: Ranked[]): Ranked[] =>
     (a, b) => a.groups - b.groups,
   );
 
+/** What each of a model's four letters is about, and what U, C and F mean there. */
+export const LETTER_GRID: Grid = {
+  rows: [
+    ['letter', 'U', 'C'],
+    ['1: residual variance', "each group's own", 'shared'],
+    ['2: loadings', "each group's own", 'shared'],
+    ['3: noise', "each group's own", 'shared'],
+    ['4: noise by column', 'differs', 'equal'],
+  ],
+  text: [0, 1, 2],
+};
+
+export const LETTER_NOTE =
+  'U is unconstrained and C constrained, so UUUU is the most flexible. F as the second letter means that the groups differ only within one common factor space. Without a response the first letter makes no difference.';
+
 export function describeModel(summary: FitSummary): string {
   const { model, tails, response, components, covariates, categorical } = summary.model;
   const numeric = covariates.length > 0;
   const { sharedResidual, loadings, sharedNoise, isotropic } = constraintsOf(model);
-  const parts: [string, boolean][] = numeric ? [['noise variances', sharedNoise]] : [];
+  const parts: [string, boolean][] = numeric ? [['noise', sharedNoise]] : [];
   if (factorsOf(summary) > 0)
     parts.unshift([loadings === 'common' ? 'factor space' : 'loadings', loadings !== 'group']);
   if (summary.sharedSlopes) parts.push(['slopes on the factors', true]);
@@ -77,6 +92,7 @@ export function describeModel(summary: FitSummary): string {
   const [shared, own] = [true, false].map((flag) =>
     parts.filter(([, isShared]) => isShared === flag).map(([name]) => name),
   );
+  const within = components.length === 1 ? 'The noise' : sharedNoise ? 'The shared noise' : "A group's noise";
   const tailWords = {
     joint: 'The tails are heavy (Student t).',
     separate: 'The covariates and the response have separate heavy tails.',
@@ -87,7 +103,8 @@ export function describeModel(summary: FitSummary): string {
       `Each group has its own ${joinWords([...(numeric ? [position] : []), ...own, ...(categorical ? ['shares of the levels'] : []), ...(response === null ? [] : [summary.sharedSlopes ? 'intercept' : 'regression'])])}.`,
     components.length > 1 && shared.length > 0 && `The groups share their ${joinWords(shared)}.`,
     components.length === 1 && loadings === 'common' && 'The mean lies in the space of the factors.',
-    numeric && `The noise is ${isotropic ? 'the same in every column' : 'different in each column'}.`,
+    covariates.length > 1 &&
+      `${within} has ${isotropic ? 'one variance for all columns' : 'a variance for each column'}.`,
     (numeric || response !== null) && tailWords[tails],
   ]
     .filter(Boolean)
@@ -135,7 +152,7 @@ export function describeMargin(summary: FitSummary): string {
 }
 
 export const describeCertainty = ({ relativeEntropy, entropy }: FitSummary): string =>
-  `Membership is the mean probability that a group's rows belong to it. The entropy is ${entropy.toFixed(1)}, and the relative entropy ${relativeEntropy.toFixed(2)}, where 1 means that every row's group is certain.`;
+  `Share counts the rows assigned to a group, and proportion is its weight in the mixture. Membership is the mean probability that a group's rows belong to it. The entropy is ${entropy.toFixed(1)}, and the relative entropy ${relativeEntropy.toFixed(2)}, where 1 means that every row's group is certain.`;
 
 export function describeSearch({ candidates }: FitSummary): string {
   const tally = (['degenerate', 'skipped'] as const).map(
@@ -150,12 +167,18 @@ export function describeSearch({ candidates }: FitSummary): string {
 export const groupName = ({ label }: Component, g: number): string =>
   label === undefined ? String(g + 1) : `${g + 1} (${shorten(String(label))})`;
 
-export function groupGrid({ summary, sizes, outliers }: Findings): Grid {
+/** A group's share of the rows, by count. Its mixing proportion also counts rows that only partly belong to it. */
+export const shareOf = ({ sizes, rows }: Findings, g: number): string =>
+  `${((100 * sizes[g]) / rows).toFixed(1)}%`;
+
+export function groupGrid(findings: Findings): Grid {
+  const { summary, sizes, outliers } = findings;
   const { components } = summary.model;
   const columns: [string, (component: Component, g: number) => string | null][] = [
     ['group', groupName],
     ['rows', (_, g) => count(sizes[g])],
-    ['share', ({ proportion }) => `${(100 * proportion).toFixed(1)}%`],
+    ['share', (_, g) => shareOf(findings, g)],
+    ['proportion', ({ proportion }) => (proportion < 0.001 ? figure(proportion, 2) : proportion.toFixed(3))],
     ['membership', (_, g) => (components.length > 1 ? summary.membership[g].toFixed(2) : null)],
     ['stability', (_, g) => (components.length > 1 ? (summary.stability?.[g].toFixed(2) ?? null) : null)],
     ['outliers', (_, g) => count(outliers[g])],
@@ -215,7 +238,7 @@ export function candidateGrid(ranked: Ranked[], { criterion }: FitSummary): Grid
 
 export function agreementGrid({ classes, otherClasses }: Agreement): Grid {
   const rest = otherClasses > 0 ? [[`${count(otherClasses)} more`, ...classes[0].counts.map(() => '')]] : [];
-  const header = ['class', ...classes[0].counts.map((_, g) => `group ${g + 1}`)];
+  const header = ['class', ...groupHeaders(classes[0].counts.length)];
   return {
     rows: [header, ...classes.map(({ name, counts }) => [shorten(name), ...counts.map(count)]), ...rest],
     text: [0],

@@ -1,135 +1,103 @@
-/** The preview of the data, and the options that the forms hold. */
+/** Builds the forms, and reads the options that they hold. The library checks the values. */
+import { badOption } from '../api/checks.js';
 import { parseRounding, parseSizes } from '../api/typed-options.js';
-import type { FitOptions } from '../api/types.js';
-import { counted } from '../errors.js';
+import type { FitOptions, PredictOptions, TestOptions } from '../api/types.js';
 import type { ReadOptions } from '../files/options.js';
-import { html } from '../report/html.js';
-import { count, shorten } from '../report/text.js';
+import { html, tableOf } from '../report/html.js';
+import type { Html } from '../report/html.js';
+import { LETTER_GRID, LETTER_NOTE } from '../report/words.js';
 import { element, fill, part } from './dom.js';
-import type { Preview } from './protocol.js';
-
-const MOST_COLUMNS = 60;
-const ROLES = ['response', 'truth', 'id', 'weights', 'labels'] as const;
-
-/** The numeric columns beyond the preview, which have no boxes. */
-let unshown: string[] = [];
+import { FIELDS } from './fields.js';
+import type { Field } from './fields.js';
+import { chosenRoles } from './roles.js';
 
 export const formatForm = element('format', HTMLFormElement);
 export const optionsForm = element('options', HTMLFormElement);
 
-/** A field's text; undefined if it is empty. */
-function reader(form: HTMLFormElement): (name: string) => string | undefined {
-  const values = new FormData(form);
-  return (name) => (values.get(name) as string | null) || undefined;
+function control({ name, label, hint, choices, placeholder = '', isNumber }: Field): Html {
+  const shared = html`id="field-${name}" name="${name}" aria-describedby="hint-${name}"`;
+  const input = choices
+    ? html`<select ${shared}>${Object.entries(choices).map(([value, text]) => html`<option value="${value}">${text}</option>`)}</select>`
+    : html`<input ${shared} placeholder="${placeholder}" ${isNumber === true && html`inputmode="decimal"`}>`;
+  return html`<div><label for="field-${name}">${label}</label>${input}<small id="hint-${name}">${hint}</small></div>`;
 }
 
-const list = (text = ''): string[] =>
-  text
-    .split(',')
-    .map((name) => name.trim())
-    .filter(Boolean);
-const boxes = (): HTMLInputElement[] => [...part('preview').querySelectorAll('input')];
-
-export function formatOptions(): ReadOptions {
-  const field = reader(formatForm);
-  const [header, skip] = [field('header'), field('skip')];
-  return {
-    delimiter: field('delimiter'),
-    decimal: field('decimal') as ReadOptions['decimal'],
-    header: header === undefined ? undefined : header === 'yes',
-    skip: skip === undefined ? undefined : Number(skip),
-    encoding: field('encoding'),
-    sheet: field('sheet'),
-    na: list(field('na')),
-  };
-}
-
-export function readOptions(): ReadOptions {
-  const field = reader(optionsForm);
-  const free = boxes().filter((box) => !box.disabled);
-  const valuesOf = (kind: string, checked: boolean): string[] =>
-    free.filter((box) => box.dataset.kind === kind && box.checked === checked).map((box) => box.value);
-  const ticked = valuesOf('number', true);
-  const unticked = free.filter((box) => box.defaultChecked && !box.checked).map((box) => box.value);
-  const overruled = free.some((box) => box.dataset.kind === 'number' && box.checked && !box.defaultChecked);
-  const categorical = [...valuesOf('text', true), ...list(field('categorical'))];
-  const predictors = list(field('predictors'));
-  const ignore = [
-    ...unticked.filter((name) => ![...categorical, ...predictors].includes(name)),
-    ...list(field('ignore')),
-  ];
-  // A predictor is clustered on only if it is listed as a covariate too, as its tick says.
-  const listed = overruled || predictors.length > 0 || (ticked.length === 0 && unshown.length === 0);
-  const roles = ROLES.map(field);
-  const covariates = [...ticked, ...unshown].filter(
-    (name) => ![...roles, ...ignore, ...categorical].includes(name),
+export function buildForms(): void {
+  for (const [id, fields] of Object.entries(FIELDS)) fill(part(id), html`${fields.map(control)}`);
+  fill(
+    part('letters'),
+    html`${tableOf(LETTER_GRID, 'The letters of a model')}<p class="small">${LETTER_NOTE}</p>`,
   );
-  return {
-    ...formatOptions(),
-    ...Object.fromEntries(ROLES.map((role) => [role, field(role)])),
-    ignore,
-    categorical,
-    covariates: listed ? covariates : undefined,
-    predictors: predictors.length > 0 ? predictors : undefined,
-    missing: field('missing') as ReadOptions['missing'],
-  };
 }
 
-/** The library checks the values. */
-export function fitOptions(): FitOptions {
-  const field = reader(optionsForm);
-  const sizes = (name: 'groups' | 'factors'): number[] | undefined =>
-    field(name)?.trim() ? parseSizes(name, field(name) ?? '') : undefined;
-  const models = list(field('models')?.toUpperCase());
+export const field = (name: string): HTMLInputElement => part(`field-${name}`) as HTMLInputElement;
+
+/** Undefined if the field is empty. A menu's value may be a space. */
+function text(name: string): string | undefined {
+  const { value, tagName } = field(name);
+  return (tagName === 'SELECT' ? value : value.trim()) || undefined;
+}
+
+function parsed<Value>(name: string, parse: (typed: string) => Value): Value | undefined {
+  const typed = text(name);
+  return typed === undefined ? undefined : parse(typed);
+}
+
+const number = (name: string): number | undefined =>
+  parsed(name, (typed) => (Number.isNaN(Number(typed)) ? badOption(name, typed, 'a number') : Number(typed)));
+
+const list = (name: string): string[] =>
+  (text(name) ?? '')
+    .split(',')
+    .map((item) => item.trim())
+    .filter(Boolean);
+
+export const formatOptions = (): ReadOptions => ({
+  delimiter: text('delimiter'),
+  decimal: text('decimal') as ReadOptions['decimal'],
+  header: parsed('header', (answer) => answer === 'yes'),
+  skip: number('skip'),
+  encoding: text('encoding'),
+  sheet: text('sheet'),
+  na: list('na'),
+});
+
+export const readOptions = (): ReadOptions => ({
+  ...formatOptions(),
+  ...chosenRoles(),
+  missing: text('missing') as ReadOptions['missing'],
+  distinct: text('distinct') === 'yes',
+});
+
+/** Those that a fit and a test share. */
+function searchOptions(): Omit<TestOptions, 'replicates'> {
+  const models = list('models').map((code) => code.toUpperCase());
   return {
-    groups: sizes('groups'),
-    factors: sizes('factors'),
+    groups: parsed('groups', (typed) => parseSizes('groups', typed)),
+    factors: parsed('factors', (typed) => parseSizes('factors', typed)),
     models: models.length === 0 || models[0] === 'ALL' ? undefined : models,
     ...Object.fromEntries(
-      ['weightKind', 'tails', 'slopes', 'criterion', 'search', 'backend'].map((name) => [name, field(name)]),
+      ['weightKind', 'tails', 'slopes', 'criterion', 'search', 'backend'].map((name) => [name, text(name)]),
     ),
-    rounding: field('rounding')?.trim() ? parseRounding(field('rounding') ?? '') : undefined,
-    standardize: field('standardize') === 'yes',
-    budget: field('budget') === undefined ? undefined : Number(field('budget')),
-    seed: Number(field('seed') ?? 1),
-  } as FitOptions;
+    ...Object.fromEntries(
+      ['budget', 'starts', 'maxIterations', 'tolerance'].map((name) => [name, number(name)]),
+    ),
+    df: parsed('df', (typed) => (/^[\d.]/.test(typed) ? number('df') : typed)),
+    rounding: parsed('rounding', parseRounding),
+    standardize: text('standardize') === 'yes',
+    seed: number('seed') ?? 1,
+  } as TestOptions;
 }
 
-/** A column with a role is no covariate, so its box is cleared and locked. */
-export function markRoles(): void {
-  const taken = ROLES.map(reader(optionsForm));
-  for (const box of boxes()) {
-    const locked = taken.includes(box.value);
-    if (locked !== box.disabled) [box.checked, box.disabled] = [!locked && box.defaultChecked, locked];
-  }
+export const predictOptions = (): PredictOptions => ({
+  level: number('level'),
+  outlierLevel: number('outlierLevel'),
+});
+
+export function fitOptions(): FitOptions {
+  const bootstrap = number('bootstrap');
+  const { level, outlierLevel } = predictOptions();
+  return { ...searchOptions(), bootstrap, level: bootstrap === undefined ? undefined : level, outlierLevel };
 }
 
-export function showPreview(name: string, { rows, columns, notices }: Preview, roles: ReadOptions): void {
-  const shown = columns.slice(0, MOST_COLUMNS);
-  unshown = columns.slice(MOST_COLUMNS).flatMap((column) => (column.kind === 'number' ? [column.name] : []));
-  const headers = shown.map(({ name: title, kind, usable, missing }) => {
-    const box =
-      usable !== undefined &&
-      html`<input type="checkbox" value="${title}" data-kind="${usable}" ${kind === 'number' && 'checked'} /> `;
-    return html`<th scope="col" class="${kind === 'number' ? 'number' : 'text'}"><label>${box}${shorten(title, 22)}</label><small>${kind}${missing > 0 && kind !== 'empty' && `, ${count(missing)} missing`}</small></th>`;
-  });
-  const lines = shown[0].cells.map(
-    (_, row) =>
-      html`<tr>${shown.map(({ cells, kind }) => html`<td class="${kind === 'number' ? 'number' : 'text'}">${shorten(cells[row], 20)}</td>`)}</tr>`,
-  );
-  fill(
-    part('preview'),
-    html`<p><strong>${name}</strong> has ${counted(rows, 'row')} and ${counted(columns.length, 'column')}. The ticked columns are clustered on; a ticked text column counts as categories.${columns.length > MOST_COLUMNS && ` Only the first ${MOST_COLUMNS} are shown; the other numeric ones are used too.`}</p>
-      <div class="scroll" tabindex="0" role="region" aria-label="The first rows"><table><thead><tr>${headers}</tr></thead><tbody>${lines}</tbody></table></div>
-      ${notices.map((notice) => html`<p class="small">${notice}</p>`)}`,
-  );
-  for (const select of optionsForm.querySelectorAll<HTMLSelectElement>('select[data-columns]')) {
-    const eligible = columns.filter(({ usable }) => select.dataset.columns === 'any' || usable === 'number');
-    select.replaceChildren(
-      new Option('None', ''),
-      ...eligible.map((column) => new Option(shorten(column.name, 40), column.name)),
-    );
-    select.value = roles[select.name as (typeof ROLES)[number]] ?? '';
-  }
-  markRoles();
-}
+export const testOptions = (): TestOptions => ({ ...searchOptions(), replicates: number('replicates') });

@@ -1,22 +1,27 @@
 /** The browser page: it wires the controls to the worker. */
+import { formatSizes } from '../api/typed-options.js';
 import { messageOf } from '../errors.js';
 import type { ReadOptions } from '../files/options.js';
-import { reportDocument } from '../report/document.js';
+import type { ReportContent } from '../report/content.js';
 import { duration } from '../report/text.js';
 import { describeProgress } from '../report/words.js';
 import { WorkerError, connect } from './client.js';
 import { element, offer, part } from './dom.js';
 import {
+  buildForms,
+  field,
   fitOptions,
   formatForm,
   formatOptions,
-  markRoles,
   optionsForm,
+  predictOptions,
   readOptions,
-  showPreview,
+  testOptions,
 } from './forms.js';
-import type { Download, Shown } from './protocol.js';
-import { chooser, showFit, showPrediction } from './results.js';
+import type { Download } from './protocol.js';
+import { linkNotices, linkRemedies } from './remedies.js';
+import { chooser, showFit, showNotices, showPrediction, showTests } from './results.js';
+import { showPreview, watchRoles } from './roles.js';
 
 const bar = element('bar', HTMLProgressElement);
 const ask = connect((progress) => {
@@ -26,19 +31,8 @@ const ask = connect((progress) => {
 });
 
 let file: File | undefined;
-let shown: Shown | undefined;
+let shown: ReportContent | undefined;
 let busy = false;
-
-/** Messages name the command line's flags; here the same settings are fields. */
-const inPageWords = (message: string): string =>
-  message
-    .replace(/--decimal point or --decimal comma|--decimal/g, '“Decimal mark” under File format')
-    .replace(/--header or --no-header|--(no-)?header/g, '“Header” under File format')
-    .replace(/--delimiter( "." or --delimiter ".")?/g, '“Delimiter” under File format')
-    .replace(/--(skip|encoding|sheet|na)\b/g, 'its field under File format')
-    .replace(/--missing fit/g, '“Missing cells” under More options')
-    .replace(/--categorical|--covariates/g, 'ticks in the table')
-    .replace(/--ignore/g, '“Also leave out” under More options');
 
 /** Runs one task at a time, and shows its failure in the given place. */
 async function attempt(
@@ -47,7 +41,9 @@ async function attempt(
   task: () => Promise<string>,
 ): Promise<void> {
   if (busy) return;
-  const controls = document.querySelectorAll<HTMLButtonElement>('#choose, #example, #fit, #load-model');
+  const controls = document.querySelectorAll<HTMLButtonElement>(
+    '#choose, #example, #fit, #test, #load-model',
+  );
   const setBusy = (value: boolean): void => {
     busy = value;
     part('running').hidden = !value;
@@ -58,16 +54,14 @@ async function attempt(
   bar.removeAttribute('value');
   part('status').textContent = status;
   setBusy(true);
-  if (focused === part('fit')) part('cancel').focus();
+  if (focused === part('fit') || focused === part('test')) part('cancel').focus();
   try {
     part('status').textContent = await task();
   } catch (error) {
     const cancelled = error instanceof WorkerError && error.code === 'aborted';
     part('status').textContent = cancelled ? 'Cancelled.' : '';
-    Object.assign(part(errorId), {
-      hidden: cancelled,
-      textContent: inPageWords(messageOf(error)),
-    }).scrollIntoView({ block: 'nearest' });
+    linkRemedies(Object.assign(part(errorId), { hidden: cancelled, textContent: messageOf(error) }));
+    part(errorId).scrollIntoView({ block: 'nearest' });
   } finally {
     const stranded = [document.body, part('cancel')].includes(document.activeElement as HTMLElement);
     setBusy(false);
@@ -75,25 +69,28 @@ async function attempt(
   }
 }
 
-function open(load: () => Promise<File> | File, roles: ReadOptions = {}): Promise<void> {
+/** Without `roles`, the columns keep those that they have. */
+function open(load: () => Promise<File> | File, roles?: ReadOptions): Promise<void> {
   return attempt('data-error', '', async () => {
-    part('setup').hidden = part('result').hidden = true;
+    part('roles').hidden = part('setup').hidden = part('result').hidden = true;
+    part('tests').textContent = '';
     part('preview').textContent = 'Reading…';
     shown = undefined;
     try {
       file = await load();
       const preview = await ask('preview', file, formatOptions());
-      showPreview(file.name, { ...preview, notices: preview.notices.map(inPageWords) }, roles);
+      showPreview(file.name, preview, roles);
+      linkNotices(part('preview'));
     } catch (error) {
       part('preview').textContent = '';
       throw error;
     }
-    part('setup').hidden = false;
+    part('roles').hidden = part('setup').hidden = false;
     return '';
   });
 }
 
-function openNew(load: () => Promise<File> | File, roles?: ReadOptions): void {
+function openNew(load: () => Promise<File> | File, roles: ReadOptions = {}): void {
   if (!busy) formatForm.reset();
   void open(load, roles);
 }
@@ -131,10 +128,37 @@ function onPick(buttonId: string, inputId: string, use: (picked: File) => void):
   };
 }
 
+function searchFurther(): void {
+  const { groups, factors, budget } = shown?.findings.summary.search.next ?? {};
+  if (groups) field('groups').value = formatSizes(groups);
+  if (factors) field('factors').value = formatSizes(factors);
+  if (budget) field('budget').value = String(budget);
+  part('setup').scrollIntoView();
+  optionsForm.requestSubmit();
+}
+
+function download(name: string): void {
+  const status = part('status').textContent;
+  void attempt('fit-error', status, async () => {
+    if (name === 'report.html' && shown) {
+      const content = shown;
+      const { reportDocument } = await import('../report/document.js');
+      offer(name, new Blob([reportDocument(content, document)], { type: 'text/html' }));
+    } else {
+      const { content, notices } = await ask('download', name as Download);
+      offer(name, content);
+      showNotices(notices);
+    }
+    return status;
+  });
+}
+
+buildForms();
+watchRoles();
 onPick('choose', 'file', (picked) => openNew(() => picked));
 onPick('load-model', 'model-file', (model) => {
   void attempt('fit-error', 'Predicting…', async () => {
-    if (file) showPrediction(await ask('predict', file, readOptions(), model), model.name);
+    if (file) showPrediction(await ask('predict', file, readOptions(), model, predictOptions()), model.name);
     shown = undefined;
     goToResult();
     return '';
@@ -161,26 +185,32 @@ formatForm.onchange = () => {
   const current = file;
   if (current) void open(() => current);
 };
-optionsForm.onchange = markRoles;
 optionsForm.onsubmit = (event) => {
   event.preventDefault();
   const current = file;
   if (current) void attempt('fit-error', 'Reading…', () => fit(current));
 };
+part('test').onclick = () =>
+  void attempt('fit-error', 'Reading…', async () => {
+    part('tests').textContent = '';
+    if (file) showTests(await ask('test', file, readOptions(), testOptions()));
+    return '';
+  });
 part('cancel').onclick = () => void ask('cancel');
 chooser.onchange = () => showCandidate(Number(chooser.value));
 
-part('result').onclick = async (event) => {
-  const target = (event.target as Element).closest<HTMLElement>('a, [data-candidate], [data-download]');
+part('result').onclick = (event) => {
+  const target = (event.target as Element).closest<HTMLElement>(
+    'svg a, [data-candidate], [data-download], #further',
+  );
   const candidate =
     target?.dataset.candidate ??
     /#candidate-(\d+)/.exec(target?.getAttribute('href') ?? target?.getAttribute('xlink:href') ?? '')?.[1];
   const name = target?.dataset.download;
   if (target) event.preventDefault();
   if (candidate !== undefined) showCandidate(Number(candidate));
-  else if (name === 'report.html' && shown)
-    offer(name, new Blob([reportDocument(shown.findings, shown.scatter, document)], { type: 'text/html' }));
-  else if (name) offer(name, await ask('download', name as Download));
+  else if (name) download(name);
+  else if (target) searchFurther();
 };
 
 let width = innerWidth;

@@ -1,26 +1,20 @@
 /** What the page asks of its worker. */
-import type { FitOptions, Progress } from '../api/types.js';
+import type { FitOptions, GroupTests, PredictOptions, Progress, TestOptions } from '../api/types.js';
 import type { ColumnKind } from '../files/columns.js';
 import type { ReadOptions } from '../files/options.js';
-import type { Findings } from '../report/findings.js';
-import type { Scatter } from '../report/scatter.js';
+import type { ReportContent } from '../report/content.js';
 
 export interface Preview {
   readonly rows: number;
   readonly columns: {
     name: string;
     kind: ColumnKind;
-    /** What a tick makes of it, if it can be ticked. */
+    /** What it can be clustered on as, if at all. */
     usable: 'number' | 'text' | undefined;
     missing: number;
     cells: string[];
   }[];
   readonly notices: string[];
-}
-
-export interface Shown {
-  readonly findings: Findings;
-  readonly scatter: Scatter;
 }
 
 export interface Predicted {
@@ -30,15 +24,16 @@ export interface Predicted {
   readonly notices: string[];
 }
 
-export type Download = 'model.json' | 'rows.csv' | 'candidates.csv';
+export type Download = 'model.json' | 'rows.csv' | 'candidates.csv' | 'parameters.csv' | 'imputed.csv';
 
 export interface Service {
   preview(file: File, reading: ReadOptions): Promise<Preview>;
-  fit(file: File, reading: ReadOptions, options: FitOptions): Promise<Shown>;
-  show(candidate: number): Promise<Shown>;
-  predict(file: File, reading: ReadOptions, model: File): Promise<Predicted>;
+  fit(file: File, reading: ReadOptions, options: FitOptions): Promise<ReportContent>;
+  test(file: File, reading: ReadOptions, options: TestOptions): Promise<GroupTests>;
+  show(candidate: number): Promise<ReportContent>;
+  predict(file: File, reading: ReadOptions, model: File, options: PredictOptions): Promise<Predicted>;
   /** Of the latest fit or prediction. */
-  download(name: Download): Promise<Blob>;
+  download(name: Download): Promise<{ content: Blob; notices: string[] }>;
   cancel(): Promise<void>;
 }
 

@@ -1,12 +1,18 @@
-/** Shows a fit or a prediction. */
+/** Shows a fit, a test or a prediction. */
 import Papa from 'papaparse';
+import type { GroupTests } from '../api/types.js';
 import { counted } from '../errors.js';
+import type { ReportContent } from '../report/content.js';
+import { explore } from '../report/explorer.js';
 import { html, tableOf } from '../report/html.js';
+import type { Html } from '../report/html.js';
 import { reportBody } from '../report/sections/body.js';
 import { count, figure, shorten } from '../report/text.js';
+import { describeTests, testGrid } from '../report/uncertainty.js';
 import { isShown, nameOf, rank } from '../report/words.js';
 import { element, fill, part } from './dom.js';
-import type { Predicted, Shown } from './protocol.js';
+import type { Predicted } from './protocol.js';
+import { linkNotices } from './remedies.js';
 
 const PREVIEW_LINES = 10;
 
@@ -15,20 +21,38 @@ export const chooser = element('candidate', HTMLSelectElement);
 function reveal(fitted: boolean): void {
   part('result').hidden = false;
   part('chooser').hidden = !fitted;
+  part('download-notices').textContent = '';
   for (const button of document.querySelectorAll<HTMLElement>('[data-download]'))
-    button.hidden = !fitted && button.dataset.download !== 'rows.csv';
+    button.hidden = !fitted && !['rows.csv', 'imputed.csv'].includes(button.dataset.download ?? '');
 }
 
-export function showFit({ findings, scatter }: Shown): void {
-  const { summary } = findings;
+const noticeOf = (notices: string[]): Html | false =>
+  notices.length > 0 &&
+  html`<div class="notice"><ul>${notices.map((notice) => html`<li>${notice}</li>`)}</ul></div>`;
+
+function show(id: string, content: Html): void {
+  fill(part(id), content);
+  linkNotices(part(id));
+}
+
+export const showNotices = (notices: string[]): void => show('download-notices', html`${noticeOf(notices)}`);
+
+export function showTests(tests: GroupTests): void {
+  const { heading, conclusion } = describeTests(tests);
+  show(
+    'tests',
+    html`<h3>${heading}</h3>${tableOf(testGrid(tests), 'The tests')}<p>${conclusion}</p>${noticeOf(tests.warnings)}`,
+  );
+}
+
+export function showFit(content: ReportContent): void {
+  const { summary } = content.findings;
   reveal(true);
   chooser.replaceChildren(
     ...rank(summary).map((one) => new Option(nameOf(one), String(one.index), false, isShown(one, summary))),
   );
-  fill(
-    part('report'),
-    reportBody(findings, scatter, { document, width: part('report').clientWidth, interactive: true }),
-  );
+  show('report', reportBody(content, { document, width: part('report').clientWidth, interactive: true }));
+  explore(part('explorer'), content.sample);
 }
 
 export function showPrediction({ sizes, head, notices }: Predicted, modelName: string): void {
@@ -43,15 +67,15 @@ export function showPrediction({ sizes, head, notices }: Predicted, modelName: s
       column > 0 && cell !== '' && Number.isFinite(Number(cell)) ? figure(Number(cell), 4) : shorten(cell),
     ),
   );
-  fill(
-    part('report'),
+  show(
+    'report',
     html`<h2 class="headline">Predictions for ${counted(
       sizes.reduce((sum, size) => sum + size),
       'row',
     )}</h2>
       <p class="lead">From the model in ${modelName}. The first rows are below, and the download has all of them.</p>
       <dl class="facts">${sizes.map((size, g) => html`<div><dt>Group ${g + 1}</dt><dd>${count(size)}</dd></div>`)}</dl>
-      ${notices.length > 0 && html`<div class="notice"><ul>${notices.map((notice) => html`<li>${notice}</li>`)}</ul></div>`}
+      ${noticeOf(notices)}
       ${tableOf({ rows: [header, ...rows], text: [0] }, 'The first predictions')}`,
   );
 }

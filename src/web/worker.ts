@@ -1,36 +1,45 @@
 /** The page's worker: it reads, fits and predicts, so that the page stays responsive. */
 import { fitDataset } from '../api/fit.js';
 import type { Fit } from '../api/fit.js';
-import { fitSettings, predictSettings } from '../api/options.js';
-import { predictParts } from '../files/predict.js';
+import { fitSettings, predictSettings, testSettings } from '../api/options.js';
 import { compactRows } from '../api/row-sinks.js';
+import { testDataset } from '../api/test-groups.js';
+import type { FitOptions } from '../api/types.js';
 import { CwtfaError, messageOf } from '../errors.js';
 import { holdsNumbers, isLabels, kindOf } from '../files/columns.js';
+import { copiedColumns, imputeTable } from '../files/impute.js';
 import { checkReadOptions } from '../files/options.js';
 import type { ReadOptions } from '../files/options.js';
+import { predictParts } from '../files/predict.js';
 import { readTable } from '../files/read.js';
 import { selectForModel } from '../files/model-selection.js';
 import { selectForFit, textColumns } from '../files/selection.js';
-import type { Selection } from '../files/selection.js';
 import { PREVIEW_ROWS } from '../files/table.js';
 import type { Table } from '../files/table.js';
 import { LIMITS, checkLimit } from '../limits.js';
+import type { SavedModel } from '../model/format.js';
 import { parseModel } from '../model/parse.js';
 import { range } from '../numerics/dense.js';
 import { chunksOf } from '../platform/browser.js';
 import { commandFor } from '../report/command.js';
-import { candidatesCsv, rowsCsv, toJson } from '../report/exports.js';
+import { contentOf } from '../report/content.js';
+import type { ReportContent } from '../report/content.js';
+import { candidatesCsv, parametersCsv, rowsCsv, tableCsv, toJson } from '../report/exports.js';
 import { findingsOf } from '../report/findings.js';
-import { scatterOf } from '../report/scatter.js';
-import type { Answer, Call, Download, Service, Shown } from './protocol.js';
+import { fittedFile } from '../report/fitted.js';
+import type { Answer, Call, Download, Service } from './protocol.js';
 
 const answer = (message: Answer): void => postMessage(message);
 
 let controller = new AbortController();
-let latest: { fit: Fit; present: (fit: Fit) => Shown } | undefined;
-let downloads: Partial<Record<Download, () => Iterable<string>>> = {};
+let latest: { fit: Fit; present: (fit: Fit) => ReportContent } | undefined;
+let downloads: Partial<Record<Download, (notices: string[]) => Iterable<string> | Promise<string[]>>> = {};
 
-function read(file: File, reading: ReadOptions): Promise<Table> {
+function read(
+  file: File,
+  reading: ReadOptions,
+  keepText = (names: string[]): number[] => textColumns(reading, names),
+): Promise<Table> {
   checkReadOptions(reading);
   const { signal } = (controller = new AbortController());
   const source = {
@@ -43,28 +52,29 @@ function read(file: File, reading: ReadOptions): Promise<Table> {
     if (signal.aborted) throw new CwtfaError('aborted', 'The reading was stopped.');
   };
   return readTable(source, reading, {
-    keepText: (names) => textColumns(reading, names),
+    keepText,
     spill: false,
     check,
   });
 }
 
-function presenter(
-  selection: Selection,
-  source: string,
-  commandWith: (changes: object) => string,
-): (fit: Fit) => Shown {
-  return (fit) => {
-    const { model, candidates } = fit.summary;
-    downloads = {
-      'model.json': () => [toJson(model)],
-      'rows.csv': () => rowsCsv(selection, [fit.table], model),
-      'candidates.csv': () => candidatesCsv(candidates),
-    };
-    const findings = findingsOf(fit, selection, source, commandWith);
-    return { findings, scatter: scatterOf(fit, findings, selection.parts[0].data) };
+/** For the latest reading's task, which Cancel ends with what it has. */
+const controls = (): Pick<FitOptions, 'signal' | 'onAbort' | 'onProgress'> => ({
+  signal: controller.signal,
+  onAbort: 'partial',
+  onProgress: (progress) => answer({ progress }),
+});
+
+/** The file is read again, for the text of the columns that the model does not use. */
+const imputer =
+  (file: File, reading: ReadOptions, model: SavedModel) =>
+  async (notices: string[]): Promise<string[]> => {
+    const table = await read(file, reading, (header) => copiedColumns(model, header));
+    const imputed = await imputeTable(model, table, predictSettings({ signal: controller.signal }));
+    notices.push(...imputed.notices);
+    const names = table.columns.map(({ name }) => name);
+    return [...tableCsv(names, table.rows, imputed.cell)];
   };
-}
 
 function usableAs(table: Table, column: number): 'number' | 'text' | undefined {
   if (isLabels(table, column)) return table.columns[column].codes.overflowed ? undefined : 'text';
@@ -88,22 +98,33 @@ const service: Service = {
   async fit(file, reading, options) {
     fitSettings(options);
     const selection = selectForFit(await read(file, reading), reading);
-    const settings = fitSettings({
-      ...options,
-      signal: controller.signal,
-      onAbort: 'partial',
-      onProgress: (progress) => answer({ progress }),
-    });
+    const settings = fitSettings({ ...options, ...controls() });
     const fit = await fitDataset(selection.parts[0].data, settings, compactRows(false));
     // The command line has no WebGL.
     const backend = options.backend === 'webgl' ? undefined : options.backend;
-    latest = {
-      fit,
-      present: presenter(selection, file.name, (changes) =>
-        commandFor(file.name, { ...reading, ...options, backend, ...changes }),
-      ),
-    };
-    return latest.present(fit);
+    const commandWith = (changes: object): string =>
+      commandFor(file.name, { ...reading, ...options, backend, ...changes });
+    function present(shown: Fit): ReportContent {
+      const { model, candidates } = shown.summary;
+      downloads = {
+        'model.json': () => [toJson(model)],
+        'rows.csv': () => rowsCsv(selection, [shown.table], model),
+        'candidates.csv': () => candidatesCsv(candidates),
+        'parameters.csv': () => parametersCsv(shown.summary),
+        'imputed.csv': imputer(file, reading, model),
+      };
+      const fitted = fittedFile(shown, selection);
+      return contentOf(fitted, findingsOf(fitted, file.name, commandWith));
+    }
+    latest = { fit, present };
+    return present(fit);
+  },
+
+  async test(file, reading, options) {
+    testSettings(options);
+    const { parts, notices } = selectForFit(await read(file, reading), reading);
+    const result = await testDataset(parts[0].data, testSettings({ ...options, ...controls() }));
+    return { ...result, warnings: [...notices, ...result.warnings] };
   },
 
   async show(candidate) {
@@ -111,7 +132,7 @@ const service: Service = {
     return latest.present(await latest.fit.view(candidate));
   },
 
-  async predict(file, reading, modelFile) {
+  async predict(file, reading, modelFile, options) {
     checkLimit(
       'Bytes in the model file',
       modelFile.size,
@@ -123,17 +144,21 @@ const service: Service = {
     const { tables, warnings } = await predictParts(
       model,
       selection,
-      predictSettings({ signal: controller.signal }),
+      predictSettings({ ...options, signal: controller.signal }),
     );
     const csv = (): Iterable<string> => rowsCsv(selection, tables, model);
-    downloads = { 'rows.csv': csv };
+    downloads = { 'rows.csv': csv, 'imputed.csv': imputer(file, reading, model) };
     const sizes = model.components.map(() => 0);
     for (const { clusters } of tables) for (const cluster of clusters) sizes[cluster]++;
     const [head] = csv();
     return { sizes, head, notices: [...selection.notices, ...warnings] };
   },
 
-  download: (name) => Promise.resolve(new Blob([...(downloads[name]?.() ?? [])])),
+  async download(name) {
+    const notices: string[] = [];
+    return { content: new Blob([...((await downloads[name]?.(notices)) ?? [])]), notices };
+  },
+
   cancel: () => Promise.resolve(controller.abort()),
 };
 

@@ -5,7 +5,7 @@ import { parseModel } from 'cwtfa';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { browserPath, launch, serve } from '../../scripts/lib/browser.js';
-import { atLeast, atMost } from '../support/assert.js';
+import { atLeast, atMost, withoutScript } from '../support/assert.js';
 import { cwtfa, startServer } from '../support/command.js';
 import { fileOf, requiring, scratch } from '../support/data.js';
 import { parquet, workbook } from '../support/writers.js';
@@ -16,8 +16,8 @@ test.before(async () => browserPath && ([browser, server] = await Promise.all([l
 test.after(() => (server?.stop(), browser?.close()));
 
 /** Any error on the page, and any request to another origin, fails the test. CWTFA_SCREENSHOTS names a folder for pictures. */
-async function visit(url, width, work) {
-  const page = await browser.newPage({ viewport: { width, height: 900 } });
+async function visit(url, width, work, javaScriptEnabled = true) {
+  const page = await browser.newPage({ viewport: { width, height: 900 }, javaScriptEnabled });
   const problems = [];
   page.setDefaultTimeout(90_000);
   page.on('pageerror', (error) => problems.push(error.message));
@@ -49,15 +49,34 @@ async function download(page, name) {
 
 const shows = (page, selector, text) => page.locator(selector).filter({ hasText: text }).first().waitFor();
 
+const role = (page, column) => page.getByLabel(`Role of ${column}`, { exact: true });
+
+/** Opens whatever hides each field. */
+async function setFields(page, values) {
+  for (const [name, value] of Object.entries(values)) {
+    const field = page.locator(`#field-${name}`);
+    const isMenu = await field.evaluate(
+      (node) => (node.closest('details')?.setAttribute('open', ''), node.tagName === 'SELECT'),
+    );
+    await (isMenu ? field.selectOption(value) : field.fill(value));
+  }
+}
+
+/** Returns the text of the tip on a point of the scatter. */
+async function hover(page, point) {
+  await point.scrollIntoViewIfNeeded();
+  const { x, y, width, height } = await point.boundingBox();
+  await page.mouse.move(x + width / 2, y + height / 2);
+  return page.locator('#explorer [aria-label=tip] text').textContent();
+}
+
 browserTest('the example is fitted on WebGL, explored, downloaded and predicted', () =>
   visit(server.url, 1200, async (page, look) => {
     await look('empty');
     await page.click('#example');
     await shows(page, '#preview', '178 rows and 14 columns');
-    await page.uncheck('#preview input[value=ash]');
-    for (const [name, value] of Object.entries({ groups: '2:3', factors: '2', models: 'ccuu, UFCU' }))
-      await page.fill(`[name=${name}]`, value);
-    await page.selectOption('[name=backend]', 'webgl');
+    await role(page, 'ash').selectOption('none');
+    await setFields(page, { groups: '2:3', factors: '2', models: 'ccuu, UFCU', backend: 'webgl' });
     await look('preview');
     await page.click('#fit');
     await shows(page, '#status', /%.*Running on webgl: .*SwiftShader/);
@@ -76,11 +95,14 @@ browserTest('the example is fitted on WebGL, explored, downloaded and predicted'
     assert.match(await download(page, 'report.html'), /^<!doctype html>[^]*CCUU with[^]*<svg/);
     assert.is((await download(page, 'candidates.csv')).trim().split('\n').length, 5);
 
-    await page.locator('a:has(rect)').filter({ hasText: 'UFCU with 3 groups' }).click();
+    await page.locator('tr:has(td:nth-child(2):text-is("3")) [data-candidate]:text("UFCU")').click();
     await shows(page, '#report .lead', 'The model is UFCU with 3 groups');
-    await shows(page, '#report svg', 'Common factor 1');
+    await page.selectOption('#explorer [name=view]', { label: 'Common factors' });
+    await shows(page, '#explorer svg', 'Common factor 1');
     assert.is(parseModel(await download(page, 'model.json')).model, 'UFCU');
     await look('candidate');
+    await page.locator('a:has(rect)').filter({ hasText: 'with 2 groups' }).click();
+    await shows(page, '#report .headline', '2 groups');
 
     await page.setInputFiles('#model-file', fileOf(saved, 'model.json'));
     await shows(page, '#report', 'Predictions for 178 rows');
@@ -99,14 +121,14 @@ browserTest('it works by keyboard at phone width, on a plain static host', async
         !(await page.evaluate((wanted) => document.activeElement.matches(wanted), selector));
         presses++
       ) {
-        atMost(presses, 60, `presses of Tab to reach ${selector}`);
+        atMost(presses, 120, `presses of Tab to reach ${selector}`);
         await page.keyboard.press('Tab');
       }
     };
     await tabTo('#example');
     await page.keyboard.press('Enter');
     await shows(page, '#preview', '178 rows');
-    for (const [name, text] of Object.entries({ groups: '3', factors: '2', models: 'UUUU,CCUU\n' })) {
+    for (const [name, text] of Object.entries({ groups: '3', factors: '2\n' })) {
       await tabTo(`[name=${name}]`);
       await page.keyboard.type(text);
     }
@@ -118,7 +140,7 @@ browserTest('it works by keyboard at phone width, on a plain static host', async
   }).finally(host.close);
 });
 
-browserTest('holes, ticked categories, predictors and rounding are fitted', () =>
+browserTest('roles, holes and rounding are fitted, with intervals, filled cells and a test', () =>
   visit(server.url, 1200, async (page, look) => {
     const lines = readFileSync('test/fixtures/mixed.csv', 'utf8').trim().split('\n');
     const cells = lines.map((line, i) =>
@@ -129,18 +151,19 @@ browserTest('holes, ticked categories, predictors and rounding are fitted', () =
     );
     await page.setInputFiles('#file', fileOf(cells.join('\n'), 'holed.csv'));
     await shows(page, '#preview', '500 rows');
-    await page.selectOption('[name=response]', 'spend');
-    await page.check('#preview input[value=region]');
-    await page.uncheck('#preview input[value=dose]');
-    await page.click('#options summary');
-    const fields = {
+    const roles = { spend: 'response', region: 'category', sex: 'predictor', dose: 'predictor' };
+    for (const [column, value] of Object.entries(roles)) await role(page, column).selectOption(value);
+    for (const column of ['x2', 'x3', 'x4', 'x5', 'region'])
+      await page.getByLabel(`${column} is a predictor`).uncheck();
+    await setFields(page, {
       groups: '2',
       factors: '1',
       models: 'UUUU',
-      predictors: 'x1, sex, dose',
       rounding: 'x3=0.5',
-    };
-    for (const [name, value] of Object.entries(fields)) await page.fill(`[name=${name}]`, value);
+      bootstrap: '20',
+      level: '0.9',
+      replicates: '19',
+    });
     await page.click('#fit');
     await shows(page, '#report', /2 groups in 500 rows[^]*The categories/);
     await look('mixed');
@@ -150,14 +173,23 @@ browserTest('holes, ticked categories, predictors and rounding are fitted', () =
       [covariates.length, namesOf(categorical), namesOf(predictors), rounding],
       [5, ['region'], ['x1', 'sex', 'dose'], { x3: 0.5 }],
     );
+    await shows(page, '#report', /with 90% intervals[^]*stability/);
+    assert.match(await download(page, 'parameters.csv'), /\n1,slope,dose(,-?[\d.e-]+){4}\n/);
+    const filled = await download(page, 'imputed.csv');
+    assert.equal([filled.trim().split('\n').length, /,,/.test(filled)], [501, false]);
+    await shows(page, '#download-notices', 'Filled in 72 cells');
+    await setFields(page, { groups: '1' });
+    await page.click('#test');
+    await shows(page, '#tests', 'the data need at least 2 groups');
+    await page.setInputFiles('#model-file', fileOf(await download(page, 'model.json'), 'model.json'));
+    await shows(page, '#report thead', /lower\s*upper/);
   }),
 );
 
 browserTest('a search is cancelled, and keeps its best fit so far', () =>
   visit(server.url, 1200, async (page, look) => {
     await page.click('#example');
-    await page.click('#options summary');
-    await page.selectOption('[name=search]', 'full');
+    await setFields(page, { search: 'full' });
     await page.click('#fit');
     await shows(page, '#status', /Improving the fits/);
     await page.click('#cancel');
@@ -193,11 +225,11 @@ browserTest('every format can be dropped, and bad input gets a clear message', (
     for (const [name, content] of Object.entries(files)) {
       await drop(name, content);
       await shows(page, '#preview', `${name} has 3 rows and 2 columns`);
-      assert.is(await page.locator('#preview b').count(), 0);
+      assert.is(await page.locator('#columns b').count(), 0);
     }
     await drop('unclear.csv', 'a;b\n1,234;5\n2,500;7\n');
     await shows(page, '#data-error', /"1,234" on line 2.*Decimal mark/);
-    await page.click('text=File format');
+    await page.click('text=Go to Decimal mark');
     await look('bad-file');
     await page.selectOption('[name=decimal]', ',');
     await shows(page, '#preview', 'has 2 rows');
@@ -217,7 +249,7 @@ browserTest('every format can be dropped, and bad input gets a clear message', (
 const REPORTS = {
   wine: [
     'docs/wine.csv --response alcohol --truth cultivar --groups 1:4 --factors 1,2 --models UUUU,CCUU,UFCU,CCCC',
-    /Principal component 1/,
+    /Discriminant 1/,
   ],
   tall: [
     '--rows 30000 --covariates 3 --groups 10 --factors 1',
@@ -244,18 +276,31 @@ for (const [name, [input, text, flags]] of Object.entries(REPORTS)) {
       : cwtfa(`fit ${input} --out ${out}`);
     assert.is(status, 0, stderr);
     const report = readFileSync(join(out, 'report.html'), 'utf8');
-    atMost(Buffer.byteLength(report), 2e6);
-    assert.not.match(report, /NaN|undefined|<script|src=|href=/);
-    for (const width of [1200, 375]) {
-      await visit(`file://${out}/report.html`, width, async (page, look) => {
-        assert.match(await page.innerText('body'), text);
-        await look(`report-${name}`);
-      });
+    atMost(Buffer.byteLength(report), 5e6);
+    assert.not.match(withoutScript(report), /NaN|undefined|src=|href="[^#]/);
+    for (const [width, scripts] of [
+      [1200, true],
+      [375, false],
+    ]) {
+      await visit(
+        `file://${out}/report.html`,
+        width,
+        async (page, look) => {
+          assert.match(await page.innerText('body'), text);
+          assert.is(await page.isVisible('#explorer .controls'), scripts);
+          for (const plot of await page.locator('svg:visible').all()) {
+            const box = await plot.boundingBox();
+            atMost(box.x + box.width, width, 'the right edge of a plot');
+          }
+          await look(`report-${name}`);
+        },
+        scripts,
+      );
     }
   });
 }
 
-browserTest('a guessed identifier is unticked, a tick overrules that, and missing codes have a field', () =>
+browserTest('a guessed identifier is left out, its role overrules that, and missing codes have a field', () =>
   visit(server.url, 1200, async (page) => {
     const lines = Array.from({ length: 40 }, (_, i) => [
       100 + 3 * i,
@@ -263,16 +308,83 @@ browserTest('a guessed identifier is unticked, a tick overrules that, and missin
       (i * 11) % 17,
     ]);
     await page.setInputFiles('#file', fileOf(['user_id,a,b', ...lines].join('\n'), 'coded.csv'));
-    await shows(page, '#preview th', 'identifier');
+    await shows(page, '#columns th', 'identifier');
     await page.click('summary:text("File format")');
     await page.fill('[name=na]', '-99');
     await page.locator('[name=na]').blur();
-    await shows(page, '#preview th', '1 missing');
-    assert.not.ok(await page.isChecked('#preview input[value=user_id]'));
-    await page.check('#preview input[value=user_id]');
+    await shows(page, '#columns th', '1 missing');
+    assert.is(await role(page, 'user_id').inputValue(), 'none');
+    await role(page, 'user_id').selectOption('covariate');
     await page.fill('[name=groups]', '1');
     await page.click('#fit');
     await shows(page, '#report', 'Clustered on user_id, a, b.');
+  }),
+);
+
+browserTest("a saved report's scatter is explored, and users' text stays text in it", async () => {
+  const [name, id] = ['</script><img src=x>', '<!--<b>wild</b>'];
+  const lines = readFileSync('docs/wine.csv', 'utf8').trim().split('\n');
+  const header = lines[0].split(',');
+  const cells = lines.map((line, i) => [i === 0 ? 'key' : i === 7 ? id : `w${i}`, ...line.split(',')]);
+  cells[0][1 + header.indexOf('proline')] = name;
+  cells[7][1 + header.indexOf('magnesium')] = 900;
+  const out = join(scratch, 'explored');
+  const file = fileOf(cells.join('\n'), 'odd.csv');
+  assert.is(
+    cwtfa(`fit ${file} --id key --truth cultivar --groups 3 --factors 2 --models CCUU --out ${out}`).status,
+    0,
+  );
+  await visit(`file://${out}/report.html`, 1100, async (page, look) => {
+    assert.match(await page.innerText('#outliers tbody tr'), /^<!--<b>wild<\/b>\s+\d\s+magnesium 900 /);
+    const choose = (menu, label) => page.selectOption(`#explorer [name=${menu}]`, { label });
+    await choose('view', 'Two columns');
+    await choose('across', 'magnesium');
+    await choose('up', name);
+    await shows(page, '#explorer svg', name);
+    const rings = await page.locator('#explorer g[fill=none] circle').all();
+    const boxes = await Promise.all(rings.map((ring) => ring.boundingBox()));
+    const tip = await hover(
+      page,
+      rings[boxes.findIndex(({ x }) => x === Math.max(...boxes.map((box) => box.x)))],
+    );
+    for (const text of [`key ${id} (outlier)`, 'known class: A', 'magnesium: 900', `${name}: 1290`])
+      assert.ok(tip.includes(text), `${text} in ${tip}`);
+    await look('tip');
+    assert.is(await page.locator('img, b:text("wild")').count(), 0);
+
+    const ellipses = page.locator('#explorer [aria-label=line] path');
+    assert.is(await ellipses.count(), 3);
+    await page.uncheck('#explorer [name=ellipses]');
+    assert.is(await ellipses.count(), 0);
+    await choose('colour', 'Known class');
+    await shows(page, '#explorer .legend', /A.*B.*C/);
+    await choose('colour', 'Uncertainty');
+    await shows(page, '#explorer .legend', 'Chance of another group');
+    await look('uncertainty');
+    await page.emulateMedia({ media: 'print' });
+    assert.equal(
+      [await page.isVisible('#explorer .controls'), await page.isVisible('#explorer svg')],
+      [false, true],
+    );
+  });
+});
+
+browserTest('the remedies that notes suggest are carried out on the page', () =>
+  visit(server.url, 1200, async (page, look) => {
+    const [header, ...lines] = cwtfa('simulate --rows 150 --covariates 3 --groups 4 --factors 1')
+      .stdout.trim()
+      .split('\n');
+    await page.setInputFiles('#file', fileOf([header, ...lines, ...lines].join('\n'), 'twice.csv'));
+    await role(page, 'cluster').selectOption('truth');
+    await setFields(page, { groups: '1:3', factors: '1' });
+    await page.click('#fit');
+    await shows(page, '#report .notice', 'to doubt this result');
+    await look('notes');
+    await page.click('text=Go to Repeated rows');
+    await page.keyboard.press('ArrowDown');
+    await page.click('#further');
+    await shows(page, '#report', /groups in 150 rows[^]*Left out 150 repeated rows[^]*--distinct/);
+    assert.not.equal(await page.inputValue('#field-groups'), '1:3');
   }),
 );
 

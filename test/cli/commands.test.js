@@ -8,7 +8,7 @@ import { adjustedRandIndex, fit, parseModel, readData } from 'cwtfa/node';
 import Papa from 'papaparse';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { atLeast, close } from '../support/assert.js';
+import { atLeast, close, withoutScript } from '../support/assert.js';
 import { CLI, cwtfa, start, startServer } from '../support/command.js';
 import { fileOf, posix, scratch, sharedPath, unless, withShared } from '../support/data.js';
 
@@ -180,7 +180,7 @@ test("users' text stays text", () => {
       text.slice(0, 300),
     );
   assert.not.match(
-    outputOf('report.html', folder).replace(/aria-label="[^"]*"/g, ''),
+    withoutScript(outputOf('report.html', folder)).replace(/aria-label="[^"]*"/g, ''),
     /<(img|i|script)\b|@<b>/,
   );
   assert.match(outputOf('report.html', folder), /&lt;img src=x/);

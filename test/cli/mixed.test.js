@@ -4,7 +4,7 @@ import { fit, readData } from 'cwtfa/node';
 import Papa from 'papaparse';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { close, refuses } from '../support/assert.js';
+import { close, refuses, withoutScript } from '../support/assert.js';
 import { cwtfa } from '../support/command.js';
 import { fileOf, scratch } from '../support/data.js';
 
@@ -35,7 +35,7 @@ test('the summary and the report name categories and terms, and the command repe
   );
   const report = outputOf('report.html');
   assert.match(report, /The categories[^]*sex=M/);
-  assert.not.match(report, /NaN|undefined/);
+  assert.not.match(withoutScript(report), /NaN|undefined/);
   const command = /<pre><code>(.*?)<\/code>/
     .exec(report)[1]
     .replace(/<\/?span>|&(quot|#34|#39);/g, '')

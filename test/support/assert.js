@@ -49,3 +49,7 @@ export const allFinite = (value, path) => allSensible(value, Number.MAX_VALUE, p
 export function neverFalls(trace, what = 'trace') {
   trace.slice(1).forEach((value, at) => atLeast(value, trace[at] - 1e-9, `${what}[${at + 1}]`));
 }
+
+/** A report without our own script, which is its last element, and the tags around its embedded rows. */
+export const withoutScript = (report) =>
+  report.slice(0, report.lastIndexOf('<script>')).replace(/<script [^>]*id="sample"[^>]*>/, '');

@@ -2,15 +2,16 @@
 import * as Plot from '@observablehq/plot';
 import type { CandidateSummary, FitSummary } from '../../api/types.js';
 import { nameOfCriterion } from '../../search/criteria.js';
-import { colourOf, draw, halfWidth, symbolOf } from './canvas.js';
+import { PHONE_WIDTH, colourOf, draw, halfWidth, symbolOf } from './canvas.js';
 import type { Canvas } from './canvas.js';
 import type { Html } from '../html.js';
 import { figure } from '../text.js';
-import { bestByGroups, isShown, nameOf, rank } from '../words.js';
+import { bestByGroups, factorsOf, nameOf, rank } from '../words.js';
 import type { Ranked } from '../words.js';
 
-const MOST_GROUPS = 10;
-const MOST_FACTORS = 4;
+/** The map of sizes fits a phone with this many. */
+const MOST_GROUPS = 12;
+const MOST_FACTORS = 6;
 
 /** The values that the best candidates have, in rising order. */
 const leading = (candidates: CandidateSummary[], field: 'groups' | 'factors', most: number): number[] =>
@@ -69,36 +70,38 @@ const compact = (value: number): string =>
       ? `${Number((value / 1e3).toPrecision(value < 99500 ? 2 : 3))}k`
       : `${Number((value / 1e6).toPrecision(2))}M`;
 
-/** Also returns whether any candidates were left out for space. */
-export function candidateMap(summary: FitSummary, canvas: Canvas): [Html, boolean] {
+/** The best candidate of each size near the best. Also returns whether any sizes were left out for space. */
+export function sizeMap(summary: FitSummary, canvas: Canvas): [Html, boolean] {
   const ranked = rank(summary);
-  // A walk passes through many sizes of which it finishes none.
-  const all = summary.search.method === 'walk' ? ranked : [...ranked, ...summary.candidates];
-  const [groups, factors] = [leading(all, 'groups', MOST_GROUPS), leading(all, 'factors', MOST_FACTORS)];
+  const [groups, factors] = (['groups', 'factors'] as const).map((field) => {
+    const gap = (one: CandidateSummary): number => Math.abs(one[field] - ranked[0][field]);
+    const nearest = [...summary.candidates].sort((a, b) => gap(a) - gap(b));
+    return leading([...ranked, ...nearest], field, field === 'groups' ? MOST_GROUPS : MOST_FACTORS);
+  });
   const within = (one: CandidateSummary): boolean =>
     groups.includes(one.groups) && factors.includes(one.factors);
-  const cells = ranked.filter(within);
-  const failed = summary.candidates.filter((one) => one.status !== 'ok' && within(one));
-  const models = [...new Set(summary.candidates.map(({ model }) => model))];
-  const position = { x: 'groups', y: 'model', fx: 'factors' };
-  const shade = ({ behind }: Ranked): number =>
-    1 - Math.log1p(behind / 2) / Math.log1p(Math.max(20, cells[cells.length - 1].behind) / 2);
-  const columns = groups.length * factors.length;
-  const plot = draw(canvas, 'Distance of every candidate from the best', {
-    width: Math.max(80 + 38 * columns, Math.min(canvas.width, 80 + 90 * columns)),
-    height: 76 + 21 * models.length,
-    marginLeft: 64,
-    marginTop: 30,
-    padding: 0.04,
-    x: { label: 'Groups', domain: groups, tickSize: 0 },
-    y: { label: 'Model', domain: models, tickSize: 0 },
-    fx: {
-      label: null,
-      domain: factors,
-      padding: 0.04,
-      tickFormat: (value: number) => `${value} factor${value === 1 ? '' : 's'}`,
-    },
-    color: { type: 'linear', domain: [0, 1], range: ['#f3f6f9', '#005a8f'] },
+  const sizeOf = (one: CandidateSummary): string => `${one.groups} ${one.factors}`;
+  const best = new Map(
+    [...ranked]
+      .reverse()
+      .filter(within)
+      .map((one) => [sizeOf(one), one]),
+  );
+  const unfinished = summary.candidates.filter((one) => within(one) && !best.has(sizeOf(one)));
+  const cells = [...best.values()];
+  const position = { x: 'factors', y: 'groups' };
+  const worst = Math.max(20, ...cells.map(({ behind }) => behind));
+  const shade = ({ behind }: Ranked): number => 1 - Math.log1p(behind / 2) / Math.log1p(worst / 2);
+  const plot = draw(canvas, 'Distance of each size from the best', {
+    width: Math.min(PHONE_WIDTH, 60 + 80 * factors.length),
+    height: 52 + 26 * groups.length,
+    marginLeft: 48,
+    marginTop: 10,
+    marginRight: 4,
+    padding: 0.06,
+    x: { label: 'Factors', domain: factors, tickSize: 0 },
+    y: { label: 'Groups', domain: groups, tickSize: 0 },
+    color: { type: 'linear', domain: [0, 1], range: ['#e9eef3', '#005a8f'] },
     marks: [
       Plot.cell(cells, {
         ...position,
@@ -113,20 +116,21 @@ export function candidateMap(summary: FitSummary, canvas: Canvas): [Html, boolea
             ...position,
             text: (one: Ranked) => compact(one.behind),
             fill: dark ? 'white' : 'black',
-            fontSize: 11,
             pointerEvents: 'none',
           },
         ),
       ),
-      Plot.text(failed, {
+      Plot.text([...new Map(unfinished.map((one) => [sizeOf(one), one])).values()], {
         ...position,
         text: (one: CandidateSummary) => (one.status === 'skipped' ? '–' : '×'),
         fill: '#666',
         title: (one: CandidateSummary) => one.reason,
       }),
       Plot.cell(
-        cells.filter((one) => isShown(one, summary)),
-        { ...position, stroke: '#e69f00', strokeWidth: 3 },
+        cells.filter(
+          (one) => one.groups === summary.model.components.length && one.factors === factorsOf(summary),
+        ),
+        { ...position, stroke: '#e69f00', strokeWidth: 3, pointerEvents: 'none' },
       ),
     ],
   });

@@ -1,0 +1,73 @@
+/** A fit together with its rows, whether they came from a file or from a caller. */
+import type { Fit } from '../api/fit.js';
+import { columnsIn } from '../api/row-sinks.js';
+import type { FitSummary } from '../api/types.js';
+import { recode } from '../data/categorical.js';
+import { columnsOf } from '../data/dataset.js';
+import type { Dataset } from '../data/dataset.js';
+import type { WeightKind } from '../data/weights.js';
+import type { Selection } from '../files/selection.js';
+import { columnsFor } from '../model/variables.js';
+
+/** Every `row` counts the rows of `data`, from 0. */
+export interface Fitted {
+  readonly summary: FitSummary;
+  readonly data: Dataset;
+  readonly weightKind: WeightKind | undefined;
+  /** What the reader of the file had to say. */
+  readonly notices: readonly string[];
+  readonly clusters: ArrayLike<number>;
+  readonly outliers: ArrayLike<number | boolean>;
+  /** The probability of the row's own cluster. */
+  readonly certainty: (row: number) => number;
+  readonly fitted: (row: number) => number;
+  readonly score: (row: number, factor: number) => number;
+  readonly idName: string;
+  readonly id: (row: number) => string;
+  readonly knownClass: ((row: number) => string | null) | undefined;
+}
+
+export function fittedFile({ summary, table, settings }: Fit, selection: Selection): Fitted {
+  const { parts, id, truth, notices } = selection;
+  const [{ rows, data }] = parts;
+  const { fitted, scores } = columnsIn(table);
+  const { clusters, outliers, numbers } = table;
+  return {
+    summary,
+    data,
+    weightKind: settings.weightKind,
+    notices,
+    clusters,
+    outliers,
+    certainty: (row) => numbers.value(row, clusters[row]),
+    fitted: (row) => numbers.value(row, fitted),
+    score: (row, factor) => numbers.value(row, scores + factor),
+    idName: id?.name ?? 'row',
+    id: (row) => id?.values[rows[row]] ?? String(rows[row] + 1),
+    knownClass: truth && ((row) => truth[rows[row]]),
+  };
+}
+
+/** Reads a row as the model's working columns, in the data's units. A missing cell or level is NaN. */
+export function rowReader({ summary: { model }, data }: Fitted): (row: number) => Float64Array {
+  const { numeric, categorical, width } = columnsFor(model);
+  const positions = new Map(data.names.map((name, j) => [name, j]));
+  const sources = numeric.map((name) => positions.get(name) ?? 0);
+  const coded = categorical.flatMap(({ name, levels, first }) =>
+    (data.categorical ?? [])
+      .filter((column) => column.name === name)
+      .map((column) => ({ first, ...recode(column, levels) })),
+  );
+  const given = new Float64Array(columnsOf(data));
+  return (row) => {
+    const cells = new Float64Array(width);
+    data.read(row, 1, given);
+    sources.forEach((source, j) => (cells[j] = given[source]));
+    for (const { first, levels, codes } of coded) {
+      if (codes[row] < 0) cells.fill(NaN, first, first + levels.length);
+      else cells[first + codes[row]] = 1;
+    }
+    if (model.response !== null) cells[width - 1] = given[given.length - 1];
+    return cells;
+  };
+}

@@ -1,0 +1,65 @@
+/** A heat map of the loadings for each group. Each is narrow enough for a phone. */
+import * as Plot from '@observablehq/plot';
+import type { Component, SavedModel } from '../../model/format.js';
+import type { Html } from '../html.js';
+import { shorten } from '../text.js';
+import { spreadsOf, strongest } from '../variables.js';
+import { DIVERGING, MOST_GROUPS, draw, labelAxis, signed } from './canvas.js';
+import type { Canvas } from './canvas.js';
+
+export const MOST_COVARIATES = 20;
+export const MOST_FACTORS = 5;
+/** With five cells of this width, labels of so many letters fill a phone. */
+const CELL = 40;
+const LONGEST_LABEL = 16;
+
+/** Each loading as the correlation of its covariate with the factor, within a group. */
+function correlationsOf(component: Component): number[][] {
+  const spreads = spreadsOf(component);
+  return component.factorCovariance
+    .slice(0, MOST_FACTORS)
+    .map((covariances, k) =>
+      component.loadings.map(
+        (row, j) =>
+          row.reduce((sum, loading, l) => sum + loading * covariances[l], 0) /
+          spreads[j] /
+          (Math.sqrt(covariances[k]) || 1),
+      ),
+    );
+}
+
+export function loadingPlots(model: SavedModel, canvas: Canvas): Html[] {
+  const groups = model.components.slice(0, MOST_GROUPS).map(correlationsOf);
+  const columns = strongest(groups.flat(), MOST_COVARIATES);
+  const lines = labelAxis(
+    columns.map((j) => shorten(model.covariates[j], LONGEST_LABEL)),
+    19,
+  );
+  const alike = groups.every((factors) => String(factors) === String(groups[0]));
+  return groups.slice(0, alike ? 1 : undefined).map((factors, g) => {
+    const cells = factors.flatMap((values, k) => columns.map((j, y) => ({ x: k + 1, y, value: values[j] })));
+    return draw(canvas, `Loadings of group ${g + 1}`, {
+      ...lines,
+      width: (lines.marginLeft ?? 0) + Math.max(2, factors.length) * CELL + 4,
+      marginRight: 4,
+      padding: 0.04,
+      x: { label: 'Factor', tickSize: 0 },
+      color: { type: 'linear', domain: [-1, 0, 1], range: DIVERGING },
+      marks: [
+        Plot.cell(cells, { x: 'x', y: 'y', fill: 'value' }),
+        Plot.text(cells, {
+          x: 'x',
+          y: 'y',
+          text: cells.map(({ value }) => signed(value, 2)),
+          fill: 'black',
+          fontSize: 11,
+        }),
+        Plot.text([alike ? 'All groups' : `Group ${g + 1}`], {
+          frameAnchor: 'top',
+          dy: -16,
+          fontWeight: 700,
+        }),
+      ],
+    });
+  });
+}

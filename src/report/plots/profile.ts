@@ -1,0 +1,87 @@
+/** The groups' means in the columns that differ most. */
+import * as Plot from '@observablehq/plot';
+import { argmax } from '../../numerics/dense.js';
+import type { Html } from '../html.js';
+import { labelOf, zScoresOf } from '../profile.js';
+import type { Feature } from '../profile.js';
+import {
+  DIVERGING,
+  LETTER_WIDTH,
+  MOST_GROUPS,
+  colourOf,
+  draw,
+  labelAxis,
+  longestLabel,
+  signed,
+  symbolOf,
+} from './canvas.js';
+import type { Canvas } from './canvas.js';
+
+export const MOST_FEATURES = 16;
+/** More lines than this cannot be followed, so more groups get a heat map. */
+export const MOST_LINES = 5;
+/** In standard deviations: where the heat map's colours are full. */
+const FULL_COLOUR = 2;
+const DESCRIPTION = 'Means of the groups in the columns that differ most';
+
+function lines(scores: number[][], labels: string[], canvas: Canvas): Html {
+  const axis = labelAxis(labels, 24);
+  return draw(canvas, DESCRIPTION, {
+    ...axis,
+    y: { ...axis.y, grid: true },
+    width: canvas.width,
+    marginTop: 10,
+    x: {
+      label: 'Standard deviations from the mean',
+      inset: 14,
+      ticks: Math.max(4, canvas.width / 110),
+      labelAnchor: 'center',
+      labelArrow: 'none',
+    },
+    marks: [
+      Plot.ruleX([0], { stroke: '#888' }),
+      ...scores[0].flatMap((_, g) => {
+        const points = scores.map((line, at) => [line[g], at]);
+        return [
+          Plot.line(points, { stroke: colourOf(g), strokeOpacity: 0.45 }),
+          Plot.dot(points, { fill: colourOf(g), symbol: symbolOf(g), r: 5 }),
+        ];
+      }),
+    ],
+  });
+}
+
+function heatMap(scores: number[][], labels: string[], canvas: Canvas): Html {
+  const axis = labelAxis(labels, 24);
+  const cells = scores.flatMap((line, y) => line.map((value, g) => ({ x: g + 1, y, value })));
+  const cell = Math.min(64, (canvas.width - (axis.marginLeft ?? 0)) / scores[0].length);
+  const numbers = cell > 4 * LETTER_WIDTH ? cells : [];
+  return draw(canvas, DESCRIPTION, {
+    ...axis,
+    width: (axis.marginLeft ?? 0) + cell * scores[0].length,
+    marginTop: 10,
+    marginRight: 0,
+    padding: 0.05,
+    x: { label: 'Group', tickSize: 0 },
+    color: { type: 'linear', domain: [-FULL_COLOUR, 0, FULL_COLOUR], range: DIVERGING, clamp: true },
+    marks: [
+      Plot.cell(cells, { x: 'x', y: 'y', fill: 'value' }),
+      Plot.text(numbers, {
+        x: 'x',
+        y: 'y',
+        text: numbers.map(({ value }) => signed(value, 1)),
+        fill: 'black',
+        fontSize: 11,
+      }),
+    ],
+  });
+}
+
+export function profilePlot(features: Feature[], canvas: Canvas): Html {
+  const scoresOf = (feature: Feature): number[] => zScoresOf(feature).slice(0, MOST_GROUPS);
+  // Columns in which one group is highest stay together, so that the lines cross less.
+  const shown = features.slice(0, MOST_FEATURES).sort((a, b) => argmax(scoresOf(a)) - argmax(scoresOf(b)));
+  const scores = shown.map(scoresOf);
+  const labels = shown.map((feature) => labelOf(feature, longestLabel(canvas)));
+  return (scores[0].length > MOST_LINES ? heatMap : lines)(scores, labels, canvas);
+}

@@ -1,0 +1,166 @@
+/** The rows that a report draws, as plain data of bounded size. A saved report embeds them. */
+import { columnsFor, stepsOf } from '../model/variables.js';
+import { Random } from '../numerics/random.js';
+import { medianAndSpread } from '../numerics/robust.js';
+import { rowReader } from './fitted.js';
+import type { Fitted } from './fitted.js';
+import { featuresOf } from './profile.js';
+import { shorten } from './text.js';
+import { viewsOf } from './views.js';
+import { groupName } from './words.js';
+
+const MOST_POINTS = 2500;
+/** Projections are computed from about this many values. */
+const MOST_CELLS = 2e6;
+/** A small cluster keeps about this many points in a sample. */
+const POINTS_PER_CLUSTER = 25;
+/** Of the columns, in JSON. With the plots and the script, a report then stays under 5 MB. */
+const COLUMN_BYTES = 2.2e6;
+const LONGEST_TEXT = 40;
+/** As many as there are colours; rarer classes share the last. */
+const MOST_CLASSES = 12;
+
+/** Something to plot along. A missing value is null. */
+export interface Axis {
+  readonly name: string;
+  readonly values: (number | null)[];
+  /** The step between its possible values, if they are few. */
+  readonly step?: number;
+  /** What the values 0, 1, … stand for, if it is categorical. */
+  readonly levels?: string[];
+}
+
+export interface View {
+  readonly title: string;
+  readonly caption: string;
+  readonly x: Axis;
+  readonly y: Axis;
+}
+
+export interface Sample {
+  readonly idName: string;
+  readonly ids: string[];
+  readonly clusters: number[];
+  readonly outliers: boolean[];
+  /** The probability of each row's own cluster. */
+  readonly certainty: number[];
+  readonly groupNames: string[];
+  readonly classes: Axis | undefined;
+  /** Those in which the groups differ most come first. */
+  readonly columns: Axis[];
+  readonly columnsLeftOut: number;
+  /** Projections. There are none if the columns are too few to need one. */
+  readonly views: View[];
+  readonly response: { observed: Axis; fitted: Axis } | undefined;
+}
+
+function sampleRows({ data, clusters }: Fitted, sizes: number[], width: number): number[] {
+  const share = Math.min(MOST_POINTS, MOST_CELLS / width) / data.rows;
+  const random = new Random('report');
+  const chosen: number[] = [];
+  const least = Math.min(POINTS_PER_CLUSTER, MOST_POINTS / sizes.length / 4);
+  for (let i = 0; i < data.rows; i++)
+    if (random.uniform() < Math.max(share, least / sizes[clusters[i]])) chosen.push(i);
+  return chosen;
+}
+
+/** Keeps a thousandth of the spread or better, which is finer than a pixel. */
+function axisOf(name: string, values: ArrayLike<number>): Axis {
+  const seen = Float64Array.from(values).filter((value) => !Number.isNaN(value));
+  const spread = seen.length > 0 ? medianAndSpread(seen)[1] : 0;
+  const rounded = (value: number): number => {
+    const digits = spread > 0 ? 4 + Math.floor(Math.log10(Math.abs(value) / spread)) : 6;
+    return Number(value.toPrecision(Math.min(15, Math.max(4, digits + 1))));
+  };
+  return {
+    name: shorten(name, LONGEST_TEXT),
+    values: Array.from(values, (value) => (Number.isNaN(value) ? null : rounded(value))),
+  };
+}
+
+function classesOf(names: (string | null)[]): Axis | undefined {
+  const totals = new Map<string, number>();
+  for (const name of names) if (name !== null) totals.set(name, (totals.get(name) ?? 0) + 1);
+  if (totals.size === 0) return undefined;
+  const merged = totals.size > MOST_CLASSES;
+  const kept = [...totals]
+    .sort(([, a], [, b]) => b - a)
+    .slice(0, MOST_CLASSES - Number(merged))
+    .map(([name]) => name)
+    .sort((a, b) => a.localeCompare(b, 'en', { numeric: true }));
+  return {
+    name: 'known class',
+    levels: [...kept.map((name) => shorten(name, LONGEST_TEXT)), ...(merged ? ['other classes'] : [])],
+    values: names.map((name) =>
+      name === null ? null : kept.includes(name) ? kept.indexOf(name) : kept.length,
+    ),
+  };
+}
+
+/** Each of the model's columns, by its first working column. They are built only if there is room. */
+function columnAxes({ summary: { model } }: Fitted, cells: Float64Array[]): Map<number, () => Axis> {
+  const { numeric, categorical, width } = columnsFor(model);
+  const steps = stepsOf(model);
+  const numbers = (name: string, j: number): [number, () => Axis] => [
+    j,
+    () => ({
+      ...axisOf(
+        name,
+        cells.map((row) => row[j]),
+      ),
+      ...(steps[j] > 0 && { step: steps[j] }),
+    }),
+  ];
+  return new Map([
+    ...numeric.map(numbers),
+    ...(model.response === null ? [] : [numbers(model.response, width - 1)]),
+    ...categorical.map(({ name, levels, first }): [number, () => Axis] => [
+      first,
+      () => ({
+        name: shorten(name, LONGEST_TEXT),
+        levels: levels.map((level) => shorten(level, LONGEST_TEXT)),
+        step: 1,
+        values: cells.map((row) => (Number.isNaN(row[first]) ? null : row.indexOf(1, first) - first)),
+      }),
+    ]),
+  ]);
+}
+
+export function sampleOf(fitted: Fitted, sizes: number[]): Sample {
+  const { summary, clusters, knownClass } = fitted;
+  const { model } = summary;
+  const { categorical, width } = columnsFor(model);
+  const rows = sampleRows(fitted, sizes, Math.max(1, width));
+  const cells = rows.map(rowReader(fitted));
+  const axes = columnAxes(fitted, cells);
+  const order = featuresOf(summary).map(({ name, level, column }) =>
+    level === undefined ? column : (categorical.find((one) => one.name === name)?.first ?? column),
+  );
+  const columns: Axis[] = [];
+  let bytes = 0;
+  for (const column of new Set([...order, ...axes.keys()])) {
+    const axis = axes.get(column)?.();
+    bytes += new TextEncoder().encode(JSON.stringify(axis)).length;
+    if (!axis || bytes > COLUMN_BYTES) break;
+    columns.push(axis);
+  }
+  const observed = model.response === null ? undefined : axes.get(width - 1)?.();
+  return {
+    idName: shorten(fitted.idName, LONGEST_TEXT),
+    ids: rows.map((row) => shorten(fitted.id(row), LONGEST_TEXT)),
+    clusters: rows.map((row) => clusters[row]),
+    outliers: rows.map((row) => Boolean(fitted.outliers[row])),
+    certainty: rows.map((row) => Number(fitted.certainty(row).toFixed(3))),
+    groupNames: model.components.map((component, g) => `Group ${groupName(component, g)}`),
+    classes: knownClass && classesOf(rows.map(knownClass)),
+    columns,
+    columnsLeftOut: axes.size - columns.length,
+    views: viewsOf(fitted, rows, cells).map(({ title, caption, axes: [x, y] }) => ({
+      title,
+      caption,
+      x: axisOf(...x),
+      y: axisOf(...y),
+    })),
+    response: observed && { observed, fitted: axisOf('fitted', rows.map(fitted.fitted)) },
+  };
+}

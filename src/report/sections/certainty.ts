@@ -1,0 +1,44 @@
+/** How sure the result is, and the notes on it. */
+import type { Findings } from '../findings.js';
+import { html, tableOf } from '../html.js';
+import type { Html } from '../html.js';
+import type { Canvas } from '../plots/canvas.js';
+import { describeBootstrap, percent, span } from '../uncertainty.js';
+import { describeCertainty, describeMargin, groupGrid } from '../words.js';
+import type { Grid } from '../words.js';
+
+/** The table of groups, with each proportion's interval beside it. */
+function withIntervals(findings: Findings): Grid {
+  const { intervals } = findings.summary;
+  const grid = groupGrid(findings);
+  if (!intervals || intervals.components.length === 1) return grid;
+  const added = [
+    `${percent(intervals.level)} interval`,
+    ...intervals.components.map(({ proportion }) => span(proportion)),
+  ];
+  const after = grid.rows[0].indexOf('proportion') + 1;
+  return {
+    ...grid,
+    rows: grid.rows.map((row, at) => [...row.slice(0, after), added[at], ...row.slice(after)]),
+  };
+}
+
+export function certainty(findings: Findings, { interactive }: Canvas): Html {
+  const { summary, warnings } = findings;
+  const { intervals, model, search } = summary;
+  const remarks = [
+    model.components.length > 1 && describeCertainty(summary),
+    model.tails !== 'gaussian' &&
+      'ν is the degrees of freedom: under 5 is very heavy-tailed, and 200 is Gaussian.',
+    intervals ? describeBootstrap(intervals) : 'A bootstrap would show how stable each group is.',
+  ];
+  const further =
+    interactive && search.next && html`<p><button type="button" id="further">Search further</button></p>`;
+  return html`<section>
+    <h2>How sure this is</h2>
+    <p class="lead">${describeMargin(summary)}</p>
+    ${warnings.length > 0 && html`<div class="notice" id="notes"><h3>Notes</h3><ul>${warnings.map((warning) => html`<li>${warning}</li>`)}</ul>${further ?? false}</div>`}
+    ${tableOf(withIntervals(findings), 'The groups')}
+    <p class="small">${remarks.filter(Boolean).join(' ')}</p>
+  </section>`;
+}

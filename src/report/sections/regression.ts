@@ -1,0 +1,66 @@
+/** Each group's regression, with its intervals. */
+import type { FitSummary } from '../../api/types.js';
+import type { Interval } from '../../model/intervals.js';
+import { termsOf } from '../../model/variables.js';
+import { range } from '../../numerics/dense.js';
+import type { ReportContent } from '../content.js';
+import { html, tableOf } from '../html.js';
+import type { Html } from '../html.js';
+import { MOST_GROUPS, atBothWidths, legend } from '../plots/canvas.js';
+import type { Canvas } from '../plots/canvas.js';
+import { plottedTerms, responsePlots, slopePlot } from '../plots/regression.js';
+import { figure, figuresTo, shorten } from '../text.js';
+import { percent } from '../uncertainty.js';
+import { firstGroups, someOf } from './omissions.js';
+
+/** Groups side by side that fit a printed page. */
+const ACROSS = { estimates: 6, intervals: 3 };
+
+function coefficientTables({ model, intervals }: FitSummary): Html[] {
+  const shown = range(Math.min(MOST_GROUPS, model.components.length));
+  const across = intervals ? ACROSS.intervals : ACROSS.estimates;
+  const terms = termsOf(model);
+  function cell(estimate: number | null | undefined, interval: Interval | null | undefined): string {
+    if (!interval) return figure(estimate ?? 0);
+    const written = figuresTo(interval.upper - interval.lower);
+    return `${written(interval.estimate)} (${written(interval.lower)} to ${written(interval.upper)})`.replace(
+      / (?!\()/g,
+      '\u00a0',
+    );
+  }
+  return range(Math.ceil(shown.length / across)).map((part) => {
+    const groups = shown.slice(part * across, (part + 1) * across);
+    const own = groups.map((g) => ({ ...model.components[g], bounds: intervals?.components[g] }));
+    const rows = [
+      ['term', ...groups.map((g) => `group ${g + 1}`)],
+      ['intercept', ...own.map(({ intercept, bounds }) => cell(intercept, bounds?.intercept))],
+      ...plottedTerms(model).map((at) => [
+        shorten(terms[at].name, 22),
+        ...own.map(({ slopes, bounds }) => cell(slopes?.[at], bounds?.slopes?.[at])),
+      ]),
+      [
+        'residual variance',
+        ...own.map(({ residualVariance, bounds }) => cell(residualVariance, bounds?.residualVariance)),
+      ],
+    ];
+    return tableOf({ rows, text: [0] }, `Coefficients from group ${groups[0] + 1}`);
+  });
+}
+
+export function regression({ findings, sample }: ReportContent, canvas: Canvas): Html | false {
+  const { summary, rows } = findings;
+  const { model, intervals } = summary;
+  if (model.response === null) return false;
+  const terms = termsOf(model).length;
+  const levels =
+    model.predictors?.some((predictor) => predictor.levels) === true &&
+    " A level's slope is its difference from the first level.";
+  const bounds = intervals && `${percent(intervals.level)} intervals`;
+  return html`<section>
+    <h2>The regression of ${shorten(model.response, 60)}</h2>
+    <figure><div class="panels">${responsePlots(sample, summary, canvas)}</div><figcaption>Fitted values come from the other columns alone, and R² is the share of a group's variance that its regression explains.${sample.ids.length < rows && ' The rows are the same sample.'}${firstGroups(model)}</figcaption></figure>
+    ${terms > 0 && html`<figure>${legend(sample.groupNames.slice(0, MOST_GROUPS))}${atBothWidths(canvas, (on) => slopePlot(summary, on))}<figcaption>Each slope times its predictor's spread in the group${bounds && `, with ${bounds}`}.${levels}${someOf(terms, 'slope', plottedTerms(model).length)}</figcaption></figure>`}
+    <div class="stack">${coefficientTables(summary)}</div>
+    <p class="small">The coefficients in the data's own units${bounds ? `, with ${bounds}.` : '. For intervals, fit with a bootstrap.'}</p>
+  </section>`;
+}

@@ -1,0 +1,48 @@
+/** The rows in a plane, and the outliers among them. */
+import { counted } from '../../errors.js';
+import type { ReportContent } from '../content.js';
+import { html, tableOf } from '../html.js';
+import type { Html } from '../html.js';
+import { atBothWidths, markupOf } from '../plots/canvas.js';
+import type { Canvas } from '../plots/canvas.js';
+import { captionFor, firstLook, legendFor, scatterPlot } from '../plots/scatter.js';
+import { count, figure, figuresTo, shorten } from '../text.js';
+import type { UnusualCell } from '../unusual.js';
+import { agreementGrid } from '../words.js';
+
+/** Where scripts run, `explore` takes over the figure. */
+export function rows({ findings, sample }: ReportContent, canvas: Canvas): Html {
+  const { agreement } = findings;
+  const look = firstLook(sample);
+  const sampled =
+    sample.ids.length < findings.rows &&
+    ` This is a random sample of ${count(sample.ids.length)} of the ${count(findings.rows)} rows, with extra rows from small groups.`;
+  const plot =
+    !canvas.interactive && atBothWidths(canvas, (on) => markupOf(scatterPlot(sample, look, on, false)));
+  return html`<section>
+    <h2>The rows</h2>
+    <figure id="explorer"><div class="controls" hidden></div><div class="stage">${legendFor(sample, look)}${plot}</div><figcaption><span class="view">${captionFor(look)}</span>${sampled}</figcaption></figure>
+    ${agreement && html`<h3>Against the known classes</h3>${tableOf(agreementGrid(agreement), 'Known classes by group')}<p class="small">The adjusted Rand index is ${agreement.ari.toFixed(2)}: 1 is perfect agreement, and 0 is chance.</p>`}
+  </section>`;
+}
+
+function describeCell({ name, value, expected, z }: UnusualCell): Html {
+  const written = figuresTo(Math.abs(value - expected));
+  return html`<span><strong>${shorten(name)}</strong> ${written(value)} for ${written(expected)} (${z > 0 ? '+' : '−'}${figure(Math.abs(z), 2)}&nbsp;σ)</span> `;
+}
+
+export function outliers({ findings, sample, unusual }: ReportContent): Html {
+  const flagged = findings.outliers.reduce((sum, value) => sum + value);
+  if (flagged === 0)
+    return html`<section><h2>The outliers</h2><p>No row is an outlier in its group.</p></section>`;
+  const lines = unusual.map(
+    ({ id, nearest, cells }) =>
+      html`<tr><th scope="row" class="text">${shorten(id, 40)}</th><td class="number">${nearest + 1}</td><td class="text cells">${cells.map(describeCell)}</td></tr>`,
+  );
+  return html`<section>
+    <h2>The outliers</h2>
+    <p class="lead">${counted(flagged, 'row')} of ${count(findings.rows)} ${flagged === 1 ? 'lies' : 'lie'} unusually far from ${flagged === 1 ? 'its' : 'their'} group.${flagged > unusual.length && ` These are the worst ${unusual.length}; rows.csv flags all.`}${findings.summary.model.tails !== 'gaussian' && ' The heavy tails give such rows less weight in the fit.'}</p>
+    <table id="outliers"><thead><tr><th scope="col" class="text">${sample.idName}</th><th scope="col" class="number">nearest group</th><th scope="col" class="text">unusual values, for what is expected</th></tr></thead><tbody>${lines}</tbody></table>
+    <p class="small">The expected value is that group's mean, or what the row's other cells imply, whichever is further off. A row can also be an outlier by being somewhat off in many columns.</p>
+  </section>`;
+}

@@ -1,0 +1,246 @@
+/** Every field of the page's forms. Each is named after its option in the library. */
+
+export interface Field {
+  readonly name: string;
+  readonly label: string;
+  readonly hint: string;
+  /** Makes it a menu, by value. The first is the default. */
+  readonly choices?: Record<string, string>;
+  readonly placeholder?: string;
+  readonly isNumber?: boolean;
+  /** The words by which a message points to it, apart from its flag. */
+  readonly mention?: RegExp;
+}
+
+const DETECT = { '': 'Detect' };
+
+/** By the id of the element that holds them. */
+export const FIELDS: Record<string, Field[]> = {
+  format: [
+    {
+      name: 'delimiter',
+      label: 'Delimiter',
+      hint: 'What separates the cells of a line.',
+      choices: { ...DETECT, ',': 'Comma', ';': 'Semicolon', '\t': 'Tab', ' ': 'Spaces' },
+    },
+    {
+      name: 'decimal',
+      label: 'Decimal mark',
+      hint: 'Whether a half is 0.5 or 0,5.',
+      choices: { ...DETECT, '.': 'Point', ',': 'Comma' },
+    },
+    {
+      name: 'header',
+      label: 'Header',
+      hint: "Whether the first row holds the columns' names.",
+      choices: { ...DETECT, yes: 'First row', no: 'None' },
+    },
+    {
+      name: 'skip',
+      label: 'Lines to skip',
+      hint: 'Titles or comments above the table.',
+      placeholder: 'Detect',
+      isNumber: true,
+    },
+    {
+      name: 'encoding',
+      label: 'Encoding',
+      hint: 'Such as windows-1250, if letters look wrong.',
+      placeholder: 'Detect',
+    },
+    {
+      name: 'sheet',
+      label: 'Sheet',
+      hint: "A workbook's sheet, by name or number.",
+      placeholder: 'First with data',
+    },
+    {
+      name: 'na',
+      label: 'Missing codes',
+      hint: 'Values to treat as missing: -99 everywhere, or dose=0 in one column.',
+      placeholder: 'None',
+      mention: /other rows by themselves/,
+    },
+  ],
+  'main-fields': [
+    {
+      name: 'groups',
+      label: 'Groups',
+      hint: 'Leave it empty to find their number, or give 3, or a range such as 1:5.',
+      placeholder: 'Find',
+      mention: /\b(set|fewer|name the|leave|models,) groups\b/i,
+    },
+    {
+      name: 'factors',
+      label: 'Factors',
+      hint: 'Hidden dimensions that tie the columns together within a group. 0 makes them independent.',
+      placeholder: 'Find',
+      mention: /\b(set|fewer|groups and|groups or) factors\b/i,
+    },
+    {
+      name: 'bootstrap',
+      label: 'Bootstrap',
+      hint: "Refits, such as 200, that give intervals and each group's stability.",
+      placeholder: 'None',
+      isNumber: true,
+      mention: /\bbootstrap\b/,
+    },
+  ],
+  'data-fields': [
+    {
+      name: 'missing',
+      label: 'Missing cells',
+      hint: 'What becomes of a row that lacks a value.',
+      choices: { fit: "Use the row's other cells", drop: 'Leave the row out' },
+      mention: /\bset missing\b/i,
+    },
+    {
+      name: 'distinct',
+      label: 'Repeated rows',
+      hint: 'Copies of one record favour too many groups.',
+      choices: { '': 'Keep all', yes: 'Keep one of each' },
+    },
+    {
+      name: 'weightKind',
+      label: 'The weights are',
+      hint: 'Counts add to the evidence; sampling weights only share it out.',
+      choices: { '': 'Not stated (as counts)', counts: 'Counts of rows', sampling: 'Sampling weights' },
+    },
+    {
+      name: 'rounding',
+      label: 'Rounding',
+      hint: 'The step in which values were recorded: 1, or age=1, or none.',
+      placeholder: 'Detect',
+      mention: /\bset rounding\b/i,
+    },
+    {
+      name: 'standardize',
+      label: 'Units',
+      hint: 'Matters only to models whose last letter is C.',
+      choices: { '': 'As they are', yes: 'Standardized' },
+      mention: /\bstandardize\b/,
+    },
+    {
+      name: 'outlierLevel',
+      label: 'Outlier level',
+      hint: 'A row is an outlier if its group gives so distant a row less than this chance.',
+      placeholder: '0.01',
+      isNumber: true,
+    },
+  ],
+  'model-fields': [
+    {
+      name: 'models',
+      label: 'Models',
+      hint: 'Codes such as UUUU,CCUU; the key is below.',
+      placeholder: 'All twenty',
+      mention: /\bset models\b/i,
+    },
+    {
+      name: 'tails',
+      label: 'Wild values',
+      hint: 'Heavy (Student t) tails keep outliers from pulling the groups.',
+      choices: {
+        joint: 'Discount the whole row',
+        separate: 'Discount columns and response apart',
+        gaussian: 'Expect none (Gaussian)',
+      },
+      mention: /\btails\b/,
+    },
+    {
+      name: 'df',
+      label: 'Heaviness of tails',
+      hint: 'Degrees of freedom: free for each group, equal, or a number from 1 to 200.',
+      placeholder: 'free',
+      mention: /\bdf\b/,
+    },
+    {
+      name: 'slopes',
+      label: 'Slopes',
+      hint: 'With many columns, slopes on the few factors are steadier.',
+      choices: {
+        auto: 'Automatic',
+        full: 'On each column',
+        factors: 'On the factors',
+        shared: 'On the factors, shared',
+      },
+      mention: /\b(set|full) slopes\b/i,
+    },
+    {
+      name: 'criterion',
+      label: 'Criterion',
+      hint: 'How fits are ranked. ICL favours groups that lie apart, and AIC more groups.',
+      choices: { bicc: 'BICc (BIC for small groups)', bic: 'BIC', icl: 'ICL', aic: 'AIC' },
+    },
+    {
+      name: 'level',
+      label: 'Level of intervals',
+      hint: 'For the bootstrap. If it is set, predictions get intervals too.',
+      placeholder: '0.95',
+      isNumber: true,
+    },
+  ],
+  'search-fields': [
+    {
+      name: 'search',
+      label: 'Search',
+      hint: 'Fitting every candidate takes much longer.',
+      choices: { '': 'Find the sizes', full: 'Fit every candidate' },
+    },
+    {
+      name: 'budget',
+      label: 'Budget',
+      hint: '4 lets the search do four times the work.',
+      placeholder: '1',
+      isNumber: true,
+      mention: /\bbudget\b/,
+    },
+    {
+      name: 'starts',
+      label: 'Starts',
+      hint: 'Fresh starts for each candidate; more find the best fit more surely.',
+      placeholder: 'Automatic',
+      isNumber: true,
+      mention: /\b(more|set) starts\b/i,
+    },
+    {
+      name: 'maxIterations',
+      label: 'Iterations',
+      hint: 'The most that one fit may take.',
+      placeholder: '1000',
+      isNumber: true,
+      mention: /\bmore iterations\b/,
+    },
+    {
+      name: 'tolerance',
+      label: 'Tolerance',
+      hint: 'A fit ends when its log-likelihood is this near its limit.',
+      placeholder: '0.01',
+      isNumber: true,
+      mention: /\btolerance\b/,
+    },
+    {
+      name: 'replicates',
+      label: 'Test replicates',
+      hint: 'Data sets drawn for each test of the number of groups.',
+      placeholder: '99',
+      isNumber: true,
+      mention: /\breplicates\b/,
+    },
+    {
+      name: 'seed',
+      label: 'Seed',
+      hint: 'The same seed gives the same result.',
+      placeholder: '1',
+      isNumber: true,
+      mention: /\bseed\b/,
+    },
+    {
+      name: 'backend',
+      label: 'Device',
+      hint: 'A graphics card repays its start only on large tables.',
+      choices: { auto: 'Automatic', simd: 'CPU (simd)', webgl: 'WebGL', webgpu: 'WebGPU' },
+      mention: /\bbackend\b/,
+    },
+  ],
+};

@@ -1,0 +1,160 @@
+/** The preview: a line for each column, on which its role is chosen. */
+import { counted } from '../errors.js';
+import type { Roles } from '../files/selection.js';
+import { html } from '../report/html.js';
+import type { Html } from '../report/html.js';
+import { count, shorten } from '../report/text.js';
+import { element, fill, part } from './dom.js';
+import type { Preview } from './protocol.js';
+
+/** More columns than this are reached through the search field. */
+const MOST_LINES = 100;
+const SHOWN_CELLS = 4;
+
+/** Each with its name on the page, and what it does. */
+const ROLES = {
+  covariate: ['Cluster on', 'The groups are found from these columns, as numbers.'],
+  category: ['Cluster on, as categories', 'The same, for text or for numbers that are codes.'],
+  response: ['Response', 'Each group gets its own regression for this column.'],
+  predictor: ['Predictor only', 'Is in that regression, but does not shape the groups by itself.'],
+  truth: [
+    'Compare groups with',
+    'Known classes that the fit does not see; the result is scored against them.',
+  ],
+  labels: ['Known group', 'Rows with a value here are kept in that group; the fit places those left empty.'],
+  id: ['Row name', 'Names the rows in tips, among the outliers and in downloads.'],
+  weights: ['Row weight', 'A weight of 2 counts a row twice.'],
+  none: ['Leave out', 'Is not used.'],
+} as const;
+type Role = keyof typeof ROLES;
+
+/** One column at most has each. */
+const SINGLE = ['response', 'truth', 'labels', 'id', 'weights'] as const;
+const isSingle = (role: Role): boolean => SINGLE.some((single) => single === role);
+const isClustered = (role: Role): boolean => role === 'covariate' || role === 'category';
+
+type Column = Preview['columns'][number] & {
+  role: Role;
+  /** Whether it is also a predictor, if it is clustered on. */
+  predicts: boolean;
+};
+
+let columns: Column[] = [];
+const search = element('find-column', HTMLInputElement);
+
+const defaultRole = ({ kind }: Preview['columns'][number]): Role =>
+  kind === 'number' ? 'covariate' : 'none';
+
+function rolesFor({ usable }: Preview['columns'][number]): Role[] {
+  const needed: Partial<Record<Role, boolean>> = {
+    covariate: usable === 'number',
+    response: usable === 'number',
+    weights: usable === 'number',
+    category: usable !== undefined,
+    predictor: usable !== undefined,
+  };
+  return (Object.keys(ROLES) as Role[]).filter((role) => needed[role] ?? true);
+}
+
+const namesOf = (test: (column: Column) => boolean): string[] => columns.filter(test).map(({ name }) => name);
+
+/** Columns are listed only where the reader's own choice would differ, so that it still explains that choice. */
+export function chosenRoles(): Roles {
+  const having = (role: Role): string[] => namesOf((column) => column.role === role);
+  const named = columns.some(
+    ({ role, predicts }) => role === 'predictor' || (isClustered(role) && !predicts),
+  );
+  const predictors =
+    named && (having('response').length > 0 || having('predictor').length > 0)
+      ? namesOf(({ role, predicts }) => role === 'predictor' || (isClustered(role) && predicts))
+      : undefined;
+  const overruled = columns.some((column) => column.role === 'covariate' && defaultRole(column) === 'none');
+  const covariates = having('covariate');
+  return {
+    ...Object.fromEntries(SINGLE.map((role) => [role, having(role).at(0)])),
+    covariates: overruled || predictors || covariates.length === 0 ? covariates : undefined,
+    categorical: having('category'),
+    predictors,
+    ignore: namesOf((column) => column.role === 'none' && defaultRole(column) !== 'none'),
+  };
+}
+
+function line(column: Column, at: number): Html {
+  const { name, kind, missing, cells } = column;
+  return html`<tr data-column="${at}"><th scope="row" class="text">${shorten(name, 30)}<small>${kind}${missing > 0 && kind !== 'empty' && `, ${count(missing)} missing`}</small></th>
+    <td><select aria-label="Role of ${name}">${rolesFor(column).map((role) => html`<option value="${role}">${ROLES[role][0]}</option>`)}</select></td>
+    <td class="predicts"><input type="checkbox" aria-label="${name} is a predictor"></td>
+    <td class="text small">${cells
+      .slice(0, SHOWN_CELLS)
+      .map((cell) => shorten(cell, 14) || '–')
+      .join(',  ')}</td></tr>`;
+}
+
+/** Brings the controls into line with `columns`. */
+function update(): void {
+  part('columns').classList.toggle('no-response', !columns.some(({ role }) => role === 'response'));
+  for (const row of part('columns').querySelectorAll<HTMLElement>('[data-column]')) {
+    const { role, predicts } = columns[Number(row.dataset.column)];
+    row.dataset.role = role;
+    Object.assign(row.querySelector('select') ?? {}, { value: role });
+    Object.assign(row.querySelector('input') ?? {}, {
+      checked: isClustered(role) ? predicts : role === 'predictor',
+      disabled: !isClustered(role),
+    });
+  }
+}
+
+function list(): void {
+  const wanted = search.value.trim().toLowerCase();
+  const found = [...columns.entries()].filter(([, { name }]) => name.toLowerCase().includes(wanted));
+  fill(
+    part('columns'),
+    html`<div class="scroll" role="region" aria-label="The columns and their roles"><table><thead><tr><th scope="col" class="text">column</th><th scope="col" class="text">role</th><th scope="col" class="predicts">predictor</th><th scope="col" class="text">first values</th></tr></thead><tbody>${found.slice(0, MOST_LINES).map(([at, column]) => line(column, at))}</tbody></table></div>
+    ${found.length > MOST_LINES && html`<p class="small">These are the first ${MOST_LINES} of ${count(found.length)}; find the others by name. Numeric ones are clustered on unless you change that.</p>`}
+    ${found.length === 0 && html`<p class="small">No column has that in its name.</p>`}`,
+  );
+  update();
+}
+
+/** `given` are the roles to begin with. Without them, each column keeps what was chosen for its name. */
+export function showPreview(name: string, preview: Preview, given: Roles | undefined): void {
+  const changed = given
+    ? []
+    : columns.filter((column) => column.role !== defaultRole(column) || !column.predicts);
+  const earlier = new Map(changed.map((column) => [column.name, column]));
+  columns = preview.columns.map((column) => {
+    const { role = SINGLE.find((single) => given?.[single] === column.name), predicts = true } =
+      earlier.get(column.name) ?? {};
+    return {
+      ...column,
+      predicts,
+      role: role && rolesFor(column).includes(role) ? role : defaultRole(column),
+    };
+  });
+  search.value = '';
+  fill(
+    part('preview'),
+    html`<p><strong>${name}</strong> has ${counted(preview.rows, 'row')} and ${counted(columns.length, 'column')}. Choose what each column is for.</p>
+      ${preview.notices.length > 0 && html`<div class="notice"><ul>${preview.notices.map((notice) => html`<li>${notice}</li>`)}</ul></div>`}`,
+  );
+  list();
+}
+
+export function watchRoles(): void {
+  fill(
+    part('role-key'),
+    html`${Object.values(ROLES).map(([name, use]) => html`<dt>${name}</dt><dd>${use}</dd>`)}`,
+  );
+  search.oninput = list;
+  part('columns').onchange = ({ target }) => {
+    const control = target as HTMLInputElement;
+    const column = columns[Number(control.closest('tr')?.dataset.column)];
+    if (control.type === 'checkbox') column.predicts = control.checked;
+    else {
+      const role = control.value as Role;
+      for (const other of columns) if (isSingle(role) && other.role === role) other.role = defaultRole(other);
+      column.role = role;
+    }
+    update();
+  };
+}
