@@ -42,7 +42,7 @@ pre { margin: 0; padding: 12px; border-radius: 8px; background: var(--wash); fon
 .groups li { display: grid; grid-template-columns: 230px 1fr; gap: 0 24px; align-items: center; padding: 9px 0; border-top: 1px solid var(--line); }
 .groups li:last-child { border-bottom: 1px solid var(--line); }
 .groups p { margin: 0; }
-.bar, .bar i { display: block; height: 7px; min-width: 2px; border-radius: 4px; }
+.bar, .bar span { display: block; height: 7px; min-width: 2px; border-radius: 4px; }
 .bar { margin: 3px 0; background: var(--line); }
 .ramp { display: inline-block; width: 70px; height: 10px; }
 .controls, .controls .columns { display: flex; flex-wrap: wrap; gap: 6px 18px; align-items: center; color: var(--soft); font-size: 0.875rem; }

@@ -55,7 +55,7 @@ export function legendFor({ groupNames, classes, outliers }: Sample, { colour }:
   const ring = outliers.includes(true) && html`<span><b aria-hidden="true">◯</b> Outlier</span>`;
   if (colour === 'cluster') return legend(groupNames.slice(0, MOST_GROUPS), ring);
   if (colour === 'class') return legend(classes?.levels ?? [], ring);
-  const ramp = html`<span>Chance of another group: 0% <i class="ramp" style="background:linear-gradient(to right,${UNCERTAIN.join()})"></i> 50%</span>`;
+  const ramp = html`<span>Chance of another group: 0% <span class="ramp" style="background:linear-gradient(to right,${UNCERTAIN.join()})"></span> 50%</span>`;
   return legend([], html`${ramp}${ring}`);
 }
 

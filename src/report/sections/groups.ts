@@ -33,7 +33,7 @@ function differences({ findings, sample }: ReportContent, canvas: Canvas): Html 
   const features = featuresOf(summary);
   const cards = describeGroups(summary, features, MOST_GROUPS).map(
     (sentence, g) =>
-      html`<li><div><strong>${sample.groupNames[g]}</strong> <span class="small">${counted(sizes[g], 'row')}, ${shareOf(findings, g)}</span><span class="bar" aria-hidden="true"><i style="width:${((100 * sizes[g]) / rows).toFixed(1)}%;background:${colourOf(g)}"></i></span></div><p>${sentence}</p></li>`,
+      html`<li><div><strong>${sample.groupNames[g]}</strong> <span class="small">${counted(sizes[g], 'row')}, ${shareOf(findings, g)}</span><span class="bar" aria-hidden="true"><span style="width:${((100 * sizes[g]) / rows).toFixed(1)}%;background:${colourOf(g)}"></span></span></div><p>${sentence}</p></li>`,
   );
   const isHeatMap = sizes.length > MOST_PROFILES;
   const which =
