@@ -26,6 +26,7 @@ test('the exports are the ones that will be kept', () => {
     'parseModel',
     'predict',
     'simulate',
+    'testGroups',
   ];
   assert.equal(Object.keys(cwtfa), names);
   assert.equal(Object.keys(cwtfaNode), [...names, 'readData'].sort());
