@@ -4,11 +4,11 @@ import { keyOf } from '../model/spec.js';
 import { RankedFactors } from '../model/prune.js';
 import { range } from '../numerics/dense.js';
 import { Random } from '../numerics/random.js';
-import { lettersApart } from './candidates.js';
 import type { Sizes } from './candidates.js';
 import { fingerprint } from './clustering.js';
 import { CLEAR_LEAD } from './criteria.js';
 import type { Solution } from './job.js';
+import { otherModels } from './other-models.js';
 import { Regrouping, faultyGroups } from './regroup.js';
 import type { Change, Proposal } from './regroup.js';
 import { Repairs } from './repair.js';
@@ -122,7 +122,8 @@ export class Climb {
   }
 
   async compareModels(): Promise<void> {
-    await this.run(this.otherModels());
+    const { standings, leader, cutoff } = this;
+    await this.run(leader ? otherModels(standings, leader, cutoff) : []);
   }
 
   private async run(offers: Offer[]): Promise<void> {
@@ -276,33 +277,5 @@ export class Climb {
       .sort((a, b) => a.score - b.score)
       .slice(0, standings.effort(leader))
       .flatMap(({ fit, count }) => this.withFactors(fit, count));
-  }
-
-  /** The other models at the leader's sizes. On large data, only those one letter away that a sample has not ruled out. */
-  private otherModels(): Offer[] {
-    const { leader, standings, cutoff } = this;
-    const donor = leader?.best.clustering;
-    if (!leader || !donor) return [];
-    const { takesPartitions } = standings.sample;
-    const print = fingerprint(donor);
-    const isNear = ({ codes }: Standing['candidate']): boolean =>
-      codes.some((code) => leader.candidate.codes.some((own) => lettersApart(code, own) === 1));
-    const others = standings.search.candidates
-      .at(leader.spec, leader.candidate)
-      .filter(
-        (other) => other !== leader.candidate && (takesPartitions || (isNear(other) && !other.dropped)),
-      );
-    const rivals = [...others.map((other) => standings.of(other)), standings.twinOf(leader) ?? []].flat();
-    return rivals.flatMap((standing): Offer[] => {
-      if (standing.tried.has(print) || (!takesPartitions && standing.best)) return [];
-      standing.tried.add(print);
-      // Loadings that are to be shared are better found afresh than taken from one group.
-      const carriesOver = ['group', leader.spec.loadings].includes(standing.spec.loadings);
-      const start: Start =
-        carriesOver || !takesPartitions
-          ? standings.converted(leader, standing.spec)
-          : { kind: 'borrowed', donor, move: 0 };
-      return [{ standing, starts: [start], cutoff }];
-    });
   }
 }
