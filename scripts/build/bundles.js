@@ -34,17 +34,19 @@ const embedWasm = {
 export const BROWSER = { platform: 'browser', plugins: [embedWasm], loader: { '.wasm': 'binary' } };
 
 export async function buildWorker() {
-  const { outputFiles } = await bundle({
+  const sourceOf = async (options) => {
+    const { outputFiles } = await bundle({ format: 'iife', minify: true, write: false, ...options });
+    return JSON.stringify(outputFiles[0].text);
+  };
+  const program = await sourceOf({
     entryPoints: ['src/threads/worker.ts'],
     platform: 'browser',
-    format: 'iife',
     globalName: 'cwtfaWorker',
-    minify: true,
-    write: false,
   });
+  const inNode = await sourceOf({ entryPoints: ['src/platform/node-worker.ts'], platform: 'node' });
   await fs.writeFile(
     'src/threads/worker-source.generated.js',
-    `export const workerSource = ${JSON.stringify(outputFiles[0].text)};\n`,
+    `export const workerSource = ${program};\nexport const nodeWorkerSource = ${inNode};\n`,
   );
 }
 

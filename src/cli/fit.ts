@@ -88,6 +88,7 @@ async function run(file: string, { out, json, quiet = false, covariates, ...give
     ...textColumns({ id: column }, header),
   ];
   const table = await readTable(source, reading, { keepText, spill: options.memoryLimit !== undefined });
+  let fit: Fit | undefined;
   try {
     const selection = selectForFit(
       table,
@@ -95,7 +96,7 @@ async function run(file: string, { out, json, quiet = false, covariates, ...give
     );
     warn([...selection.notices, ...selection.hints]);
     const read = performance.now();
-    const fit = await search(
+    fit = await search(
       selection,
       { ...options, init: column === undefined ? model : partitionIn(table, column, selection) },
       quiet,
@@ -118,6 +119,7 @@ async function run(file: string, { out, json, quiet = false, covariates, ...give
     if (out !== undefined && !quiet) warn([`Wrote ${joinWords((await saved) ?? [])} to ${out}.`]);
   } finally {
     table.dispose();
+    fit?.table.numbers.dispose();
   }
 }
 

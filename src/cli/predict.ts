@@ -23,7 +23,9 @@ async function run(modelFile: string, file: string, flags: ReadOptions & Predict
     warn(selection.notices);
     const { tables, warnings } = await predictParts(model, selection, settings);
     warn(warnings);
-    await print(rowsCsv(selection, tables, model));
+    await print(rowsCsv(selection, tables, model)).finally(() =>
+      tables.forEach(({ numbers }) => numbers.dispose()),
+    );
   } finally {
     table.dispose();
   }

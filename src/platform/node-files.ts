@@ -1,15 +1,11 @@
 /** Temporary binary files. */
 import { randomUUID } from 'node:crypto';
-import { closeSync, openSync, readSync, unlinkSync, writeSync } from 'node:fs';
+import { closeSync, openSync, unlinkSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { CwtfaError, messageOf } from '../errors.js';
+import { readFile } from './node-read.js';
 import type { ScratchFile } from './platform.js';
-
-export function readFile(descriptor: number, target: Float64Array, position: number): void {
-  if (readSync(descriptor, target, 0, target.byteLength, position) < target.byteLength)
-    throw new Error('A temporary file ended early.');
-}
 
 function guarded<Result>(work: () => Result): Result {
   try {

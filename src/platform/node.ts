@@ -3,17 +3,11 @@ import { pipeline } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import { createGunzip } from 'node:zlib';
-import { readFile, scratchFile } from './node-files.js';
+import { nodeWorkerSource } from '../threads/worker-source.generated.js';
+import { scratchFile } from './node-files.js';
 import { enableWebgpu, findTensorflow, mayHaveWebgpu } from './node-gpu.js';
+import { readFile } from './node-read.js';
 import type { Platform } from './platform.js';
-
-const GLUE = `
-const { parentPort } = require('node:worker_threads');
-const { readSync } = require('node:fs');
-const readFile = (descriptor, target, position) => {
-  if (readSync(descriptor, target, 0, target.byteLength, position) < target.byteLength) throw new Error('A temporary file ended early.');
-};
-parentPort.on('message', cwtfaWorker.serve((reply) => parentPort.postMessage(reply), readFile));`;
 
 export const platform: Platform = {
   name: 'node',
@@ -21,7 +15,7 @@ export const platform: Platform = {
   cores: availableParallelism,
   spawn(source, onMessage, onCrash) {
     // The caller's own flags, such as --input-type or --import, are not meant for this script.
-    const worker = new Worker(source + GLUE, {
+    const worker = new Worker(source + nodeWorkerSource, {
       eval: true,
       execArgv: [],
       env: {},

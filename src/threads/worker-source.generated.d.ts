@@ -1,2 +1,4 @@
 /** `worker.ts`, bundled by the build into a script that defines `cwtfaWorker`. */
 export const workerSource: string;
+/** The same for `platform/node-worker.ts`. */
+export const nodeWorkerSource: string;
