@@ -70,6 +70,22 @@ export function project(data: Dataset, columns: number[]): Dataset {
   };
 }
 
+/** Some of the rows, without their weights and labels. */
+export const someRows = (data: Dataset, rows: Int32Array): Dataset => ({
+  ...data,
+  rows: rows.length,
+  weights: undefined,
+  labels: undefined,
+  categorical: data.categorical?.map((column) => ({
+    ...column,
+    codes: column.codes.slice(0, rows.length).map((_, i) => column.codes[rows[i]]),
+  })),
+  read(start, count, target) {
+    const columns = columnsOf(data);
+    for (let i = 0; i < count; i++) data.read(rows[start + i], 1, target.subarray(i * columns));
+  },
+});
+
 export function badValue(data: Dataset, row: number, column: number, value: unknown): CwtfaError {
   const where = column < data.names.length ? `x[${row}][${data.positions?.[column] ?? column}]` : `y[${row}]`;
   const found = `${where}, in column ${show(nameOf(data, column))}, is ${show(value)}`;

@@ -1,18 +1,21 @@
 /**
- * Finds columns that are exact linear functions of earlier ones. One scan folds all rows into a
- * few random combinations, in which every exact relation survives; a relation found there is then
+ * Finds columns that are exact linear functions of earlier ones. The rows are folded into a few
+ * random combinations, in which every exact relation survives; a relation found there is then
  * checked on every row. Wide data are searched for pairs only, which needs no p × p matrix.
  */
 import type { Frame } from '../model/frame.js';
 import { addScaled, dot, largestSize, range, rescale } from '../numerics/dense.js';
+import { cholesky, zeros } from '../numerics/matrix.js';
 import { Random } from '../numerics/random.js';
-import { columnsOf, scan } from './dataset.js';
+import { columnsOf, scan, someRows } from './dataset.js';
 import type { Dataset } from './dataset.js';
 import { withoutRows } from './missing.js';
-import { checkRow } from './profile.js';
+import { checkRow, sampleRows } from './profile.js';
 
 const MOST_FOR_FULL_SEARCH = 256;
 const SPARE_ROWS = 8;
+/** A relation must hold in any sample, so one of this many rows for each combination can rule all out. */
+const ROWS_PER_COMBINATION = 2;
 /** The share of a column's spread below which what is left of it counts as rounding. */
 const EXACT = 3e-7;
 /** A coefficient this small is what rounding leaves of none. */
@@ -54,7 +57,8 @@ function addDeviations(
   for (let j = 0; j < centre.length; j++) target[targetAt + j] += scale * (values[at + j] - centre[j]);
 }
 
-function sketch(data: Dataset, { centre, scale }: Frame, length: number): Sketch {
+/** Undefined if a value is not finite, or too large to add up. */
+function sketch(data: Dataset, { centre, scale }: Frame, length: number): Sketch | undefined {
   const columns = centre.length;
   const random = new Random('sketch');
   const buckets = new Float64Array(length * (columns + 1));
@@ -66,8 +70,7 @@ function sketch(data: Dataset, { centre, scale }: Frame, length: number): Sketch
     buckets[bucket - 1] += signed;
     addDeviations(buckets, bucket, signed, values, at, centre);
   });
-  if (!Number.isFinite(largestSize(buckets)))
-    scan(data, (values, at, row) => checkRow(data, values, at, row));
+  if (!Number.isFinite(largestSize(buckets))) return undefined;
   const values = new Float64Array(buckets.length);
   for (let i = 0, at = 0; i < length; i++, at += columns + 1) {
     for (let j = 0; j < columns; j++) buckets[at + 1 + j] /= scale[j] || Infinity;
@@ -76,6 +79,19 @@ function sketch(data: Dataset, { centre, scale }: Frame, length: number): Sketch
     for (let j = 0; j <= columns; j++) values[j * length + i] = buckets[at + j] / norm;
   }
   return { values, length };
+}
+
+/** A Cholesky factor takes a third of the time of `relate`, but has half its digits. So it asks for this share of each variance to be left. */
+const PLAINLY_LEFT = 1e-5;
+
+function arePlainlyIndependent({ values, length }: Sketch, columns: number[]): boolean {
+  const starts = [0, ...columns.map((column) => (column + 1) * length)];
+  const products = zeros(starts.length, starts.length);
+  products.forEach((row, i) => {
+    for (let j = 0; j <= i; j++) row[j] = dot(values, starts[i], values, starts[j], length);
+  });
+  cholesky(products, PLAINLY_LEFT);
+  return products.every((row, i) => row[i] > 0);
 }
 
 /** Gram–Schmidt over the given columns, in order. */
@@ -191,15 +207,21 @@ function completePart(data: Dataset, columns: number[]): Dataset {
   };
 }
 
-/** Also checks that every value is finite, or an allowed missing cell. Constant columns are passed over. */
+/** Constant columns are passed over. */
 export function findRelations(data: Dataset, frame: Frame): Relation[] {
   const columns = range(columnsOf(data)).filter((j) => frame.scale[j] > 0);
   const complete = data.incomplete ? completePart(data, columns) : data;
   const known = { ...frame, centre: frame.centre.map((value) => value || 0) };
   // With too few distinct rows, any column is a function of the others.
   const full = columns.length <= MOST_FOR_FULL_SEARCH && hasDistinctRows(complete, columns.length + 3);
-  const folded = sketch(complete, known, (full ? columns.length : SPARE_ROWS) + SPARE_ROWS);
   if (!full && !hasDistinctRows(complete, 4)) return [];
-  const relations = full ? relate(folded, columns) : relatePairs(folded, columns);
+  const length = (full ? columns.length : SPARE_ROWS) + SPARE_ROWS;
+  const sample = sampleRows(complete, ROWS_PER_COMBINATION * length, new Random('relations'));
+  const first = sample.length < data.rows / 2 ? sketch(someRows(complete, sample), known, length) : undefined;
+  if (first && (full ? arePlainlyIndependent(first, columns) : relatePairs(first, columns).length === 0))
+    return [];
+  const folded = sketch(complete, known, length);
+  if (!folded) scan(data, (values, at, row) => checkRow(data, values, at, row));
+  const relations = folded ? (full ? relate : relatePairs)(folded, columns) : [];
   return relations.length > 0 ? confirm(data, frame, relations) : [];
 }

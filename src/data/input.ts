@@ -114,7 +114,7 @@ function gridOfValues(data: unknown, shape: unknown): Grid {
     rows,
     columns,
     copyRow(row, target, at) {
-      if (columns > 32) target.set(values.subarray(row * columns, (row + 1) * columns), at);
+      if (columns > 100) target.set(values.subarray(row * columns, (row + 1) * columns), at);
       else for (let j = 0; j < columns; j++) target[at + j] = values[row * columns + j];
     },
   };

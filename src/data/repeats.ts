@@ -1,11 +1,15 @@
 /** Whether many rows are copies of others. */
 import { range } from '../numerics/dense.js';
 import { Random } from '../numerics/random.js';
-import { columnsOf, scan } from './dataset.js';
+import { columnsOf, scan, someRows } from './dataset.js';
 import type { Dataset } from './dataset.js';
+import { sampleRows } from './profile.js';
 
 /** Of more rows than this, about this many are compared. They are chosen by value, so copies stay together. */
 const COMPARED_ROWS = 20_000;
+
+/** Where a tenth of n rows are copies, a sample of √(this · n) rows has 15 pairs of them on average. */
+const SCREENING = 150;
 
 const shareOfRepeats = (keys: number[]): number => 1 - new Set(keys).size / Math.max(1, keys.length);
 
@@ -16,7 +20,7 @@ export interface Repeats {
   readonly byChance: number;
 }
 
-export function findRepeats(data: Dataset): Repeats {
+function countRepeats(data: Dataset): Repeats {
   const random = new Random('repeats');
   const numeric = columnsOf(data);
   const levels = data.categorical ?? [];
@@ -38,4 +42,10 @@ export function findRepeats(data: Dataset): Repeats {
     share: first.length > 0 ? shareOfRepeats(first.map((sum, i) => sum + second[i])) : 0,
     byChance: first.length > 0 ? shareOfRepeats(first.map((sum, at) => sum + second[shuffled[at].i])) : 0,
   };
+}
+
+export function findRepeats(data: Dataset): Repeats {
+  const sample = sampleRows(data, Math.ceil(Math.sqrt(SCREENING * data.rows)), new Random('repeats'));
+  const screened = sample.length < data.rows / 2 ? countRepeats(someRows(data, sample)) : undefined;
+  return screened?.share === 0 ? screened : countRepeats(data);
 }

@@ -22,12 +22,24 @@ class Tally {
   /** The weight of each value. */
   private readonly counts = new Map<number, number>();
   private total = 0;
+  /** A tied column mostly repeats its value from row to row, and that needs no look-up. */
+  private latest = NaN;
+  private run = 0;
 
   add(value: number, weight: number): void {
     if (Number.isNaN(value)) return;
-    const count = this.counts.get(value);
-    if (count !== undefined || this.counts.size < MOST_VALUES) this.counts.set(value, (count ?? 0) + weight);
-    this.total += weight;
+    if (value !== this.latest) this.flush(value);
+    this.run += weight;
+  }
+
+  /** Counts the latest run of equal values. Call it after the last row. */
+  flush(next = NaN): void {
+    const { counts, latest, run } = this;
+    const count = counts.get(latest);
+    if (run > 0 && (count !== undefined || counts.size < MOST_VALUES)) counts.set(latest, (count ?? 0) + run);
+    this.total += run;
+    this.latest = next;
+    this.run = 0;
   }
 
   /** A value that occurs once or twice is no tie to speak of, however few the rows. */
@@ -48,6 +60,19 @@ class Tally {
   }
 }
 
+/** Sorting has put the missing cells last. */
+function looksTied(sorted: Float64Array): boolean {
+  let length = sorted.length;
+  while (length > 0 && Number.isNaN(sorted[length - 1])) length--;
+  const run = Math.max(1, Math.floor((COMMON_SHARE / 2) * length));
+  let distinct = 0;
+  for (let at = 0; at < length; at++) {
+    if (at + run < length && sorted[at] === sorted[at + run]) return true;
+    if (at === 0 || sorted[at] !== sorted[at - 1]) distinct++;
+  }
+  return distinct <= FEW_VALUES;
+}
+
 /** Those of `columns` that are tied on a sample, or that have too few values there to tell. */
 function screen(data: Dataset, columns: number[]): number[] {
   const rows = sampleRows(data, SCREENED_ROWS, new Random('rounding'));
@@ -57,11 +82,7 @@ function screen(data: Dataset, columns: number[]): number[] {
   const sorted = new Float64Array(rows.length);
   return columns.filter((j) => {
     for (let i = 0; i < rows.length; i++) sorted[i] = table[i * width + j];
-    // Sorting puts the missing cells last.
-    const values = sorted.sort().filter((value) => !Number.isNaN(value));
-    const run = Math.floor((COMMON_SHARE / 2) * values.length);
-    const repeats = values.some((value, at) => value === values[at + Math.max(1, run)]);
-    return repeats || new Set(values).size <= FEW_VALUES || data.weights !== undefined;
+    return data.weights !== undefined || looksTied(sorted.sort());
   });
 }
 
@@ -69,9 +90,11 @@ function findSteps(data: Dataset, columns: number[]): Map<number, number> {
   const suspects = screen(data, columns);
   const tallies = suspects.map(() => new Tally());
   if (suspects.length > 0)
-    scan(data, (values, at, row) =>
-      suspects.forEach((j, k) => tallies[k].add(values[at + j], data.weights?.[row] ?? 1)),
-    );
+    scan(data, (values, at, row) => {
+      const weight = data.weights?.[row] ?? 1;
+      for (let k = 0; k < suspects.length; k++) tallies[k].add(values[at + suspects[k]], weight);
+    });
+  for (const tally of tallies) tally.flush();
   return new Map(
     suspects.flatMap((j, k) => {
       const step = tallies[k].isTied(COMMON_SHARE) ? tallies[k].step : undefined;

@@ -26,34 +26,39 @@ export function findTies(
     Object.hasOwn(rounding, name) ? [{ name, j, source: data.names.indexOf(name) }] : [],
   );
   if (columns.length === 0 || components.length === 1) return [];
-  // For each column and cluster: the value nearest to the group's mean, and weights of rows.
-  const [nearest, observed, within, overall] = range(4).map(() => zeros(columns.length, components.length));
+  const sources = Int32Array.from(columns, ({ source }) => source);
+  const means = components.map(({ mean }) => Float64Array.from(columns, ({ j }) => mean[j]));
+  // For each cluster and column: the value nearest to the group's mean, and weights of rows.
+  const [nearest, observed, within] = range(3).map(() => zeros(components.length, columns.length));
   for (const values of nearest) values.fill(Infinity);
   scan(data, (cells, at, row) => {
-    const g = clusters[row];
-    columns.forEach(({ j, source }, k) => {
-      const [value, mean] = [cells[at + source], components[g].mean[j]];
-      if (Math.abs(value - mean) < Math.abs(nearest[k][g] - mean)) nearest[k][g] = value;
-    });
+    const [mean, best] = [means[clusters[row]], nearest[clusters[row]]];
+    for (let k = 0; k < sources.length; k++) {
+      const value = cells[at + sources[k]];
+      if (Math.abs(value - mean[k]) < Math.abs(best[k] - mean[k])) best[k] = value;
+    }
   });
+  // For each column: those values, each once, and the weight of all rows that have them.
+  const tied = columns.map((_, k) => Float64Array.from(new Set(nearest.map((values) => values[k]))));
+  const overall = tied.map(({ length }) => new Float64Array(length));
   scan(data, (cells, at, row) => {
     const [g, weight] = [clusters[row], data.weights?.[row] ?? 1];
-    columns.forEach(({ source }, k) => {
-      const value = cells[at + source];
-      if (Number.isNaN(value)) return;
-      observed[k][g] += weight;
-      if (value === nearest[k][g]) within[k][g] += weight;
-      for (let h = 0; h < components.length; h++) if (value === nearest[k][h]) overall[k][h] += weight;
-    });
+    for (let k = 0; k < sources.length; k++) {
+      const value = cells[at + sources[k]];
+      if (Number.isNaN(value)) continue;
+      observed[g][k] += weight;
+      if (value === nearest[g][k]) within[g][k] += weight;
+      for (let t = 0; t < tied[k].length; t++) if (value === tied[k][t]) overall[k][t] += weight;
+    }
   });
   return columns.flatMap(({ name }, k) => {
-    const total = observed[k].reduce((sum, weight) => sum + weight);
+    const total = observed.reduce((sum, weights) => sum + weights[k], 0);
     const groups = range(components.length).filter(
       (g) =>
-        within[k][g] > WITHIN * observed[k][g] &&
-        overall[k][g] - within[k][g] <= ELSEWHERE * (total - observed[k][g]),
+        within[g][k] > WITHIN * observed[g][k] &&
+        overall[k][tied[k].indexOf(nearest[g][k])] - within[g][k] <= ELSEWHERE * (total - observed[g][k]),
     );
-    const values = [...new Set(groups.map((g) => nearest[k][g] + 0))].sort((a, b) => a - b);
+    const values = [...new Set(groups.map((g) => nearest[g][k] + 0))].sort((a, b) => a - b);
     return groups.length > 0 ? [{ name, groups, values }] : [];
   });
 }

@@ -1,8 +1,12 @@
 /** Robust location and spread. */
 
+/** The built-in sort of this many values is done before the JIT has compiled anything else. */
+const MOST_SORTED = 256;
+
 /** The middle value (the upper one of two), by quickselect. It reorders `values`. */
 export function median(values: Float64Array): number {
   const middle = values.length >> 1;
+  if (values.length <= MOST_SORTED) return values.sort()[middle];
   for (let low = 0, high = values.length - 1; low < high;) {
     const pivot = values[(low + high) >> 1];
     let [i, j] = [low, high];
