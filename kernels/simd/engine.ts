@@ -4,8 +4,8 @@ import { roundUp } from '../engine.js';
 import type { Engine, Marks, Mixture, RowBlock, Sums } from '../engine.js';
 import { allocate } from './store.js';
 import { claimStripes, stripeRows } from './stripes.js';
-import type { Helpers } from './stripes.js';
-
+import type { Helpers, StripedSweep } from './stripes.js';
+import { formIn } from './sweeper.js';
 import type { Sweep, Sweeper } from './sweeper.js';
 import { savedLines } from './workspace.js';
 
@@ -20,13 +20,22 @@ function addTo(sums: Float64Array, source: Float64Array, at: number): void {
   for (let k = 0; k < sums.length; k++) sums[k] += source[at + k];
 }
 
+/** The per-row values that other threads compute at a time, while this one hands on the round before. */
+const ROUND_VALUES = 2 ** 17;
+/** With fewer cells than this, passing those values between threads takes longer than computing them. */
+const LEAST_SHARED_CELLS = 2 ** 20;
+
 export class SimdEngine implements Engine {
   readonly precision = 'float64';
   readonly followUps = 12;
+  readonly screens = true;
   private readonly marks: Marks;
   private readonly helpers: Helpers | undefined;
   private regressionWeights: Float64Array = new Float64Array();
+  private considered: Uint8Array = new Uint8Array();
   private partials: Float64Array = new Float64Array();
+  /** The helpers' copy of the latest mixture. */
+  private values: Float64Array = new Float64Array();
 
   constructor(
     readonly sweeper: Sweeper,
@@ -36,25 +45,49 @@ export class SimdEngine implements Engine {
     this.helpers = options.marks ? undefined : options.helpers;
   }
 
-  pass(mixture: Mixture, sums: Sums): Promise<void> {
-    if (mixture.response !== 'none') {
-      const length = roundUp(this.sweeper.store.rows, TILE) * savedLines(mixture);
-      this.regressionWeights = this.atLeast(this.regressionWeights, length);
-    }
-    return this.reduce('pass', mixture, undefined, sums.values);
+  pass(mixture: Mixture, sums: Sums, screened = false): Promise<void> {
+    const rows = roundUp(this.sweeper.store.rows, TILE);
+    if (mixture.response !== 'none')
+      this.regressionWeights = this.atLeast(this.regressionWeights, rows * savedLines(mixture));
+    if (this.considered.length < rows * mixture.groups)
+      this.considered = new Uint8Array(allocate(rows * mixture.groups, this.helpers !== undefined));
+    return this.reduce({ ...this.sweepOf('pass', mixture), screened }, sums.values);
   }
 
   product(mixture: Mixture, directions: Float64Array, out: Float64Array): Promise<void> {
-    return this.reduce('product', mixture, directions, out);
+    return this.reduce({ ...this.sweepOf('product', mixture), directions }, out);
   }
 
   gram(mixture: Mixture, out: Float64Array): Promise<void> {
-    return this.reduce('gram', mixture, undefined, out);
+    return this.reduce(this.sweepOf('gram', mixture), out);
   }
 
-  rows(mixture: Mixture, visit: (block: RowBlock) => void): Promise<void> {
-    this.sweeper.visitRows(mixture, this.marks, visit);
-    return Promise.resolve();
+  async rows(mixture: Mixture, visit: (block: RowBlock) => void): Promise<void> {
+    const { sweeper, helpers } = this;
+    const { rows, width, threads } = sweeper.store;
+    if (!helpers || rows * width < LEAST_SHARED_CELLS) return sweeper.visitRows(mixture, this.marks, visit);
+    const sweep = this.sweepOf('rows', mixture);
+    const length = sweeper.blockLength(mixture);
+    const tiles = Math.max(threads, Math.floor(ROUND_VALUES / length));
+    const buffer = (this.partials = this.atLeast(this.partials, 2 * tiles * length));
+    const [halves, step] = [[buffer, buffer.subarray(tiles * length)], tiles * TILE];
+    const blocks = halves.map((half) =>
+      Array.from({ length: tiles }, (_, tile) => sweeper.blockIn(half.subarray(tile * length))),
+    );
+    const begin = (round: number): (() => Promise<void>) => {
+      const range = { start: round * step, end: Math.min(rows, (round + 1) * step), stripeRows: TILE };
+      return this.share(helpers, { sweep, ...range, partials: halves[round % 2], length });
+    };
+    await begin(0)();
+    for (let round = 0; round * step < rows; round++) {
+      const finish = (round + 1) * step < rows ? begin(round + 1) : undefined;
+      try {
+        for (let tile = 0, start = round * step; tile < tiles && start < rows; tile++, start += TILE)
+          visit(Object.assign(blocks[round % 2][tile], { start, count: Math.min(TILE, rows - start) }));
+      } finally {
+        await finish?.();
+      }
+    }
   }
 
   dispose(): void {
@@ -66,27 +99,33 @@ export class SimdEngine implements Engine {
     return new Float64Array(allocate(8 * length, this.helpers !== undefined));
   }
 
-  private async reduce(
-    kind: Sweep['kind'],
-    mixture: Mixture,
-    directions: Float64Array | undefined,
-    out: Float64Array,
-  ): Promise<void> {
+  private sweepOf(kind: Sweep['kind'], mixture: Mixture): Sweep {
+    const { regressionWeights, considered } = this;
+    const common = { kind, regressionWeights, considered, directions: undefined, screened: false };
+    if (!this.helpers) return { ...common, form: mixture, values: mixture.values };
+    this.values = this.atLeast(this.values, mixture.values.length);
+    this.values.set(mixture.values);
+    return { ...common, form: formIn(mixture), values: this.values.subarray(0, mixture.values.length) };
+  }
+
+  /** Sets the helpers to work. The result joins in, and waits until all stripes are done. */
+  private share(helpers: Helpers, stripes: Omit<StripedSweep, 'counters'>): () => Promise<void> {
+    const job = { ...stripes, counters: new Int32Array(allocate(8, true)) };
+    const finished = helpers.share(job);
+    return () => (claimStripes(this.sweeper, job) ? Promise.resolve() : finished);
+  }
+
+  private async reduce(sweep: Sweep, out: Float64Array): Promise<void> {
     const { sweeper, helpers, marks } = this;
     const { rows, width } = sweeper.store;
     const { length } = out;
-    const sweep = { kind, mixture, directions, regressionWeights: this.regressionWeights };
     const step = stripeRows(rows, width, length);
     if (step >= rows) return sweeper.reduce(sweep, marks, 0, rows, out);
 
     const stripes = Math.ceil(rows / step);
     const partials = (this.partials = this.atLeast(this.partials, (helpers ? stripes : 1) * length));
-    if (helpers) {
-      const counters = new Int32Array(allocate(8, true));
-      const job = { sweep, stripeRows: step, partials, length, counters };
-      const finished = helpers.share(job);
-      if (!claimStripes(sweeper, job)) await finished;
-    }
+    if (helpers)
+      await this.share(helpers, { sweep, start: 0, end: rows, stripeRows: step, partials, length })();
     out.fill(0);
     for (let stripe = 0; stripe < stripes; stripe++) {
       const offset = helpers ? stripe * length : 0;

@@ -4,7 +4,7 @@ import { binaries } from './binaries.generated.js';
 export interface Kernels {
   prepare(): void;
   expect(tile: number, count: number): void;
-  pass(tile: number, count: number): void;
+  pass(tile: number, count: number, screened: boolean): void;
   product(tile: number, count: number, directions: number, out: number): void;
   gram(tile: number, count: number, out: number): void;
   probe(a: number, b: number, c: number): number;
@@ -28,6 +28,8 @@ export function instantiate(
 }
 
 function decode(base64: string): Uint8Array<ArrayBuffer> {
+  // Node's atob takes milliseconds for this.
+  if (typeof Buffer === 'function') return Buffer.from(base64, 'base64');
   const text = atob(base64);
   const bytes = new Uint8Array(text.length);
   for (let i = 0; i < bytes.length; i++) bytes[i] = text.charCodeAt(i);

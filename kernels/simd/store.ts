@@ -105,7 +105,8 @@ export function largestShape({
   };
 }
 
-export function createStore(data: Rows, options: StoreOptions): Store {
+/** The store has room for the rows, and `fillStore` puts them there. */
+export function allocateStore(data: Rows, options: StoreOptions): Store {
   const { rows, width, incomplete = false } = data;
   const { capacity, file, heapBytes = HEAP_DATA_BYTES } = options;
   const workspaceLength = layOut(largestShape({ capacity, width, incomplete }), 0).end;
@@ -117,11 +118,8 @@ export function createStore(data: Rows, options: StoreOptions): Store {
   const heaps: WebAssembly.Memory[] = [];
   for (let start = 0; start < rows; start += heapRows) {
     const count = file ? 0 : Math.min(heapRows, rows - start);
-    const heap = acquireHeap(8 * (threads * workspaceLength + count * width + 2), shared);
-    data.fill(start, count, new Float64Array(heap.buffer, 8 * threads * workspaceLength));
-    heaps.push(heap);
+    heaps.push(acquireHeap(8 * (threads * workspaceLength + count * width + 2), shared));
   }
-  if (file) writeFile(data, file);
   return {
     compiled: compile(shared),
     rows,
@@ -136,4 +134,39 @@ export function createStore(data: Rows, options: StoreOptions): Store {
     workspaceLength,
     file: file?.descriptor,
   };
+}
+
+/** Each heap's rows. */
+function partsOf({ heaps, heapRows, rows, width, threads, workspaceLength, file }: Store): Float64Array[] {
+  return heaps.map(({ buffer }, index) => {
+    const count = file === undefined ? Math.min(heapRows, rows - index * heapRows) : 0;
+    return new Float64Array(buffer, 8 * threads * workspaceLength, count * width);
+  });
+}
+
+export function fillStore(store: Store, data: Rows, file?: StoreOptions['file']): Store {
+  if (file) writeFile(data, file);
+  else
+    partsOf(store).forEach((part, index) =>
+      data.fill(index * store.heapRows, part.length / store.width, part),
+    );
+  return store;
+}
+
+export const createStore = (data: Rows, options: StoreOptions): Store =>
+  fillStore(allocateStore(data, options), data, options.file);
+
+/** The system's smallest page, in 32-bit words. */
+const PAGE_WORDS = 1024;
+
+/**
+ * Most of the time that filling takes is the system's, as it maps each page on first use. So while thread 0
+ * fills from the front, the others each touch a share of the pages from its back. They change no value.
+ */
+export function touchPages(store: Store, thread: number): void {
+  for (const { buffer, byteOffset, length } of partsOf(store).reverse()) {
+    const words = new Int32Array(buffer, byteOffset, 2 * length);
+    const bound = (helper: number): number => Math.floor((words.length * helper) / (store.threads - 1));
+    for (let at = bound(thread) - 1; at >= bound(thread - 1); at -= PAGE_WORDS) Atomics.or(words, at, 0);
+  }
 }

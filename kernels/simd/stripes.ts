@@ -21,6 +21,9 @@ export function stripeRows(rows: number, width: number, sumsLength: number): num
 
 export interface StripedSweep {
   readonly sweep: Sweep;
+  /** Of rows start … end − 1. */
+  readonly start: number;
+  readonly end: number;
   readonly stripeRows: number;
   /** [stripes, length], shared. */
   readonly partials: Float64Array;
@@ -32,11 +35,11 @@ export interface StripedSweep {
 /** Works until no stripe is left to claim. True if this thread finished the last one. */
 export function claimStripes(sweeper: Sweeper, job: StripedSweep): boolean {
   const { store } = sweeper;
-  const stripes = Math.ceil(store.rows / job.stripeRows);
+  const stripes = Math.ceil((job.end - job.start) / job.stripeRows);
   for (let stripe; (stripe = Atomics.add(job.counters, 0, 1)) < stripes;) {
-    const start = stripe * job.stripeRows;
+    const start = job.start + stripe * job.stripeRows;
     const out = job.partials.subarray(stripe * job.length, (stripe + 1) * job.length);
-    sweeper.reduce(job.sweep, store, start, Math.min(store.rows, start + job.stripeRows), out);
+    sweeper.reduce(job.sweep, store, start, Math.min(job.end, start + job.stripeRows), out);
     if (Atomics.add(job.counters, 1, 1) === stripes - 1) return true;
   }
   return false;

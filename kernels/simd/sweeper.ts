@@ -10,18 +10,27 @@ import { layOut, savedLines } from './workspace.js';
 /** Fills `target` from a file, starting at a byte position. */
 export type ReadFile = (descriptor: number, target: Float64Array, position: number) => void;
 
-/** One reduction over the rows. */
+/** One sweep over the rows. Where threads share it, its arrays are shared and not copied. */
 export interface Sweep {
-  kind: 'pass' | 'product' | 'gram';
-  mixture: Mixture;
+  /** `rows` reduces nothing: its result is the per-row values of one tile. */
+  kind: 'pass' | 'product' | 'gram' | 'rows';
+  form: Form;
+  /** The mixture's. */
+  values: Float64Array;
   directions: Float64Array | undefined;
-  /** [tiles, savedLines, TILE] the weights that a pass writes and the other two read. */
+  /** [tiles, savedLines, TILE] the weights that a pass writes, and that `product` and `gram` read. */
   regressionWeights: Float64Array;
+  /** [tiles, G, TILE] the pairs that are not negligible, which a pass writes and a screened one reads. */
+  considered: Uint8Array;
+  screened: boolean;
 }
 
 interface Heap {
   readonly kernels: Kernels & WebAssembly.Exports;
   readonly values: Float64Array;
+  readonly bytes: Uint8Array;
+  /** Whose mixture this thread's workspace holds. */
+  loaded?: Pick<Sweep, 'kind'>;
 }
 
 const ROLES = ['none', 'joint', 'separate'];
@@ -42,6 +51,12 @@ const SETTINGS = [
 const sameForm = (a: Form, b: Form): boolean =>
   a === b || (a.response === b.response && SETTINGS.every((name) => a[name] === b[name]));
 
+/** A mixture without its arrays. */
+export const formIn = (mixture: Form): Form =>
+  Object.fromEntries(
+    [...SETTINGS, 'response' as const].map((name) => [name, mixture[name]]),
+  ) as unknown as Form;
+
 export class Sweeper {
   private readonly heaps: Heap[];
   private form: Form | undefined;
@@ -56,20 +71,21 @@ export class Sweeper {
     this.heaps = store.heaps.map((memory) => ({
       kernels: instantiate(store.compiled.module, memory),
       values: new Float64Array(memory.buffer),
+      bytes: new Uint8Array(memory.buffer),
     }));
   }
 
   /** Writes the sums over rows start … end − 1 to `out`. `start` is a multiple of TILE. */
   reduce(sweep: Sweep, marks: Marks, start: number, end: number, out: Float64Array): void {
     const { heapRows } = this.store;
-    this.configure(sweep.mixture);
-    const result = sweep.kind === 'pass' ? this.at.totals : this.at.curvature;
+    this.configure(sweep.form);
+    const { totals, scores, curvature } = this.at;
+    const result = sweep.kind === 'pass' ? totals : sweep.kind === 'rows' ? scores : curvature;
     for (let first = start; first < end;) {
       const index = Math.floor(first / heapRows);
       const last = Math.min(end, (index + 1) * heapRows);
       const heap = this.heaps[index];
-      this.load(heap, sweep.mixture, sweep.kind === 'pass' || sweep.mixture.incomplete);
-      if (sweep.directions) heap.values.set(sweep.directions, this.at.directions);
+      if (heap.loaded !== sweep) this.load(heap, sweep);
       // The sums carry on from heap to heap, so that they are added in the same order as in one.
       if (first === start) heap.values.fill(0, result, result + out.length);
       else heap.values.set(out, result);
@@ -85,30 +101,44 @@ export class Sweeper {
     const { rows, heapRows } = this.store;
     this.configure(mixture);
     this.heaps.forEach((heap, index) => {
-      this.load(heap, mixture, true);
-      const view = (offset: number): Float64Array => heap.values.subarray(offset);
-      const block = {
-        stride: TILE,
-        logDensity: view(this.at.logDensity),
-        responsibilities: view(this.at.responsibilities),
-        distances: view(this.at.distances),
-        predictions: view(this.at.predictions),
-        residuals: view(this.at.residuals),
-        scores: view(this.at.scores),
-        logJoints: view(this.at.logJoints),
-        responseDistances: view(this.at.responseDistances),
-        rowTerms: view(this.at.rowTerms),
-        completedScores: view(this.at.completedScores),
-        residualRatios: view(this.at.residualRatios),
-      };
+      this.load(heap, { kind: 'rows', form: mixture, values: mixture.values, directions: undefined });
+      const block = this.blockIn(heap.values.subarray(this.at.scores));
       const end = Math.min(rows, (index + 1) * heapRows);
       for (let start = index * heapRows; start < end; start += TILE) {
         const count = Math.min(TILE, end - start);
         this.mark(heap, marks, start, count);
         heap.kernels.expect(this.locate(heap, start, count), count);
-        visit({ ...block, start, count });
+        visit(Object.assign(block, { start, count }));
       }
     });
+  }
+
+  /** The length of a `rows` sweep's result. */
+  blockLength(form: Form): number {
+    this.configure(form);
+    return this.at.ratios - this.at.scores;
+  }
+
+  /** The parts of that result. */
+  blockIn(values: Float64Array): RowBlock {
+    const { at } = this;
+    const view = (offset: number): Float64Array => values.subarray(offset - at.scores);
+    return {
+      start: 0,
+      count: 0,
+      stride: TILE,
+      logDensity: view(at.logDensity),
+      responsibilities: view(at.responsibilities),
+      distances: view(at.distances),
+      predictions: view(at.predictions),
+      residuals: view(at.residuals),
+      scores: view(at.scores),
+      logJoints: view(at.logJoints),
+      responseDistances: view(at.responseDistances),
+      rowTerms: view(at.rowTerms),
+      completedScores: view(at.completedScores),
+      residualRatios: view(at.residualRatios),
+    };
   }
 
   /** A view of one row, valid until the next call. */
@@ -121,14 +151,18 @@ export class Sweeper {
 
   private reduceTile(heap: Heap, sweep: Sweep, marks: Marks, row: number, count: number): void {
     const { at } = this;
-    const { kernels, values } = heap;
-    const { response } = sweep.mixture;
-    const lines = savedLines(sweep.mixture);
+    const { kernels, values, bytes } = heap;
+    const { form, considered, screened } = sweep;
+    const lines = savedLines(form);
     const tile = this.locate(heap, row, count);
+    if (sweep.kind === 'pass' || sweep.kind === 'rows') this.mark(heap, marks, row, count);
+    if (sweep.kind === 'rows') return kernels.expect(tile, count);
     if (sweep.kind === 'pass') {
-      this.mark(heap, marks, row, count);
-      kernels.pass(tile, count);
-      if (response === 'none') return;
+      const [first, pairs] = [row * form.groups, TILE * form.groups];
+      if (screened) bytes.set(considered.subarray(first, first + pairs), 8 * at.considered);
+      kernels.pass(tile, count, screened);
+      if (!screened) considered.set(bytes.subarray(8 * at.considered, 8 * at.considered + pairs), first);
+      if (form.response === 'none') return;
       const written = values.subarray(at.regressionWeights, at.regressionWeights + lines * TILE);
       sweep.regressionWeights.set(written, row * lines);
       return;
@@ -162,9 +196,15 @@ export class Sweeper {
     }
   }
 
-  private load(heap: Heap, mixture: Mixture, forExpectation: boolean): void {
-    if (!forExpectation) return heap.values.set(mixture.mean, this.at.mean);
-    heap.values.set(mixture.values, this.at.constant);
+  private load(heap: Heap, sweep: Pick<Sweep, 'kind' | 'form' | 'values' | 'directions'>): void {
+    const { kind, form, values, directions } = sweep;
+    const { constant, mean, precision } = this.at;
+    heap.loaded = sweep;
+    if (directions) heap.values.set(directions, this.at.directions);
+    // The regression's sums over complete rows need only the means.
+    if ((kind === 'product' || kind === 'gram') && !form.incomplete)
+      return heap.values.set(values.subarray(mean - constant, precision - constant), mean);
+    heap.values.set(values, constant);
     heap.kernels.prepare();
   }
 

@@ -40,11 +40,17 @@ function regionSizes(shape: Shape) {
     responseDistances: groups * TILE,
     rowTerms: groups * TILE,
     logDensity: TILE,
+    residualRatios: ifIncomplete(groups * TILE),
+    completedScores: ifIncomplete(groups * factors * TILE),
     /** ν/(ν + d) and ln(1 + d/ν): a line for ν and a line for ζ in each group. */
     ratios: 2 * groups * TILE,
     logTerms: 2 * groups * TILE,
     /** b; and for incomplete rows, z after it. */
     regressionWeights: savedLines(shape) * TILE,
+    /** A byte for each pair. */
+    considered: (groups * TILE) / 8,
+    /** A list of rows, with a byte for each and one to spare. */
+    memberRows: TILE / 8 + 2,
     tailLanes: 2 * TAIL_SUMS,
     /** The weights and the values of one group's rows. */
     coefficients: TILE * (factors + 3),
@@ -57,8 +63,6 @@ function regionSizes(shape: Shape) {
     answered: ifIncomplete(TILE),
     /** What each pair's log-density gains from those. */
     responseTerms: ifIncomplete(groups * TILE),
-    residualRatios: ifIncomplete(groups * TILE),
-    completedScores: ifIncomplete(groups * factors * TILE),
     /** For each group, the sum of `columnTerms`, and the solution for a row that lacks nothing. */
     allTerms: ifIncomplete(groups * termSpan(shape)),
     completeRows: ifIncomplete(groups * (2 * factors * factors + factors + 1)),
@@ -68,7 +72,7 @@ function regionSizes(shape: Shape) {
     pairTerms: ifIncomplete(2 * termSpan(shape) + 8),
     pairSums: ifIncomplete(termSpan(shape)),
     pairMatrices: ifIncomplete(3 * factors * factors),
-    pairVectors: ifIncomplete(5 * factors),
+    pairVectors: 5 * factors,
     pairValues: ifIncomplete(6),
     /** A tile read from a file. The last load of an odd row reaches one value past it. */
     staging: TILE * width + 2,

@@ -3,7 +3,7 @@ import { platform } from '#platform';
 import { DeviceFailure } from '../../kernels/engine.js';
 import type { Capacity, Rows } from '../../kernels/engine.js';
 import { SimdEngine } from '../../kernels/simd/engine.js';
-import { createStore, releaseStore } from '../../kernels/simd/store.js';
+import { allocateStore, fillStore, releaseStore } from '../../kernels/simd/store.js';
 import { Sweeper } from '../../kernels/simd/sweeper.js';
 import { CwtfaError } from '../errors.js';
 import { Team } from '../threads/team.js';
@@ -18,21 +18,20 @@ export const describeCpu = (relaxed: boolean): string =>
 
 export function openCpu(rows: Rows, capacity: Capacity, threads: number, streamed = false): Cpu {
   const file = streamed ? platform.scratchFile?.() : undefined;
+  let release = (): void => file?.close();
   try {
-    const store = createStore(rows, { capacity, threads, file });
-    const sweeper = new Sweeper(store, 0, platform.readFile);
+    const store = allocateStore(rows, { capacity, threads, file });
     const team = store.threads > 1 ? new Team(store) : undefined;
-    let open = true;
-    const onDispose = (): void => {
-      if (!open) return;
-      open = false;
+    release = (): void => {
+      release = (): void => undefined;
       team?.dispose();
       file?.close();
       releaseStore(store);
     };
-    return { engine: new SimdEngine(sweeper, { helpers: team, onDispose }), team };
+    const sweeper = new Sweeper(fillStore(store, rows, file), 0, platform.readFile);
+    return { engine: new SimdEngine(sweeper, { helpers: team, onDispose: () => release() }), team };
   } catch (error) {
-    file?.close();
+    release();
     if (!(error instanceof DeviceFailure)) throw error;
     throw new CwtfaError(
       'out-of-memory',

@@ -162,8 +162,8 @@ export class Expectation {
   }
 
   /** Returns the log-likelihood. */
-  async evaluate(engine: Engine, parameters: Parameters): Promise<number> {
-    await engine.pass(this.density.load(parameters), this.sums);
+  async evaluate(engine: Engine, parameters: Parameters, screened = false): Promise<number> {
+    await engine.pass(this.density.load(parameters), this.sums, screened);
     return this.sums.totals[0];
   }
 }

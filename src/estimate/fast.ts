@@ -4,12 +4,15 @@ import { findCollapse } from './degeneracy.js';
 import { holdDfAtBound } from './df-bound.js';
 import { conclude } from './outcome.js';
 import type { Outcome } from './outcome.js';
+import { mayScreen } from './screening.js';
 import type { Steps } from './steps.js';
 import { aitkenRemainder, isHopeless, roundingNoise, stateAfter } from './stopping.js';
 import type { Limits, RunState } from './stopping.js';
 
-/** Plain iterations whose gains fall at least this fast need no help. */
+/** Plain iterations whose gains fall at least this fast need no help, and Aitken's estimate holds for them. */
 const BRISK = 0.25;
+/** On large data a pass costs so much more than a jump that jumps begin at this rate. Their gains are less even, so a half is still brisk. */
+const LARGE_DATA = { cells: 1e7, jumpsFrom: 0.06, brisk: 0.5 };
 /** Aitken's estimate sees only the fastest direction, so it is taken this many times over. */
 const CAUTION = 10;
 /** Once jumps are needed the gains are erratic, so this many together must be under half the tolerance. */
@@ -27,6 +30,9 @@ class Run {
   private logLik = NaN;
 
   private slow = false;
+  private jumping = false;
+  /** The iterations since the latest that evaluated all pairs. */
+  private screened = 0;
   private state: RunState = 'running';
 
   constructor(
@@ -43,14 +49,32 @@ class Run {
     steps.begin();
     this.trace.push((this.logLik = await steps.expect(this.current)));
 
-    while (this.goesOn()) {
-      await steps.maximise(this.current, this.next);
-      // The first move from a start says little about those that follow.
-      if (this.trace.length > 1) steps.extrapolation.record(this.current, this.next);
-      if (!(this.slow && (await this.tryJump()))) await this.step();
-      if (this.state === 'running') this.review();
-    }
+    do {
+      while (this.goesOn()) {
+        await steps.maximise(this.current, this.next);
+        // The first move from a start says little about those that follow.
+        if (this.trace.length > 1) steps.extrapolation.record(this.current, this.next);
+        this.screened = mayScreen(steps, this.trace, this.screened, this.limits) ? this.screened + 1 : 0;
+        if (!(this.jumping && (await this.tryJump()))) await this.step();
+        if (this.state === 'running') this.review();
+      }
+    } while (await this.unscreen());
     return conclude(steps, this.current, this.trace, this.state);
+  }
+
+  private expect(parameters: Parameters): Promise<number> {
+    return this.steps.expect(parameters, this.screened > 0);
+  }
+
+  /** A run ends on a pass over all pairs, and goes on if those that were left out have come to matter. Returns whether that pass was due. */
+  private async unscreen(): Promise<boolean> {
+    if (this.screened === 0) return false;
+    this.screened = 0;
+    const logLik = await this.expect(this.current);
+    const matters = logLik - this.logLik > NEGLIGIBLE * this.limits.tolerance + roundingNoise(this.steps);
+    if (matters && this.state === 'converged') this.state = 'running';
+    this.trace[this.trace.length - 1] = this.logLik = Math.max(logLik, this.logLik);
+    return true;
   }
 
   private goesOn(): boolean {
@@ -64,7 +88,11 @@ class Run {
     const last = trace.length - 1;
     const gainOver = (count: number): number => trace[last] - trace[Math.max(0, last - count)];
     const [latest, earlier] = [gainOver(1), gainOver(2) - gainOver(1)];
-    this.slow ||= last >= 2 && latest > BRISK * earlier;
+    const { rows, names } = this.steps.problem;
+    const { jumpsFrom, brisk: rate } =
+      rows * names.length >= LARGE_DATA.cells ? LARGE_DATA : { jumpsFrom: BRISK, brisk: BRISK };
+    this.jumping ||= last >= 2 && latest > jumpsFrom * earlier;
+    this.slow ||= last >= 2 && latest > rate * earlier;
     const window = limits.rough ? ROUGH_WINDOW : WINDOW;
     const brisk =
       last < 3 ? Infinity : Math.max(CAUTION * (aitkenRemainder(earlier, latest) - latest), latest / 2);
@@ -77,11 +105,11 @@ class Run {
   private async step(): Promise<void> {
     const { steps, limits } = this;
     const noise = roundingNoise(steps);
-    let logLik = await steps.expect(this.next);
+    let logLik = await this.expect(this.next);
     if (!(logLik >= this.logLik - noise)) {
-      await steps.expect(this.current);
+      await this.expect(this.current);
       await steps.maximise(this.current, this.next, true);
-      logLik = await steps.expect(this.next);
+      logLik = await this.expect(this.next);
     }
     if (logLik >= this.logLik) {
       [this.current, this.next] = [this.next, this.current];
@@ -90,7 +118,7 @@ class Run {
     }
     // Only rounding can make this step fall.
     this.state = stateAfter(this.logLik - logLik, limits.tolerance, noise);
-    await steps.expect(this.current);
+    await this.expect(this.current);
   }
 
   /** Jumps beyond `next`, and stays there only if that is higher. */
@@ -99,7 +127,7 @@ class Run {
     const { extrapolation } = steps;
     if (!extrapolation.propose(this.jump, steps.problem.geometry)) return false;
     holdDfAtBound(steps.spec, this.next, this.jump, steps.problem.size);
-    const logLik = await steps.expect(this.jump);
+    const logLik = await this.expect(this.jump);
     const accepted = logLik >= this.logLik && !findCollapse(steps, this.jump, logLik);
     extrapolation.learn(accepted);
     if (!accepted) return false;

@@ -24,6 +24,8 @@ const STALLED = 0.15;
 const MISJUDGED = 3;
 /** An earlier H that is this close needs only one step. */
 const TRUSTED = 1.3;
+/** So does Σ⁻¹ if it is this close, as it is where a group has over fifty rows for each column. */
+const ACCURATE = 1.02;
 /** Steps to take while a new H is an alternative: with Σ⁻¹, and with an earlier H. */
 const PATIENCE = { model: 5, gram: 3 };
 /** A column that the others explain to within this share keeps its slope. */
@@ -113,7 +115,7 @@ export class FullSlopes {
       }
       latest = total - before;
       // Missing cells keep an iteration from reaching the maximum anyway, so there Σ⁻¹ is trusted too.
-      const trusted = (hasRoots || mixture.incomplete) && surprise < TRUSTED;
+      const trusted = surprise < (hasRoots || mixture.incomplete ? TRUSTED : ACCURATE);
       const misjudged = mayUseGram && surprise > MISJUDGED;
       if (trusted || misjudged || latest <= ENOUGH * total) {
         this.wantsGram = misjudged;

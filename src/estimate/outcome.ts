@@ -31,6 +31,13 @@ export function conclude(steps: Steps, parameters: Parameters, trace: number[], 
   return { values, logLik, entropy, proportions, trace, passes: steps.passes, converged, flaw };
 }
 
+/** Groups cut from one cloud overlap. If −Σ ln max z is below this for each row of the smallest, they do not. */
+const OVERLAP = 0.03;
+
+/** `size` is n. */
+export const groupsOverlap = ({ entropy, proportions }: Outcome, size: number): boolean =>
+  entropy >= OVERLAP * Math.min(...proportions) * size;
+
 export type Past = Pick<Outcome, 'trace' | 'passes'>;
 
 /** One record of a run and of the run that took up where it stopped. */

@@ -69,8 +69,8 @@ export class Steps {
   }
 
   /** Returns the log-likelihood. Each M-step below uses the latest E-step, which was of `current`. */
-  async expect(parameters: Parameters): Promise<number> {
-    const logLik = await this.expectation.evaluate(this.engine, parameters);
+  async expect(parameters: Parameters, screened = false): Promise<number> {
+    const logLik = await this.expectation.evaluate(this.engine, parameters, screened);
     this.passes++;
     const paused = this.pause();
     if (paused) await paused;

@@ -10,6 +10,7 @@ import type { Mixture } from '../../kernels/engine.js';
 import { range } from '../numerics/dense.js';
 import {
   add,
+  addDiagonal,
   addRows,
   assign,
   assignImage,
@@ -59,8 +60,8 @@ export interface GroupDensity {
 function sumOfLogs(values: Vector): number {
   let sum = 0;
   let product = 1;
-  for (const value of values) {
-    product *= value;
+  for (let j = 0; j < values.length; j++) {
+    product *= values[j];
     if (product > 1 / SAFE_PRODUCT && product < SAFE_PRODUCT) continue;
     sum += Math.log(product);
     product = 1;
@@ -78,6 +79,9 @@ export class Density {
   private readonly upper: Matrix;
   private readonly lower: Matrix;
   private readonly rootPrecision: Vector;
+  private readonly inverseRow: Vector;
+  /** Of Σ⁻¹. */
+  private readonly diagonal: Vector;
 
   /** Without `withResponse`, the mixture is that of the other columns alone, and only predicts y. */
   constructor(
@@ -101,10 +105,11 @@ export class Density {
       factorSlopes: new Float64Array(q),
       responseCovariance: new Float64Array(q),
     }));
+    this.inverseRow = new Float64Array(q);
     this.columns = zeros(q, p + q);
     this.upper = this.columns.map((column) => column.subarray(0, p));
     this.lower = this.columns.map((column) => column.subarray(p));
-    this.rootPrecision = new Float64Array(p);
+    [this.rootPrecision, this.diagonal] = zeros(2, p);
   }
 
   load(parameters: Parameters): Mixture {
@@ -155,13 +160,10 @@ export class Density {
 
   /** A rounded value stands for an interval, over which δ is on average Σ_j d_j (Σ⁻¹)_jj larger. */
   private loadRounding(rounding: Vector, { loadings, projection, precision }: GroupDensity, g: number): void {
-    let added = 0;
-    precision.forEach((inverse, j) => {
-      if (rounding[j] === 0) return;
-      const explained = loadings.reduce((sum, factor, k) => sum + factor[j] * projection[k][j], 0);
-      added += rounding[j] * inverse * (1 - explained);
-    });
-    this.mixture.addedDistance[g] = added;
+    const { diagonal } = this;
+    addDiagonal(diagonal.fill(1), -1, loadings, projection);
+    assignProducts(diagonal, diagonal, precision);
+    this.mixture.addedDistance[g] = dot(diagonal, rounding);
     if (this.mixture.response !== 'none') this.mixture.responseRounding[g] = rounding[rounding.length - 1];
   }
 
@@ -187,7 +189,7 @@ export class Density {
 
   /** Fills in V, its inverse and the projection, and returns −ln det V. */
   private factorise({ loadings, projection, scoreCovariance }: GroupDensity, scorePrecision: Matrix): number {
-    const { columns, upper, lower, rootPrecision } = this;
+    const { columns, upper, lower, rootPrecision, inverseRow } = this;
     const q = columns.length;
     for (let k = 0; k < q; k++) {
       assignProducts(upper[k], loadings[k], rootPrecision);
@@ -205,10 +207,9 @@ export class Density {
     for (let k = 0; k < q; k++) {
       projection[k].fill(0);
       scoreCovariance[k].fill(0);
-      for (let m = k; m < q; m++) {
-        add(projection[k], lower[m][k], upper[m]);
-        add(scoreCovariance[k], lower[m][k], lower[m]);
-      }
+      for (let m = 0; m < q; m++) inverseRow[m] = m < k ? 0 : lower[m][k];
+      addRows(projection[k], 1, inverseRow, upper);
+      addRows(scoreCovariance[k], 1, inverseRow, lower);
       assignProducts(projection[k], projection[k], rootPrecision);
     }
     return logDeterminant;

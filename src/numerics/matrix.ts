@@ -47,9 +47,21 @@ export function assignProducts(target: Vector, a: Vector, b: Vector): void {
   for (let j = 0; j < target.length; j++) target[j] = a[j] * b[j];
 }
 
-/** target += factor · Σ_k weights_k rows_k */
+/** target += u a + v b, over the length of a or of the target. */
+function addTwo(target: Vector, u: number, a: Vector, v: number, b: Vector): void {
+  for (let j = 0, length = Math.min(target.length, a.length); j < length; j++)
+    target[j] = target[j] + u * a[j] + v * b[j];
+}
+
+/** target += factor · Σ_k weights_k rows_k. Two rows at a time halve the loads and stores of the target. */
 export function addRows(target: Vector, factor: number, weights: Vector, rows: Matrix): void {
-  for (let k = 0; k < rows.length; k++) if (weights[k] !== 0) add(target, factor * weights[k], rows[k]);
+  let waiting = -1;
+  for (let k = 0; k < rows.length; k++) {
+    if (weights[k] === 0) continue;
+    if (waiting >= 0) addTwo(target, factor * weights[waiting], rows[waiting], factor * weights[k], rows[k]);
+    waiting = waiting >= 0 ? -1 : k;
+  }
+  if (waiting >= 0) add(target, factor * weights[waiting], rows[waiting]);
 }
 
 /** target ← A v */

@@ -68,9 +68,10 @@ export function countingWork(engine: Engine, rows: number, count: (work: number)
   return {
     precision: engine.precision,
     followUps: engine.followUps,
-    pass(mixture, sums) {
+    screens: engine.screens,
+    pass(mixture, sums, screened) {
       count(workOf(mixture, rows));
-      return engine.pass(mixture, sums);
+      return engine.pass(mixture, sums, screened);
     },
     product(mixture, directions, out) {
       count(workOf({ ...mixture, groups: 1, factors: 0 }, rows));

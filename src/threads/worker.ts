@@ -1,4 +1,5 @@
 /** A worker's whole program. The build bundles it into a string, so it starts wherever the library runs. */
+import { touchPages } from '../../kernels/simd/store.js';
 import { claimStripes } from '../../kernels/simd/stripes.js';
 import { Sweeper } from '../../kernels/simd/sweeper.js';
 import type { ReadFile } from '../../kernels/simd/sweeper.js';
@@ -35,9 +36,10 @@ export function serve(send: (reply: Reply) => void, readFile?: ReadFile): (reque
   async function handle(request: Request): Promise<void> {
     const { team } = request;
     const sample = samples.get(team);
-    if (request.kind === 'join')
+    if (request.kind === 'join') {
+      touchPages(request.store, request.thread);
       samples.set(team, new CpuRows(new Sweeper(request.store, request.thread, readFile)));
-    else if (request.kind === 'leave' || !sample) samples.delete(team);
+    } else if (request.kind === 'leave' || !sample) samples.delete(team);
     else if (request.kind === 'jobs') await claimJobs(team, sample, request.batch, send);
     else if (claimStripes(sample.sweeper, request.job)) send({ team, kind: 'swept' });
   }

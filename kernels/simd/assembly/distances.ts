@@ -133,7 +133,7 @@ function project(tile: usize, count: usize): void {
 }
 
 /** δ = e'Ψ⁻¹e + s's, which cancels nothing. */
-function exactDistance(row: usize, g: usize, i: usize): f64 {
+export function exactDistance(row: usize, g: usize, i: usize): f64 {
   residual(gathered, row, g, i);
   const bytes = width << 3;
   const weights = precision + g * bytes;

@@ -1,6 +1,7 @@
 // A pass over rows with missing cells. Given y too, with κ = r/Var(y | o), the factors move by t κ,
 // a missing covariate's error is ψβκ, and the regression's own error is σ²κ.
 import { Pair, Vectors, absent, condition, errorsOf, image, listAbsent, matrix, pair, termSpan, vector } from './conditional';
+import { isConsidered } from './screening';
 import {
   LINE,
   absences,
@@ -45,7 +46,7 @@ function residualRatio(row: usize): f64 {
 }
 
 /** The lines that `measure` gives for complete rows, and those that only incomplete rows have. */
-export function measureIncomplete(tile: usize, count: usize): void {
+export function measureIncomplete(tile: usize, count: usize, allPairs: bool): void {
   const q = factors;
   // The kernels take rows in pairs, so an odd tile repeats its last row.
   for (let i: usize = 0; i < ((count + 1) & ~1); i++) {
@@ -56,8 +57,12 @@ export function measureIncomplete(tile: usize, count: usize): void {
     store<f64>(absences + (i << 3), <f64>lacking);
     store<f64>(answered + (i << 3), observed ? 1 : 0);
     for (let g: usize = 0; g < groups; g++) {
-      condition(row, g, missing);
       const here = g * LINE + (i << 3);
+      if (!allPairs && !isConsidered(g, i)) {
+        store<f64>(responseTerms + here, 0);
+        continue;
+      }
+      condition(row, g, missing);
       const variance = pair(Pair.Variance);
       const kappa = residualRatio(row);
       const logs = log(f64x2(pair(Pair.Determinant), response ? variance * at(residualPrecision, g) : 1));

@@ -1,5 +1,6 @@
 // From distances to responsibilities, and the sums that need no columns.
 import { NEGLIGIBLE, POWERS } from '../../constants';
+import { member } from './members';
 import {
   LINE,
   absences,
@@ -48,13 +49,19 @@ function evaluate(end: usize): void {
     const inverseZeta = f64x2.splat(1 / zeta);
     for (let i: usize = 0; i < end; i += 16) {
       const at = g * LINE + i;
+      const terms = v128.load(rowTerms + at);
+      if (i64x2.all_true(f64x2.eq(terms, f64x2(-Infinity, -Infinity)))) {
+        v128.store(logJoints + at, terms);
+        v128.store(responsibilities + at, terms);
+        continue;
+      }
       const rho = v128.load(responseDistances + at);
       const half = incomplete && heavyTails ? msub(f64x2(0.5, 0.5), v128.load(absences + i), fullHalf) : fullHalf;
       let distance = v128.load(distances + at);
       if (response == 1) distance = f64x2.add(distance, rho);
       if (heavyTails) distance = tailTerm(distance, inverseNu, 2 * g * LINE + i);
       let value = msub(half, distance, v128.load64_splat(constant + (g << 3)));
-      value = f64x2.add(value, v128.load(rowTerms + at));
+      value = f64x2.add(value, terms);
       if (incomplete) value = f64x2.add(value, v128.load(responseTerms + at));
       if (response == 2)
         value = msub(responseHalf, tailTerm(rho, inverseZeta, (2 * g + 1) * LINE + i), value);
@@ -80,8 +87,11 @@ export function normalise(count: usize): void {
     let sum = f64x2(0, 0);
     for (let at = first; at < first + lines; at += LINE) {
       const gap = f64x2.sub(v128.load(at), best);
-      let odds = f64x2.gt(gap, f64x2.splat(<f64>NEGLIGIBLE));
-      if (v128.any_true(odds)) odds = v128.and(exp(v128.and(gap, odds)), odds);
+      const near = f64x2.gt(gap, f64x2.splat(<f64>NEGLIGIBLE));
+      let odds = f64x2(1, 1);
+      // Where groups lie apart, each pair is either its row's best or negligible.
+      if (v128.any_true(v128.and(gap, near))) odds = exp(v128.and(gap, near));
+      odds = v128.and(odds, near);
       v128.store(at, odds);
       sum = f64x2.add(sum, odds);
     }
@@ -96,21 +106,29 @@ export function normalise(count: usize): void {
   addTo(totals, f64x2(total(logLik), total(largestShares)));
 }
 
-/** Σz, Σz ln(1 + d/ν), Σz (2h − 1)^m and Σz h². Part 0 is for ν and part 1 for ζ.
+/** A line's values at two rows. */
+@inline
+function lanesOf(line: usize, first: usize, second: usize): v128 {
+  return v128.load64_lane(line + second, v128.load64_zero(line + first), 1);
+}
+
+/** Σz, Σz ln(1 + d/ν), Σz (2h − 1)^m and Σz h² over the listed rows. Part 0 is for ν and part 1 for ζ.
  * The rows are weighted by the line `factors` too, unless that is 0. */
-export function sumTails(out: usize, g: usize, part: usize, count: usize, factors: usize): void {
+export function sumTails(out: usize, g: usize, part: usize, members: usize, factors: usize): void {
   const lanes = tailLanes;
   const used: usize = heavyTails ? 3 + POWERS : 1;
   const line: usize = (g * 2 + part) * LINE;
   for (let m: usize = 0; m < used; m++) v128.store(lanes + (m << 4), f64x2(0, 0));
-  for (let i: usize = 0; i < count << 3; i += 16) {
-    let z = f64x2.mul(v128.load(responsibilities + g * LINE + i), v128.load(rowWeights + i));
-    if (factors) z = f64x2.mul(z, v128.load(factors + i));
-    if (!v128.any_true(z)) continue;
+  for (let m: usize = 0; m < members; m += 2) {
+    const first = member(m) << 3;
+    const second = member(min(m + 1, members - 1)) << 3;
+    let z = f64x2.mul(lanesOf(responsibilities + g * LINE, first, second), lanesOf(rowWeights, first, second));
+    if (factors) z = f64x2.mul(z, lanesOf(factors, first, second));
+    if (first == second) z = f64x2.replace_lane(z, 1, 0);
     addTo(lanes, z);
     if (!heavyTails) continue;
-    addTo(lanes + 16, f64x2.mul(z, v128.load(logTerms + line + i)));
-    const h = v128.load(ratios + line + i);
+    addTo(lanes + 16, f64x2.mul(z, lanesOf(logTerms + line, first, second)));
+    const h = lanesOf(ratios + line, first, second);
     addTo(lanes + 32 + (POWERS << 4), f64x2.mul(z, f64x2.mul(h, h)));
     const x = madd(h, f64x2(2, 2), f64x2(-1, -1));
     const x2 = f64x2.mul(x, x);

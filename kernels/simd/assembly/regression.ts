@@ -1,5 +1,6 @@
 // The regression's curvature H = Σ b c c', with c = x − μ: applied to a vector, or whole.
 import { addCovariance, addCovarianceProduct, completeRowIn } from './incomplete';
+import { listMembers, member, prefetch } from './members';
 import { PANEL, multiply } from './multiply';
 import { LINE, centred, gathered, groups, incomplete, mean, regressionWeights, width } from './state';
 import { addScaled, at, dot, madd, total } from './vector';
@@ -36,13 +37,15 @@ function responsibility(g: usize, i: usize): f64 {
 
 export function product(tile: usize, count: usize, directions: usize, out: usize): void {
   const bytes = width << 3;
-  for (let i: usize = 0; i < count; i++) {
-    const row = tile + i * bytes;
-    for (let g: usize = 0; g < groups; g++) {
-      const b = at(regressionWeights + g * LINE, i);
-      if (b == 0) continue;
-      const direction = directions + g * bytes;
-      const sum = out + g * bytes;
+  prefetch(tile, count);
+  for (let g: usize = 0; g < groups; g++) {
+    const weights = regressionWeights + g * LINE;
+    const direction = directions + g * bytes;
+    const sum = out + g * bytes;
+    for (let m: usize = 0, members = listMembers(weights, weights, count); m < members; m++) {
+      const i = member(m);
+      const row = tile + i * bytes;
+      const b = at(weights, i);
       if (incomplete) {
         const missing = completeRowIn(row, g);
         addScaled(sum, b * dot(centred, direction, width), centred, width);

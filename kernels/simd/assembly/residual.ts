@@ -1,4 +1,4 @@
-// e = x − μ − Λ's for one row, specialised for up to four factors.
+// e = x − μ − Λ's for one row, specialised for up to five factors.
 import { LINE, factors, loadings, mean, scores, width } from './state';
 import { msub } from './vector';
 
@@ -17,9 +17,11 @@ function subtract(
   const s1 = v128.load64_splat(score + LINE);
   const s2 = v128.load64_splat(score + 2 * LINE);
   const s3 = v128.load64_splat(score + 3 * LINE);
+  const s4 = v128.load64_splat(score + 4 * LINE);
   const lambda1 = lambda + bytes,
     lambda2 = lambda1 + bytes,
-    lambda3 = lambda2 + bytes;
+    lambda3 = lambda2 + bytes,
+    lambda4 = lambda3 + bytes;
   for (let j: usize = 0; j < bytes; j += 16) {
     let e = v128.load(source + j);
     if (centre) e = f64x2.sub(e, v128.load(centres + j));
@@ -27,6 +29,7 @@ function subtract(
     if (count > 1) e = msub(s1, v128.load(lambda1 + j), e);
     if (count > 2) e = msub(s2, v128.load(lambda2 + j), e);
     if (count > 3) e = msub(s3, v128.load(lambda3 + j), e);
+    if (count > 4) e = msub(s4, v128.load(lambda4 + j), e);
     v128.store(out + j, e);
   }
 }
@@ -38,12 +41,14 @@ export function residual(out: usize, row: usize, g: usize, i: usize): void {
   const centres = mean + g * bytes;
   const lambda = loadings + g * q * bytes;
   const score = scores + g * q * LINE + (i << 3);
-  if (q >= 4) subtract(4, true, out, row, centres, lambda, score);
+  if (q >= 5) subtract(5, true, out, row, centres, lambda, score);
+  else if (q == 4) subtract(4, true, out, row, centres, lambda, score);
   else if (q == 3) subtract(3, true, out, row, centres, lambda, score);
   else if (q == 2) subtract(2, true, out, row, centres, lambda, score);
   else if (q == 1) subtract(1, true, out, row, centres, lambda, score);
   else subtract(0, true, out, row, centres, lambda, score);
-  let k: usize = 4;
+  let k: usize = 5;
   for (; k + 4 <= q; k += 4) subtract(4, false, out, out, 0, lambda + k * bytes, score + k * LINE);
-  for (; k < q; k++) subtract(1, false, out, out, 0, lambda + k * bytes, score + k * LINE);
+  for (; k + 2 <= q; k += 2) subtract(2, false, out, out, 0, lambda + k * bytes, score + k * LINE);
+  if (k < q) subtract(1, false, out, out, 0, lambda + k * bytes, score + k * LINE);
 }
