@@ -7,6 +7,7 @@ import type { Data } from '../data/input.js';
 import { prepare } from '../data/prepare.js';
 import { findRepeats } from '../data/repeats.js';
 import { CwtfaError } from '../errors.js';
+import { groupsOverlap } from '../estimate/outcome.js';
 import type { ModelCode } from '../model/codes.js';
 import { strategyFor } from '../search/search.js';
 import { warmWorkers } from '../threads/pool.js';
@@ -19,15 +20,13 @@ import { planFit } from './plan.js';
 import { present } from './present.js';
 import type { Searched } from './present.js';
 import { rejectEmptyGroups, scored } from './rivals.js';
-import { plainRows } from './row-sinks.js';
+import { fittedRows } from './row-sinks.js';
 import type { RowSink, RowTable } from './row-sinks.js';
 import type { FitOptions, FitResult, FitSummary } from './types.js';
 import { Samples, threadsFor } from './samples.js';
 
 /** Preparing this many values takes about as long as starting a worker. */
 const WARM_WORKERS_CELLS = 1e6;
-/** Groups cut from one cloud overlap. If −Σ ln max z is below this for each row of the smallest, they are plainly apart. */
-const OVERLAP = 0.03;
 
 /** For the progress report, where a bootstrap follows. */
 const SEARCH_SHARE = 0.3;
@@ -91,8 +90,7 @@ async function scoreOfOneGroup(task: Task, placement: Placement): Promise<number
   const best = rankedIn(task).at(0);
   const ruledOut = plan.named.groups?.includes(1) === false && !plan.init && prepared.classes.length === 0;
   if (!best || !ruledOut) return undefined;
-  const { entropy, proportions } = best.solution;
-  if (entropy < OVERLAP * Math.min(...proportions) * prepared.size) return undefined;
+  if (!groupsOverlap(best.solution, prepared.size)) return undefined;
   const { factors, isotropic } = best.spec;
   const models: ModelCode[] = [isotropic ? 'UUUC' : 'UUUU'];
   const settings = { ...task.settings, groups: [1], factors: [factors, factors + 1], models };
@@ -195,7 +193,6 @@ export async function datasetFor(data: Data, settings: FitSettings): Promise<Dat
 /** Searches the models and sizes, and returns the best sound fit. */
 export async function fit(data: Data, options: FitOptions = {}): Promise<FitResult> {
   const settings = fitSettings(options);
-  const { summary, table } = await fitDataset(await datasetFor(data, settings), settings, plainRows);
-  const { clusters, responsibilities, tailWeights, scores, outliers, fitted } = table;
-  return { ...summary, clusters, responsibilities, tailWeights, scores, outliers, fitted };
+  const { summary, table } = await fitDataset(await datasetFor(data, settings), settings, fittedRows);
+  return { ...summary, ...table };
 }

@@ -20,7 +20,7 @@ import { range } from '../numerics/dense.js';
 import { Monitor } from './monitor.js';
 import { predictSettings } from './options.js';
 import type { PredictSettings } from './options.js';
-import { plainRows } from './row-sinks.js';
+import { predictedRows } from './row-sinks.js';
 import type { RowSink } from './row-sinks.js';
 import { tabulateRows } from './rows.js';
 import { checkSeparateTails } from './separate-tails.js';
@@ -192,6 +192,6 @@ export async function predict(
     await toDataset(data, settings.missing !== 'drop'),
     data.names !== undefined,
   );
-  const { table, warnings } = await predictDataset(saved, dataset, settings, plainRows);
+  const { table, warnings } = await predictDataset(saved, dataset, settings, predictedRows);
   return { ...table, warnings };
 }

@@ -103,30 +103,56 @@ export function plainList(values: Float64Array, start: number, length: number): 
   return list;
 }
 
-/** The library's form. */
-export const plainRows: RowSink<Omit<Prediction, 'warnings'>> = {
-  create: ({ rows, hasResponse, hasIntervals }) => ({
+function copyNumbers(list: number[], start: number, values: Float64Array, count: number): void {
+  for (let i = 0; i < count; i++) list[start + i] = values[i];
+}
+
+function copyLists(
+  lists: number[][],
+  start: number,
+  values: Float64Array,
+  length: number,
+  count: number,
+): void {
+  for (let i = 0; i < count; i++) lists[start + i] = plainList(values, i * length, length);
+}
+
+type FittedRows = Omit<Prediction, 'warnings' | 'logDensity' | 'lower' | 'upper'>;
+
+/** The library's form, for a fit. */
+export const fittedRows: RowSink<FittedRows> = {
+  create: ({ rows, hasResponse }) => ({
     clusters: new Array<number>(rows),
     responsibilities: new Array<number[]>(rows),
     tailWeights: new Array<number>(rows),
     scores: new Array<number[]>(rows),
     outliers: new Array<boolean>(rows),
     fitted: hasResponse ? new Array<number>(rows) : null,
-    logDensity: new Array<number>(rows),
-    ...(hasIntervals && { lower: new Array<number>(rows), upper: new Array<number>(rows) }),
   }),
   write(lists, start, count, block) {
-    const { groups, factors } = block;
-    for (let i = 0, row = start; i < count; i++, row++) {
-      lists.clusters[row] = block.clusters[i];
-      lists.responsibilities[row] = plainList(block.responsibilities, i * groups, groups);
-      lists.tailWeights[row] = block.tailWeights[i];
-      lists.scores[row] = plainList(block.scores, i * factors, factors);
-      lists.outliers[row] = block.outliers[i] === 1;
-      lists.logDensity[row] = block.logDensity[i];
-      if (lists.fitted && block.fitted) lists.fitted[row] = block.fitted[i];
-      if (lists.lower && lists.upper && block.bounds)
-        [lists.lower[row], lists.upper[row]] = block.bounds.subarray(2 * i);
+    for (let i = 0; i < count; i++) {
+      lists.clusters[start + i] = block.clusters[i];
+      lists.outliers[start + i] = block.outliers[i] === 1;
     }
+    copyLists(lists.responsibilities, start, block.responsibilities, block.groups, count);
+    copyLists(lists.scores, start, block.scores, block.factors, count);
+    copyNumbers(lists.tailWeights, start, block.tailWeights, count);
+    if (lists.fitted && block.fitted) copyNumbers(lists.fitted, start, block.fitted, count);
+  },
+};
+
+/** The same for a prediction. */
+export const predictedRows: RowSink<Omit<Prediction, 'warnings'>> = {
+  create: (shape) => ({
+    ...fittedRows.create(shape),
+    logDensity: new Array<number>(shape.rows),
+    ...(shape.hasIntervals && { lower: new Array<number>(shape.rows), upper: new Array<number>(shape.rows) }),
+  }),
+  write(lists, start, count, block) {
+    fittedRows.write(lists, start, count, block);
+    copyNumbers(lists.logDensity, start, block.logDensity, count);
+    const { lower, upper } = lists;
+    for (let i = 0; lower && upper && block.bounds && i < count; i++)
+      [lower[start + i], upper[start + i]] = block.bounds.subarray(2 * i);
   },
 };

@@ -5,10 +5,10 @@ import { CwtfaError } from '../errors.js';
 import { Density } from '../model/density.js';
 import type { Frame } from '../model/frame.js';
 import type { Model } from '../model/parameters.js';
-import { distanceQuantile, logNormaliser } from '../numerics/special.js';
 import { PredictionIntervals } from './prediction-intervals.js';
 import type { IntervalRequest } from './prediction-intervals.js';
 import type { RSquared } from './r-squared.js';
+import { Patterns } from './row-patterns.js';
 import { createRowBatch } from './row-sinks.js';
 import type { RowShape, RowSink, RowBatch } from './row-sinks.js';
 
@@ -27,63 +27,57 @@ export interface RowRequest {
   readonly explained?: RSquared | undefined;
 }
 
-/** What a row has: how many covariates, whether its response counts, and what its log-density loses in the user's units. */
-interface Pattern {
-  readonly covariates: number;
-  readonly answered: boolean;
-  readonly logJacobian: number;
+/** Copies a line of `source` to one column of a table with so many columns. */
+function interleave(
+  table: Float64Array,
+  column: number,
+  columns: number,
+  source: ArrayLike<number>,
+  at: number,
+  count: number,
+): void {
+  for (let i = 0; i < count; i++) table[i * columns + column] = source[at + i];
 }
 
-/** A function of the number of dimensions, for each group, which is computed when first needed. */
-function byDimension(
-  groups: number,
-  compute: (g: number, dimension: number) => number,
-): (g: number, dimension: number) => number {
-  const known: (Float64Array | undefined)[] = [];
-  return (g, dimension) =>
-    (known[dimension] ??= new Float64Array(groups).map((_, h) => compute(h, dimension)))[g];
+/** The column of each row's first largest entry. */
+function findLargest(out: Uint8Array, table: Float64Array, columns: number, count: number): void {
+  for (let i = 0, at = 0; i < count; i++, at += columns) {
+    let best = 0;
+    for (let k = 1; k < columns; k++) if (table[at + k] > table[at + best]) best = k;
+    out[i] = best;
+  }
 }
 
+function firstNotFinite(a: Float64Array, b: Float64Array, c: Float64Array, count: number): number {
+  for (let i = 0; i < count; i++) if (!Number.isFinite(a[i] + b[i] + c[i])) return i;
+  return -1;
+}
+
+/**
+ * Each step below is a short loop over a block's rows. The JIT compiles such a loop within the first
+ * few blocks, where one long function for each row would stay slow through tens of thousands.
+ */
 class RowCollector {
   readonly shape: RowShape;
   readonly mixture: Mixture;
   private batch: RowBatch;
-  /** The constant of x's own log-density, and the distances beyond which a row is an outlier. */
-  private readonly marginal: (g: number, dimension: number) => number;
-  private readonly limit: (g: number, dimension: number) => number;
-  private readonly responseLimits: Float64Array;
-  private readonly odds: Float64Array;
-  private readonly logScales: Float64Array;
-  private readonly cells: Float64Array;
-  private readonly complete: Pattern;
+  private readonly patterns: Patterns;
+  private readonly order: Int32Array;
+  /** [G, stride] P(g | x) */
+  private odds = new Float64Array();
   private readonly intervals: PredictionIntervals | undefined;
 
   constructor(private readonly request: RowRequest) {
     const { model, rows, frame, useResponse, outlierLevel } = request;
     const { spec, parameters } = model;
-    const { groups, factors } = spec;
     const density = new Density(spec, useResponse);
     this.mixture = density.load(parameters);
-    const df = parameters.df.map((value) => (this.mixture.heavyTails ? value : Infinity));
-    this.marginal = byDimension(
-      groups,
-      (g, k) =>
-        Math.log(parameters.proportion[g]) - density.groups[g].logDeterminant / 2 + logNormaliser(df[g], k),
-    );
-    const separate = this.mixture.response === 'separate';
-    const level = separate ? 1 - Math.sqrt(1 - outlierLevel) : outlierLevel;
-    this.limit = byDimension(groups, (g, k) => (k > 0 ? distanceQuantile(level, df[g], k) : Infinity));
-    this.responseLimits = parameters.responseDf.map((zeta) =>
-      separate ? distanceQuantile(level, zeta, 1) : Infinity,
-    );
-    this.odds = new Float64Array(groups);
-    this.logScales = frame.scale.map(Math.log);
-    this.cells = new Float64Array(rows.width);
-    this.complete = this.patternOf(this.cells);
+    this.patterns = new Patterns(density, parameters, rows, frame, outlierLevel);
+    this.order = Int32Array.from(request.order);
     this.shape = {
       rows: rows.rows,
-      groups,
-      factors,
+      groups: spec.groups,
+      factors: spec.factors,
       hasResponse: spec.slopes !== 'none',
       hasIntervals: request.intervals !== undefined,
     };
@@ -91,103 +85,116 @@ class RowCollector {
     this.batch = createRowBatch({ ...this.shape, rows: 0 });
   }
 
-  private patternOf(cells: Float64Array): Pattern {
-    const last = cells.length - 1;
-    const answered = this.mixture.response !== 'none' && !Number.isNaN(cells[last]);
-    let [covariates, logJacobian] = [0, answered ? this.logScales[last] : 0];
-    for (let j = 0; j < this.mixture.covariates; j++) {
-      if (Number.isNaN(cells[j])) continue;
-      covariates++;
-      logJacobian += this.logScales[j];
-    }
-    return { covariates, answered, logJacobian };
-  }
-
   /** The block's results, valid until the next call. */
   collect(block: RowBlock): RowBatch {
-    if (this.batch.rows < block.count) this.batch = createRowBatch({ ...this.shape, rows: block.stride });
-    const { batch } = this;
-    const { order, rows, explained } = this.request;
-    // After a device has failed, the rows arrive again from the first.
-    if (block.start === 0) explained?.begin(batch.groups);
-    for (let i = 0; i < block.count; i++) {
-      if (rows.incomplete) rows.fill(block.start + i, 1, this.cells);
-      const pattern = rows.incomplete ? this.patternOf(this.cells) : this.complete;
-      let best = 0;
-      for (let rank = 0, at = i * batch.groups; rank < batch.groups; rank++) {
-        batch.responsibilities[at + rank] = block.responsibilities[order[rank] * block.stride + i];
-        if (batch.responsibilities[at + rank] > batch.responsibilities[at + best]) best = rank;
+    const { groups } = this.shape;
+    const { start, count, stride } = block;
+    if (this.batch.rows < stride) {
+      this.batch = createRowBatch({ ...this.shape, rows: stride });
+      this.odds = new Float64Array(groups * stride);
+    }
+    const { batch, patterns, order } = this;
+    patterns.read(start, count);
+    for (let rank = 0; rank < groups; rank++)
+      interleave(batch.responsibilities, rank, groups, block.responsibilities, order[rank] * stride, count);
+    findLargest(batch.clusters, batch.responsibilities, groups, count);
+    this.judge(block);
+    this.score(block);
+    if (batch.fitted) {
+      for (let g = 0; g < groups; g++) this.weighGroup(block, g);
+      this.predict(block, batch.fitted);
+    }
+    if (this.intervals && batch.bounds) this.bound(block, this.intervals, batch.bounds);
+    this.request.explained?.add(this.mixture, block, patterns);
+    const wild = firstNotFinite(
+      batch.logDensity,
+      batch.tailWeights,
+      batch.fitted ?? batch.tailWeights,
+      count,
+    );
+    if (wild < 0) return batch;
+    throw new CwtfaError(
+      'invalid-data',
+      `x[${start + wild}] is too far from every group for its density to be computed. Check that the data and the model use the same units.`,
+    );
+  }
+
+  /** Each row's log-density, and its weight and outlier flag in its own group. */
+  private judge({ count, stride, distances, responseDistances, logDensity }: RowBlock): void {
+    const { batch, order } = this;
+    const { groups, df, heavyTails, response } = this.mixture;
+    const { covariates, answered, logJacobians, limits, responseLimits } = this.patterns;
+    const joint = Number(response === 'joint');
+    for (let i = 0; i < count; i++) {
+      const g = order[batch.clusters[i]];
+      const rho = answered[i] ? responseDistances[g * stride + i] : 0;
+      const distance = distances[g * stride + i] + (joint ? rho : 0);
+      const dimension = covariates[i] + joint * answered[i];
+      const beyond = distance > limits[dimension * groups + g];
+      batch.outliers[i] = rho > responseLimits[g] || beyond ? 1 : 0;
+      batch.tailWeights[i] = heavyTails ? (df[g] + dimension) / (df[g] + distance) : 1;
+      batch.logDensity[i] = logDensity[i] - logJacobians[i];
+    }
+  }
+
+  /** ξ + L s in each row's own group. */
+  private score({ count, stride, scores }: RowBlock): void {
+    const { order } = this;
+    const { clusters, factors: q, scores: out } = this.batch;
+    const { factorMean, factorRoot } = this.request.model.parameters;
+    for (let i = 0; i < count; i++) {
+      const g = order[clusters[i]];
+      for (let k = 0; k < q; k++) {
+        const root = factorRoot[g][k];
+        let score = factorMean[g][k];
+        for (let l = 0; l <= k; l++) score += root[l] * scores[(g * q + l) * stride + i];
+        out[i * q + k] = score;
       }
-      batch.clusters[i] = best;
-      batch.logDensity[i] = block.logDensity[i] - pattern.logJacobian;
-      this.describe(block, i, order[best], pattern);
-      if (batch.fitted) batch.fitted[i] = this.predict(block, i, pattern);
-      if (this.intervals)
-        batch.bounds?.set(
-          this.intervals.of(
-            block,
-            i,
-            this.odds,
-            pattern.covariates,
-            rows.incomplete ? this.cells : undefined,
-          ),
-          2 * i,
-        );
-      if (pattern.answered) explained?.add(this.mixture, block, i, pattern.covariates);
-      if (Number.isFinite(batch.logDensity[i] + batch.tailWeights[i] + (batch.fitted?.[i] ?? 0))) continue;
-      throw new CwtfaError(
-        'invalid-data',
-        `x[${block.start + i}] is too far from every group for its density to be computed. Check that the data and the model use the same units.`,
+    }
+  }
+
+  /** Leaves ln π + ln f(x) in the group's line of `odds`. */
+  private weighGroup({ count, stride, distances, rowTerms }: RowBlock, g: number): void {
+    const { odds } = this;
+    const { heavyTails, df, groups } = this.mixture;
+    const { covariates, marginals } = this.patterns;
+    for (let i = 0, at = g * stride; i < count; i++, at++) {
+      const term = heavyTails ? (df[g] + covariates[i]) * Math.log(1 + distances[at] / df[g]) : distances[at];
+      odds[at] = marginals[covariates[i] * groups + g] + rowTerms[at] - term / 2;
+    }
+  }
+
+  /** Σ_g P(g | x) (β0_g + β_g'x), in the user's units. */
+  private predict({ count, stride, predictions }: RowBlock, fitted: Float64Array): void {
+    const { odds } = this;
+    const { groups, width } = this.mixture;
+    const { centre, scale } = this.request.frame;
+    const end = groups * stride;
+    for (let i = 0; i < count; i++) {
+      let best = -Infinity;
+      for (let at = i; at < end; at += stride) best = Math.max(best, odds[at]);
+      let total = 0;
+      let sum = 0;
+      for (let at = i; at < end; at += stride) {
+        odds[at] = odds[at] - best < NEGLIGIBLE ? 0 : Math.exp(odds[at] - best);
+        total += odds[at];
+        sum += odds[at] * predictions[at];
+      }
+      for (let at = i; at < end; at += stride) odds[at] /= total;
+      fitted[i] = centre[width - 1] + (scale[width - 1] * sum) / total;
+    }
+  }
+
+  private bound(block: RowBlock, intervals: PredictionIntervals, bounds: Float64Array): void {
+    const { patterns } = this;
+    const odds = new Float64Array(this.mixture.groups);
+    for (let i = 0; i < block.count; i++) {
+      odds.forEach((_, g) => (odds[g] = this.odds[g * block.stride + i]));
+      bounds.set(
+        intervals.of(block, i, odds, patterns.covariates[i], patterns.cellsOf(block.start + i)),
+        2 * i,
       );
     }
-    return batch;
-  }
-
-  /** The row's weight, outlier flag and scores ξ + L s in its own group g. */
-  private describe(block: RowBlock, i: number, g: number, { covariates, answered }: Pattern): void {
-    const { stride, distances, responseDistances, scores } = block;
-    const { batch, mixture } = this;
-    const { factorMean, factorRoot } = this.request.model.parameters;
-    const q = batch.factors;
-    const rho = answered ? responseDistances[g * stride + i] : 0;
-    const joint = answered && mixture.response === 'joint';
-    const [distance, dimension] = [distances[g * stride + i] + (joint ? rho : 0), covariates + Number(joint)];
-    batch.tailWeights[i] = mixture.heavyTails ? (mixture.df[g] + dimension) / (mixture.df[g] + distance) : 1;
-    batch.outliers[i] = Number(distance > this.limit(g, dimension) || rho > this.responseLimits[g]);
-    for (let k = 0; k < q; k++) {
-      let score = factorMean[g][k];
-      for (let l = 0; l <= k; l++) score += factorRoot[g][k][l] * scores[(g * q + l) * stride + i];
-      batch.scores[i * q + k] = score;
-    }
-  }
-
-  /** Σ_g P(g | x) (β0_g + β_g'x), in the user's units. It leaves P(g | x) in `odds`. */
-  private predict(
-    { stride, distances, rowTerms, predictions }: RowBlock,
-    i: number,
-    { covariates }: Pattern,
-  ): number {
-    const { odds } = this;
-    const { heavyTails, df, width } = this.mixture;
-    const { centre, scale } = this.request.frame;
-    let best = -Infinity;
-    for (let g = 0; g < odds.length; g++) {
-      const distance = distances[g * stride + i];
-      odds[g] =
-        this.marginal(g, covariates) +
-        rowTerms[g * stride + i] -
-        (heavyTails ? (df[g] + covariates) * Math.log(1 + distance / df[g]) : distance) / 2;
-      if (odds[g] > best) best = odds[g];
-    }
-    let total = 0;
-    let sum = 0;
-    for (let g = 0; g < odds.length; g++) {
-      odds[g] = odds[g] - best < NEGLIGIBLE ? 0 : Math.exp(odds[g] - best);
-      total += odds[g];
-      sum += odds[g] * predictions[g * stride + i];
-    }
-    for (let g = 0; g < odds.length; g++) odds[g] /= total;
-    return centre[width - 1] + (scale[width - 1] * sum) / total;
   }
 }
 

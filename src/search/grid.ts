@@ -1,8 +1,10 @@
 /** Fits every candidate of a grid: fresh starts and exchange rounds on a sample, then final runs. */
 import { ALWAYS_EXACT } from '../estimate/full-slopes.js';
+import { groupsOverlap } from '../estimate/outcome.js';
 import { convert } from '../model/convert.js';
 import { predictorsOf, withFactorSlopes } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
+import { range } from '../numerics/dense.js';
 import type { Candidate } from './candidates.js';
 import { runJobs } from './context.js';
 import type { Search } from './context.js';
@@ -110,16 +112,28 @@ export class Grid implements Strategy {
     const { least, most } = SPARING_STARTS;
     const starts = search.starts ?? (sparing ? Math.min(most, Math.max(least, effort)) : effort);
     search.announce('starts', outlook(0));
-    await standings.run(
-      entrants.map((standing, at) => ({ standing, starts: freshStarts(standing, starts, at * starts) })),
-    );
+    const mayStop = sparing && search.starts === undefined;
+    const isSettled = (standing: Standing): boolean =>
+      standing.confirmed || (mayStop && isPlainlyApart(standings, standing));
+    const fresh = entrants.map((standing, at) => freshStarts(standing, starts, at * starts));
+    // So many starts are quick ones, which gain nothing from threads. So half go first, and may be enough.
+    const halves = mayStop && starts === most ? 2 : 1;
+    for (const half of range(halves)) {
+      const offers = entrants.map((standing, at) => ({
+        standing,
+        starts: fresh[at].filter((_, number) => number % halves === half),
+        together: halves > 1,
+      }));
+      await standings.run(offers.filter(({ standing }) => !isSettled(standing)));
+    }
     const repairs = new Repairs(standings);
     for (let round = 1; round <= MOST_ROUNDS; round++) {
       search.announce('exchange', outlook(round));
-      for (const standing of doubtful(standings, entrants)) await repairs.repair(standing);
+      for (const standing of repairCandidates(standings, entrants))
+        if (!isSettled(standing)) await repairs.repair(standing);
       const ranked = standings.ranked();
       const offers = entrants.map((standing) => {
-        const own = sparing && standing.confirmed ? [] : randomStarts(standing, effort);
+        const own = sparing && isSettled(standing) ? [] : randomStarts(standing, effort);
         return { standing, starts: [...borrowedStarts(standing, ranked, effort), ...own] };
       });
       if (!(await standings.run(offers))) return;
@@ -131,10 +145,9 @@ export class Grid implements Strategy {
     const { search, standings } = this;
     const onAllRows = new Standings(search, search.whole);
     if (!standings.sample.rows) return onAllRows;
-    for (const fit of doubtful(standings, entrants)) {
+    for (const fit of repairCandidates(standings, entrants).filter(({ confirmed }) => !confirmed)) {
       // What the sample hid can only take the place of a group that does little.
-      const least = Math.min(...(fit.best?.clustering?.loss ?? [0]));
-      if (least > SURE_OF_GROUP * priceOfGroup(standings, fit)) continue;
+      if (needsEveryGroup(standings, fit)) continue;
       const carried = onAllRows.of(fit.candidate);
       search.announce('exchange', () => ({ likely: finalRunWork(search, fit.candidate) }));
       const starts = startsOnAllRows(standings, fit, 'values').slice(0, 1);
@@ -171,13 +184,20 @@ export class Grid implements Strategy {
   }
 }
 
-/**
- * For each number of groups, the candidate to repair: the best, unless independent starts agree on
- * it, or else one that failed. The others borrow from these.
- */
-function doubtful(standings: Standings, entrants: Standing[]): Standing[] {
+/** Whether each group of its best fit is worth far more than its price. */
+function needsEveryGroup(standings: Standings, standing: Standing): boolean {
+  const least = Math.min(...(standing.best?.clustering?.loss ?? [0]));
+  return least > SURE_OF_GROUP * priceOfGroup(standings, standing);
+}
+
+/** If those groups do not overlap either, none is a fragment of another, and other starts would find the same. */
+function isPlainlyApart(standings: Standings, standing: Standing): boolean {
+  if (!isFitted(standing) || standing.spec.groups === 1) return false;
+  return !groupsOverlap(standing.best, standings.sample.problem.size) && needsEveryGroup(standings, standing);
+}
+
+/** For each number of groups, the candidate to repair: the best, or else one that failed. The others borrow from these. */
+function repairCandidates(standings: Standings, entrants: Standing[]): Standing[] {
   const sound = standings.ranked().filter((fit) => entrants.includes(fit));
-  return bestOfEachSize([...sound, ...entrants.filter(repairable)]).filter(
-    ({ spec, confirmed }) => spec.groups > 1 && !confirmed,
-  );
+  return bestOfEachSize([...sound, ...entrants.filter(repairable)]).filter(({ spec }) => spec.groups > 1);
 }

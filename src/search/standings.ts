@@ -114,6 +114,8 @@ export interface Offer {
   readonly cutoff?: number | undefined;
   /** Set for a likely winner on all rows, so that its run can serve as the final one. */
   readonly precise?: boolean;
+  /** Keeps the starts in one job. */
+  readonly together?: boolean;
 }
 
 export class Standings {
@@ -221,7 +223,7 @@ export class Standings {
     const owners: Standing[] = [];
     const jobs: Job[] = [];
     for (const offer of open) {
-      for (const starts of divide(offer.starts, open.length)) {
+      for (const starts of offer.together ? [offer.starts] : divide(offer.starts, open.length)) {
         owners.push(offer.standing);
         jobs.push(this.jobFor({ ...offer, starts }, jobs.length));
       }
