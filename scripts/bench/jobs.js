@@ -1,47 +1,27 @@
 // The benchmark's jobs. Each returns cases, and a case lists programs that are run in turn.
-import { adjustedRandIndex, readData } from 'cwtfa/node';
-import { $, fs } from 'zx';
+import { readData } from 'cwtfa/node';
+import { fs } from 'zx';
+import { LTS, ltsNode } from '../lib/lts.js';
 import { fitInBrowser } from './browser.js';
-import { STANDARD, writeCsv, writeMixture } from './data.js';
-
-const MEASURED_NODE = ['node', '--import', './scripts/bench/peak-memory.js'];
-const MODEL = { groups: STANDARD.groups, factors: STANDARD.factors, models: 'UUUU' };
-
-/** A program that runs out of time is reported as unfinished; any other failure stops the benchmark. */
-async function run({ timeout }, command, env = {}) {
-  const result = await $({
-    nothrow: true,
-    quiet: true,
-    timeout: `${timeout}s`,
-    env: { ...process.env, ...env },
-  })`${command}`;
-  if (result.signal === 'SIGTERM') return undefined;
-  if (result.exitCode !== 0) throw new Error(`${command.join(' ')} failed:\n${result.stderr}`);
-  return {
-    ...JSON.parse(result.stdout),
-    peakBytes: Number(/peak (\d+)$/.exec(result.stderr)?.[1]) || undefined,
-  };
-}
-
-const ours = (setup, task) => run(setup, [...MEASURED_NODE, 'scripts/bench/run.js', JSON.stringify(task)]);
-const python = (setup, task, env) =>
-  run(setup, [setup.python.command, 'scripts/bench/peer.py', JSON.stringify(task)], env);
-const mclust = (setup, ...words) => run(setup, ['Rscript', 'scripts/lib/mclust.R', ...words]);
-const withoutClusters = (result) => result && { ...result, clusters: undefined };
-const scored = (result, truth) =>
-  result && { ...withoutClusters(result), ari: adjustedRandIndex(result.clusters, truth) };
+import { writeCsv, writeMixture } from './data.js';
+import { MNIST, writeMnist } from './mnist.js';
+import { MEASURED_NODE, MODEL, mclust, ours, python, run, scored, withoutClusters } from './programs.js';
 
 /** Each repeat draws new data, on which all programs then run. */
-function mixture(setup, { rows, covariates }, backends, withPeers) {
+function mixture(setup, { rows, covariates }, backends, withPeers, options = MODEL) {
   const task = { kind: 'mixture', stem: `${setup.folder}/data`, rows, covariates, options: MODEL };
   let truth;
-  const cwtfa = (backend, threads) => () =>
+  const cwtfa = (backend, threads, node) => () =>
     backend.startsWith('browser ')
       ? fitInBrowser(task, backend.slice(8), setup.timeout)
-      : ours(setup, { ...task, options: { ...MODEL, backend, threads } });
+      : ours(setup, { ...task, options: { ...options, backend, threads } }, node);
   const programs = {
     ...Object.fromEntries(backends.map((backend) => [`cwtfa ${backend}`, cwtfa(backend)])),
-    ...(withPeers && backends.includes('simd') && { 'cwtfa simd, 1 thread': cwtfa('simd', 1) }),
+    ...(withPeers &&
+      backends.includes('simd') && {
+        'cwtfa simd, 1 thread': cwtfa('simd', 1),
+        [`cwtfa simd, Node ${LTS}`]: async () => cwtfa('simd', undefined, await ltsNode())(),
+      }),
     ...(withPeers && setup.python && { 'scikit-learn': () => python(setup, task) }),
     ...(withPeers &&
       setup.mclust && { 'mclust VVV': () => mclust(setup, 'mixture', task.stem, rows, MODEL.groups) }),
@@ -77,6 +57,46 @@ function scaling(setup) {
       false,
     ),
   );
+}
+
+/** The default search, with ten times the rows and ten times the columns. */
+function searchScaling(setup) {
+  const { rows, covariates } = setup;
+  const sizes = [
+    { rows, covariates },
+    { rows: 10 * rows, covariates },
+    { rows, covariates: 10 * covariates },
+  ];
+  return sizes.map((size) => mixture(setup, size, ['simd'], false, {}));
+}
+
+/** Named models on a tall table and on a real wide one, in units of scikit-learn's standard job. */
+async function large(setup) {
+  const simulation = (name, rows, covariates) => ({
+    kind: 'mixture',
+    stem: `${setup.folder}/${name}`,
+    rows,
+    covariates,
+  });
+  const [standard, tall] = [simulation('data', 20_000, 200), simulation('tall', 1e6, 50)];
+  const wide = { kind: 'withoutResponse', stem: `${setup.folder}/mnist`, ...MNIST };
+  const truths = new Map([[wide, await writeMnist(wide.stem)]]);
+  const timed = (program, task, options) => async () =>
+    scored(
+      await program(setup, { ...task, options: { ...options, backend: 'simd', seed: wide.seed } }),
+      truths.get(task),
+    );
+  const programs = {
+    ...(setup.python && { 'scikit-learn': timed(python, standard, MODEL) }),
+    '1,000,000 × 50': timed(ours, tall, MODEL),
+    'MNIST, 10,000 × 784': timed(ours, wide, { groups: 10, factors: 5, models: 'UUUC' }),
+  };
+  function prepare(seed) {
+    wide.seed = standard.seed = seed;
+    for (const task of [standard, tall])
+      truths.set(task, writeMixture(task.stem, { rows: task.rows, covariates: task.covariates, seed }));
+  }
+  return [{ name: 'large', baseline: 'scikit-learn', prepare, programs }];
 }
 
 /** The simulations of the `search` job. Means N(0, 144/p) keep fifty groups apart. */
@@ -272,7 +292,9 @@ function streaming(setup) {
 export const JOBS = {
   standard: (setup) => [mixture(setup, setup, setup.backends, true)],
   scaling,
+  large,
   search,
+  'search-scaling': searchScaling,
   small,
   missing,
   uncertainty,

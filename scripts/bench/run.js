@@ -5,10 +5,15 @@ import { blanker } from '../lib/designs.js';
 
 const task = JSON.parse(process.argv[2]);
 
+/** It copies through a small buffer, so that the process itself has written the data, as a peer's has when its clock starts. */
 function load(path, length) {
-  const [values, file] = [new Float64Array(length), openSync(path)];
-  for (let done = 0; done < values.byteLength;)
-    done += readSync(file, values, done, Math.min(2 ** 30, values.byteLength - done), done);
+  const [values, piece, file] = [new Float64Array(length), new Float64Array(2 ** 16), openSync(path)];
+  for (let done = 0; done < length;) {
+    const count = readSync(file, piece) / 8;
+    if (count === 0) throw new Error(`${path} is too short.`);
+    values.set(piece.subarray(0, count), done);
+    done += count;
+  }
   closeSync(file);
   return values;
 }
@@ -24,6 +29,10 @@ const TASKS = {
       for (const values of [data.x.data, data.y]) values.forEach((value, at) => (values[at] = blank(value)));
     }
     return () => fit(data, options);
+  },
+  withoutResponse({ stem, rows, covariates, options }) {
+    const x = { data: load(`${stem}.x`, rows * covariates), shape: [rows, covariates] };
+    return () => fit({ x }, options);
   },
   /** The response is one more column here, as it is for mclust. */
   columns({ stem, rows, covariates, options }) {

@@ -1,7 +1,7 @@
 // The current long-term release of Node, from the binaries that the `node` package on npm uses.
 import { $, fs } from 'zx';
 
-const LTS = 26;
+export const LTS = 26;
 const FOLDER = 'node_modules/.cache/node-lts';
 const PACKAGE = `node-${process.platform === 'darwin' && process.arch === 'arm64' ? 'bin-darwin' : process.platform}-${process.arch}`;
 
