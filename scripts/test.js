@@ -7,7 +7,7 @@ import { tally } from './lib/tally.js';
 
 /** The long files go first, so that the cores finish together. */
 const order = (file) =>
-  ['browser', 'real-data', 'walk', 'conformance', 'mixed', 'docs', 'cli'].findIndex((word) =>
+  ['browser', 'faults', 'real-data', 'walk', 'conformance', 'mixed', 'docs', 'cli'].findIndex((word) =>
     file.includes(word),
   ) >>> 0;
 

@@ -13,6 +13,7 @@ export type ErrorCode =
   | 'device-lost'
   | 'out-of-memory'
   | 'output-failed'
+  | 'queue-unavailable'
   | 'aborted';
 
 /** Every error that cwtfa raises on purpose. `code` is stable; the message gives cause and remedy. */
@@ -30,9 +31,15 @@ export class CwtfaError extends Error {
 
 export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
 
+/** The same text, without the user and the password of any Redis address in it. */
+export const withoutPasswords = (text: string): string => text.replace(/(rediss?:\/+)\S*@/gi, '$1…@');
+
 /** A user's value as it should appear in a message. */
 export function show(value: unknown): string {
-  if (typeof value === 'string') return JSON.stringify(value.length > 60 ? `${value.slice(0, 60)}…` : value);
+  if (typeof value === 'string') {
+    const text = withoutPasswords(value);
+    return JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}…` : text);
+  }
   if (Array.isArray(value)) return value.length === 0 ? 'an empty list' : 'a list';
   if (typeof value === 'function') return 'a function';
   return typeof value === 'object' && value !== null ? 'an object' : String(value);

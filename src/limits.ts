@@ -26,6 +26,8 @@ export const LIMITS = {
   rowGroupCells: 200_000_000,
   /** A workbook, or anything else that must be read whole. */
   wholeFileBytes: 2 ** 31,
+  /** One job or its result, which Redis holds as one value. */
+  queueMessageBytes: 500_000_000,
   /** Unpacked bytes for each packed byte of a gzip file, beyond its first 64 MiB. */
   gzipRatio: 200,
 };

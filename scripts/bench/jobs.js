@@ -6,6 +6,7 @@ import { fitInBrowser } from './browser.js';
 import { writeCsv, writeMixture } from './data.js';
 import { MNIST, writeMnist } from './mnist.js';
 import { MEASURED_NODE, MODEL, mclust, ours, python, run, scored, withoutClusters } from './programs.js';
+import { queue } from './queue.js';
 
 /** Each repeat draws new data, on which all programs then run. */
 function mixture(setup, { rows, covariates }, backends, withPeers, options = MODEL) {
@@ -298,6 +299,7 @@ export const JOBS = {
   small,
   missing,
   uncertainty,
+  queue,
   read,
   kernels,
   streaming,

@@ -2,6 +2,7 @@
 import * as Plot from '@observablehq/plot';
 import { parseHTML } from 'linkedom';
 import { markdownTable, rounded } from '../lib/tables.js';
+import { IMAGINED_WORKERS } from './queue.js';
 
 const megabytes = (bytes) => rounded(bytes && bytes / 1e6);
 const time = ({ seconds, range, timeout }) =>
@@ -87,6 +88,26 @@ const TABLES = {
       time(row),
       rounded(row.speedUp && 1 / row.speedUp),
       row.case.startsWith('Tests') ? row.found : '',
+    ],
+  ],
+  queue: [
+    [
+      'Work',
+      'Workers',
+      'Seconds',
+      'Times as fast as one',
+      'Jobs',
+      'Rounds',
+      ...IMAGINED_WORKERS.map((count) => `Estimate for ${count}`),
+    ],
+    (row) => [
+      row.case,
+      row.program,
+      time(row),
+      rounded(row.speedUp),
+      row.jobs,
+      row.rounds,
+      ...IMAGINED_WORKERS.map((_, at) => rounded(row.gains?.[at])),
     ],
   ],
   read: [

@@ -1,7 +1,7 @@
 // Bundles the library for Node, for other bundlers and for bare pages, and the page itself.
 import { createHash } from 'node:crypto';
 import { build } from 'esbuild';
-import { fs } from 'zx';
+import { fs, glob } from 'zx';
 
 const TENSORFLOW = ['@tensorflow/tfjs', '@tensorflow/tfjs-backend-wasm', '@tensorflow/tfjs-backend-webgpu'];
 
@@ -33,6 +33,13 @@ const embedWasm = {
 
 export const BROWSER = { platform: 'browser', plugins: [embedWasm], loader: { '.wasm': 'binary' } };
 
+/** Equal on all machines that build the same source, which is how a queue's workers are matched to its fits. */
+async function hashOfSource() {
+  const hash = createHash('sha256');
+  for (const file of (await glob('{src,kernels}/**/*.ts')).sort()) hash.update(await fs.readFile(file));
+  return hash.digest('hex').slice(0, 12);
+}
+
 export async function buildWorker() {
   const sourceOf = async (options) => {
     const { outputFiles } = await bundle({ format: 'iife', minify: true, write: false, ...options });
@@ -46,7 +53,7 @@ export async function buildWorker() {
   const inNode = await sourceOf({ entryPoints: ['src/platform/node-worker.ts'], platform: 'node' });
   await fs.writeFile(
     'src/threads/worker-source.generated.js',
-    `export const workerSource = ${program};\nexport const nodeWorkerSource = ${inNode};\n`,
+    `export const workerSource = ${program};\nexport const nodeWorkerSource = ${inNode};\nexport const sourceHash = '${await hashOfSource()}';\n`,
   );
 }
 
@@ -75,12 +82,13 @@ export const buildForNode = () =>
       node: 'src/node.ts',
       report: 'src/report.ts',
       cli: 'src/cli/main.ts',
+      'queue-listener': 'src/queue/listener.ts',
     },
     outdir: 'dist',
     chunkNames: 'chunks/[name]-[hash]',
     platform: 'node',
     splitting: true,
-    external: [...TENSORFLOW, 'webgpu', 'canvas'],
+    external: [...TENSORFLOW, 'webgpu', 'canvas', 'bullmq', 'ioredis'],
     // Bundled CommonJS packages load Node's own modules through require.
     banner: {
       js: "import { createRequire as cwtfaRequire } from 'node:module'; const require = cwtfaRequire(import.meta.url);",

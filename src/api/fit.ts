@@ -19,6 +19,7 @@ import type { FitSettings } from './options.js';
 import { planFit } from './plan.js';
 import { present } from './present.js';
 import type { Searched } from './present.js';
+import { withQueue } from './queued.js';
 import { rejectEmptyGroups, scored } from './rivals.js';
 import { fittedRows } from './row-sinks.js';
 import type { RowSink, RowTable } from './row-sinks.js';
@@ -168,7 +169,7 @@ export async function fitDataset<Rows>(
     warmWorkers(Math.min(settings.threads, platform.cores()) - 1);
   const prepared = prepare(data, withRoles(settings, data.roles));
   const task = { prepared, settings, plan: planFit(settings, prepared) };
-  return onEngine(task, monitor, async (placement) => {
+  const work = async (placement: Placement): Promise<Fit<Rows>> => {
     const ending = await search(task, placement, monitor);
     if (settings.onAbort === 'partial') monitor.ignoreSignal();
     await rejectEmptyGroups(rankedIn(task), prepared, placement);
@@ -181,7 +182,12 @@ export async function fitDataset<Rows>(
     );
     if (!outer) monitor.end();
     return fitted;
-  });
+  };
+  return onEngine(task, monitor, (placement) =>
+    withQueue({ view: prepared, settings, placement, monitor, more: outer !== undefined }, () =>
+      work(placement),
+    ),
+  );
 }
 
 /** The caller's data, with the roles that they carry. */

@@ -22,6 +22,7 @@ export class Monitor {
   private searchShare = 1;
   private replicates: { started: number; done: number; total: number; fraction: number } | undefined;
   private ignoring = false;
+  private waiting: string | undefined;
   private outlook = (): Outlook => ({ likely: 0 });
 
   constructor(
@@ -41,6 +42,8 @@ export class Monitor {
 
   /** Hears of this thread's work as it is done. That of other threads counts when their jobs end. */
   readonly onWork = (work: number): void => this.forecast.advance(work);
+
+  readonly onWaiting = (reason: string | undefined): void => void (this.waiting = reason);
 
   checkSignal(): void {
     if (this.signal?.aborted && !this.ignoring)
@@ -124,6 +127,12 @@ export class Monitor {
   private tell(estimate: Estimate): void {
     if (!this.placement) return;
     const { backend, device } = this.placement;
-    this.onProgress?.({ stage: this.stage, ...estimate, backend, device });
+    this.onProgress?.({
+      stage: this.stage,
+      ...estimate,
+      backend,
+      device,
+      ...(this.waiting !== undefined && { waiting: this.waiting }),
+    });
   }
 }

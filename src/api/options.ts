@@ -14,9 +14,11 @@ import type { SavedModel } from '../model/format.js';
 import { parseModel } from '../model/parse.js';
 import { DF_RANGE } from '../model/spec.js';
 import type { Family } from '../model/spec.js';
+import type { QueueSettings } from '../queue/contract.js';
 import { CRITERIA } from '../search/criteria.js';
 import { badOption, between, checkKeys, choice, ifGiven, several, whole } from './checks.js';
 import { backendHint, modelHint } from './other-names.js';
+import { queueSettings } from './queue-options.js';
 import type { FitOptions, PredictOptions, TestOptions } from './types.js';
 
 const PREDICT_KEYS = [
@@ -51,6 +53,9 @@ const FIT_KEYS = [
   'tolerance',
   'maxIterations',
   'threads',
+  'queue',
+  'queueFolder',
+  'queueTimeout',
   'onProgress',
   'onAbort',
   'bootstrap',
@@ -162,6 +167,7 @@ export type FitSettings = PredictSettings & { [Name in Defaulted]: NonNullable<F
     groups: number[] | undefined;
     factors: number[] | undefined;
     models: ModelCode[] | undefined;
+    queue: QueueSettings | undefined;
     init: { model?: SavedModel; partition?: ArrayLike<unknown> } | undefined;
   };
 
@@ -212,6 +218,7 @@ export function fitSettings(options: FitOptions): FitSettings {
       1,
       LIMITS.threads,
     ),
+    queue: queueSettings(options),
     onProgress,
     onAbort: choice('onAbort', options.onAbort, ['reject', 'partial'], 'reject'),
   };

@@ -7,6 +7,7 @@ import type { Cpu } from '../backends/cpu.js';
 import type { Gpu, Placement } from '../backends/placement.js';
 import { REACH, workingRows } from '../data/working.js';
 import type { View } from '../data/working.js';
+import type { SampleRequest } from '../queue/contract.js';
 import type { Runner } from '../search/context.js';
 import { CpuRows } from '../search/cpu-rows.js';
 import { DeviceSample } from '../search/device-rows.js';
@@ -14,6 +15,7 @@ import type { Host, Job } from '../search/job.js';
 import { needsRows } from '../search/run-job.js';
 import { hosting } from '../search/sample-rows.js';
 import { soloRunner } from '../threads/team.js';
+import type { Lane } from '../threads/team.js';
 
 export interface Setting {
   readonly view: View;
@@ -25,7 +27,14 @@ export interface Setting {
   readonly host: Pick<Host, 'problem' | 'pause' | 'onWork'>;
 }
 
-const sizesIn = (jobs: Job[]): Capacity[] =>
+export interface SampleRunner {
+  readonly run: Runner;
+  /** Makes room for these sizes, and returns the threads that can each run such a job while `run` runs one. */
+  lanes(sizes: Capacity[]): Promise<Lane[]>;
+  close(): void;
+}
+
+export const sizesIn = (jobs: Job[]): Capacity[] =>
   jobs.map(({ spec, replicate }) => (replicate?.kind === 'ratio' ? replicate.larger : spec));
 const rowsOnCpus = new WeakMap<Cpu, CpuRows>();
 
@@ -66,7 +75,7 @@ export const gpuFor = (
 ): Gpu | undefined => (gpu && rows * view.columns.length >= gpu.leastCells ? gpu : undefined);
 
 /** For a copy of some rows, which is made when the first jobs come. */
-export class CopyRunner {
+class CopyRunner implements SampleRunner {
   private capacity: Capacity;
   private cpu: Cpu | undefined;
   private onDevice: { gpu: Gpu; sample: DeviceSample } | undefined;
@@ -79,15 +88,10 @@ export class CopyRunner {
   }
 
   readonly run: Runner = (jobs, report) => {
-    const { view, host, threads } = this.setting;
-    const gpu = gpuFor(this.setting, host.problem.rows);
-    const larger = enlarged(this.capacity, sizesIn(jobs));
-    if (larger || gpu !== this.onDevice?.gpu) this.close();
-    const capacity = (this.capacity = larger ?? this.capacity);
-    if (!gpu) {
-      this.cpu ??= openCpu(workingRows(view, REACH.float64, this.subset), capacity, threads);
-      return cpuRunner(this.cpu, host)(jobs, report);
-    }
+    const { host } = this.setting;
+    const gpu = this.reserve(sizesIn(jobs));
+    const { capacity } = this;
+    if (!gpu) return cpuRunner(this.onCpu(), host)(jobs, report);
     if (!this.onDevice) {
       const rows = gpu.rowsOf(this.subset);
       this.onDevice = {
@@ -98,6 +102,25 @@ export class CopyRunner {
     return recovering(gpu, this.onDevice.sample.runner(host), this.run)(jobs, report);
   };
 
+  lanes(sizes: Capacity[]): Promise<Lane[]> {
+    const team = this.reserve(sizes) ? undefined : this.onCpu().team;
+    return Promise.resolve(team?.lanes(this.setting.host.problem) ?? []);
+  }
+
+  /** Closes what is open if it will not do, and returns the GPU if that is to be used. */
+  private reserve(sizes: Capacity[]): Gpu | undefined {
+    const gpu = gpuFor(this.setting, this.setting.host.problem.rows);
+    const larger = enlarged(this.capacity, sizes);
+    if (larger || gpu !== this.onDevice?.gpu) this.close();
+    this.capacity = larger ?? this.capacity;
+    return gpu;
+  }
+
+  private onCpu(): Cpu {
+    const { view, threads } = this.setting;
+    return (this.cpu ??= openCpu(workingRows(view, REACH.float64, this.subset), this.capacity, threads));
+  }
+
   close(): void {
     this.cpu?.engine.dispose();
     this.onDevice?.sample.engine.dispose();
@@ -107,7 +130,7 @@ export class CopyRunner {
 }
 
 /** For all rows, on the engine that holds them. With `takesPartitions` they are few enough to compare starts on. */
-export class WholeRunner {
+class WholeRunner implements SampleRunner {
   private onDevice: DeviceSample | undefined;
   /** Serves jobs that need the rows themselves, after a device has failed. */
   private readonly copy: CopyRunner;
@@ -141,8 +164,19 @@ export class WholeRunner {
     return soloRunner({ ...host, engine, weights: view.data.weights })(jobs, report);
   };
 
+  async lanes(sizes: Capacity[]): Promise<Lane[]> {
+    const { placement, host } = this.setting;
+    await placement.reserve(sizes);
+    return placement.cpu?.team?.lanes(host.problem) ?? [];
+  }
+
   close(): void {
     this.onDevice?.dispose();
     this.copy.close();
   }
 }
+
+export const runnerOn = (
+  { whole, subset, takesPartitions }: Pick<SampleRequest, 'whole' | 'subset' | 'takesPartitions'>,
+  setting: Setting,
+): SampleRunner => (whole ? new WholeRunner(setting, takesPartitions) : new CopyRunner(setting, subset));

@@ -5,14 +5,15 @@ import type { Problem } from '../estimate/steps.js';
 import { roundingNoise } from '../estimate/stopping.js';
 import { VARIANCE_FLOOR, geometryOf } from '../model/frame.js';
 import { Random } from '../numerics/random.js';
+import type { SampleRequest } from '../queue/contract.js';
 import { Budget, passWork } from '../search/budget.js';
 import type { Runner, Sample, Search } from '../search/context.js';
 import { chooseSample, hasSample } from '../search/sample.js';
 import type { Monitor } from './monitor.js';
 import type { FitSettings } from './options.js';
 import type { Plan } from './plan.js';
-import { CopyRunner, WholeRunner, gpuFor } from './runners.js';
-import type { Setting } from './runners.js';
+import { gpuFor, runnerOn } from './runners.js';
+import type { SampleRunner, Setting } from './runners.js';
 
 /** Below this work of one pass for every candidate, starting a worker takes longer than the fit. */
 const THREADS_WORTHWHILE = 4e6;
@@ -33,7 +34,7 @@ export class Samples {
   /** Runs jobs on all rows, outside the search's budget and progress. */
   readonly replicates: Runner;
   private readonly problem: Problem;
-  private readonly open = new Set<CopyRunner | WholeRunner>();
+  private readonly open = new Set<SampleRunner>();
 
   constructor(
     private readonly prepared: Prepared,
@@ -46,9 +47,12 @@ export class Samples {
     const { engine } = placement;
     const geometry = geometryOf(frame, names.length, VARIANCE_FLOOR[engine.precision], units);
     this.problem = { geometry, rows: data.rows, size, names };
-    const runner = new WholeRunner(this.settingFor(this.problem), false);
-    this.open.add(runner);
-    this.replicates = runner.run;
+    this.replicates = this.runnerFor({
+      whole: true,
+      subset: undefined,
+      takesPartitions: false,
+      problem: this.problem,
+    }).run;
     this.search = {
       candidates: plan.candidates,
       whole: this.allRows(),
@@ -83,13 +87,22 @@ export class Samples {
     };
   }
 
+  /** A local runner opens nothing until it gets jobs, so it costs nothing beside a queue. */
+  private runnerFor(sample: Omit<SampleRequest, 'capacity'>): Pick<Sample, 'run'> & { close: () => void } {
+    const setting = this.settingFor(sample.problem);
+    const local = runnerOn(sample, setting);
+    this.open.add(local);
+    const { groups, factors } = setting.capacity;
+    const queued = this.placement.queue?.runner({ ...sample, capacity: { groups, factors } }, local.run);
+    return { run: queued ?? local.run, close: () => local.close() };
+  }
+
   private allRows(): Sample {
     const { placement, problem, monitor, prepared } = this;
     const setting = this.settingFor(problem);
     const small = !hasSample(problem.rows, this.plan.sampledGroups, prepared.columns.length);
     const takesPartitions = small && (placement.cpu ?? gpuFor(setting, problem.rows)) !== undefined;
-    const runner = new WholeRunner(setting, takesPartitions);
-    this.open.add(runner);
+    const runner = this.runnerFor({ whole: true, subset: undefined, takesPartitions, problem });
     return {
       problem,
       rows: undefined,
@@ -114,14 +127,13 @@ export class Samples {
     const rows = subset?.length ?? this.problem.rows;
     const size = subset ? subset.reduce((sum, row) => sum + (weights?.[row] ?? 1), 0) : this.problem.size;
     const problem = { ...this.problem, rows, size };
-    const runner = new CopyRunner(this.settingFor(problem), subset);
-    this.open.add(runner);
+    const runner = this.runnerFor({ whole: false, subset, takesPartitions: true, problem });
     return {
       problem,
       rows: subset,
       takesPartitions: true,
       run: this.monitor.watching(runner.run, rows),
-      close: () => runner.close(),
+      close: runner.close,
     };
   }
 }

@@ -19,6 +19,7 @@ import { testSettings, withRoles } from './options.js';
 import type { FitSettings, TestSettings } from './options.js';
 import { planFit } from './plan.js';
 import { saveModel } from './present.js';
+import { withQueue } from './queued.js';
 import { runReplicates } from './replicates.js';
 import type { RowSink } from './row-sinks.js';
 import { Samples } from './samples.js';
@@ -145,6 +146,40 @@ async function testOnce(spec: Spec, larger: Spec, context: Context): Promise<Gro
   };
 }
 
+async function testInTurn(
+  pairs: [number, number][],
+  specOf: (groups: number) => Spec | undefined,
+  context: Context,
+  monitor: Monitor,
+  warnings: string[],
+): Promise<Pick<GroupTests, 'tests' | 'partial'>> {
+  const { settings } = context;
+  const tests: GroupTest[] = [];
+  let partial = false;
+  try {
+    for (const [groups, against] of pairs) {
+      // Both models must have one kind of slopes, and the larger has the fewer rows for them.
+      const [smaller, larger] = [specOf(groups), specOf(against)];
+      const test =
+        smaller && larger && (await testOnce({ ...smaller, slopes: larger.slopes }, larger, context));
+      if (!test) {
+        warnings.push(
+          `There is no test of ${groups} against ${against}: the data have no sound fit of that size.`,
+        );
+        break;
+      }
+      tests.push(test);
+      partial = test.replicates + test.failed < settings.replicates;
+      if (partial || (!settings.groups && test.p > SIGNIFICANCE)) break;
+      if (!settings.groups) monitor.countMore(settings.replicates);
+    }
+  } catch (error) {
+    partial = error instanceof CwtfaError && error.code === 'aborted' && settings.onAbort === 'partial';
+    if (!partial || tests.length === 0) throw error;
+  }
+  return { tests, partial };
+}
+
 function notesOn(tests: GroupTest[], { replicates }: TestSettings): string[] {
   return [
     1 / (replicates + 1) > SIGNIFICANCE &&
@@ -172,43 +207,13 @@ export async function testDataset(data: Dataset, settings: TestSettings): Promis
   const plan = planFor(settings.groups ? pairs.flat() : pairs[0]);
   const placement = await place(prepared, { ...settings, capacity: plan.capacity, pause: monitor.pause });
   monitor.placement = placement;
-  const samples = new Samples(prepared, settings, plan, placement, monitor);
-  const tests: GroupTest[] = [];
-  const counter = monitor.counting('test', settings.replicates * (settings.groups ? pairs.length : 1));
-  const context = {
-    prepared,
-    settings,
-    code: model,
-    run: samples.replicates,
-
-    onFinished: counter,
-  };
-  let partial = false;
-  try {
-    for (const [groups, against] of pairs) {
-      // Both models must have one kind of slopes, and the larger has the fewer rows for them.
-      const larger = plan.candidates.at({ groups: against, factors }).at(0)?.spec;
-      const smaller = plan.candidates.at({ groups, factors }).at(0)?.spec;
-      const test =
-        smaller && larger && (await testOnce({ ...smaller, slopes: larger.slopes }, larger, context));
-      if (!test) {
-        warnings.push(
-          `There is no test of ${groups} against ${against}: the data have no sound fit of that size.`,
-        );
-        break;
-      }
-      tests.push(test);
-      partial = test.replicates + test.failed < settings.replicates;
-      if (partial || (!settings.groups && test.p > SIGNIFICANCE)) break;
-      if (!settings.groups) monitor.countMore(settings.replicates);
-    }
-  } catch (error) {
-    partial = error instanceof CwtfaError && error.code === 'aborted' && settings.onAbort === 'partial';
-    if (!partial || tests.length === 0) throw error;
-  } finally {
-    samples.close();
-    placement.engine.dispose();
-  }
+  const onFinished = monitor.counting('test', settings.replicates * (settings.groups ? pairs.length : 1));
+  const { tests, partial } = await withQueue({ view: prepared, settings, placement, monitor }, () => {
+    const samples = new Samples(prepared, settings, plan, placement, monitor);
+    const context = { prepared, settings, code: model, run: samples.replicates, onFinished };
+    const specOf = (groups: number): Spec | undefined => plan.candidates.at({ groups, factors }).at(0)?.spec;
+    return testInTurn(pairs, specOf, context, monitor, warnings).finally(() => samples.close());
+  }).finally(() => placement.engine.dispose());
   if (tests.length === 0)
     throw new CwtfaError(
       'no-sound-fit',

@@ -67,6 +67,12 @@ export type FitOptions = PredictOptions &
     maxIterations: number;
     /** Default: all cores. The result does not depend on it. */
     threads: number;
+    /** A `redis://` or `rediss://` address, from which `cwtfa worker` processes take the jobs. Node only. */
+    queue: string;
+    /** A folder that the workers can read, for the rows to go through in the place of Redis. */
+    queueFolder: string;
+    /** Seconds to wait for a worker, or for Redis to come back. Default 120. */
+    queueTimeout: number;
     onProgress: (progress: Progress) => void;
     /** On `signal`, `'partial'` returns the best fit so far if there is one. Default `'reject'`. */
     onAbort: 'reject' | 'partial';
@@ -119,6 +125,8 @@ export interface Progress {
   atMost: boolean;
   backend: Backend;
   device: string;
+  /** Only while a queue holds the work up: why. */
+  waiting?: string;
 }
 
 export interface CandidateSummary {

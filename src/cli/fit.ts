@@ -21,7 +21,16 @@ import type { Findings } from '../report/findings.js';
 import { fittedFile } from '../report/fitted.js';
 import { joinWords } from '../report/variables.js';
 import { MODEL_KEY, addColumnFlags, addModelFlags, addRunFlags } from './fit-flags.js';
-import { OUTLIER_FLAG, addFileFlags, addMachineFlags, number, split } from './flags.js';
+import {
+  OUTLIER_FLAG,
+  addFileFlags,
+  addMachineFlags,
+  addQueueFlags,
+  number,
+  queueIn,
+  split,
+} from './flags.js';
+import type { QueueFlag } from './flags.js';
 import { keepHeapSmall } from './heap.js';
 import { readModel } from './model-file.js';
 import { checkOutputFolder, writeOutputs } from './output-folder.js';
@@ -29,13 +38,14 @@ import { interruptible } from './progress.js';
 import { print, warn } from './streams.js';
 import { summarise } from './summary.js';
 
-type Flags = Omit<ReadOptions & FitOptions, 'init' | 'covariates'> & {
-  covariates?: string[] | false;
-  init?: string;
-  out?: string;
-  json?: boolean;
-  quiet?: boolean;
-};
+type Flags = Omit<ReadOptions & FitOptions, 'init' | 'covariates' | 'queue'> &
+  QueueFlag & {
+    covariates?: string[] | false;
+    init?: string;
+    out?: string;
+    json?: boolean;
+    quiet?: boolean;
+  };
 
 const isModelFile = (init: string): boolean => /\.json$/i.test(init);
 
@@ -73,7 +83,7 @@ function partitionIn(table: Table, column: string, { parts }: Selection): (strin
 
 async function run(file: string, { out, json, quiet = false, covariates, ...given }: Flags): Promise<void> {
   const flags = { covariates: covariates === false ? [] : covariates, ...given };
-  const [reading, { init, ...options }] = split(flags, READ_KEYS);
+  const [reading, { init, ...options }] = split({ ...flags, queue: queueIn(flags.queue) }, READ_KEYS);
   const [modelFile, column] = init !== undefined && isModelFile(init) ? [init, undefined] : [undefined, init];
   const model = modelFile === undefined ? undefined : await readModel(modelFile);
   checkReadOptions(reading);
@@ -145,7 +155,7 @@ export function addFitCommand(program: Command): void {
     .option('--json', 'print the result as JSON')
     .option('--quiet', 'show no progress')
     .option(...OUTLIER_FLAG);
-  addMachineFlags(addFileFlags(command))
+  addMachineFlags(addQueueFlags(addFileFlags(command)))
     .option('--threads <count>', 'default: all cores', number('--threads'))
     .addHelpText('after', MODEL_KEY)
     .action(run);

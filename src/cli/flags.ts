@@ -3,6 +3,7 @@ import { Option } from 'commander';
 import type { Command } from 'commander';
 import { badOption } from '../api/checks.js';
 import { BACKENDS } from '../backends/names.js';
+import { CwtfaError } from '../errors.js';
 
 export function number(flag: string): (text: string) => number {
   return (text) =>
@@ -70,6 +71,32 @@ export function addMachineFlags(command: Command, streams = true): Command {
     '--device-memory <size>',
     'rows to keep on a GPU (default 2GiB)',
     bytes('--device-memory'),
+  );
+}
+
+/** `--queue` without an address is true. */
+export interface QueueFlag {
+  queue?: string | true;
+}
+
+export const addQueueFlags = (command: Command, verb = 'send the jobs to'): Command =>
+  command
+    .optionsGroup('Several machines:')
+    .option('--queue [address]', `${verb} redis://host:6379 (default address: CWTFA_QUEUE)`)
+    .option('--queue-folder <path>', 'a shared folder for the rows to go through, in the place of Redis')
+    .option(
+      '--queue-timeout <seconds>',
+      'how long to wait for Redis or for a worker (default 120)',
+      number('--queue-timeout'),
+    );
+
+/** The address that the flag stands for. */
+export function queueIn(flag: QueueFlag['queue']): string | undefined {
+  if (flag !== true) return flag;
+  if (process.env.CWTFA_QUEUE) return process.env.CWTFA_QUEUE;
+  throw new CwtfaError(
+    'invalid-option',
+    'The queue has no address. Give one after --queue, or set CWTFA_QUEUE.',
   );
 }
 

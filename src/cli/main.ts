@@ -13,8 +13,15 @@ import { addServeCommand } from './serve.js';
 import { addSimulateCommand } from './simulate.js';
 import { ClosedPipe, tell } from './streams.js';
 import { addTestGroupsCommand } from './test-groups.js';
+import { addWorkerCommand } from './worker.js';
 
-const NOT_THE_INPUT: ErrorCode[] = ['device-lost', 'out-of-memory', 'output-failed', 'aborted'];
+const NOT_THE_INPUT: ErrorCode[] = [
+  'device-lost',
+  'out-of-memory',
+  'output-failed',
+  'queue-unavailable',
+  'aborted',
+];
 
 function report(error: unknown): number | undefined {
   if (error instanceof ClosedPipe) return undefined;
@@ -64,6 +71,7 @@ addTestGroupsCommand(program);
 addSimulateCommand(program);
 addBackendsCommand(program);
 addServeCommand(program, new URL('./', import.meta.url));
+addWorkerCommand(program, new URL('./', import.meta.url));
 
 try {
   await program.parseAsync();

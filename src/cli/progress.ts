@@ -1,7 +1,7 @@
 /** Progress on standard error: one line that is rewritten on a terminal, an occasional line elsewhere. */
 import type { FitOptions, Progress } from '../api/types.js';
 import { describeProgress } from '../report/words.js';
-import { tell } from './streams.js';
+import { tell, warn } from './streams.js';
 
 const QUIET_MILLISECONDS = 1000;
 const LOG_MILLISECONDS = 5000;
@@ -9,9 +9,16 @@ const LOG_MILLISECONDS = 5000;
 class ProgressLine {
   private next = performance.now() + (process.stderr.isTTY ? QUIET_MILLISECONDS : LOG_MILLISECONDS / 2);
   private length = 0;
+  private waiting: string | undefined;
 
   readonly update = (progress: Progress): void => {
-    if (performance.now() < this.next || progress.fraction === 1) return;
+    const { waiting } = progress;
+    if (waiting !== undefined && waiting !== this.waiting) {
+      this.clear();
+      warn([waiting]);
+    }
+    this.waiting = waiting;
+    if (waiting !== undefined || performance.now() < this.next || progress.fraction === 1) return;
     const line = describeProgress(progress);
     if (process.stderr.isTTY) {
       tell(`\r${line.padEnd(this.length)}`);

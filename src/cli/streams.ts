@@ -1,5 +1,5 @@
 /** Standard output and standard error. */
-import { CwtfaError } from '../errors.js';
+import { CwtfaError, withoutPasswords } from '../errors.js';
 import { causeOf, codeOf } from '../files/node-source.js';
 import { printable } from '../report/text.js';
 
@@ -23,10 +23,10 @@ export async function print(pieces: string | Iterable<string>): Promise<void> {
   }
 }
 
-/** Writes to standard error, which is not worth failing for. */
+/** Writes to standard error, which is not worth failing for. A mistyped command may bring a queue's address here. */
 export function tell(text: string): void {
   try {
-    process.stderr.write(text);
+    process.stderr.write(withoutPasswords(text));
   } catch {
     // There is nowhere left to say so.
   }

@@ -11,20 +11,22 @@ import { selectForFit, textColumns } from '../files/selection.js';
 import { toJson } from '../report/exports.js';
 import { describeTests, testGrid } from '../report/uncertainty.js';
 import { MODEL_KEY, addColumnFlags, addModelFlags, addRunFlags } from './fit-flags.js';
-import { addFileFlags, addMachineFlags, number, split } from './flags.js';
+import { addFileFlags, addMachineFlags, addQueueFlags, number, queueIn, split } from './flags.js';
+import type { QueueFlag } from './flags.js';
 import { interruptible } from './progress.js';
 import { print, warn } from './streams.js';
 import { layOut, wrap } from './summary.js';
 
-type Flags = Omit<ReadOptions & TestOptions, 'covariates'> & {
-  covariates?: string[] | false;
-  json?: boolean;
-  quiet?: boolean;
-};
+type Flags = Omit<ReadOptions & TestOptions, 'covariates' | 'queue'> &
+  QueueFlag & {
+    covariates?: string[] | false;
+    json?: boolean;
+    quiet?: boolean;
+  };
 
 async function run(file: string, { json, quiet = false, covariates, ...given }: Flags): Promise<void> {
   const [reading, options] = split(
-    { covariates: covariates === false ? [] : covariates, ...given },
+    { covariates: covariates === false ? [] : covariates, ...given, queue: queueIn(given.queue) },
     READ_KEYS,
   );
   checkReadOptions(reading);
@@ -63,7 +65,7 @@ export function addTestGroupsCommand(program: Command): void {
     .optionsGroup('Output:')
     .option('--json', 'print the result as JSON')
     .option('--quiet', 'show no progress');
-  addMachineFlags(addFileFlags(command), false)
+  addMachineFlags(addQueueFlags(addFileFlags(command)), false)
     .option('--threads <count>', 'default: all cores', number('--threads'))
     .addHelpText('after', MODEL_KEY)
     .action(run);

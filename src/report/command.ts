@@ -25,6 +25,8 @@ export function commandFor(file: string, options: object, windows = platform.win
   ).flatMap(([key, value]) => {
     const flag = key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
     if (key === 'covariates' && Array.isArray(value) && value.length === 0) return ['--no-covariates'];
+    // An address with a password is left to the environment.
+    if (key === 'queue' && typeof value === 'string' && value.includes('@')) return ['--queue'];
     if (key === 'rounding' && value !== undefined)
       return ['--rounding', quote(formatRounding(value as Rounding))];
     if (value === undefined || (Array.isArray(value) && value.length === 0)) return [];

@@ -14,18 +14,16 @@ export class CpuRows implements SampleRows {
   readonly count: number;
   readonly weights: Marks['weights'];
   readonly labels: Marks['labels'];
+  readonly rows: Rows;
   private clipped: Points | undefined;
 
   constructor(readonly sweeper: Sweeper) {
-    ({ rows: this.count, weights: this.weights, labels: this.labels } = sweeper.store);
-  }
-
-  get rows(): Rows {
-    const { rows, width, incomplete, weights, labels } = this.sweeper.store;
+    const { rows, width, incomplete, weights, labels } = sweeper.store;
     const fill: Rows['fill'] = (start, count, target) => {
-      for (let i = 0; i < count; i++) target.set(this.sweeper.row(start + i), i * width);
+      for (let i = 0; i < count; i++) target.set(sweeper.row(start + i), i * width);
     };
-    return { rows, width, incomplete, weights, labels, fill };
+    this.rows = { rows, width, incomplete, weights, labels, fill };
+    [this.count, this.weights, this.labels] = [rows, weights, labels];
   }
 
   get points(): Points {

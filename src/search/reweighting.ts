@@ -1,4 +1,5 @@
 /** One refit of the bootstrap: the same rows, with random weights. None is dropped, so small groups survive. */
+import type { Rows } from '../../kernels/engine.js';
 import { range } from '../numerics/dense.js';
 import { Random } from '../numerics/random.js';
 import { clustersOf } from './clustering.js';
@@ -30,8 +31,8 @@ function randomWeights(
   return drawn.map((weight) => (weight * size) / sum);
 }
 
-/** The clusters of the fit that refits start from. Jobs of one batch share its values, so a thread finds them once. */
-const originals = new WeakMap<Float64Array, Uint8Array>();
+/** The clusters of the fit that refits start from. All refits on the same rows share them, so a thread finds them once. */
+const originals = new WeakMap<Rows, { values: Float64Array; clusters: Uint8Array }>();
 
 /** The job's only start is the fit itself. The result has `overlaps` if the refit is sound. */
 export async function refit(
@@ -51,8 +52,12 @@ export async function refit(
   });
   if (!result.best) return result;
   const steps = sample.cache.get(spec, host);
-  const before = originals.get(start.values) ?? (await clustersOf(steps, start.values));
-  originals.set(start.values, before);
+  const known = originals.get(sample.rows);
+  const isKnown =
+    known?.values.length === start.values.length &&
+    known.values.every((value, at) => value === start.values[at]);
+  const before = isKnown ? known.clusters : await clustersOf(steps, start.values);
+  originals.set(sample.rows, { values: start.values, clusters: before });
   const after = await clustersOf(steps, result.best.values);
   const overlaps = range(spec.groups).map(() => new Float64Array(spec.groups));
   before.forEach((cluster, i) => (overlaps[cluster][after[i]] += sample.weights?.[i] ?? 1));

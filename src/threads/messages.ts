@@ -9,6 +9,8 @@ export interface JobBatch {
   readonly problem: Problem;
   /** Shared: the number of jobs claimed, and a flag that stops them. */
   readonly control: Int32Array;
+  /** Set where the batch is one worker's alone, and repeated in the reply. */
+  readonly lane?: number;
 }
 
 export type Request = { team: number } & (
@@ -21,7 +23,7 @@ export type Request = { team: number } & (
 export type Reply = { team: number } & (
   | { kind: 'swept' }
   /** No result means that the job was stopped. */
-  | { kind: 'done'; index: number; result: JobResult | undefined }
+  | { kind: 'done'; index: number; result: JobResult | undefined; lane: number | undefined }
   | { kind: 'failed'; message: string }
 );
 

@@ -4,16 +4,20 @@
  */
 import type { Store } from '../../kernels/simd/store.js';
 import type { Helpers, StripedSweep } from '../../kernels/simd/stripes.js';
+import type { Pause, Problem } from '../estimate/steps.js';
 import type { WorkerHandle } from '../platform/platform.js';
 import type { Runner } from '../search/context.js';
 import { runJob } from '../search/run-job.js';
-import type { Host } from '../search/job.js';
+import type { Host, Job, JobResult } from '../search/job.js';
 import { CLAIMED, STOP } from './messages.js';
 import type { Reply, Request } from './messages.js';
 import { hireWorkers, listeners, releaseWorkers } from './pool.js';
 
 /** How often the main thread looks up while it waits for the workers. */
 const WATCH_MILLISECONDS = 50;
+
+/** Runs one job at a time on a thread of its own. `pause` throws to stop it. */
+export type Lane = (job: Job, pause: Pause) => Promise<JobResult>;
 
 let teams = 0;
 
@@ -30,6 +34,9 @@ export class Team implements Helpers {
   private failure: Error | undefined;
   private onReply: ((reply: Reply) => void) | undefined;
 
+  /** By lane, for those with a job. */
+  private readonly onEnd = new Map<number, (result: JobResult | undefined) => void>();
+
   constructor(store: Store) {
     const { team } = this;
     this.workers = hireWorkers(store.threads - 1);
@@ -38,6 +45,9 @@ export class Team implements Helpers {
         this.failure = new Error(
           `A worker thread failed (${reply.message}). Set threads to 1 to work without them.`,
         );
+      if (reply.kind === 'done' && reply.lane !== undefined)
+        return this.onEnd.get(reply.lane)?.(reply.result);
+      if (reply.kind === 'failed') for (const end of this.onEnd.values()) end(undefined);
       this.onReply?.(reply);
     });
     this.workers.forEach((worker, index) =>
@@ -87,6 +97,34 @@ export class Team implements Helpers {
       }
       if (this.failure) throw this.failure;
     };
+  }
+
+  /** One for each worker, for jobs that come one by one. */
+  lanes(problem: Problem): Lane[] {
+    return this.workers.map((worker, lane) => async (job, pause) => {
+      if (this.failure) throw this.failure;
+      const control = new Int32Array(new SharedArrayBuffer(8));
+      const ended = new Promise<JobResult | undefined>((resolve) => this.onEnd.set(lane, resolve));
+      worker.post({
+        team: this.team,
+        kind: 'jobs',
+        batch: { jobs: [job], problem, control, lane },
+      } satisfies Request);
+      let stop: { reason: unknown } | undefined;
+      const watch = setInterval(() => {
+        Promise.resolve()
+          .then(pause)
+          .catch((reason: unknown) => {
+            stop = { reason };
+            Atomics.store(control, STOP, 1);
+          });
+      }, WATCH_MILLISECONDS);
+      const result = await ended;
+      clearInterval(watch);
+      this.onEnd.delete(lane);
+      if (result) return result;
+      throw stop ? stop.reason : this.failure;
+    });
   }
 
   dispose(): void {

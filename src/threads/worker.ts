@@ -14,7 +14,7 @@ const STOPPED = new Error('stopped');
 async function claimJobs(
   team: number,
   sample: CpuRows,
-  { jobs, problem, control }: JobBatch,
+  { jobs, problem, control, lane }: JobBatch,
   send: (reply: Reply) => void,
 ): Promise<void> {
   const pause = (): undefined => {
@@ -26,7 +26,7 @@ async function claimJobs(
       if (error === STOPPED) return undefined;
       throw error;
     });
-    send({ team, kind: 'done', index, result });
+    send({ team, kind: 'done', index, result, lane });
   }
 }
 
