@@ -1,6 +1,6 @@
 /**
  * When an iteration may leave out the pairs of a row and a group that were lately negligible. That is
- * EM on a lower bound of the likelihood, which touches it at every full pass (Neal and Hinton 1998).
+ * EM on a lower bound of the likelihood, which touches it at every full pass.
  */
 import type { Steps } from './steps.js';
 import type { Limits } from './stopping.js';

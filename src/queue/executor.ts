@@ -10,10 +10,10 @@ import { toBytes } from './messages.js';
 import type { Finished, Task } from './messages.js';
 import type { Manifest, PieceStore } from './pieces.js';
 import { hashOf, queueError } from './redis.js';
-import { Session } from './session.js';
+import { PlacedRows } from './placed-rows.js';
 
 /** Two fits can take turns without their rows being fetched again. */
-const KEPT_SESSIONS = 2;
+const KEPT_DATA_SETS = 2;
 /** Longer than a fit needs between its rounds. Then the rows leave the worker's memory and its disk. */
 const IDLE_MILLISECONDS = 10 * 60_000;
 
@@ -26,7 +26,7 @@ export interface Machine extends Pick<EngineRequest, 'backend' | 'threads' | 'me
 /** The lanes that are open, for jobs on one sample up to some sizes. */
 interface Opening {
   readonly key: string;
-  readonly session: Session;
+  readonly placed: PlacedRows;
   readonly sizes: Capacity;
   readonly lanes: Lane[];
 }
@@ -40,7 +40,7 @@ const largest = (sizes: Capacity[]): Capacity => ({
 
 export class Executor {
   /** With the latest last. */
-  private readonly sessions = new Map<string, Session>();
+  private readonly dataSets = new Map<string, PlacedRows>();
   private readonly main = { pause: (() => undefined) as Pause };
   private readonly busy = new Map<Lane, Promise<unknown>>();
   private opening: Opening | undefined;
@@ -60,8 +60,8 @@ export class Executor {
   clear(): Promise<unknown> {
     return (this.admissions = this.admissions.then(async () => {
       await Promise.all(this.busy.values());
-      for (const session of this.sessions.values()) session.close();
-      this.sessions.clear();
+      for (const placed of this.dataSets.values()) placed.close();
+      this.dataSets.clear();
       this.opening = undefined;
     }));
   }
@@ -89,11 +89,11 @@ export class Executor {
     if (!freeLane()) {
       const earlier = this.opening?.key === key ? [this.opening.sizes] : [];
       this.opening = undefined;
-      const session = await this.sessionFor(task, pause);
+      const placed = await this.placedFor(task, pause);
       const room = largest([sizes, ...earlier]);
-      this.opening = session && { key, session, sizes: room, lanes: await session.lanes(key, task, room) };
+      this.opening = placed && { key, placed, sizes: room, lanes: await placed.lanes(key, task, room) };
     }
-    const [lane, placement] = [freeLane(), this.opening?.session.placement];
+    const [lane, placement] = [freeLane(), this.opening?.placed.placement];
     if (!lane || !placement) return undefined;
     await pause();
     const finished = lane(task.job, pause).then((result) => ({
@@ -111,21 +111,21 @@ export class Executor {
   }
 
   /** A worker's own choice of back end overrules a fit's. */
-  private async sessionFor(
+  private async placedFor(
     { data, backend: asked, sample }: Task,
     pause: Pause,
-  ): Promise<Session | undefined> {
-    const { sessions, machine, main } = this;
+  ): Promise<PlacedRows | undefined> {
+    const { dataSets, machine, main } = this;
     const backend = machine.backend === 'auto' ? asked : machine.backend;
     const key = keyOf({ ...data, inFolder: undefined }, backend);
     main.pause = pause;
-    let session = sessions.get(key);
-    sessions.delete(key);
-    for (const [oldest, stale] of [...sessions].slice(0, 1 - KEPT_SESSIONS)) {
-      sessions.delete(oldest);
+    let placed = dataSets.get(key);
+    dataSets.delete(key);
+    for (const [oldest, stale] of [...dataSets].slice(0, 1 - KEPT_DATA_SETS)) {
+      dataSets.delete(oldest);
       stale.close();
     }
-    if (!session) {
+    if (!placed) {
       const store = data.inFolder ? machine.inFolder : machine.inRedis;
       const rows = store && (await download(data, store, pause));
       if (!rows && data.inFolder)
@@ -139,9 +139,9 @@ export class Executor {
         rows.close();
         throw error;
       });
-      session = new Session(rows, placement, machine.threads, main);
+      placed = new PlacedRows(rows, placement, machine.threads, main);
     }
-    sessions.set(key, session);
-    return session;
+    dataSets.set(key, placed);
+    return placed;
   }
 }

@@ -13,7 +13,7 @@ import type { Task } from './messages.js';
 /** A search goes back and forth between all rows, its sample, and the rows on which it tries splits. */
 const KEPT_SAMPLES = 3;
 
-export class Session {
+export class PlacedRows {
   /** By the samples' hashes, with the latest last. */
   private readonly runners = new Map<string, SampleRunner>();
 
