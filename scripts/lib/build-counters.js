@@ -5,7 +5,7 @@ import { BROWSER } from '../build/bundles.js';
 /** The host's algebra, k-means included, is made of these loops. Each is given with its length. */
 const LOOPS = {
   'dense.ts': { dot: 'length', addScaled: 'length', setScaled: 'length', rescale: 'length' },
-  'matrix.ts': { addProducts: 'target.length', assignProducts: 'target.length' },
+  'matrix.ts': { addTwo: '2 * a.length', addProducts: 'target.length', assignProducts: 'target.length' },
 };
 
 const countingLoops = {
@@ -14,7 +14,7 @@ const countingLoops = {
     builder.onLoad({ filter: /numerics[\\/](dense|matrix)\.ts$/ }, async ({ path }) => {
       let contents = await fs.readFile(path, 'utf8');
       for (const [name, length] of Object.entries(LOOPS[path.split(/[\\/]/).pop()])) {
-        const opening = new RegExp(`export function ${name}\\([^{]*\\{`);
+        const opening = new RegExp(`function ${name}\\([^{]*\\{`);
         if (!opening.test(contents)) throw new Error(`${path} no longer has ${name}.`);
         contents = contents.replace(opening, `$& if (globalThis.work) work.host += ${length};`);
       }
