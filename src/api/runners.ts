@@ -75,7 +75,7 @@ export const gpuFor = (
 ): Gpu | undefined => (gpu && rows * view.columns.length >= gpu.leastCells ? gpu : undefined);
 
 /** For a copy of some rows, which is made when the first jobs come. */
-class CopyRunner implements SampleRunner {
+export class CopyRunner implements SampleRunner {
   private capacity: Capacity;
   private cpu: Cpu | undefined;
   private onDevice: { gpu: Gpu; sample: DeviceSample } | undefined;

@@ -22,6 +22,7 @@ import {
   connect,
   hashOf,
   loadPackages,
+  renewAfterScripts,
   renewQueue,
   repliesTo,
   serverTime,
@@ -55,7 +56,7 @@ const ignore = (): undefined => undefined;
 
 const address = parseAddress(settings.address);
 const { bullmq } = await loadPackages();
-const redis = await connect(address);
+const redis = renewAfterScripts(await connect(address));
 const member = `${VERSION} ${randomUUID()}`;
 const running = new Map<number, { id: string; resolve: (answer: Uint8Array | undefined) => void }>();
 let tasks = 0;
@@ -71,7 +72,6 @@ async function take(id: string, kind: Kind): Promise<void> {
   const [bytes, answered] = await Promise.all([
     redis.getBuffer(KEYS.task(id)),
     redis.exists(KEYS.answer(id)),
-    repliesTo(renewQueue(redis, [id])),
   ]);
   if (!bytes || answered) return;
   if (hashOf(bytes) !== id) throw new Error('its bytes do not match their hash');
@@ -126,7 +126,6 @@ async function stop(): Promise<void> {
   const closed = worker.close();
   for (const number of running.keys()) tell({ kind: 'withdrawn', number });
   await within(GONE_MILLISECONDS, Promise.allSettled([closed, redis.zrem(KEYS.workers, member)]));
-  await within(RETRY_MILLISECONDS, renewQueue(redis, []).exec().catch(ignore));
   // In a thread, this ends only the thread.
   process.exit();
 }

@@ -115,6 +115,23 @@ export function renewQueue(redis: Redis, ids: Iterable<string>): ChainableComman
   return commands;
 }
 
+/** BullMQ's scripts make some of those keys anew for each job. A renewal follows each in the same write, so no crash can come between. */
+export function renewAfterScripts(redis: Redis): Redis {
+  const send = redis.sendCommand.bind(redis);
+  redis.sendCommand = (command, pipeline): unknown => {
+    if (pipeline || !command.name.startsWith('eval') || redis.status !== 'ready')
+      return send(command, pipeline);
+    redis.stream.cork();
+    const reply = send(command);
+    renewQueue(redis, [])
+      .exec()
+      .catch(() => undefined);
+    redis.stream.uncork();
+    return reply;
+  };
+  return redis;
+}
+
 /** In milliseconds. The machines' own clocks may disagree. */
 export async function serverTime(redis: Redis): Promise<number> {
   // They come as text, whatever the client's types say.

@@ -131,7 +131,13 @@ faultTest(
   async ({ queue, redis, worker, count }) => {
     const first = await worker(HASTY);
     const run = client(`${FIT} --queue ${queue}`);
-    await until(async () => (await count('completed')) >= REFITS / 2);
+    await until(async () => (await count('completed')) >= REFITS / 4);
+    // While it works, the worker is caught at many points of its cycle.
+    for (let look = 0; look < 25; look++) {
+      await freeze(first, redis);
+      assert.not.equal(await redis.pttl((await redis.keys('cwtfa:*:active'))[0]), -1);
+      first.signal('SIGCONT');
+    }
     await run.stop();
     await freeze(first, redis);
     await first.stop();
