@@ -103,6 +103,9 @@ export function plainList(values: Float64Array, start: number, length: number): 
   return list;
 }
 
+/** V8 would copy a list that began without a fraction, once it got one. */
+const listOfFractions = (length: number): number[] => Object.assign([0.5], { length });
+
 function copyNumbers(list: number[], start: number, values: Float64Array, count: number): void {
   for (let i = 0; i < count; i++) list[start + i] = values[i];
 }
@@ -124,10 +127,10 @@ export const fittedRows: RowSink<FittedRows> = {
   create: ({ rows, hasResponse }) => ({
     clusters: new Array<number>(rows),
     responsibilities: new Array<number[]>(rows),
-    tailWeights: new Array<number>(rows),
+    tailWeights: listOfFractions(rows),
     scores: new Array<number[]>(rows),
     outliers: new Array<boolean>(rows),
-    fitted: hasResponse ? new Array<number>(rows) : null,
+    fitted: hasResponse ? listOfFractions(rows) : null,
   }),
   write(lists, start, count, block) {
     for (let i = 0; i < count; i++) {
@@ -145,8 +148,8 @@ export const fittedRows: RowSink<FittedRows> = {
 export const predictedRows: RowSink<Omit<Prediction, 'warnings'>> = {
   create: (shape) => ({
     ...fittedRows.create(shape),
-    logDensity: new Array<number>(shape.rows),
-    ...(shape.hasIntervals && { lower: new Array<number>(shape.rows), upper: new Array<number>(shape.rows) }),
+    logDensity: listOfFractions(shape.rows),
+    ...(shape.hasIntervals && { lower: listOfFractions(shape.rows), upper: listOfFractions(shape.rows) }),
   }),
   write(lists, start, count, block) {
     fittedRows.write(lists, start, count, block);
