@@ -257,9 +257,10 @@ function streaming(setup) {
   const [file, limit] = [`${setup.folder}/data.csv`, 250e6];
   const rows = Math.ceil((4 * limit) / (8 * 200));
   const command = (flags) => async () => {
-    const words = `--response y --truth cluster --groups 5 --factors 4 --models UUUU --json ${flags}`
-      .trim()
-      .split(' ');
+    const words =
+      `--response y --truth cluster --groups 5 --factors 4 --models UUUU --backend simd --json ${flags}`
+        .trim()
+        .split(' ');
     const result = await run({ timeout: 10 * setup.timeout }, [
       ...MEASURED_NODE,
       'dist/cli.js',

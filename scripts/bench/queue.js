@@ -1,4 +1,5 @@
 // One worker against two, and what more would gain by the jobs' own times.
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Redis } from 'ioredis';
 import { eventsIn, hasRedis, startRedis, startWorker, stopAll } from '../lib/cluster.js';
 import { writeMixture } from './data.js';
@@ -37,9 +38,15 @@ async function onWorkers(count, setup, task) {
       Array.from({ length: count }, () => startWorker(['--queue', address, '--threads', '1'])),
     );
     const options = { ...task.options, queue: address, backend: 'simd', threads: 1 };
-    const result = withoutClusters(await ours(setup, { ...task, options }));
+    const running = ours(setup, { ...task, options });
+    const events = [];
+    for (let ended = false; !ended;) {
+      ended = await Promise.race([running.then(() => true), sleep(1000, false)]);
+      events.push(...(await eventsIn(redis, events.at(-1)?.id)));
+    }
+    const result = withoutClusters(await running);
     if (!result || count > 1) return result;
-    const rounds = roundsIn(await eventsIn(redis));
+    const rounds = roundsIn(events);
     const own = result.seconds - secondsOn(1, rounds);
     const gains = IMAGINED_WORKERS.map((workers) => result.seconds / (own + secondsOn(workers, rounds)));
     return { ...result, jobs: rounds.flat().length, rounds: rounds.length, gains };

@@ -78,10 +78,11 @@ export async function startRedis({ port, flagsFor = () => [] } = {}) {
 export const startWorker = (words, { env, cli = resolve('dist/cli.js'), node = [] } = {}) =>
   launch(process.execPath, [...node, cli, 'worker', ...words], env).says(/Taking jobs/);
 
-/** What BullMQ has recorded of the one queue on a server, each with its `time` in milliseconds. */
-export async function eventsIn(redis) {
+/** What BullMQ has recorded of the one queue on a server, each with its `time` in milliseconds. It keeps only the latest 10,000. */
+export async function eventsIn(redis, after = '0') {
   const [stream] = await redis.keys('cwtfa:*:events');
-  return (stream ? await redis.xrange(stream, '-', '+') : []).map(([id, fields]) => ({
+  return (stream ? await redis.xrange(stream, `(${after}`, '+') : []).map(([id, fields]) => ({
+    id,
     time: parseInt(id),
     ...Object.fromEntries(fields.flatMap((name, at) => (at % 2 ? [] : [[name, fields[at + 1]]]))),
   }));
