@@ -4,7 +4,7 @@ import { dirname, join, resolve } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { CLI } from './support/command.js';
-import { scratch } from './support/data.js';
+import { long, scratch } from './support/data.js';
 
 const read = (path) => readFileSync(path, 'utf8');
 const blocks = (page, language) =>
@@ -48,7 +48,7 @@ for (const [page, examples] of Object.entries({ 'README.md': 1, 'docs/library.md
 }
 
 for (const page of ['README.md', 'docs/command-line.md', 'docs/uncertainty.md']) {
-  test(`the commands in ${page} run`, () => {
+  (page === 'README.md' ? test : long(test))(`the commands in ${page} run`, () => {
     const lines = blocks(page, 'sh')
       .flatMap((block) => block.split('\n'))
       .filter((line) => /^cwtfa (?!serve)/.test(line));

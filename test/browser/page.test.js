@@ -7,7 +7,7 @@ import * as assert from 'uvu/assert';
 import { browserPath, launch, serve } from '../../scripts/lib/browser.js';
 import { atLeast, atMost, withoutScript } from '../support/assert.js';
 import { cwtfa, startServer } from '../support/command.js';
-import { fileOf, requiring, scratch } from '../support/data.js';
+import { fileOf, long, requiring, scratch } from '../support/data.js';
 import { parquet, workbook } from '../support/writers.js';
 
 const browserTest = requiring(browserPath, 'no Chromium is on the PATH', test);
@@ -70,7 +70,7 @@ async function hover(page, point) {
   return page.locator('#explorer [aria-label=tip] text').textContent();
 }
 
-browserTest('the example is fitted on WebGL, explored, downloaded and predicted', () =>
+long(browserTest)('the example is fitted on WebGL, explored, downloaded and predicted', () =>
   visit(server.url, 1200, async (page, look) => {
     await look('empty');
     await page.click('#example');
@@ -140,7 +140,7 @@ browserTest('it works by keyboard at phone width, on a plain static host', async
   }).finally(host.close);
 });
 
-browserTest('roles, holes and rounding are fitted, with intervals, filled cells and a test', () =>
+long(browserTest)('roles, holes and rounding are fitted, with intervals, filled cells and a test', () =>
   visit(server.url, 1200, async (page, look) => {
     const lines = readFileSync('test/fixtures/mixed.csv', 'utf8').trim().split('\n');
     const cells = lines.map((line, i) =>
@@ -269,35 +269,38 @@ const REPORTS = {
 };
 
 for (const [name, [input, text, flags]] of Object.entries(REPORTS)) {
-  browserTest(`the ${name} report is small, opens offline and fits a phone`, async () => {
-    const out = join(scratch, name);
-    const { status, stderr } = flags
-      ? cwtfa(`fit - --response y ${flags} --out ${out}`, { input: cwtfa(`simulate ${input}`).stdout })
-      : cwtfa(`fit ${input} --out ${out}`);
-    assert.is(status, 0, stderr);
-    const report = readFileSync(join(out, 'report.html'), 'utf8');
-    atMost(Buffer.byteLength(report), 5e6);
-    assert.not.match(withoutScript(report), /NaN|undefined|src=|href="[^#]/);
-    for (const [width, scripts] of [
-      [1200, true],
-      [375, false],
-    ]) {
-      await visit(
-        `file://${out}/report.html`,
-        width,
-        async (page, look) => {
-          assert.match(await page.innerText('body'), text);
-          assert.is(await page.isVisible('#explorer .controls'), scripts);
-          for (const plot of await page.locator('svg:visible').all()) {
-            const box = await plot.boundingBox();
-            atMost(box.x + box.width, width, 'the right edge of a plot');
-          }
-          await look(`report-${name}`);
-        },
-        scripts,
-      );
-    }
-  });
+  (flags ? long(browserTest) : browserTest)(
+    `the ${name} report is small, opens offline and fits a phone`,
+    async () => {
+      const out = join(scratch, name);
+      const { status, stderr } = flags
+        ? cwtfa(`fit - --response y ${flags} --out ${out}`, { input: cwtfa(`simulate ${input}`).stdout })
+        : cwtfa(`fit ${input} --out ${out}`);
+      assert.is(status, 0, stderr);
+      const report = readFileSync(join(out, 'report.html'), 'utf8');
+      atMost(Buffer.byteLength(report), 5e6);
+      assert.not.match(withoutScript(report), /NaN|undefined|src=|href="[^#]/);
+      for (const [width, scripts] of [
+        [1200, true],
+        [375, false],
+      ]) {
+        await visit(
+          `file://${out}/report.html`,
+          width,
+          async (page, look) => {
+            assert.match(await page.innerText('body'), text);
+            assert.is(await page.isVisible('#explorer .controls'), scripts);
+            for (const plot of await page.locator('svg:visible').all()) {
+              const box = await plot.boundingBox();
+              atMost(box.x + box.width, width, 'the right edge of a plot');
+            }
+            await look(`report-${name}`);
+          },
+          scripts,
+        );
+      }
+    },
+  );
 }
 
 browserTest('a guessed identifier is left out, its role overrules that, and missing codes have a field', () =>
@@ -369,7 +372,7 @@ browserTest("a saved report's scatter is explored, and users' text stays text in
   });
 });
 
-browserTest('the remedies that notes suggest are carried out on the page', () =>
+long(browserTest)('the remedies that notes suggest are carried out on the page', () =>
   visit(server.url, 1200, async (page, look) => {
     const [header, ...lines] = cwtfa('simulate --rows 150 --covariates 3 --groups 4 --factors 1')
       .stdout.trim()

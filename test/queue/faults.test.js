@@ -94,7 +94,7 @@ longTest('a worker that is stopped gives its job back at once', async ({ queue, 
   assert.is(await count('stalled'), 0);
 });
 
-faultTest(
+longTest(
   'a short outage is survived, even if Redis comes back empty',
   async ({ server, queue, worker, count }) => {
     const first = await worker();

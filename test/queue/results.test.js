@@ -60,7 +60,7 @@ queueTest(
   },
 );
 
-queueTest(
+longTest(
   'large data go in pieces, reach a worker once, and serve its samples too',
   async ({ queue, redis, worker }) => {
     const data = simulate({ rows: 22_000, covariates: 60, groups: 3, factors: 1 });
@@ -91,7 +91,7 @@ longTest(
   },
 );
 
-queueTest(
+longTest(
   'the rows can go through a folder, which a worker must be given',
   async ({ queue, redis, worker }) => {
     const [queueFolder, other] = [folderNamed('shared'), folderNamed('other')];
@@ -169,7 +169,7 @@ queueTest('jobs and answers are checked as data', async ({ queue, redis, worker 
   await damaged;
 });
 
-queueTest('passwords and TLS work, and no output has the password', async () => {
+longTest('passwords and TLS work, and no output has the password', async () => {
   const [key, certificate] = ['key.pem', 'certificate.pem'].map((name) => join(scratch, name));
   const request =
     'req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=cwtfa -addext subjectAltName=IP:127.0.0.1';
