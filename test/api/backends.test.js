@@ -13,7 +13,7 @@ import { fit, simulate } from '../../src/index.js';
 import { mayHaveWebgpu, prepareForTensorflow } from '../../src/platform/node-gpu.js';
 import { atLeast, atMost, close, refuses } from '../support/assert.js';
 import { CONFORMANCE } from '../support/conformance.js';
-import { scratch, unless } from '../support/data.js';
+import { long, scratch, unless } from '../support/data.js';
 import { simd } from '../support/engines.js';
 
 tf.env().set('IS_TEST', true);
@@ -178,7 +178,7 @@ const SEARCH = {
   options: "groups: 2, factors: 1, models: ['UUUU', 'CCCC'], starts: 2",
 };
 
-test('on a CUDA device, starts are compared there and end as on simd', async () => {
+long(test)('on a CUDA device, starts are compared there and end as on simd', async () => {
   const counting = withProducts(
     '(call, result) => (process.stderr.write(result.shape[0] > 2 ? "+" : ""), result)',
   );

@@ -84,7 +84,7 @@ export const fitWithFailure = (backend, failure, options = {}, rows = 600) =>
 
 export function testGpu(backend) {
   for (const [at, name] of Object.keys(CONFORMANCE).entries()) {
-    (at % 3 === 0 ? browserTest : long(browserTest))(`${backend} ${name}`, async () => {
+    (at % 6 === 0 ? browserTest : long(browserTest))(`${backend} ${name}`, async () => {
       const leaked = await pages.internals.evaluate(
         async ([backend, name]) => {
           await support.CONFORMANCE[name](support.tensor(backend));
@@ -105,7 +105,7 @@ export function testGpu(backend) {
       backend,
     ),
   );
-  browserTest(
+  long(browserTest)(
     'sums beyond the size of an array go window by window, and a model beyond it is refused',
     async () => {
       const within = (elementLimit) =>
@@ -121,37 +121,43 @@ export function testGpu(backend) {
     },
   );
 
-  browserTest('a search runs on the device in batches, with few shaders, and repeats exactly', async () => {
-    const search = (on) =>
-      pages.library.evaluate(
-        async (on) =>
-          (await import('/work-counters.js')).countSearch(
-            on,
-            { rows: 100, covariates: 100, groups: 2, factors: 1 },
-            { budget: 0.01 },
-          ),
-        on,
-      );
-    const [first, second, onCpu] = [await search(backend), await search(backend), await search('simd')];
-    assert.equal([first.found, first.ari, second.logLik], ['2, 1', 1, first.logLik]);
-    atLeast(first.share, 0.8);
-    assert.is(onCpu.share, 0);
-    atLeast(first.mixturesPerPass, 2);
-    atMost(first.shaders, 150);
-  });
+  long(browserTest)(
+    'a search runs on the device in batches, with few shaders, and repeats exactly',
+    async () => {
+      const search = (on) =>
+        pages.library.evaluate(
+          async (on) =>
+            (await import('/work-counters.js')).countSearch(
+              on,
+              { rows: 100, covariates: 100, groups: 2, factors: 1 },
+              { budget: 0.01 },
+            ),
+          on,
+        );
+      const [first, second, onCpu] = [await search(backend), await search(backend), await search('simd')];
+      assert.equal([first.found, first.ari, second.logLik], ['2, 1', 1, first.logLik]);
+      atLeast(first.share, 0.8);
+      assert.is(onCpu.share, 0);
+      atLeast(first.mixturesPerPass, 2);
+      atMost(first.shaders, 150);
+    },
+  );
 
-  browserTest('a search that runs out of memory takes its unfinished jobs to a new device', async () => {
-    const result = await fitWithFailure(
-      backend,
-      'memory',
-      { init: undefined, groups: 2, factors: 1, models: 'UUUU' },
-      1200,
-    );
-    assert.is(result.backend, backend, result.message);
-    assert.match(result.warnings.join(), /ran out of memory/);
-    close(result.logLik, result.expected, 0.1);
-    assert.is(result.memory, 0);
-  });
+  long(browserTest)(
+    'a search that runs out of memory takes its unfinished jobs to a new device',
+    async () => {
+      const result = await fitWithFailure(
+        backend,
+        'memory',
+        { init: undefined, groups: 2, factors: 1, models: 'UUUU' },
+        1200,
+      );
+      assert.is(result.backend, backend, result.message);
+      assert.match(result.warnings.join(), /ran out of memory/);
+      close(result.logLik, result.expected, 0.1);
+      assert.is(result.memory, 0);
+    },
+  );
 
   for (const name of Object.keys(BATCH_CONFORMANCE))
     browserTest(`${backend} ${name}`, () =>
@@ -186,7 +192,7 @@ export function testGpu(backend) {
     pages.library.evaluate((backend) => support.agreesOnSimulation(cwtfa, backend), backend),
   );
 
-  browserTest(
+  long(browserTest)(
     'an iteration moves nothing of size n, reads back at most 4 times, launches at most 40 and compiles nothing',
     async () => {
       const count = (rows) =>
@@ -220,7 +226,7 @@ export function testGpu(backend) {
     });
   }
 
-  browserTest('after running out of memory, the rows are sent on every pass', async () => {
+  long(browserTest)('after running out of memory, the rows are sent on every pass', async () => {
     const result = await fitWithFailure(backend, 'memory');
     assert.is(result.backend, backend, result.message);
     assert.match(result.warnings.join(), /ran out of memory/);
@@ -233,7 +239,7 @@ export function testGpu(backend) {
     assert.equal({ code, passes, memory }, { code: 'aborted', passes: 3, memory: 0 });
   });
 
-  browserTest('it fits from its own starts in a Worker, twice at once', async () => {
+  long(browserTest)('it fits from its own starts in a Worker, twice at once', async () => {
     const results = await pages.library.evaluate(async (backend) => {
       const source = `import * as cwtfa from '${location.origin}/cwtfa.browser.js';
         const run = async (seed) => {

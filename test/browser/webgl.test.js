@@ -58,7 +58,7 @@ browserTest('auto passes over a software renderer', async () => {
   assert.not.match(warnings.join(), /device/);
 });
 
-browserTest('auto passes over a half-float device, which is also refused by name', async () => {
+long(browserTest)('auto passes over a half-float device, which is also refused by name', async () => {
   const halfFloat = `(${asHardware})();
     const original = WebGL2RenderingContext.prototype.getExtension;
     WebGL2RenderingContext.prototype.getExtension = function (name) { return name === 'EXT_color_buffer_float' ? null : original.call(this, name); }; 0`;
@@ -75,7 +75,7 @@ long(browserTest)('auto times a hardware GPU, and passes over one that is slower
   assert.not.match(warnings.join(), /device/);
 });
 
-browserTest('auto goes on with simd when a shader does not link', async () => {
+long(browserTest)('auto goes on with simd when a shader does not link', async () => {
   const { backend, warnings } = await fitUnderAuto(
     `(${asHardware})(); WebGL2RenderingContext.prototype.getProgramParameter = () => false; 0`,
   );
@@ -144,7 +144,7 @@ for (const name of ['joint tails', 'no response and many factors', 'several chun
   );
 }
 
-browserTest(
+long(browserTest)(
   'the bundle runs wasm and cpu, and simd on Web Workers with the same result as without',
   async () => {
     const [one, two, ...others] = await pages.library.evaluate(async () => {

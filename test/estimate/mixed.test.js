@@ -7,6 +7,7 @@ import { MODEL_CODES } from '../../src/model/codes.js';
 import { atLeast, atMost, close, neverFalls } from '../support/assert.js';
 import { cwtfa } from '../support/command.js';
 import { mixedLogLik } from '../support/dense-mixed.js';
+import { long } from '../support/data.js';
 import { mixedModel, withHoles } from '../support/mixed-data.js';
 import { plainSteps } from '../support/plain-steps.js';
 
@@ -32,15 +33,18 @@ const whole = simulate(truth, { rows: 200 });
 const holed = withHoles(whole, 0.2);
 
 for (const [name, data] of Object.entries({ complete: whole, incomplete: holed })) {
-  test(`no plain step falls, for any model and either kind of slopes, on ${name} rounded data with categories`, async () => {
-    for (const code of MODEL_CODES) {
-      for (const slopes of ['full', 'factors']) {
-        const trace = await plainSteps(truth, data, code, { slopes }, { incomplete: data === holed });
-        neverFalls(trace, `${code} ${slopes}`);
-        atLeast(trace.at(-1), trace[0] + 1);
+  long(test)(
+    `no plain step falls, for any model and either kind of slopes, on ${name} rounded data with categories`,
+    async () => {
+      for (const code of MODEL_CODES) {
+        for (const slopes of ['full', 'factors']) {
+          const trace = await plainSteps(truth, data, code, { slopes }, { incomplete: data === holed });
+          neverFalls(trace, `${code} ${slopes}`);
+          atLeast(trace.at(-1), trace[0] + 1);
+        }
       }
-    }
-  });
+    },
+  );
 }
 
 test('every model, by both algorithms, reports the dense likelihood of what it saves', async () => {

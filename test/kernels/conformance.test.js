@@ -7,13 +7,17 @@ import { agreesOnSimulation, agreesOnSteps } from '../support/agreement.js';
 import { atMost } from '../support/assert.js';
 import { CONFORMANCE, distancesOn, withEngine, worstRelativeError } from '../support/conformance.js';
 import { BATCH_CONFORMANCE } from '../support/conformance-batch.js';
-import { steps, unless, withShared } from '../support/data.js';
+import { long, steps, unless, withShared } from '../support/data.js';
 import { simd, tensor } from '../support/engines.js';
 import { tecatorProblem } from '../support/tecator.js';
 
 const native = (await cwtfa.listBackends()).find(({ backend }) => backend === 'tensorflow');
+const SLOW = ['cpu', 'wasm with no resident rows'];
 const testOn = (backend) =>
-  unless(backend === 'tensorflow' && !native.available && 'the native binding is not installed', test);
+  unless(
+    backend === 'tensorflow' && !native.available && 'the native binding is not installed',
+    SLOW.includes(backend) ? long(test) : test,
+  );
 
 const ENGINES = {
   simd: simd(),

@@ -33,7 +33,7 @@ test('one cloud without factors gets one group and no factors', async () => {
 });
 
 for (const code of ['CCCC', 'UCUU', 'CFCU']) {
-  test(`the walk ends as well as a grid around the truth, for ${code}`, async () => {
+  long(test)(`the walk ends as well as a grid around the truth, for ${code}`, async () => {
     const data = altered({ rows: 300, covariates: 8, groups: 3, factors: 2 }, 21, asModel(code));
     atMost((await fit(data)).bic, (await fit(data, { groups: 3, factors: 2 })).bic + 2);
   });
@@ -51,7 +51,7 @@ long(test)('a group of 1% that the sample can hardly show is found on all rows',
   }
 });
 
-test('merged groups among many are split, with both sizes named', async () => {
+long(test)('merged groups among many are split, with both sizes named', async () => {
   const data = simulate({ rows: 9000, covariates: 40, groups: 30, factors: 2, seed: 4 });
   const { clusters, search } = await fit(data, { groups: 30, factors: 2, models: 'UUUU' });
   assert.is(search.method, 'grid');
@@ -67,7 +67,7 @@ test('a walk gives one result on any number of threads', async () => {
   }
 });
 
-test('a walk on a tensor back end outgrows its first engine, and ends where simd does', async () => {
+long(test)('a walk on a tensor back end outgrows its first engine, and ends where simd does', async () => {
   const data = simulate({ rows: 900, covariates: 8, groups: 9, factors: 1, df: 30, seed: 6 });
   const options = { models: 'UUUC', budget: 0.2 };
   const [simd, wasm] = [await fit(data, options), await fit(data, { ...options, backend: 'wasm' })];
@@ -117,7 +117,7 @@ test('a partition, known classes and a choice of models all leave the rest to be
   assert.equal([...new Set(candidates.map(({ model }) => model))], ['UFCU', 'CFCC']);
 });
 
-test('the full search fits every cell of the grid of 1 to 5 groups and 1 to 3 factors', async () => {
+long(test)('the full search fits every cell of the grid of 1 to 5 groups and 1 to 3 factors', async () => {
   const { candidates, search } = await fit(small, { search: 'full', models: 'CCCC' });
   assert.equal(
     candidates.map(({ groups, factors, status }) => `${groups} ${factors} ${status}`),
