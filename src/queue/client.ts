@@ -70,8 +70,9 @@ class Client implements JobQueue {
 
   async close(keepResults: boolean): Promise<void> {
     const { line, upload, answered } = this;
-    const forgotten =
-      keepResults || answered.length === 0 ? undefined : line.redis.unlink(answered.map(KEYS.answer));
+    // A job that was answered just as it was being sent again has left its task behind.
+    const keys = [...answered.map(KEYS.task), ...(keepResults ? [] : answered.map(KEYS.answer))];
+    const forgotten = keys.length > 0 ? line.redis.unlink(keys) : undefined;
     const cleared = Promise.allSettled([upload.remove(), forgotten, renewQueue(line.redis, []).exec()]);
     await within(CLEARING_MILLISECONDS, cleared);
     line.close();
