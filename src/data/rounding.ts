@@ -1,5 +1,6 @@
-/** Finds the columns whose ties would let a group's variance shrink to nothing, and the steps in which they were recorded. */
+/** Finds the columns whose ties would let a group's variance shrink to nothing, and the step that each of their values stands for. */
 import { counted, listOf, show } from '../errors.js';
+import { zeros } from '../numerics/matrix.js';
 import { Random } from '../numerics/random.js';
 import { findColumns } from './columns.js';
 import { columnsOf, nameOf, scan } from './dataset.js';
@@ -11,12 +12,24 @@ export type Rounding = 'auto' | 'none' | number | Readonly<Record<string, number
 /** Ties matter in a column with this few values, or with one value in more than this share of the rows. */
 const FEW_VALUES = 10;
 const COMMON_SHARE = 1 / 4;
+/** In a large table a lesser share can fill a group: this many rows estimate one, and the search founds groups on this share. */
+const SMALL_GROUP = { rows: 100, share: 0.02 };
 /** Only columns that come near that on this many rows are counted on all. The share there is seldom under half the true one. */
-const SCREENED_ROWS = 200;
-/** The step is the least gap among this many of a column's values. */
+const SCREENED_ROWS = 500;
+/** The least gap is sought among this many of a column's values. */
 const MOST_VALUES = 1000;
 /** Values that agree to this many digits, such as 0.1 + 0.2 and 0.3, are one. */
 const DIGITS = 12;
+
+/** The share of `size` rows beyond which a value is a tie. */
+const shareOfTie = (size: number): number =>
+  Math.max(SMALL_GROUP.share, Math.min(COMMON_SHARE, SMALL_GROUP.rows / size));
+
+interface Tie {
+  readonly value: number;
+  /** Of the rows that have the column. */
+  readonly share: number;
+}
 
 class Tally {
   /** The weight of each value. */
@@ -25,6 +38,11 @@ class Tally {
   /** A tied column mostly repeats its value from row to row, and that needs no look-up. */
   private latest = NaN;
   private run = 0;
+
+  /** The values of a random sample are always counted, so a common one is not missed in a sorted file. */
+  constructor(sampled: Float64Array) {
+    for (const value of sampled) if (!Number.isNaN(value)) this.counts.set(value, 0);
+  }
 
   add(value: number, weight: number): void {
     if (Number.isNaN(value)) return;
@@ -42,16 +60,21 @@ class Tally {
     this.run = 0;
   }
 
-  /** A value that occurs once or twice is no tie to speak of, however few the rows. */
-  isTied(share: number): boolean {
-    const { counts, total } = this;
-    const commonest = Math.max(0, ...counts.values());
-    return (
-      (counts.size <= FEW_VALUES && total >= 2 * counts.size) || (commonest > share * total && commonest > 2)
+  /** The value that most rows have, if they are many. One that occurs once or twice is no tie, however few the rows. */
+  get tie(): Tie | undefined {
+    const [value, count] = [...this.counts].reduce(
+      (best, other) => (other[1] > best[1] || (other[1] === best[1] && other[0] < best[0]) ? other : best),
+      [NaN, 0],
     );
+    const share = count / this.total;
+    return count > 2 && share > shareOfTie(this.total) ? { value, share } : undefined;
   }
 
-  get step(): number | undefined {
+  get hasFewValues(): boolean {
+    return this.counts.size <= FEW_VALUES && this.total >= 2 * this.counts.size;
+  }
+
+  get leastGap(): number | undefined {
     const values = [
       ...new Set([...this.counts.keys()].map((value) => Number(value.toPrecision(DIGITS + 2)))),
     ].sort((a, b) => a - b);
@@ -61,10 +84,10 @@ class Tally {
 }
 
 /** Sorting has put the missing cells last. */
-function looksTied(sorted: Float64Array): boolean {
+function looksTied(sorted: Float64Array, share: number): boolean {
   let length = sorted.length;
   while (length > 0 && Number.isNaN(sorted[length - 1])) length--;
-  const run = Math.max(1, Math.floor((COMMON_SHARE / 2) * length));
+  const run = Math.max(1, Math.floor((share / 2) * length));
   let distinct = 0;
   for (let at = 0; at < length; at++) {
     if (at + run < length && sorted[at] === sorted[at + run]) return true;
@@ -73,34 +96,72 @@ function looksTied(sorted: Float64Array): boolean {
   return distinct <= FEW_VALUES;
 }
 
-/** Those of `columns` that are tied on a sample, or that have too few values there to tell. */
-function screen(data: Dataset, columns: number[]): number[] {
+/** Those of `columns` that are tied on a sample, or that have too few values there to tell, each with an empty tally. */
+function screen(data: Dataset, columns: number[]): { column: number; tally: Tally }[] {
   const rows = sampleRows(data, SCREENED_ROWS, new Random('rounding'));
   const width = columnsOf(data);
   const table = new Float64Array(rows.length * width);
   rows.forEach((row, i) => data.read(row, 1, table.subarray(i * width)));
-  const sorted = new Float64Array(rows.length);
-  return columns.filter((j) => {
-    for (let i = 0; i < rows.length; i++) sorted[i] = table[i * width + j];
-    return data.weights !== undefined || looksTied(sorted.sort());
+  const values = new Float64Array(rows.length);
+  return columns.flatMap((column) => {
+    for (let i = 0; i < rows.length; i++) values[i] = table[i * width + column];
+    return data.weights !== undefined || looksTied(values.sort(), shareOfTie(data.rows))
+      ? { column, tally: new Tally(values) }
+      : [];
   });
 }
 
+/** For each column, how far its other values lie from its tie. It is a geometric mean, which wild values move little. */
+function distancesFromTies(data: Dataset, tied: { column: number; tie: Tie }[]): Float64Array {
+  const [sums, sizes] = zeros(2, tied.length);
+  const columns = Int32Array.from(tied, ({ column }) => column);
+  const ties = Float64Array.from(tied, ({ tie }) => tie.value);
+  if (tied.length > 0)
+    scan(data, (values, at, row) => {
+      const weight = data.weights?.[row] ?? 1;
+      for (let k = 0; k < columns.length; k++) {
+        const distance = Math.abs(values[at + columns[k]] - ties[k]);
+        if (!(distance > 10 ** -DIGITS * Math.abs(ties[k]))) continue;
+        sums[k] += weight * Math.log(distance);
+        sizes[k] += weight;
+      }
+    });
+  return sums.map((sum, k) => (sizes[k] > 0 ? Math.exp(sum / sizes[k]) : 0));
+}
+
+/**
+ * The step at which a tie earns what the level of a category would. Let a share s of the rows have the tie, and the
+ * others lie m away. With a step Δ, a group that sits on the tie gains ½ ln(1 + 12 s (1 − s) m²/Δ²) for each row,
+ * and one that sits on a level gains −ln s. A step beyond m would cover the other values too.
+ */
+const stepForTie = (s: number, m: number): number => m * Math.min(1, s * Math.sqrt((12 * s) / (1 + s)));
+
 function findSteps(data: Dataset, columns: number[]): Map<number, number> {
   const suspects = screen(data, columns);
-  const tallies = suspects.map(() => new Tally());
   if (suspects.length > 0)
     scan(data, (values, at, row) => {
       const weight = data.weights?.[row] ?? 1;
-      for (let k = 0; k < suspects.length; k++) tallies[k].add(values[at + suspects[k]], weight);
+      for (const { column, tally } of suspects) tally.add(values[at + column], weight);
     });
-  for (const tally of tallies) tally.flush();
-  return new Map(
-    suspects.flatMap((j, k) => {
-      const step = tallies[k].isTied(COMMON_SHARE) ? tallies[k].step : undefined;
-      return step === undefined ? [] : [[j, step] as const];
-    }),
+  const rounded = suspects.flatMap(({ column, tally }) => {
+    tally.flush();
+    const { tie, leastGap: gap } = tally;
+    return gap !== undefined && (tie ?? tally.hasFewValues) ? { column, tie, gap } : [];
+  });
+  const steps = new Map(rounded.map(({ column, gap }) => [column, gap]));
+  // A wider step keeps a tie from outweighing the other columns, so a column on its own needs none.
+  if (columns.length === 1) return steps;
+  // The response keeps its least gap, since a wider step would widen every prediction interval.
+  const tied = rounded.flatMap(({ column, tie, gap }) =>
+    tie && column < data.names.length ? { column, tie, gap } : [],
   );
+  distancesFromTies(data, tied).forEach((distance, k) => {
+    const { column, tie, gap } = tied[k];
+    // Whole gaps leave the steps of ratings and other even scales as they are.
+    const gaps = Math.max(1, Math.floor(stepForTie(tie.share, distance) / gap));
+    steps.set(column, Number((gaps * gap).toPrecision(DIGITS / 2)));
+  });
+  return steps;
 }
 
 function namedSteps(data: Dataset, steps: Readonly<Record<string, number>>): Map<number, number> {
