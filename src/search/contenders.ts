@@ -67,35 +67,40 @@ function carriedBy(previous: Standings, climb: Climb): Fitted[][] {
   return [first, ...ranked.filter((fit) => !first.includes(fit)).map((fit) => [fit])];
 }
 
-/** Runs the contenders of `previous` on the climbs' rows. If all prove degenerate there, the next best follow. */
-export async function carryContenders(previous: Standings, climbs: Climb[]): Promise<void> {
+/** Gives a climb without a leader the contenders of an earlier sample. If all prove degenerate, the next best follow. */
+async function carry(from: Standings, climb: Climb): Promise<void> {
+  const { standings } = climb;
+  const offerFor = ({
+    candidate,
+    spec,
+    best,
+    failure,
+  }: Pick<Standing, 'candidate' | 'spec' | 'best' | 'failure'>): Offer[] => {
+    const fit = best ?? failure;
+    if (!fit || standings.find(candidate)?.failure) return [];
+    const standing = standings.of(candidate);
+    const { values } = convert(modelOf(spec, fit), standing.spec, standings.sample.problem.geometry);
+    return [{ standing, starts: [{ kind: 'values', values }], cutoff: climb.cutoff, precise: !climb.leader }];
+  };
+  const failures = from.all.filter(({ spec, best }) => !best && isWithin(climb.fixed, spec));
+  for (const contenders of [...carriedBy(from, climb), ...failures.map((one) => [one])]) {
+    if (climb.leader) break;
+    await standings.run(offerFor(contenders[0]));
+    // A stand-in is also a start for the twin, whose slopes are on the factors.
+    const [{ candidate, spec, best, failure }] = contenders;
+    const twin = !standings.sample.rows && spec !== candidate.spec && candidate.twin;
+    const others = [...contenders.slice(1), ...(twin ? [{ candidate: twin, spec, best, failure }] : [])];
+    await standings.run(others.flatMap(offerFor));
+  }
+}
+
+/** Gives each climb a leader from the fits to the `earlier` samples, of which the latest comes first. */
+export async function carryContenders(earlier: Standings[], climbs: Climb[]): Promise<void> {
+  const [previous] = earlier;
   drop(previous, previous.all, Math.min(...previous.all.map((standing) => previous.score(standing))));
   for (const climb of climbs) {
     const { standings } = climb;
-    const offerFor = ({
-      candidate,
-      spec,
-      best,
-      failure,
-    }: Pick<Standing, 'candidate' | 'spec' | 'best' | 'failure'>): Offer[] => {
-      const fit = best ?? failure;
-      if (!fit) return [];
-      const standing = standings.of(candidate);
-      const { values } = convert(modelOf(spec, fit), standing.spec, standings.sample.problem.geometry);
-      return [
-        { standing, starts: [{ kind: 'values', values }], cutoff: climb.cutoff, precise: !climb.leader },
-      ];
-    };
-    const failures = previous.all.filter(({ spec, best }) => !best && isWithin(climb.fixed, spec));
-    for (const contenders of [...carriedBy(previous, climb), ...failures.map((one) => [one])]) {
-      if (climb.leader) break;
-      await standings.run(offerFor(contenders[0]));
-      // A stand-in is also a start for the twin, whose slopes are on the factors.
-      const [{ candidate, spec, best, failure }] = contenders;
-      const twin = !standings.sample.rows && spec !== candidate.spec && candidate.twin;
-      const others = [...contenders.slice(1), ...(twin ? [{ candidate: twin, spec, best, failure }] : [])];
-      await standings.run(others.flatMap(offerFor));
-    }
+    for (const from of earlier) await carry(from, climb);
     // A stand-in says little about whether the residual variances of full slopes differ.
     const { leader } = climb;
     if (!leader || previous.find(leader.candidate)?.spec === leader.candidate.spec) continue;
@@ -141,6 +146,8 @@ export async function finishContenders(climbs: Climb[]): Promise<void> {
       if (!finished.has(fit) && finalRunWork(search, fit.candidate) < allowance) choose(fit);
     if (chosen.length === 0) break;
     await runFinal(search, finalRuns(standings, chosen));
+    // What degenerates in its final run was no maximum, and must not keep the lead.
+    for (const fit of chosen) if (!fit.candidate.solution) fit.reject(fit.candidate.flaw);
   }
   if (!search.init && search.budget.left > 0)
     await respectNesting(

@@ -1,4 +1,5 @@
 /** How the candidates stand on one sample, and the rounds of jobs that change that. */
+import type { Flaw } from '../estimate/degeneracy.js';
 import type { Outcome } from '../estimate/outcome.js';
 import type { ModelCode } from '../model/codes.js';
 import { convert } from '../model/convert.js';
@@ -62,6 +63,12 @@ export class Standing {
   /** Whether independent starts agree on its best maximum. */
   get confirmed(): boolean {
     return this.timesReached > 1;
+  }
+
+  /** Gives up its fits, whose final run has this flaw. */
+  reject(flaw: Flaw | undefined): void {
+    if (flaw && this.best) this.failure = { ...this.best, clustering: undefined, flaw };
+    this.solutions = [];
   }
 
   /** Fits that differ by less than `resolution` are the same maximum, reached more or less closely. */

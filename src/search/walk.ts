@@ -56,12 +56,17 @@ export class Walk implements Strategy {
       const sample = grows ? search.sampleFor(2 * this.mostGroups) : search.whole;
       this.earlier.unshift(previous);
       this.standings = this.standOn(sample);
-      await carryContenders(previous, this.climbs);
+      await carryContenders(this.earlier, this.climbs);
       previous.sample.close();
       ending = await this.climb();
     }
-    await finishContenders(this.climbs);
-    return ending;
+    // The walk ends when its leader has survived a final run, or no fit to any sample is left to lead.
+    for (;;) {
+      await finishContenders(this.climbs);
+      const leaderless = this.climbs.filter(({ leader }) => !leader);
+      if (this.earlier.length > 0) await carryContenders(this.earlier, leaderless);
+      if (!leaderless.some(({ leader }) => leader)) return ending;
+    }
   }
 
   async salvage(): Promise<void> {
