@@ -33,7 +33,7 @@ import {
 import type { QueueFlag } from './flags.js';
 import { keepHeapSmall } from './heap.js';
 import { readModel } from './model-file.js';
-import { checkOutputFolder, writeOutputs } from './output-folder.js';
+import { checkOutputFolder, folderForPartial, writeOutputs } from './output-folder.js';
 import { interruptible } from './progress.js';
 import { print, warn } from './streams.js';
 import { summarise } from './summary.js';
@@ -58,18 +58,31 @@ const search = (selection: Selection, options: FitOptions, quiet: boolean): Prom
     ),
   );
 
-async function save(folder: string, fit: Fit, selection: Selection, findings: Findings): Promise<string[]> {
+/** Returns what the user is to be told. What concerns an earlier run is told even with `quiet`. */
+async function save(
+  out: string,
+  fit: Fit,
+  selection: Selection,
+  findings: Findings,
+  quiet: boolean,
+): Promise<string[]> {
   const { writeReport } = await import('../report/write.js');
-  const { model, candidates } = fit.summary;
+  const { model, candidates, partial } = fit.summary;
+  const folder = partial ? folderForPartial(out) : out;
   // One that an earlier run left would describe another model.
   const withParameters = fit.settings.bootstrap !== undefined || existsSync(join(folder, 'parameters.csv'));
-  return writeOutputs(folder, {
+  const { written, replaced } = writeOutputs(folder, {
     'model.json': [toJson(model)],
     'candidates.csv': candidatesCsv(candidates),
     ...(withParameters && { 'parameters.csv': parametersCsv(fit.summary) }),
     'rows.csv': rowsCsv(selection, [fit.table], model),
     'report.html': [writeReport(fittedFile(fit, selection), findings)],
   });
+  return [
+    !quiet && `Wrote ${joinWords(written)} to ${folder}.`,
+    folder !== out && `The finished run in ${out} is kept, and this partial result is in ${folder}.`,
+    replaced.length > 0 && `Replaced the earlier ${joinWords(replaced)} in ${folder}.`,
+  ].filter((message) => message !== false);
 }
 
 function partitionIn(table: Table, column: string, { parts }: Selection): (string | null)[] {
@@ -118,7 +131,7 @@ async function run(file: string, { out, json, quiet = false, covariates, ...give
     );
     if (fit.summary.partial) process.exitCode = 1;
     // Neither a closed pipe nor a full disk may cost the user the other kind of output.
-    const saved = out === undefined ? undefined : save(out, fit, selection, findings);
+    const saved = out === undefined ? undefined : save(out, fit, selection, findings, quiet);
     await saved?.catch(() => undefined);
     const { rows, warnings, agreement, nextCommand } = findings;
     await print(
@@ -126,7 +139,7 @@ async function run(file: string, { out, json, quiet = false, covariates, ...give
         ? toJson({ ...fit.summary, warnings, rows, ari: agreement?.ari, nextCommand, seconds })
         : summarise(findings, seconds.fit),
     ).finally(() => saved);
-    if (out !== undefined && !quiet) warn([`Wrote ${joinWords((await saved) ?? [])} to ${out}.`]);
+    warn((await saved) ?? []);
   } finally {
     table.dispose();
     fit?.table.numbers.dispose();

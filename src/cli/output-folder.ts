@@ -6,6 +6,7 @@ import {
   fsyncSync,
   mkdirSync,
   openSync,
+  readFileSync,
   realpathSync,
   renameSync,
   rmSync,
@@ -16,6 +17,7 @@ import type { BigIntStats } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { CwtfaError } from '../errors.js';
 import { causeOf, codeOf } from '../files/node-source.js';
+import type { SavedModel } from '../model/format.js';
 
 const NAMES = ['model.json', 'candidates.csv', 'parameters.csv', 'rows.csv', 'report.html'] as const;
 export type OutputName = (typeof NAMES)[number];
@@ -80,6 +82,23 @@ export function checkOutputFolder(folder: string, inputs: string[]): void {
   }
 }
 
+/** Whatever is there counts as finished, unless its model says otherwise. */
+function holdsFinishedRun(folder: string): boolean {
+  try {
+    return (JSON.parse(readFileSync(join(folder, 'model.json'), 'utf8')) as SavedModel).partial !== true;
+  } catch {
+    return NAMES.some((name) => existsSync(join(folder, name)));
+  }
+}
+
+/** A partial result never replaces a finished run, but goes to a new folder beside its files. */
+export function folderForPartial(folder: string): string {
+  if (!holdsFinishedRun(folder)) return folder;
+  let beside = join(folder, 'partial');
+  for (let number = 2; existsSync(beside); number++) beside = join(folder, `partial-${number}`);
+  return beside;
+}
+
 function writeWhole(path: string, pieces: Iterable<string>): void {
   const descriptor = openSync(path, 'w');
   try {
@@ -90,13 +109,15 @@ function writeWhole(path: string, pieces: Iterable<string>): void {
   }
 }
 
-/** No earlier file is replaced until all the new ones are on disk. Returns their names. */
+/** No earlier file is replaced until all the new ones are on disk. Returns their names, and those of the replaced ones. */
 export function writeOutputs(
   folder: string,
   contents: Partial<Record<OutputName, Iterable<string>>>,
-): string[] {
+): Record<'written' | 'replaced', string[]> {
   const names = NAMES.filter((name) => name in contents);
+  const replaced = names.filter((name) => existsSync(join(folder, name)));
   try {
+    makeFolder(folder);
     for (const name of names) writeWhole(temporary(folder, name), contents[name] ?? []);
   } catch (error) {
     for (const name of names) rmSync(temporary(folder, name), { force: true });
@@ -119,5 +140,5 @@ export function writeOutputs(
       'output-failed',
       `${problems.join(' ')} Close any program that has the old file open, and rename the new one.`,
     );
-  return names;
+  return { written: names, replaced };
 }

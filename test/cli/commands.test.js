@@ -186,18 +186,40 @@ test("users' text stays text", () => {
   assert.match(outputOf('report.html', folder), /&lt;img src=x/);
 });
 
-posix(test)('Ctrl-C writes the best result so far, marked as partial', async () => {
-  const folder = join(scratch, 'partial');
+/** Runs a long search, and presses Ctrl-C once it shows progress. */
+async function interrupted(folder) {
   const child = start(`fit docs/wine.csv --response alcohol --search full --starts 40 --out ${folder}`);
-  let stdout = '';
-  child.stdout.on('data', (text) => (stdout += text));
+  const run = { stdout: '', stderr: '' };
+  for (const name of Object.keys(run)) child[name].on('data', (text) => (run[name] += text));
   child.stderr.on('data', (text) => /: \d+%/.test(text) && !child.killed && child.kill('SIGINT'));
   assert.equal(await once(child, 'close'), [1, null]);
-  assert.match(stdout, /^PARTIAL RESULT/);
-  assert.is(parseModel(outputOf('model.json', folder)).partial, true);
-  assert.match(outputOf('report.html', folder), /Partial result/);
-  assert.match(outputOf('candidates.csv', folder), /the search was stopped/);
-});
+  return run;
+}
+
+posix(test)(
+  'Ctrl-C writes the best result so far, marked as partial, and never over a finished run',
+  async () => {
+    const folder = join(scratch, 'interrupted');
+    assert.match((await interrupted(folder)).stdout, /^PARTIAL RESULT/);
+    assert.is(parseModel(outputOf('model.json', folder)).partial, true);
+    assert.match(outputOf('report.html', folder), /Partial result/);
+    assert.match(outputOf('candidates.csv', folder), /the search was stopped/);
+
+    const finished = cwtfa(
+      `fit docs/wine.csv --groups 2 --factors 1 --models CCCU --bootstrap 5 --quiet --out ${folder}`,
+    );
+    assert.match(
+      finished.stderr,
+      /Replaced the earlier model\.json, candidates\.csv, rows\.csv and report\.html in/,
+    );
+    const files = () => ['model.json', 'parameters.csv', 'rows.csv'].map((name) => outputOf(name, folder));
+    const before = files();
+    const { stderr } = await interrupted(folder);
+    assert.equal(files(), before);
+    assert.ok(stderr.includes(`this partial result is in ${join(folder, 'partial')}.`), stderr);
+    assert.is(parseModel(outputOf('model.json', join(folder, 'partial'))).partial, true);
+  },
+);
 
 test('a winner on the edge prints a next command that runs', () => {
   const edge = cwtfa('fit docs/wine.csv --groups 1:2 --factors 1 --models CCCU');
