@@ -34,6 +34,9 @@ export const messageOf = (error: unknown): string => (error instanceof Error ? e
 /** The same text, without the user and the password of any Redis address in it. */
 export const withoutPasswords = (text: string): string => text.replace(/(rediss?:\/+)\S*@/gi, '$1…@');
 
+export const isPromise = (value: unknown): boolean =>
+  typeof (value as Partial<PromiseLike<unknown>> | null | undefined)?.then === 'function';
+
 /** A user's value as it should appear in a message. */
 export function show(value: unknown): string {
   if (typeof value === 'string') {
@@ -42,6 +45,7 @@ export function show(value: unknown): string {
   }
   if (Array.isArray(value)) return value.length === 0 ? 'an empty list' : 'a list';
   if (typeof value === 'function') return 'a function';
+  if (isPromise(value)) return 'a promise that lacks its await';
   return typeof value === 'object' && value !== null ? 'an object' : String(value);
 }
 

@@ -2,7 +2,9 @@
 import { fileURLToPath } from 'node:url';
 import { levelsOf } from './data/categorical.js';
 import type { ColumnRoles } from './data/dataset.js';
+import { checkLength } from './data/input.js';
 import type { Matrix } from './data/input.js';
+import { CwtfaError } from './errors.js';
 import { fileSource } from './files/node-source.js';
 import { checkReadOptions } from './files/options.js';
 import type { ReadOptions } from './files/options.js';
@@ -28,6 +30,8 @@ export interface FileData {
   ids: string[] | undefined;
   /** Each row's position among the file's rows, from 0. */
   rowIndexes: Int32Array;
+  /** The file's rows, with those that were left out. */
+  totalRows: number;
   /** What was left out or assumed. Show these to the user. */
   notices: string[];
 }
@@ -63,6 +67,20 @@ export async function readData(path: string | URL, options: ReadOptions = {}): P
     truth: truth && Array.from(rows, (row) => truth[row]),
     ids: id && Array.from(rows, (row) => id.values[row]),
     rowIndexes: rows,
+    totalRows: table.rows,
     notices,
   };
+}
+
+/** Lines up a per-row result with the file: one entry for each of its rows, and null for those that `readData` left out. */
+export function alignRows<Value>(
+  { rowIndexes, totalRows }: Pick<FileData, 'rowIndexes' | 'totalRows'>,
+  values: ArrayLike<Value>,
+): (Value | null)[] {
+  if (!Number.isInteger(totalRows))
+    throw new CwtfaError('invalid-data', 'The first argument of alignRows must be a result of readData.');
+  checkLength(values, 'The list to line up', rowIndexes.length);
+  const aligned = new Array<Value | null>(totalRows).fill(null);
+  rowIndexes.forEach((row, i) => (aligned[row] = values[i]));
+  return aligned;
 }

@@ -4,7 +4,7 @@ import type { FitResult } from './api/types.js';
 import type { Dataset } from './data/dataset.js';
 import { checkLabels, toDataset } from './data/input.js';
 import type { Data } from './data/input.js';
-import { CwtfaError, show } from './errors.js';
+import { CwtfaError, isPromise, show } from './errors.js';
 import type { Label } from './model/format.js';
 import { columnsFor } from './model/variables.js';
 import { findingsOf } from './report/findings.js';
@@ -40,6 +40,7 @@ function checkMatch(result: FitResult, data: Dataset): void {
     );
   };
   const given = result as Partial<FitResult> | null | undefined;
+  if (isPromise(result)) refuse(`The first argument is ${show(result)}.`);
   if (!given?.model || !given.clusters || !given.candidates) refuse('The first argument is not a fit.');
   if (result.clusters.length !== data.rows)
     refuse(`The fit has ${result.clusters.length} rows, but the data have ${data.rows}.`);

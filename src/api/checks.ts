@@ -1,12 +1,12 @@
 /** Readers of single options, whose errors name the valid choices. */
-import { CwtfaError, show, suggest } from '../errors.js';
+import { CwtfaError, isPromise, show, suggest } from '../errors.js';
 
 export function badOption(name: string, value: unknown, expected: string, hint = ''): never {
   throw new CwtfaError('invalid-option', `${name} is ${show(value)}, but must be ${expected}.${hint}`);
 }
 
 export function checkKeys(options: unknown, known: readonly string[]): void {
-  if (typeof options !== 'object' || options === null || Array.isArray(options))
+  if (typeof options !== 'object' || options === null || Array.isArray(options) || isPromise(options))
     badOption('The options argument', options, 'an object');
   for (const key of Object.keys(options)) {
     if (!known.includes(key))

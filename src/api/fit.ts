@@ -2,7 +2,7 @@ import { platform } from '#platform';
 import { place } from '../backends/choose.js';
 import type { Placement } from '../backends/placement.js';
 import type { Dataset } from '../data/dataset.js';
-import { toDataset } from '../data/input.js';
+import { checkData, toDataset } from '../data/input.js';
 import type { Data } from '../data/input.js';
 import { prepare } from '../data/prepare.js';
 import { findRepeats } from '../data/repeats.js';
@@ -13,6 +13,7 @@ import { strategyFor } from '../search/search.js';
 import { warmWorkers } from '../threads/pool.js';
 import { bootstrap } from './bootstrap.js';
 import type { Chosen, Uncertainty } from './bootstrap.js';
+import { notesOnDroppedRows, notesOnKeys, notesOnResponse } from './data-notes.js';
 import { Monitor } from './monitor.js';
 import { fitSettings, rolesIn, withRoles } from './options.js';
 import type { FitSettings } from './options.js';
@@ -193,12 +194,14 @@ export async function fitDataset<Rows>(
 /** The caller's data, with the roles that they carry. */
 export async function datasetFor(data: Data, settings: FitSettings): Promise<Dataset> {
   const roles = rolesIn(data);
-  return { ...(await toDataset(data, withRoles(settings, roles).missing !== undefined)), roles };
+  const dataset = await toDataset(data, withRoles(settings, roles).missing !== undefined);
+  return { ...dataset, roles, notes: [...notesOnKeys(data), ...notesOnResponse(data)] };
 }
 
 /** Searches the models and sizes, and returns the best sound fit. */
 export async function fit(data: Data, options: FitOptions = {}): Promise<FitResult> {
+  checkData(data);
   const settings = fitSettings(options);
   const { summary, table } = await fitDataset(await datasetFor(data, settings), settings, fittedRows);
-  return { ...summary, ...table };
+  return { ...summary, ...table, warnings: [...notesOnDroppedRows(data), ...summary.warnings] };
 }

@@ -11,6 +11,7 @@ import type { SavedModel } from '../model/format.js';
 import { parseModel } from '../model/parse.js';
 import { columnsFor, outsidePredictors } from '../model/variables.js';
 import { argmax, range } from '../numerics/dense.js';
+import { notesOnKeys } from './data-notes.js';
 import { imputeSettings } from './options.js';
 import type { PredictSettings } from './options.js';
 import { applyModel, matchColumns } from './predict.js';
@@ -124,6 +125,6 @@ export async function impute(
     x,
     y: dataset.response === null && saved.response === null ? null : y,
     categorical: Object.fromEntries(given.map(({ name, values }) => [name, values])),
-    warnings,
+    warnings: [...notesOnKeys(data), ...warnings],
   };
 }

@@ -30,7 +30,7 @@ const PREDICT_KEYS = [
   'memoryLimit',
   'signal',
 ] satisfies (keyof PredictOptions)[];
-const FIT_KEYS = [
+export const FIT_KEYS = [
   'covariates',
   'categorical',
   'predictors',

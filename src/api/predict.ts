@@ -17,6 +17,7 @@ import { parseModel } from '../model/parse.js';
 import { frameOf, fromSaved } from '../model/saved.js';
 import { columnsFor } from '../model/variables.js';
 import { range } from '../numerics/dense.js';
+import { notesOnDroppedRows, notesOnKeys } from './data-notes.js';
 import { Monitor } from './monitor.js';
 import { predictSettings } from './options.js';
 import type { PredictSettings } from './options.js';
@@ -193,5 +194,5 @@ export async function predict(
     data.names !== undefined,
   );
   const { table, warnings } = await predictDataset(saved, dataset, settings, predictedRows);
-  return { ...table, warnings };
+  return { ...table, warnings: [...notesOnKeys(data), ...notesOnDroppedRows(data), ...warnings] };
 }

@@ -1,6 +1,7 @@
 /** The bootstrap likelihood-ratio test for the number of groups (McLachlan 1987). */
 import { place } from '../backends/choose.js';
 import type { Dataset } from '../data/dataset.js';
+import { checkData } from '../data/input.js';
 import type { Data } from '../data/input.js';
 import { prepare } from '../data/prepare.js';
 import type { Prepared } from '../data/prepare.js';
@@ -229,6 +230,7 @@ export async function testDataset(data: Dataset, settings: TestSettings): Promis
 
 /** Tests each number of groups against the next, by refitting both to data drawn from the smaller fit. */
 export async function testGroups(data: Data, options: TestOptions = {}): Promise<GroupTests> {
+  checkData(data);
   const settings = testSettings(options);
   return testDataset(await datasetFor(data, settings), settings);
 }

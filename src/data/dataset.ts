@@ -24,6 +24,8 @@ export interface Dataset {
   readonly incomplete?: boolean;
   /** The roles that the data came with. Options overrule them. */
   readonly roles?: ColumnRoles | undefined;
+  /** What the caller should know of how the data were passed. */
+  readonly notes?: readonly string[] | undefined;
   /** The response's name; null without one. */
   readonly response: string | null;
   readonly weights?: Float64Array | undefined;
@@ -95,6 +97,11 @@ export function badValue(data: Dataset, row: number, column: number, value: unkn
       `${found}, which is too far from the column's other values to square. Correct or remove that row, or rescale the column.`,
     );
   }
+  if (typeof value === 'string' && value.trim() !== '' && Number.isFinite(Number(value)))
+    return new CwtfaError(
+      'invalid-data',
+      `${found}, which is a string and not a number. Convert the strings with Number, or read the file with readData.`,
+    );
   const isMissing = value === null || value === undefined || Number.isNaN(value);
   const remedy = isMissing
     ? 'If the cell is missing, set missing to fit.'

@@ -1,5 +1,5 @@
 /** Checks what a caller passes to `fit` or `predict`, and wraps it without copying or changing it. */
-import { CwtfaError, show } from '../errors.js';
+import { CwtfaError, isPromise, show } from '../errors.js';
 import { LIMITS, checkLimit } from '../limits.js';
 import type { Label } from '../model/format.js';
 import { range } from '../numerics/dense.js';
@@ -50,6 +50,28 @@ const isTensor = (value: unknown): value is TensorLike =>
 export const isList = (value: unknown): value is ArrayLike<unknown> =>
   isObject(value) && typeof value.length === 'number';
 
+const isRecord = (value: unknown): value is Record<string, unknown> =>
+  isObject(value) && !isList(value) && !isPromise(value);
+
+function fromRecords(row: Record<string, unknown>): string {
+  const keys = Object.keys(row);
+  const names = [...keys.slice(0, 3).map(show), ...(keys.length > 3 ? ['…'] : [])].join(', ');
+  return `For rows that are objects, set names = [${names}], and pass { names, x: rows.map((row) => names.map((name) => row[name])) }.`;
+}
+
+/** Refuses what is passed in the place of `{ x, y }`, by the mistake that it is likely to be. */
+export function checkData(data: unknown): void {
+  if (Array.isArray(data) && isRecord(data[0]))
+    invalid(
+      `The data are a list of objects, but must be one object such as { x, y }. ${fromRecords(data[0])}`,
+    );
+  if (isList(data) || (isObject(data) && 'shape' in data && !('x' in data)))
+    invalid(
+      'The rows were passed by themselves. Wrap them in an object: { x }, or { x, y } with a response.',
+    );
+  if (!isRecord(data)) invalid(`The data are ${show(data)}, but must be an object such as { x, y }.`);
+}
+
 async function download(tensor: TensorLike, name: string): Promise<ArrayLike<unknown>> {
   if ((tensor as { isDisposed?: boolean }).isDisposed)
     invalid(`${name} is a tensor that has been disposed. Dispose of it after the call.`);
@@ -72,6 +94,8 @@ function gridOfRows(x: readonly unknown[]): Grid {
   const columns = isList(x[0]) ? x[0].length : 0;
   for (let i = 0; i < x.length; i++) {
     const row = x[i];
+    if (isRecord(row))
+      invalid(`x[${i}] is an object, but a row must be a list of numbers. ${fromRecords(row)}`);
     if (!isList(row))
       invalid(
         `x[${i}] is ${show(row)}, but x must be a list of rows. For one covariate, pass [[1], [2], …].`,
@@ -172,7 +196,7 @@ function checkCategorical(
   taken: string[],
   incomplete: boolean,
 ): Categorical[] {
-  if (!isObject(columns) || isList(columns))
+  if (!isRecord(columns))
     invalid(`categorical is ${show(columns)}, but must be an object with a list of values for each name.`);
   return Object.entries(columns).map(([name, given]) => {
     const what = `categorical[${show(name)}]`;
@@ -191,18 +215,21 @@ function checkCategorical(
   });
 }
 
+const suggestKey = (input: Data): string =>
+  'X' in input ? ' They have "X", but its name is in lower case.' : '';
+
 /** Without x, the first categorical column gives the number of rows. */
 function gridFor(input: Data): Promise<Grid> {
   const first: unknown = isObject(input.categorical) ? Object.values(input.categorical).at(0) : undefined;
   if (input.x === undefined && isList(first))
     return gridOf({ data: new Float64Array(), shape: [first.length, 0] });
-  return gridOf(Array.isArray(input) ? undefined : input.x);
+  if (input.x === undefined) invalid(`The data have no x.${suggestKey(input)} Pass the rows as { x, y }.`);
+  return gridOf(input.x);
 }
 
 /** With `incomplete`, NaN, null and undefined are missing cells. */
 export async function toDataset(input: Data, incomplete: boolean): Promise<Dataset> {
-  const passed: unknown = input;
-  if (!isObject(passed)) invalid(`The data are ${show(input)}, but must be an object such as { x, y }.`);
+  checkData(input);
   const grid = await gridFor(input);
   const { rows, columns } = grid;
   if (rows === 0 || (columns === 0 && !input.categorical && !input.y))

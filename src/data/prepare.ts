@@ -199,7 +199,7 @@ function chooseVariables(source: Dataset, options: PrepareOptions, warnings: str
 }
 
 export function prepare(source: Dataset, options: PrepareOptions): Prepared {
-  const warnings: string[] = [];
+  const warnings = [...(source.notes ?? [])];
   const { measured, ...choice } = chooseVariables(source, options, warnings);
   const { variables } = choice;
   const { classes, codes } = encodeLabels(source.labels ?? []);

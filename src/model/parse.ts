@@ -1,5 +1,5 @@
 /** Checks a saved model, field by field. */
-import { CwtfaError, messageOf } from '../errors.js';
+import { CwtfaError, isPromise, messageOf } from '../errors.js';
 import { LIMITS, checkLimit } from '../limits.js';
 import { cholesky, dot, matrixOf } from '../numerics/matrix.js';
 import { MODEL_CODES, TAILS } from './codes.js';
@@ -87,15 +87,20 @@ function readOmitted(value: unknown, covariates: number): NonNullable<SavedModel
   return omitted;
 }
 
+function remedyFor(source: unknown): string {
+  if (isPromise(source)) return "It is a promise: await the call that gave it, and pass a result's `model`.";
+  if (source === undefined)
+    return "Use the model.json that a fit wrote, or a result's `model`, which is undefined if fit lacks its await.";
+  return isFields(source) && 'x' in source
+    ? 'It looks like data: pass the model first, and then the data.'
+    : "Use the model.json that a fit wrote, or a result's `model`.";
+}
+
 function readHead(source: unknown): Omit<SavedModel, 'components'> {
   if (!isFields(source) || source.format !== FORMAT) {
-    const remedy =
-      isFields(source) && 'x' in source
-        ? 'It looks like data: pass the model first, and then the data.'
-        : "Use the model.json that a fit wrote, or a result's `model`.";
     throw new CwtfaError(
       'invalid-model',
-      `This is not a cwtfa model: it has no "format": "${FORMAT}". ${remedy}`,
+      `This is not a cwtfa model: it has no "format": "${FORMAT}". ${remedyFor(source)}`,
     );
   }
   if (typeof source.version === 'number' && source.version > VERSION) {
@@ -125,7 +130,7 @@ function readHead(source: unknown): Omit<SavedModel, 'components'> {
 function parseJson(json: string): unknown {
   checkLimit('Characters in the model', json.length, LIMITS.modelFileBytes, 'This is probably not a model.');
   // Text that does not even begin like a model is some other file, and not a damaged model.
-  if (!/^\s*(\{|$)/.test(json)) return undefined;
+  if (!/^\s*(\{|$)/.test(json)) return null;
   try {
     return JSON.parse(json.replace(/^\uFEFF/, ''));
   } catch (error) {

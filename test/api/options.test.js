@@ -29,7 +29,7 @@ test('the exports are the ones that will be kept', () => {
     'testGroups',
   ];
   assert.equal(Object.keys(cwtfa), names);
-  assert.equal(Object.keys(cwtfaNode), [...names, 'readData'].sort());
+  assert.equal(Object.keys(cwtfaNode), [...names, 'alignRows', 'readData'].sort());
   assert.is(cwtfaNode.CwtfaError, cwtfa.CwtfaError);
 });
 
