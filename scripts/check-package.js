@@ -77,7 +77,9 @@ async function checkVite() {
 }
 
 try {
-  await fs.writeJson(`${folder}/package.json`, { private: true, type: 'module' });
+  // A project's own, older versions of the optional peers must not stand in the way.
+  const dependencies = { bullmq: '5', ioredis: '5' };
+  await fs.writeJson(`${folder}/package.json`, { private: true, type: 'module', dependencies });
   await inApp`npm install --prefer-offline --no-audit --no-fund ${argv.git ? `git+${pathToFileURL('.')}` : await pack()}`;
   await checkNode();
   await checkTypes();

@@ -1,4 +1,5 @@
-// Collects the licences of the packages that the bundles contain.
+// Collects the licences of the packages that the bundles contain, and checks that they run on every Node that we name.
+import semver from 'semver';
 import { fs } from 'zx';
 import { bundledFiles } from './bundles.js';
 
@@ -8,9 +9,12 @@ export async function writeNotices(path) {
       (file) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(file.replace(/^\(disabled\):/, '')) ?? [],
     ),
   );
+  const ours = (await fs.readJson('package.json')).engines.node;
   const packagesByText = new Map();
   for (const folder of [...folders].sort()) {
-    const { name, license } = await fs.readJson(`${folder}/package.json`);
+    const { name, license, engines } = await fs.readJson(`${folder}/package.json`);
+    if (!semver.subset(ours, engines?.node ?? '*'))
+      throw new Error(`${name} is bundled and needs Node ${engines.node}, but our engines say ${ours}.`);
     const files = (await fs.readdir(folder)).filter((file) => /^(licen[cs]e|notice)/i.test(file));
     const texts = await Promise.all(files.map((file) => fs.readFile(`${folder}/${file}`, 'utf8')));
     const text = texts.join('\n').trim() || `Licence: ${license}`;

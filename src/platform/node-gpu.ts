@@ -5,8 +5,10 @@ import util from 'node:util';
 import { isMainThread } from 'node:worker_threads';
 import type { Binding } from '../../kernels/tensor/devices/registered.js';
 import { messageOf } from '../errors.js';
+import { unsuitableVersion } from './node-peers.js';
+import type { Peer } from './node-peers.js';
 
-const BINDINGS = ['@tensorflow/tfjs-node-gpu', '@tensorflow/tfjs-node'];
+const BINDINGS: Peer[] = ['@tensorflow/tfjs-node-gpu', '@tensorflow/tfjs-node'];
 
 /** What tfjs-node 4.22 needs before it loads. */
 export function prepareForTensorflow(
@@ -45,7 +47,9 @@ export function findTensorflow(): Binding {
     const problems: string[] = [];
     for (const name of installed) {
       try {
-        return void require(name);
+        const unsuitable = unsuitableVersion(name);
+        if (!unsuitable) return void require(name);
+        problems.push(unsuitable);
       } catch (error) {
         problems.push(`${name} does not load (${messageOf(error).split('\n')[0]})`);
       }
@@ -80,6 +84,8 @@ export function mayHaveWebgpu(): boolean {
 export async function enableWebgpu(): Promise<void> {
   const scope = globalThis as { navigator?: { gpu?: unknown } };
   if (scope.navigator?.gpu) return;
+  const unsuitable = unsuitableVersion('webgpu');
+  if (unsuitable) throw new Error(unsuitable);
   const dawn = await import('webgpu').catch((error: unknown) => {
     const missing = (error as { code?: string }).code === 'ERR_MODULE_NOT_FOUND';
     throw new Error(
