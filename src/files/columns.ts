@@ -47,6 +47,7 @@ export function holdsNumbers(table: Table, index: number): boolean {
 export function kindOf(table: Table, index: number): ColumnKind {
   const { missing, stray, declared } = table.columns[index];
   if (missing === table.rows) return 'empty';
+  if (declared === 'duration') return declared;
   if (!holdsNumbers(table, index)) return isDate(stray?.text ?? '') ? 'date' : 'text';
   if (declared && !(declared === 'text' && isMeasuredText(table, index))) return declared;
   return isRowNames(table, index) ? 'row number' : (meaningOf(table, index) ?? 'number');

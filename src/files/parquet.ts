@@ -9,6 +9,9 @@ import { Table, fillTable } from './table.js';
 import type { TableRequest } from './table.js';
 import { addTypedRow } from './typed-cells.js';
 
+/** hyparquet throws at these types. Without them it gives the bytes, which are no numbers, so the column is left out. */
+const UNDECODED = ['INTERVAL', 'BSON'];
+
 export async function readParquet(file: AsyncBuffer, request: TableRequest): Promise<Table> {
   const metadata = await parquetMetadataAsync(file);
   checkMetadata(metadata);
@@ -18,6 +21,8 @@ export async function readParquet(file: AsyncBuffer, request: TableRequest): Pro
   if (names.length === 0) badFile('The Parquet file has no columns.');
   const notices: string[] = [];
   const declared = declaredTypes(metadata, elements, notices);
+  for (const element of metadata.schema)
+    if (UNDECODED.includes(element.converted_type ?? '')) delete element.converted_type;
   const table = new Table(names, request, notices, 'row');
   table.columns.forEach((column, j) => (column.declared = declared[j]));
   return fillTable(table, async () => {

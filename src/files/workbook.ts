@@ -1,6 +1,7 @@
 /** Excel workbooks. */
-import readWorkbook from 'read-excel-file/universal';
+import { readSheet as readCells } from 'read-excel-file/universal';
 import { counted, listOf, show, suggest } from '../errors.js';
+import { LIMITS, checkLimit } from '../limits.js';
 import { detectNumberStyle } from './dialect.js';
 import { findLayout, isBlank } from './layout.js';
 import { badFile } from './source.js';
@@ -9,40 +10,66 @@ import { Table, fillTable } from './table.js';
 import type { TableRequest } from './table.js';
 import { addTypedRow, textOf } from './typed-cells.js';
 import { inspectWorkbook } from './workbook-parts.js';
-import type { SheetFacts } from './workbook-parts.js';
+import type { SheetEntry, SheetFacts } from './workbook-parts.js';
 
-interface Sheet {
-  sheet: string;
-  /** Undefined for a chart sheet. */
-  data: unknown[][] | undefined;
+interface Sheet extends SheetEntry {
+  /** Its cells. They are read when they are first asked for, so other sheets cost nothing and cannot fail. */
+  readonly rows: () => Promise<unknown[][]>;
 }
 
 const HEAD_ROWS = 200;
+/** A cover sheet has numbers in this many rows at most. */
+const COVER_ROWS = 2;
 
-/** A cover sheet has no numbers to speak of. */
-const hasNumbers = ({ data = [] }: Sheet): boolean =>
-  data.filter((row) => row.some((cell) => typeof cell === 'number')).length > 2;
+function sheetsIn(bytes: Uint8Array<ArrayBuffer>): Sheet[] {
+  const { sheets, addressed } = inspectWorkbook(bytes);
+  return sheets.map((sheet, at) => {
+    let rows: Promise<unknown[][]> | undefined;
+    function read(): Promise<unknown[][]> {
+      const { filledRows = 0, filledColumns = 0, lastRow = 0 } = sheet.facts ?? {};
+      // The reader makes a full grid out to the furthest value, however few cells are filled.
+      checkLimit(
+        `Cells spanned by the sheet ${show(sheet.name)}`,
+        Math.max(filledRows * filledColumns, lastRow),
+        LIMITS.sheetCells,
+        'Delete stray cells far from the table, or save it as CSV.',
+      );
+      return readCells(addressed.buffer, at + 1);
+    }
+    return { ...sheet, rows: () => (rows ??= read()) };
+  });
+}
 
-function likeliestSheet(sheets: Sheet[], hidden: boolean[], notices: string[]): Sheet {
-  const used = sheets.filter(({ data = [] }) => data.length > 0);
-  const visible = used.filter((sheet) => !hidden[sheets.indexOf(sheet)]);
-  const chosen = visible.find(hasNumbers) ?? visible.at(0) ?? used.find(hasNumbers) ?? used.at(0);
+/** In the XML a date is a number too, so the cells have the last word. */
+async function firstWithNumbers(sheets: Sheet[]): Promise<Sheet | undefined> {
+  for (const sheet of sheets.filter(({ facts }) => (facts?.numericRows.size ?? 0) > COVER_ROWS)) {
+    const numeric = (await sheet.rows()).filter((row) => row.some((cell) => typeof cell === 'number'));
+    if (numeric.length > COVER_ROWS) return sheet;
+  }
+  return undefined;
+}
+
+async function likeliestSheet(sheets: Sheet[], notices: string[]): Promise<Sheet> {
+  const used = sheets.filter(({ facts }) => facts?.filledRows);
+  const visible = used.filter(({ hidden }) => !hidden);
+  const choices = visible.length > 0 ? visible : used;
+  const chosen = (await firstWithNumbers(choices)) ?? choices.at(0);
   if (!chosen) badFile('The workbook has no rows. It should hold a table with a row for each observation.');
-  const names = sheets.map(({ sheet }, at) => show(sheet) + (hidden[at] ? ' (hidden)' : ''));
-  if (used.length > 1 || !visible.includes(chosen))
-    notices.push(`Read the sheet ${show(chosen.sheet)} of ${listOf(names)}. Choose another with --sheet.`);
+  const names = sheets.map(({ name, hidden }) => show(name) + (hidden ? ' (hidden)' : ''));
+  if (used.length > 1 || chosen.hidden)
+    notices.push(`Read the sheet ${show(chosen.name)} of ${listOf(names)}. Choose another with --sheet.`);
   return chosen;
 }
 
-function namedSheet(sheets: Sheet[], name: string): Sheet {
-  const names = sheets.map(({ sheet }) => sheet);
+function namedSheet(sheets: Sheet[], wanted: string): Sheet {
+  const names = sheets.map(({ name }) => name);
   const found =
-    sheets.find(({ sheet }) => sheet.toLowerCase() === name.toLowerCase()) ??
-    (/^[1-9]\d*$/.test(name) ? sheets.at(Number(name) - 1) : undefined);
+    sheets.find(({ name }) => name.toLowerCase() === wanted.toLowerCase()) ??
+    (/^[1-9]\d*$/.test(wanted) ? sheets.at(Number(wanted) - 1) : undefined);
   const choices = `The sheets are ${listOf(names.map(show))}.`;
-  if (!found) badFile(`There is no sheet ${show(name)}.${suggest(name, names)} ${choices}`);
-  if (!found.data)
-    badFile(`The sheet ${show(found.sheet)} is a chart, and has no cells. Choose another. ${choices}`);
+  if (!found) badFile(`There is no sheet ${show(wanted)}.${suggest(wanted, names)} ${choices}`);
+  if (!found.facts)
+    badFile(`The sheet ${show(found.name)} is a chart, and has no cells. Choose another. ${choices}`);
   return found;
 }
 
@@ -71,14 +98,13 @@ export async function readSheet(
   options: FormatOptions,
   request: TableRequest,
 ): Promise<Table> {
-  const { hidden, factsOf } = inspectWorkbook(bytes);
   const notices: string[] = [];
-  const sheets: Sheet[] = await readWorkbook(bytes.buffer);
-  const chosen =
+  const sheets = sheetsIn(bytes);
+  const { facts, rows } =
     options.sheet === undefined
-      ? likeliestSheet(sheets, hidden, notices)
+      ? await likeliestSheet(sheets, notices)
       : namedSheet(sheets, String(options.sheet));
-  const { data = [] } = chosen;
+  const data = await rows();
   const isFilled = (index: number): boolean =>
     index >= (options.skip ?? 0) && !isBlank(data[index].map(textOf));
   const indexes = data.map((_, index) => index).filter(isFilled);
@@ -95,6 +121,6 @@ export async function readSheet(
   const lines = indexes.slice(head.length - layout.body.length).map((index) => index + 1);
   return fillTable(table, () => {
     for (const line of lines) addTypedRow(table, data[line - 1], line);
-    table.notices.push(...differencesFromScreen(factsOf(sheets.indexOf(chosen)), table, lines));
+    if (facts) table.notices.push(...differencesFromScreen(facts, table, lines));
   });
 }

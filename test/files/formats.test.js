@@ -21,7 +21,23 @@ const clean = `${lines().join('\n')}\n`;
 const localised = (locale) => (value) => value.toLocaleString(locale);
 const utf16 = (text) => Buffer.from(text, 'utf16le');
 
+/** A workbook with a replacement made in the XML of one sheet. */
+async function editedWorkbook(sheets, number, from, to) {
+  const parts = unzipSync(await workbook(sheets));
+  const path = `xl/worksheets/sheet${number}.xml`;
+  const xml = Buffer.from(parts[path]).toString();
+  assert.is.not(xml.replace(from, to), xml);
+  return zipSync({ ...parts, [path]: strToU8(xml.replace(from, to)) });
+}
+
+const SHEETS = { Data: [NAMES, ...ROWS], Notes: [['a', 'b']] };
+const FORMATTED = '<row r="1048576" ht="9"><c r="XFD1048576" s="0"/></row></sheetData>';
+
 const FORMS = {
+  'a sheet with far formatting': await editedWorkbook(SHEETS, 1, '</sheetData>', FORMATTED),
+  'a far cell on another sheet': await editedWorkbook(SHEETS, 2, 'r="B1"', 'r="XFD1048576"'),
+  'cells without addresses': await editedWorkbook(SHEETS, 1, / r="[A-Z]+\d+"/g, ''),
+  'rows and some cells without addresses': await editedWorkbook(SHEETS, 1, / r="[AC]?\d+"/g, ''),
   clean,
   'no final line break': clean.trimEnd(),
   'a byte-order mark': `\uFEFF${clean}`,
@@ -162,14 +178,7 @@ test('ids, labels, truth and weights keep their text and their rows', async () =
 });
 
 const long = (last) => `a,b\n${'1.5,2\n'.repeat(60_000)}${last}`;
-const sheetAt = async (cell) => {
-  const parts = unzipSync(await workbook({ Data: [NAMES, ...ROWS] }));
-  const path = 'xl/worksheets/sheet1.xml';
-  return zipSync({
-    ...parts,
-    [path]: strToU8(Buffer.from(parts[path]).toString().replace('r="C5"', `r="${cell}"`)),
-  });
-};
+const sheetAt = (cell) => editedWorkbook({ Data: [NAMES, ...ROWS] }, 1, 'r="C5"', `r="${cell}"`);
 
 const REFUSED = [
   ['a,b\n1,2\n2l4.8,3\n4,5\n', {}, 'invalid-file', /Line 3, column 1 \("a"\) holds "2l4.8"/],

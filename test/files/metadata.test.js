@@ -108,4 +108,9 @@ test("the browser's gunzip reads several members however they are cut, and notic
   assert.match(await unpack([whole.subarray(0, -3)]).catch(String), /unexpected end/);
 });
 
+test('a Parquet column of intervals is left out', async () => {
+  const { x, notices } = await fixture('interval.parquet');
+  assert.equal([x.shape, notices], [[120, 4], ['Left out 1 duration column: "stay".']]);
+});
+
 test.run();
