@@ -36,7 +36,7 @@ async function run(
       ),
     onDownload: ({ rows, width }) =>
       tell(`Received ${counted(rows, 'row')} of ${counted(width, 'column')}.\n`),
-    onFailedJob: (message) => warn([`A job failed. ${message}`]),
+    onProblem: (message) => warn([message]),
   });
 }
 

@@ -1,7 +1,8 @@
 /**
  * Sends a fit's jobs to BullMQ, and gathers their answers. A job is named by its hash, so sending it
- * again does no harm. Every second, all that is still unanswered is sent again, which mends any loss.
+ * again does no harm. Every second, whatever Redis has lost of the unanswered jobs is sent again.
  */
+import type { ChainableCommander } from 'ioredis';
 import { listOf } from '../errors.js';
 import type { Runner } from '../search/context.js';
 import type { Job } from '../search/job.js';
@@ -11,7 +12,7 @@ import type { JobQueue, QueueSettings, SampleRequest, Sender } from './contract.
 import { Line, TICK_MILLISECONDS, within } from './line.js';
 import { decodeAnswer, encodeTask } from './messages.js';
 import type { Finished, Kind } from './messages.js';
-import { piecesInFolder, piecesInRedis } from './pieces.js';
+import { layoutOf, piecesInFolder, piecesInRedis, valuesInRow } from './pieces.js';
 import {
   GONE_MILLISECONDS,
   HEARTBEAT_MILLISECONDS,
@@ -21,15 +22,19 @@ import {
   hashOf,
   queueError,
   renewQueue,
+  repeatIfCut,
   repliesTo,
   serverTime,
 } from './redis.js';
+import { keepsLosing } from './server.js';
 import { Upload } from './upload.js';
 
 /** No more jobs are sent while those without an answer take this much. */
 const MOST_BYTES_QUEUED = 2 ** 28;
 /** Clearing up is not worth a longer wait, since every key expires. */
 const CLEARING_MILLISECONDS = 2000;
+/** A restart of Redis loses everything once. This many losses with no answer between them will not end. */
+const MOST_LOSSES = 5;
 
 interface Sent {
   readonly bytes: Buffer;
@@ -50,15 +55,22 @@ class Client implements JobQueue {
   private wake = (): void => undefined;
   private reviewed = -Infinity;
   private secondsWithoutWorker = 0;
+  /** When a worker's heartbeat was last heard. */
+  private heard = -Infinity;
+  /** Whether a worker has given up one of the jobs since the last review. Only then are lost rows sent again. */
+  private wasDropped = false;
+  private losses = 0;
 
   constructor(
     private readonly line: Line,
     private readonly upload: Upload,
     private readonly sender: Sender,
   ) {
-    line.onAnswer = (id) => {
+    line.onMessage = (channel, id) => {
+      if (channel === KEYS.beats) this.heard = performance.now();
       if (!this.unanswered.has(id)) return;
-      this.announced.add(id);
+      if (channel === KEYS.dropped) this.wasDropped = true;
+      else this.announced.add(id);
       this.wake();
     };
   }
@@ -117,25 +129,31 @@ class Client implements JobQueue {
     }
   }
 
-  /** Takes the answers that these jobs have already, and queues the others unless they are queued. */
-  private async send(ids: string[], areNew = false): Promise<void> {
+  /** Takes the answers that these jobs have already, and queues the others unless they are queued. Returns whether any task had to be written. */
+  private async send(ids: string[], areNew = false): Promise<boolean> {
     const { line, unanswered } = this;
+    const { redis, queue } = line;
     await this.collect(ids, areNew);
-    const open = ids.filter((id) => unanswered.has(id));
-    if (open.length === 0) return;
-    const renewals = line.redis.pipeline(open.map((id) => ['expire', KEYS.task(id), LIFETIME.working]));
-    const present = await line.await(repliesTo<number>(renewals));
-    const writes = line.redis.pipeline();
-    const entries = open.flatMap((jobId, at) => {
-      const sent = unanswered.get(jobId);
-      if (sent && !present[at]) writes.set(KEYS.task(jobId), sent.bytes, 'EX', LIFETIME.working);
-      return sent
-        ? [{ name: sent.kind, data: {}, opts: { jobId, removeOnComplete: true, removeOnFail: true } }]
-        : [];
+    const open = ids.flatMap((id) => {
+      const sent = unanswered.get(id);
+      return sent ? { id, ...sent } : [];
     });
-    await line.await(repliesTo(writes));
-    await line.await(line.queue.addBulk(entries));
-    await line.await(repliesTo(renewQueue(line.redis, open)));
+    if (open.length === 0) return false;
+    const renewals = open.map(({ id }) => ['expire', KEYS.task(id), LIFETIME.working]);
+    const present = await line.await(repliesTo<number>(() => redis.pipeline(renewals)));
+    const writes = open
+      .filter((_, at) => !present[at])
+      .map(({ id, bytes }) => ['set', KEYS.task(id), bytes, 'EX', LIFETIME.working]);
+    await line.await(repliesTo(() => redis.pipeline(writes)));
+    const entries = open.map(({ id: jobId, kind: name }) => ({
+      name,
+      data: {},
+      opts: { jobId, removeOnComplete: true, removeOnFail: true },
+    }));
+    await line.await(repeatIfCut(() => queue.addBulk(entries)));
+    const queued = open.map(({ id }) => id);
+    await line.await(repliesTo(() => renewQueue(redis, queued)));
+    return writes.length > 0;
   }
 
   /** A failure that a new job finds is an earlier run's, and the job is tried again. */
@@ -153,6 +171,7 @@ class Client implements JobQueue {
       if (!answer) continue;
       unanswered.delete(id);
       this.answered.push(id);
+      this.losses = 0;
       for (const hear of sent.onAnswer) hear(answer);
       this.note(...answer.warnings);
       const [theirs, ours] = [answer.device, this.sender.placement.device].map(arithmeticOf);
@@ -180,14 +199,34 @@ class Client implements JobQueue {
     warnings.push(...notes.filter((note) => !warnings.includes(note)));
   }
 
+  /** BullMQ takes a job that it has a record of for queued, so the record goes if the list that held the job is lost. */
+  private async forgetUnlisted(ids: string[]): Promise<void> {
+    const { line } = this;
+    const lists = (): ChainableCommander =>
+      line.redis.pipeline(['wait', 'active'].map((name) => ['lrange', KEYS.inQueue(name), 0, -1]));
+    const listed = new Set((await line.await(repliesTo<string[]>(lists))).flat());
+    await line.await(Promise.all(ids.filter((id) => !listed.has(id)).map((id) => line.queue.remove(id))));
+  }
+
+  private async restore(): Promise<void> {
+    const { line, upload } = this;
+    const present = await upload.renew(line);
+    const lacksRows = this.wasDropped && present.includes(false);
+    this.wasDropped = false;
+    if (lacksRows) await upload.send(line, present);
+    const ids = [...this.unanswered.keys()];
+    await this.forgetUnlisted(ids);
+    const lackedTasks = await this.send(ids);
+    if ((lacksRows || lackedTasks) && ++this.losses > MOST_LOSSES) throw keepsLosing(line.address);
+  }
+
   private async review(): Promise<void> {
     const { line, sender } = this;
-    await this.upload.send(line);
-    await this.send([...this.unanswered.keys()]);
+    await this.restore();
     const since = (await line.await(serverTime(line.redis))) - GONE_MILLISECONDS;
     const workers = await line.await(line.redis.zrangebyscore(KEYS.workers, since, '+inf'));
     const versions = new Set(workers.map((worker) => worker.split(' ')[0]));
-    const served = versions.delete(VERSION);
+    const served = versions.delete(VERSION) || performance.now() - this.heard < GONE_MILLISECONDS;
     this.reviewed = performance.now();
     const mismatch = `Workers of version ${listOf([...versions])} cannot take the jobs of this one, ${VERSION}. Install the same cwtfa on all machines.`;
     if (served) {
@@ -223,7 +262,8 @@ export async function openQueue(
   sender: Sender,
 ): Promise<JobQueue> {
   const inFolder = folder === undefined ? undefined : await piecesInFolder(folder, true);
-  const line = await Line.open(parseAddress(address), timeout, sender);
+  const bytes = inFolder ? 0 : 8 * sender.rows.rows * valuesInRow(layoutOf(sender.rows));
+  const line = await Line.open(parseAddress(address), timeout, sender, bytes);
   return new Client(
     line,
     new Upload(sender.rows, inFolder ?? piecesInRedis(line.redis), inFolder !== undefined),

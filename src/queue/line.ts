@@ -1,10 +1,10 @@
 /** A fit's connection to Redis. No wait on it is endless, or deaf to a stop. */
 import type { Queue } from 'bullmq';
 import type { Redis } from 'ioredis';
-import { CwtfaError, messageOf } from '../errors.js';
 import type { Address } from './address.js';
 import type { Sender } from './contract.js';
-import { KEYS, PREFIX, VERSION, connect, loadPackages, queueError, silence } from './redis.js';
+import { BULLMQ, KEYS, VERSION, connect, loadPackages, silence } from './redis.js';
+import { checkMemory, inspectServer, refusal } from './server.js';
 
 /** Waits are counted in these, and not by the clock, so that time spent computing does not count against Redis. */
 export const TICK_MILLISECONDS = 50;
@@ -19,8 +19,8 @@ export async function within<Value>(milliseconds: number, work: Promise<Value>):
 }
 
 export class Line {
-  /** Hears the id of each job that gets an answer. During an outage it misses some. */
-  onAnswer: (id: string) => void = () => undefined;
+  /** Hears each message to the channels in `KEYS`. During an outage it misses some. */
+  onMessage: (channel: string, id: string) => void = () => undefined;
 
   private constructor(
     readonly address: Address,
@@ -30,17 +30,21 @@ export class Line {
     readonly queue: Queue,
     private readonly sender: Sender,
   ) {
-    subscriber.on('message', (_: string, id: string) => this.onAnswer(id));
+    subscriber.on('message', (channel: string, id: string) => this.onMessage(channel, id));
     for (const source of [subscriber, queue] as NodeJS.EventEmitter[]) source.on('error', () => undefined);
   }
 
-  static async open(address: Address, timeout: number, sender: Sender): Promise<Line> {
+  /** `bytes` is how much of the rows Redis is to hold. */
+  static async open(address: Address, timeout: number, sender: Sender, bytes: number): Promise<Line> {
     const { bullmq } = await loadPackages();
     const redis = await connect(address);
-    const queue = new bullmq.Queue(VERSION, { connection: redis, prefix: PREFIX });
+    const queue = new bullmq.Queue(VERSION, { connection: redis, ...BULLMQ });
     const line = new Line(address, timeout, redis, redis.duplicate(), queue, sender);
     try {
-      await line.await(Promise.all([line.subscriber.subscribe(KEYS.answered), queue.waitUntilReady()]));
+      const memory = await line.await(inspectServer(redis, address));
+      sender.placement.warnings.push(...checkMemory(address, memory, bytes));
+      const subscribed = line.subscriber.subscribe(KEYS.answered, KEYS.dropped, KEYS.beats);
+      await line.await(Promise.all([subscribed, queue.waitUntilReady()]));
       return line;
     } catch (error) {
       line.close();
@@ -62,12 +66,7 @@ export class Line {
         await sender.pause();
       }
     } catch (error) {
-      if (error instanceof CwtfaError) throw error;
-      const cause = messageOf(error).replace(/\.$/, '');
-      const remedy = cause.includes('OOM')
-        ? 'Give it more memory, or send the rows through a queue folder.'
-        : 'Check that it is a single server that takes writes, and that this user may use the keys and channels cwtfa:*.';
-      throw queueError(`Redis at ${address.shown} refused a command: ${cause}. ${remedy}`);
+      throw refusal(address, error);
     } finally {
       if (noticed) sender.onWaiting(undefined);
     }

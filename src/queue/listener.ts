@@ -11,11 +11,11 @@ import { within } from './line.js';
 import { toBytes } from './messages.js';
 import type { Answer, Kind } from './messages.js';
 import {
+  BULLMQ,
   GONE_MILLISECONDS,
   HEARTBEAT_MILLISECONDS,
   KEYS,
   LIFETIME,
-  PREFIX,
   RETRY_MILLISECONDS,
   VERSION,
   asBuffer,
@@ -28,6 +28,7 @@ import {
   serverTime,
   silence,
 } from './redis.js';
+import { inspectServer, isRefusal, refusal } from './server.js';
 
 export interface ListenerSettings {
   readonly address: string;
@@ -40,7 +41,7 @@ export type FromListener =
   | { kind: 'ready' }
   | { kind: 'task'; number: number; bytes: Uint8Array; alone: boolean }
   | { kind: 'withdrawn'; number: number }
-  | { kind: 'failed'; message: string };
+  | { kind: 'refused' | 'failed'; message: string };
 
 /** A job without an answer is dropped, and its fit sends it again if it still wants it. */
 export type ToListener = { kind: 'answer'; number: number; bytes: Uint8Array | undefined } | { kind: 'stop' };
@@ -49,26 +50,64 @@ export type ToListener = { kind: 'answer'; number: number; bytes: Uint8Array | u
 const MOST_STALLS = 5;
 /** A lock lasts this share of the timeout, so that a job has moved before its fit would give up. */
 const LOCK_SHARE = 1 / 4;
+/**
+ * BullMQ has one key for all workers' checks on stalled jobs, so a single patient worker would slow them all.
+ * With a check every half lock, of which one may be skipped, a job moves within two locks of this length.
+ */
+const LONGEST_LOCK_MILLISECONDS = 15_000;
 
 const settings = workerData as ListenerSettings;
 const tell = (message: FromListener): void => parentPort?.postMessage(message);
 const ignore = (): undefined => undefined;
 
 const address = parseAddress(settings.address);
+const refuse = (error: unknown): never => {
+  throw refusal(address, error);
+};
 const { bullmq } = await loadPackages();
 const redis = renewAfterScripts(await connect(address));
+await inspectServer(redis, address).catch(refuse);
 const member = `${VERSION} ${randomUUID()}`;
 const running = new Map<number, { id: string; resolve: (answer: Uint8Array | undefined) => void }>();
 let tasks = 0;
 
-async function keep(id: string, answer: Uint8Array): Promise<void> {
-  const commands = redis.pipeline().set(KEYS.answer(id), asBuffer(answer), 'EX', LIFETIME.answer);
-  await repliesTo(commands.unlink(KEYS.task(id)).publish(KEYS.answered, id));
+/** The latest refusal, if Redis has given one since the last heartbeat that it took. */
+let refused: string | undefined;
+let refusals = 0;
+
+/** Lost connections and lost locks mend themselves, and the heartbeat finds an outage that lasts. A refusal is told at once. */
+function hear(error: unknown): void {
+  if (!isRefusal(error)) return;
+  refusals++;
+  const { message } = refusal(address, error);
+  if (refused === undefined) tell({ kind: 'refused', message });
+  refused = message;
+}
+
+const keep = (id: string, answer: Uint8Array): Promise<unknown> =>
+  repliesTo(() =>
+    redis
+      .pipeline()
+      .set(KEYS.answer(id), asBuffer(answer), 'EX', LIFETIME.answer)
+      .unlink(KEYS.task(id))
+      .publish(KEYS.answered, id),
+  );
+
+const holding: Record<Kind, number> = { alone: 0, 'side-by-side': 0 };
+
+/** It holds no more jobs than it can begin, so that the others are free for other workers. A job's kind shows only once it is held, so it asks for one at a time. */
+async function hold(id: string, kind: Kind): Promise<void> {
+  // Threads that finish together each fetch a job. Any that cannot begin is dropped, and its fit sends it again.
+  if (holding.alone > 0) return;
+  const count = (change: number): void => {
+    holding[kind] += change;
+    worker.concurrency = holding.alone > 0 ? 1 : Math.min(settings.threads, holding['side-by-side'] + 1);
+  };
+  count(1);
+  await take(id, kind).finally(() => count(-1));
 }
 
 async function take(id: string, kind: Kind): Promise<void> {
-  // It holds no more jobs than it can begin, so that the others are free for other workers.
-  worker.concurrency = kind === 'alone' ? 1 : settings.threads;
   const [bytes, answered] = await Promise.all([
     redis.getBuffer(KEYS.task(id)),
     redis.exists(KEYS.answer(id)),
@@ -81,13 +120,13 @@ async function take(id: string, kind: Kind): Promise<void> {
     tell({ kind: 'task', number, bytes, alone: kind === 'alone' });
   });
   running.delete(number);
-  if (answer) await keep(id, answer);
+  await (answer ? keep(id, answer) : redis.publish(KEYS.dropped, id));
 }
 
-const lockDuration = Math.ceil(1000 * LOCK_SHARE * settings.timeout);
-const worker = new bullmq.Worker(VERSION, ({ id = '', name }): Promise<void> => take(id, name as Kind), {
+const lockDuration = Math.min(LONGEST_LOCK_MILLISECONDS, Math.ceil(1000 * LOCK_SHARE * settings.timeout));
+const worker = new bullmq.Worker(VERSION, ({ id = '', name }): Promise<void> => hold(id, name as Kind), {
   connection: redis,
-  prefix: PREFIX,
+  ...BULLMQ,
   lockDuration,
   stalledInterval: Math.ceil(lockDuration / 2),
   maxStalledCount: MOST_STALLS,
@@ -95,26 +134,29 @@ const worker = new bullmq.Worker(VERSION, ({ id = '', name }): Promise<void> => 
   removeOnComplete: { count: 0 },
   removeOnFail: { count: 0 },
 });
-// Lost connections and lost locks mend themselves, and the heartbeat finds an outage that lasts.
-worker.on('error', ignore);
-worker.on('failed', (job, { message }) => {
+worker.on('error', hear);
+worker.on('failed', (job, failure) => {
+  hear(failure);
+  const { message } = failure;
   const error = message.includes('stalled')
     ? `${MOST_STALLS + 1} workers died or froze while running it. Check that they have memory enough.`
-    : `The job failed: ${message}.`;
+    : isRefusal(failure)
+      ? refusal(address, failure).message
+      : `The job failed: ${message}.`;
   if (job?.id) keep(job.id, toBytes({ worker: hostname(), error } satisfies Answer)).catch(ignore);
 });
 
 async function beat(): Promise<void> {
   const now = await serverTime(redis);
   const held = [...running];
-  const commands = renewQueue(
-    redis,
-    held.map(([, { id }]) => id),
-  )
-    .zadd(KEYS.workers, now, member)
-    .zremrangebyscore(KEYS.workers, '-inf', now - GONE_MILLISECONDS)
-    .expire(KEYS.workers, LIFETIME.working);
-  await repliesTo(commands);
+  const ids = held.map(([, { id }]) => id);
+  await repliesTo(() =>
+    renewQueue(redis, ids)
+      .publish(KEYS.beats, '')
+      .zadd(KEYS.workers, now, member)
+      .zremrangebyscore(KEYS.workers, '-inf', now - GONE_MILLISECONDS)
+      .expire(KEYS.workers, LIFETIME.working),
+  );
   for (const [number, { id }] of held)
     if (!(await redis.exists(KEYS.task(id)))) tell({ kind: 'withdrawn', number });
 }
@@ -135,16 +177,21 @@ parentPort?.on('message', (message: ToListener) => {
   else running.get(message.number)?.resolve(message.bytes);
 });
 
-await Promise.all([worker.waitUntilReady(), beat()]);
+await Promise.all([worker.waitUntilReady(), beat()]).catch(refuse);
 tell({ kind: 'ready' });
 
 /** Missed beats are counted, and not timed, so that a process that was frozen does not blame Redis. */
 let missed = 0;
 let latest: Promise<void> | undefined;
+/** A beat counts only if nothing was refused since the one before. */
+function countBeat(): void {
+  if (refusals === 0) [missed, refused] = [0, undefined];
+  refusals = 0;
+}
 for (; !stopping.signal.aborted; await sleep(HEARTBEAT_MILLISECONDS)) {
   if (missed++ * HEARTBEAT_MILLISECONDS > 1000 * settings.timeout)
-    tell({ kind: 'failed', message: silence(address, settings.timeout).message });
+    tell({ kind: 'failed', message: refused ?? silence(address, settings.timeout).message });
   latest ??= beat()
-    .then(() => void (missed = 0), ignore)
+    .then(countBeat, hear)
     .finally(() => (latest = undefined));
 }

@@ -4,18 +4,27 @@ import type * as BullMq from 'bullmq';
 import type { ChainableCommander, Redis } from 'ioredis';
 import manifest from '../../package.json' with { type: 'json' };
 import { CwtfaError, messageOf } from '../errors.js';
+import { unsuitableVersion } from '../platform/node-peers.js';
 import { sourceHash } from '../threads/worker-source.generated.js';
 import type { Address } from './address.js';
 
 /** Any change to the source may change a result, so each build has a queue of its own. */
 export const VERSION = `${manifest.version}+${sourceHash}`;
-export const PREFIX = 'cwtfa';
+const PREFIX = 'cwtfa';
+/** `inspectServer` takes the place of BullMQ's own check, which writes its warnings to the console. */
+export const BULLMQ = { prefix: PREFIX, skipVersionCheck: true };
 
 export const KEYS = {
   /** A sorted set of `version id`, scored by the server's time at each worker's latest heartbeat. */
   workers: `${PREFIX}:workers`,
   /** A channel for the ids of jobs that have an answer. */
   answered: `${PREFIX}:answered`,
+  /** A channel for the ids of jobs that a worker gave up, as it does if it cannot get their rows. */
+  dropped: `${PREFIX}:dropped`,
+  /** A channel for this version's heartbeats. Unlike a key, it cannot be evicted. */
+  beats: `${PREFIX}:beats:${VERSION}`,
+  /** One of BullMQ's own. */
+  inQueue: (name: string): string => `${PREFIX}:${VERSION}:${name}`,
   piece: (hash: string): string => `${PREFIX}:piece:${hash}`,
   task: (id: string): string => `${PREFIX}:task:${id}`,
   answer: (id: string): string => `${PREFIX}:answer:${id}`,
@@ -42,6 +51,8 @@ export const silence = ({ shown }: Address, seconds: number): CwtfaError =>
   );
 
 export async function loadPackages(): Promise<{ bullmq: typeof BullMq; Client: typeof Redis }> {
+  const unsuitable = unsuitableVersion('bullmq') ?? unsuitableVersion('ioredis');
+  if (unsuitable) throw queueError(`A queue cannot be used: ${unsuitable}.`);
   try {
     const [bullmq, ioredis] = await Promise.all([import('bullmq'), import('ioredis')]);
     return { bullmq, Client: ioredis.Redis };
@@ -96,13 +107,28 @@ export async function connect(address: Address): Promise<Redis> {
   }
 }
 
-/** The replies to a pipeline's commands. It throws the first error among them. */
-export async function repliesTo<Reply>(commands: ChainableCommander): Promise<Reply[]> {
-  return ((await commands.exec()) ?? []).map(([error, reply]) => {
-    if (error) throw error;
-    return reply as Reply;
-  });
+/**
+ * When the connection comes back, ioredis sends waiting commands again, but aborts a pipeline that was
+ * answered in part. All our pipelines are safe to repeat, so that is done here.
+ */
+export async function repeatIfCut<Value>(send: () => Promise<Value>): Promise<Value> {
+  for (;;) {
+    try {
+      return await send();
+    } catch (error) {
+      if (!(error instanceof Error && error.name === 'AbortError')) throw error;
+    }
+  }
 }
+
+/** The replies to a pipeline's commands. It throws the first error among them. */
+export const repliesTo = <Reply>(pipeline: () => ChainableCommander): Promise<Reply[]> =>
+  repeatIfCut(async () =>
+    ((await pipeline().exec()) ?? []).map(([error, reply]) => {
+      if (error) throw error;
+      return reply as Reply;
+    }),
+  );
 
 /** The keys that BullMQ makes for a queue, and to which it gives no lifetime. */
 const QUEUE_KEYS = ['meta', 'id', 'events', 'wait', 'active', 'marker', 'stalled', 'completed', 'failed'];
@@ -110,8 +136,7 @@ const QUEUE_KEYS = ['meta', 'id', 'events', 'wait', 'active', 'marker', 'stalled
 /** Gives a lifetime to those keys, and to those of these jobs. */
 export function renewQueue(redis: Redis, ids: Iterable<string>): ChainableCommander {
   const commands = redis.pipeline();
-  for (const name of [...QUEUE_KEYS, ...ids])
-    commands.expire(`${PREFIX}:${VERSION}:${name}`, LIFETIME.working);
+  for (const name of [...QUEUE_KEYS, ...ids]) commands.expire(KEYS.inQueue(name), LIFETIME.working);
   return commands;
 }
 

@@ -26,11 +26,15 @@ export class Upload {
     return this.manifest.pieces.length * rowsInPiece(this.manifest) >= this.rows.rows;
   }
 
-  /** Sends the pieces that are not there: at first all, and later any that a restart of Redis has lost. */
-  async send(line: Line): Promise<void> {
+  /** Starts the pieces' lifetimes anew, and tells which are still there. */
+  renew(line: Line): Promise<boolean[]> {
+    return line.await(Promise.all(this.manifest.pieces.map((hash) => this.store.renew(hash))));
+  }
+
+  /** Sends the pieces that are not `present`: at first all, and later any that Redis has lost. */
+  async send(line: Line, present: boolean[] = []): Promise<void> {
     const { rows, store, manifest } = this;
     const { pieces } = manifest;
-    const present = await line.await(Promise.all(pieces.map((hash) => store.renew(hash))));
     for (let index = 0; index * rowsInPiece(manifest) < rows.rows; index++) {
       if (present[index]) continue;
       const piece = pieceOf(rows, index);

@@ -24,18 +24,20 @@ export interface WorkerSettings extends QueueSettings, Omit<Machine, 'inRedis' |
   readonly listener: URL;
   readonly signal: AbortSignal;
   readonly onReady: (version: string) => void;
-  readonly onFailedJob: (message: string) => void;
+  /** Hears of a job that failed, and of a command that Redis refused. */
+  readonly onProblem: (message: string) => void;
 }
 
 /** Takes jobs until the signal stops it. Those that it holds then go back to their fits. */
 export async function work(settings: WorkerSettings): Promise<void> {
   const { address, timeout, threads, folder, backend, signal } = settings;
-  if (backend !== 'auto' && backend !== 'simd') await openDevice(backend);
+  const onDevice = backend !== 'auto' && backend !== 'simd';
+  if (onDevice) await openDevice(backend);
   const inFolder = folder === undefined ? undefined : await piecesInFolder(folder, false);
   const redis = await connect(parseAddress(address));
   const executor = new Executor({ ...settings, inFolder, inRedis: piecesInRedis(redis) });
   const listener = new Worker(settings.listener, {
-    workerData: { address, timeout, threads } satisfies ListenerSettings,
+    workerData: { address, timeout, threads: onDevice ? 1 : threads } satisfies ListenerSettings,
   });
   const tell = (message: ToListener): void => listener.postMessage(message);
   /** The jobs that are still wanted. */
@@ -58,7 +60,7 @@ export async function work(settings: WorkerSettings): Promise<void> {
       return finished && toBytes(finished);
     } catch (error) {
       if (error === WITHDRAWN) return undefined;
-      settings.onFailedJob(messageOf(error));
+      settings.onProblem(`A job failed. ${messageOf(error)}`);
       // An engine or a thread that has failed is of no use to the next job.
       void executor.clear();
       return toBytes({ worker: hostname(), error: messageOf(error) } satisfies Answer);
@@ -75,6 +77,7 @@ export async function work(settings: WorkerSettings): Promise<void> {
           void answerTo(message).then((bytes) => tell({ kind: 'answer', number: message.number, bytes }));
         else if (message.kind === 'withdrawn') wanted.delete(message.number);
         else if (message.kind === 'failed') reject(queueError(message.message));
+        else if (message.kind === 'refused') settings.onProblem(message.message);
         else settings.onReady(VERSION);
       });
       if (signal.aborted) tell({ kind: 'stop' });
