@@ -6,7 +6,7 @@ export { simulate } from './api/simulate.js';
 export { testGroups } from './api/test-groups.js';
 export { listBackends } from './backends/survey.js';
 export { CwtfaError } from './errors.js';
-export { parseModel } from './model/parse.js';
+export { parseModel } from './model/saved/parse.js';
 export { adjustedRandIndex } from './numerics/rand-index.js';
 
 export type { DrawOptions, SimulateOptions, Simulation } from './api/simulate.js';
@@ -22,11 +22,11 @@ export type {
   Prediction,
   Progress,
   TestOptions,
-} from './api/types.js';
+} from './results/types.js';
 export type { Backend } from './backends/names.js';
 export type { BackendStatus } from './backends/survey.js';
 export type { Data, Matrix } from './data/input.js';
 export type { ErrorCode } from './errors.js';
 export type { Interval } from './model/intervals.js';
 export type { ModelCode, Tails } from './model/codes.js';
-export type { Component, SavedModel } from './model/format.js';
+export type { Component, SavedModel } from './model/saved/format.js';

@@ -1,11 +1,11 @@
 /** `cwtfa/report`. It is apart from `cwtfa` so that a program that only fits does not load the plots. */
-import { badOption, checkKeys, choice } from './api/checks.js';
-import type { FitResult } from './api/types.js';
+import { badOption, checkKeys, choice } from './options/checks.js';
+import type { FitResult } from './results/types.js';
 import type { Dataset } from './data/dataset.js';
 import { checkLabels, toDataset } from './data/input.js';
 import type { Data } from './data/input.js';
 import { CwtfaError, isPromise, show } from './errors.js';
-import type { Label } from './model/format.js';
+import type { Label } from './model/saved/format.js';
 import { columnsFor } from './model/variables.js';
 import { findingsOf } from './report/findings.js';
 import type { Fitted } from './report/fitted.js';

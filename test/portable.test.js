@@ -4,7 +4,7 @@ import { join, resolve } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { which } from 'zx';
-import { parseSizes } from '../src/api/typed-options.js';
+import { parseSizes } from '../src/options/typed-options.js';
 import { findColumns } from '../src/data/columns.js';
 import { commandFor } from '../src/report/command.js';
 import { refuses } from './support/assert.js';

@@ -4,7 +4,7 @@ import { createStore } from '../../kernels/simd/store.js';
 import { Sweeper } from '../../kernels/simd/sweeper.js';
 import { openSimulation } from '../../src/api/simulate.js';
 import { Expectation } from '../../src/estimate/expectation.js';
-import { fromSaved } from '../../src/model/saved.js';
+import { fromSaved } from '../../src/model/saved/components.js';
 
 const [rows, width, groups, factors] = [20_000, 201, 5, 4];
 const { model, draw } = openSimulation({ rows, covariates: width - 1, groups, factors }, {});

@@ -1,7 +1,7 @@
 /** Notes on a data object that is likely to do something else than was meant. */
 import type { Data } from '../data/input.js';
 import { counted, show, suggest } from '../errors.js';
-import { FIT_KEYS } from './options.js';
+import { FIT_KEYS } from '../options/settings.js';
 
 const DATA_KEYS = ['x', 'y', 'names', 'response', 'categorical', 'roles', 'weights', 'labels'];
 /** What `readData`, `simulate` and `impute` return beside the data. */

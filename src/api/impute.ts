@@ -7,16 +7,16 @@ import { toDataset } from '../data/input.js';
 import type { Data } from '../data/input.js';
 import { counted, listOf, show } from '../errors.js';
 import { Density } from '../model/density.js';
-import type { SavedModel } from '../model/format.js';
-import { parseModel } from '../model/parse.js';
+import type { SavedModel } from '../model/saved/format.js';
+import { parseModel } from '../model/saved/parse.js';
 import { columnsFor, outsidePredictors } from '../model/variables.js';
 import { argmax, range } from '../numerics/dense.js';
 import { notesOnKeys } from './data-notes.js';
-import { imputeSettings } from './options.js';
-import type { PredictSettings } from './options.js';
+import { imputeSettings } from '../options/settings.js';
+import type { PredictSettings } from '../options/settings.js';
 import { applyModel, matchColumns } from './predict.js';
-import { plainList } from './row-sinks.js';
-import type { Imputation, PredictOptions } from './types.js';
+import { plainList } from '../results/rows/row-sinks.js';
+import type { Imputation, PredictOptions } from '../results/types.js';
 
 /** One row's values of the model's variables, whether it had them or not. */
 export interface Completed {

@@ -9,23 +9,23 @@ import type { Data } from '../data/input.js';
 import { takeCensus } from '../data/missing.js';
 import { REACH, viewOf, workingRows } from '../data/working.js';
 import { CwtfaError, counted, listOf, show } from '../errors.js';
-import type { SavedModel } from '../model/format.js';
+import type { SavedModel } from '../model/saved/format.js';
 import { VARIANCE_FLOOR } from '../model/frame.js';
 import type { Frame } from '../model/frame.js';
 import type { Model } from '../model/parameters.js';
-import { parseModel } from '../model/parse.js';
-import { frameOf, fromSaved } from '../model/saved.js';
+import { parseModel } from '../model/saved/parse.js';
+import { frameOf, fromSaved } from '../model/saved/components.js';
 import { columnsFor } from '../model/variables.js';
 import { range } from '../numerics/dense.js';
 import { notesOnDroppedRows, notesOnKeys } from './data-notes.js';
-import { Monitor } from './monitor.js';
-import { predictSettings } from './options.js';
-import type { PredictSettings } from './options.js';
-import { predictedRows } from './row-sinks.js';
-import type { RowSink } from './row-sinks.js';
-import { tabulateRows } from './rows.js';
-import { checkSeparateTails } from './separate-tails.js';
-import type { PredictOptions, Prediction } from './types.js';
+import { Monitor } from '../execute/monitor.js';
+import { predictSettings } from '../options/settings.js';
+import type { PredictSettings } from '../options/settings.js';
+import { predictedRows } from '../results/rows/row-sinks.js';
+import type { RowSink } from '../results/rows/row-sinks.js';
+import { tabulateRows } from '../results/rows/rows.js';
+import { checkSeparateTails } from '../data/separate-tails.js';
+import type { PredictOptions, Prediction } from '../results/types.js';
 
 /** Unnamed columns are all those of the training data, or the model's covariates and then its other numeric predictors. */
 function columnsByPosition(saved: SavedModel, count: number): number[] {

@@ -2,14 +2,14 @@ import type { ColumnRoles } from '../data/dataset.js';
 import { LIMITS, checkLimit } from '../limits.js';
 import { drawModel, rowSampler } from '../model/draw.js';
 import type { DrawRow } from '../model/draw.js';
-import type { SavedModel } from '../model/format.js';
-import { parseModel } from '../model/parse.js';
+import type { SavedModel } from '../model/saved/format.js';
+import { parseModel } from '../model/saved/parse.js';
 import { DF_RANGE } from '../model/spec.js';
 import { columnsFor } from '../model/variables.js';
 import type { CategoricalColumns } from '../model/variables.js';
 import { Random } from '../numerics/random.js';
-import { badOption, between, checkKeys, whole } from './checks.js';
-import { plainList } from './row-sinks.js';
+import { badOption, between, checkKeys, whole } from '../options/checks.js';
+import { plainList } from '../results/rows/row-sinks.js';
 
 export interface DrawOptions {
   /** Default 1,000. */

@@ -3,7 +3,7 @@ import type { BatchEngine, Capacity, DeviceFailure, Engine, Rows } from '../../k
 import { REACH, workingRows } from '../data/working.js';
 import type { View } from '../data/working.js';
 import type { Pause } from '../estimate/steps.js';
-import type { JobQueue } from '../queue/contract.js';
+import type { JobQueue } from '../execute/queue-contract.js';
 import { enlarged } from './capacity.js';
 import { describeCpu, openCpu } from './cpu.js';
 import type { Cpu } from './cpu.js';

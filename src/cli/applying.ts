@@ -1,10 +1,10 @@
 /** The opening of the commands that apply a saved model to a file. */
-import { predictSettings } from '../api/options.js';
-import type { PredictOptions } from '../api/types.js';
+import { predictSettings } from '../options/settings.js';
+import type { PredictOptions } from '../results/types.js';
 import { CwtfaError } from '../errors.js';
 import { READ_KEYS, checkReadOptions } from '../files/options.js';
 import type { ReadOptions } from '../files/options.js';
-import type { SavedModel } from '../model/format.js';
+import type { SavedModel } from '../model/saved/format.js';
 import { split } from './flags.js';
 import { keepHeapSmall } from './heap.js';
 import { readModel } from './model-file.js';

@@ -1,6 +1,6 @@
 /** The flags that `fit` and `test-groups` share. */
 import type { Command } from 'commander';
-import { parseRounding, parseSizes } from '../api/typed-options.js';
+import { parseRounding, parseSizes } from '../options/typed-options.js';
 import { MISSING_FLAG, names, number } from './flags.js';
 
 export const MODEL_KEY = `

@@ -1,7 +1,7 @@
 /** The flags that several commands share, and readers of flags' values. */
 import { Option } from 'commander';
 import type { Command } from 'commander';
-import { badOption } from '../api/checks.js';
+import { badOption } from '../options/checks.js';
 import { BACKENDS } from '../backends/names.js';
 import { CwtfaError } from '../errors.js';
 

@@ -1,6 +1,6 @@
 /** `cwtfa impute` */
 import type { Command } from 'commander';
-import type { PredictOptions } from '../api/types.js';
+import type { PredictOptions } from '../results/types.js';
 import { copiedColumns, imputeTable } from '../files/impute.js';
 import { fileSource } from '../files/node-source.js';
 import type { ReadOptions } from '../files/options.js';

@@ -1,8 +1,8 @@
 import { readFile, stat } from 'node:fs/promises';
 import { unreadable } from '../files/node-source.js';
 import { LIMITS, checkLimit } from '../limits.js';
-import type { SavedModel } from '../model/format.js';
-import { parseModel } from '../model/parse.js';
+import type { SavedModel } from '../model/saved/format.js';
+import { parseModel } from '../model/saved/parse.js';
 
 export async function readModel(path: string): Promise<SavedModel> {
   const fail = (error: unknown): never => unreadable(path, error);

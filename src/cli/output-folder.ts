@@ -17,7 +17,7 @@ import type { BigIntStats } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { CwtfaError } from '../errors.js';
 import { causeOf, codeOf } from '../files/node-source.js';
-import type { SavedModel } from '../model/format.js';
+import type { SavedModel } from '../model/saved/format.js';
 
 const NAMES = ['model.json', 'candidates.csv', 'parameters.csv', 'rows.csv', 'report.html'] as const;
 export type OutputName = (typeof NAMES)[number];

@@ -1,7 +1,7 @@
 /** `cwtfa predict` */
 import type { Command } from 'commander';
 import { predictParts } from '../files/predict.js';
-import type { PredictOptions } from '../api/types.js';
+import type { PredictOptions } from '../results/types.js';
 import { fileSource } from '../files/node-source.js';
 import type { ReadOptions } from '../files/options.js';
 import { readTable } from '../files/read.js';

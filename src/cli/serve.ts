@@ -6,7 +6,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { extname } from 'node:path';
 import type { Command } from 'commander';
-import { whole } from '../api/checks.js';
+import { whole } from '../options/checks.js';
 import { CwtfaError } from '../errors.js';
 import { causeOf } from '../files/node-source.js';
 import { number } from './flags.js';

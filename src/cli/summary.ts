@@ -19,7 +19,7 @@ import {
   rankDistinct,
 } from '../report/words.js';
 import type { Grid } from '../report/words.js';
-import { nameOfCriterion } from '../search/criteria.js';
+import { nameOfCriterion } from '../estimate/criteria.js';
 
 const RUNNERS_UP = 4;
 const TERMS = 3;

@@ -1,8 +1,8 @@
 /** `cwtfa test-groups` */
 import type { Command } from 'commander';
-import { testSettings } from '../api/options.js';
+import { testSettings } from '../options/settings.js';
 import { testDataset } from '../api/test-groups.js';
-import type { TestOptions } from '../api/types.js';
+import type { TestOptions } from '../results/types.js';
 import { fileSource } from '../files/node-source.js';
 import { READ_KEYS, checkReadOptions } from '../files/options.js';
 import type { ReadOptions } from '../files/options.js';

@@ -1,9 +1,9 @@
 /** `cwtfa worker` */
 import type { Command } from 'commander';
-import { fitSettings } from '../api/options.js';
-import type { FitOptions } from '../api/types.js';
+import { fitSettings } from '../options/settings.js';
+import type { FitOptions } from '../results/types.js';
 import { counted } from '../errors.js';
-import { parseAddress } from '../queue/address.js';
+import { parseAddress } from '../options/queue-address.js';
 import { addMachineFlags, addQueueFlags, number, queueIn } from './flags.js';
 import type { QueueFlag } from './flags.js';
 import { keepHeapSmall } from './heap.js';

@@ -1,6 +1,6 @@
 /** A user's rows, however they are stored. */
 import { CwtfaError, show } from '../errors.js';
-import type { Label } from '../model/format.js';
+import type { Label } from '../model/saved/format.js';
 import type { Categorical } from './categorical.js';
 
 /** Columns by name. What is undefined has a default. */

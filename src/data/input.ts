@@ -1,7 +1,7 @@
 /** Checks what a caller passes to `fit` or `predict`, and wraps it without copying or changing it. */
 import { CwtfaError, isPromise, show } from '../errors.js';
 import { LIMITS, checkLimit } from '../limits.js';
-import type { Label } from '../model/format.js';
+import type { Label } from '../model/saved/format.js';
 import { range } from '../numerics/dense.js';
 import { encodeLevels } from './categorical.js';
 import type { Categorical } from './categorical.js';

@@ -1,6 +1,6 @@
 /** Decides which columns and rows a fit uses, and in what units. */
 import { CwtfaError, counted, listOf } from '../errors.js';
-import type { Label, Predictor, SavedModel } from '../model/format.js';
+import type { Label, Predictor, SavedModel } from '../model/saved/format.js';
 import type { Frame } from '../model/frame.js';
 import type { Layout } from '../model/spec.js';
 import { columnsFor, layoutOf, wholeFrame } from '../model/variables.js';

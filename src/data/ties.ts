@@ -1,5 +1,5 @@
 /** Finds the clusters that are little more than one value of a rounded column. */
-import type { SavedModel } from '../model/format.js';
+import type { SavedModel } from '../model/saved/format.js';
 import { range } from '../numerics/dense.js';
 import { zeros } from '../numerics/matrix.js';
 import { scan } from './dataset.js';

@@ -1,10 +1,10 @@
 /** A table with the missing cells of a model's columns filled in. */
 import { imputeDataset } from '../api/impute.js';
-import type { PredictSettings } from '../api/options.js';
+import type { PredictSettings } from '../options/settings.js';
 import { columnFinder } from '../data/columns.js';
 import { NumberRows } from '../data/number-rows.js';
 import { counted } from '../errors.js';
-import type { SavedModel } from '../model/format.js';
+import type { SavedModel } from '../model/saved/format.js';
 import { columnsFor } from '../model/variables.js';
 import { range } from '../numerics/dense.js';
 import { selectAllForModel } from './model-selection.js';

@@ -1,7 +1,7 @@
 /** The rows and columns of a table to which a saved model is applied. */
 import { columnFinder, findColumns } from '../data/columns.js';
 import { counted, show } from '../errors.js';
-import type { SavedModel } from '../model/format.js';
+import type { SavedModel } from '../model/saved/format.js';
 import { columnsFor } from '../model/variables.js';
 import { requireLevels, requireNumbers } from './columns.js';
 import { usableRows } from './missing.js';

@@ -1,5 +1,5 @@
 /** Checks the options of reading a file. */
-import { badOption, checkKeys, choice, whole } from '../api/checks.js';
+import { badOption, checkKeys, choice, whole } from '../options/checks.js';
 import type { Roles } from './selection.js';
 import type { FormatOptions } from './source.js';
 

@@ -1,8 +1,8 @@
-import type { PredictSettings } from '../api/options.js';
+import type { PredictSettings } from '../options/settings.js';
 import { predictDataset } from '../api/predict.js';
-import { compactRows } from '../api/row-sinks.js';
-import type { RowTable } from '../api/row-sinks.js';
-import type { SavedModel } from '../model/format.js';
+import { compactRows } from '../results/rows/row-sinks.js';
+import type { RowTable } from '../results/rows/row-sinks.js';
+import type { SavedModel } from '../model/saved/format.js';
 import type { Selection } from './selection.js';
 
 /** A table for each part of a file whose columns were selected for the model, and notes for the user. */

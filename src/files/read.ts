@@ -2,8 +2,8 @@
 import { platform } from '#platform';
 import { CwtfaError, messageOf } from '../errors.js';
 import { LIMITS, checkLimit } from '../limits.js';
-import { readDelimited } from './delimited.js';
-import { readNpy } from './npy.js';
+import { readDelimited } from './formats/delimited.js';
+import { readNpy } from './formats/npy.js';
 import { Bytes, badFile, concatenate } from './source.js';
 import type { FormatOptions, Source } from './source.js';
 import type { Table, TableRequest } from './table.js';
@@ -81,7 +81,7 @@ async function readAs(
   if (format === 'text') return readDelimited(bytes, options, request);
   if (format === '.npy') return readNpy(bytes, request);
   if (format === 'xlsx')
-    return (await import('./workbook.js')).readSheet(await gather(bytes), options, request);
+    return (await import('./formats/workbook.js')).readSheet(await gather(bytes), options, request);
   if (format === 'xls')
     badFile(
       'The file is an old .xls workbook, or a workbook with a password. Save it as plain .xlsx or as CSV.',
@@ -91,7 +91,7 @@ async function readAs(
     size !== undefined && slice
       ? { byteLength: size, slice: (start: number, end = size) => slice(start, end) }
       : (await gather(bytes)).buffer;
-  return (await import('./parquet.js')).readParquet(file, request);
+  return (await import('./formats/parquet.js')).readParquet(file, request);
 }
 
 export async function readTable(

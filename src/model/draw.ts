@@ -2,8 +2,8 @@
 import { range } from '../numerics/dense.js';
 import { assignImage, cholesky, dot, matrixOf } from '../numerics/matrix.js';
 import type { Random } from '../numerics/random.js';
-import { FORMAT } from './format.js';
-import type { Component, SavedModel } from './format.js';
+import { FORMAT } from './saved/format.js';
+import type { Component, SavedModel } from './saved/format.js';
 import { columnsFor, outsidePredictors, stepsOf, termsOf } from './variables.js';
 
 export interface Design {

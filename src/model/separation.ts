@@ -1,6 +1,6 @@
 /** Which columns tell a saved model's groups apart. */
 import { argmax, range } from '../numerics/dense.js';
-import type { Component, SavedModel } from './format.js';
+import type { Component, SavedModel } from './saved/format.js';
 
 /** A Bhattacharyya distance of this much is that of equal normals two standard deviations apart. */
 const APART = 0.5;

@@ -3,7 +3,7 @@
  * predictors, an indicator for each level of each categorical variable, and the response.
  */
 import { range } from '../numerics/dense.js';
-import type { Predictor, SavedModel } from './format.js';
+import type { Predictor, SavedModel } from './saved/format.js';
 import type { Frame } from './frame.js';
 import type { Layout } from './spec.js';
 

@@ -1,7 +1,7 @@
 /** All that differs between Node and a browser. `#platform` resolves to one of the two. */
 import type { ReadFile } from '../../kernels/simd/sweeper.js';
 import type { Binding } from '../../kernels/tensor/devices/registered.js';
-import type { JobQueue, QueueSettings, Sender } from '../queue/contract.js';
+import type { JobQueue, QueueSettings, Sender } from '../execute/queue-contract.js';
 
 export interface WorkerHandle {
   post(message: unknown): void;

@@ -1,6 +1,6 @@
 /** Runs the tasks that a worker has taken: on its threads side by side where they share their rows, and otherwise in turn. */
 import type { Capacity } from '../../kernels/engine.js';
-import { sizesIn } from '../api/runners.js';
+import { sizesIn } from '../execute/runners.js';
 import { place } from '../backends/choose.js';
 import type { EngineRequest } from '../backends/placement.js';
 import type { Pause } from '../estimate/steps.js';

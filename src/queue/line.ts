@@ -1,8 +1,8 @@
 /** A fit's connection to Redis. No wait on it is endless, or deaf to a stop. */
 import type { Queue } from 'bullmq';
 import type { Redis } from 'ioredis';
-import type { Address } from './address.js';
-import type { Sender } from './contract.js';
+import type { Address } from '../options/queue-address.js';
+import type { Sender } from '../execute/queue-contract.js';
 import { BULLMQ, KEYS, VERSION, connect, loadPackages, silence } from './redis.js';
 import { checkMemory, inspectServer, refusal } from './server.js';
 

@@ -6,7 +6,7 @@ import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parentPort, workerData } from 'node:worker_threads';
-import { parseAddress } from './address.js';
+import { parseAddress } from '../options/queue-address.js';
 import { within } from './line.js';
 import { toBytes } from './messages.js';
 import type { Answer, Kind } from './messages.js';

@@ -1,11 +1,11 @@
 /** One fit's rows on a worker's back end, with the runners that the fit would have used itself. */
 import type { Capacity } from '../../kernels/engine.js';
-import { runnerOn } from '../api/runners.js';
-import type { SampleRunner } from '../api/runners.js';
+import { runnerOn } from '../execute/runners.js';
+import type { SampleRunner } from '../execute/runners.js';
 import type { Placement } from '../backends/placement.js';
 import type { Pause } from '../estimate/steps.js';
 import { VARIANCE_FLOOR } from '../model/frame.js';
-import type { JobResult } from '../search/job.js';
+import type { JobResult } from '../jobs/job.js';
 import type { Lane } from '../threads/team.js';
 import type { Download } from './download.js';
 import type { Task } from './messages.js';

@@ -6,7 +6,7 @@ import manifest from '../../package.json' with { type: 'json' };
 import { CwtfaError, messageOf } from '../errors.js';
 import { unsuitableVersion } from '../platform/node-peers.js';
 import { sourceHash } from '../threads/worker-source.generated.js';
-import type { Address } from './address.js';
+import type { Address } from '../options/queue-address.js';
 
 /** Any change to the source may change a result, so each build has a queue of its own. */
 export const VERSION = `${manifest.version}+${sourceHash}`;

@@ -3,7 +3,7 @@ import * as z from 'zod';
 import { BACKENDS } from '../backends/names.js';
 import { LIMITS } from '../limits.js';
 import { TAILS } from '../model/codes.js';
-import { parseModel } from '../model/parse.js';
+import { parseModel } from '../model/saved/parse.js';
 
 /** Unlike `z.number()`, it takes infinities and NaN, which a failed run may have. */
 const real = z.custom<number>((value) => typeof value === 'number');

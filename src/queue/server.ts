@@ -1,7 +1,7 @@
 /** Whether a Redis server can hold a queue, and what its refusals mean. */
 import type { Redis } from 'ioredis';
 import { CwtfaError, messageOf } from '../errors.js';
-import type { Address } from './address.js';
+import type { Address } from '../options/queue-address.js';
 import { queueError } from './redis.js';
 
 const MORE_MEMORY = 'Give it more memory, or send the rows through a queue folder.';

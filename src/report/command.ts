@@ -1,6 +1,6 @@
 /** The command line that repeats a run. */
 import { platform } from '#platform';
-import { formatRounding, formatSizes } from '../api/typed-options.js';
+import { formatRounding, formatSizes } from '../options/typed-options.js';
 import type { Rounding } from '../data/rounding.js';
 
 const forPosix = (word: string): string =>

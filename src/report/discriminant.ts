@@ -1,5 +1,5 @@
 /** Fisher's discriminant directions, from the model's means and its pooled scale matrix W. */
-import type { SavedModel } from '../model/format.js';
+import type { SavedModel } from '../model/saved/format.js';
 import { eigenvectors } from '../numerics/dense.js';
 import { add, addRows, cholesky, dot, solve, zeros } from '../numerics/matrix.js';
 import type { Matrix, Vector } from '../numerics/matrix.js';

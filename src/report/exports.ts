@@ -1,9 +1,9 @@
 /** The CSV and JSON files that cwtfa writes. */
-import { columnsIn } from '../api/row-sinks.js';
-import type { RowTable } from '../api/row-sinks.js';
-import type { CandidateSummary, FitSummary } from '../api/types.js';
+import { columnsIn } from '../results/rows/row-sinks.js';
+import type { RowTable } from '../results/rows/row-sinks.js';
+import type { CandidateSummary, FitSummary } from '../results/types.js';
 import type { Selection } from '../files/selection.js';
-import type { SavedModel } from '../model/format.js';
+import type { SavedModel } from '../model/saved/format.js';
 import type { Interval } from '../model/intervals.js';
 import { termsOf } from '../model/variables.js';
 import { range } from '../numerics/dense.js';

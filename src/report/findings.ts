@@ -1,5 +1,5 @@
 /** All that a summary or a report shows, as plain data of bounded size. */
-import type { FitSummary } from '../api/types.js';
+import type { FitSummary } from '../results/types.js';
 import { totalsOf } from '../data/weights.js';
 import type { WeightKind } from '../data/weights.js';
 import { range } from '../numerics/dense.js';

@@ -1,7 +1,7 @@
 /** A fit together with its rows, whether they came from a file or from a caller. */
 import type { Fit } from '../api/fit.js';
-import { columnsIn } from '../api/row-sinks.js';
-import type { FitSummary } from '../api/types.js';
+import { columnsIn } from '../results/rows/row-sinks.js';
+import type { FitSummary } from '../results/types.js';
 import { recode } from '../data/categorical.js';
 import { columnsOf } from '../data/dataset.js';
 import type { Dataset } from '../data/dataset.js';

@@ -1,5 +1,5 @@
 /** What a saved group implies about its columns, in the data's units. */
-import type { Component, SavedModel } from '../model/format.js';
+import type { Component, SavedModel } from '../model/saved/format.js';
 import { columnsFor, outsidePredictors, termsOf } from '../model/variables.js';
 import { range } from '../numerics/dense.js';
 import { cholesky, matrixOf, mixRows } from '../numerics/matrix.js';

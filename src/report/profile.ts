@@ -1,5 +1,5 @@
 /** How the groups differ, column by column. It rests on the model's means, which outliers do not pull. */
-import type { FitSummary } from '../api/types.js';
+import type { FitSummary } from '../results/types.js';
 import { columnsFor, termsOf } from '../model/variables.js';
 import { argmax, range } from '../numerics/dense.js';
 import { meansOf } from './group-moments.js';

@@ -1,6 +1,6 @@
 /** Intervals and tests, in words and small tables. */
 import { SIGNIFICANCE } from '../api/test-groups.js';
-import type { FitSummary, GroupTests, Intervals } from '../api/types.js';
+import type { FitSummary, GroupTests, Intervals } from '../results/types.js';
 import { counted } from '../errors.js';
 import type { Interval } from '../model/intervals.js';
 import { termsOf } from '../model/variables.js';

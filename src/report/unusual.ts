@@ -1,5 +1,5 @@
 /** The worst outliers, and the columns that make each one unusual. */
-import type { Component, SavedModel } from '../model/format.js';
+import type { Component, SavedModel } from '../model/saved/format.js';
 import { termsOf } from '../model/variables.js';
 import { range } from '../numerics/dense.js';
 import { addRows, assignImage, cholesky, dot, solve, solveLower, zeros } from '../numerics/matrix.js';

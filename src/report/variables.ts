@@ -1,6 +1,6 @@
 /** A model's columns, regression terms and categories, in words and small tables. */
 import { counted, listOf } from '../errors.js';
-import type { Component, SavedModel } from '../model/format.js';
+import type { Component, SavedModel } from '../model/saved/format.js';
 import { outsidePredictors, termsOf } from '../model/variables.js';
 import { range } from '../numerics/dense.js';
 import { dot, matrixOf } from '../numerics/matrix.js';

@@ -1,5 +1,5 @@
 /** The projections in which a sample of rows can be drawn, the most telling first. */
-import type { SavedModel } from '../model/format.js';
+import type { SavedModel } from '../model/saved/format.js';
 import { columnsFor } from '../model/variables.js';
 import { add, dot, sum } from '../numerics/matrix.js';
 import type { Vector } from '../numerics/matrix.js';

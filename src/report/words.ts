@@ -1,9 +1,9 @@
 /** A fit in plain words and small tables, shared by the terminal and the report. */
-import type { CandidateSummary, FitSummary, Progress } from '../api/types.js';
+import type { CandidateSummary, FitSummary, Progress } from '../results/types.js';
 import { counted } from '../errors.js';
 import { constraintsOf } from '../model/codes.js';
-import type { Component } from '../model/format.js';
-import { CLEAR_LEAD, nameOfCriterion } from '../search/criteria.js';
+import type { Component } from '../model/saved/format.js';
+import { CLEAR_LEAD, nameOfCriterion } from '../estimate/criteria.js';
 import type { Agreement, Findings } from './findings.js';
 import { count, duration, figure, shorten } from './text.js';
 import { groupHeaders, joinWords } from './variables.js';

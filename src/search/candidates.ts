@@ -7,8 +7,8 @@ import { LIMITS } from '../limits.js';
 import type { ModelCode } from '../model/codes.js';
 import { createSpec, keyOf, mostFactors, predictorsOf, withFactorSlopes } from '../model/spec.js';
 import type { Family, Spec } from '../model/spec.js';
-import { criteriaOf } from './criteria.js';
-import type { Criterion } from './criteria.js';
+import { criteriaOf } from '../estimate/criteria.js';
+import type { Criterion } from '../estimate/criteria.js';
 
 export interface Sizes {
   readonly groups: number;

@@ -5,16 +5,16 @@ import { RankedFactors } from '../model/prune.js';
 import { range } from '../numerics/dense.js';
 import { Random } from '../numerics/random.js';
 import type { Sizes } from './candidates.js';
-import { fingerprint } from './clustering.js';
-import { CLEAR_LEAD } from './criteria.js';
-import type { Solution } from './job.js';
+import { fingerprint } from '../starts/clustering.js';
+import { CLEAR_LEAD } from '../estimate/criteria.js';
+import type { Solution } from '../jobs/job.js';
 import { otherModels } from './other-models.js';
 import { Regrouping, faultyGroups } from './regroup.js';
 import type { Change, Proposal } from './regroup.js';
 import { Repairs } from './repair.js';
 import { modelOf, repairable } from './standings.js';
 import type { Fit, Fitted, Offer, Standing, Standings } from './standings.js';
-import type { Start } from './starts.js';
+import type { Start } from '../starts/starts.js';
 
 /** A long step adds two factors, or half as many again. Those that prove too weak are then taken out. */
 const moreFactors = (factors: number): number => factors + Math.max(2, Math.ceil(factors / 2));

@@ -4,7 +4,7 @@ import { convert } from '../model/convert.js';
 import { finalScore } from './candidates.js';
 import { isWithin } from './climb.js';
 import type { Climb } from './climb.js';
-import { CLEAR_LEAD, criteriaOf, nameOfCriterion } from './criteria.js';
+import { CLEAR_LEAD, criteriaOf, nameOfCriterion } from '../estimate/criteria.js';
 import { finalRunWork, finalRuns, respectNesting, runFinal } from './finish.js';
 import { bestOfEachSize, isFitted, modelOf } from './standings.js';
 import type { Fitted, Offer, Standing, Standings } from './standings.js';

@@ -4,8 +4,8 @@ import type { Limits } from '../estimate/stopping.js';
 import type { Model } from '../model/parameters.js';
 import type { Budget } from './budget.js';
 import type { Candidates } from './candidates.js';
-import type { Criterion } from './criteria.js';
-import type { Job, JobResult } from './job.js';
+import type { Criterion } from '../estimate/criteria.js';
+import type { Job, JobResult } from '../jobs/job.js';
 
 /** Runs jobs, in any order and on any thread, and reports each as it ends. */
 export type Runner = (jobs: Job[], report: (index: number, result: JobResult) => void) => Promise<void>;

@@ -1,10 +1,10 @@
 /** The starts of an exchange round: other candidates' clusters, random moves from its own, and fresh ones. */
 import type { Spec } from '../model/spec.js';
 import { range } from '../numerics/dense.js';
-import { fingerprint } from './clustering.js';
-import type { Clustering } from './clustering.js';
+import { fingerprint } from '../starts/clustering.js';
+import type { Clustering } from '../starts/clustering.js';
 import type { Fitted, Standing } from './standings.js';
-import type { Start } from './starts.js';
+import type { Start } from '../starts/starts.js';
 
 /** Clusterings borrowed in a round: with as many groups, and with one more or one fewer. */
 const BORROWED = { same: 4, resized: 1 };

@@ -8,10 +8,10 @@ import { passWork } from './budget.js';
 import type { Candidate } from './candidates.js';
 import { runJobs } from './context.js';
 import type { Search } from './context.js';
-import type { Job } from './job.js';
+import type { Job } from '../jobs/job.js';
 import { modelOf } from './standings.js';
 import type { Standing, Standings } from './standings.js';
-import type { Start } from './starts.js';
+import type { Start } from '../starts/starts.js';
 
 /** Differences below this are rounding. */
 const TIE = 1e-7;

@@ -10,14 +10,14 @@ import { runJobs } from './context.js';
 import type { Search } from './context.js';
 import { borrowedStarts, freshStarts, randomStarts } from './exchange.js';
 import { finalRunWork, finalRuns, respectNesting, runFinal, salvage, startsOnAllRows } from './finish.js';
-import type { Job } from './job.js';
+import type { Job } from '../jobs/job.js';
 import { Regrouping, priceOfGroup } from './regroup.js';
 import { Repairs } from './repair.js';
 import { ROWS_PER_SLOPE } from './sample.js';
 import type { Ending, Strategy } from './search.js';
 import { FEW_CANDIDATES, Standings, bestOfEachSize, isFitted, repairable } from './standings.js';
 import type { Standing } from './standings.js';
-import { initStart } from './starts.js';
+import { initStart } from '../starts/starts.js';
 
 /** Exchanges have nearly always ended by themselves before this round. */
 const MOST_ROUNDS = 8;

@@ -1,8 +1,8 @@
 /** The comparison of models in a walk. */
 import { lettersApart } from './candidates.js';
-import { fingerprint } from './clustering.js';
+import { fingerprint } from '../starts/clustering.js';
 import type { Fitted, Offer, Standing, Standings } from './standings.js';
-import type { Start } from './starts.js';
+import type { Start } from '../starts/starts.js';
 
 /** The other models at the leader's sizes. On large data, only those one letter away that a sample has not ruled out. */
 export function otherModels(standings: Standings, leader: Fitted, cutoff: number): Offer[] {

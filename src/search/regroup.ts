@@ -6,18 +6,18 @@ import type { Spec } from '../model/spec.js';
 import { range } from '../numerics/dense.js';
 import { Random } from '../numerics/random.js';
 import { median } from '../numerics/robust.js';
-import { membersOf, restrict, sizesOf } from './clustering.js';
-import type { Clustering } from './clustering.js';
+import { membersOf, restrict, sizesOf } from '../starts/clustering.js';
+import type { Clustering } from '../starts/clustering.js';
 import { runJobs } from './context.js';
 import type { Sample } from './context.js';
-import type { Job } from './job.js';
-import { highest } from './partitions.js';
+import type { Job } from '../jobs/job.js';
+import { highest } from '../starts/partitions.js';
 import { standIn } from './sample.js';
 import { findSplits } from './splits.js';
 import type { Split } from './splits.js';
 import { modelOf } from './standings.js';
 import type { Fit, Offer, Standing, Standings } from './standings.js';
-import type { Start } from './starts.js';
+import type { Start } from '../starts/starts.js';
 
 /** Splits of large data are tried on this many rows of each group, so small groups count as much as large ones. */
 const ROWS_PER_GROUP = 400;

@@ -1,5 +1,5 @@
 /** Mends a fit that has two true groups in one, beside fragments or a degenerate group: it splits some and merges as many. */
-import type { Solution } from './job.js';
+import type { Solution } from '../jobs/job.js';
 import { Regrouping } from './regroup.js';
 import type { Change } from './regroup.js';
 import { isFitted, repairable } from './standings.js';

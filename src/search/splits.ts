@@ -8,10 +8,10 @@ import { createSpec, predictorsOf, withFactorSlopes } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
 import { runJobs } from './context.js';
 import type { Sample, Search } from './context.js';
-import type { Job, Solution } from './job.js';
-import { highest } from './partitions.js';
+import type { Job, Solution } from '../jobs/job.js';
+import { highest } from '../starts/partitions.js';
 import { ROWS_PER_SLOPE, standIn } from './sample.js';
-import type { Start } from './starts.js';
+import type { Start } from '../starts/starts.js';
 
 /** Two true groups in one show within a few iterations; what comes later is mostly noise. */
 const ITERATIONS = 6;

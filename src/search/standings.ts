@@ -14,10 +14,10 @@ import { passWork } from './budget.js';
 import type { Candidate } from './candidates.js';
 import { runJobs } from './context.js';
 import type { Sample, Search } from './context.js';
-import { criteriaOf, penaltyOf } from './criteria.js';
-import type { Job, JobResult, Solution } from './job.js';
+import { criteriaOf, penaltyOf } from '../estimate/criteria.js';
+import type { Job, JobResult, Solution } from '../jobs/job.js';
 import { standIn } from './sample.js';
-import type { Start } from './starts.js';
+import type { Start } from '../starts/starts.js';
 
 /** The best, and two to fall back on should it degenerate in its final run. */
 const KEPT_SOLUTIONS = 3;

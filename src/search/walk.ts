@@ -14,7 +14,7 @@ import { finalRunWork, salvage } from './finish.js';
 import { sampleSize } from './sample.js';
 import type { Ending, NamedSizes, Strategy } from './search.js';
 import { Standings } from './standings.js';
-import { initStart } from './starts.js';
+import { initStart } from '../starts/starts.js';
 import { widerOffers } from './widen.js';
 
 /** If the smallest model has no sound fit, this many numbers of factors are tried in all. */

@@ -9,7 +9,7 @@ import type { Climb } from './climb.js';
 import { borrowedStarts, freshStarts, randomStarts } from './exchange.js';
 import { bestOfEachSize } from './standings.js';
 import type { Fitted, Offer, Standing } from './standings.js';
-import type { Start } from './starts.js';
+import type { Start } from '../starts/starts.js';
 
 /** The criterion can worsen for one more group and then improve, so cheap searches look this far ahead. */
 const GROUPS_AHEAD = 2;

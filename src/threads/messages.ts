@@ -2,7 +2,7 @@
 import type { Store } from '../../kernels/simd/store.js';
 import type { StripedSweep } from '../../kernels/simd/stripes.js';
 import type { Problem } from '../estimate/steps.js';
-import type { Job, JobResult } from '../search/job.js';
+import type { Job, JobResult } from '../jobs/job.js';
 
 export interface JobBatch {
   readonly jobs: Job[];

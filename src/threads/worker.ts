@@ -3,9 +3,9 @@ import { touchPages } from '../../kernels/simd/store.js';
 import { claimStripes } from '../../kernels/simd/stripes.js';
 import { Sweeper } from '../../kernels/simd/sweeper.js';
 import type { ReadFile } from '../../kernels/simd/sweeper.js';
-import { runJob } from '../search/run-job.js';
-import { CpuRows } from '../search/cpu-rows.js';
-import { hosting } from '../search/sample-rows.js';
+import { runJob } from '../jobs/run-job.js';
+import { CpuRows } from '../jobs/cpu-rows.js';
+import { hosting } from '../starts/sample-rows.js';
 import { CLAIMED, STOP } from './messages.js';
 import type { JobBatch, Reply, Request } from './messages.js';
 

@@ -1,7 +1,7 @@
 /** Builds the forms, and reads the options that they hold. The library checks the values. */
-import { badOption } from '../api/checks.js';
-import { parseRounding, parseSizes } from '../api/typed-options.js';
-import type { FitOptions, PredictOptions, TestOptions } from '../api/types.js';
+import { badOption } from '../options/checks.js';
+import { parseRounding, parseSizes } from '../options/typed-options.js';
+import type { FitOptions, PredictOptions, TestOptions } from '../results/types.js';
 import type { ReadOptions } from '../files/options.js';
 import { html, tableOf } from '../report/html.js';
 import type { Html } from '../report/html.js';

@@ -1,5 +1,5 @@
 /** The browser page: it wires the controls to the worker. */
-import { formatSizes } from '../api/typed-options.js';
+import { formatSizes } from '../options/typed-options.js';
 import { messageOf } from '../errors.js';
 import type { ReadOptions } from '../files/options.js';
 import type { ReportContent } from '../report/content.js';

@@ -1,5 +1,5 @@
 /** What the page asks of its worker. */
-import type { FitOptions, GroupTests, PredictOptions, Progress, TestOptions } from '../api/types.js';
+import type { FitOptions, GroupTests, PredictOptions, Progress, TestOptions } from '../results/types.js';
 import type { ColumnKind } from '../files/columns.js';
 import type { ReadOptions } from '../files/options.js';
 import type { ReportContent } from '../report/content.js';

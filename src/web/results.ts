@@ -1,6 +1,6 @@
 /** Shows a fit, a test or a prediction. */
 import Papa from 'papaparse';
-import type { GroupTests } from '../api/types.js';
+import type { GroupTests } from '../results/types.js';
 import { counted } from '../errors.js';
 import type { ReportContent } from '../report/content.js';
 import { explore } from '../report/explorer.js';

@@ -1,10 +1,10 @@
 /** The page's worker: it reads, fits and predicts, so that the page stays responsive. */
 import { fitDataset } from '../api/fit.js';
 import type { Fit } from '../api/fit.js';
-import { fitSettings, predictSettings, testSettings } from '../api/options.js';
-import { compactRows } from '../api/row-sinks.js';
+import { fitSettings, predictSettings, testSettings } from '../options/settings.js';
+import { compactRows } from '../results/rows/row-sinks.js';
 import { testDataset } from '../api/test-groups.js';
-import type { FitOptions } from '../api/types.js';
+import type { FitOptions } from '../results/types.js';
 import { CwtfaError, messageOf } from '../errors.js';
 import { holdsNumbers, isLabels, kindOf } from '../files/columns.js';
 import { copiedColumns, imputeTable } from '../files/impute.js';
@@ -17,8 +17,8 @@ import { selectForFit, textColumns } from '../files/selection.js';
 import { PREVIEW_ROWS } from '../files/table.js';
 import type { Table } from '../files/table.js';
 import { LIMITS, checkLimit } from '../limits.js';
-import type { SavedModel } from '../model/format.js';
-import { parseModel } from '../model/parse.js';
+import type { SavedModel } from '../model/saved/format.js';
+import { parseModel } from '../model/saved/parse.js';
 import { range } from '../numerics/dense.js';
 import { chunksOf } from '../platform/browser.js';
 import { commandFor } from '../report/command.js';

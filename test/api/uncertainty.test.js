@@ -2,12 +2,12 @@ import { fit, impute, predict, simulate, testGroups } from 'cwtfa';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { altered } from '../../scripts/lib/designs.js';
-import { matchGroups } from '../../src/api/bootstrap.js';
+import { matchGroups } from '../../src/inference/bootstrap.js';
 import { toDataset } from '../../src/data/input.js';
 import { REACH, viewOf, workingRows } from '../../src/data/working.js';
-import { frameOf } from '../../src/model/saved.js';
+import { frameOf } from '../../src/model/saved/components.js';
 import { Random } from '../../src/numerics/random.js';
-import { redrawn } from '../../src/search/redraw.js';
+import { redrawn } from '../../src/jobs/redraw.js';
 import { allFinite, atLeast, atMost, close, refuses } from '../support/assert.js';
 import { mixedModel, withHoles } from '../support/mixed-data.js';
 

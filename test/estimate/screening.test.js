@@ -5,7 +5,7 @@ import * as assert from 'uvu/assert';
 import { toDataset } from '../../src/data/input.js';
 import { REACH, viewOf, workingRows } from '../../src/data/working.js';
 import { Expectation } from '../../src/estimate/expectation.js';
-import { fromSaved } from '../../src/model/saved.js';
+import { fromSaved } from '../../src/model/saved/components.js';
 import { wholeFrame } from '../../src/model/variables.js';
 import { atLeast, atMost, close, neverFalls, refuses } from '../support/assert.js';
 import { simd } from '../support/engines.js';

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { CwtfaError } from '../../src/errors.js';
-import { readDecimal } from '../../src/files/decimal-bytes.js';
+import { readDecimal } from '../../src/files/formats/decimal-bytes.js';
 import { readTable } from '../../src/files/read.js';
 import { selectForFit } from '../../src/files/selection.js';
 import { allFinite, atLeast } from '../support/assert.js';

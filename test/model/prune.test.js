@@ -1,7 +1,7 @@
 import { fit, simulate } from 'cwtfa';
 import { test } from 'uvu';
 import { RankedFactors } from '../../src/model/prune.js';
-import { fromSaved } from '../../src/model/saved.js';
+import { fromSaved } from '../../src/model/saved/components.js';
 import { atLeast, atMost, close } from '../support/assert.js';
 
 const plainFrame = (width) => ({ centre: new Float64Array(width), scale: new Float64Array(width).fill(1) });

@@ -2,7 +2,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { DeviceFailure } from '../../kernels/engine.js';
 import { simulate } from '../../src/api/simulate.js';
-import { CopyRunner } from '../../src/api/runners.js';
+import { CopyRunner } from '../../src/execute/runners.js';
 import { toDataset } from '../../src/data/input.js';
 import { prepare } from '../../src/data/prepare.js';
 import { REACH, workingRows } from '../../src/data/working.js';

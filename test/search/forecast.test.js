@@ -3,7 +3,7 @@ import * as assert from 'uvu/assert';
 import { createSpec } from '../../src/model/spec.js';
 import { describeProgress } from '../../src/report/words.js';
 import { passWork } from '../../src/search/budget.js';
-import { Forecast } from '../../src/search/forecast.js';
+import { Forecast } from '../../src/execute/forecast.js';
 import { atMost, close } from '../support/assert.js';
 
 const family = {

@@ -5,7 +5,7 @@ import { simulate } from '../../src/api/simulate.js';
 import { toDataset } from '../../src/data/input.js';
 import { REACH, viewOf, workingRows } from '../../src/data/working.js';
 import { Density } from '../../src/model/density.js';
-import { fromSaved } from '../../src/model/saved.js';
+import { fromSaved } from '../../src/model/saved/components.js';
 import { wholeFrame } from '../../src/model/variables.js';
 import { close } from './assert.js';
 import { simd } from './engines.js';

@@ -6,7 +6,7 @@ import { toDataset } from '../../src/data/input.js';
 import { REACH, viewOf, workingRows } from '../../src/data/working.js';
 import { Expectation } from '../../src/estimate/expectation.js';
 import { Moments } from '../../src/estimate/moments.js';
-import { fromSaved } from '../../src/model/saved.js';
+import { fromSaved } from '../../src/model/saved/components.js';
 import { wholeFrame } from '../../src/model/variables.js';
 import { close } from './assert.js';
 import { mixedRows } from './dense-mixed.js';

@@ -4,7 +4,7 @@ import { POWERS } from '../../kernels/constants.js';
 import { TAIL_SUMS, gramSpan } from '../../kernels/engine.js';
 import { simulate } from '../../src/api/simulate.js';
 import { Expectation } from '../../src/estimate/expectation.js';
-import { fromSaved } from '../../src/model/saved.js';
+import { fromSaved } from '../../src/model/saved/components.js';
 import { Random } from '../../src/numerics/random.js';
 import { atMost, close } from './assert.js';
 import { MIXED_CONFORMANCE } from './conformance-mixed.js';

@@ -4,7 +4,7 @@ import { Steps } from '../../src/estimate/steps.js';
 import { convert } from '../../src/model/convert.js';
 import { geometryOf } from '../../src/model/frame.js';
 import { createParameters } from '../../src/model/parameters.js';
-import { frameOf, fromSaved } from '../../src/model/saved.js';
+import { frameOf, fromSaved } from '../../src/model/saved/components.js';
 import { createSpec } from '../../src/model/spec.js';
 import { simd } from './engines.js';
 

@@ -1,5 +1,5 @@
 /** A group's density is a product of parts. Each has its count and its saved form here, and its update in `estimate/`. */
-import type { Component } from '../format.js';
+import type { Component } from '../saved/format.js';
 import type { Frame } from '../frame.js';
 import type { Model } from '../parameters.js';
 import type { Spec } from '../spec.js';

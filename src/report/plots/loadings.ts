@@ -1,6 +1,6 @@
 /** A heat map of the loadings for each group. Each is narrow enough for a phone. */
 import * as Plot from '@observablehq/plot';
-import type { Component, SavedModel } from '../../model/format.js';
+import type { Component, SavedModel } from '../../model/saved/format.js';
 import type { Html } from '../html.js';
 import { shorten } from '../text.js';
 import { spreadsOf, strongest } from '../variables.js';

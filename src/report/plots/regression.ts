@@ -1,7 +1,7 @@
 /** Plots of the groups' regressions. */
 import * as Plot from '@observablehq/plot';
-import type { FitSummary } from '../../api/types.js';
-import type { SavedModel } from '../../model/format.js';
+import type { FitSummary } from '../../results/types.js';
+import type { SavedModel } from '../../model/saved/format.js';
 import { termsOf } from '../../model/variables.js';
 import type { Html } from '../html.js';
 import type { Sample } from '../sample.js';

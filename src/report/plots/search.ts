@@ -1,7 +1,7 @@
 /** Plots of the search and of its convergence. */
 import * as Plot from '@observablehq/plot';
-import type { CandidateSummary, FitSummary } from '../../api/types.js';
-import { nameOfCriterion } from '../../search/criteria.js';
+import type { CandidateSummary, FitSummary } from '../../results/types.js';
+import { nameOfCriterion } from '../../estimate/criteria.js';
 import { PHONE_WIDTH, colourOf, draw, halfWidth, symbolOf } from './canvas.js';
 import type { Canvas } from './canvas.js';
 import type { Html } from '../html.js';

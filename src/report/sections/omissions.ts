@@ -1,6 +1,6 @@
 /** What a report leaves out for space, and how it says so. */
 import { counted } from '../../errors.js';
-import type { SavedModel } from '../../model/format.js';
+import type { SavedModel } from '../../model/saved/format.js';
 import { MOST_GROUPS } from '../plots/canvas.js';
 
 /** A table fills a page with this many. */

@@ -1,5 +1,5 @@
 /** Each group's regression, with its intervals. */
-import type { FitSummary } from '../../api/types.js';
+import type { FitSummary } from '../../results/types.js';
 import type { Interval } from '../../model/intervals.js';
 import { termsOf } from '../../model/variables.js';
 import { range } from '../../numerics/dense.js';

@@ -1,6 +1,6 @@
 /** How the model was chosen, and how the run went. */
 import { counted } from '../../errors.js';
-import { nameOfCriterion } from '../../search/criteria.js';
+import { nameOfCriterion } from '../../estimate/criteria.js';
 import type { Findings } from '../findings.js';
 import { html, tableOf } from '../html.js';
 import type { Html } from '../html.js';

@@ -1,0 +1,75 @@
+/** The saved model: plain JSON in the user's units. */
+import type { ModelCode, Tails } from '../codes.js';
+
+export const FORMAT = 'cwtfa-model';
+/** The newest version. A model that needs nothing of it is saved as version 1, which older readers open. */
+export const VERSION = 2;
+
+export type Label = string | number;
+
+/** One group, complete by itself. Matrices are lists of rows. */
+export interface Component {
+  /** The known class that the group stands for, in a fit with labels. */
+  label?: Label;
+  proportion: number;
+  /** p */
+  mean: number[];
+  /** p × q */
+  loadings: number[][];
+  /** p variances */
+  noise: number[];
+  /** q; zeros except in F models. */
+  factorMean: number[];
+  /** q × q; the identity except in F models. */
+  factorCovariance: number[][];
+  /** For each of the model's `categorical`, the probability of each level. */
+  levelProbabilities?: number[][];
+  /** These three are null without a response. The slopes follow `predictors`, or else `covariates`. */
+  intercept: number | null;
+  slopes: number[] | null;
+  residualVariance: number | null;
+  /** Null where the tails have none. */
+  df: number | null;
+  responseDf: number | null;
+}
+
+export interface CategoricalVariable {
+  name: string;
+  levels: string[];
+}
+
+export interface Predictor {
+  name: string;
+  /** If it is categorical. It has a slope for each level after the first. */
+  levels?: string[];
+  /** If it is not clustered on: its mean and standard deviation, or the shares of its levels, in the training data. */
+  mean?: number;
+  deviation?: number;
+  shares?: number[];
+}
+
+export interface SavedModel {
+  format: typeof FORMAT;
+  version: 1 | 2;
+  model: ModelCode;
+  tails: Tails;
+  response: string | null;
+  covariates: string[];
+  /** These three, or having no covariates, make a model version 2. */
+  categorical?: CategoricalVariable[];
+  predictors?: Predictor[];
+  /** The step of each rounded column. */
+  rounding?: Record<string, number>;
+  /** Numeric columns of the training data that are not covariates, by their position in it. */
+  omitted?: { name: string; index: number }[];
+  /** Set if the search was stopped early. */
+  partial?: true;
+  /** By falling proportion. */
+  components: Component[];
+}
+
+export function versionOf(
+  model: Pick<SavedModel, 'covariates' | 'categorical' | 'predictors' | 'rounding'>,
+): 1 | 2 {
+  return (model.categorical ?? model.predictors ?? model.rounding) || model.covariates.length === 0 ? 2 : 1;
+}

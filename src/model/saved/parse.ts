@@ -1,0 +1,154 @@
+/** Checks a saved model, field by field. */
+import { CwtfaError, isPromise, messageOf } from '../../errors.js';
+import { LIMITS, checkLimit } from '../../limits.js';
+import { cholesky, dot, matrixOf } from '../../numerics/matrix.js';
+import { MODEL_CODES, TAILS } from '../codes.js';
+import { FORMAT, VERSION, versionOf } from './format.js';
+import type { Component, SavedModel } from './format.js';
+import { levelProbabilities, readVariables } from './parse-variables.js';
+import {
+  absent,
+  damaged,
+  degrees,
+  fields,
+  finite,
+  isFields,
+  list,
+  oneOf,
+  positive,
+  text,
+} from './readers.js';
+import type { Fields, Read } from './readers.js';
+import { columnsFor, termsOf } from '../variables.js';
+
+function checkCovariance(matrix: number[][], path: string): void {
+  const root = matrixOf(matrix);
+  cholesky(root);
+  matrix.forEach((row, k) =>
+    row.forEach((value, l) => {
+      const sound = Math.abs(dot(root[k], root[l]) - value) <= 1e-6 * Math.sqrt(row[k] * matrix[l][l]);
+      if (!sound) damaged(`${path} is not symmetric and positive semi-definite`);
+    }),
+  );
+}
+
+function readComponent(
+  value: unknown,
+  path: string,
+  head: Omit<SavedModel, 'components'>,
+  q: number,
+): Component {
+  const source = fields(value, path);
+  const p = head.covariates.length;
+  const read = <Value>(name: string, reader: Read<Value>): Value => reader(source[name], `${path}.${name}`);
+  const when = <Value>(present: boolean, name: string, reader: Read<Value>): Value | null =>
+    present ? read(name, reader) : read(name, absent);
+  const regress = head.response !== null;
+  const slopes = termsOf(head).length;
+  const component: Component = {
+    ...(source.label !== undefined && {
+      label: typeof source.label === 'number' ? read('label', finite) : read('label', text),
+    }),
+    proportion: read('proportion', positive),
+    mean: read('mean', list(finite, p)),
+    loadings: read('loadings', list(list(finite, q), p)),
+    noise: read('noise', list(positive, p)),
+    factorMean: read('factorMean', list(finite, q)),
+    factorCovariance: read('factorCovariance', list(list(finite, q), q)),
+    ...(head.categorical && {
+      levelProbabilities: read('levelProbabilities', levelProbabilities(head.categorical)),
+    }),
+    intercept: regress ? read('intercept', finite) : null,
+    slopes: regress ? read('slopes', list(finite, slopes)) : null,
+    residualVariance: regress ? read('residualVariance', positive) : null,
+    df: when(head.tails !== 'gaussian', 'df', degrees),
+    responseDf: when(head.tails === 'separate' && regress, 'responseDf', degrees),
+  };
+  checkCovariance(component.factorCovariance, `${path}.factorCovariance`);
+  const standard = component.factorCovariance.every(
+    (row, k) => component.factorMean[k] === 0 && row.every((entry, l) => entry === Number(k === l)),
+  );
+  if (!standard && head.model[1] !== 'F')
+    damaged(`${path} has a factor mean or covariance of its own, which only F models have`);
+  return component;
+}
+
+function readOmitted(value: unknown, covariates: number): NonNullable<SavedModel['omitted']> {
+  const omitted = list(fields)(value, 'omitted').map(({ name, index }, at) => ({
+    name: text(name, `omitted[${at}].name`),
+    index: finite(index, `omitted[${at}].index`),
+  }));
+  const indexes = omitted.map(({ index }) => index);
+  const valid = indexes.every(
+    (index) => Number.isInteger(index) && index >= 0 && index < covariates + indexes.length,
+  );
+  if (!valid || new Set(indexes).size < indexes.length)
+    damaged('omitted does not list distinct column positions');
+  return omitted;
+}
+
+function remedyFor(source: unknown): string {
+  if (isPromise(source)) return "It is a promise: await the call that gave it, and pass a result's `model`.";
+  if (source === undefined)
+    return "Use the model.json that a fit wrote, or a result's `model`, which is undefined if fit lacks its await.";
+  return isFields(source) && 'x' in source
+    ? 'It looks like data: pass the model first, and then the data.'
+    : "Use the model.json that a fit wrote, or a result's `model`.";
+}
+
+function readHead(source: unknown): Omit<SavedModel, 'components'> {
+  if (!isFields(source) || source.format !== FORMAT) {
+    throw new CwtfaError(
+      'invalid-model',
+      `This is not a cwtfa model: it has no "format": "${FORMAT}". ${remedyFor(source)}`,
+    );
+  }
+  if (typeof source.version === 'number' && source.version > VERSION) {
+    throw new CwtfaError(
+      'invalid-model',
+      `The model was saved in format version ${source.version}, which is newer than this cwtfa reads (${VERSION}). Update cwtfa.`,
+    );
+  }
+  const covariates = list(text)(source.covariates, 'covariates');
+  if (new Set(covariates).size < covariates.length) damaged('two covariates have the same name');
+  checkLimit('Covariates in the model', covariates.length, LIMITS.columns, 'The file is probably damaged.');
+  const version = oneOf([1, 2] as const)(source.version, 'version');
+  const response = source.response === null ? null : text(source.response, 'response');
+  const variables = { response, covariates, ...(version > 1 && readVariables(source, covariates, response)) };
+  if (versionOf(variables) > version || columnsFor(variables).width === 0) damaged('it has no covariates');
+  return {
+    format: FORMAT,
+    version,
+    model: oneOf(MODEL_CODES)(source.model, 'model'),
+    tails: oneOf(TAILS)(source.tails, 'tails'),
+    ...variables,
+    ...(source.partial === true && { partial: true as const }),
+    ...(source.omitted !== undefined && { omitted: readOmitted(source.omitted, covariates.length) }),
+  };
+}
+
+function parseJson(json: string): unknown {
+  checkLimit('Characters in the model', json.length, LIMITS.modelFileBytes, 'This is probably not a model.');
+  // Text that does not even begin like a model is some other file, and not a damaged model.
+  if (!/^\s*(\{|$)/.test(json)) return null;
+  try {
+    return JSON.parse(json.replace(/^\uFEFF/, ''));
+  } catch (error) {
+    return damaged(`it is not valid JSON (${messageOf(error)})`);
+  }
+}
+
+/** Reads a saved model from its JSON text, or from the parsed object, and returns a checked copy. */
+export function parseModel(saved: unknown): SavedModel {
+  const source = typeof saved === 'string' ? parseJson(saved) : saved;
+  const head = readHead(source);
+  const entries = list(fields)((source as Fields).components, 'components');
+  if (entries.length === 0) damaged('it has no components');
+  const factors = list(finite)(entries[0].factorMean, 'components[0].factorMean').length;
+  checkLimit('Groups in the model', entries.length, LIMITS.groups, 'The file is probably damaged.');
+  checkLimit('Factors in the model', factors, LIMITS.factors, 'The file is probably damaged.');
+  const components = entries.map((entry, g) => readComponent(entry, `components[${g}]`, head, factors));
+  const total = components.reduce((sum, { proportion }) => sum + proportion, 0);
+  if (Math.abs(total - 1) > 1e-6) damaged(`the proportions add up to ${total}, not 1`);
+  return { ...head, components };
+}

@@ -1,0 +1,33 @@
+/** A sample's rows as one job sees them, on the CPU or on a device. */
+import type { Capacity, Engine, Marks, Rows } from '../../kernels/engine.js';
+import type { Problem, StepsCache } from '../estimate/steps.js';
+import type { Host } from '../jobs/job.js';
+import type { Points } from './points.js';
+
+export interface SampleRows extends Marks {
+  readonly count: number;
+  readonly cache: StepsCache;
+  readonly points: Points;
+  /** For reading. A subset need not offer its own. */
+  readonly rows: Rows;
+  /** An engine on these rows, with any other weights and labels. */
+  engine(marks?: Marks): Engine;
+  /** Some rows of one group, in rising order. The result must be released. */
+  subset(rows: Int32Array, capacity: Capacity): SampleRows;
+  /** Other rows, in the same place. The result must be released. */
+  beside(rows: Rows, capacity: Capacity): SampleRows;
+  release(): void;
+}
+
+/** What a job needs to run on these rows. */
+export function hosting(sample: SampleRows, problem: Problem): Omit<Host, 'pause'> {
+  const { count: rows, weights } = sample;
+  const size = weights?.reduce((sum, weight) => sum + weight, 0) ?? rows;
+  return { engine: sample.engine(), problem: { ...problem, rows, size }, weights, sample };
+}
+
+/** Those of a subset. Its rows of known class stay in group 0. */
+export const marksOfSubset = ({ weights, labels }: Marks, rows: Int32Array): Marks => ({
+  weights: weights && Float64Array.from(rows, (row) => weights[row]),
+  labels: labels && rows.map((row) => Math.min(0, labels[row])),
+});

@@ -1,0 +1,105 @@
+/**
+ * From a partition to parameters: a few iterations with the groups held, from random loadings.
+ * They act as a power iteration for the loadings, and the t weights keep wild rows from steering it.
+ */
+import { rowsNeeded } from '../estimate/degeneracy.js';
+import { raiseDfToBound } from '../estimate/df-bound.js';
+import { normaliseLevels, placeMeans } from '../model/constrain.js';
+import { convert } from '../model/convert.js';
+import type { Geometry } from '../model/frame.js';
+import { createParameters } from '../model/parameters.js';
+import type { Parameters } from '../model/parameters.js';
+import { withFactorSlopes } from '../model/spec.js';
+import type { Spec } from '../model/spec.js';
+import { assign, assignMatrix } from '../numerics/matrix.js';
+import type { Random } from '../numerics/random.js';
+import { countingWork } from '../search/budget.js';
+import type { Host } from '../jobs/job.js';
+import type { SampleRows } from './sample-rows.js';
+
+/** A start's variances stay above this, so that a chance tie in a group does not end the run. */
+const STARTING_FLOOR = 1e-5;
+
+/** Added to a start's level probabilities, since EM never gives a group a level that it has ruled out. */
+const SMOOTHING = 0.01;
+
+/** Points an F model's first factor from the origin to the data, if they are far apart. */
+function reachData(parameters: Parameters, geometry: Geometry): void {
+  const { origin } = geometry;
+  const [noise] = parameters.noise;
+  const distance = Math.sqrt(
+    origin.reduce((sum, value, j) => sum + value ** 2 / noise[j], 0) / origin.length,
+  );
+  for (let g = 0; distance > 1 && g < parameters.loadings.length; g++) {
+    assign(parameters.loadings[g][0], origin, -1 / distance);
+    parameters.factorMean[g][0] = distance;
+  }
+  placeMeans(parameters, geometry);
+}
+
+function neutralParameters(spec: Spec, geometry: Geometry, random: Random): Parameters {
+  const parameters = createParameters(spec);
+  const { noise, loadings } = parameters;
+  const { metric } = geometry;
+  const meanVariance = metric.reduce((sum, value) => sum + 1 / value, 0) / metric.length;
+  for (let g = 0; g < spec.groups; g++) {
+    if (spec.isotropic) assign(noise[g], metric, meanVariance);
+    if (g > 0 && spec.loadings !== 'group') assignMatrix(loadings[g], loadings[0]);
+    else
+      for (const factor of loadings[g])
+        factor.set(noise[g].map((variance) => Math.sqrt(variance) * random.normal()));
+  }
+  if (spec.loadings === 'common') reachData(parameters, geometry);
+  return parameters;
+}
+
+export interface Seeding {
+  readonly partition: Int32Array;
+  /** Parameters to begin from, in place of random loadings. */
+  readonly from: Float64Array | undefined;
+  readonly iterations: number;
+}
+
+/** ν means nothing until the scale is about right, which takes this many iterations. */
+const ITERATIONS_WITH_DF_HELD = 2;
+
+export async function seed(
+  spec: Spec,
+  { partition, from, iterations }: Seeding,
+  { sample, problem, pause, onWork }: Host & { sample: SampleRows },
+  random: Random,
+): Promise<Float64Array> {
+  const { geometry } = problem;
+  const weights = new Float64Array(partition.length);
+  const sizes = new Float64Array(spec.groups);
+  partition.forEach((group, i) => {
+    if (group < 0) return;
+    weights[i] = sample.weights?.[i] ?? 1;
+    sizes[group] += weights[i];
+  });
+  // A small group would fit its own response exactly, and then attract no other row.
+  const small = spec.slopes === 'full' && Math.min(...sizes) < rowsNeeded(spec) + 2;
+  const engine = sample.engine({ weights, labels: partition });
+  const steps = sample.cache.get(small ? withFactorSlopes(spec) : spec, {
+    engine: countingWork(engine, problem.rows, (work) => onWork?.(work)),
+    problem: { ...problem, geometry: { ...geometry, floor: STARTING_FLOOR } },
+    pause,
+  });
+  let current = from
+    ? convert({ spec, parameters: createParameters(spec, from) }, steps.spec, geometry)
+    : neutralParameters(steps.spec, geometry, random);
+  raiseDfToBound(steps.spec, current, problem.size);
+  let [next] = steps.spare;
+  steps.begin();
+  for (let iteration = 0; iteration < iterations; iteration++) {
+    await steps.expect(current);
+    await steps.maximise(current, next, iteration < ITERATIONS_WITH_DF_HELD);
+    [current, next] = [next, current];
+  }
+  for (const levels of current.levels)
+    levels.forEach((probability, at) => (levels[at] = probability + SMOOTHING));
+  normaliseLevels(spec, current);
+  return small
+    ? convert({ spec: steps.spec, parameters: current }, spec, geometry).values
+    : current.values.slice();
+}
