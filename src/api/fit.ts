@@ -1,31 +1,35 @@
 import { platform } from '#platform';
-import { place } from '../backends/choose.js';
-import type { Placement } from '../backends/placement.js';
 import type { Dataset } from '../data/dataset.js';
 import { checkData, toDataset } from '../data/input.js';
 import type { Data } from '../data/input.js';
 import { prepare } from '../data/prepare.js';
+import type { Prepared } from '../data/prepare.js';
 import { findRepeats } from '../data/repeats.js';
 import { CwtfaError } from '../errors.js';
 import { groupsOverlap } from '../estimate/outcome.js';
-import type { ModelCode } from '../model/codes.js';
-import { strategyFor } from '../search/search.js';
-import { warmWorkers } from '../threads/pool.js';
-import { bootstrap } from '../inference/bootstrap.js';
-import type { Chosen, Uncertainty } from '../inference/bootstrap.js';
-import { notesOnDroppedRows, notesOnKeys, notesOnResponse } from './data-notes.js';
 import { Monitor } from '../execute/monitor.js';
+import { Samples } from '../execute/samples.js';
+import type { Machine } from '../execute/samples.js';
+import { bootstrap } from '../inference/bootstrap.js';
+import type { Uncertainty } from '../inference/bootstrap.js';
+import type { ModelCode } from '../model/codes.js';
 import { fitSettings, rolesIn, withRoles } from '../options/settings.js';
 import type { FitSettings } from '../options/settings.js';
-import { planFit } from '../search/plan.js';
 import { present } from '../results/present.js';
-import type { Searched } from '../results/present.js';
-import { withQueue } from '../execute/queued.js';
-import { rejectEmptyGroups, scored } from '../results/rivals.js';
+import type { Chosen, Searched } from '../results/present.js';
+import { rejectEmptyGroups } from '../results/rivals.js';
 import { fittedRows } from '../results/rows/row-sinks.js';
 import type { RowSink, RowTable } from '../results/rows/row-sinks.js';
 import type { FitOptions, FitResult, FitSummary } from '../results/types.js';
-import { Samples, threadsFor } from '../execute/samples.js';
+import { checkFeasible } from '../results/verdicts.js';
+import { Budget } from '../search/budget.js';
+import { salvage } from '../search/final-runs.js';
+import { Ledger } from '../search/ledger.js';
+import { planFit } from '../search/plan.js';
+import { runSearch } from '../search/search.js';
+import { warmWorkers } from '../threads/pool.js';
+import { notesOnDroppedRows, notesOnKeys, notesOnResponse } from './data-notes.js';
+import { onMachine } from './machine.js';
 
 /** Preparing this many values takes about as long as starting a worker. */
 const WARM_WORKERS_CELLS = 1e6;
@@ -33,85 +37,64 @@ const WARM_WORKERS_CELLS = 1e6;
 /** For the progress report, where a bootstrap follows. */
 const SEARCH_SHARE = 0.3;
 
-export interface Fit<Rows = RowTable> {
+export interface Analysis<Rows = RowTable> {
   readonly summary: FitSummary;
   readonly table: Rows;
   readonly settings: FitSettings;
   /** The same for another sound candidate, by its index. */
-  readonly view: (candidate: number) => Promise<Fit<Rows>>;
+  readonly view: (candidate: number) => Promise<Analysis<Rows>>;
 }
 
 type Task = Pick<Searched, 'prepared' | 'settings' | 'plan'>;
 
-async function onEngine<Result>(
-  { prepared, settings, plan }: Task,
-  monitor: Monitor,
-  work: (placement: Placement) => Promise<Result>,
-): Promise<Result> {
-  try {
-    const threads = threadsFor(settings, plan, prepared.data.rows);
-    monitor.placement = await place(prepared, {
-      ...settings,
-      threads,
-      capacity: plan.capacity,
-      pause: monitor.pause,
-    });
-    return await work(monitor.placement);
-  } finally {
-    monitor.placement?.engine.dispose();
-  }
+export function taskFor(settings: FitSettings, prepared: Prepared): Task {
+  const plan = planFit(settings, prepared);
+  checkFeasible(plan.candidates);
+  return { prepared, settings, plan };
 }
 
-async function search(
-  { prepared, settings, plan }: Task,
-  placement: Placement,
-  monitor: Monitor,
-): Promise<Searched['ending']> {
-  const samples = new Samples(prepared, settings, plan, placement, monitor);
-  const strategy = strategyFor(samples.search, plan.named);
+async function search(task: Task, machine: Machine): Promise<Pick<Searched, 'ending' | 'ledger'>> {
+  const { prepared, settings, plan } = task;
+  const { monitor } = machine;
+  const samples = new Samples(prepared, plan, machine);
+  const budget = new Budget(prepared.data.rows, prepared.columns.length, settings.budget);
+  const context = { ...plan, prepared, settings, samples, monitor, budget };
+  const ledger = new Ledger(task);
   try {
-    return await strategy.run();
+    return { ledger, ending: await runSearch(context, ledger) };
   } catch (error) {
     if (!(error instanceof CwtfaError && error.code === 'aborted' && settings.onAbort === 'partial'))
       throw error;
     monitor.ignoreSignal();
-    await strategy.salvage();
-    if (!plan.candidates.all.some(({ solution }) => solution)) throw error;
-    return 'stopped';
+    await salvage(context, ledger);
+    if (ledger.finished().length === 0) throw error;
+    return { ledger, ending: 'stopped' };
   } finally {
     samples.close();
   }
 }
 
-const rankedIn = ({ prepared, settings, plan }: Task): ReturnType<typeof scored> =>
-  scored(plan.candidates.all, settings.criterion, prepared.size);
-
 /** Where the caller named groups that turn out to overlap: the criterion of one group, with as many factors or one more. */
-async function scoreOfOneGroup(task: Task, placement: Placement): Promise<number | undefined> {
-  const { prepared, plan } = task;
-  const best = rankedIn(task).at(0);
+async function scoreOfOneGroup(
+  { prepared, settings, plan }: Task,
+  ledger: Ledger,
+  machine: Machine,
+): Promise<number | undefined> {
+  const best = ledger.finished().at(0);
   const ruledOut = plan.named.groups?.includes(1) === false && !plan.init && prepared.classes.length === 0;
-  if (!best || !ruledOut) return undefined;
-  if (!groupsOverlap(best.solution, prepared.size)) return undefined;
+  if (!best || !ruledOut || !groupsOverlap(best.solution, prepared.size)) return undefined;
   const { factors, isotropic } = best.spec;
   const models: ModelCode[] = [isotropic ? 'UUUC' : 'UUUU'];
-  const settings = { ...task.settings, groups: [1], factors: [factors, factors + 1], models };
-  const single = { prepared, settings, plan: planFit(settings, prepared) };
-  const monitor = new Monitor(undefined);
-  monitor.placement = placement;
-  await search(single, placement, monitor);
-  const score = rankedIn(single).at(0)?.score;
+  const single = taskFor({ ...settings, groups: [1], factors: [factors, factors + 1], models }, prepared);
+  const found = await search(single, { ...machine, monitor: new Monitor(undefined) });
+  const score = found.ledger.finished().at(0)?.score;
   // The search scores in its working units, and the note compares in the user's.
   return score === undefined ? undefined : score + 2 * prepared.logJacobian;
 }
 
-async function bootstrapOf(
-  searched: Searched,
-  chosen: Chosen,
-  placement: Placement,
-  monitor: Monitor,
-): Promise<Uncertainty> {
+async function bootstrapOf(searched: Searched, chosen: Chosen, machine: Machine): Promise<Uncertainty> {
   const { prepared, settings, plan, ending } = searched;
+  const { placement, monitor } = machine;
   if (settings.bootstrap === undefined)
     return {
       partial: false,
@@ -119,7 +102,7 @@ async function bootstrapOf(
     };
   if (ending === 'stopped')
     return { partial: true, warnings: ['The search was stopped, so there was no bootstrap.'] };
-  const samples = new Samples(prepared, settings, plan, placement, monitor);
+  const samples = new Samples(prepared, plan, machine);
   const known = placement.warnings.length;
   const uncertainty = await bootstrap(chosen, searched, samples.replicates, monitor).finally(() =>
     samples.close(),
@@ -130,13 +113,13 @@ async function bootstrapOf(
 /** The best fit, from which the other candidates can be viewed. The bootstrap is of the best alone. */
 async function bestOf<Rows>(
   searched: Searched,
-  placement: Placement,
+  machine: Machine,
   sink: RowSink<Rows>,
-  monitor: Monitor,
-): Promise<Fit<Rows>> {
-  const best = await present(searched, placement, sink);
-  const uncertainty = await bootstrapOf(searched, best.chosen, placement, monitor);
-  const fitOf = ({ summary, table, chosen }: typeof best): Fit<Rows> => ({
+): Promise<Analysis<Rows>> {
+  const { settings } = searched;
+  const best = await present(searched, machine.placement, sink);
+  const uncertainty = await bootstrapOf(searched, best.chosen, machine);
+  const analysisOf = ({ summary, table, chosen }: typeof best): Analysis<Rows> => ({
     summary:
       chosen.solution === best.chosen.solution
         ? {
@@ -147,13 +130,15 @@ async function bestOf<Rows>(
           }
         : summary,
     table,
-    settings: searched.settings,
+    settings,
     view: (other) =>
-      onEngine(searched, new Monitor(undefined), async (again) =>
-        fitOf(await present(searched, again, sink, other)),
+      onMachine(
+        { ...searched, settings: { ...settings, queue: undefined } },
+        new Monitor(undefined),
+        async ({ placement }) => analysisOf(await present(searched, placement, sink, other)),
       ),
   });
-  return fitOf(best);
+  return analysisOf(best);
 }
 
 /** `fit` for rows however they are stored, with the per-row results in either form. `outer` is that of a longer task, if this is a part of one. */
@@ -162,33 +147,28 @@ export async function fitDataset<Rows>(
   settings: FitSettings,
   sink: RowSink<Rows>,
   outer?: Monitor,
-): Promise<Fit<Rows>> {
+): Promise<Analysis<Rows>> {
   const monitor = outer ?? new Monitor(settings.signal, settings.onProgress);
   if (settings.bootstrap !== undefined) monitor.upTo(SEARCH_SHARE);
   monitor.checkSignal();
   if (data.rows * data.names.length > WARM_WORKERS_CELLS)
     warmWorkers(Math.min(settings.threads, platform.cores()) - 1);
   const prepared = prepare(data, withRoles(settings, data.roles));
-  const task = { prepared, settings, plan: planFit(settings, prepared) };
-  const work = async (placement: Placement): Promise<Fit<Rows>> => {
-    const ending = await search(task, placement, monitor);
+  const task = taskFor(settings, prepared);
+  async function work(machine: Machine): Promise<Analysis<Rows>> {
+    const { ending, ledger } = await search(task, machine);
     if (settings.onAbort === 'partial') monitor.ignoreSignal();
-    await rejectEmptyGroups(rankedIn(task), prepared, placement);
-    const oneGroup = ending === 'stopped' ? undefined : await scoreOfOneGroup(task, placement);
-    const fitted = await bestOf(
-      { ...task, ending, oneGroup, repeats: findRepeats(prepared.data) },
-      placement,
+    await rejectEmptyGroups(ledger, prepared, machine.placement);
+    const oneGroup = ending === 'stopped' ? undefined : await scoreOfOneGroup(task, ledger, machine);
+    const analysis = await bestOf(
+      { ...task, ending, ledger, oneGroup, repeats: findRepeats(prepared.data) },
+      machine,
       sink,
-      monitor,
     );
     if (!outer) monitor.end();
-    return fitted;
-  };
-  return onEngine(task, monitor, (placement) =>
-    withQueue({ view: prepared, settings, placement, monitor, more: outer !== undefined }, () =>
-      work(placement),
-    ),
-  );
+    return analysis;
+  }
+  return onMachine(task, monitor, work, outer !== undefined);
 }
 
 /** The caller's data, with the roles that they carry. */

@@ -1,5 +1,4 @@
 /** The bootstrap likelihood-ratio test for the number of groups (McLachlan 1987). */
-import { place } from '../backends/choose.js';
 import type { Dataset } from '../data/dataset.js';
 import { checkData } from '../data/input.js';
 import type { Data } from '../data/input.js';
@@ -11,16 +10,15 @@ import type { ModelCode } from '../model/codes.js';
 import { toFullSlopes } from '../model/slopes.js';
 import type { Spec } from '../model/spec.js';
 import { range } from '../numerics/dense.js';
-import type { Runner } from '../search/context.js';
+import type { Runner } from '../jobs/job.js';
 import type { Job, JobResult } from '../jobs/job.js';
-import { modelOf } from '../search/standings.js';
-import { datasetFor, fitDataset } from './fit.js';
+import { modelOf } from '../model/parameters.js';
+import { datasetFor, fitDataset, taskFor } from './fit.js';
 import { Monitor } from '../execute/monitor.js';
 import { testSettings, withRoles } from '../options/settings.js';
 import type { FitSettings, TestSettings } from '../options/settings.js';
-import { planFit } from '../search/plan.js';
 import { saveModel } from '../results/present.js';
-import { withQueue } from '../execute/queued.js';
+import { onMachine } from './machine.js';
 import { runReplicates } from '../execute/replicates.js';
 import type { RowSink } from '../results/rows/row-sinks.js';
 import { Samples } from '../execute/samples.js';
@@ -201,20 +199,28 @@ export async function testDataset(data: Dataset, settings: TestSettings): Promis
   const warnings = [...prepared.warnings];
   const { model, factors, slopes } = await chooseModel(data, settings, monitor, warnings);
   const planFor = (groups: number[]) =>
-    planFit({ ...settings, search: 'auto', groups, factors: [factors], models: [model], slopes }, prepared);
+    taskFor({ ...settings, search: 'auto', groups, factors: [factors], models: [model], slopes }, prepared)
+      .plan;
   const pairs = pairsOf(settings.groups, prepared);
   // Named sizes that cannot be fitted are an error before any work is done.
   for (const groups of settings.groups ? pairs.flat() : pairs[0]) planFor([groups]);
   const plan = planFor(settings.groups ? pairs.flat() : pairs[0]);
-  const placement = await place(prepared, { ...settings, capacity: plan.capacity, pause: monitor.pause });
-  monitor.placement = placement;
-  const onFinished = monitor.counting('test', settings.replicates * (settings.groups ? pairs.length : 1));
-  const { tests, partial } = await withQueue({ view: prepared, settings, placement, monitor }, () => {
-    const samples = new Samples(prepared, settings, plan, placement, monitor);
-    const context = { prepared, settings, code: model, run: samples.replicates, onFinished };
+  const total = settings.replicates * (settings.groups ? pairs.length : 1);
+  // Replicates repay every thread, however small the data.
+  const task = { prepared, settings, plan: { ...plan, threadsFor: () => settings.threads } };
+  const { tests, partial, placement } = await onMachine(task, monitor, async (machine) => {
+    const samples = new Samples(prepared, task.plan, machine);
+    const context = {
+      prepared,
+      settings,
+      code: model,
+      run: samples.replicates,
+      onFinished: monitor.counting('test', total),
+    };
     const specOf = (groups: number): Spec | undefined => plan.candidates.at({ groups, factors }).at(0)?.spec;
-    return testInTurn(pairs, specOf, context, monitor, warnings).finally(() => samples.close());
-  }).finally(() => placement.engine.dispose());
+    const tested = await testInTurn(pairs, specOf, context, monitor, warnings).finally(() => samples.close());
+    return { ...tested, placement: machine.placement };
+  });
   if (tests.length === 0)
     throw new CwtfaError(
       'no-sound-fit',

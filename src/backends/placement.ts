@@ -3,7 +3,6 @@ import type { BatchEngine, Capacity, DeviceFailure, Engine, Rows } from '../../k
 import { REACH, workingRows } from '../data/working.js';
 import type { View } from '../data/working.js';
 import type { Pause } from '../estimate/steps.js';
-import type { JobQueue } from '../execute/queue-contract.js';
 import { enlarged } from './capacity.js';
 import { describeCpu, openCpu } from './cpu.js';
 import type { Cpu } from './cpu.js';
@@ -43,8 +42,6 @@ export interface Placement {
   /** Set while the engine is the SIMD one from the start. */
   cpu?: Cpu | undefined;
   gpu?: Gpu | undefined;
-  /** Set while other machines run the jobs. */
-  queue?: JobQueue | undefined;
   readonly warnings: string[];
   /** Opens the engine again, if it has no room for models of these sizes. */
   reserve(sizes: Capacity[]): Promise<void>;

@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import type { Command } from 'commander';
 import { fitDataset } from '../api/fit.js';
-import type { Fit } from '../api/fit.js';
+import type { Analysis } from '../api/fit.js';
 import { fitSettings } from '../options/settings.js';
 import { compactRows } from '../results/rows/row-sinks.js';
 import type { FitOptions } from '../results/types.js';
@@ -49,7 +49,7 @@ type Flags = Omit<ReadOptions & FitOptions, 'init' | 'covariates' | 'queue'> &
 
 const isModelFile = (init: string): boolean => /\.json$/i.test(init);
 
-const search = (selection: Selection, options: FitOptions, quiet: boolean): Promise<Fit> =>
+const search = (selection: Selection, options: FitOptions, quiet: boolean): Promise<Analysis> =>
   interruptible(quiet, 'the best fit so far', (control) =>
     fitDataset(
       selection.parts[0].data,
@@ -61,7 +61,7 @@ const search = (selection: Selection, options: FitOptions, quiet: boolean): Prom
 /** Returns what the user is to be told. What concerns an earlier run is told even with `quiet`. */
 async function save(
   out: string,
-  fit: Fit,
+  fit: Analysis,
   selection: Selection,
   findings: Findings,
   quiet: boolean,
@@ -111,7 +111,7 @@ async function run(file: string, { out, json, quiet = false, covariates, ...give
     ...textColumns({ id: column }, header),
   ];
   const table = await readTable(source, reading, { keepText, spill: options.memoryLimit !== undefined });
-  let fit: Fit | undefined;
+  let fit: Analysis | undefined;
   try {
     const selection = selectForFit(
       table,

@@ -10,9 +10,6 @@ export type Criterion = (typeof CRITERIA)[number];
 export const nameOfCriterion = (criterion: Criterion): string =>
   criterion === 'bicc' ? 'BICc' : criterion.toUpperCase();
 
-/** By the usual rule of thumb, a lead of this many points is strong evidence. */
-export const CLEAR_LEAD = 10;
-
 /** The correction below is infinite with no row to spare. Half a row keeps it finite, and still prohibitive. */
 const LEAST_SPARE_ROWS = 0.5;
 

@@ -4,13 +4,13 @@ import type { BatchEngine, Capacity, Engine, Marks, Mixture, RowBlock, Rows } fr
 import { StepsCache } from '../estimate/steps.js';
 import { runInBatches } from './batches.js';
 import type { Share } from './batches.js';
-import type { Runner } from '../search/context.js';
-import type { Host } from '../jobs/job.js';
+import type { Runner } from '../jobs/job.js';
+import type { Host } from '../starts/host.js';
 import { pointsIn, pointsOf } from '../starts/points.js';
 import type { Points } from '../starts/points.js';
 import { runJob } from '../jobs/run-job.js';
-import { hosting, marksOfSubset } from '../starts/sample-rows.js';
-import type { SampleRows } from '../starts/sample-rows.js';
+import { hosting, marksOfSubset } from '../starts/host.js';
+import type { SampleRows } from '../starts/host.js';
 
 /** Beyond this many jobs in a batch, its read-back is a negligible share of each. */
 const MOST_JOBS = 32;

@@ -2,8 +2,7 @@
  * How much of a search is done, and how long the rest will take. Nobody knows how long one run needs
  * to converge, so a time is given only where the budget bounds it or many finished jobs suggest it.
  */
-import { passWork } from '../search/budget.js';
-import type { Outlook } from '../search/context.js';
+import { passWork } from '../model/work.js';
 import type { Job } from '../jobs/job.js';
 
 /** Passes for each start, until finished jobs show better. */
@@ -14,6 +13,13 @@ export const ENOUGH_JOBS = 8;
 const WARM_UP_SECONDS = 1;
 /** A time that is overrun by this factor, and by a few seconds, was wrong; no more are given for those jobs. */
 const OVERRUN = { factor: 1.5, seconds: 2 };
+
+/** The work that is to come after a batch of jobs. */
+export interface Outlook {
+  readonly likely: number;
+  /** If the budget limits it: the most that can come before the final runs, with the batch included. */
+  readonly most?: number;
+}
 
 export interface Estimate {
   readonly fraction: number;

@@ -3,9 +3,9 @@ import { platform } from '#platform';
 import type { Placement } from '../backends/placement.js';
 import type { Pause } from '../estimate/steps.js';
 import { CwtfaError } from '../errors.js';
-import type { Outlook, Runner, Stage } from '../search/context.js';
+import type { Runner } from '../jobs/job.js';
 import { ENOUGH_JOBS, Forecast } from './forecast.js';
-import type { Estimate } from './forecast.js';
+import type { Estimate, Outlook } from './forecast.js';
 import type { Progress } from '../results/types.js';
 
 /** Short enough for a page to stay responsive, and for a progress line to look alive. */
@@ -79,7 +79,7 @@ export class Monitor {
     if (this.replicates) this.replicates.total += count;
   }
 
-  announce(stage: Stage, outlook: () => Outlook): void {
+  announce(stage: Progress['stage'], outlook: () => Outlook): void {
     this.stage = stage;
     this.outlook = outlook;
   }

@@ -2,15 +2,8 @@
 import type { Capacity, Rows } from '../../kernels/engine.js';
 import type { Backend } from '../backends/names.js';
 import type { Pause, Problem } from '../estimate/steps.js';
-import type { Runner } from '../search/context.js';
-
-export interface QueueSettings {
-  readonly address: string;
-  /** Holds the rows in the place of Redis. */
-  readonly folder: string | undefined;
-  /** In seconds. */
-  readonly timeout: number;
-}
+import type { Runner } from '../jobs/job.js';
+import type { QueueSettings } from '../options/queue-options.js';
 
 /** The rows that a job runs on, as a worker needs to know them. */
 export interface SampleRequest {
@@ -41,3 +34,5 @@ export interface JobQueue {
   /** With `keepResults`, a later fit with the same jobs finds them finished. */
   close(keepResults: boolean): Promise<void>;
 }
+
+export type OpenQueue = (settings: QueueSettings, sender: Sender) => Promise<JobQueue>;

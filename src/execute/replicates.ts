@@ -1,6 +1,6 @@
 /** Runs many independent jobs, and hands on their results in order, so that no sum depends on which finished first. */
 import { CwtfaError } from '../errors.js';
-import type { Runner } from '../search/context.js';
+import type { Runner } from '../jobs/job.js';
 import type { Job, JobResult } from '../jobs/job.js';
 
 /** Jobs sent at a time. Their results wait for the earlier ones, and each holds a model's parameters. */

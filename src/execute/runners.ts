@@ -8,12 +8,13 @@ import type { Gpu, Placement } from '../backends/placement.js';
 import { REACH, workingRows } from '../data/working.js';
 import type { View } from '../data/working.js';
 import type { SampleRequest } from './queue-contract.js';
-import type { Runner } from '../search/context.js';
+import type { Runner } from '../jobs/job.js';
 import { CpuRows } from '../jobs/cpu-rows.js';
 import { DeviceSample } from './device-rows.js';
-import type { Host, Job } from '../jobs/job.js';
+import type { Host } from '../starts/host.js';
+import type { Job } from '../jobs/job.js';
 import { needsRows } from '../jobs/run-job.js';
-import { hosting } from '../starts/sample-rows.js';
+import { hosting } from '../starts/host.js';
 import { soloRunner } from '../threads/team.js';
 import type { Lane } from '../threads/team.js';
 

@@ -1,18 +1,16 @@
 /** Intervals and the groups' stability, from refits of the chosen model with random row weights. */
 import type { Prepared } from '../data/prepare.js';
-import type { Outcome } from '../estimate/outcome.js';
 import { counted, listOf } from '../errors.js';
 import { countParameters } from '../model/count.js';
-import type { Component } from '../model/saved/format.js';
 import { ComponentSpread } from '../model/intervals.js';
 import { toComponent } from '../model/saved/components.js';
 import { toFullSlopes } from '../model/slopes.js';
-import type { Spec } from '../model/spec.js';
+import type { Chosen } from '../results/present.js';
 import { range } from '../numerics/dense.js';
 import { sum } from '../numerics/matrix.js';
-import type { Runner } from '../search/context.js';
+import type { Runner } from '../jobs/job.js';
 import type { Job, JobResult } from '../jobs/job.js';
-import { modelOf } from '../search/standings.js';
+import { modelOf } from '../model/parameters.js';
 import type { Monitor } from '../execute/monitor.js';
 import type { FitSettings } from '../options/settings.js';
 import { runReplicates } from '../execute/replicates.js';
@@ -27,14 +25,6 @@ export const STABLE = 0.75;
  */
 const PARAMETERS_PER_TOLERANCE = 200;
 const LOOSEST = 5;
-
-export interface Chosen {
-  readonly spec: Spec;
-  readonly solution: Outcome;
-  /** The fit's groups in the order in which they are reported, and as they are. */
-  readonly order: number[];
-  readonly components: Component[];
-}
 
 export type Uncertainty = Pick<FitSummary, 'intervals' | 'stability' | 'warnings' | 'partial'>;
 

@@ -6,8 +6,8 @@ import { Sweeper } from '../../kernels/simd/sweeper.js';
 import { StepsCache } from '../estimate/steps.js';
 import { pointsIn } from '../starts/points.js';
 import type { Points } from '../starts/points.js';
-import { marksOfSubset } from '../starts/sample-rows.js';
-import type { SampleRows } from '../starts/sample-rows.js';
+import { marksOfSubset } from '../starts/host.js';
+import type { SampleRows } from '../starts/host.js';
 
 export class CpuRows implements SampleRows {
   readonly cache = new StepsCache();

@@ -1,30 +1,25 @@
 /** A job is one model and its starts, as plain data, so that any thread can run it. */
-import type { Engine } from '../../kernels/engine.js';
-import { runAecm } from '../estimate/aecm.js';
 import type { Flaw } from '../estimate/degeneracy.js';
-import { raiseDfToBound } from '../estimate/df-bound.js';
-import { runFast } from '../estimate/fast.js';
-import { continued } from '../estimate/outcome.js';
-import type { Outcome, Past } from '../estimate/outcome.js';
-import { StepsCache } from '../estimate/steps.js';
-import type { Pause, Problem, Steps } from '../estimate/steps.js';
-import { isHopeless } from '../estimate/stopping.js';
+import type { Outcome } from '../estimate/outcome.js';
 import type { Limits } from '../estimate/stopping.js';
 import type { Spec } from '../model/spec.js';
-import { countingWork } from '../search/budget.js';
-import { clusteringOf } from '../starts/clustering.js';
 import type { Clustering } from '../starts/clustering.js';
-import type { Ratio } from './ratio.js';
-import type { Reweighting } from './reweighting.js';
-import type { SampleRows } from '../starts/sample-rows.js';
-import { valuesOf } from '../starts/starts.js';
 import type { Start } from '../starts/starts.js';
+import type { Source } from './redraw.js';
 
-/** Enough for `isHopeless` to see a trend after the first iteration's leap. */
-const BRIEF_ITERATIONS = 4;
+export interface Reweighting {
+  readonly kind: 'reweighted';
+  /** Whether a row's weight counts so many rows, each of which is to get a random weight of its own. */
+  readonly counts: boolean;
+}
 
-/** A run begins again this many times at most, when a group has shrunk until its ν is too low. */
-const RESTARTS = 2;
+export interface Ratio {
+  readonly kind: 'ratio';
+  /** The job's own model is the smaller. */
+  readonly larger: Spec;
+  /** Absent for the data themselves. */
+  readonly source?: Source;
+}
 
 export interface Job {
   readonly spec: Spec;
@@ -68,136 +63,5 @@ export interface JobResult {
   readonly statistic?: number;
 }
 
-/** Where a job runs. */
-export interface Host {
-  readonly engine: Engine;
-  readonly problem: Problem;
-  readonly pause: Pause;
-  /** The row weights. */
-  readonly weights: Float64Array | undefined;
-  /** Starts from partitions, and subsets, need the rows themselves. */
-  readonly sample?: SampleRows | undefined;
-  /** Hears of the work as it is done. */
-  readonly onWork?: ((work: number) => void) | undefined;
-}
-
-class JobRun {
-  private best: Solution | undefined;
-  private failure: JobResult['failure'];
-  private work = 0;
-  private readonly host: Host;
-  private readonly cache: StepsCache;
-  private readonly target: number;
-
-  constructor(
-    private readonly job: Job,
-    host: Host,
-  ) {
-    const onWork = (work: number): void => {
-      this.work += work;
-      host.onWork?.(work);
-    };
-    this.host = { ...host, onWork, engine: countingWork(host.engine, host.problem.rows, onWork) };
-    this.cache = host.sample?.cache ?? new StepsCache();
-    this.target = job.limits.target ?? -Infinity;
-  }
-
-  async result(): Promise<JobResult> {
-    await (this.job.mode === 'compare' ? this.compare() : this.finish());
-    return { best: this.best, failure: this.failure, work: this.work };
-  }
-
-  private get steps(): Steps {
-    return this.cache.get(this.job.spec, this.host);
-  }
-
-  private async compare(): Promise<void> {
-    const { starts, limits, allowance = Infinity, precise } = this.job;
-    if (starts.length === 1) this.keep(await this.begin(0, BRIEF_ITERATIONS + allowance, this.target));
-    else {
-      const briefRuns: Outcome[] = [];
-      for (const index of starts.keys()) briefRuns.push(await this.begin(index, BRIEF_ITERATIONS));
-      briefRuns.sort((a, b) => Number(!!a.flaw) - Number(!!b.flaw) || b.logLik - a.logLik);
-      for (const brief of briefRuns) {
-        const goal = Math.max(this.target, this.best?.logLik ?? -Infinity) + limits.tolerance;
-        const over = brief.converged || isHopeless(brief.trace, goal) || (brief.flaw && this.best);
-        this.keep(over ? brief : await this.iterate(brief.values, allowance, brief, goal));
-      }
-    }
-    const { best, failure } = this;
-    if (best) this.best = { ...(await this.withClustering(best)), final: precise === true && best.converged };
-    else if (failure?.flaw.group !== undefined) this.failure = await this.withClustering(failure);
-  }
-
-  private async withClustering<Fit extends Solution>(fit: Fit): Promise<Fit> {
-    if (!(fit.logLik > this.target)) return fit;
-    return { ...fit, clustering: await clusteringOf(this.steps, fit.values, this.host.weights) };
-  }
-
-  private async finish(): Promise<void> {
-    for (const [index, { kind }] of this.job.starts.entries()) {
-      const outcome = await this.begin(index, kind === 'held' || this.job.mode === 'seed' ? 0 : Infinity);
-      if (outcome.flaw || outcome.logLik > this.target) this.keep(outcome);
-      if (this.best) return;
-    }
-  }
-
-  private async begin(index: number, iterations: number, target?: number): Promise<Outcome> {
-    const { spec, starts, stream } = this.job;
-    const start = starts[index];
-    const values = await valuesOf(start, spec, this.host, `${stream}/${index}`);
-    return this.iterate(values, iterations, 'past' in start ? start.past : undefined, target);
-  }
-
-  /** These values with ν at its bound, if they fall short of it. */
-  private bounded(values: Float64Array): Float64Array | undefined {
-    const { spec } = this.job;
-    const [parameters] = this.steps.spare;
-    parameters.values.set(values);
-    return raiseDfToBound(spec, parameters, this.host.problem.size) ? parameters.values.slice() : undefined;
-  }
-
-  /** Raising ν may lower the likelihood, so a run that needs it begins a new trace. */
-  private async iterate(
-    values: Float64Array,
-    iterations: number,
-    past: Past | undefined,
-    target = -Infinity,
-  ): Promise<Outcome> {
-    if (Math.min(iterations, this.job.limits.maxIterations) === 0) return this.run(values, 0, past, target);
-    let start = this.bounded(values);
-    let outcome = await this.run(start ?? values, iterations, start ? undefined : past, target);
-    for (let restart = 0; restart < RESTARTS && outcome.flaw?.kind !== 'rows'; restart++) {
-      start = this.bounded(outcome.values);
-      if (!start) break;
-      outcome = await this.run(start, iterations, undefined, target);
-    }
-    return outcome;
-  }
-
-  private async run(
-    values: Float64Array,
-    iterations: number,
-    past: Past | undefined,
-    target: number,
-  ): Promise<Outcome> {
-    const { algorithm, limits, mode, precise } = this.job;
-    const done = past ? past.trace.length - 1 : 0;
-    const outcome = await (algorithm === 'fast' ? runFast : runAecm)(this.steps, values, {
-      tolerance: limits.tolerance,
-      maxIterations: Math.min(iterations, limits.maxIterations - done),
-      target,
-      rough: mode === 'compare' && !precise,
-    });
-    return past ? continued(past, outcome) : outcome;
-  }
-
-  private keep(outcome: Outcome): void {
-    const { flaw, logLik, trace } = outcome;
-    if (!flaw && logLik > (this.best?.logLik ?? -Infinity)) this.best = outcome;
-    if (flaw && trace.length > (this.failure?.trace.length ?? 0)) this.failure = { ...outcome, flaw };
-  }
-}
-
-/** Runs the job's starts on the host's engine, whatever else the job says. */
-export const runStarts = (job: Job, host: Host): Promise<JobResult> => new JobRun(job, host).result();
+/** Runs jobs, in any order and on any thread, and reports each as it ends. */
+export type Runner = (jobs: Job[], report: (index: number, result: JobResult) => void) => Promise<void>;

@@ -2,16 +2,11 @@
 import type { Rows } from '../../kernels/engine.js';
 import { range } from '../numerics/dense.js';
 import { Random } from '../numerics/random.js';
-import { clustersOf } from '../starts/clustering.js';
-import { runStarts } from './job.js';
-import type { Host, Job, JobResult } from './job.js';
-import type { SampleRows } from '../starts/sample-rows.js';
-
-export interface Reweighting {
-  readonly kind: 'reweighted';
-  /** Whether a row's weight counts so many rows, each of which is to get a random weight of its own. */
-  readonly counts: boolean;
-}
+import { clusteringOf } from '../starts/clustering.js';
+import { rowsOf } from '../starts/host.js';
+import type { Host, SampleRows } from '../starts/host.js';
+import type { Job, JobResult, Reweighting } from './job.js';
+import { runStarts } from './run-starts.js';
 
 /** Exponential with mean 1, and so gamma for a count. They are scaled to the same sum as before. */
 function randomWeights(
@@ -35,30 +30,27 @@ function randomWeights(
 const originals = new WeakMap<Rows, { values: Float64Array; clusters: Uint8Array }>();
 
 /** The job's only start is the fit itself. The result has `overlaps` if the refit is sound. */
-export async function refit(
-  job: Job,
-  { counts }: Reweighting,
-  host: Host & { sample: SampleRows },
-): Promise<JobResult> {
+export async function refit(job: Job, { counts }: Reweighting, host: Host): Promise<JobResult> {
   const { spec, starts, stream } = job;
-  const { sample, problem } = host;
+  const sample = rowsOf(host);
   const [start] = starts;
   if (!('values' in start)) throw new Error('A refit starts from parameters.');
-  const weights = randomWeights(sample, counts, problem.size, new Random(stream));
+  const weights = randomWeights(sample, counts, host.problem.size, new Random(stream));
   const result = await runStarts(job, {
     ...host,
     weights,
     engine: sample.engine({ weights, labels: sample.labels }),
   });
   if (!result.best) return result;
-  const steps = sample.cache.get(spec, host);
+  const clustersOf = async (values: Float64Array): Promise<Uint8Array> =>
+    (await clusteringOf(sample.cache.get(spec, host), values, undefined)).clusters;
   const known = originals.get(sample.rows);
   const isKnown =
     known?.values.length === start.values.length &&
     known.values.every((value, at) => value === start.values[at]);
-  const before = isKnown ? known.clusters : await clustersOf(steps, start.values);
+  const before = isKnown ? known.clusters : await clustersOf(start.values);
   originals.set(sample.rows, { values: start.values, clusters: before });
-  const after = await clustersOf(steps, result.best.values);
+  const after = await clustersOf(result.best.values);
   const overlaps = range(spec.groups).map(() => new Float64Array(spec.groups));
   before.forEach((cluster, i) => (overlaps[cluster][after[i]] += sample.weights?.[i] ?? 1));
   return { ...result, overlaps };

@@ -120,3 +120,8 @@ export function selectGroups(model: Model, sources: number[], factors = model.sp
   });
   return { spec, parameters: to };
 }
+
+export const modelOf = (spec: Spec, { values }: { readonly values: Float64Array }): Model => ({
+  spec,
+  parameters: createParameters(spec, values),
+});

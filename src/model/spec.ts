@@ -73,6 +73,17 @@ export const withFactorSlopes = (spec: Spec): Spec => ({
   tails: spec.tails === 'separate' ? 'joint' : spec.tails,
 });
 
+/** The same letters with one group, or, if `spec` has several, with any other number. */
+export const withGroups = (spec: Spec, groups: number): Spec => ({
+  ...spec,
+  groups,
+  ...(groups === 1 && {
+    sharedResidual: true,
+    sharedNoise: true,
+    loadings: spec.loadings === 'group' ? 'shared' : spec.loadings,
+  }),
+});
+
 /** Whether all groups have one c. The response then costs what one more covariate would. */
 export const sharesSlopes = ({ slopes, slopesFollowLoadings, loadings, groups, factors }: Spec): boolean =>
   slopes === 'factors' && slopesFollowLoadings === true && loadings !== 'group' && groups > 1 && factors > 0;

@@ -1,9 +1,16 @@
 /** Checks the options of a queue. */
 import { CwtfaError } from '../errors.js';
 import { parseAddress } from './queue-address.js';
-import type { QueueSettings } from '../execute/queue-contract.js';
 import { badOption, between } from './checks.js';
 import type { FitOptions } from '../results/types.js';
+
+export interface QueueSettings {
+  readonly address: string;
+  /** Holds the rows in the place of Redis. */
+  readonly folder: string | undefined;
+  /** In seconds. */
+  readonly timeout: number;
+}
 
 /** In seconds. The default outlasts a reboot, and under the least a busy worker would lose its locks. */
 const TIMEOUT = { usual: 120, least: 4, most: 7 * 86_400 };

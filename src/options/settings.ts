@@ -14,7 +14,7 @@ import type { SavedModel } from '../model/saved/format.js';
 import { parseModel } from '../model/saved/parse.js';
 import { DF_RANGE } from '../model/spec.js';
 import type { Family } from '../model/spec.js';
-import type { QueueSettings } from '../execute/queue-contract.js';
+import type { QueueSettings } from './queue-options.js';
 import { CRITERIA } from '../estimate/criteria.js';
 import { badOption, between, checkKeys, choice, ifGiven, several, whole } from './checks.js';
 import { backendHint, modelHint } from './other-names.js';

@@ -33,7 +33,6 @@ export const platform: Platform = {
   gunzip: (chunks) => pipeline(chunks, createGunzip({ chunkSize: 2 ** 18 }), () => undefined),
   readFile,
   scratchFile,
-  openQueue: async (settings, sender) => (await import('../queue/client.js')).openQueue(settings, sender),
   findTensorflow,
   mayHaveWebgpu,
   enableWebgpu,

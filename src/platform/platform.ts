@@ -1,7 +1,6 @@
 /** All that differs between Node and a browser. `#platform` resolves to one of the two. */
 import type { ReadFile } from '../../kernels/simd/sweeper.js';
 import type { Binding } from '../../kernels/tensor/devices/registered.js';
-import type { JobQueue, QueueSettings, Sender } from '../execute/queue-contract.js';
 
 export interface WorkerHandle {
   post(message: unknown): void;
@@ -33,7 +32,6 @@ export interface Platform {
   gunzip(chunks: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array>;
   readonly readFile?: ReadFile;
   readonly scratchFile?: () => ScratchFile;
-  readonly openQueue?: (settings: QueueSettings, sender: Sender) => Promise<JobQueue>;
   /** Throws if no native TensorFlow binding is installed. */
   findTensorflow(): Binding;
   /** False where asking for an adapter would only print the driver loader's complaints. */

@@ -4,11 +4,12 @@
  */
 import type { ChainableCommander } from 'ioredis';
 import { listOf } from '../errors.js';
-import type { Runner } from '../search/context.js';
+import type { Runner } from '../jobs/job.js';
 import type { Job } from '../jobs/job.js';
 import { needsRows } from '../jobs/run-job.js';
 import { parseAddress } from '../options/queue-address.js';
-import type { JobQueue, QueueSettings, SampleRequest, Sender } from '../execute/queue-contract.js';
+import type { JobQueue, SampleRequest, Sender } from '../execute/queue-contract.js';
+import type { QueueSettings } from '../options/queue-options.js';
 import { Line, TICK_MILLISECONDS, within } from './line.js';
 import { decodeAnswer, encodeTask } from './messages.js';
 import type { Finished, Kind } from './messages.js';

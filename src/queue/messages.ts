@@ -110,9 +110,8 @@ function mismatchIn({ version, data, sample, job }: Task): string | undefined {
   const fits = job.starts.every((start) => {
     if ('values' in start) return start.values.length === length;
     if (start.kind === 'partition' && start.from && start.from.length !== length) return false;
-    if ('partition' in start)
-      return start.partition.length === rows && start.partition.every((group) => group < job.spec.groups);
-    return start.kind === 'fresh' || start.donor.clusters.length === rows;
+    if (!('partition' in start)) return true;
+    return start.partition.length === rows && start.partition.every((group) => group < job.spec.groups);
   });
   return fits ? undefined : 'a start does not suit its model';
 }

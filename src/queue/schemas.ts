@@ -36,7 +36,6 @@ const clustering = z.strictObject({
   groups: sizes.groups,
   clusters: z.instanceof(Uint8Array),
   logDensity: z.instanceof(Float32Array),
-  uncertainty: reals,
   loss: reals,
   neighbours: z.array(count(0, LIMITS.groups)),
 });
@@ -45,7 +44,6 @@ const past = { trace: z.array(real), passes: count(0) };
 
 const start = z.discriminatedUnion('kind', [
   z.strictObject({ kind: z.literal('fresh'), number: count(0) }),
-  z.strictObject({ kind: z.literal('borrowed'), donor: clustering, move: count(0) }),
   z.strictObject({ kind: z.literal('init'), partition: indexes }),
   z.strictObject({ kind: z.literal('partition'), partition: indexes, from: reals.optional() }),
   z.strictObject({ kind: z.enum(['values', 'held']), values: reals, past: z.strictObject(past).optional() }),

@@ -1,5 +1,5 @@
 /** A fit together with its rows, whether they came from a file or from a caller. */
-import type { Fit } from '../api/fit.js';
+import type { Analysis } from '../api/fit.js';
 import { columnsIn } from '../results/rows/row-sinks.js';
 import type { FitSummary } from '../results/types.js';
 import { recode } from '../data/categorical.js';
@@ -27,7 +27,7 @@ export interface Fitted {
   readonly knownClass: ((row: number) => string | null) | undefined;
 }
 
-export function fittedFile({ summary, table, settings }: Fit, selection: Selection): Fitted {
+export function fittedFile({ summary, table, settings }: Analysis, selection: Selection): Fitted {
   const { parts, id, truth, notices } = selection;
   const [{ rows, data }] = parts;
   const { fitted, scores } = columnsIn(table);

@@ -3,7 +3,8 @@ import type { CandidateSummary, FitSummary, Progress } from '../results/types.js
 import { counted } from '../errors.js';
 import { constraintsOf } from '../model/codes.js';
 import type { Component } from '../model/saved/format.js';
-import { CLEAR_LEAD, nameOfCriterion } from '../estimate/criteria.js';
+import { CLEAR_LEAD } from '../tuning.js';
+import { nameOfCriterion } from '../estimate/criteria.js';
 import type { Agreement, Findings } from './findings.js';
 import { count, duration, figure, shorten } from './text.js';
 import { groupHeaders, joinWords } from './variables.js';

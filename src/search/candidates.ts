@@ -1,14 +1,9 @@
-/** The candidates of a search. Codes that give the same model share one candidate, which is fitted once. */
-import { counted } from '../errors.js';
+/** The candidates of a search. They never change; what becomes of them is in the ledger. */
 import { rowsNeeded } from '../estimate/degeneracy.js';
-import type { Flaw } from '../estimate/degeneracy.js';
-import type { Outcome } from '../estimate/outcome.js';
 import { LIMITS } from '../limits.js';
 import type { ModelCode } from '../model/codes.js';
 import { createSpec, keyOf, mostFactors, predictorsOf, withFactorSlopes } from '../model/spec.js';
 import type { Family, Spec } from '../model/spec.js';
-import { criteriaOf } from '../estimate/criteria.js';
-import type { Criterion } from '../estimate/criteria.js';
 
 export interface Sizes {
   readonly groups: number;
@@ -20,153 +15,145 @@ export interface CandidateRequest extends Pick<
   Family,
   'covariates' | 'tails' | 'df' | 'layout' | 'slopesFollowLoadings'
 > {
+  /** A walk finds sizes, and a grid fits every candidate of the named ones. */
+  readonly method: 'walk' | 'grid';
   readonly models: readonly ModelCode[];
   readonly slopes: Family['slopes'] | 'auto';
-  /** Whether `auto` fits both kinds of slopes and keeps the better, as a walk does. */
-  readonly slopesCompete: boolean;
   /** n; with a response, only the rows that have it. */
   readonly responses: number;
   /** How many known classes there are. */
   readonly classes: number;
 }
 
-export interface Candidate {
-  spec: Spec;
-  /** The requested codes that name it. */
-  readonly codes: ModelCode[];
-  /** The same model with the other kind of slopes, where both compete. */
-  twin?: Candidate;
-  /** Why it cannot be fitted to these data at all. */
-  readonly obstacle: string | undefined;
-  /** The best sound fit to all rows, from a final run. */
-  solution?: Outcome | undefined;
-  /** Why a start failed. */
-  flaw?: Flaw | undefined;
-  /** Why it was given no final run. */
-  dropped?: string | undefined;
-  /** Why the slopes are on the factors, when `auto` chose that. */
-  slopesReason?: string | undefined;
+/** Why a candidate cannot be fitted to these data at all, with the number that is at stake. */
+export interface Obstacle {
+  readonly kind: 'too-many-factors' | 'no-factor' | 'too-few-groups' | 'too-few-rows';
+  readonly limit: number;
 }
 
-/** One line of the result's list of candidates. */
+/**
+ * With slopes `auto`, each model has two candidates. The `usual` one has full slopes if there are rows enough.
+ * The `sparing` one has them on the factors: in a walk shared as the loadings are, and in a grid as they were named.
+ */
+export type SlopesChoice = 'usual' | 'sparing';
+
+export interface Candidate {
+  readonly spec: Spec;
+  /** The requested codes that name it. Codes that give the same model share one candidate, which is fitted once. */
+  readonly codes: readonly ModelCode[];
+  readonly choice: SlopesChoice;
+  readonly obstacle: Obstacle | undefined;
+}
+
+/** One line of the result's list: a code at some sizes, with its usual candidate first. */
 export interface Listing {
   readonly code: ModelCode;
-  readonly candidate: Candidate;
+  readonly candidates: Candidate[];
 }
-
-function obstacleTo(spec: Spec, { responses: size, classes }: CandidateRequest): string | undefined {
-  const { groups, factors, covariates } = spec;
-  const most = mostFactors(covariates, spec.isotropic);
-  if (factors > most)
-    return `${counted(covariates, 'covariate')} can identify at most ${counted(most, 'factor')} with ${spec.isotropic ? 'isotropic' : 'diagonal'} noise`;
-  if (factors === 0 && spec.loadings === 'common') return 'an F model needs at least one factor';
-  if (groups < classes) return `the labels name ${classes} groups`;
-  const needed = groups * rowsNeeded(spec);
-  if (size < needed)
-    return `it needs at least ${needed} rows${spec.slopes === 'full' ? ' with full slopes' : ''}, and there are ${size}`;
-  return undefined;
-}
-
-function createCandidate(code: ModelCode, sizes: Sizes, request: CandidateRequest): Candidate {
-  const { responses: size, tails } = request;
-  const enough = 2 * sizes.groups * (predictorsOf(request) + 1);
-  // Separate tails have no form with slopes on the factors.
-  const tooFew = request.slopes === 'auto' && size < enough && tails !== 'separate';
-  const automatic = tooFew ? 'factors' : 'full';
-  const slopes = request.slopes === 'auto' ? automatic : request.slopes;
-  const spec = createSpec(code, { ...request, groups: sizes.groups, factors: sizes.factors, slopes });
-  return {
-    spec,
-    codes: [],
-    obstacle: obstacleTo(spec, request),
-    slopesReason: tooFew ? `${size} rows are too few for full slopes, which want ${enough}` : undefined,
-  };
-}
-
-/** Pairs a candidate with the one whose response loads on the factors as one more covariate would. */
-function addTwin(candidate: Candidate, request: CandidateRequest): void {
-  const competes = request.slopesCompete && request.slopes === 'auto' && request.tails !== 'separate';
-  const spec = { ...withFactorSlopes(candidate.spec), slopesFollowLoadings: true };
-  if (!competes || candidate.obstacle || obstacleTo(spec, request)) return;
-  const slopesReason = candidate.slopesReason ?? 'no fit with full slopes scored as well';
-  candidate.twin = { spec, codes: candidate.codes, obstacle: undefined, slopesReason, twin: candidate };
-}
-
-/** The criterion of its final fit to `size` rows; infinite if it has none. */
-export const finalScore = ({ spec, solution }: Candidate, criterion: Criterion, size: number): number =>
-  solution ? criteriaOf(spec, solution, size)[criterion] : Infinity;
 
 export const lettersApart = (a: ModelCode, b: ModelCode): number =>
   [0, 1, 2, 3].filter((letter) => a[letter] !== b[letter]).length;
 
+/** Below twice as many rows as coefficients, `auto` does not try full slopes. */
+export const rowsForFullSlopes = (spec: Pick<Family, 'groups' | 'layout' | 'covariates'>): number =>
+  2 * spec.groups * (predictorsOf(spec) + 1);
+
+function obstacleTo(spec: Spec, { responses, classes }: CandidateRequest): Obstacle | undefined {
+  const { groups, factors, covariates } = spec;
+  const [most, needed] = [mostFactors(covariates, spec.isotropic), groups * rowsNeeded(spec)];
+  if (factors > most) return { kind: 'too-many-factors', limit: most };
+  if (factors === 0 && spec.loadings === 'common') return { kind: 'no-factor', limit: 1 };
+  if (groups < classes) return { kind: 'too-few-groups', limit: classes };
+  return responses < needed ? { kind: 'too-few-rows', limit: needed } : undefined;
+}
+
+/** A code's usual model at these sizes, and its sparing one if it has one. */
+function specsOf(code: ModelCode, { groups, factors }: Sizes, request: CandidateRequest): Spec[] {
+  const slopes = request.slopes === 'auto' ? 'full' : request.slopes;
+  const named = createSpec(code, { ...request, groups, factors, slopes });
+  // Separate tails have no form with slopes on the factors.
+  if (request.slopes !== 'auto' || request.tails === 'separate') return [named];
+  const onFactors = withFactorSlopes(named);
+  const usual = request.responses < rowsForFullSlopes(named) ? onFactors : named;
+  if (request.method === 'walk') return [usual, { ...onFactors, slopesFollowLoadings: true }];
+  return usual === named ? [named, onFactors] : [usual];
+}
+
+function feasible(listings: Listing[], choice: SlopesChoice): Candidate[] {
+  const chosen = listings.flatMap(({ candidates }) =>
+    choice === 'usual' ? candidates[0] : candidates.slice(-1),
+  );
+  return [...new Set(chosen)].filter(({ obstacle }) => !obstacle);
+}
+
 export class Candidates {
-  /** For each pair of sizes that the search has visited, a candidate for each requested code. */
   private readonly visited = new Map<string, Listing[]>();
 
   constructor(readonly request: CandidateRequest) {}
 
-  /** By groups, then factors, then model. Of twins, the first is listed. */
+  /** Those of the sizes that the search has visited: by groups, then factors, then model. */
   get listings(): Listing[] {
-    const compare = ({ candidate: a }: Listing, { candidate: b }: Listing): number =>
+    const compare = ({ candidates: [a] }: Listing, { candidates: [b] }: Listing): number =>
       a.spec.groups - b.spec.groups || a.spec.factors - b.spec.factors;
     return [...this.visited.values()].flat().sort(compare);
   }
 
-  /** Those of all visited sizes that can be fitted. */
+  /** Their usual candidates that can be fitted. */
   get all(): Candidate[] {
-    return feasible(this.listings).flatMap((one) => (one.twin ? [one, one.twin] : [one]));
+    return feasible(this.listings, 'usual');
   }
 
-  /** Those of these sizes that can be fitted, with the slopes of `like` where there is a choice. The sizes count as visited from now on. */
-  at(sizes: Sizes, like?: Candidate): Candidate[] {
+  /** Those of these sizes that can be fitted. The sizes count as visited from now on. */
+  at(sizes: Sizes, choice: SlopesChoice = 'usual'): Candidate[] {
     const key = [sizes.groups, sizes.factors].join();
     const listings = this.visited.get(key) ?? this.create(sizes);
     this.visited.set(key, listings);
-    return feasible(listings).map((one) => (like?.spec.slopesFollowLoadings ? (one.twin ?? one) : one));
+    return feasible(listings, choice);
   }
 
   /** Whether any requested model can be fitted with these sizes. */
   allow(sizes: Sizes): boolean {
     const { groups, factors } = sizes;
-    const { covariates } = this.request;
+    const { request } = this;
     if (groups < 1 || groups > LIMITS.groups || factors < 0 || factors > LIMITS.factors) return false;
-    if (groups * (factors + 4) * (covariates + 1) > LIMITS.modelSize) return false;
-    return this.request.models.some((code) => !createCandidate(code, sizes, this.request).obstacle);
+    if (groups * (factors + 4) * (request.covariates + 1) > LIMITS.modelSize) return false;
+    return request.models.some((code) => !obstacleTo(specsOf(code, sizes, request)[0], request));
   }
 
-  /** The candidate of these sizes whose code is most like `code`. */
-  nearest(code: ModelCode, sizes: Sizes, like: Candidate): Candidate | undefined {
-    if (!this.allow(sizes)) return undefined;
+  /** The candidate of these sizes that is most like another. */
+  nearest({ codes: [code], choice }: Candidate, sizes: Sizes): Candidate | undefined {
     const distance = ({ codes }: Candidate): number =>
       Math.min(...codes.map((other) => lettersApart(code, other)));
-    return this.at(sizes, like)
-      .sort((a, b) => distance(a) - distance(b))
-      .at(0);
+    return this.allow(sizes)
+      ? this.at(sizes, choice)
+          .sort((a, b) => distance(a) - distance(b))
+          .at(0)
+      : undefined;
   }
 
-  /** With slopes `auto`, puts a failed candidate's slopes on the factors. Returns whether it did. */
-  retryWithFactorSlopes(candidate: Candidate): boolean {
-    const { spec, flaw } = candidate;
-    const automatic = this.request.slopes === 'auto' && this.request.tails !== 'separate';
-    if (!automatic || spec.slopes !== 'full' || flaw?.kind === 'column') return false;
-    candidate.slopesReason = `no start with full slopes survived (${flaw?.reason ?? 'all were degenerate'})`;
-    candidate.spec = withFactorSlopes(spec);
-    candidate.flaw = undefined;
-    return true;
+  /** The same model with the other kind of slopes. */
+  withOtherSlopes({ spec, codes, choice }: Candidate): Candidate | undefined {
+    return this.at(spec, choice === 'usual' ? 'sparing' : 'usual').find(
+      (other) => other.codes === codes && other.choice !== choice,
+    );
   }
 
   private create(sizes: Sizes): Listing[] {
-    const distinct = new Map<string, Candidate>();
-    return this.request.models.map((code) => {
-      const created = createCandidate(code, sizes, this.request);
-      const candidate = distinct.get(keyOf(created.spec)) ?? created;
-      if (candidate === created) addTwin(created, this.request);
-      distinct.set(keyOf(candidate.spec), candidate);
-      candidate.codes.push(code);
-      return { code, candidate };
+    const { request } = this;
+    const all = request.models.map((code) => ({ code, specs: specsOf(code, sizes, request) }));
+    const made = new Map<string, Candidate[]>();
+    return all.map(({ code, specs }) => {
+      const key = keyOf(specs[0]);
+      const codes = all.filter((other) => keyOf(other.specs[0]) === key).map((other) => other.code);
+      const both = specs.map((spec, at): Candidate => ({
+        spec,
+        codes,
+        choice: at === 0 ? 'usual' : 'sparing',
+        obstacle: obstacleTo(spec, request),
+      }));
+      const candidates = made.get(key) ?? (both.some(({ obstacle }) => obstacle) ? both.slice(0, 1) : both);
+      made.set(key, candidates);
+      return { code, candidates };
     });
   }
 }
-
-const feasible = (listings: Listing[]): Candidate[] =>
-  [...new Set(listings.map(({ candidate }) => candidate))].filter(({ obstacle }) => !obstacle);

@@ -3,7 +3,7 @@ import type { Capacity } from '../../kernels/engine.js';
 import { checkLabels } from '../data/input.js';
 import { encodeLabels } from '../data/prepare.js';
 import type { Prepared } from '../data/prepare.js';
-import { CwtfaError, counted, listOf, show } from '../errors.js';
+import { CwtfaError, counted, show } from '../errors.js';
 import { LIMITS, checkLimit } from '../limits.js';
 import { MODEL_CODES } from '../model/codes.js';
 import type { SavedModel } from '../model/saved/format.js';
@@ -15,7 +15,9 @@ import type { Variables } from '../model/variables.js';
 import { range } from '../numerics/dense.js';
 import { Candidates } from './candidates.js';
 import type { CandidateRequest } from './candidates.js';
-import type { NamedSizes } from './search.js';
+import type { Workload } from '../execute/samples.js';
+import { passWork } from '../model/work.js';
+import { hasSample } from './budget.js';
 import type { FitSettings } from '../options/settings.js';
 import { checkSeparateTails } from '../data/separate-tails.js';
 
@@ -24,15 +26,20 @@ const FULL_GRID = { groups: [1, 2, 3, 4, 5], factors: [1, 2, 3] };
 /** A walk's engines first have room for these sizes, which most walks on large data stay within. */
 const WALK_CAPACITY = { groups: 8, factors: 6 };
 
-export interface Plan {
+/** Below this work of one pass for every candidate, starting a worker takes longer than the fit. */
+const THREADS_WORTHWHILE = 4e6;
+
+/** The sizes to try. Those that are undefined are to be found. */
+export interface NamedSizes {
+  readonly groups: number[] | undefined;
+  readonly factors: number[] | undefined;
+}
+
+export interface Plan extends Workload {
   readonly method: 'walk' | 'grid';
   readonly named: NamedSizes;
   /** Those of a grid, or the first ones of a walk, which adds to them. */
   readonly candidates: Candidates;
-  /** The sizes that engines are first opened for. */
-  readonly capacity: Capacity;
-  /** The number of groups that the first sample is chosen for. */
-  readonly sampledGroups: number;
   /** A model, or a group for each of all rows. */
   readonly init: Model | Int32Array | undefined;
 }
@@ -168,18 +175,6 @@ function slopesFor(
   );
 }
 
-function checkFeasible(candidates: Candidates): void {
-  if (candidates.all.length > 0) return;
-  const reasons = listOf(
-    [...new Set(candidates.listings.map(({ candidate }) => candidate.obstacle ?? ''))],
-    3,
-  );
-  throw new CwtfaError(
-    'no-sound-fit',
-    `No candidate can be fitted: ${reasons}. Try fewer groups or factors, other models${candidates.request.slopes === 'none' ? '' : ', or slopes auto with joint tails'}.`,
-  );
-}
-
 export function planFit(settings: FitSettings, prepared: Prepared): Plan {
   const { names, classes, columns } = prepared;
   const slopes = slopesFor(settings, prepared);
@@ -201,7 +196,7 @@ export function planFit(settings: FitSettings, prepared: Prepared): Plan {
     models,
     slopes,
     slopesFollowLoadings: settings.slopes === 'shared',
-    slopesCompete: method === 'walk',
+    method,
     tails,
     df: settings.df,
     covariates: names.length,
@@ -214,7 +209,6 @@ export function planFit(settings: FitSettings, prepared: Prepared): Plan {
   const factors = named.factors ?? [models.every((code) => code[1] === 'F') && names.length > 1 ? 1 : 0];
   checkSizes(groups, factors, models.length, prepared);
   for (const g of groups) for (const q of factors) candidates.at({ groups: g, factors: q });
-  checkFeasible(candidates);
   const most = (name: keyof Capacity): number =>
     candidates.all.reduce((largest, { spec }) => Math.max(largest, spec[name]), 0);
   const roomy = WALK_CAPACITY.groups * (WALK_CAPACITY.factors + 4) * columns.length < LIMITS.modelSize / 10;
@@ -224,7 +218,12 @@ export function planFit(settings: FitSettings, prepared: Prepared): Plan {
     named,
     candidates,
     capacity: { groups: sizeOf('groups'), factors: sizeOf('factors') },
-    sampledGroups: most('groups'),
+    isSmall: !hasSample(prepared.data.rows, most('groups'), columns.length),
+    threadsFor(rows) {
+      if (method === 'walk' || settings.bootstrap !== undefined) return settings.threads;
+      const work = candidates.all.reduce((sum, { spec }) => sum + passWork(spec, rows), 0);
+      return work < THREADS_WORTHWHILE ? 1 : settings.threads;
+    },
     init,
   };
 }

@@ -1,22 +1,178 @@
-/** The search from start to end. It leaves its results in the candidates. */
+/**
+ * The search. It makes first starts on a sample, runs rounds of proposals until none is left, moves to
+ * more rows and does the same there, and ends with the final runs. A grid is a walk whose candidates are fixed.
+ */
+import type { Outlook } from '../execute/forecast.js';
+import type { Sample } from '../execute/samples.js';
+import { passWork } from '../model/work.js';
+import { FINAL_PASSES, KEPT_MAXIMA, MECHANISMS } from '../tuning.js';
+import { sampleSize } from './budget.js';
+import type { Candidate } from './candidates.js';
 import type { Search } from './context.js';
-import { Grid } from './grid.js';
-import { Walk } from './walk.js';
+import { finalRunWork, finish, respectNesting, salvage } from './final-runs.js';
+import type { Ledger } from './ledger.js';
+import { carrying } from './proposals/carry.js';
+import { exchange } from './proposals/exchange.js';
+import { pruning } from './proposals/factors.js';
+import { firstStarts } from './proposals/fresh.js';
+import { otherModels } from './proposals/models.js';
+import { hasStepsLeft, longSteps, lookingAhead, repairs, shortSteps } from './proposals/steps.js';
+import { Region } from './region.js';
+import { runRound } from './round.js';
+import type { Proposer } from './round.js';
+import { SampleFits } from './sample-fits.js';
+import { sampleFor } from './sample.js';
 
 /** Whether a search ended by itself, or for want of budget while the criterion still improved. */
 export type Ending = 'settled' | 'budget';
 
-export interface Strategy {
-  run(): Promise<Ending>;
-  /** After a stop: gives the candidates what has been found so far. */
-  salvage(): Promise<void>;
+const total = (values: number[]): number => values.reduce((sum, value) => sum + value, 0);
+const mostGroups = (candidates: Candidate[]): number =>
+  Math.max(1, ...candidates.map(({ spec }) => spec.groups));
+const leadersOf = (regions: Region[]): Candidate[] =>
+  regions.flatMap(({ leader }) => leader?.candidate ?? []);
+
+/** A region for each named number of groups, or else of factors, or else one in all. */
+function regionsOn(search: Search, ledger: Ledger, sample: Sample, entrants: Candidate[]): Region[] {
+  const { groups, factors } = search.named;
+  const fits = new SampleFits(search, sample, entrants);
+  ledger.begin(fits);
+  const fixed = groups?.map((count) => ({ groups: count })) ??
+    factors?.map((count) => ({ factors: count })) ?? [{}];
+  return fixed.map((sizes) => new Region(fits, sizes)).filter((region) => region.entrants.length > 0);
 }
 
-/** The sizes to try. Those that are undefined are to be found. */
-export interface NamedSizes {
-  readonly groups: number[] | undefined;
-  readonly factors: number[] | undefined;
+/** The work that a walk may still spend on these rows. Up to half its budget is kept for all rows, or for the final runs. */
+function spareWork(regions: Region[]): number {
+  const [{ fits, isGrid }] = regions;
+  const { budget, prepared } = fits.search;
+  const unfinished = regions.flatMap(({ leader }) =>
+    leader && !leader.solution.final ? leader.candidate : [],
+  );
+  const forFinalRuns = FINAL_PASSES * total(unfinished.map(({ spec }) => passWork(spec, prepared.data.rows)));
+  return isGrid
+    ? Infinity
+    : budget.left - Math.min(budget.total / 2, fits.sample.rows ? Infinity : forFinalRuns);
 }
 
-export const strategyFor = (search: Search, named: NamedSizes): Strategy =>
-  named.groups && named.factors ? new Grid(search) : new Walk(search, named);
+/** For the progress report: a candidate in contention takes some hundred passes for each start that it can afford. */
+function outlookOf(regions: Region[], round: number): Outlook {
+  const [{ fits, isGrid }] = regions;
+  const { search, entrants, sample } = fits;
+  const busy = isGrid ? entrants : leadersOf(regions);
+  if (busy.length === 0) return { likely: search.budget.left, most: spareWork(regions) };
+  const rounds =
+    100 * fits.effort(...busy) * total(busy.map((one) => passWork(fits.specOf(one), sample.problem.rows)));
+  const finalRuns = total(busy.map((candidate) => finalRunWork(search, candidate)));
+  if (isGrid) return { likely: finalRuns + rounds / (1 + round) };
+  return {
+    likely: Math.min(search.budget.left, finalRuns + rounds),
+    most: sample.rows ? search.budget.left : spareWork(regions),
+  };
+}
+
+/** A walk overshoots the number of groups for a while, so a sample serves until each has half its rows. */
+function hasOutgrownSample(regions: Region[]): boolean {
+  const [{ fits }] = regions;
+  const { rows, problem } = fits.sample;
+  return (
+    !!rows &&
+    sampleSize(mostGroups(leadersOf(regions)) / 2, fits.search.prepared.columns.length) > problem.rows
+  );
+}
+
+/** Each round runs the first kind of proposal that has anything new. So what is costly or seldom gains comes last. */
+async function improve(regions: Region[], ledger: Ledger): Promise<Ending> {
+  const [{ fits }] = regions;
+  const models = otherModels(ledger.samples.at(1));
+  const kinds: Proposer[] = [repairs, pruning, longSteps, shortSteps, models, exchange, lookingAhead];
+  const mayStep = fits.sample.takesPartitions || MECHANISMS.stepsOnAllRows;
+  rounds: for (let round = 1; !hasOutgrownSample(regions); round++) {
+    fits.search.monitor.announce('exchange', () => outlookOf(regions, round));
+    if (await runRound(regions, carrying(ledger))) {
+      // More rows can change which model leads, and that is best known before steps are taken.
+      while (!fits.sample.takesPartitions && (await runRound(regions, models)));
+      continue;
+    }
+    if (spareWork(regions) <= 0 || !mayStep) {
+      const ending = regions.some(hasStepsLeft) ? 'budget' : 'settled';
+      await runRound(regions, models);
+      return ending;
+    }
+    for (const kind of kinds) if (await runRound(regions, kind)) continue rounds;
+    break;
+  }
+  return 'settled';
+}
+
+/** From the entrants' first starts to the final runs. */
+async function explore(search: Search, ledger: Ledger, entrants: Candidate[]): Promise<Ending> {
+  const { init, samples, monitor, method } = search;
+  const fromModel = init !== undefined && !(init instanceof Int32Array);
+  const comparesStarts = !init || method === 'walk';
+  let regions = regionsOn(
+    search,
+    ledger,
+    fromModel ? samples.whole : sampleFor(search, mostGroups(entrants)),
+    entrants,
+  );
+  let ending: Ending = 'settled';
+  monitor.announce('starts', () => outlookOf(regions, 0));
+  if (!fromModel) await runRound(regions, firstStarts);
+  while (comparesStarts) {
+    const { sample } = regions[0].fits;
+    ending = await improve(regions, ledger);
+    sample.close();
+    if (!sample.rows) break;
+    const grows = hasOutgrownSample(regions) && spareWork(regions) > 0;
+    regions = regionsOn(
+      search,
+      ledger,
+      grows ? sampleFor(search, 2 * mostGroups(leadersOf(regions))) : samples.whole,
+      entrants,
+    );
+  }
+  await finish(regions, ledger);
+  if (!init && (method === 'grid' || search.budget.left > 0))
+    await respectNesting(
+      search,
+      ledger,
+      method === 'grid' ? entrants : ledger.finished().map(({ candidate }) => candidate),
+    );
+  return ending;
+}
+
+/**
+ * What enters in the place of candidates that led to no sound fit: the same with sparing slopes,
+ * unless a column is at fault; and after those, in a walk, the same with one more factor.
+ */
+function replacements(search: Search, ledger: Ledger, entrants: Candidate[]): Candidate[] {
+  const { candidates, named, method } = search;
+  const [verdictOf, finished] = [ledger.verdicts(), ledger.finished()];
+  const shares = (a: Candidate, b: Candidate): boolean =>
+    method === 'grid'
+      ? a === b
+      : (['groups', 'factors'] as const).every((size) => !named[size] || a.spec[size] === b.spec[size]);
+  const failed = entrants.filter((one) => !finished.some(({ candidate }) => shares(one, candidate)));
+  const sparing = failed.flatMap((candidate) => {
+    const verdict = verdictOf(candidate);
+    const isColumn = verdict.fate === 'degenerate' && verdict.flaw.kind === 'column';
+    return candidate.choice === 'usual' && !isColumn ? (candidates.withOtherSlopes(candidate) ?? []) : [];
+  });
+  if (sparing.length > 0 || named.factors) return sparing;
+  const larger = failed.map(({ spec }) => ({ groups: spec.groups, factors: spec.factors + 1 }));
+  return [...new Set(larger.flatMap((sizes) => (sizes.factors <= KEPT_MAXIMA ? candidates.at(sizes) : [])))];
+}
+
+/** Leaves its results in the ledger. */
+export async function runSearch(search: Search, ledger: Ledger): Promise<Ending> {
+  const endings: Ending[] = [];
+  for (
+    let entrants = search.candidates.all;
+    entrants.length > 0;
+    entrants = replacements(search, ledger, entrants)
+  )
+    endings.push(await explore(search, ledger, entrants));
+  if (!search.init && ledger.finished().length === 0) await salvage(search, ledger);
+  return endings.includes('budget') ? 'budget' : 'settled';
+}

@@ -8,8 +8,6 @@ export interface Clustering {
   /** For each row: its likeliest group, and its log-density. */
   readonly clusters: Uint8Array;
   readonly logDensity: Float32Array;
-  /** For each group: the responsibility that its rows give to others. */
-  readonly uncertainty: Float64Array;
   /** For each group: the log-likelihood that its rows would lose in their second likeliest groups, without refitting. */
   readonly loss: Float64Array;
   /** For each group: the one that is most often second for its rows. */
@@ -27,7 +25,6 @@ export async function clusteringOf(
     groups,
     clusters: new Uint8Array(rows),
     logDensity: new Float32Array(rows),
-    uncertainty: new Float64Array(groups),
     loss: new Float64Array(groups),
   };
   const seconds = range(groups).map(() => new Float64Array(groups));
@@ -50,7 +47,6 @@ export async function clusteringOf(
     const weight = weights?.[start + i] ?? 1;
     clustering.clusters[start + i] = best;
     seconds[best][second]++;
-    clustering.uncertainty[best] += 1 - responsibilities[best * stride + i];
     if (weight > 0) clustering.loss[best] += weight * (ownJoint - secondJoint);
   }
 
@@ -61,26 +57,6 @@ export async function clusteringOf(
     }
   });
   return { ...clustering, neighbours: seconds.map(argmax) };
-}
-
-/** Each row's likeliest group, and no more. */
-export async function clustersOf(steps: Steps, values: Float64Array): Promise<Uint8Array> {
-  const { groups } = steps.spec;
-  const clusters = new Uint8Array(steps.problem.rows);
-  const [parameters] = steps.spare;
-  parameters.values.set(values);
-  await steps.engine.rows(
-    steps.expectation.density.load(parameters),
-    ({ start, count, stride, responsibilities }) => {
-      for (let i = 0; i < count; i++) {
-        let best = 0;
-        for (let g = 1; g < groups; g++)
-          if (responsibilities[g * stride + i] > responsibilities[best * stride + i]) best = g;
-        clusters[start + i] = best;
-      }
-    },
-  );
-  return clusters;
 }
 
 /** The rows of each group. Those in group −1 are in none. */

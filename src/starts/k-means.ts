@@ -1,12 +1,9 @@
 /** k-means, as a source of starts. */
 import { addScaled, dot } from '../numerics/dense.js';
 import type { Random } from '../numerics/random.js';
+import { K_MEANS } from '../tuning.js';
+import { membersOf } from './clustering.js';
 import type { Points } from './points.js';
-
-/** The centres only begin a run, which moves them again, so they need not settle. */
-const LLOYD_ROUNDS = 4;
-/** k-means finds its centres on this many rows for each. */
-const ROWS_PER_CENTRE = 60;
 
 /** k-means centres of points that are, with `unit`, first scaled to length 1. */
 class Centres {
@@ -62,32 +59,28 @@ class Centres {
   }
 }
 
-/** k-means++ on some of `rows`, which then all get one of `labels` in `partition`. */
+/** A group for each point, by k-means++ on some of them. */
 export async function kMeans(
   points: Points,
-  rows: Int32Array,
-  labels: number[],
+  groups: number,
   unit: boolean,
   random: Random,
-  partition: Int32Array,
-): Promise<void> {
-  if (rows.length === 0) return;
-  const used = random.subset(rows.length, ROWS_PER_CENTRE * labels.length).map((index) => rows[index]);
-  const centres = new Centres(points, labels.length, unit);
+): Promise<Int32Array> {
+  const used = random.subset(points.count, K_MEANS.rowsPerCentre * groups);
+  const centres = new Centres(points, groups, unit);
   const gaps = new Float64Array(used.length).fill(Number.MAX_SAFE_INTEGER);
-  for (const g of labels.keys()) {
+  for (let g = 0; g < groups; g++) {
     centres.move(g, Int32Array.of(used[random.pick(gaps)]));
     (await centres.distances(used, g, 1)).forEach(
       (distance, at) => (gaps[at] = Math.min(gaps[at], Math.max(0, distance))),
     );
   }
-  for (let round = 0; round < LLOYD_ROUNDS; round++) {
-    const groups = await centres.nearest(used);
-    for (const g of labels.keys())
+  for (let round = 0; round < K_MEANS.rounds; round++)
+    membersOf(await centres.nearest(used), groups).forEach((members, g) =>
       centres.move(
         g,
-        used.filter((_, at) => groups[at] === g),
-      );
-  }
-  (await centres.nearest(rows)).forEach((g, at) => (partition[rows[at]] = labels[g]));
+        members.map((at) => used[at]),
+      ),
+    );
+  return centres.nearest(new Int32Array(points.count).map((_, row) => row));
 }

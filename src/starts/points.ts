@@ -1,9 +1,7 @@
 /** A sample's rows as points, for the partitions that starts begin from. */
 import type { Rows } from '../../kernels/engine.js';
 import { dot } from '../numerics/dense.js';
-
-/** Working units are MADs, so this clips wild values for the starts alone. */
-const CLIP = 7;
+import { CLIP } from '../tuning.js';
 
 export interface Points {
   readonly count: number;

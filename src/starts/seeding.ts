@@ -13,15 +13,10 @@ import { withFactorSlopes } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
 import { assign, assignMatrix } from '../numerics/matrix.js';
 import type { Random } from '../numerics/random.js';
-import { countingWork } from '../search/budget.js';
-import type { Host } from '../jobs/job.js';
-import type { SampleRows } from './sample-rows.js';
-
-/** A start's variances stay above this, so that a chance tie in a group does not end the run. */
-const STARTING_FLOOR = 1e-5;
-
-/** Added to a start's level probabilities, since EM never gives a group a level that it has ruled out. */
-const SMOOTHING = 0.01;
+import { countingWork } from '../model/work.js';
+import { LEVEL_SMOOTHING, SPARE_ROWS, STARTING_FLOOR } from '../tuning.js';
+import { rowsOf } from './host.js';
+import type { Host } from './host.js';
 
 /** Points an F model's first factor from the origin to the data, if they are far apart. */
 function reachData(parameters: Parameters, geometry: Geometry): void {
@@ -60,15 +55,13 @@ export interface Seeding {
   readonly iterations: number;
 }
 
-/** ν means nothing until the scale is about right, which takes this many iterations. */
-const ITERATIONS_WITH_DF_HELD = 2;
-
 export async function seed(
   spec: Spec,
   { partition, from, iterations }: Seeding,
-  { sample, problem, pause, onWork }: Host & { sample: SampleRows },
+  host: Host,
   random: Random,
 ): Promise<Float64Array> {
+  const [sample, { problem, pause, onWork }] = [rowsOf(host), host];
   const { geometry } = problem;
   const weights = new Float64Array(partition.length);
   const sizes = new Float64Array(spec.groups);
@@ -78,7 +71,7 @@ export async function seed(
     sizes[group] += weights[i];
   });
   // A small group would fit its own response exactly, and then attract no other row.
-  const small = spec.slopes === 'full' && Math.min(...sizes) < rowsNeeded(spec) + 2;
+  const small = spec.slopes === 'full' && Math.min(...sizes) < rowsNeeded(spec) + SPARE_ROWS;
   const engine = sample.engine({ weights, labels: partition });
   const steps = sample.cache.get(small ? withFactorSlopes(spec) : spec, {
     engine: countingWork(engine, problem.rows, (work) => onWork?.(work)),
@@ -93,11 +86,12 @@ export async function seed(
   steps.begin();
   for (let iteration = 0; iteration < iterations; iteration++) {
     await steps.expect(current);
-    await steps.maximise(current, next, iteration < ITERATIONS_WITH_DF_HELD);
+    // ν means nothing until the scale is about right, which takes two iterations.
+    await steps.maximise(current, next, iteration < 2);
     [current, next] = [next, current];
   }
   for (const levels of current.levels)
-    levels.forEach((probability, at) => (levels[at] = probability + SMOOTHING));
+    levels.forEach((probability, at) => (levels[at] = probability + LEVEL_SMOOTHING));
   normaliseLevels(spec, current);
   return small
     ? convert({ spec: steps.spec, parameters: current }, spec, geometry).values

@@ -5,7 +5,7 @@ import { Sweeper } from '../../kernels/simd/sweeper.js';
 import type { ReadFile } from '../../kernels/simd/sweeper.js';
 import { runJob } from '../jobs/run-job.js';
 import { CpuRows } from '../jobs/cpu-rows.js';
-import { hosting } from '../starts/sample-rows.js';
+import { hosting } from '../starts/host.js';
 import { CLAIMED, STOP } from './messages.js';
 import type { JobBatch, Reply, Request } from './messages.js';
 

@@ -1,6 +1,6 @@
 /** The page's worker: it reads, fits and predicts, so that the page stays responsive. */
 import { fitDataset } from '../api/fit.js';
-import type { Fit } from '../api/fit.js';
+import type { Analysis } from '../api/fit.js';
 import { fitSettings, predictSettings, testSettings } from '../options/settings.js';
 import { compactRows } from '../results/rows/row-sinks.js';
 import { testDataset } from '../api/test-groups.js';
@@ -32,7 +32,7 @@ import type { Answer, Call, Download, Service } from './protocol.js';
 const answer = (message: Answer): void => postMessage(message);
 
 let controller = new AbortController();
-let latest: { fit: Fit; present: (fit: Fit) => ReportContent } | undefined;
+let latest: { fit: Analysis; present: (fit: Analysis) => ReportContent } | undefined;
 let downloads: Partial<Record<Download, (notices: string[]) => Iterable<string> | Promise<string[]>>> = {};
 
 function read(
@@ -104,7 +104,7 @@ const service: Service = {
     const backend = options.backend === 'webgl' ? undefined : options.backend;
     const commandWith = (changes: object): string =>
       commandFor(file.name, { ...reading, ...options, backend, ...changes });
-    function present(shown: Fit): ReportContent {
+    function present(shown: Analysis): ReportContent {
       const { model, candidates } = shown.summary;
       downloads = {
         'model.json': () => [toJson(model)],

@@ -2,7 +2,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { createSpec } from '../../src/model/spec.js';
 import { describeProgress } from '../../src/report/words.js';
-import { passWork } from '../../src/search/budget.js';
+import { passWork } from '../../src/model/work.js';
 import { Forecast } from '../../src/execute/forecast.js';
 import { atMost, close } from '../support/assert.js';
 

@@ -1,7 +1,6 @@
-/** A sample's rows as one job sees them, on the CPU or on a device. */
+/** The rows and the engine as one job sees them, on the CPU or on a device. */
 import type { Capacity, Engine, Marks, Rows } from '../../kernels/engine.js';
-import type { Problem, StepsCache } from '../estimate/steps.js';
-import type { Host } from '../jobs/job.js';
+import type { Pause, Problem, StepsCache } from '../estimate/steps.js';
 import type { Points } from './points.js';
 
 export interface SampleRows extends Marks {
@@ -17,6 +16,24 @@ export interface SampleRows extends Marks {
   /** Other rows, in the same place. The result must be released. */
   beside(rows: Rows, capacity: Capacity): SampleRows;
   release(): void;
+}
+
+/** Where a job runs. */
+export interface Host {
+  readonly engine: Engine;
+  readonly problem: Problem;
+  readonly pause: Pause;
+  /** The row weights. */
+  readonly weights: Float64Array | undefined;
+  /** Starts from partitions, and subsets, need the rows themselves. */
+  readonly sample?: SampleRows | undefined;
+  /** Hears of the work as it is done. */
+  readonly onWork?: ((work: number) => void) | undefined;
+}
+
+export function rowsOf({ sample }: Host): SampleRows {
+  if (!sample) throw new Error('This job needs the rows themselves.');
+  return sample;
 }
 
 /** What a job needs to run on these rows. */

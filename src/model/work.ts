@@ -1,0 +1,49 @@
+/** The work of a pass. It is counted from the sizes and never read from a clock, so a seed gives one result on any machine. */
+import type { Engine, Form, Size } from '../../kernels/engine.js';
+import { formOf } from './spec.js';
+import type { Spec } from './spec.js';
+
+/**
+ * The work of one iteration, in units of about one multiply-add. The added constants stand for the
+ * M-step and the costs that do not grow with the sizes. They were fitted to timings of the SIMD
+ * engine, and hold within a factor of two from 86 × 6 to 7,000 × 100 with 50 groups.
+ */
+export const iterationWork = ({ groups, factors, width }: Size, rows: number): number =>
+  (rows + 150 + 12 * factors) * (groups + 2) * (width + 40) * (factors + 3);
+
+/** With missing cells a pass takes about this many times as long, and each pair inverts a q × q matrix besides. */
+const INCOMPLETE = 2.5;
+
+function workOf(form: Form, rows: number): number {
+  const work = iterationWork(form, rows);
+  return form.incomplete ? INCOMPLETE * work + rows * form.groups * form.factors ** 3 : work;
+}
+
+export const passWork = (spec: Spec, rows: number): number => workOf(formOf(spec), rows);
+
+/** The same engine, telling `count` the work of each call. */
+export function countingWork(engine: Engine, rows: number, count: (work: number) => void): Engine {
+  return {
+    precision: engine.precision,
+    followUps: engine.followUps,
+    screens: engine.screens,
+    pass(mixture, sums, screened) {
+      count(workOf(mixture, rows));
+      return engine.pass(mixture, sums, screened);
+    },
+    product(mixture, directions, out) {
+      count(workOf({ ...mixture, groups: 1, factors: 0 }, rows));
+      return engine.product(mixture, directions, out);
+    },
+    gram(mixture, out) {
+      // The products for the rows, and then a Cholesky factor for each group.
+      count(mixture.width ** 2 * (rows + mixture.groups * mixture.width));
+      return engine.gram(mixture, out);
+    },
+    rows(mixture, visit) {
+      count(workOf(mixture, rows));
+      return engine.rows(mixture, visit);
+    },
+    dispose: () => engine.dispose(),
+  };
+}

@@ -1,0 +1,37 @@
+/** The way from one sample to a larger one. */
+import { MECHANISMS } from '../../tuning.js';
+import type { Ledger } from '../ledger.js';
+import { Region } from '../region.js';
+import { converted } from '../round.js';
+import type { Proposer } from '../round.js';
+import { ON_ALL_ROWS } from './models.js';
+
+/** A region without a leader takes the most promising fit to an earlier sample. If that degenerates here, the next follows. */
+export const carrying =
+  (ledger: Ledger): Proposer =>
+  (region) => {
+    const { fits } = region;
+    if (region.leader) return [];
+    const earlier = ledger
+      .latest()
+      .filter(({ spec, on, candidate }) => on !== fits && region.has(spec) && !ledger.hasFinalRun(candidate));
+    const from = earlier.at(0);
+    if (!from || !fits.claim(from.candidate, 'carried')) return [];
+    const { candidate, on } = from;
+    if (region.isGrid) {
+      // A grid looks again on all rows only for what a sample can hide, which could only replace a group that does little.
+      const isSure =
+        on.historyOf(candidate).timesReached > 1 || new Region(on, region.fixed).needsEveryGroup(from);
+      if (isSure || from.spec.groups === 1 || !MECHANISMS.stepsOnAllRows) return [];
+    }
+    // A stand-in is also a start for the same model with its slopes on the factors.
+    const sparing =
+      !region.isGrid &&
+      fits.specOf(candidate) === candidate.spec &&
+      from.spec !== candidate.spec &&
+      fits.search.candidates.withOtherSlopes(candidate);
+    return [
+      { ...converted(fits, from, candidate), precise: true },
+      ...(sparing && fits.claim(sparing, ON_ALL_ROWS) ? [converted(fits, from, sparing)] : []),
+    ];
+  };

@@ -1,0 +1,103 @@
+/** The steps from a leading fit: first long ones, and where those find nothing, short ones. A grid takes those that keep its sizes. */
+import type { Change, Regrouping } from '../../starts/regroup.js';
+import { GROUPS_AHEAD, MECHANISMS } from '../../tuning.js';
+import type { Region } from '../region.js';
+import { continuation } from '../round.js';
+import type { Proposal } from '../round.js';
+import type { Fit } from '../sample-fits.js';
+import { manyMoreFactors, withFactors } from './factors.js';
+import { regrouped } from './groups.js';
+import type { Choice } from './groups.js';
+
+/** The fit, if this step has not been taken from it. */
+function untried(region: Region, fit: Fit | undefined, step: string): Fit | undefined {
+  const { fits } = region;
+  return fit && !region.isSettled(fit.candidate) && fits.claim(fit.candidate, fits.stepFrom(fit, step))
+    ? fit
+    : undefined;
+}
+
+export function hasStepsLeft({ fits, leader }: Region): boolean {
+  return !!leader && !fits.historyOf(leader.candidate).tried.has(fits.stepFrom(leader, 'short'));
+}
+
+/** All splits that pay for their parameters, with all merges of groups that do not; or where the groups are named, as many of each. */
+function allThatPay(region: Region, from: Fit, regrouping: Regrouping): Change | undefined {
+  const { groups } = from.spec;
+  const suggested = regrouping.suggestedGroups(region.priceOfGroup(from));
+  return regrouping.changeTo(
+    region.fixed.groups ?? (MECHANISMS.longSteps ? suggested : groups + Math.sign(suggested - groups)),
+  );
+}
+
+/** Other places for the group that is missed least. Where passes are costly, they are tried only if it does not pay for itself. */
+function swaps(region: Region, from: Fit, regrouping: Regrouping): Choice[] {
+  const { groups } = from.spec;
+  const isThorough = region.fits.sample.takesPartitions && !region.isGrid;
+  if (!isThorough && regrouping.spareGroups(region.priceOfGroup(from)).length === 0) return [];
+  return [
+    regrouping.changeTo(groups - 1),
+    MECHANISMS.swaps && regrouping.changeTo(groups, 1),
+    MECHANISMS.outlyingRows && regrouping.changeToOutlying(groups),
+  ];
+}
+
+/** A fit that would lead but for a degenerate group goes on without that group, or with another in its place. */
+export async function repairs(region: Region): Promise<Proposal[]> {
+  const { fits, leader } = region;
+  const failures = fits.latest().flatMap(({ candidate }) => fits.historyOf(candidate).failure ?? []);
+  const promising = failures
+    .filter(
+      ({ spec, solution, score }) =>
+        region.has(spec) && solution.clustering && score < (leader?.score ?? Infinity),
+    )
+    .sort((a, b) => a.score - b.score);
+  const from = MECHANISMS.repairs ? untried(region, promising.at(0), 'repair') : undefined;
+  if (!from) return [];
+  return regrouped(region, from, (regrouping) => {
+    const change = allThatPay(region, from, regrouping);
+    return change ? [change] : swaps(region, from, regrouping);
+  });
+}
+
+export async function longSteps(region: Region): Promise<Proposal[]> {
+  const from = untried(region, region.leader, 'long');
+  if (!from) return [];
+  const more = manyMoreFactors(region, from);
+  const groups = await regrouped(region, from, (regrouping) => [allThatPay(region, from, regrouping)], more);
+  const goesOn = !from.solution.converged && !region.isGrid;
+  return [...groups, ...withFactors(region, from, more), ...(goesOn ? [continuation(from)] : [])];
+}
+
+/** The best split. Where passes are costly, it must have gained at least half its price on its own rows. */
+function oneMore(region: Region, from: Fit, regrouping: Regrouping): Choice {
+  const change = regrouping.changeTo(from.spec.groups + 1);
+  const hasChance = 2 * (change?.splits[0].gain ?? 0) > region.priceOfGroup(from);
+  return (hasChance || region.fits.sample.takesPartitions) && change;
+}
+
+/** One group or factor more or fewer, and a group in another place. */
+async function shortStepsFrom(region: Region, fit: Fit | undefined, mostGroups: number): Promise<Proposal[]> {
+  const from = untried(region, fit, 'short');
+  if (!from) return [];
+  const { groups, factors } = from.spec;
+  const changes = await regrouped(region, from, (regrouping) => [
+    groups < mostGroups && oneMore(region, from, regrouping),
+    groups < mostGroups && MECHANISMS.outlyingRows && regrouping.changeToOutlying(groups + 1),
+    ...swaps(region, from, regrouping),
+  ]);
+  const counts = region.fits.sample.takesPartitions ? [factors + 1, factors - 1] : [];
+  return [...changes, ...counts.flatMap((count) => withFactors(region, from, count))];
+}
+
+export const shortSteps = (region: Region): Promise<Proposal[]> =>
+  shortStepsFrom(region, region.leader, Infinity);
+
+/** A cheap walk also steps from the best fits with a few groups more or fewer. */
+export async function lookingAhead(region: Region): Promise<Proposal[]> {
+  const { nearbySizes } = region;
+  const proposals: Proposal[] = [];
+  for (const fit of nearbySizes)
+    proposals.push(...(await shortStepsFrom(region, fit, nearbySizes[0].spec.groups + GROUPS_AHEAD)));
+  return proposals;
+}
