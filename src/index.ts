@@ -10,23 +10,21 @@ export { parseModel } from './model/saved/parse.js';
 export { adjustedRandIndex } from './numerics/rand-index.js';
 
 export type { DrawOptions, SimulateOptions, Simulation } from './api/simulate.js';
+export type { FitOptions, PredictOptions, Progress, TestOptions } from './options/types.js';
 export type {
   CandidateSummary as Candidate,
-  FitOptions,
   FitResult,
   GroupTest,
   GroupTests,
   Imputation,
   Intervals,
-  PredictOptions,
   Prediction,
-  Progress,
-  TestOptions,
 } from './results/types.js';
 export type { Backend } from './backends/names.js';
 export type { BackendStatus } from './backends/survey.js';
 export type { Data, Matrix } from './data/input.js';
 export type { ErrorCode } from './errors.js';
+export type { Note } from './notes.js';
 export type { Interval } from './model/intervals.js';
 export type { ModelCode, Tails } from './model/codes.js';
 export type { Component, SavedModel } from './model/saved/format.js';

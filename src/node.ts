@@ -10,6 +10,8 @@ import { checkReadOptions } from './files/options.js';
 import type { ReadOptions } from './files/options.js';
 import { readTable } from './files/read.js';
 import { selectForFit, textColumns } from './files/selection.js';
+import { textsOf } from './notes.js';
+import type { Note } from './notes.js';
 
 export * from './index.js';
 export type { ReadOptions };
@@ -34,17 +36,19 @@ export interface FileData {
   totalRows: number;
   /** What was left out or assumed. Show these to the user. */
   notices: string[];
+  /** The same, with their codes and remedies. */
+  notes: Note[];
 }
 
 /** Reads CSV and its relatives (also gzipped), xlsx, Parquet or .npy. `-` is standard input. */
-export async function readData(path: string | URL, options: ReadOptions = {}): Promise<FileData> {
-  checkReadOptions(options);
+export async function readData(path: string | URL, given: ReadOptions = {}): Promise<FileData> {
+  const options = checkReadOptions(given);
   const source = await fileSource(path instanceof URL ? fileURLToPath(path) : path);
   const table = await readTable(source, options, {
     keepText: (names) => textColumns(options, names),
     spill: false,
   });
-  const { parts, truth, id, notices } = selectForFit(table, options);
+  const { parts, truth, id, notes } = selectForFit(table, options);
   const [{ rows, data }] = parts;
   const p = data.names.length;
   // A row's response lands on the next row's first cell, which is then written over.
@@ -68,7 +72,8 @@ export async function readData(path: string | URL, options: ReadOptions = {}): P
     ids: id && Array.from(rows, (row) => id.values[row]),
     rowIndexes: rows,
     totalRows: table.rows,
-    notices,
+    notices: textsOf(notes),
+    notes,
   };
 }
 

@@ -1,5 +1,6 @@
 /** `cwtfa/report`. It is apart from `cwtfa` so that a program that only fits does not load the plots. */
-import { badOption, checkKeys, choice } from './options/checks.js';
+import { NAME, check, checkKeys } from './options/checks.js';
+import { OPTIONS } from './options/table.js';
 import type { FitResult } from './results/types.js';
 import type { Dataset } from './data/dataset.js';
 import { checkLabels, toDataset } from './data/input.js';
@@ -10,6 +11,8 @@ import { columnsFor } from './model/variables.js';
 import { findingsOf } from './report/findings.js';
 import type { Fitted } from './report/fitted.js';
 import { writeReport } from './report/write.js';
+import { note } from './notes.js';
+import type { Note } from './notes.js';
 
 type Names = ArrayLike<Label | null | undefined> | undefined;
 
@@ -30,7 +33,12 @@ interface Extras {
   truth?: Names;
   rowIndexes?: ArrayLike<number>;
   notices?: string[];
+  notes?: Note[];
 }
+
+/** The texts have the last word, since a caller may have changed them, or kept them from a release without codes. */
+const notesIn = (texts: string[] = [], notes: Note[] = []): Note[] =>
+  texts.map((text) => notes.find((one) => one.text === text) ?? note('no-effect', text));
 
 function checkMatch(result: FitResult, data: Dataset): void {
   const refuse = (problem: string): never => {
@@ -63,18 +71,18 @@ export async function report(
   const dataset = await toDataset(data, true);
   checkMatch(result, dataset);
   const { title = 'the data', weightKind } = options;
-  if (typeof title !== 'string') badOption('title', title, 'a string');
-  if (weightKind !== undefined) choice('weightKind', weightKind, ['counts', 'sampling']);
+  check('title', { ...NAME, expected: 'a string' }, title);
+  if (weightKind !== undefined) check('weightKind', OPTIONS.weightKind.kind, weightKind);
   const [ids, truth] = (['ids', 'truth'] as const).map((name) => {
     const list = options[name] ?? data[name];
     return list && checkLabels(list, name, dataset.rows).map((label) => label?.toString() ?? null);
   });
   const { clusters, outliers, responsibilities, fitted: predictions, scores } = result;
   const fitted: Fitted = {
-    summary: result,
+    summary: { ...result, notes: notesIn(result.warnings, result.notes) },
     data: dataset,
     weightKind,
-    notices: data.notices ?? [],
+    notes: notesIn(data.notices, data.notes),
     clusters,
     outliers,
     certainty: (row) => responsibilities[row][clusters[row]],

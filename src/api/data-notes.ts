@@ -1,40 +1,69 @@
 /** Notes on a data object that is likely to do something else than was meant. */
 import type { Data } from '../data/input.js';
 import { counted, show, suggest } from '../errors.js';
-import { FIT_KEYS } from '../options/settings.js';
+import { namesFor } from '../options/table.js';
+import { note } from '../notes.js';
+import type { Note } from '../notes.js';
 
 const DATA_KEYS = ['x', 'y', 'names', 'response', 'categorical', 'roles', 'weights', 'labels'];
 /** What `readData`, `simulate` and `impute` return beside the data. */
-const RETURNED_KEYS = ['truth', 'ids', 'rowIndexes', 'totalRows', 'notices', 'clusters', 'model', 'warnings'];
+const RETURNED_KEYS = [
+  'truth',
+  'ids',
+  'rowIndexes',
+  'totalRows',
+  'notices',
+  'notes',
+  'clusters',
+  'model',
+  'warnings',
+];
 
-export function notesOnKeys(data: Data): string[] {
+export function notesOnKeys(data: Data): Note[] {
   return Object.entries(data).flatMap(([key, value]) => {
     // A model's code among the data is an option, unlike the model that `simulate` returns.
     const name = key === 'model' && typeof value === 'string' ? 'models' : key;
     if (value === undefined || DATA_KEYS.includes(name) || RETURNED_KEYS.includes(name)) return [];
-    if ((FIT_KEYS as string[]).includes(name))
-      return `${show(key)} has no effect among the data. Options go in an argument of their own, as in fit({ x }, { ${name}: … }).`;
-    return `${show(key)} has no effect among the data.${suggest(key, DATA_KEYS)} The data's fields are ${DATA_KEYS.join(', ')}.`;
+    if (namesFor('fit').includes(name))
+      return note(
+        'no-effect',
+        `${show(key)} has no effect among the data. Options go in an argument of their own, as in fit({ x }, { ${name}: … }).`,
+      );
+    return note(
+      'no-effect',
+      `${show(key)} has no effect among the data.${suggest(key, DATA_KEYS)} The data's fields are ${DATA_KEYS.join(', ')}.`,
+    );
   });
 }
 
-export function notesOnResponse(data: Data): string[] {
+export function notesOnResponse(data: Data): Note[] {
   const { response, y, names } = data;
   if (typeof response !== 'string' || y) return [];
   if (names?.includes(response))
     return [
-      `response only names y, and there is no y. So ${show(response)} is clustered on like any column, and nothing is regressed. Take it out of x and names, and pass its values as y.`,
+      note(
+        'no-effect',
+        `response only names y, and there is no y. So ${show(response)} is clustered on like any column, and nothing is regressed. Take it out of x and names, and pass its values as y.`,
+      ),
     ];
   // `{ ...data, y: undefined }` leaves the response out on purpose.
   return 'y' in data
     ? []
-    : [`response names ${show(response)}, but there is no y, so nothing is regressed. Pass its values as y.`];
+    : [
+        note(
+          'no-effect',
+          `response names ${show(response)}, but there is no y, so nothing is regressed. Pass its values as y.`,
+        ),
+      ];
 }
 
-export function notesOnDroppedRows(data: Data): string[] {
+export function notesOnDroppedRows(data: Data): Note[] {
   const { rowIndexes, totalRows = 0 } = data as { rowIndexes?: ArrayLike<number>; totalRows?: number };
   if (!rowIndexes || rowIndexes.length >= totalRows) return [];
   return [
-    `The results leave out ${counted(totalRows - rowIndexes.length, 'row')} of the file's ${totalRows}, as readData did. alignRows(data, result.clusters) lines them up with the file.`,
+    note(
+      'rows-left-out',
+      `The results leave out ${counted(totalRows - rowIndexes.length, 'row')} of the file's ${totalRows}, as readData did. alignRows(data, result.clusters) lines them up with the file.`,
+    ),
   ];
 }

@@ -20,7 +20,8 @@ import type { Chosen, Searched } from '../results/present.js';
 import { rejectEmptyGroups } from '../results/rivals.js';
 import { fittedRows } from '../results/rows/row-sinks.js';
 import type { RowSink, RowTable } from '../results/rows/row-sinks.js';
-import type { FitOptions, FitResult, FitSummary } from '../results/types.js';
+import type { FitOptions } from '../options/types.js';
+import type { FitResult, FitSummary } from '../results/types.js';
 import { checkFeasible } from '../results/verdicts.js';
 import { Budget } from '../search/budget.js';
 import { salvage } from '../search/final-runs.js';
@@ -30,6 +31,7 @@ import { runSearch } from '../search/search.js';
 import { warmWorkers } from '../threads/pool.js';
 import { notesOnDroppedRows, notesOnKeys, notesOnResponse } from './data-notes.js';
 import { onMachine } from './machine.js';
+import { note, noted } from '../notes.js';
 
 /** Preparing this many values takes about as long as starting a worker. */
 const WARM_WORKERS_CELLS = 1e6;
@@ -98,16 +100,17 @@ async function bootstrapOf(searched: Searched, chosen: Chosen, machine: Machine)
   if (settings.bootstrap === undefined)
     return {
       partial: false,
-      warnings: settings.level === undefined ? [] : ['level has no effect without bootstrap.'],
+      notes:
+        settings.level === undefined ? [] : [note('no-effect', 'level has no effect without bootstrap.')],
     };
   if (ending === 'stopped')
-    return { partial: true, warnings: ['The search was stopped, so there was no bootstrap.'] };
+    return { partial: true, notes: [note('partial', 'The search was stopped, so there was no bootstrap.')] };
   const samples = new Samples(prepared, plan, machine);
-  const known = placement.warnings.length;
+  const known = placement.notes.length;
   const uncertainty = await bootstrap(chosen, searched, samples.replicates, monitor).finally(() =>
     samples.close(),
   );
-  return { ...uncertainty, warnings: [...placement.warnings.slice(known), ...uncertainty.warnings] };
+  return { ...uncertainty, notes: [...placement.notes.slice(known), ...uncertainty.notes] };
 }
 
 /** The best fit, from which the other candidates can be viewed. The bootstrap is of the best alone. */
@@ -126,7 +129,7 @@ async function bestOf<Rows>(
             ...summary,
             ...uncertainty,
             partial: summary.partial || uncertainty.partial,
-            warnings: [...summary.warnings, ...uncertainty.warnings],
+            ...noted(summary.notes, uncertainty.notes),
           }
         : summary,
     table,
@@ -183,5 +186,5 @@ export async function fit(data: Data, options: FitOptions = {}): Promise<FitResu
   checkData(data);
   const settings = fitSettings(options);
   const { summary, table } = await fitDataset(await datasetFor(data, settings), settings, fittedRows);
-  return { ...summary, ...table, warnings: [...notesOnDroppedRows(data), ...summary.warnings] };
+  return { ...summary, ...table, ...noted(notesOnDroppedRows(data), summary.notes) };
 }

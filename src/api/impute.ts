@@ -16,7 +16,10 @@ import { imputeSettings } from '../options/settings.js';
 import type { PredictSettings } from '../options/settings.js';
 import { applyModel, matchColumns } from './predict.js';
 import { plainList } from '../results/rows/row-sinks.js';
-import type { Imputation, PredictOptions } from '../results/types.js';
+import type { PredictOptions } from '../options/types.js';
+import type { Imputation } from '../results/types.js';
+import { note, noted } from '../notes.js';
+import type { Note } from '../notes.js';
 
 /** One row's values of the model's variables, whether it had them or not. */
 export interface Completed {
@@ -47,11 +50,11 @@ export async function imputeDataset(
   data: Dataset,
   settings: PredictSettings,
   visit: (row: number, completed: Completed) => void,
-): Promise<string[]> {
+): Promise<Note[]> {
   const { numeric, categorical, width } = columnsFor(saved);
   const guessed = new Set<string>();
   const outside = new Set(outsidePredictors(saved).map(({ name }) => name));
-  const warnings = await applyModel(
+  const notes = await applyModel(
     saved,
     { ...data, incomplete: true },
     settings,
@@ -87,9 +90,9 @@ export async function imputeDataset(
       });
     },
   );
-  if (guessed.size === 0) return warnings;
-  const note = `The model has no density for ${counted(guessed.size, 'predictor')} with missing cells (${listOf([...guessed].map(show))}), so those got the training data's mean or commonest level. Fit with them as covariates to do better.`;
-  return [...warnings, note];
+  if (guessed.size === 0) return notes;
+  const text = `The model has no density for ${counted(guessed.size, 'predictor')} with missing cells (${listOf([...guessed].map(show))}), so those got the training data's mean or commonest level. Fit with them as covariates to do better.`;
+  return [...notes, note('imputed', text)];
 }
 
 /** The data with their missing cells filled in. Cells that are there, and columns that the model lacks, stay as they are. */
@@ -110,7 +113,7 @@ export async function impute(
   }));
   const [x, y] = [new Array<number[]>(dataset.rows), new Array<number>(dataset.rows)];
   const cells = new Float64Array(columnsOf(dataset));
-  const warnings = await imputeDataset(saved, dataset, settings, (row, { numeric, levels, response }) => {
+  const notes = await imputeDataset(saved, dataset, settings, (row, { numeric, levels, response }) => {
     dataset.read(row, 1, cells);
     x[row] = plainList(cells, 0, dataset.names.length);
     positions.forEach((position, j) => {
@@ -125,6 +128,6 @@ export async function impute(
     x,
     y: dataset.response === null && saved.response === null ? null : y,
     categorical: Object.fromEntries(given.map(({ name, values }) => [name, values])),
-    warnings: [...notesOnKeys(data), ...warnings],
+    ...noted(notesOnKeys(data), notes),
   };
 }

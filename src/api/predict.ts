@@ -25,7 +25,10 @@ import { predictedRows } from '../results/rows/row-sinks.js';
 import type { RowSink } from '../results/rows/row-sinks.js';
 import { tabulateRows } from '../results/rows/rows.js';
 import { checkSeparateTails } from '../data/separate-tails.js';
-import type { PredictOptions, Prediction } from '../results/types.js';
+import type { PredictOptions } from '../options/types.js';
+import type { Prediction } from '../results/types.js';
+import { note, noted } from '../notes.js';
+import type { Note } from '../notes.js';
 
 /** Unnamed columns are all those of the training data, or the model's covariates and then its other numeric predictors. */
 function columnsByPosition(saved: SavedModel, count: number): number[] {
@@ -80,7 +83,7 @@ function labelCodes({ components }: SavedModel, { labels }: Dataset): Int32Array
   );
 }
 
-function unseenLevels(saved: SavedModel, data: Dataset): string[] {
+function unseenLevels(saved: SavedModel, data: Dataset): Note[] {
   return columnsFor(saved).categorical.flatMap(({ name, levels }) => {
     const column = data.categorical?.find((one) => one.name === name);
     if (!column) return [];
@@ -90,7 +93,10 @@ function unseenLevels(saved: SavedModel, data: Dataset): string[] {
     );
     if (unseen.length === 0) return [];
     const rows = unseen.reduce((sum, code) => sum + counts[code], 0);
-    return `In ${counted(rows, 'row')}, ${show(name)} has a level that the model has not seen (${listOf(unseen.map((code) => show(column.levels[code])))}). It counts as missing there.`;
+    return note(
+      'unseen-levels',
+      `In ${counted(rows, 'row')}, ${show(name)} has a level that the model has not seen (${listOf(unseen.map((code) => show(column.levels[code])))}). It counts as missing there.`,
+    );
   });
 }
 
@@ -112,7 +118,7 @@ export async function applyModel(
   settings: PredictSettings,
   conditional: boolean,
   work: (application: Application) => Promise<void>,
-): Promise<string[]> {
+): Promise<Note[]> {
   const monitor = new Monitor(settings.signal);
   monitor.checkSignal();
   const frame = frameOf(saved);
@@ -155,7 +161,7 @@ export async function predictDataset<Table>(
   data: Dataset,
   settings: PredictSettings,
   sink: RowSink<Table>,
-): Promise<{ table: Table; warnings: string[] }> {
+): Promise<{ table: Table; notes: Note[] }> {
   const { level } = settings;
   if (level !== undefined && saved.response === null)
     throw new CwtfaError(
@@ -163,7 +169,7 @@ export async function predictDataset<Table>(
       'level asks for intervals of the response, but the model has none. Leave it out.',
     );
   const tables: Table[] = [];
-  const warnings = await applyModel(saved, data, settings, false, async ({ engine, ...application }) => {
+  const notes = await applyModel(saved, data, settings, false, async ({ engine, ...application }) => {
     const order = range(application.model.spec.groups);
     const request = {
       ...application,
@@ -174,7 +180,7 @@ export async function predictDataset<Table>(
     };
     tables.push(await tabulateRows(engine, request, sink));
   });
-  return { table: tables[0], warnings };
+  return { table: tables[0], notes };
 }
 
 /**
@@ -193,6 +199,6 @@ export async function predict(
     await toDataset(data, settings.missing !== 'drop'),
     data.names !== undefined,
   );
-  const { table, warnings } = await predictDataset(saved, dataset, settings, predictedRows);
-  return { ...table, warnings: [...notesOnKeys(data), ...notesOnDroppedRows(data), ...warnings] };
+  const { table, notes } = await predictDataset(saved, dataset, settings, predictedRows);
+  return { ...table, ...noted(notesOnKeys(data), notesOnDroppedRows(data), notes) };
 }

@@ -8,7 +8,7 @@ import { DF_RANGE } from '../model/spec.js';
 import { columnsFor } from '../model/variables.js';
 import type { CategoricalColumns } from '../model/variables.js';
 import { Random } from '../numerics/random.js';
-import { badOption, between, checkKeys, whole } from '../options/checks.js';
+import { badOption, between, check, checkKeys, whole } from '../options/checks.js';
 import { plainList } from '../results/rows/row-sinks.js';
 
 export interface DrawOptions {
@@ -46,14 +46,14 @@ function randomModel(
   { covariates = 10, groups = 3, factors, df = 5 }: SimulateOptions,
   seed: number,
 ): SavedModel {
-  const p = whole('covariates', covariates, 1, LIMITS.columns);
-  const q = whole('factors', factors ?? Math.min(2, p - 1), 0, LIMITS.factors);
+  const p = check('covariates', whole(1, LIMITS.columns), covariates);
+  const q = check('factors', whole(0, LIMITS.factors), factors ?? Math.min(2, p - 1));
   if (q >= p) badOption('factors', q, `less than the number of covariates (${p})`);
   const design = {
     covariates: p,
     factors: q,
-    groups: whole('groups', groups, 1, LIMITS.groups),
-    df: df === Infinity ? df : between('df', df, ...DF_RANGE),
+    groups: check('groups', whole(1, LIMITS.groups), groups),
+    df: df === Infinity ? df : check('df', between(...DF_RANGE), df),
   };
   checkLimit(
     'Groups × (factors + 4) × columns',
@@ -76,8 +76,8 @@ export function openSimulation(
   checkKeys(more, ['rows', 'seed']);
   if (!saved) checkKeys(source, ['rows', 'covariates', 'groups', 'factors', 'df', 'seed']);
   const options: SimulateOptions = saved ? more : { ...(source as SimulateOptions), ...more };
-  const seed = whole('seed', options.seed ?? 1, 0);
-  const rows = whole('rows', options.rows ?? 1000, 1, LIMITS.rows);
+  const seed = check('seed', whole(0), options.seed ?? 1);
+  const rows = check('rows', whole(1, LIMITS.rows), options.rows ?? 1000);
   const model = saved ?? randomModel(options, seed);
   return { model, rows, draw: rowSampler(model, new Random(seed, 'rows')) };
 }

@@ -22,7 +22,10 @@ import { onMachine } from './machine.js';
 import { runReplicates } from '../execute/replicates.js';
 import type { RowSink } from '../results/rows/row-sinks.js';
 import { Samples } from '../execute/samples.js';
-import type { GroupTest, GroupTests, TestOptions } from '../results/types.js';
+import type { TestOptions } from '../options/types.js';
+import type { GroupTest, GroupTests } from '../results/types.js';
+import { note, noted } from '../notes.js';
+import type { Note } from '../notes.js';
 
 /** Without named groups, the tests go on from the fewest until one is not significant at this level. */
 export const SIGNIFICANCE = 0.05;
@@ -44,7 +47,7 @@ async function chooseModel(
   data: Dataset,
   settings: TestSettings,
   monitor: Monitor,
-  warnings: string[],
+  notes: Note[],
 ): Promise<Model> {
   const { models, factors, slopes } = settings;
   const noFactors = data.names.length === 0 || (settings.covariates ?? data.roles?.covariates)?.length === 0;
@@ -57,8 +60,12 @@ async function chooseModel(
     monitor.upTo(SEARCH_SHARE),
   );
   const chosen = { model: summary.model.model, factors: summary.model.components[0].factorMean.length };
-  warnings.push(
-    `The tests use ${chosen.model} with ${counted(chosen.factors, 'factor')}, which the search chose on the same data; they do not allow for that choice. Set models and factors to fix the model beforehand.`,
+  notes.push(
+    note(
+      'chosen-model',
+      `The tests use ${chosen.model} with ${counted(chosen.factors, 'factor')}, which the search chose on the same data; they do not allow for that choice. Set models and factors to fix the model beforehand.`,
+      { models: chosen.model, factors: chosen.factors },
+    ),
   );
   return { ...chosen, slopes: summary.sharedSlopes ? 'shared' : (summary.slopes ?? slopes) };
 }
@@ -150,7 +157,7 @@ async function testInTurn(
   specOf: (groups: number) => Spec | undefined,
   context: Context,
   monitor: Monitor,
-  warnings: string[],
+  notes: Note[],
 ): Promise<Pick<GroupTests, 'tests' | 'partial'>> {
   const { settings } = context;
   const tests: GroupTest[] = [];
@@ -162,8 +169,11 @@ async function testInTurn(
       const test =
         smaller && larger && (await testOnce({ ...smaller, slopes: larger.slopes }, larger, context));
       if (!test) {
-        warnings.push(
-          `There is no test of ${groups} against ${against}: the data have no sound fit of that size.`,
+        notes.push(
+          note(
+            'no-sound-fit',
+            `There is no test of ${groups} against ${against}: the data have no sound fit of that size.`,
+          ),
         );
         break;
       }
@@ -179,16 +189,23 @@ async function testInTurn(
   return { tests, partial };
 }
 
-function notesOn(tests: GroupTest[], { replicates }: TestSettings): string[] {
+function notesOn(tests: GroupTest[], { replicates }: TestSettings): Note[] {
   return [
     1 / (replicates + 1) > SIGNIFICANCE &&
-      `With ${counted(replicates, 'replicate')}, no p can be as small as ${SIGNIFICANCE}. Use at least 19, and better 99.`,
+      note(
+        'few-replicates',
+        `With ${counted(replicates, 'replicate')}, no p can be as small as ${SIGNIFICANCE}. Use at least 19, and better 99.`,
+        { replicates: 99 },
+      ),
     ...tests.map(
       ({ groups, against, failed }) =>
         failed > 0 &&
-        `In the test of ${groups} against ${against}, ${counted(failed, 'replicate')} had no sound fit, and are left out.`,
+        note(
+          'failed-replicates',
+          `In the test of ${groups} against ${against}, ${counted(failed, 'replicate')} had no sound fit, and are left out.`,
+        ),
     ),
-  ].filter((note) => note !== false);
+  ].filter((one) => one !== false);
 }
 
 export async function testDataset(data: Dataset, settings: TestSettings): Promise<GroupTests> {
@@ -196,8 +213,8 @@ export async function testDataset(data: Dataset, settings: TestSettings): Promis
   monitor.checkSignal();
   const prepared = prepare(data, withRoles(settings, data.roles));
   checkWeights(prepared, settings);
-  const warnings = [...prepared.warnings];
-  const { model, factors, slopes } = await chooseModel(data, settings, monitor, warnings);
+  const notes = [...prepared.notes];
+  const { model, factors, slopes } = await chooseModel(data, settings, monitor, notes);
   const planFor = (groups: number[]) =>
     taskFor({ ...settings, search: 'auto', groups, factors: [factors], models: [model], slopes }, prepared)
       .plan;
@@ -218,20 +235,22 @@ export async function testDataset(data: Dataset, settings: TestSettings): Promis
       onFinished: monitor.counting('test', total),
     };
     const specOf = (groups: number): Spec | undefined => plan.candidates.at({ groups, factors }).at(0)?.spec;
-    const tested = await testInTurn(pairs, specOf, context, monitor, warnings).finally(() => samples.close());
+    const tested = await testInTurn(pairs, specOf, context, monitor, notes).finally(() => samples.close());
     return { ...tested, placement: machine.placement };
   });
   if (tests.length === 0)
     throw new CwtfaError(
       'no-sound-fit',
-      `${warnings.at(-1) ?? ''} Try fewer groups or factors, or another model.`,
+      `${notes.at(-1)?.text ?? ''} Try fewer groups or factors, or another model.`,
     );
   monitor.end();
   const { backend, device } = placement;
-  warnings.push(...placement.warnings, ...notesOn(tests, settings));
+  notes.push(...placement.notes, ...notesOn(tests, settings));
   if (partial)
-    warnings.push('Partial result: the tests were stopped, and the last may have fewer replicates.');
-  return { tests, model, factors, backend, device, partial, warnings };
+    notes.push(
+      note('partial', 'Partial result: the tests were stopped, and the last may have fewer replicates.'),
+    );
+  return { tests, model, factors, backend, device, partial, ...noted(notes) };
 }
 
 /** Tests each number of groups against the next, by refitting both to data drawn from the smaller fit. */

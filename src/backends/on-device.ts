@@ -12,6 +12,8 @@ import { FailoverEngine } from './failover.js';
 import type { Backend } from './names.js';
 import { bytesForRows, placeOnCpu } from './placement.js';
 import type { EngineRequest, Gpu, Placement } from './placement.js';
+import { note } from '../notes.js';
+import type { Note } from '../notes.js';
 
 /** Unless it was measured: a batch's pass over this many values takes the CPU about as long as one read-back. */
 const LEAST_CELLS = 10_000;
@@ -30,15 +32,28 @@ function deviceError(failure: DeviceFailure, backend: string): CwtfaError {
   });
 }
 
-export const wentOnWithSimd = (backend: string, { message }: DeviceFailure): string =>
-  `The ${backend} device failed (${message}), so the fit went on from its last parameters on simd.`;
+export const wentOnWithSimd = (backend: string, { message }: DeviceFailure): Note =>
+  note(
+    'device',
+    `The ${backend} device failed (${message}), so the fit went on from its last parameters on simd.`,
+  );
 
-function deviceWarnings({ backend, description, hardware, fused, caveat }: Device['facts']): string[] {
-  if (hardware) return caveat === undefined ? [] : [caveat];
+function deviceNotes({ backend, description, hardware, fused, caveat }: Device['facts']): Note[] {
+  if (hardware) return caveat === undefined ? [] : [note('device', caveat)];
   if (backend === 'tensorflow')
-    return [`The tensorflow back end found no CUDA device and runs on the CPU. ${CUDA_REMEDY}`];
+    return [
+      note('device', `The tensorflow back end found no CUDA device and runs on the CPU. ${CUDA_REMEDY}`, {
+        backend: 'simd',
+      }),
+    ];
   return fused
-    ? [`The ${backend} device is a software renderer (${description}), which is far slower than simd.`]
+    ? [
+        note(
+          'device',
+          `The ${backend} device is a software renderer (${description}), which is far slower than simd.`,
+          { backend: 'simd' },
+        ),
+      ]
     : [];
 }
 
@@ -62,7 +77,7 @@ export class DevicePlacement implements Placement {
   device: string;
   threads = 1;
   gpu: Gpu | undefined;
-  readonly warnings: string[];
+  readonly notes: Note[];
   private capacity: Capacity;
   private residentBytes: number;
   /** Those of samples. */
@@ -77,7 +92,7 @@ export class DevicePlacement implements Placement {
     const { backend, description, hardware } = current.facts;
     this.backend = backend;
     this.device = description;
-    this.warnings = deviceWarnings(current.facts);
+    this.notes = deviceNotes(current.facts);
     this.capacity = request.capacity;
     this.residentBytes = Math.min(request.deviceMemory, hardware ? Infinity : bytesForRows(request));
     this.engine = new FailoverEngine(this.moveIn(), (failure) => this.replace(failure));
@@ -132,14 +147,17 @@ export class DevicePlacement implements Placement {
     for (const engine of this.others) engine.dispose();
     this.others.clear();
     if (this.request.backend === 'auto' && this.backend !== 'simd') {
-      this.warnings.push(wentOnWithSimd(backend, failure));
+      this.notes.push(wentOnWithSimd(backend, failure));
       return this.openOnCpu();
     }
     if (failure.kind !== 'memory' || this.residentBytes === 0 || this.backend === 'simd')
       throw deviceError(failure, this.backend);
     this.residentBytes = 0;
-    this.warnings.push(
-      `The ${backend} device ran out of memory, so the rows were sent to it chunk by chunk on every pass. Set deviceMemory to keep as many there as fit.`,
+    this.notes.push(
+      note(
+        'device',
+        `The ${backend} device ran out of memory, so the rows were sent to it chunk by chunk on every pass. Set deviceMemory to keep as many there as fit.`,
+      ),
     );
     this.current = await openDevice(backend).catch(() => {
       throw deviceError(failure, backend);

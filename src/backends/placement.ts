@@ -7,6 +7,7 @@ import { enlarged } from './capacity.js';
 import { describeCpu, openCpu } from './cpu.js';
 import type { Cpu } from './cpu.js';
 import type { Backend } from './names.js';
+import type { Note } from '../notes.js';
 
 /** What Node, the library and the sample take, before any rows. */
 const BASE_BYTES = 120e6;
@@ -42,7 +43,7 @@ export interface Placement {
   /** Set while the engine is the SIMD one from the start. */
   cpu?: Cpu | undefined;
   gpu?: Gpu | undefined;
-  readonly warnings: string[];
+  readonly notes: Note[];
   /** Opens the engine again, if it has no room for models of these sizes. */
   reserve(sizes: Capacity[]): Promise<void>;
 }
@@ -51,7 +52,7 @@ export interface Placement {
 export const bytesForRows = ({ memoryLimit = Infinity }: EngineRequest): number =>
   Math.max(0, memoryLimit - BASE_BYTES) / 4;
 
-export function placeOnCpu(view: View, request: EngineRequest): Omit<Placement, 'warnings' | 'reserve'> {
+export function placeOnCpu(view: View, request: EngineRequest): Omit<Placement, 'notes' | 'reserve'> {
   const rows = workingRows(view, REACH.float64);
   const streamed = 8 * rows.rows * rows.width > bytesForRows(request);
   const cpu = openCpu(rows, request.capacity, request.threads, streamed);
@@ -61,11 +62,11 @@ export function placeOnCpu(view: View, request: EngineRequest): Omit<Placement, 
   return { engine: cpu.engine, backend: 'simd', device, threads: store.threads, cpu };
 }
 
-export function placeOnSimd(view: View, request: EngineRequest, warnings: string[] = []): Placement {
+export function placeOnSimd(view: View, request: EngineRequest, notes: Note[] = []): Placement {
   let { capacity } = request;
   const placement: Placement = {
     ...placeOnCpu(view, request),
-    warnings,
+    notes,
     reserve(sizes) {
       const larger = enlarged(capacity, sizes);
       if (!larger) return Promise.resolve();

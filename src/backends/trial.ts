@@ -9,6 +9,7 @@ import { openCpu } from './cpu.js';
 import { DevicePlacement, deviceRows, wentOnWithSimd } from './on-device.js';
 import { placeOnSimd } from './placement.js';
 import type { EngineRequest, Placement } from './placement.js';
+import type { Note } from '../notes.js';
 
 /** Multiply-adds in the timed pass: some tens of milliseconds of one core, well above the clock's grain. */
 const TRIAL_WORK = 1e8;
@@ -103,16 +104,16 @@ async function measure(
 
 export async function placeByTrial(view: View, request: EngineRequest, device: Device): Promise<Placement> {
   const engines: Engine[] = [];
-  const warnings: string[] = [];
+  const notes: Note[] = [];
   try {
     const rows = breakEven(await measure(view, request, device, engines));
     const leastCells = (rows * view.columns.length) / TYPICAL_BATCH;
     if (rows < view.data.rows) return new DevicePlacement(view, request, device, leastCells);
   } catch (error) {
     if (!(error instanceof DeviceFailure)) throw error;
-    warnings.push(wentOnWithSimd(device.facts.backend, error));
+    notes.push(wentOnWithSimd(device.facts.backend, error));
   } finally {
     for (const engine of engines) engine.dispose();
   }
-  return placeOnSimd(view, request, warnings);
+  return placeOnSimd(view, request, notes);
 }

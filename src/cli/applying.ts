@@ -1,6 +1,6 @@
 /** The opening of the commands that apply a saved model to a file. */
 import { predictSettings } from '../options/settings.js';
-import type { PredictOptions } from '../results/types.js';
+import type { PredictOptions } from '../options/types.js';
 import { CwtfaError } from '../errors.js';
 import { READ_KEYS, checkReadOptions } from '../files/options.js';
 import type { ReadOptions } from '../files/options.js';

@@ -6,7 +6,7 @@ import { fitDataset } from '../api/fit.js';
 import type { Analysis } from '../api/fit.js';
 import { fitSettings } from '../options/settings.js';
 import { compactRows } from '../results/rows/row-sinks.js';
-import type { FitOptions } from '../results/types.js';
+import type { FitOptions } from '../options/types.js';
 import { fileSource } from '../files/node-source.js';
 import { READ_KEYS, checkReadOptions } from '../files/options.js';
 import type { ReadOptions } from '../files/options.js';
@@ -20,16 +20,8 @@ import { findingsOf } from '../report/findings.js';
 import type { Findings } from '../report/findings.js';
 import { fittedFile } from '../report/fitted.js';
 import { joinWords } from '../report/variables.js';
-import { MODEL_KEY, addColumnFlags, addModelFlags, addRunFlags } from './fit-flags.js';
-import {
-  OUTLIER_FLAG,
-  addFileFlags,
-  addMachineFlags,
-  addQueueFlags,
-  number,
-  queueIn,
-  split,
-} from './flags.js';
+import { namesFor } from '../options/table.js';
+import { MODEL_KEY, addFlags, queueIn, split } from './flags.js';
 import type { QueueFlag } from './flags.js';
 import { keepHeapSmall } from './heap.js';
 import { readModel } from './model-file.js';
@@ -37,6 +29,7 @@ import { checkOutputFolder, folderForPartial, writeOutputs } from './output-fold
 import { interruptible } from './progress.js';
 import { print, warn } from './streams.js';
 import { summarise } from './summary.js';
+import { noted } from '../notes.js';
 
 type Flags = Omit<ReadOptions & FitOptions, 'init' | 'covariates' | 'queue'> &
   QueueFlag & {
@@ -117,7 +110,7 @@ async function run(file: string, { out, json, quiet = false, covariates, ...give
       table,
       column === undefined ? reading : { ...reading, ignore: [...(reading.ignore ?? []), column] },
     );
-    warn([...selection.notices, ...selection.hints]);
+    warn([...selection.notes, ...selection.hints]);
     const read = performance.now();
     fit = await search(
       selection,
@@ -125,7 +118,7 @@ async function run(file: string, { out, json, quiet = false, covariates, ...give
       quiet,
     );
     const seconds = { read: (read - started) / 1000, fit: (performance.now() - read) / 1000 };
-    warn(fit.summary.warnings);
+    warn(fit.summary.notes);
     const findings = findingsOf(fittedFile(fit, selection), basename(source.name), (changes) =>
       commandFor(file, { ...flags, seed: flags.seed ?? 1, ...changes }),
     );
@@ -133,10 +126,10 @@ async function run(file: string, { out, json, quiet = false, covariates, ...give
     // Neither a closed pipe nor a full disk may cost the user the other kind of output.
     const saved = out === undefined ? undefined : save(out, fit, selection, findings, quiet);
     await saved?.catch(() => undefined);
-    const { rows, warnings, agreement, nextCommand } = findings;
+    const { rows, notes, agreement, nextCommand } = findings;
     await print(
       json
-        ? toJson({ ...fit.summary, warnings, rows, ari: agreement?.ari, nextCommand, seconds })
+        ? toJson({ ...fit.summary, ...noted(notes), rows, ari: agreement?.ari, nextCommand, seconds })
         : summarise(findings, seconds.fit),
     ).finally(() => saved);
     warn((await saved) ?? []);
@@ -151,15 +144,10 @@ export function addFitCommand(program: Command): void {
     .command('fit')
     .description('cluster the rows of a file')
     .argument('<file>', 'CSV or TSV (also gzipped), xlsx, Parquet or .npy; - for standard input');
-  addRunFlags(addModelFlags(addColumnFlags(command), 'such as 3, 2,4 or 1:5; found by default'))
-    .option('--init <start>', 'the only start: a model.json, or a column of groups')
-    .optionsGroup('Uncertainty:')
-    .option(
-      '--bootstrap <refits>',
-      'give intervals and stability from so many refits, such as 200',
-      number('--bootstrap'),
-    )
-    .option('--level <coverage>', 'of those intervals (default 0.95)', number('--level'))
+  addFlags(command, [...READ_KEYS, ...namesFor('fit')], {
+    init: 'the only start: a model.json, or a column of groups',
+    level: "of the bootstrap's intervals (default: 0.95)",
+  })
     .optionsGroup('Output:')
     .option(
       '--out <folder>',
@@ -167,9 +155,6 @@ export function addFitCommand(program: Command): void {
     )
     .option('--json', 'print the result as JSON')
     .option('--quiet', 'show no progress')
-    .option(...OUTLIER_FLAG);
-  addMachineFlags(addQueueFlags(addFileFlags(command)))
-    .option('--threads <count>', 'default: all cores', number('--threads'))
     .addHelpText('after', MODEL_KEY)
     .action(run);
 }

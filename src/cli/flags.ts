@@ -1,94 +1,64 @@
-/** The flags that several commands share, and readers of flags' values. */
-import { Option } from 'commander';
+/** The flags, from the table of options. */
 import type { Command } from 'commander';
-import { badOption } from '../options/checks.js';
-import { BACKENDS } from '../backends/names.js';
 import { CwtfaError } from '../errors.js';
+import { parseNames, parseNumber } from '../options/checks.js';
+import { SECTIONS, defaultInWords, flagOf } from '../options/table.js';
+import type { Option } from '../options/table.js';
 
-export function number(flag: string): (text: string) => number {
-  return (text) =>
-    text.trim() !== '' && !Number.isNaN(Number(text)) ? Number(text) : badOption(flag, text, 'a number');
+export const MODEL_KEY = `
+A model's four letters say what the groups share. C is constrained, and U unconstrained:
+  1  the response's residual variance   U  each group's own   C  shared
+  2  the factor loadings                U  each group's own   C  shared   F  one factor space
+  3  the columns' noise variances       U  each group's own   C  shared
+  4  the noise across the columns       U  differs by column  C  equal in all columns
+UUUU is the most flexible. In an F model the groups differ only within their common factor
+space, and the third letter is C. Without a response the first letter makes no difference.`;
+
+export const number =
+  (flag: string) =>
+  (text: string): number =>
+    parseNumber(text, flag);
+
+/** The flags that say no, by their options. */
+const NEGATIONS: Record<string, string | undefined> = {
+  covariates: 'cluster on no numeric column: a mixture of regressions, or latent classes',
+  header: 'the first row holds data',
+};
+
+function addFlag(command: Command, name: string, option: Option, help: string | undefined): void {
+  const { kind, argument } = option;
+  const flag = flagOf(name);
+  const usual = defaultInWords(option);
+  const text = help ?? (usual === undefined ? option.help : `${option.help} (default: ${usual})`);
+  // A list of names may be given in several flags.
+  const parse = (typed: string, earlier: unknown): unknown =>
+    kind.parse === parseNames
+      ? [...(Array.isArray(earlier) ? (earlier as string[]) : []), ...parseNames(typed)]
+      : (kind.parse?.(typed, flag) ?? typed);
+  if (argument === undefined) command.option(flag, text);
+  else if (name === 'queue') command.option(`${flag} [${argument}]`, `${text} (default: CWTFA_QUEUE)`);
+  else command.option(`${flag} <${argument}>`, text, parse);
+  if (NEGATIONS[name]) command.option(flag.replace('--', '--no-'), NEGATIONS[name]);
 }
 
-/** Commas separate names, and the flag may be repeated. `\,` is a comma within a name. */
-export function names(text: string, earlier: string[] | false = []): string[] {
-  return [
-    ...(earlier || []),
-    ...text
-      .split(/(?<!\\),/)
-      .map((name) => name.replaceAll('\\,', ',').trim())
-      .filter(Boolean),
-  ];
-}
-
-/** 500M, 2G or 2GiB; a bare number is bytes. */
-function bytes(flag: string): (text: string) => number {
-  return (text) => {
-    const match = /^(\d+(?:\.\d+)?(?:e\d+)?)\s*(?:([kmgt])(i?))?b?$/i.exec(text.trim());
-    if (!match) badOption(flag, text, 'a size such as 500MB or 2GB');
-    return (
-      Number(match[1]) *
-      (match[3] ? 1024 : 1000) ** (match.at(2) ? 'kmgt'.indexOf(match[2].toLowerCase()) + 1 : 0)
-    );
-  };
-}
-
-const MARKS = new Map([
-  ['tab', '\t'],
-  ['\\t', '\t'],
-  ['space', ' '],
-  ['comma', ','],
-  ['semicolon', ';'],
-  ['point', '.'],
-  ['dot', '.'],
-]);
-const mark = (text: string): string => MARKS.get(text.toLowerCase()) ?? text;
-
-export function addFileFlags(command: Command): Command {
-  return command
-    .optionsGroup('File format (detected unless given):')
-    .option('--sheet <name>', "a workbook's sheet, by name or number")
-    .option('--delimiter <mark>', 'comma, semicolon, tab, space or another character', mark)
-    .option('--decimal <mark>', 'point or comma', mark)
-    .option('--encoding <label>', 'such as windows-1250 or shift_jis')
-    .option('--header', 'the first row holds the names')
-    .option('--no-header', 'the first row holds data')
-    .option('--skip <lines>', 'lines above the table', number('--skip'))
-    .option('--na <codes>', 'further codes for a missing cell, such as -99,-999 or income=-1', names);
-}
-
-export function addMachineFlags(command: Command, streams = true): Command {
-  command
-    .optionsGroup('Machine:')
-    .addOption(new Option('--backend <name>', `auto (default), ${BACKENDS.join(', ')}`));
-  if (streams)
-    command.option(
-      '--memory-limit <size>',
-      'stream the rows from disk to stay under this, such as 2GB',
-      bytes('--memory-limit'),
-    );
-  return command.option(
-    '--device-memory <size>',
-    'rows to keep on a GPU (default 2GiB)',
-    bytes('--device-memory'),
-  );
+/** `help` replaces the table's, where the command gives an option a narrower meaning. */
+export function addFlags(
+  command: Command,
+  names: readonly string[],
+  help: Record<string, string> = {},
+): Command {
+  for (const [heading, section] of Object.entries(SECTIONS)) {
+    command.optionsGroup(`${heading}:`);
+    for (const [name, option] of Object.entries(section))
+      if (names.includes(name)) addFlag(command, name, option, help[name]);
+  }
+  return command;
 }
 
 /** `--queue` without an address is true. */
 export interface QueueFlag {
   queue?: string | true;
 }
-
-export const addQueueFlags = (command: Command, verb = 'send the jobs to'): Command =>
-  command
-    .optionsGroup('Several machines:')
-    .option('--queue [address]', `${verb} redis://host:6379 (default address: CWTFA_QUEUE)`)
-    .option('--queue-folder <path>', 'a shared folder for the rows to go through, in the place of Redis')
-    .option(
-      '--queue-timeout <seconds>',
-      'how long to wait for Redis or for a worker (default 120)',
-      number('--queue-timeout'),
-    );
 
 /** The address that the flag stands for. */
 export function queueIn(flag: QueueFlag['queue']): string | undefined {
@@ -99,17 +69,6 @@ export function queueIn(flag: QueueFlag['queue']): string | undefined {
     'The queue has no address. Give one after --queue, or set CWTFA_QUEUE.',
   );
 }
-
-export const OUTLIER_FLAG = [
-  '--outlier-level <p>',
-  'tail probability below which a row is an outlier (default 0.01)',
-  number('--outlier-level'),
-] as const;
-
-export const MISSING_FLAG = [
-  '--missing <way>',
-  'drop rows with missing cells, or fit them by their other cells (default: drop, unless they are over half)',
-] as const;
 
 /** Separates the flags that are listed from the others. */
 export function split<Flags extends object, Key extends string>(

@@ -1,12 +1,13 @@
 /** `cwtfa impute` */
 import type { Command } from 'commander';
-import type { PredictOptions } from '../results/types.js';
+import type { PredictOptions } from '../options/types.js';
 import { copiedColumns, imputeTable } from '../files/impute.js';
 import { fileSource } from '../files/node-source.js';
 import type { ReadOptions } from '../files/options.js';
 import { readTable } from '../files/read.js';
 import { tableCsv } from '../report/exports.js';
-import { addFileFlags, addMachineFlags } from './flags.js';
+import { FORMAT_NAMES } from '../options/table.js';
+import { addFlags } from './flags.js';
 import { beginApplying } from './applying.js';
 import { print, warn } from './streams.js';
 
@@ -18,7 +19,7 @@ async function run(modelFile: string, file: string, flags: ReadOptions & Predict
   });
   try {
     const imputed = await imputeTable(model, table, settings);
-    warn(imputed.notices);
+    warn(imputed.notes);
     await print(
       tableCsv(
         table.columns.map(({ name }) => name),
@@ -37,5 +38,5 @@ export function addImputeCommand(program: Command): void {
     .description('print a file as CSV, with its missing cells filled in by a saved model')
     .argument('<model>', 'a model.json')
     .argument('<file>', "the model's columns, in any order, and any others; - for standard input");
-  addMachineFlags(addFileFlags(command)).action(run);
+  addFlags(command, [...FORMAT_NAMES, 'backend', 'memoryLimit', 'deviceMemory']).action(run);
 }

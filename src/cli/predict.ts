@@ -1,14 +1,15 @@
 /** `cwtfa predict` */
 import type { Command } from 'commander';
 import { predictParts } from '../files/predict.js';
-import type { PredictOptions } from '../results/types.js';
+import type { PredictOptions } from '../options/types.js';
 import { fileSource } from '../files/node-source.js';
 import type { ReadOptions } from '../files/options.js';
 import { readTable } from '../files/read.js';
 import { selectForModel } from '../files/model-selection.js';
 import { textColumns } from '../files/selection.js';
 import { rowsCsv } from '../report/exports.js';
-import { MISSING_FLAG, OUTLIER_FLAG, addFileFlags, addMachineFlags, names, number } from './flags.js';
+import { FORMAT_NAMES, namesFor } from '../options/table.js';
+import { addFlags } from './flags.js';
 import { beginApplying } from './applying.js';
 import { print, warn } from './streams.js';
 
@@ -20,9 +21,9 @@ async function run(modelFile: string, file: string, flags: ReadOptions & Predict
   });
   try {
     const selection = selectForModel(table, model, reading);
-    warn(selection.notices);
-    const { tables, warnings } = await predictParts(model, selection, settings);
-    warn(warnings);
+    warn(selection.notes);
+    const { tables, notes } = await predictParts(model, selection, settings);
+    warn(notes);
     await print(rowsCsv(selection, tables, model)).finally(() =>
       tables.forEach(({ numbers }) => numbers.dispose()),
     );
@@ -36,15 +37,9 @@ export function addPredictCommand(program: Command): void {
     .command('predict')
     .description('apply a saved model to a file, and print a CSV line for each row')
     .argument('<model>', 'a model.json')
-    .argument('<file>', "the model's columns, in any order; - for standard input")
-    .option('--id <column>', 'names the rows in the output')
-    .option('--ignore <columns>', 'name the response here to cluster by the covariates alone', names)
-    .option(
-      '--level <coverage>',
-      'add the columns lower and upper: an interval for the response, such as 0.9',
-      number('--level'),
-    )
-    .option(...MISSING_FLAG)
-    .option(...OUTLIER_FLAG);
-  addMachineFlags(addFileFlags(command)).action(run);
+    .argument('<file>', "the model's columns, in any order; - for standard input");
+  addFlags(command, ['id', 'ignore', ...FORMAT_NAMES, ...namesFor('predict')], {
+    ignore: 'name the response here to cluster by the covariates alone',
+    level: 'add the columns lower and upper: an interval for the response, such as 0.9',
+  }).action(run);
 }

@@ -1,5 +1,5 @@
 /** Progress on standard error: one line that is rewritten on a terminal, an occasional line elsewhere. */
-import type { FitOptions, Progress } from '../results/types.js';
+import type { FitOptions, Progress } from '../options/types.js';
 import { describeProgress } from '../report/words.js';
 import { tell, warn } from './streams.js';
 

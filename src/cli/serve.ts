@@ -6,7 +6,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { extname } from 'node:path';
 import type { Command } from 'commander';
-import { whole } from '../options/checks.js';
+import { check, whole } from '../options/checks.js';
 import { CwtfaError } from '../errors.js';
 import { causeOf } from '../files/node-source.js';
 import { number } from './flags.js';
@@ -59,7 +59,7 @@ async function run(root: URL, port: number | undefined): Promise<void> {
   const site = await loadSite(root);
   const server = createServer((request, response) => respond(site, request, response));
   const listen = (on: number): Promise<unknown> => once(server.listen(on, HOST), 'listening');
-  await listen(whole('--port', port ?? DEFAULT_PORT, 0, 65535)).catch((error: unknown) => {
+  await listen(check('--port', whole(0, 65535), port ?? DEFAULT_PORT)).catch((error: unknown) => {
     if (port === undefined) return listen(0);
     throw new CwtfaError(
       'invalid-option',

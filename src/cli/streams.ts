@@ -2,6 +2,7 @@
 import { CwtfaError, withoutPasswords } from '../errors.js';
 import { causeOf, codeOf } from '../files/node-source.js';
 import { printable } from '../report/text.js';
+import type { Note } from '../notes.js';
 
 /** The reader of standard output has gone, as with `| head`. That is no error. */
 export class ClosedPipe extends Error {}
@@ -32,5 +33,5 @@ export function tell(text: string): void {
   }
 }
 
-export const warn = (messages: string[]): void =>
-  messages.forEach((message) => tell(`note: ${printable(message)}\n`));
+export const warn = (messages: (Note | string)[]): void =>
+  messages.forEach((one) => tell(`note: ${printable(typeof one === 'string' ? one : one.text)}\n`));

@@ -2,7 +2,7 @@
 import type { Command } from 'commander';
 import { testSettings } from '../options/settings.js';
 import { testDataset } from '../api/test-groups.js';
-import type { TestOptions } from '../results/types.js';
+import type { TestOptions } from '../options/types.js';
 import { fileSource } from '../files/node-source.js';
 import { READ_KEYS, checkReadOptions } from '../files/options.js';
 import type { ReadOptions } from '../files/options.js';
@@ -10,12 +10,13 @@ import { readTable } from '../files/read.js';
 import { selectForFit, textColumns } from '../files/selection.js';
 import { toJson } from '../report/exports.js';
 import { describeTests, testGrid } from '../report/uncertainty.js';
-import { MODEL_KEY, addColumnFlags, addModelFlags, addRunFlags } from './fit-flags.js';
-import { addFileFlags, addMachineFlags, addQueueFlags, number, queueIn, split } from './flags.js';
+import { namesFor } from '../options/table.js';
+import { MODEL_KEY, addFlags, queueIn, split } from './flags.js';
 import type { QueueFlag } from './flags.js';
 import { interruptible } from './progress.js';
 import { print, warn } from './streams.js';
 import { layOut, wrap } from './summary.js';
+import { noted } from '../notes.js';
 
 type Flags = Omit<ReadOptions & TestOptions, 'covariates' | 'queue'> &
   QueueFlag & {
@@ -35,17 +36,17 @@ async function run(file: string, { json, quiet = false, covariates, ...given }: 
     keepText: (header) => textColumns(reading, header),
     spill: false,
   });
-  const { parts, notices } = selectForFit(table, reading);
-  warn(notices);
+  const { parts, notes } = selectForFit(table, reading);
+  warn(notes);
   const result = await interruptible(quiet, 'the tests so far', (control) =>
     testDataset(parts[0].data, testSettings({ ...options, ...control })),
   );
-  warn(result.warnings);
+  warn(result.notes);
   if (result.partial) process.exitCode = 1;
   const { heading, conclusion } = describeTests(result);
   await print(
     json
-      ? toJson({ ...result, warnings: [...notices, ...result.warnings] })
+      ? toJson({ ...result, ...noted(notes, result.notes) })
       : `${heading}\n${layOut(testGrid(result))}\n${wrap(conclusion, '  ')}\n`,
   );
 }
@@ -55,18 +56,12 @@ export function addTestGroupsCommand(program: Command): void {
     .command('test-groups')
     .description('test each number of groups against the next, by a bootstrap likelihood ratio')
     .argument('<file>', 'as for fit');
-  addModelFlags(
-    addColumnFlags(command),
-    'such as 1:4, or 2 for 2 against 3 (default: until one is not rejected)',
-  )
-    .optionsGroup('Test:')
-    .option('--replicates <count>', 'data sets to draw for each test (default 99)', number('--replicates'));
-  addRunFlags(command)
+  addFlags(command, [...READ_KEYS, ...namesFor('test')], {
+    groups: 'such as 1:4, or 2 for 2 against 3 (default: until one is not rejected)',
+  })
     .optionsGroup('Output:')
     .option('--json', 'print the result as JSON')
-    .option('--quiet', 'show no progress');
-  addMachineFlags(addQueueFlags(addFileFlags(command)), false)
-    .option('--threads <count>', 'default: all cores', number('--threads'))
+    .option('--quiet', 'show no progress')
     .addHelpText('after', MODEL_KEY)
     .action(run);
 }

@@ -1,10 +1,11 @@
 /** `cwtfa worker` */
 import type { Command } from 'commander';
 import { fitSettings } from '../options/settings.js';
-import type { FitOptions } from '../results/types.js';
+import type { FitOptions } from '../options/types.js';
 import { counted } from '../errors.js';
 import { parseAddress } from '../options/queue-address.js';
-import { addMachineFlags, addQueueFlags, number, queueIn } from './flags.js';
+import { namesFor } from '../options/table.js';
+import { addFlags, queueIn } from './flags.js';
 import type { QueueFlag } from './flags.js';
 import { keepHeapSmall } from './heap.js';
 import { tell, warn } from './streams.js';
@@ -45,7 +46,7 @@ export function addWorkerCommand(program: Command, built: URL): void {
   const command = program
     .command('worker')
     .description('run the jobs that fit and test-groups send with --queue');
-  addMachineFlags(addQueueFlags(command, 'take jobs from'))
-    .option('--threads <count>', 'default: all cores', number('--threads'))
-    .action((flags: Parameters<typeof run>[0]) => run(flags, new URL('queue-listener.js', built)));
+  addFlags(command, namesFor('worker')).action((flags: Parameters<typeof run>[0]) =>
+    run(flags, new URL('queue-listener.js', built)),
+  );
 }

@@ -2,6 +2,7 @@
 import { CwtfaError, show } from '../errors.js';
 import type { Label } from '../model/saved/format.js';
 import type { Categorical } from './categorical.js';
+import type { Note } from '../notes.js';
 
 /** Columns by name. What is undefined has a default. */
 export interface ColumnRoles {
@@ -25,7 +26,7 @@ export interface Dataset {
   /** The roles that the data came with. Options overrule them. */
   readonly roles?: ColumnRoles | undefined;
   /** What the caller should know of how the data were passed. */
-  readonly notes?: readonly string[] | undefined;
+  readonly notes?: readonly Note[] | undefined;
   /** The response's name; null without one. */
   readonly response: string | null;
   readonly weights?: Float64Array | undefined;

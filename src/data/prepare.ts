@@ -20,6 +20,8 @@ import { asSampleWeights } from './weights.js';
 import type { WeightKind } from './weights.js';
 import { REACH, viewOf, workingRows } from './working.js';
 import type { View } from './working.js';
+import { note } from '../notes.js';
+import type { Note } from '../notes.js';
 
 export interface PrepareOptions extends ColumnRoles {
   readonly standardize: boolean;
@@ -44,7 +46,7 @@ export interface Prepared extends View {
   readonly logJacobian: number;
   /** The known classes; `labels` indexes them. */
   readonly classes: Label[];
-  readonly warnings: string[];
+  readonly notes: Note[];
 }
 
 /** Numbers the distinct labels by first appearance, with −1 for null. */
@@ -73,7 +75,7 @@ const selectColumns = ({ centre, scale }: Frame, columns: number[]): Frame => ({
 });
 
 /** With `missing: 'drop'`, rows that lack a cell count for nothing in the fit. */
-function dropIncomplete(data: Dataset, warnings: string[]): Dataset {
+function dropIncomplete(data: Dataset, notes: Note[]): Dataset {
   const rows = incompleteRows(data);
   if (rows.length === 0) return data;
   const kept = withoutRows(data, rows);
@@ -82,14 +84,18 @@ function dropIncomplete(data: Dataset, warnings: string[]): Dataset {
       'invalid-data',
       'Hardly any row is complete, so dropping the others leaves nothing to fit. Set missing to fit.',
     );
-  warnings.push(
-    `Left out ${counted(rows.length, 'row')} with missing cells from the fit. Set missing to fit to use them.`,
+  notes.push(
+    note(
+      'rows-left-out',
+      `Left out ${counted(rows.length, 'row')} with missing cells from the fit. Set missing to fit to use them.`,
+      { missing: 'fit' },
+    ),
   );
   return kept;
 }
 
 /** The categorical columns that vary, with the levels that occur. */
-function screenLevels({ categorical = [], weights }: Dataset, warnings: string[]): Categorical[] {
+function screenLevels({ categorical = [], weights }: Dataset, notes: Note[]): Categorical[] {
   const columns = categorical.map((column) => {
     const totals = levelWeights(column, weights);
     return recode(
@@ -99,10 +105,7 @@ function screenLevels({ categorical = [], weights }: Dataset, warnings: string[]
   });
   const namesWith = (levels: number): string[] =>
     columns.filter((column) => column.levels.length === levels).map(({ name }) => name);
-  warnings.push(
-    ...leftOut('empty categorical', namesWith(0)),
-    ...leftOut('constant categorical', namesWith(1)),
-  );
+  notes.push(...leftOut('empty categorical', namesWith(0)), ...leftOut('constant categorical', namesWith(1)));
   return columns.filter(({ levels }) => levels.length > 1);
 }
 
@@ -135,7 +138,7 @@ interface Choice extends Pick<Prepared, 'data' | 'variables' | 'omitted' | 'ownP
   readonly measured: Frame;
 }
 
-function chooseVariables(source: Dataset, options: PrepareOptions, warnings: string[]): Choice {
+function chooseVariables(source: Dataset, options: PrepareOptions, notes: Note[]): Choice {
   const roles = assignRoles(source, options);
   const asCovariate = new Set(roles.covariates);
   const outside =
@@ -145,15 +148,15 @@ function chooseVariables(source: Dataset, options: PrepareOptions, warnings: str
     (one) => roles.clustered.includes(one) || roles.predictors?.includes(one),
   );
   let data: Dataset = { ...project(source, [...roles.covariates, ...outside]), categorical: used };
-  if (options.missing === 'drop') data = dropIncomplete(data, warnings);
+  if (options.missing === 'drop') data = dropIncomplete(data, notes);
   if (options.weightKind === 'sampling') data = asSampleWeights(data);
   sizeOf(data);
 
   const isPredictor = (j: number): boolean => named?.includes(data.names[j]) ?? true;
   const screening = screenColumns(data, roles.covariates.length, isPredictor);
   const { frame, constant, collinear } = screening;
-  warnings.push(...screening.warnings);
-  data = { ...data, categorical: screenLevels(data, warnings) };
+  notes.push(...screening.notes);
+  data = { ...data, categorical: screenLevels(data, notes) };
   const kept = range(roles.covariates.length).filter((j) => !constant.has(j) && !collinear.has(j));
   const covariates = kept.map((j) => data.names[j]);
   const categorical = (data.categorical ?? [])
@@ -179,8 +182,8 @@ function chooseVariables(source: Dataset, options: PrepareOptions, warnings: str
   const justCovariates =
     predictors.length === covariates.length && predictors.every(({ name }, j) => name === covariates[j]);
   const measured = data.response === null ? kept : [...kept, data.names.length];
-  const { steps, notes } = roundingOf(data, measured, options.rounding);
-  warnings.push(...notes);
+  const { steps, notes: ofRounding } = roundingOf(data, measured, options.rounding);
+  notes.push(...ofRounding);
   const isUsed = new Set(measured.map((j) => nameOf(data, j)).slice(0, kept.length));
   return {
     data,
@@ -199,8 +202,8 @@ function chooseVariables(source: Dataset, options: PrepareOptions, warnings: str
 }
 
 export function prepare(source: Dataset, options: PrepareOptions): Prepared {
-  const warnings = [...(source.notes ?? [])];
-  const { measured, ...choice } = chooseVariables(source, options, warnings);
+  const notes = [...(source.notes ?? [])];
+  const { measured, ...choice } = chooseVariables(source, options, notes);
   const { variables } = choice;
   const { classes, codes } = encodeLabels(source.labels ?? []);
   const frame = wholeFrame(variables, measured);
@@ -220,8 +223,11 @@ export function prepare(source: Dataset, options: PrepareOptions): Prepared {
   // A row of known class still counts towards that group's proportion.
   const empty = census?.empty.filter((row) => (view.labels?.[row] ?? -1) < 0) ?? [];
   if (empty.length > 0)
-    warnings.push(
-      `Left out ${counted(empty.length, 'empty row')} from the fit (of the rows used, number ${listOf(empty.map((row) => String(row + 1)))}). Their group probabilities are just the groups' proportions.`,
+    notes.push(
+      note(
+        'rows-left-out',
+        `Left out ${counted(empty.length, 'empty row')} from the fit (of the rows used, number ${listOf(empty.map((row) => String(row + 1)))}). Their group probabilities are just the groups' proportions.`,
+      ),
     );
   const data = withoutRows(choice.data, empty);
   const size = sizeOf(data);
@@ -238,6 +244,6 @@ export function prepare(source: Dataset, options: PrepareOptions): Prepared {
     responses: variables.response === null ? size : observed(width - 1),
     logJacobian: numeric.reduce((sum, j) => sum + observed(j) * Math.log(frame.scale[j]), 0),
     classes,
-    warnings,
+    notes,
   };
 }

@@ -6,6 +6,8 @@ import { findColumns } from './columns.js';
 import { columnsOf, nameOf, scan } from './dataset.js';
 import type { Dataset } from './dataset.js';
 import { sampleRows } from './profile.js';
+import { note } from '../notes.js';
+import type { Note } from '../notes.js';
 
 export type Rounding = 'auto' | 'none' | number | Readonly<Record<string, number>>;
 
@@ -175,7 +177,7 @@ export function roundingOf(
   data: Dataset,
   columns: number[],
   rounding: Rounding,
-): { steps: Record<string, number> | undefined; notes: string[] } {
+): { steps: Record<string, number> | undefined; notes: Note[] } {
   if (rounding === 'none') return { steps: undefined, notes: [] };
   let all: Map<number, number>;
   if (rounding === 'auto') all = findSteps(data, columns);
@@ -187,6 +189,6 @@ export function roundingOf(
     steps.map(([name, step]) => `${show(name)} (${step})`),
     10,
   );
-  const note = `${counted(steps.length, 'column')} with many ties ${steps.length === 1 ? 'is' : 'are'} taken as rounded, in these steps: ${listed}. Set rounding to give other steps, or none.`;
-  return { steps: Object.fromEntries(steps), notes: rounding === 'auto' ? [note] : [] };
+  const text = `${counted(steps.length, 'column')} with many ties ${steps.length === 1 ? 'is' : 'are'} taken as rounded, in these steps: ${listed}. Set rounding to give other steps, or none.`;
+  return { steps: Object.fromEntries(steps), notes: rounding === 'auto' ? [note('rounding', text)] : [] };
 }

@@ -7,6 +7,8 @@ import type { Dataset } from './dataset.js';
 import { findRelations } from './dependence.js';
 import type { Relation } from './dependence.js';
 import { robustFrame } from './profile.js';
+import { note } from '../notes.js';
+import type { Note } from '../notes.js';
 
 export interface Screening {
   /** Of all the dataset's numeric columns. */
@@ -14,7 +16,7 @@ export interface Screening {
   /** Columns that do not vary, and covariates that the others determine. */
   readonly constant: Set<number>;
   readonly collinear: Set<number>;
-  readonly warnings: string[];
+  readonly notes: Note[];
 }
 
 const sourcesOf = (data: Dataset, { terms }: Relation): string =>
@@ -46,9 +48,14 @@ function checkRange(data: Dataset, { centre, scale }: Frame): void {
   );
 }
 
-export const leftOut = (kind: string, names: string[]): string[] =>
+export const leftOut = (kind: string, names: string[]): Note[] =>
   names.length > 0
-    ? [`Left out ${counted(names.length, `${kind} column`)}: ${listOf(names.map(show), 20)}.`]
+    ? [
+        note(
+          'columns-left-out',
+          `Left out ${counted(names.length, `${kind} column`)}: ${listOf(names.map(show), 20)}.`,
+        ),
+      ]
     : [];
 
 /** The dataset's first `covariates` columns are clustered on. */
@@ -68,19 +75,22 @@ export function screenColumns(
   const constant = range(data.names.length).filter((j) => frame.scale[j] === 0);
   const namesOf = (empty: boolean): string[] =>
     constant.filter((j) => Number.isNaN(frame.centre[j]) === empty).map((j) => data.names[j]);
-  const warnings = [...leftOut('empty', namesOf(true)), ...leftOut('constant', namesOf(false))];
+  const notes = [...leftOut('empty', namesOf(true)), ...leftOut('constant', namesOf(false))];
   if (relations.length > 0) {
     const listed = relations.map(
       (relation) => `${show(nameOf(data, relation.column))} (from ${sourcesOf(data, relation)})`,
     );
-    warnings.push(
-      `Left out ${counted(relations.length, 'column')} as duplicated or exactly collinear: ${listOf(listed, 20)}.`,
+    notes.push(
+      note(
+        'columns-left-out',
+        `Left out ${counted(relations.length, 'column')} as duplicated or exactly collinear: ${listOf(listed, 20)}.`,
+      ),
     );
   }
   return {
     frame,
     constant: new Set(constant),
     collinear: new Set(relations.map(({ column }) => column)),
-    warnings,
+    notes,
   };
 }

@@ -6,7 +6,7 @@ import { CwtfaError } from '../errors.js';
 import type { Runner } from '../jobs/job.js';
 import { ENOUGH_JOBS, Forecast } from './forecast.js';
 import type { Estimate, Outlook } from './forecast.js';
-import type { Progress } from '../results/types.js';
+import type { Progress } from '../options/types.js';
 
 /** Short enough for a page to stay responsive, and for a progress line to look alive. */
 const BREATH_MILLISECONDS = 30;

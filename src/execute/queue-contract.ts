@@ -3,7 +3,8 @@ import type { Capacity, Rows } from '../../kernels/engine.js';
 import type { Backend } from '../backends/names.js';
 import type { Pause, Problem } from '../estimate/steps.js';
 import type { Runner } from '../jobs/job.js';
-import type { QueueSettings } from '../options/queue-options.js';
+import type { QueueSettings } from '../options/settings.js';
+import type { Note } from '../notes.js';
 
 /** The rows that a job runs on, as a worker needs to know them. */
 export interface SampleRequest {
@@ -20,8 +21,8 @@ export interface Sender {
   /** All its rows, in working units. */
   readonly rows: Rows;
   readonly backend: Backend | 'auto';
-  /** The device that it would run them on itself, and its list of warnings. */
-  readonly placement: { readonly device: string; readonly warnings: string[] };
+  /** The device that it would run them on itself, and its list of notes. */
+  readonly placement: { readonly device: string; readonly notes: Note[] };
   readonly signal: AbortSignal | undefined;
   readonly pause: Pause;
   /** Hears why the jobs are held up, and undefined once they no longer are. */

@@ -7,10 +7,12 @@ import { countDistinct, isWhole, meaningOf } from './meaning.js';
 import type { Meaning } from './meaning.js';
 import { badFile } from './source.js';
 import type { Declared, Table } from './table.js';
+import { note, textsOf } from '../notes.js';
+import type { Note } from '../notes.js';
 
 export type ColumnKind = 'number' | 'empty' | Declared | Meaning;
 
-/** In the order of their notices. */
+/** In the order of their notes. */
 const LEFT_OUT = [
   'text',
   'category',
@@ -65,7 +67,7 @@ function requireOneUnit(table: Table, index: number): void {
 }
 
 /** Says which of these columns were read as numbers though they were not written as plain ones. */
-export function noticesOfConversion({ columns, rows }: Table, used: number[]): string[] {
+export function notesOfConversion({ columns, rows }: Table, used: number[]): Note[] {
   const signed = used.flatMap((index) => {
     const { name, units = [], missing } = columns[index];
     return [...units].map(([unit, { cells }]) => {
@@ -82,20 +84,26 @@ export function noticesOfConversion({ columns, rows }: Table, used: number[]): s
     .map((index) => show(columns[index].name));
   return [
     signed.length > 0 &&
-      `Read ${counted(signed.length, 'column')} as numbers, without the signs: ${listOf(
-        signed.map(({ place }) => place),
-        20,
-      )}.${percent}`,
+      note(
+        'columns-converted',
+        `Read ${counted(signed.length, 'column')} as numbers, without the signs: ${listOf(
+          signed.map(({ place }) => place),
+          20,
+        )}.${percent}`,
+      ),
     texts.length > 0 &&
-      `Read ${counted(texts.length, 'column')} as numbers, though stored as text: ${listOf(texts, 20)}.`,
-  ].filter((notice) => notice !== false);
+      note(
+        'columns-converted',
+        `Read ${counted(texts.length, 'column')} as numbers, though stored as text: ${listOf(texts, 20)}.`,
+      ),
+  ].filter((one) => one !== false);
 }
 
 /** Throws unless every cell of a column is a finite number or is missing. */
 export function requireNumbers(table: Table, index: number): void {
   const { name, stray, texts, missing } = table.columns[index];
   if (missing === table.rows)
-    badFile(`Column ${show(name)} is empty. ${[...table.notices, 'Choose another.'].join(' ')}`);
+    badFile(`Column ${show(name)} is empty. ${[...textsOf(table.notes), 'Choose another.'].join(' ')}`);
   requireOneUnit(table, index);
   if (!stray) return;
   const where = `${table.unit === 'line' ? 'Line' : 'Row'} ${stray.line}, column ${index + 1} (${show(name)})`;
@@ -134,7 +142,7 @@ export const isLabels = (table: Table, index: number): boolean =>
   holdsNumbers(table, index) ? ['text', 'category'].includes(kindOf(table, index)) : isWords(table, index);
 
 /** Says which of the unused columns look like categories: their words are few, and each occurs five times on average. */
-export function suggestCategories(table: Table, unused: number[]): string[] {
+export function suggestCategories(table: Table, unused: number[]): Note[] {
   const levelsIn = (index: number): number =>
     holdsNumbers(table, index) ? countDistinct(table, index) : table.columns[index].codes.kinds;
   const names = unused
@@ -142,13 +150,17 @@ export function suggestCategories(table: Table, unused: number[]): string[] {
     .map((index) => table.columns[index].name);
   return names.length > 0
     ? [
-        `To cluster on text columns too, name them: --categorical ${JSON.stringify(names.slice(0, 10).join())}.`,
+        note(
+          'column-role',
+          `To cluster on text columns too, name them: --categorical ${JSON.stringify(names.slice(0, 10).join())}.`,
+          { categorical: names.slice(0, 10) },
+        ),
       ]
     : [];
 }
 
 /** The numeric ones among `candidates`, with a notice for each kind of the rest. */
-export function chooseCovariates(table: Table, candidates: number[], notices: string[]): number[] {
+export function chooseCovariates(table: Table, candidates: number[], notes: Note[]): number[] {
   const kinds = candidates.map((index) => kindOf(table, index));
   for (const kind of LEFT_OUT) {
     const columns = candidates
@@ -161,22 +173,34 @@ export function chooseCovariates(table: Table, candidates: number[], notices: st
       .filter(({ named }) => named || kind !== 'empty')
       .map(({ name, named, index }) => (named ? show(name) : `column ${index + 1}`));
     if (names.length > 0)
-      notices.push(`Left out ${counted(names.length, `${kind} column`)}: ${listOf(names, 20)}.`);
+      notes.push(
+        note(
+          'columns-left-out',
+          `Left out ${counted(names.length, `${kind} column`)}: ${listOf(names, 20)}.`,
+        ),
+      );
   }
   const guessed = candidates.filter(
     (index, at) => kinds[at] !== 'number' && holdsNumbers(table, index) && table.columns[index].named,
   );
   if (guessed.length > 0)
-    notices.push(
-      `If ${listOf(
-        guessed.map((index) => show(table.columns[index].name)),
-        5,
-      )} should be clustered on, name ${guessed.length > 1 ? 'them' : 'it'} among the --covariates.`,
+    notes.push(
+      note(
+        'column-role',
+        `If ${listOf(
+          guessed.map((index) => show(table.columns[index].name)),
+          5,
+        )} should be clustered on, name ${guessed.length > 1 ? 'them' : 'it'} among the --covariates.`,
+      ),
     );
   const chosen = candidates.filter((_, at) => kinds[at] === 'number');
   if (chosen.some((index) => table.columns[index].name === 'cluster'))
-    notices.push(
-      'The column "cluster" is used as a covariate. If it holds known groups, name it with --truth.',
+    notes.push(
+      note(
+        'column-role',
+        'The column "cluster" is used as a covariate. If it holds known groups, name it with --truth.',
+        { truth: 'cluster' },
+      ),
     );
   return chosen;
 }

@@ -2,6 +2,8 @@
 import { counted } from '../errors.js';
 import { Random } from '../numerics/random.js';
 import type { Table } from './table.js';
+import { note } from '../notes.js';
+import type { Note } from '../notes.js';
 
 /** Columns of the table, by their indexes. */
 interface Compared {
@@ -14,7 +16,7 @@ export function distinctRows(
   table: Table,
   rows: Int32Array,
   { numbers, categorical, labels }: Compared,
-  notices: string[],
+  notes: Note[],
 ): Int32Array {
   const known = labels === undefined ? undefined : table.classes(labels);
   const keyOf = (row: number): string =>
@@ -41,6 +43,11 @@ export function distinctRows(
     return keys.size < keys.add(keyOf(row)).size;
   });
   if (kept.length < rows.length)
-    notices.push(`Left out ${counted(rows.length - kept.length, 'repeated row')} of ${rows.length}.`);
+    notes.push(
+      note(
+        'rows-left-out',
+        `Left out ${counted(rows.length - kept.length, 'repeated row')} of ${rows.length}.`,
+      ),
+    );
   return kept;
 }

@@ -8,13 +8,15 @@ import type { SavedModel } from '../model/saved/format.js';
 import { columnsFor } from '../model/variables.js';
 import { range } from '../numerics/dense.js';
 import { selectAllForModel } from './model-selection.js';
-import { noticesOfNumbers } from './selection.js';
+import { notesOfNumbers } from './selection.js';
 import type { Table } from './table.js';
+import { note } from '../notes.js';
+import type { Note } from '../notes.js';
 
 export interface ImputedTable {
   /** Text as it was written or as a level, or a number. */
   readonly cell: (row: number, column: number) => string | number;
-  readonly notices: string[];
+  readonly notes: Note[];
   readonly dispose: () => void;
 }
 
@@ -42,7 +44,7 @@ export async function imputeTable(
   ];
   const positions = new Map(columns.map((column, at) => [column, at]));
   const expected = new NumberRows(Math.max(1, columns.length), table.spilled);
-  const warnings = await imputeDataset(model, part.data, settings, (row, { numeric, levels, response }) => {
+  const ofModel = await imputeDataset(model, part.data, settings, (row, { numeric, levels, response }) => {
     if (row < expected.rows) return;
     expected.block.set([...numeric, ...levels, response].slice(0, columns.length), expected.at);
     expected.endRow();
@@ -58,14 +60,14 @@ export async function imputeTable(
   const filled = columns.reduce((sum, column) => sum + table.columns[column].missing, 0);
   return {
     cell,
-    notices: [
-      ...table.notices,
-      ...noticesOfNumbers(
+    notes: [
+      ...table.notes,
+      ...notesOfNumbers(
         table,
         columns.filter((column) => !chosen.categorical.includes(column)),
       ),
-      ...warnings,
-      `Filled in ${counted(filled, 'cell')}.`,
+      ...ofModel,
+      note('imputed', `Filled in ${counted(filled, 'cell')}.`),
     ],
     dispose: () => expected.dispose(),
   };

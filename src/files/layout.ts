@@ -5,6 +5,8 @@ import { isMissing, isNumeric } from './cells.js';
 import { ambiguous, badFile } from './source.js';
 import type { FormatOptions } from './source.js';
 import type { Table } from './table.js';
+import { note } from '../notes.js';
+import type { Note } from '../notes.js';
 
 /** Trimmed cells, and the line on which they start. */
 export interface TextRow {
@@ -17,7 +19,7 @@ export interface Layout {
   readonly names: string[];
   /** The rows of `head` that hold data. */
   readonly body: TextRow[];
-  readonly notices: string[];
+  readonly notes: Note[];
 }
 
 export const isBlank = (cells: string[]): boolean => cells.every((cell) => cell === '');
@@ -128,21 +130,32 @@ export function findLayout(head: TextRow[], { header: given, skip }: FormatOptio
     badFile(
       `Line ${doubtful.line} has ${counted(doubtful.cells.length, 'cell')}, but the table has ${width}. Correct it, or leave it out with --skip.`,
     );
-  const notices = [
+  const notes = [
     titles.length > 0 &&
-      `Skipped ${counted(titles.length, 'line')} above the table, beginning ${show(titles[0].cells.filter(Boolean).join(' '))}.`,
+      note(
+        'file-layout',
+        `Skipped ${counted(titles.length, 'line')} above the table, beginning ${show(titles[0].cells.filter(Boolean).join(' '))}.`,
+      ),
     header < 0 &&
       given === undefined &&
-      `Found no header, so the columns are called V1 to V${width}. If the first row is one, use --header.`,
+      note(
+        'file-layout',
+        `Found no header, so the columns are called V1 to V${width}. If the first row is one, use --header.`,
+        { header: true },
+      ),
     header >= 0 &&
       given === undefined &&
       head[header].cells.some(isNumeric) &&
-      `Took line ${head[header].line} as the header, though it holds numbers. If it is data, use --no-header.`,
-  ].filter((notice) => notice !== false);
+      note(
+        'file-layout',
+        `Took line ${head[header].line} as the header, though it holds numbers. If it is data, use --no-header.`,
+        { header: false },
+      ),
+  ].filter((one) => one !== false);
   return {
     names: header < 0 ? range(width).map(() => '') : namesOf(head[header], body, width),
     body,
-    notices,
+    notes,
   };
 }
 

@@ -4,6 +4,8 @@ import { counted, listOf, show } from '../errors.js';
 import type { NumberRows } from '../data/number-rows.js';
 import { readNumber } from './cells.js';
 import type { NumberStyle } from './cells.js';
+import { note } from '../notes.js';
+import type { Note } from '../notes.js';
 
 /** One column's codes. Numbers match by value, so that -99 is -99.0 too, and words in any letter case. */
 export interface MissingCodes {
@@ -98,7 +100,7 @@ function standsApart(code: number, count: number, { least, most }: Tally): boole
 }
 
 /** A note on values in these columns that seem to stand for missing cells. They are not changed. */
-export function suspectedCodes(table: NumberRows, columns: number[], names: string[]): string[] {
+export function suspectedCodes(table: NumberRows, columns: number[], names: string[]): Note[] {
   const found = tally(table, columnsEndingInCodes(table, columns)).flatMap((one) =>
     [...one.codes]
       .filter(([code, count]) => standsApart(code, count, one))
@@ -108,6 +110,10 @@ export function suspectedCodes(table: NumberRows, columns: number[], names: stri
   const codes = [...new Set(found.map(({ code }) => code))];
   const places = found.map(({ code, count, name }) => `${code} in ${show(name)} (${counted(count, 'cell')})`);
   return [
-    `Some values look like codes for a missing cell, but were used as numbers: ${listOf(places)}. If they are codes, name them with --na ${codes.join()}, or for one column with --na ${JSON.stringify(`${found[0].name}=${found[0].code}`)}.`,
+    note(
+      'missing-codes',
+      `Some values look like codes for a missing cell, but were used as numbers: ${listOf(places)}. If they are codes, name them with --na ${codes.join()}, or for one column with --na ${JSON.stringify(`${found[0].name}=${found[0].code}`)}.`,
+      { na: [...new Set(found.map(({ name, code }) => `${name}=${code}`))] },
+    ),
   ];
 }

@@ -2,6 +2,8 @@
 import { counted, listOf, show } from '../errors.js';
 import { badFile } from './source.js';
 import type { Table } from './table.js';
+import { note } from '../notes.js';
+import type { Note } from '../notes.js';
 
 export interface UsableRows {
   readonly rows: Int32Array;
@@ -41,11 +43,14 @@ function worstColumns(table: Table, holed: number[]): string {
     .join(',');
 }
 
-function withoutSummary(table: Table, rows: Int32Array, notices: string[]): Int32Array {
+function withoutSummary(table: Table, rows: Int32Array, notes: Note[]): Int32Array {
   if (table.summary?.row !== table.rows - 1 || rows.at(-1) !== table.summary.row || rows.length < 3)
     return rows;
-  notices.push(
-    `Left out the last row, which is labelled ${show(table.summary.text)} and seems to summarise the others. If it is data, label it otherwise.`,
+  notes.push(
+    note(
+      'rows-left-out',
+      `Left out the last row, which is labelled ${show(table.summary.text)} and seems to summarise the others. If it is data, label it otherwise.`,
+    ),
   );
   return rows.subarray(0, -1);
 }
@@ -59,7 +64,7 @@ export function usableRows(
   columns: number[],
   weights: number | undefined,
   missing: 'drop' | 'fit' | undefined,
-  notices: string[],
+  notes: Note[],
 ): UsableRows {
   const holed = withHoles(table, columns);
   const weightless = withHoles(table, weights === undefined ? [] : [weights]);
@@ -70,12 +75,17 @@ export function usableRows(
     const rows = rowsWith(table, weightless);
     if (rows.length === 0) badFile('No row has a weight. Fill in the column of weights, or choose another.');
     if (rows.length < table.rows)
-      notices.push(`Left out ${counted(table.rows - rows.length, 'row')} without a weight.`);
+      notes.push(
+        note('rows-left-out', `Left out ${counted(table.rows - rows.length, 'row')} without a weight.`),
+      );
     const why = missing === 'fit' ? '' : ', since dropping them would lose over half of the rows';
-    notices.push(
-      `${counted(rows.length - complete.length, 'row')} of ${table.rows} with missing cells count by the cells that they have${why}. ${countsOf(table, holed)}`,
+    notes.push(
+      note(
+        'missing-cells',
+        `${counted(rows.length - complete.length, 'row')} of ${table.rows} with missing cells count by the cells that they have${why}. ${countsOf(table, holed)}`,
+      ),
     );
-    return { rows: withoutSummary(table, rows, notices), incomplete: true };
+    return { rows: withoutSummary(table, rows, notes), incomplete: true };
   }
   const all = withHoles(table, [...holed, ...weightless]);
   if (tooMany) {
@@ -85,8 +95,12 @@ export function usableRows(
     );
   }
   if (lost > 0)
-    notices.push(
-      `Left out ${counted(lost, 'row')} of ${table.rows} for missing cells. ${countsOf(table, all)}${holed.length > 0 ? ' To keep them, use --missing fit.' : ''}`,
+    notes.push(
+      note(
+        'rows-left-out',
+        `Left out ${counted(lost, 'row')} of ${table.rows} for missing cells. ${countsOf(table, all)}${holed.length > 0 ? ' To keep them, use --missing fit.' : ''}`,
+        holed.length > 0 ? { missing: 'fit' } : null,
+      ),
     );
-  return { rows: withoutSummary(table, complete, notices), incomplete: false };
+  return { rows: withoutSummary(table, complete, notes), incomplete: false };
 }

@@ -5,9 +5,10 @@ import type { SavedModel } from '../model/saved/format.js';
 import { columnsFor } from '../model/variables.js';
 import { requireLevels, requireNumbers } from './columns.js';
 import { usableRows } from './missing.js';
-import { noticesOfNumbers, partOf, resolve, selectionOf, singleRoles } from './selection.js';
+import { notesOfNumbers, partOf, resolve, selectionOf, singleRoles } from './selection.js';
 import type { Chosen, Part, Roles, Selection } from './selection.js';
 import type { Table } from './table.js';
+import { note } from '../notes.js';
 
 function chooseColumns(table: Table, model: SavedModel): Chosen {
   const names = table.columns.map(({ name }) => name);
@@ -43,7 +44,7 @@ function partFor(
 /** Up to two parts: the rows that have the response, and those that have x alone. */
 export function selectForModel(table: Table, model: SavedModel, roles: Roles): Selection {
   const single = singleRoles(table, roles);
-  const notices = [...table.notices];
+  const notes = [...table.notes];
   const { response: found, ...chosen } = chooseColumns(table, model);
   const ignored = resolve(
     roles.ignore ?? [],
@@ -52,21 +53,24 @@ export function selectForModel(table: Table, model: SavedModel, roles: Roles): S
   const usable = found !== undefined && !ignored.includes(found) && table.columns[found].missing < table.rows;
   const response = usable ? found : undefined;
   if (response !== undefined) requireNumbers(table, response);
-  notices.push(
-    ...noticesOfNumbers(table, response === undefined ? chosen.numeric : [...chosen.numeric, response]),
+  notes.push(
+    ...notesOfNumbers(table, response === undefined ? chosen.numeric : [...chosen.numeric, response]),
   );
   const { rows, incomplete } = usableRows(
     table,
     [...chosen.numeric, ...chosen.categorical],
     undefined,
     roles.missing,
-    notices,
+    notes,
   );
   const hasResponse = (row: number): boolean => response !== undefined && !table.isMissing(row, response);
   const [full, bare] = [rows.filter(hasResponse), rows.filter((row) => !hasResponse(row))];
   if (model.response !== null && bare.length > 0)
-    notices.push(
-      `${counted(bare.length, 'row')} without the response ${show(model.response)}: clustered by the covariates alone.`,
+    notes.push(
+      note(
+        'missing-cells',
+        `${counted(bare.length, 'row')} without the response ${show(model.response)}: clustered by the covariates alone.`,
+      ),
     );
   const parts = [
     partFor(table, model, full, { ...chosen, response }, incomplete),
@@ -76,7 +80,7 @@ export function selectForModel(table: Table, model: SavedModel, roles: Roles): S
     table,
     parts.filter((part) => part.rows.length > 0),
     single,
-    notices,
+    notes,
   );
 }
 

@@ -9,7 +9,7 @@ import {
   holdsNumbers,
   isLabels,
   isWords,
-  noticesOfConversion,
+  notesOfConversion,
   requireLevels,
   requireNumbers,
   suggestCategories,
@@ -19,6 +19,8 @@ import { suspectedCodes } from './missing-codes.js';
 import { usableRows } from './missing.js';
 import { badFile } from './source.js';
 import type { Table } from './table.js';
+import { note, textsOf } from '../notes.js';
+import type { Note } from '../notes.js';
 
 /** Columns by name, in any letter case, or by number from 1. */
 export interface Roles {
@@ -56,7 +58,7 @@ export interface Selection {
   readonly id: { name: string; values: string[] } | undefined;
   /** For each row of the table. */
   readonly truth: (string | null)[] | undefined;
-  readonly notices: string[];
+  readonly notes: Note[];
 }
 
 const SINGLE_ROLES = ['response', 'id', 'weights', 'labels', 'truth'] as const;
@@ -149,7 +151,7 @@ export function selectionOf(
   table: Table,
   parts: Part[],
   { id, truth }: SingleRoles,
-  notices: string[],
+  notes: Note[],
 ): Selection {
   return {
     total: table.rows,
@@ -159,13 +161,13 @@ export function selectionOf(
         ? undefined
         : { name: table.columns[id].name, values: table.columns[id].written ?? [] },
     truth: truth === undefined ? undefined : table.classes(truth),
-    notices,
+    notes,
   };
 }
 
 /** What the user should know of the columns that are used as numbers. */
-export const noticesOfNumbers = (table: Table, used: number[]): string[] => [
-  ...noticesOfConversion(table, used),
+export const notesOfNumbers = (table: Table, used: number[]): Note[] => [
+  ...notesOfConversion(table, used),
   ...suspectedCodes(
     table,
     used,
@@ -178,7 +180,7 @@ function chooseColumns(
   table: Table,
   roles: Roles,
   single: SingleRoles,
-  notices: string[],
+  notes: Note[],
 ): Record<'covariates' | 'clustered' | 'unused', number[]> & { predictors: number[] | undefined } {
   const names = table.columns.map(({ name }) => name);
   const taken = new Set([...Object.values(single), ...resolve(roles.ignore ?? [], names)]);
@@ -198,31 +200,34 @@ function chooseColumns(
   ];
   const words = asked?.filter((index) => !categorical.includes(index) && isWords(table, index)) ?? [];
   if (words.length > 0)
-    notices.push(
-      `Using ${counted(words.length, 'text column')} as categorical: ${listOf(
-        words.map((index) => show(names[index])),
-        20,
-      )}.`,
+    notes.push(
+      note(
+        'column-role',
+        `Using ${counted(words.length, 'text column')} as categorical: ${listOf(
+          words.map((index) => show(names[index])),
+          20,
+        )}.`,
+      ),
     );
   const clustered = [...categorical, ...words];
   const hasRole = new Set([...taken, ...clustered, ...(predictors ?? [])]);
   const unused = asked ? [] : range(table.width).filter((index) => !hasRole.has(index));
   const covariates =
-    asked?.filter((index) => !clustered.includes(index)) ?? chooseCovariates(table, unused, notices);
+    asked?.filter((index) => !clustered.includes(index)) ?? chooseCovariates(table, unused, notes);
   if (!asked && !predictors && covariates.length + clustered.length === 0) {
     const remedy = unused.some((index) => holdsNumbers(table, index))
       ? 'Name the columns to cluster on with --covariates or --categorical.'
       : 'Check --delimiter and --decimal, or name columns with --categorical.';
-    badFile(['There is no numeric column to use as a covariate.', ...notices, remedy].join(' '));
+    badFile(['There is no numeric column to use as a covariate.', ...textsOf(notes), remedy].join(' '));
   }
   return { covariates, clustered, predictors, unused };
 }
 
 /** One part: the rows that can be used. */
-export function selectForFit(table: Table, roles: Roles): Selection & { hints: string[] } {
+export function selectForFit(table: Table, roles: Roles): Selection & { hints: Note[] } {
   const single = singleRoles(table, roles);
-  const notices = [...table.notices];
-  const { covariates, clustered, predictors, unused } = chooseColumns(table, roles, single, notices);
+  const notes = [...table.notes];
+  const { covariates, clustered, predictors, unused } = chooseColumns(table, roles, single, notes);
   const inUse = new Set([...covariates, ...clustered]);
   const outside = predictors?.filter((index) => !inUse.has(index)) ?? [];
   const numeric = [...covariates, ...outside.filter((index) => !isLabels(table, index))];
@@ -231,7 +236,7 @@ export function selectForFit(table: Table, roles: Roles): Selection & { hints: s
   for (const index of single.weights === undefined ? numbers : [...numbers, single.weights])
     requireNumbers(table, index);
   for (const index of categorical) requireLevels(table, index);
-  notices.push(...noticesOfNumbers(table, numbers));
+  notes.push(...notesOfNumbers(table, numbers));
   const empty = categorical.find((index) => table.columns[index].missing === table.rows);
   if (empty !== undefined) requireNumbers(table, empty);
   const { rows: usable, incomplete } = usableRows(
@@ -239,14 +244,14 @@ export function selectForFit(table: Table, roles: Roles): Selection & { hints: s
     [...numbers, ...categorical],
     single.weights,
     roles.missing,
-    notices,
+    notes,
   );
   const compared = {
     numbers: [...numbers, ...(single.weights === undefined ? [] : [single.weights])],
     categorical,
     labels: single.labels,
   };
-  const rows = roles.distinct ? distinctRows(table, usable, compared, notices) : usable;
+  const rows = roles.distinct ? distinctRows(table, usable, compared, notes) : usable;
   const namesOf = (columns: number[]): string[] => columns.map((index) => table.columns[index].name);
   const given: ColumnRoles = {
     ...(predictors && {
@@ -258,5 +263,5 @@ export function selectForFit(table: Table, roles: Roles): Selection & { hints: s
   };
   const { data } = partOf(table, rows, { ...single, numeric, categorical }, incomplete);
   const part = { rows, data: { ...data, roles: Object.keys(given).length > 0 ? given : undefined } };
-  return { ...selectionOf(table, [part], single, notices), hints: suggestCategories(table, unused) };
+  return { ...selectionOf(table, [part], single, notes), hints: suggestCategories(table, unused) };
 }

@@ -7,6 +7,8 @@ import type { NumberStyle } from './cells.js';
 import { codesByColumn } from './missing-codes.js';
 import type { MissingCodes } from './missing-codes.js';
 import { TextCodes } from './text-codes.js';
+import { note } from '../notes.js';
+import type { Note } from '../notes.js';
 
 export const PREVIEW_ROWS = 5;
 
@@ -44,7 +46,7 @@ export interface TableRequest {
   readonly check?: () => void;
 }
 
-function createColumns(given: string[], notices: string[]): Column[] {
+function createColumns(given: string[], notes: Note[]): Column[] {
   const taken = new Set(given);
   const used = new Map<string, number>();
   return given.map((original, index) => {
@@ -53,9 +55,12 @@ function createColumns(given: string[], notices: string[]): Column[] {
     let copies = used.get(base) ?? 0;
     if (copies++ > 0 || (!original && taken.has(base)))
       while (taken.has((name = `${base}.${copies}`))) copies++;
-    if (original && name !== base && notices.length < 20)
-      notices.push(
-        `Column ${index + 1} repeats the name ${JSON.stringify(base)}, and is called ${JSON.stringify(name)}.`,
+    if (original && name !== base && notes.length < 20)
+      notes.push(
+        note(
+          'file-layout',
+          `Column ${index + 1} repeats the name ${JSON.stringify(base)}, and is called ${JSON.stringify(name)}.`,
+        ),
       );
     used.set(base, copies);
     taken.add(name);
@@ -86,7 +91,7 @@ export class Table extends NumberRows {
   constructor(
     names: string[],
     request: TableRequest,
-    readonly notices: string[],
+    readonly notes: Note[],
     readonly unit: 'line' | 'row',
     readonly style: NumberStyle = { decimal: '.', grouped: false },
   ) {
@@ -96,7 +101,7 @@ export class Table extends NumberRows {
       LIMITS.columns,
       'Check the delimiter, and that the table is not transposed.',
     );
-    const columns = createColumns(names, notices);
+    const columns = createColumns(names, notes);
     for (const index of request.keepText(columns.map(({ name }) => name))) columns[index].written = [];
     const codes = codesByColumn(
       request.na ?? [],

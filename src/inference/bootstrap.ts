@@ -15,6 +15,8 @@ import type { Monitor } from '../execute/monitor.js';
 import type { FitSettings } from '../options/settings.js';
 import { runReplicates } from '../execute/replicates.js';
 import type { FitSummary } from '../results/types.js';
+import { note } from '../notes.js';
+import type { Note } from '../notes.js';
 
 /** Hennig (2007) calls a cluster stable from this mean Jaccard index. */
 export const STABLE = 0.75;
@@ -26,7 +28,7 @@ export const STABLE = 0.75;
 const PARAMETERS_PER_TOLERANCE = 200;
 const LOOSEST = 5;
 
-export type Uncertainty = Pick<FitSummary, 'intervals' | 'stability' | 'warnings' | 'partial'>;
+export type Uncertainty = Pick<FitSummary, 'intervals' | 'stability' | 'notes' | 'partial'>;
 
 /** For each group, the refit's that is most like it, and their Jaccard index. Known classes keep their numbers. */
 export function matchGroups(overlaps: Float64Array[], classes: number): { group: number; jaccard: number }[] {
@@ -81,20 +83,35 @@ class Refits {
   };
 }
 
-function notesOn({ sound, failures, unconverged }: Refits, asked: number, stability: number[]): string[] {
+function notesOn(
+  { sound, failures, unconverged }: Refits,
+  { bootstrap: asked = 0, maxIterations }: FitSettings,
+  stability: number[],
+): Note[] {
   const done = sound + failures.length;
   const unstable = range(stability.length).filter((g) => stability[g] < STABLE);
   // Reasons differ in their numbers from refit to refit, so one stands for all.
   return [
-    done < asked && `The bootstrap was stopped after ${done} of its ${counted(asked, 'refit')}.`,
+    done < asked &&
+      note('partial', `The bootstrap was stopped after ${done} of its ${counted(asked, 'refit')}.`),
     failures.length > 0 &&
-      `${failures.length} of ${counted(done, 'refit')} failed, and are left out, so the intervals may be too narrow. In the first, ${failures[0]}. Fewer groups or factors give steadier fits.`,
-    sound < 2 && 'Fewer than two refits are sound, so there are no intervals.',
+      note(
+        'failed-replicates',
+        `${failures.length} of ${counted(done, 'refit')} failed, and are left out, so the intervals may be too narrow. In the first, ${failures[0]}. Fewer groups or factors give steadier fits.`,
+      ),
+    sound < 2 && note('failed-replicates', 'Fewer than two refits are sound, so there are no intervals.'),
     unconverged > 0 &&
-      `${counted(unconverged, 'refit')} did not converge, and count as far as they got. Allow more iterations.`,
+      note(
+        'unconverged',
+        `${counted(unconverged, 'refit')} did not converge, and count as far as they got. Allow more iterations.`,
+        { maxIterations: 4 * maxIterations },
+      ),
     unstable.length > 0 &&
-      `${unstable.length > 1 ? 'Groups' : 'Group'} ${listOf(unstable.map((g) => String(g + 1)))} changed much between refits (stability below ${STABLE}). Fit fewer groups, or do not rely on ${unstable.length > 1 ? 'them' : 'it'}.`,
-  ].filter((note) => note !== false);
+      note(
+        'unstable-groups',
+        `${unstable.length > 1 ? 'Groups' : 'Group'} ${listOf(unstable.map((g) => String(g + 1)))} changed much between refits (stability below ${STABLE}). Fit fewer groups, or do not rely on ${unstable.length > 1 ? 'them' : 'it'}.`,
+      ),
+  ].filter((one) => one !== false);
 }
 
 export async function bootstrap(
@@ -127,13 +144,13 @@ export async function bootstrap(
     partial: settings.onAbort === 'partial',
   });
   const { sound, failures, spreads, jaccards } = refits;
-  if (sound < 2) return { partial: !finished, warnings: notesOn(refits, count, []) };
+  if (sound < 2) return { partial: !finished, notes: notesOn(refits, settings, []) };
   const stability = jaccards.map((total) => total / sound);
   const components = spreads.map((spread) => spread.intervals(level));
   return {
     intervals: { level, refits: sound, failed: failures.length, components },
     stability,
     partial: !finished,
-    warnings: notesOn(refits, count, stability),
+    notes: notesOn(refits, settings, stability),
   };
 }

@@ -2,7 +2,7 @@
 import type { Rounding } from '../data/rounding.js';
 import { LIMITS } from '../limits.js';
 import { range } from '../numerics/dense.js';
-import { badOption, whole } from './checks.js';
+import { badOption, check, whole } from './checks.js';
 
 /** Reads typed sizes such as "3", "1:4" or "1,2,5". PowerShell passes the last as "1 2 5". */
 export function parseSizes(name: 'groups' | 'factors', text: string): number[] {
@@ -10,7 +10,7 @@ export function parseSizes(name: 'groups' | 'factors', text: string): number[] {
     const match = /^\s*(\d+)\s*(?:(?::|-|–|\.\.)\s*(\d+)\s*)?$/.exec(part);
     const [first, last] = [Number(match?.[1]), Number(match?.at(2) ?? match?.[1])];
     if (!(first <= last)) badOption(name, text, 'a number, a list such as 1,2,5 or a range such as 1:4');
-    return range(whole(name, last, 0, LIMITS[name]) - first + 1).map((offset) => first + offset);
+    return range(check(name, whole(0, LIMITS[name]), last) - first + 1).map((offset) => first + offset);
   });
 }
 

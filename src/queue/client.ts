@@ -9,7 +9,7 @@ import type { Job } from '../jobs/job.js';
 import { needsRows } from '../jobs/run-job.js';
 import { parseAddress } from '../options/queue-address.js';
 import type { JobQueue, SampleRequest, Sender } from '../execute/queue-contract.js';
-import type { QueueSettings } from '../options/queue-options.js';
+import type { QueueSettings } from '../options/settings.js';
 import { Line, TICK_MILLISECONDS, within } from './line.js';
 import { decodeAnswer, encodeTask } from './messages.js';
 import type { Finished, Kind } from './messages.js';
@@ -29,6 +29,8 @@ import {
 } from './redis.js';
 import { keepsLosing } from './server.js';
 import { Upload } from './upload.js';
+import { note, textsOf } from '../notes.js';
+import type { Note } from '../notes.js';
 
 /** No more jobs are sent while those without an answer take this much. */
 const MOST_BYTES_QUEUED = 2 ** 28;
@@ -174,11 +176,14 @@ class Client implements JobQueue {
       this.answered.push(id);
       this.losses = 0;
       for (const hear of sent.onAnswer) hear(answer);
-      this.note(...answer.warnings);
+      this.tell(...answer.notes);
       const [theirs, ours] = [answer.device, this.sender.placement.device].map(arithmeticOf);
       if (theirs !== ours)
-        this.note(
-          `Some jobs ran on ${theirs}, where this machine has ${ours}. Rounding differs between them, so another run may not give exactly this result.`,
+        this.tell(
+          note(
+            'queue',
+            `Some jobs ran on ${theirs}, where this machine has ${ours}. Rounding differs between them, so another run may not give exactly this result.`,
+          ),
         );
     }
   }
@@ -195,9 +200,9 @@ class Client implements JobQueue {
     }
   }
 
-  private note(...notes: string[]): void {
-    const { warnings } = this.sender.placement;
-    warnings.push(...notes.filter((note) => !warnings.includes(note)));
+  private tell(...news: Note[]): void {
+    const { notes } = this.sender.placement;
+    notes.push(...news.filter(({ text }) => !textsOf(notes).includes(text)));
   }
 
   /** BullMQ takes a job that it has a record of for queued, so the record goes if the list that held the job is lost. */
@@ -231,7 +236,7 @@ class Client implements JobQueue {
     this.reviewed = performance.now();
     const mismatch = `Workers of version ${listOf([...versions])} cannot take the jobs of this one, ${VERSION}. Install the same cwtfa on all machines.`;
     if (served) {
-      if (versions.size > 0) this.note(mismatch);
+      if (versions.size > 0) this.tell(note('queue', mismatch));
       this.secondsWithoutWorker = 0;
       return sender.onWaiting(undefined);
     }

@@ -98,7 +98,7 @@ export class Executor {
     await pause();
     const finished = lane(task.job, pause).then((result) => ({
       device: placement.device,
-      warnings: placement.warnings,
+      notes: placement.notes,
       result,
     }));
     const release = (): void => {

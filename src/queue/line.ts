@@ -42,7 +42,7 @@ export class Line {
     const line = new Line(address, timeout, redis, redis.duplicate(), queue, sender);
     try {
       const memory = await line.await(inspectServer(redis, address));
-      sender.placement.warnings.push(...checkMemory(address, memory, bytes));
+      sender.placement.notes.push(...checkMemory(address, memory, bytes));
       const subscribed = line.subscriber.subscribe(KEYS.answered, KEYS.dropped, KEYS.beats);
       await line.await(Promise.all([subscribed, queue.waitUntilReady()]));
       return line;

@@ -12,6 +12,7 @@ import { rowsInPiece } from './pieces.js';
 import type { Manifest } from './pieces.js';
 import { VERSION, asBuffer, queueError } from './redis.js';
 import { ANSWER, TASK } from './schemas.js';
+import type { Note } from '../notes.js';
 
 /** A job, with all that a worker needs for it but the rows themselves. */
 export interface Task {
@@ -24,7 +25,7 @@ export interface Task {
 
 export interface Finished {
   readonly device: string;
-  readonly warnings: string[];
+  readonly notes: Note[];
   readonly result: JobResult;
 }
 

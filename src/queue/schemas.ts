@@ -122,7 +122,13 @@ export const ANSWER = z.union([
   z.strictObject({ worker: z.string(), error: z.string() }),
   z.strictObject({
     device: z.string(),
-    warnings: z.array(z.string()),
+    notes: z.array(
+      z.strictObject({
+        code: z.literal('device'),
+        text: z.string(),
+        remedy: z.record(z.string(), z.string()).nullable(),
+      }),
+    ),
     result: z.strictObject({
       best: solution.optional(),
       failure: solution.extend({ flaw }).optional(),

@@ -3,6 +3,8 @@ import type { Redis } from 'ioredis';
 import { CwtfaError, messageOf } from '../errors.js';
 import type { Address } from '../options/queue-address.js';
 import { queueError } from './redis.js';
+import { note } from '../notes.js';
+import type { Note } from '../notes.js';
 
 const MORE_MEMORY = 'Give it more memory, or send the rows through a queue folder.';
 const ONE_SERVER = 'Use a single server, and not Redis Cluster.';
@@ -52,14 +54,17 @@ export async function inspectServer(redis: Redis, address: Address): Promise<Mem
 const megabytes = (bytes: number): string => `${(bytes / 1e6).toFixed(1)} MB`;
 
 /** Refuses rows that cannot fit, and returns a note if those that do may be evicted. */
-export function checkMemory({ shown }: Address, { room, eviction }: Memory, bytes: number): string[] {
+export function checkMemory({ shown }: Address, { room, eviction }: Memory, bytes: number): Note[] {
   if (bytes > room)
     throw queueError(
       `The rows take ${megabytes(bytes)}, and Redis at ${shown} has memory for ${megabytes(room)}. ${MORE_MEMORY}`,
     );
   if (eviction === undefined) return [];
   return [
-    `Redis at ${shown} evicts keys when it is full (maxmemory-policy ${eviction}), and what it loses must be sent again. Set that policy to noeviction.`,
+    note(
+      'queue',
+      `Redis at ${shown} evicts keys when it is full (maxmemory-policy ${eviction}), and what it loses must be sent again. Set that policy to noeviction.`,
+    ),
   ];
 }
 

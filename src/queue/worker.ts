@@ -6,7 +6,7 @@ import { openDevice } from '../backends/devices.js';
 import type { Pause } from '../estimate/steps.js';
 import { messageOf } from '../errors.js';
 import { parseAddress } from '../options/queue-address.js';
-import type { QueueSettings } from '../options/queue-options.js';
+import type { QueueSettings } from '../options/settings.js';
 import { Executor } from './executor.js';
 import type { Machine } from './executor.js';
 import type { FromListener, ListenerSettings, ToListener } from './listener.js';

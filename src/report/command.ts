@@ -1,5 +1,6 @@
 /** The command line that repeats a run. */
 import { platform } from '#platform';
+import { flagOf } from '../options/table.js';
 import { formatRounding, formatSizes } from '../options/typed-options.js';
 import type { Rounding } from '../data/rounding.js';
 
@@ -23,14 +24,14 @@ export function commandFor(file: string, options: object, windows = platform.win
   const flags = Object.entries(
     options as Record<string, string | number | boolean | (string | number)[] | undefined>,
   ).flatMap(([key, value]) => {
-    const flag = key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+    const flag = flagOf(key);
     if (key === 'covariates' && Array.isArray(value) && value.length === 0) return ['--no-covariates'];
     // An address with a password is left to the environment.
     if (key === 'queue' && typeof value === 'string' && value.includes('@')) return ['--queue'];
     if (key === 'rounding' && value !== undefined)
       return ['--rounding', quote(formatRounding(value as Rounding))];
     if (value === undefined || (Array.isArray(value) && value.length === 0)) return [];
-    if (typeof value === 'boolean') return value ? [`--${flag}`] : key === 'header' ? ['--no-header'] : [];
+    if (typeof value === 'boolean') return value ? [flag] : key === 'header' ? ['--no-header'] : [];
     const isSizes = (key === 'groups' || key === 'factors') && Array.isArray(value);
     const text = isSizes
       ? formatSizes(value.map(Number))
@@ -38,7 +39,7 @@ export function commandFor(file: string, options: object, windows = platform.win
           .flat()
           .map((item) => escaped(String(item), Array.isArray(value)))
           .join();
-    return [`--${flag}`, quote(WORDS[key]?.[text] ?? text)];
+    return [flag, quote(WORDS[key]?.[text] ?? text)];
   });
   return ['cwtfa fit', quote(file), ...flags].join(' ');
 }

@@ -5,6 +5,7 @@ import type { WeightKind } from '../data/weights.js';
 import { range } from '../numerics/dense.js';
 import { adjustedRandIndex, crossTable } from '../numerics/rand-index.js';
 import type { Fitted } from './fitted.js';
+import type { Note } from '../notes.js';
 
 const MOST_CLASSES = 20;
 
@@ -29,8 +30,8 @@ export interface Findings {
   readonly sizes: number[];
   readonly outliers: number[];
   readonly agreement: Agreement | undefined;
-  /** The reader's notices, then the fit's warnings. */
-  readonly warnings: string[];
+  /** The reader's, and then the fit's. */
+  readonly notes: Note[];
 }
 
 function agreementOf({ summary, data, clusters, knownClass }: Fitted): Agreement | undefined {
@@ -79,6 +80,6 @@ export function findingsOf(
     sizes,
     outliers,
     agreement: agreementOf(fitted),
-    warnings: [...fitted.notices, ...summary.warnings],
+    notes: [...fitted.notes, ...summary.notes],
   };
 }

@@ -8,6 +8,7 @@ import type { Dataset } from '../data/dataset.js';
 import type { WeightKind } from '../data/weights.js';
 import type { Selection } from '../files/selection.js';
 import { columnsFor } from '../model/variables.js';
+import type { Note } from '../notes.js';
 
 /** Every `row` counts the rows of `data`, from 0. */
 export interface Fitted {
@@ -15,7 +16,7 @@ export interface Fitted {
   readonly data: Dataset;
   readonly weightKind: WeightKind | undefined;
   /** What the reader of the file had to say. */
-  readonly notices: readonly string[];
+  readonly notes: readonly Note[];
   readonly clusters: ArrayLike<number>;
   readonly outliers: ArrayLike<number | boolean>;
   /** The probability of the row's own cluster. */
@@ -28,7 +29,7 @@ export interface Fitted {
 }
 
 export function fittedFile({ summary, table, settings }: Analysis, selection: Selection): Fitted {
-  const { parts, id, truth, notices } = selection;
+  const { parts, id, truth, notes } = selection;
   const [{ rows, data }] = parts;
   const { fitted, scores } = columnsIn(table);
   const { clusters, outliers, numbers } = table;
@@ -36,7 +37,7 @@ export function fittedFile({ summary, table, settings }: Analysis, selection: Se
     summary,
     data,
     weightKind: settings.weightKind,
-    notices,
+    notes,
     clusters,
     outliers,
     certainty: (row) => numbers.value(row, clusters[row]),

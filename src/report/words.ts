@@ -1,5 +1,6 @@
 /** A fit in plain words and small tables, shared by the terminal and the report. */
-import type { CandidateSummary, FitSummary, Progress } from '../results/types.js';
+import type { Progress } from '../options/types.js';
+import type { CandidateSummary, FitSummary } from '../results/types.js';
 import { counted } from '../errors.js';
 import { constraintsOf } from '../model/codes.js';
 import type { Component } from '../model/saved/format.js';

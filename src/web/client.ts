@@ -1,5 +1,5 @@
 /** The page's side of the worker. */
-import type { Progress } from '../results/types.js';
+import type { Progress } from '../options/types.js';
 import type { Answer, Call, Service } from './protocol.js';
 
 export class WorkerError extends Error {

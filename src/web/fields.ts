@@ -6,10 +6,8 @@ export interface Field {
   readonly hint: string;
   /** Makes it a menu, by value. The first is the default. */
   readonly choices?: Record<string, string>;
+  /** For an option that has no fixed default. */
   readonly placeholder?: string;
-  readonly isNumber?: boolean;
-  /** The words by which a message points to it, apart from its flag. */
-  readonly mention?: RegExp;
 }
 
 const DETECT = { '': 'Detect' };
@@ -40,7 +38,6 @@ export const FIELDS: Record<string, Field[]> = {
       label: 'Lines to skip',
       hint: 'Titles or comments above the table.',
       placeholder: 'Detect',
-      isNumber: true,
     },
     {
       name: 'encoding',
@@ -59,7 +56,6 @@ export const FIELDS: Record<string, Field[]> = {
       label: 'Missing codes',
       hint: 'Values to treat as missing: -99 everywhere, or dose=0 in one column.',
       placeholder: 'None',
-      mention: /other rows by themselves/,
     },
   ],
   'main-fields': [
@@ -68,22 +64,18 @@ export const FIELDS: Record<string, Field[]> = {
       label: 'Groups',
       hint: 'Leave it empty to find their number, or give 3, or a range such as 1:5.',
       placeholder: 'Find',
-      mention: /\b(set|fewer|name the|leave|models,) groups\b/i,
     },
     {
       name: 'factors',
       label: 'Factors',
       hint: 'Hidden dimensions that tie the columns together within a group. 0 makes them independent.',
       placeholder: 'Find',
-      mention: /\b(set|fewer|groups and|groups or) factors\b/i,
     },
     {
       name: 'bootstrap',
       label: 'Bootstrap',
       hint: "Refits, such as 200, that give intervals and each group's stability.",
       placeholder: 'None',
-      isNumber: true,
-      mention: /\bbootstrap\b/,
     },
   ],
   'data-fields': [
@@ -92,7 +84,6 @@ export const FIELDS: Record<string, Field[]> = {
       label: 'Missing cells',
       hint: 'What becomes of a row that lacks a value.',
       choices: { fit: "Use the row's other cells", drop: 'Leave the row out' },
-      mention: /\bset missing\b/i,
     },
     {
       name: 'distinct',
@@ -111,21 +102,17 @@ export const FIELDS: Record<string, Field[]> = {
       label: 'Rounding',
       hint: 'The step in which values were recorded: 1, or age=1, or none.',
       placeholder: 'Detect',
-      mention: /\bset rounding\b/i,
     },
     {
       name: 'standardize',
       label: 'Units',
       hint: 'Matters only to models whose last letter is C.',
       choices: { '': 'As they are', yes: 'Standardized' },
-      mention: /\bstandardize\b/,
     },
     {
       name: 'outlierLevel',
       label: 'Outlier level',
       hint: 'A row is an outlier if its group gives so distant a row less than this chance.',
-      placeholder: '0.01',
-      isNumber: true,
     },
   ],
   'model-fields': [
@@ -134,7 +121,6 @@ export const FIELDS: Record<string, Field[]> = {
       label: 'Models',
       hint: 'Codes such as UUUU,CCUU; the key is below.',
       placeholder: 'All twenty',
-      mention: /\bset models\b/i,
     },
     {
       name: 'tails',
@@ -145,14 +131,11 @@ export const FIELDS: Record<string, Field[]> = {
         separate: 'Discount columns and response apart',
         gaussian: 'Expect none (Gaussian)',
       },
-      mention: /\btails\b/,
     },
     {
       name: 'df',
       label: 'Heaviness of tails',
       hint: 'Degrees of freedom: free for each group, equal, or a number from 1 to 200.',
-      placeholder: 'free',
-      mention: /\bdf\b/,
     },
     {
       name: 'slopes',
@@ -164,7 +147,6 @@ export const FIELDS: Record<string, Field[]> = {
         factors: 'On the factors',
         shared: 'On the factors, shared',
       },
-      mention: /\b(set|full) slopes\b/i,
     },
     {
       name: 'criterion',
@@ -177,7 +159,6 @@ export const FIELDS: Record<string, Field[]> = {
       label: 'Level of intervals',
       hint: 'For the bootstrap. If it is set, predictions get intervals too.',
       placeholder: '0.95',
-      isNumber: true,
     },
   ],
   'search-fields': [
@@ -191,56 +172,40 @@ export const FIELDS: Record<string, Field[]> = {
       name: 'budget',
       label: 'Budget',
       hint: '4 lets the search do four times the work.',
-      placeholder: '1',
-      isNumber: true,
-      mention: /\bbudget\b/,
     },
     {
       name: 'starts',
       label: 'Starts',
       hint: 'Fresh starts for each candidate; more find the best fit more surely.',
       placeholder: 'Automatic',
-      isNumber: true,
-      mention: /\b(more|set) starts\b/i,
     },
     {
       name: 'maxIterations',
       label: 'Iterations',
       hint: 'The most that one fit may take.',
-      placeholder: '1000',
-      isNumber: true,
-      mention: /\bmore iterations\b/,
     },
     {
       name: 'tolerance',
       label: 'Tolerance',
       hint: 'A fit ends when its log-likelihood is this near its limit.',
-      placeholder: '0.01',
-      isNumber: true,
-      mention: /\btolerance\b/,
     },
     {
       name: 'replicates',
       label: 'Test replicates',
       hint: 'Data sets drawn for each test of the number of groups.',
-      placeholder: '99',
-      isNumber: true,
-      mention: /\breplicates\b/,
     },
     {
       name: 'seed',
       label: 'Seed',
       hint: 'The same seed gives the same result.',
-      placeholder: '1',
-      isNumber: true,
-      mention: /\bseed\b/,
     },
     {
       name: 'backend',
       label: 'Device',
       hint: 'A graphics card repays its start only on large tables.',
       choices: { auto: 'Automatic', simd: 'CPU (simd)', webgl: 'WebGL', webgpu: 'WebGPU' },
-      mention: /\bbackend\b/,
     },
   ],
 };
+
+export const ALL_FIELDS = Object.values(FIELDS).flat();

@@ -1,24 +1,26 @@
 /** Builds the forms, and reads the options that they hold. The library checks the values. */
-import { badOption } from '../options/checks.js';
-import { parseRounding, parseSizes } from '../options/typed-options.js';
-import type { FitOptions, PredictOptions, TestOptions } from '../results/types.js';
+import { parseNumber } from '../options/checks.js';
+import { FORMAT_NAMES, OPTIONS, namesFor } from '../options/table.js';
+import type { FitOptions, PredictOptions, TestOptions } from '../options/types.js';
 import type { ReadOptions } from '../files/options.js';
 import { html, tableOf } from '../report/html.js';
 import type { Html } from '../report/html.js';
 import { LETTER_GRID, LETTER_NOTE } from '../report/words.js';
 import { element, fill, part } from './dom.js';
-import { FIELDS } from './fields.js';
+import { ALL_FIELDS, FIELDS } from './fields.js';
 import type { Field } from './fields.js';
 import { chosenRoles } from './roles.js';
+import type { Remedy } from '../notes.js';
 
 export const formatForm = element('format', HTMLFormElement);
 export const optionsForm = element('options', HTMLFormElement);
 
-function control({ name, label, hint, choices, placeholder = '', isNumber }: Field): Html {
+function control({ name, label, hint, choices, placeholder }: Field): Html {
+  const { kind, default: usual } = OPTIONS[name];
   const shared = html`id="field-${name}" name="${name}" aria-describedby="hint-${name}"`;
   const input = choices
     ? html`<select ${shared}>${Object.entries(choices).map(([value, text]) => html`<option value="${value}">${text}</option>`)}</select>`
-    : html`<input ${shared} placeholder="${placeholder}" ${isNumber === true && html`inputmode="decimal"`}>`;
+    : html`<input ${shared} placeholder="${placeholder ?? String(usual)}" ${kind.parse === parseNumber && html`inputmode="decimal"`}>`;
   return html`<div><label for="field-${name}">${label}</label>${input}<small id="hint-${name}">${hint}</small></div>`;
 }
 
@@ -30,74 +32,47 @@ export function buildForms(): void {
   );
 }
 
-export const field = (name: string): HTMLInputElement => part(`field-${name}`) as HTMLInputElement;
+const field = (name: string): HTMLInputElement => part(`field-${name}`) as HTMLInputElement;
 
-/** Undefined if the field is empty. A menu's value may be a space. */
-function text(name: string): string | undefined {
-  const { value, tagName } = field(name);
-  return (tagName === 'SELECT' ? value : value.trim()) || undefined;
+/** What a field shows for an option's value. */
+export function textFor(name: string, value: Remedy[string]): string {
+  if (typeof value === 'boolean') return value ? 'yes' : name === 'header' ? 'no' : '';
+  return [value ?? []].flat().join();
 }
 
-function parsed<Value>(name: string, parse: (typed: string) => Value): Value | undefined {
-  const typed = text(name);
-  return typed === undefined ? undefined : parse(typed);
+/** Missing codes are added to those that the field has. */
+export function setField(name: string, value: Remedy[string]): void {
+  const kept = name === 'na' ? [field(name).value] : [];
+  field(name).value = [...new Set([...kept, textFor(name, value)])].filter(Boolean).join();
 }
 
-const number = (name: string): number | undefined =>
-  parsed(name, (typed) => (Number.isNaN(Number(typed)) ? badOption(name, typed, 'a number') : Number(typed)));
-
-const list = (name: string): string[] =>
-  (text(name) ?? '')
-    .split(',')
-    .map((item) => item.trim())
-    .filter(Boolean);
-
-export const formatOptions = (): ReadOptions => ({
-  delimiter: text('delimiter'),
-  decimal: text('decimal') as ReadOptions['decimal'],
-  header: parsed('header', (answer) => answer === 'yes'),
-  skip: number('skip'),
-  encoding: text('encoding'),
-  sheet: text('sheet'),
-  na: list('na'),
-});
-
-export const readOptions = (): ReadOptions => ({
-  ...formatOptions(),
-  ...chosenRoles(),
-  missing: text('missing') as ReadOptions['missing'],
-  distinct: text('distinct') === 'yes',
-});
-
-/** Those that a fit and a test share. */
-function searchOptions(): Omit<TestOptions, 'replicates'> {
-  const models = list('models').map((code) => code.toUpperCase());
-  return {
-    groups: parsed('groups', (typed) => parseSizes('groups', typed)),
-    factors: parsed('factors', (typed) => parseSizes('factors', typed)),
-    models: models.length === 0 || models[0] === 'ALL' ? undefined : models,
-    ...Object.fromEntries(
-      ['weightKind', 'tails', 'slopes', 'criterion', 'search', 'backend'].map((name) => [name, text(name)]),
-    ),
-    ...Object.fromEntries(
-      ['budget', 'starts', 'maxIterations', 'tolerance'].map((name) => [name, number(name)]),
-    ),
-    df: parsed('df', (typed) => (/^[\d.]/.test(typed) ? number('df') : typed)),
-    rounding: parsed('rounding', parseRounding),
-    standardize: text('standardize') === 'yes',
-    seed: number('seed') ?? 1,
-  } as TestOptions;
+/** The options whose fields are filled in. A menu's value may be a space. */
+function valuesOf(names: readonly string[]): object {
+  const entries = names
+    .filter((name) => ALL_FIELDS.some((one) => one.name === name))
+    .flatMap((name) => {
+      const { value, tagName } = field(name);
+      const typed = tagName === 'SELECT' ? value : value.trim();
+      return typed === '' ? [] : [[name, OPTIONS[name].kind.parse?.(typed, name) ?? typed]];
+    });
+  return Object.fromEntries(entries) as object;
 }
 
-export const predictOptions = (): PredictOptions => ({
-  level: number('level'),
-  outlierLevel: number('outlierLevel'),
+export const formatOptions = (): ReadOptions => valuesOf(FORMAT_NAMES);
+
+export const readOptions = (): ReadOptions => ({ ...chosenRoles(), ...valuesOf(namesFor('read')) });
+
+export const predictOptions = (): PredictOptions => valuesOf(['level', 'outlierLevel']);
+
+/** The seed is stated, so that the command which repeats the run has it. */
+const optionsFor = (use: 'fit' | 'test'): FitOptions => ({
+  seed: 1,
+  ...valuesOf(namesFor(use).filter((name) => !OPTIONS[name].of.includes('read'))),
 });
 
 export function fitOptions(): FitOptions {
-  const bootstrap = number('bootstrap');
-  const { level, outlierLevel } = predictOptions();
-  return { ...searchOptions(), bootstrap, level: bootstrap === undefined ? undefined : level, outlierLevel };
+  const options = optionsFor('fit');
+  return options.bootstrap === undefined ? { ...options, level: undefined } : options;
 }
 
-export const testOptions = (): TestOptions => ({ ...searchOptions(), replicates: number('replicates') });
+export const testOptions = (): TestOptions => optionsFor('test');

@@ -1,5 +1,4 @@
 /** The browser page: it wires the controls to the worker. */
-import { formatSizes } from '../options/typed-options.js';
 import { messageOf } from '../errors.js';
 import type { ReadOptions } from '../files/options.js';
 import type { ReportContent } from '../report/content.js';
@@ -9,7 +8,6 @@ import { WorkerError, connect } from './client.js';
 import { element, offer, part } from './dom.js';
 import {
   buildForms,
-  field,
   fitOptions,
   formatForm,
   formatOptions,
@@ -19,7 +17,7 @@ import {
   testOptions,
 } from './forms.js';
 import type { Download } from './protocol.js';
-import { linkNotices, linkRemedies } from './remedies.js';
+import { linkFlags, linkNotices } from './remedies.js';
 import { chooser, showFit, showNotices, showPrediction, showTests } from './results.js';
 import { showPreview, watchRoles } from './roles.js';
 
@@ -60,7 +58,7 @@ async function attempt(
   } catch (error) {
     const cancelled = error instanceof WorkerError && error.code === 'aborted';
     part('status').textContent = cancelled ? 'Cancelled.' : '';
-    linkRemedies(Object.assign(part(errorId), { hidden: cancelled, textContent: messageOf(error) }));
+    linkFlags(Object.assign(part(errorId), { hidden: cancelled, textContent: messageOf(error) }));
     part(errorId).scrollIntoView({ block: 'nearest' });
   } finally {
     const stranded = [document.body, part('cancel')].includes(document.activeElement as HTMLElement);
@@ -128,13 +126,14 @@ function onPick(buttonId: string, inputId: string, use: (picked: File) => void):
   };
 }
 
-function searchFurther(): void {
-  const { groups, factors, budget } = shown?.findings.summary.search.next ?? {};
-  if (groups) field('groups').value = formatSizes(groups);
-  if (factors) field('factors').value = formatSizes(factors);
-  if (budget) field('budget').value = String(budget);
-  part('setup').scrollIntoView();
-  optionsForm.requestSubmit();
+/** After a remedy has set the controls: reads the file again if its format was changed, and repeats the task that had the note. */
+async function repeat({ target, detail: names }: CustomEvent<string[]>): Promise<void> {
+  const [current, place] = [file, (target as Element).closest('#tests, #preview, #report')?.id];
+  const hadFit = shown !== undefined;
+  if (current && names.some((name) => formatForm.contains(document.getElementById(`field-${name}`))))
+    await open(() => current);
+  if (place === 'tests') part('test').click();
+  else if (place === 'report' && hadFit) optionsForm.requestSubmit();
 }
 
 function download(name: string): void {
@@ -145,9 +144,9 @@ function download(name: string): void {
       const { reportDocument } = await import('../report/document.js');
       offer(name, new Blob([reportDocument(content, document)], { type: 'text/html' }));
     } else {
-      const { content, notices } = await ask('download', name as Download);
+      const { content, notes } = await ask('download', name as Download);
       offer(name, content);
-      showNotices(notices);
+      showNotices(notes);
     }
     return status;
   });
@@ -197,12 +196,11 @@ part('test').onclick = () =>
     return '';
   });
 part('cancel').onclick = () => void ask('cancel');
+document.addEventListener('remedy', (event) => void repeat(event as CustomEvent<string[]>));
 chooser.onchange = () => showCandidate(Number(chooser.value));
 
 part('result').onclick = (event) => {
-  const target = (event.target as Element).closest<HTMLElement>(
-    'svg a, [data-candidate], [data-download], #further',
-  );
+  const target = (event.target as Element).closest<HTMLElement>('svg a, [data-candidate], [data-download]');
   const candidate =
     target?.dataset.candidate ??
     /#candidate-(\d+)/.exec(target?.getAttribute('href') ?? target?.getAttribute('xlink:href') ?? '')?.[1];
@@ -210,7 +208,6 @@ part('result').onclick = (event) => {
   if (target) event.preventDefault();
   if (candidate !== undefined) showCandidate(Number(candidate));
   else if (name) download(name);
-  else if (target) searchFurther();
 };
 
 let width = innerWidth;

@@ -1,8 +1,10 @@
 /** What the page asks of its worker. */
-import type { FitOptions, GroupTests, PredictOptions, Progress, TestOptions } from '../results/types.js';
+import type { FitOptions, PredictOptions, Progress, TestOptions } from '../options/types.js';
+import type { GroupTests } from '../results/types.js';
 import type { ColumnKind } from '../files/columns.js';
 import type { ReadOptions } from '../files/options.js';
 import type { ReportContent } from '../report/content.js';
+import type { Note } from '../notes.js';
 
 export interface Preview {
   readonly rows: number;
@@ -14,14 +16,14 @@ export interface Preview {
     missing: number;
     cells: string[];
   }[];
-  readonly notices: string[];
+  readonly notes: Note[];
 }
 
 export interface Predicted {
   readonly sizes: number[];
   /** The CSV's first lines. */
   readonly head: string;
-  readonly notices: string[];
+  readonly notes: Note[];
 }
 
 export type Download = 'model.json' | 'rows.csv' | 'candidates.csv' | 'parameters.csv' | 'imputed.csv';
@@ -33,7 +35,7 @@ export interface Service {
   show(candidate: number): Promise<ReportContent>;
   predict(file: File, reading: ReadOptions, model: File, options: PredictOptions): Promise<Predicted>;
   /** Of the latest fit or prediction. */
-  download(name: Download): Promise<{ content: Blob; notices: string[] }>;
+  download(name: Download): Promise<{ content: Blob; notes: Note[] }>;
   cancel(): Promise<void>;
 }
 

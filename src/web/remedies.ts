@@ -1,53 +1,75 @@
-/** Messages name the command line's flags and the library's options. On the page they lead to its controls. */
+/** Carries out the remedies of notes, and leads from the flags that a message names to the page's controls. */
+import { flagOf } from '../options/table.js';
 import { part } from './dom.js';
-import { FIELDS } from './fields.js';
+import { ALL_FIELDS } from './fields.js';
+import { setField, textFor } from './forms.js';
+import { applyRoles } from './roles.js';
+import type { Remedy } from '../notes.js';
 
-interface Remedy {
-  /** Of the control. */
-  readonly id: string;
-  readonly label: string;
-  readonly flag: RegExp;
-  readonly mention?: RegExp | undefined;
+const ROLES = ['covariates', 'categorical', 'predictors', 'ignore', 'truth'];
+
+/** By the option's name. */
+const CONTROLS = new Map<string, { id: string; label: string; choices?: Record<string, string> }>([
+  ...ALL_FIELDS.map((field) => [field.name, { ...field, id: `field-${field.name}` }] as const),
+  ...ROLES.map((name) => [name, { id: 'find-column', label: 'Column roles' }] as const),
+]);
+
+function addButton(message: Element, textContent: string, onclick: () => void): void {
+  const button = Object.assign(document.createElement('button'), {
+    type: 'button',
+    className: 'link remedy',
+    textContent,
+    onclick,
+  });
+  message.append(' ', button);
 }
 
-/** A flag's value is dropped where the control is a menu with words of its own. */
-const MENU_VALUE = String.raw`(?: (?:point|comma|fit|sampling|"."))?`;
+/** Puts the controls' labels in the place of their flags, and returns those controls. */
+function translate(message: Element): { id: string; label: string }[] {
+  const named = new Map<string, { id: string; label: string }>();
+  message.textContent = message.textContent.replace(/--(?:no-)?([a-z-]+)/g, (flag, name) => {
+    const control = [...CONTROLS].find(([option]) => flagOf(option) === `--${name as string}`)?.[1];
+    if (control) named.set(control.id, control);
+    return control ? `“${control.label}”` : flag;
+  });
+  return [...named.values()];
+}
 
-const REMEDIES: Remedy[] = [
-  ...Object.values(FIELDS)
-    .flat()
-    .map(({ name, label, choices, mention }) => {
-      const flag = `--(?:no-)?${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}\\b${choices ? MENU_VALUE : ''}`;
-      return { id: `field-${name}`, label, flag: new RegExp(`${flag}(?: or ${flag})?`, 'g'), mention };
-    }),
-  {
-    id: 'find-column',
-    label: 'Column roles',
-    flag: /--(?:covariates or --categorical|covariates|categorical|predictors|ignore|truth)\b/g,
-    mention: /leave (that|the) column out|no covariates|fewer columns|among the predictors|leave it out/i,
-  },
-];
-
-/** Rewrites a message in place, and adds a button for each control that it points to. */
-export function linkRemedies(message: Element): void {
-  const text = message.textContent;
-  const meant = REMEDIES.filter(({ flag, mention }) => text.search(flag) >= 0 || mention?.test(text));
-  message.textContent = meant.reduce((words, { flag, label }) => words.replace(flag, `“${label}”`), text);
-  for (const { id, label } of meant) {
-    const button = Object.assign(document.createElement('button'), {
-      type: 'button',
-      className: 'link remedy',
-      textContent: `Go to ${label}`,
-      onclick() {
-        part(id).closest('details')?.setAttribute('open', '');
-        part(id).scrollIntoView({ block: 'center' });
-        part(id).focus({ preventScroll: true });
-      },
+/** Rewrites a message in place, and adds a button for each control that it names. */
+export function linkFlags(message: Element): void {
+  for (const { id, label } of translate(message))
+    addButton(message, `Go to ${label}`, () => {
+      part(id).closest('details')?.setAttribute('open', '');
+      part(id).scrollIntoView({ block: 'center' });
+      part(id).focus({ preventScroll: true });
     });
-    message.append(' ', button);
-  }
 }
 
+function describe(remedy: Remedy): string {
+  const changes = Object.entries(remedy).map(([name, value]) => {
+    const { label = name, choices } = CONTROLS.get(name) ?? {};
+    const text = textFor(name, value);
+    return ROLES.includes(name)
+      ? 'those column roles'
+      : `${label}: ${choices?.[text] ?? (text || 'automatic')}`;
+  });
+  return [...new Set(changes)].join(', ');
+}
+
+/** Each note with a remedy gets a button that sets the controls, and then tells the page by the event `remedy`. */
 export function linkNotices(within: Element): void {
-  for (const notice of within.querySelectorAll('.notice li')) linkRemedies(notice);
+  for (const notice of within.querySelectorAll<HTMLElement>('.notice li')) {
+    const remedy = JSON.parse(notice.dataset.remedy ?? '{}') as Remedy;
+    const names = Object.keys(remedy);
+    if (names.length === 0 || !names.every((name) => CONTROLS.has(name))) {
+      linkFlags(notice);
+      continue;
+    }
+    translate(notice);
+    addButton(notice, `Try ${describe(remedy)}`, () => {
+      applyRoles(remedy);
+      for (const name of names) if (!ROLES.includes(name)) setField(name, remedy[name]);
+      notice.dispatchEvent(new CustomEvent('remedy', { bubbles: true, detail: names }));
+    });
+  }
 }

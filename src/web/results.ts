@@ -12,7 +12,9 @@ import { describeTests, testGrid } from '../report/uncertainty.js';
 import { isShown, nameOf, rank } from '../report/words.js';
 import { element, fill, part } from './dom.js';
 import type { Predicted } from './protocol.js';
+import { noticeOf } from './notices.js';
 import { linkNotices } from './remedies.js';
+import type { Note } from '../notes.js';
 
 const PREVIEW_LINES = 10;
 
@@ -26,22 +28,18 @@ function reveal(fitted: boolean): void {
     button.hidden = !fitted && !['rows.csv', 'imputed.csv'].includes(button.dataset.download ?? '');
 }
 
-const noticeOf = (notices: string[]): Html | false =>
-  notices.length > 0 &&
-  html`<div class="notice"><ul>${notices.map((notice) => html`<li>${notice}</li>`)}</ul></div>`;
-
 function show(id: string, content: Html): void {
   fill(part(id), content);
   linkNotices(part(id));
 }
 
-export const showNotices = (notices: string[]): void => show('download-notices', html`${noticeOf(notices)}`);
+export const showNotices = (notes: Note[]): void => show('download-notices', html`${noticeOf(notes)}`);
 
 export function showTests(tests: GroupTests): void {
   const { heading, conclusion } = describeTests(tests);
   show(
     'tests',
-    html`<h3>${heading}</h3>${tableOf(testGrid(tests), 'The tests')}<p>${conclusion}</p>${noticeOf(tests.warnings)}`,
+    html`<h3>${heading}</h3>${tableOf(testGrid(tests), 'The tests')}<p>${conclusion}</p>${noticeOf(tests.notes)}`,
   );
 }
 
@@ -55,7 +53,7 @@ export function showFit(content: ReportContent): void {
   explore(part('explorer'), content.sample);
 }
 
-export function showPrediction({ sizes, head, notices }: Predicted, modelName: string): void {
+export function showPrediction({ sizes, head, notes }: Predicted, modelName: string): void {
   reveal(false);
   const [header, ...lines] = Papa.parse<string[]>(head, {
     delimiter: ',',
@@ -75,7 +73,7 @@ export function showPrediction({ sizes, head, notices }: Predicted, modelName: s
     )}</h2>
       <p class="lead">From the model in ${modelName}. The first rows are below, and the download has all of them.</p>
       <dl class="facts">${sizes.map((size, g) => html`<div><dt>Group ${g + 1}</dt><dd>${count(size)}</dd></div>`)}</dl>
-      ${noticeOf(notices)}
+      ${noticeOf(notes)}
       ${tableOf({ rows: [header, ...rows], text: [0] }, 'The first predictions')}`,
   );
 }

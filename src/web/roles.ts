@@ -5,6 +5,7 @@ import { html } from '../report/html.js';
 import type { Html } from '../report/html.js';
 import { count, shorten } from '../report/text.js';
 import { element, fill, part } from './dom.js';
+import { noticeOf } from './notices.js';
 import type { Preview } from './protocol.js';
 
 /** More columns than this are reached through the search field. */
@@ -135,9 +136,23 @@ export function showPreview(name: string, preview: Preview, given: Roles | undef
   fill(
     part('preview'),
     html`<p><strong>${name}</strong> has ${counted(preview.rows, 'row')} and ${counted(columns.length, 'column')}. Choose what each column is for.</p>
-      ${preview.notices.length > 0 && html`<div class="notice"><ul>${preview.notices.map((notice) => html`<li>${notice}</li>`)}</ul></div>`}`,
+      ${noticeOf(preview.notes)}`,
   );
   list();
+}
+
+/** Gives columns the roles that a remedy names. */
+export function applyRoles({ covariates, categorical, predictors, truth }: Roles): void {
+  for (const column of columns) {
+    const isAmong = (names: readonly string[] | undefined): boolean => names?.includes(column.name) ?? false;
+    if (covariates && column.role === 'covariate' && !isAmong(covariates))
+      column.role = isAmong(predictors) ? 'predictor' : 'none';
+    if (predictors) column.predicts = isAmong(predictors);
+    if (isAmong(categorical)) column.role = 'category';
+    if (truth !== undefined && column.role === 'truth') column.role = 'none';
+    if (column.name === truth) column.role = 'truth';
+  }
+  update();
 }
 
 export function watchRoles(): void {

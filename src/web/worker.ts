@@ -4,7 +4,7 @@ import type { Analysis } from '../api/fit.js';
 import { fitSettings, predictSettings, testSettings } from '../options/settings.js';
 import { compactRows } from '../results/rows/row-sinks.js';
 import { testDataset } from '../api/test-groups.js';
-import type { FitOptions } from '../results/types.js';
+import type { FitOptions } from '../options/types.js';
 import { CwtfaError, messageOf } from '../errors.js';
 import { holdsNumbers, isLabels, kindOf } from '../files/columns.js';
 import { copiedColumns, imputeTable } from '../files/impute.js';
@@ -28,12 +28,14 @@ import { candidatesCsv, parametersCsv, rowsCsv, tableCsv, toJson } from '../repo
 import { findingsOf } from '../report/findings.js';
 import { fittedFile } from '../report/fitted.js';
 import type { Answer, Call, Download, Service } from './protocol.js';
+import { noted } from '../notes.js';
+import type { Note } from '../notes.js';
 
 const answer = (message: Answer): void => postMessage(message);
 
 let controller = new AbortController();
 let latest: { fit: Analysis; present: (fit: Analysis) => ReportContent } | undefined;
-let downloads: Partial<Record<Download, (notices: string[]) => Iterable<string> | Promise<string[]>>> = {};
+let downloads: Partial<Record<Download, (notes: Note[]) => Iterable<string> | Promise<string[]>>> = {};
 
 function read(
   file: File,
@@ -68,10 +70,10 @@ const controls = (): Pick<FitOptions, 'signal' | 'onAbort' | 'onProgress'> => ({
 /** The file is read again, for the text of the columns that the model does not use. */
 const imputer =
   (file: File, reading: ReadOptions, model: SavedModel) =>
-  async (notices: string[]): Promise<string[]> => {
+  async (notes: Note[]): Promise<string[]> => {
     const table = await read(file, reading, (header) => copiedColumns(model, header));
     const imputed = await imputeTable(model, table, predictSettings({ signal: controller.signal }));
-    notices.push(...imputed.notices);
+    notes.push(...imputed.notes);
     const names = table.columns.map(({ name }) => name);
     return [...tableCsv(names, table.rows, imputed.cell)];
   };
@@ -92,7 +94,7 @@ const service: Service = {
       usable: usableAs(table, j),
       cells: rows.map((row) => first[row] ?? String(table.value(row, j))),
     }));
-    return { rows: table.rows, columns, notices: table.notices };
+    return { rows: table.rows, columns, notes: table.notes };
   },
 
   async fit(file, reading, options) {
@@ -122,9 +124,9 @@ const service: Service = {
 
   async test(file, reading, options) {
     testSettings(options);
-    const { parts, notices } = selectForFit(await read(file, reading), reading);
+    const { parts, notes } = selectForFit(await read(file, reading), reading);
     const result = await testDataset(parts[0].data, testSettings({ ...options, ...controls() }));
-    return { ...result, warnings: [...notices, ...result.warnings] };
+    return { ...result, ...noted(notes, result.notes) };
   },
 
   async show(candidate) {
@@ -141,7 +143,7 @@ const service: Service = {
     );
     const model = parseModel(await modelFile.text());
     const selection = selectForModel(await read(file, reading), model, reading);
-    const { tables, warnings } = await predictParts(
+    const { tables, notes } = await predictParts(
       model,
       selection,
       predictSettings({ ...options, signal: controller.signal }),
@@ -151,12 +153,12 @@ const service: Service = {
     const sizes = model.components.map(() => 0);
     for (const { clusters } of tables) for (const cluster of clusters) sizes[cluster]++;
     const [head] = csv();
-    return { sizes, head, notices: [...selection.notices, ...warnings] };
+    return { sizes, head, notes: [...selection.notes, ...notes] };
   },
 
   async download(name) {
-    const notices: string[] = [];
-    return { content: new Blob([...((await downloads[name]?.(notices)) ?? [])]), notices };
+    const notes: Note[] = [];
+    return { content: new Blob([...((await downloads[name]?.(notes)) ?? [])]), notes };
   },
 
   cancel: () => Promise.resolve(controller.abort()),

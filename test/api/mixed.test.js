@@ -159,7 +159,7 @@ test('a level that the model has not seen counts as missing, with a note', async
     unseen.warnings.join(),
     /In 3 rows, "size" has a level that the model has not seen \("huge"\)/,
   );
-  assert.equal({ ...unseen, warnings: [] }, missing);
+  assert.equal({ ...unseen, warnings: [], notes: [] }, missing);
 });
 
 test('tied columns are found and named, others are left exact, and steps can be set', async () => {

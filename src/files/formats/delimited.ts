@@ -9,6 +9,7 @@ import { badFile, concatenate } from '../source.js';
 import type { Bytes, FormatOptions } from '../source.js';
 import { Table, fillTable } from '../table.js';
 import type { TableRequest } from '../table.js';
+import { note } from '../../notes.js';
 
 /** The dialect is judged on at least this many bytes and lines. */
 const HEAD_BYTES = 2 ** 16;
@@ -165,13 +166,14 @@ export async function readDelimited(
     'Check that the table is not transposed.',
   );
   const delimiter = options.delimiter ?? declaration?.[1] ?? detectDelimiter(text);
-  const { names, body, notices } = findLayout(splitRows(text, delimiter, firstLine).rows, options);
+  const { names, body, notes } = findLayout(splitRows(text, delimiter, firstLine).rows, options);
   const style = options.decimal
     ? { decimal: options.decimal, grouped: true }
     : detectNumberStyle(body, delimiter);
-  if (style.decimal === ',' && !options.decimal) notices.push('Read commas as decimal marks.');
+  if (style.decimal === ',' && !options.decimal)
+    notes.push(note('file-layout', 'Read commas as decimal marks.'));
 
-  const table = new Table(names, request, notices, 'line', style);
+  const table = new Table(names, request, notes, 'line', style);
   return fillTable(table, async () => {
     const lines = text.split('\n');
     const start = body.at(0)?.line ?? firstLine + lines.length - 1;
@@ -181,8 +183,11 @@ export async function readDelimited(
     for (let next; !(next = await runs.next()).done; request.check?.()) reader.read(next.value);
     reader.end();
     if (decoder.legacy)
-      notices.push(
-        'The file is not UTF-8, and was read as Windows-1252. If names look wrong, use --encoding.',
+      notes.push(
+        note(
+          'file-layout',
+          'The file is not UTF-8, and was read as Windows-1252. If names look wrong, use --encoding.',
+        ),
       );
   });
 }

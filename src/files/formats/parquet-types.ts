@@ -2,6 +2,8 @@
 import { ByteBuffer } from 'flatbuffers';
 import type { FileMetaData, SchemaElement } from 'hyparquet';
 import type { Declared } from '../table.js';
+import { note } from '../../notes.js';
+import type { Note } from '../../notes.js';
 
 const entryOf = ({ key_value_metadata: entries }: FileMetaData, key: string): string | undefined =>
   entries?.find((entry) => entry.key === key)?.value;
@@ -58,7 +60,7 @@ function inPandasNotes(json: string, names: string[]): (Declared | undefined)[] 
 export function declaredTypes(
   metadata: FileMetaData,
   elements: SchemaElement[],
-  notices: string[],
+  notes: Note[],
 ): (Declared | undefined)[] {
   const names = elements.map(({ name }) => name);
   const read = (key: string, parse: (text: string) => (Declared | undefined)[]): (Declared | undefined)[] => {
@@ -66,8 +68,11 @@ export function declaredTypes(
     try {
       return text === undefined ? [] : parse(text);
     } catch {
-      notices.push(
-        `The file's "${key}" notes are damaged, so an index, categories or durations may pass for measurements. Check the columns that are clustered on.`,
+      notes.push(
+        note(
+          'file-layout',
+          `The file's "${key}" notes are damaged, so an index, categories or durations may pass for measurements. Check the columns that are clustered on.`,
+        ),
       );
       return [];
     }

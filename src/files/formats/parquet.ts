@@ -8,6 +8,7 @@ import { badFile } from '../source.js';
 import { Table, fillTable } from '../table.js';
 import type { TableRequest } from '../table.js';
 import { addTypedRow } from './typed-cells.js';
+import type { Note } from '../../notes.js';
 
 /** hyparquet throws at these types. Without them it gives the bytes, which are no numbers, so the column is left out. */
 const UNDECODED = ['INTERVAL', 'BSON'];
@@ -19,11 +20,11 @@ export async function readParquet(file: AsyncBuffer, request: TableRequest): Pro
   // pandas stores an unnamed index under this name.
   const names = elements.map(({ name }) => (name === '__index_level_0__' ? 'Unnamed: 0' : name));
   if (names.length === 0) badFile('The Parquet file has no columns.');
-  const notices: string[] = [];
-  const declared = declaredTypes(metadata, elements, notices);
+  const notes: Note[] = [];
+  const declared = declaredTypes(metadata, elements, notes);
   for (const element of metadata.schema)
     if (UNDECODED.includes(element.converted_type ?? '')) delete element.converted_type;
-  const table = new Table(names, request, notices, 'row');
+  const table = new Table(names, request, notes, 'row');
   table.columns.forEach((column, j) => (column.declared = declared[j]));
   return fillTable(table, async () => {
     for (const group of metadata.row_groups) {

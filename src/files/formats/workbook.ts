@@ -11,6 +11,8 @@ import type { TableRequest } from '../table.js';
 import { addTypedRow, textOf } from './typed-cells.js';
 import { inspectWorkbook } from './workbook-parts.js';
 import type { SheetEntry, SheetFacts } from './workbook-parts.js';
+import { note } from '../../notes.js';
+import type { Note } from '../../notes.js';
 
 interface Sheet extends SheetEntry {
   /** Its cells. They are read when they are first asked for, so other sheets cost nothing and cannot fail. */
@@ -49,7 +51,7 @@ async function firstWithNumbers(sheets: Sheet[]): Promise<Sheet | undefined> {
   return undefined;
 }
 
-async function likeliestSheet(sheets: Sheet[], notices: string[]): Promise<Sheet> {
+async function likeliestSheet(sheets: Sheet[], notes: Note[]): Promise<Sheet> {
   const used = sheets.filter(({ facts }) => facts?.filledRows);
   const visible = used.filter(({ hidden }) => !hidden);
   const choices = visible.length > 0 ? visible : used;
@@ -57,7 +59,12 @@ async function likeliestSheet(sheets: Sheet[], notices: string[]): Promise<Sheet
   if (!chosen) badFile('The workbook has no rows. It should hold a table with a row for each observation.');
   const names = sheets.map(({ name, hidden }) => show(name) + (hidden ? ' (hidden)' : ''));
   if (used.length > 1 || chosen.hidden)
-    notices.push(`Read the sheet ${show(chosen.name)} of ${listOf(names)}. Choose another with --sheet.`);
+    notes.push(
+      note(
+        'file-layout',
+        `Read the sheet ${show(chosen.name)} of ${listOf(names)}. Choose another with --sheet.`,
+      ),
+    );
   return chosen;
 }
 
@@ -74,7 +81,7 @@ function namedSheet(sheets: Sheet[], wanted: string): Sheet {
 }
 
 /** Says where the table is not what a spreadsheet program would show. `lines` are its rows on the sheet. */
-function differencesFromScreen(facts: SheetFacts, { columns }: Table, lines: number[]): string[] {
+function differencesFromScreen(facts: SheetFacts, { columns }: Table, lines: number[]): Note[] {
   const namesWhere = (holds: (column: number) => boolean): string[] =>
     columns.filter(({ named }, j) => named && holds(j + 1)).map(({ name }) => show(name));
   const hiddenRows = lines.filter((line) => facts.hiddenRows.has(line)).length;
@@ -85,12 +92,21 @@ function differencesFromScreen(facts: SheetFacts, { columns }: Table, lines: num
   const uncomputed = namesWhere((at) => facts.uncomputed.has(at));
   return [
     hiddenRows > 0 &&
-      `Read ${counted(hiddenRows, 'hidden or filtered row')} with the others. To leave them out, copy the visible rows to another sheet.`,
+      note(
+        'hidden-cells',
+        `Read ${counted(hiddenRows, 'hidden or filtered row')} with the others. To leave them out, copy the visible rows to another sheet.`,
+      ),
     hiddenColumns.length > 0 &&
-      `Read ${counted(hiddenColumns.length, 'hidden column')} with the others: ${listOf(hiddenColumns)}. Use --ignore to leave any out.`,
+      note(
+        'hidden-cells',
+        `Read ${counted(hiddenColumns.length, 'hidden column')} with the others: ${listOf(hiddenColumns)}. Use --ignore to leave any out.`,
+      ),
     formulas > 0 &&
-      `No value is stored for ${counted(formulas, 'formula')}${uncomputed.length > 0 ? ` in ${listOf(uncomputed)}` : ''}, so they read as empty or 0. To compute them, open the workbook in a spreadsheet program and save it.`,
-  ].filter((notice) => notice !== false);
+      note(
+        'uncomputed-formulas',
+        `No value is stored for ${counted(formulas, 'formula')}${uncomputed.length > 0 ? ` in ${listOf(uncomputed)}` : ''}, so they read as empty or 0. To compute them, open the workbook in a spreadsheet program and save it.`,
+      ),
+  ].filter((one) => one !== false);
 }
 
 export async function readSheet(
@@ -98,11 +114,11 @@ export async function readSheet(
   options: FormatOptions,
   request: TableRequest,
 ): Promise<Table> {
-  const notices: string[] = [];
+  const notes: Note[] = [];
   const sheets = sheetsIn(bytes);
   const { facts, rows } =
     options.sheet === undefined
-      ? await likeliestSheet(sheets, notices)
+      ? await likeliestSheet(sheets, notes)
       : namedSheet(sheets, String(options.sheet));
   const data = await rows();
   const isFilled = (index: number): boolean =>
@@ -117,10 +133,10 @@ export async function readSheet(
     cells: data[line - 1].filter((cell) => typeof cell === 'string'),
   }));
   const style = options.decimal ? { decimal: options.decimal, grouped: true } : detectNumberStyle(typed, '');
-  const table = new Table(layout.names, request, [...notices, ...layout.notices], 'row', style);
+  const table = new Table(layout.names, request, [...notes, ...layout.notes], 'row', style);
   const lines = indexes.slice(head.length - layout.body.length).map((index) => index + 1);
   return fillTable(table, () => {
     for (const line of lines) addTypedRow(table, data[line - 1], line);
-    if (facts) table.notices.push(...differencesFromScreen(facts, table, lines));
+    if (facts) table.notes.push(...differencesFromScreen(facts, table, lines));
   });
 }

@@ -6,6 +6,7 @@ import type { Canvas } from '../plots/canvas.js';
 import { describeBootstrap, percent, span } from '../uncertainty.js';
 import { describeCertainty, describeMargin, groupGrid } from '../words.js';
 import type { Grid } from '../words.js';
+import type { Note } from '../../notes.js';
 
 /** The table of groups, with each proportion's interval beside it. */
 function withIntervals(findings: Findings): Grid {
@@ -23,21 +24,23 @@ function withIntervals(findings: Findings): Grid {
   };
 }
 
+/** On the page, an item carries its remedy for the button that applies it. */
+export const listOfNotes = (notes: Note[], interactive: boolean): Html =>
+  html`<ul>${notes.map(({ text, remedy }) => html`<li${interactive && remedy !== null && html` data-remedy="${JSON.stringify(remedy)}"`}>${text}</li>`)}</ul>`;
+
 export function certainty(findings: Findings, { interactive }: Canvas): Html {
-  const { summary, warnings } = findings;
-  const { intervals, model, search } = summary;
+  const { summary, notes } = findings;
+  const { intervals, model } = summary;
   const remarks = [
     model.components.length > 1 && describeCertainty(summary),
     model.tails !== 'gaussian' &&
       'ν is the degrees of freedom: under 5 is very heavy-tailed, and 200 is Gaussian.',
     intervals ? describeBootstrap(intervals) : 'A bootstrap would show how stable each group is.',
   ];
-  const further =
-    interactive && search.next && html`<p><button type="button" id="further">Search further</button></p>`;
   return html`<section>
     <h2>How sure this is</h2>
     <p class="lead">${describeMargin(summary)}</p>
-    ${warnings.length > 0 && html`<div class="notice" id="notes"><h3>Notes</h3><ul>${warnings.map((warning) => html`<li>${warning}</li>`)}</ul>${further ?? false}</div>`}
+    ${notes.length > 0 && html`<div class="notice" id="notes"><h3>Notes</h3>${listOfNotes(notes, interactive)}</div>`}
     ${tableOf(withIntervals(findings), 'The groups')}
     <p class="small">${remarks.filter(Boolean).join(' ')}</p>
   </section>`;

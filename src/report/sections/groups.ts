@@ -14,9 +14,9 @@ import { shareOf } from '../words.js';
 import { MOST_LINES, firstGroups } from './omissions.js';
 
 /** The notes come later, but no reader should get to the groups without knowing of them. */
-function pointer({ summary: { doubts }, warnings }: Findings): Html | false {
-  if (warnings.length === 0) return false;
-  const link = html`<a href="#notes">${warnings.length === 1 ? 'note' : `${warnings.length} notes`}</a>`;
+function pointer({ summary: { doubts }, notes }: Findings): Html | false {
+  if (notes.length === 0) return false;
+  const link = html`<a href="#notes">${notes.length === 1 ? 'note' : `${notes.length} notes`}</a>`;
   return doubts.length > 0
     ? html`<p class="notice">There ${doubts.length > 1 ? `are ${doubts.length} reasons` : 'is a reason'} to doubt this result. Read the ${link} before you rely on it.</p>`
     : html`<p class="small">See also the ${link} on the data and the fit.</p>`;

@@ -1,0 +1,79 @@
+/** What a user should know of a result, as data. */
+
+/** The kinds of note. A code is stable, and its text is not. */
+export type NoteCode =
+  // Reading a file
+  | 'file-layout'
+  | 'hidden-cells'
+  | 'uncomputed-formulas'
+  | 'columns-left-out'
+  | 'columns-converted'
+  | 'column-role'
+  | 'missing-cells'
+  | 'missing-codes'
+  | 'rows-left-out'
+  // The data and the options
+  | 'no-effect'
+  | 'rounding'
+  | 'unseen-levels'
+  | 'imputed'
+  // The machine
+  | 'device'
+  | 'queue'
+  // The search
+  | 'partial'
+  | 'budget'
+  | 'edge'
+  | 'no-sound-fit'
+  // Doubts about the groups
+  | 'unconverged'
+  | 'repeated-rows'
+  | 'weights'
+  | 'few-rows'
+  | 'one-group'
+  | 'empty-group'
+  | 'tied-value'
+  | 'one-column'
+  | 'rival'
+  // The chosen fit
+  | 'df-bound'
+  | 'small-group'
+  | 'factor-slopes'
+  | 'noise-floor'
+  // Intervals and tests
+  | 'failed-replicates'
+  | 'unstable-groups'
+  | 'few-replicates'
+  | 'chosen-model';
+
+/** Options of `fit` or `readData`, by name. One that is null is to be left out. */
+export type Remedy = Readonly<
+  Record<string, string | number | boolean | readonly (string | number)[] | null>
+>;
+
+export interface Note {
+  readonly code: NoteCode;
+  readonly text: string;
+  /** The options to set, where some would mend it. */
+  readonly remedy: Remedy | null;
+}
+
+export const note = (code: NoteCode, text: string, remedy: Remedy | null = null): Note => ({
+  code,
+  text,
+  remedy,
+});
+
+export const textsOf = (notes: readonly Note[]): string[] => notes.map(({ text }) => text);
+
+/** The two forms in which a result has its notes. */
+export interface Noted {
+  notes: Note[];
+  /** The text of each note. */
+  warnings: string[];
+}
+
+export const noted = (...lists: (readonly Note[])[]): Noted => ({
+  notes: lists.flat(),
+  warnings: textsOf(lists.flat()),
+});

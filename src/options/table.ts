@@ -1,0 +1,386 @@
+/** Every option, once. The checks and the flags come from this table, and the page's fields and the docs are tested against it. */
+import { BACKENDS } from '../backends/names.js';
+import { WEIGHT_KINDS } from '../data/weights.js';
+import { CRITERIA } from '../estimate/criteria.js';
+import { LIMITS } from '../limits.js';
+import { TAILS } from '../model/codes.js';
+import { NAME, NAMES, YES_OR_NO, between, check, checkKeys, choice, whole } from './checks.js';
+import type { Kind } from './checks.js';
+import {
+  ADDRESS,
+  DECIMAL,
+  DELIMITER,
+  DF,
+  FOLDER,
+  INIT,
+  LEVEL,
+  LISTENER,
+  MISSING_CODES,
+  MODELS,
+  ROUNDING,
+  SHEET,
+  SIGNAL,
+  bytes,
+  sizes,
+} from './kinds.js';
+import { backendHint } from './other-names.js';
+
+/** What takes options: the reading of a file, or a kind of work. */
+export type Use = 'read' | 'fit' | 'test' | 'predict' | 'impute' | 'worker';
+
+export interface Option {
+  readonly kind: Kind;
+  readonly of: readonly Use[];
+  /** What the flag's value is called. A switch has none. */
+  readonly argument?: string;
+  readonly help: string;
+  /** Absent if there is none, or if it depends on the data or on other options. */
+  readonly default?: string | number | boolean;
+  /** The default in words, where the value does not tell it. */
+  readonly shownDefault?: string;
+}
+
+type Section = Record<string, Option>;
+
+const READS = ['read'] as const;
+const FITS = ['fit', 'test'] as const;
+
+const COLUMNS = {
+  response: { kind: NAME, of: READS, argument: 'column', help: 'the variable to regress in each group' },
+  covariates: {
+    kind: NAMES,
+    of: [...READS, ...FITS],
+    argument: 'columns',
+    help: 'the numeric columns to cluster on',
+    shownDefault: 'all that have no other role',
+  },
+  categorical: {
+    kind: NAMES,
+    of: [...READS, ...FITS],
+    argument: 'columns',
+    help: 'the columns to cluster on as categories',
+    shownDefault: "none of a file's",
+  },
+  predictors: {
+    kind: NAMES,
+    of: [...READS, ...FITS],
+    argument: 'columns',
+    help: "the regression's columns",
+    shownDefault: 'those that are clustered on',
+  },
+  ignore: { kind: NAMES, of: READS, argument: 'columns', help: 'columns to leave out' },
+  id: { kind: NAME, of: READS, argument: 'column', help: 'names the rows in the output' },
+  weights: { kind: NAME, of: READS, argument: 'column', help: 'a weight of 2 counts a row twice' },
+  weightKind: {
+    kind: choice(WEIGHT_KINDS),
+    of: FITS,
+    argument: 'kind',
+    help: 'counts, or sampling to scale the weights to the number of rows',
+    shownDefault: 'counts',
+  },
+  labels: {
+    kind: NAME,
+    of: READS,
+    argument: 'column',
+    help: 'known classes to respect; empty where unknown',
+  },
+  truth: { kind: NAME, of: READS, argument: 'column', help: 'known classes, used only to score the result' },
+  missing: {
+    kind: choice(['drop', 'fit']),
+    of: [...READS, ...FITS, 'predict', 'impute'],
+    argument: 'way',
+    help: 'drop rows with missing cells, or fit them by their other cells',
+    shownDefault: 'drop in a file, unless they are over half',
+  },
+  distinct: {
+    kind: YES_OR_NO,
+    of: READS,
+    help: 'keep only the first of rows that are equal in every column used',
+  },
+  rounding: {
+    kind: ROUNDING,
+    of: FITS,
+    argument: 'steps',
+    help: 'auto, none, one step for all columns, or steps by name, such as age=1,dose=0.5',
+    default: 'auto',
+  },
+} satisfies Section;
+
+const MODEL = {
+  groups: {
+    kind: sizes('groups', 1),
+    of: FITS,
+    argument: 'sizes',
+    help: 'how many groups, such as 3, 2,4 or 1:5',
+    shownDefault: 'found, or the number of known classes',
+  },
+  factors: {
+    kind: sizes('factors', 0),
+    of: FITS,
+    argument: 'sizes',
+    help: 'how many factors, such as 2 or 0:3',
+    shownDefault: 'found',
+  },
+  models: {
+    kind: MODELS,
+    of: FITS,
+    argument: 'codes',
+    help: 'codes such as UUUU,CCUU, or all',
+    shownDefault: 'all',
+  },
+  tails: {
+    kind: choice(TAILS),
+    of: FITS,
+    argument: 'kind',
+    help: 'joint, separate or gaussian',
+    shownDefault: 'joint',
+  },
+  df: {
+    kind: DF,
+    of: FITS,
+    argument: 'value',
+    help: 'free, equal, or a number from 1 to 200',
+    default: 'free',
+  },
+  slopes: {
+    kind: choice(['auto', 'full', 'factors', 'shared']),
+    of: FITS,
+    argument: 'kind',
+    help: 'auto, full, factors or shared',
+    default: 'auto',
+  },
+  standardize: { kind: YES_OR_NO, of: FITS, help: 'fit the model to z-scores', default: false },
+  criterion: {
+    kind: { ...choice(CRITERIA), parse: (text: string) => text.toLowerCase() },
+    of: FITS,
+    argument: 'name',
+    help: 'bicc, bic, icl or aic',
+    default: 'bicc',
+  },
+} satisfies Section;
+
+const SEARCH = {
+  search: {
+    kind: choice(['auto', 'full']),
+    of: FITS,
+    argument: 'kind',
+    help: 'auto, or full to fit every candidate, of 1:5 groups and 1:3 factors unless they are named',
+    default: 'auto',
+  },
+  budget: {
+    kind: between(0.01, LIMITS.budget),
+    of: FITS,
+    argument: 'times',
+    help: 'multiplies the work that the search may do',
+    default: 1,
+  },
+  starts: {
+    kind: whole(1, LIMITS.starts),
+    of: FITS,
+    argument: 'count',
+    help: 'fresh starts for each candidate',
+    shownDefault: 'more where they are cheap',
+  },
+  seed: {
+    kind: whole(0),
+    of: FITS,
+    argument: 'number',
+    help: 'the same seed gives the same result',
+    default: 1,
+  },
+  algorithm: {
+    kind: choice(['fast', 'aecm']),
+    of: FITS,
+    argument: 'name',
+    help: 'fast or aecm',
+    default: 'fast',
+  },
+  tolerance: {
+    kind: between(0),
+    of: FITS,
+    argument: 'value',
+    help: 'in units of log-likelihood',
+    default: 0.01,
+  },
+  maxIterations: {
+    kind: whole(0),
+    of: FITS,
+    argument: 'count',
+    help: 'the most iterations of one run',
+    default: 1000,
+  },
+  init: {
+    kind: INIT,
+    of: ['fit'],
+    argument: 'start',
+    help: 'the only start: a saved model, or a group for each row (in a file, a column)',
+  },
+} satisfies Section;
+
+const UNCERTAINTY = {
+  bootstrap: {
+    kind: whole(2, LIMITS.replicates),
+    of: ['fit'],
+    argument: 'refits',
+    help: 'give intervals and stability from so many refits, such as 200',
+  },
+  level: {
+    kind: LEVEL,
+    of: ['fit', 'predict'],
+    argument: 'coverage',
+    help: "of the bootstrap's intervals; predict gives an interval for the response if it is set",
+    shownDefault: '0.95 for the bootstrap',
+  },
+  outlierLevel: {
+    kind: between(1e-12, 0.5),
+    of: ['fit', 'predict', 'impute'],
+    argument: 'p',
+    help: 'tail probability below which a row is an outlier',
+    default: 0.01,
+  },
+  replicates: {
+    kind: whole(1, LIMITS.replicates),
+    of: ['test'],
+    argument: 'count',
+    help: 'data sets to draw for each test',
+    default: 99,
+  },
+} satisfies Section;
+
+const FORMAT = {
+  sheet: { kind: SHEET, of: READS, argument: 'name', help: "a workbook's sheet, by name or number" },
+  delimiter: {
+    kind: DELIMITER,
+    of: READS,
+    argument: 'mark',
+    help: 'comma, semicolon, tab, space or another character',
+  },
+  decimal: { kind: DECIMAL, of: READS, argument: 'mark', help: 'point or comma' },
+  encoding: { kind: NAME, of: READS, argument: 'label', help: 'such as windows-1250 or shift_jis' },
+  header: { kind: YES_OR_NO, of: READS, help: 'the first row holds the names' },
+  skip: { kind: whole(0), of: READS, argument: 'lines', help: 'lines above the table' },
+  na: {
+    kind: MISSING_CODES,
+    of: READS,
+    argument: 'codes',
+    help: 'further codes for a missing cell, such as -99,-999 or income=-1',
+  },
+} satisfies Section;
+
+const QUEUE = {
+  queue: {
+    kind: ADDRESS,
+    of: [...FITS, 'worker'],
+    argument: 'address',
+    help: 'the Redis that holds the jobs, as redis://host:6379',
+  },
+  queueFolder: {
+    kind: FOLDER,
+    of: [...FITS, 'worker'],
+    argument: 'path',
+    help: 'a shared folder for the rows to go through, in the place of Redis',
+  },
+  // The default outlasts a reboot, and under the least a busy worker would lose its locks.
+  queueTimeout: {
+    kind: between(4, 7 * 86_400),
+    of: [...FITS, 'worker'],
+    argument: 'seconds',
+    help: 'how long to wait for Redis or for a worker',
+    default: 120,
+  },
+} satisfies Section;
+
+const MACHINE = {
+  backend: {
+    kind: choice(['auto', ...BACKENDS], backendHint),
+    of: [...FITS, 'predict', 'impute', 'worker'],
+    argument: 'name',
+    help: 'auto, simd, tensorflow, webgl, webgpu, wasm or cpu',
+    default: 'auto',
+  },
+  // Node and the library take most of the least by themselves.
+  memoryLimit: {
+    kind: bytes(128e6),
+    of: ['fit', 'predict', 'impute', 'worker'],
+    argument: 'size',
+    help: 'stream the rows from disk to stay under this, such as 2GB',
+  },
+  deviceMemory: {
+    kind: bytes(0),
+    of: [...FITS, 'predict', 'impute', 'worker'],
+    argument: 'size',
+    help: 'how much of the rows to keep on a GPU',
+    default: 2 ** 31,
+    shownDefault: '2GiB',
+  },
+  threads: {
+    kind: whole(1, LIMITS.threads),
+    of: [...FITS, 'worker'],
+    argument: 'count',
+    help: 'the result does not depend on them',
+    shownDefault: 'all cores',
+  },
+} satisfies Section;
+
+const LIBRARY = {
+  onProgress: { kind: LISTENER, of: FITS, help: 'is called with the progress' },
+  signal: { kind: SIGNAL, of: [...FITS, 'predict', 'impute'], help: 'an AbortSignal that stops the work' },
+  onAbort: {
+    kind: choice(['reject', 'partial']),
+    of: FITS,
+    help: 'reject, or partial for the best fit so far',
+    default: 'reject',
+  },
+} satisfies Section;
+
+/** By their headings in the help. */
+export const SECTIONS: Record<string, Section> = {
+  'Columns (by name or number)': COLUMNS,
+  Model: MODEL,
+  Search: SEARCH,
+  Uncertainty: UNCERTAINTY,
+  'File format (detected unless given)': FORMAT,
+  'Several machines': QUEUE,
+  Machine: MACHINE,
+};
+
+const TABLE = {
+  ...COLUMNS,
+  ...MODEL,
+  ...SEARCH,
+  ...UNCERTAINTY,
+  ...FORMAT,
+  ...QUEUE,
+  ...MACHINE,
+  ...LIBRARY,
+};
+export const OPTIONS: Readonly<Section> = TABLE;
+
+type ValueOf<Entry> = Entry extends { kind: Kind<infer Value> }
+  ? Value | (Entry extends { default: unknown } ? never : undefined)
+  : never;
+/** The options once they are checked, with their defaults. */
+export type Checked = { [Name in keyof typeof TABLE]: ValueOf<(typeof TABLE)[Name]> };
+
+export const namesFor = (use: Use): string[] =>
+  Object.keys(OPTIONS).filter((name) => OPTIONS[name].of.includes(use));
+
+export const FORMAT_NAMES = Object.keys(FORMAT);
+
+export const flagOf = (name: string): string =>
+  `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+
+export const defaultInWords = (option: Option): string | undefined =>
+  option.shownDefault ??
+  (option.default === undefined || option.default === false ? undefined : String(option.default));
+
+/** Refuses options that are not among `names`. Those that are undefined or null get their defaults. */
+export function checkOptions(options: object, names: readonly string[]): Checked {
+  checkKeys(options, names);
+  const given = options as Record<string, unknown>;
+  const entries = Object.entries(OPTIONS).map(([name, option]) => {
+    const value = given[name] ?? undefined;
+    return [name, value === undefined ? option.default : check(name, option.kind, value)];
+  });
+  return Object.fromEntries(entries) as Checked;
+}

@@ -1,0 +1,185 @@
+/** From a finished search to the result for one of its candidates. */
+import type { Placement } from '../backends/placement.js';
+import type { Prepared } from '../data/prepare.js';
+import { REACH, workingRows } from '../data/working.js';
+import { CwtfaError } from '../errors.js';
+import { isDfAtBound } from '../estimate/df-bound.js';
+import type { ModelCode } from '../model/codes.js';
+import { FORMAT, versionOf } from '../model/saved/format.js';
+import type { Component, SavedModel } from '../model/saved/format.js';
+import { VARIANCE_FLOOR } from '../model/frame.js';
+import { orient } from '../model/orient.js';
+import { createParameters } from '../model/parameters.js';
+import type { Model } from '../model/parameters.js';
+import { toComponent } from '../model/saved/components.js';
+import { toFullSlopes } from '../model/slopes.js';
+import { range } from '../numerics/dense.js';
+import { criteriaOf } from '../estimate/criteria.js';
+import type { Ending } from '../search/search.js';
+import type { Outcome } from '../estimate/outcome.js';
+import type { Spec } from '../model/spec.js';
+import { Certainty } from './rows/certainty.js';
+import { doubtsAbout } from './doubts.js';
+import type { Evidence } from './doubts.js';
+import { searchSummary, notesOnEnding } from './ending.js';
+import type { FitSettings } from '../options/settings.js';
+import type { Plan } from '../search/plan.js';
+import { RSquared } from './rows/r-squared.js';
+import { findRival } from './rivals.js';
+import type { RowSink } from './rows/row-sinks.js';
+import { tabulateRows } from './rows/rows.js';
+import { notesOnFit, notesOnSearch } from './selection.js';
+import { inUserUnits, judge, select, summaryOf } from './verdicts.js';
+import type { Ledger } from '../search/ledger.js';
+import type { FitSummary } from './types.js';
+import { note, noted } from '../notes.js';
+import type { Note } from '../notes.js';
+
+/** A finished search. */
+export interface Searched extends Pick<Evidence, 'repeats' | 'oneGroup'> {
+  readonly prepared: Prepared;
+  readonly settings: FitSettings;
+  readonly plan: Plan;
+  readonly ledger: Ledger;
+  readonly ending: Ending | 'stopped';
+}
+
+export interface Chosen {
+  readonly spec: Spec;
+  readonly solution: Outcome;
+  /** The fit's groups in the order in which they are reported, and as they are. */
+  readonly order: number[];
+  readonly components: Component[];
+}
+
+/** More outliers than this many times their expected share are no accident. */
+const EXCESS_OUTLIERS = 5;
+
+function notesOnTails(model: Model, flagged: number, { prepared, settings }: Searched): Note[] {
+  const share = flagged / prepared.size;
+  if (
+    share <= EXCESS_OUTLIERS * settings.outlierLevel ||
+    !isDfAtBound(model.spec, model.parameters, prepared.size)
+  )
+    return [];
+  return [
+    note(
+      'df-bound',
+      `With so few rows for the columns, ν is held at its lower bound, so the tails may be heavier than it says and too many rows (${Math.round(100 * share)}%) count as outliers. Cluster on fewer columns, or set df to a number such as 5.`,
+      { df: 5 },
+    ),
+  ];
+}
+
+/** The model's slopes are full, or absent. */
+export function saveModel(
+  model: Model,
+  code: ModelCode,
+  order: number[],
+  prepared: Prepared,
+  stopped = false,
+): SavedModel {
+  const { variables, frame, omitted, classes } = prepared;
+  return {
+    format: FORMAT,
+    version: versionOf(variables),
+    model: code,
+    tails: model.spec.tails,
+    ...variables,
+    ...(stopped && { partial: true as const }),
+    ...(omitted.length > 0 && { omitted }),
+    components: order.map((g) => ({
+      ...(g < classes.length && { label: classes[g] }),
+      ...toComponent(model, g, frame),
+    })),
+  };
+}
+
+export async function present<Rows>(
+  searched: Searched,
+  placement: Placement,
+  sink: RowSink<Rows>,
+  choice?: number,
+): Promise<{ summary: FitSummary; table: Rows; chosen: Chosen }> {
+  const { prepared, settings, plan, ending, ledger } = searched;
+  const stopped = ending === 'stopped';
+  const listings = judge(plan.candidates, ledger);
+  const circumstances = {
+    prepared,
+    request: plan.candidates.request,
+    criterion: settings.criterion,
+    stopped,
+  };
+  const candidates = listings.map((listing) => summaryOf(listing, circumstances));
+  const best = select(listings);
+  const search = searchSummary(plan, ending, candidates[best], settings.budget);
+  const index = choice ?? best;
+  const [listing, { parameters, slopes, sharedSlopes }] = [listings[index], candidates[index]];
+  if (listing.verdict.fate !== 'fitted')
+    throw new CwtfaError(
+      'no-sound-fit',
+      `That candidate has no sound fit: ${candidates[index].reason ?? ''}.`,
+    );
+  const [{ spec }, { solution }] = [listing.candidate, listing.verdict];
+  const ranked = ledger
+    .finished()
+    .filter((fit) => listings.some(({ candidate }) => candidate === fit.candidate));
+  const rival = index === best && !stopped ? await findRival(ranked, prepared, placement) : undefined;
+  await placement.reserve([spec]);
+  const model = orient(toFullSlopes({ spec, parameters: createParameters(spec, solution.values) }));
+  const order = range(spec.groups).sort(
+    (a, b) => model.parameters.proportion[b] - model.parameters.proportion[a],
+  );
+  const certainty = new Certainty(prepared.data.rows, spec.groups, prepared.data.weights);
+  const explained = spec.slopes === 'none' ? undefined : new RSquared(prepared.data.weights);
+  const table = await tabulateRows(
+    placement.engine,
+    {
+      model,
+      frame: prepared.frame,
+      rows: workingRows(prepared, REACH.float64),
+      useResponse: true,
+      outlierLevel: settings.outlierLevel,
+      order,
+      explained,
+    },
+    certainty.watch(sink),
+  );
+  const logLik = inUserUnits(solution.logLik, prepared);
+  const fit = {
+    model: saveModel(model, listing.code, order, prepared, stopped),
+    logLik,
+    parameters,
+    ...criteriaOf(spec, { ...solution, logLik }, prepared.size),
+    criterion: settings.criterion,
+    slopes,
+    sharedSlopes,
+    converged: solution.converged,
+    ...certainty.summary,
+    rSquared: explained ? order.map((g) => explained.of(g)) : null,
+    passes: solution.passes,
+    trace: solution.trace.map((value) => inUserUnits(value, prepared)),
+    backend: placement.backend,
+    device: placement.device,
+    threads: placement.threads,
+    partial: stopped,
+    search,
+    candidates,
+  };
+  const { precision } = placement.engine;
+  const doubts = doubtsAbout(fit, { ...searched, precision, rival, clusters: certainty.clusters });
+  const notes = noted(
+    prepared.notes,
+    placement.notes,
+    notesOnSearch(candidates, candidates[index], plan.named.groups ?? [], stopped),
+    notesOnEnding(search, candidates[best], settings.criterion),
+    doubts,
+    notesOnTails(model, certainty.flagged, searched),
+    notesOnFit(listing, solution, prepared, VARIANCE_FLOOR[precision]),
+  );
+  return {
+    summary: { ...fit, doubts: doubts.map(({ code }) => code), ...notes },
+    table,
+    chosen: { spec, solution, order, components: fit.model.components },
+  };
+}

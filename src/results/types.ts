@@ -1,0 +1,157 @@
+/** The public results. */
+import type { Backend } from '../backends/names.js';
+import type { ModelCode } from '../model/codes.js';
+import type { SavedModel } from '../model/saved/format.js';
+import type { ComponentIntervals } from '../model/intervals.js';
+import type { Criterion } from '../estimate/criteria.js';
+import type { Noted } from '../notes.js';
+
+export interface GroupTest {
+  groups: number;
+  against: number;
+  /** Twice the log-likelihood that `against` groups gain. */
+  statistic: number;
+  p: number;
+  /** Those that p rests on, and those that had no sound fit. */
+  replicates: number;
+  failed: number;
+}
+
+export interface GroupTests extends Noted {
+  /** Fewest groups first. */
+  tests: GroupTest[];
+  model: ModelCode;
+  factors: number;
+  backend: Backend;
+  device: string;
+  partial: boolean;
+}
+
+export interface Intervals {
+  level: number;
+  /** The sound refits, which the intervals rest on, and the others. */
+  refits: number;
+  failed: number;
+  /** In the order of the model's. */
+  components: ComponentIntervals[];
+}
+
+export interface CandidateSummary {
+  model: ModelCode;
+  groups: number;
+  factors: number;
+  /** Null without a response. */
+  slopes: 'full' | 'factors' | null;
+  /** Whether all groups have the same slopes on the factors. */
+  sharedSlopes: boolean;
+  parameters: number;
+  /** These five are null unless the status is `'ok'`. Smaller criteria are better. */
+  logLik: number | null;
+  bicc: number | null;
+  bic: number | null;
+  icl: number | null;
+  aic: number | null;
+  /** Only for one that was dropped: an estimate of the chosen criterion on all rows, from as far as it got. */
+  approximateCriterion: number | null;
+  converged: boolean;
+  status: 'ok' | 'degenerate' | 'skipped';
+  reason: string | null;
+}
+
+/** One entry for each row. */
+export interface RowResults {
+  /** Indexes into `model.components`. */
+  clusters: number[];
+  /** n × G */
+  responsibilities: number[][];
+  /** The t weight in the row's own cluster: near 1 for a typical row, near 0 for a wild one. */
+  tailWeights: number[];
+  /** n × q factor scores in the row's own cluster. */
+  scores: number[][];
+  outliers: boolean[];
+  /** The response predicted from x alone; null if the model has none. */
+  fitted: number[] | null;
+}
+
+export interface Prediction extends RowResults, Noted {
+  /** Of x and y, or of x alone if y was not given. */
+  logDensity: number[];
+  /** With `level`: the interval for a new response, from x alone. */
+  lower?: number[];
+  upper?: number[];
+}
+
+export interface Imputation extends Noted {
+  /** With the columns of the x that was passed. */
+  x: number[][];
+  /** Null if neither the data nor the model have a response. */
+  y: number[] | null;
+  categorical: Record<string, (string | null)[]>;
+}
+
+export interface SearchSummary {
+  /** A walk finds the sizes that were not named; a grid fits every candidate. */
+  method: 'walk' | 'grid';
+  /**
+   * `'settled'` if nothing suggests a better fit; `'budget'` if the criterion was still improving;
+   * `'edge'` if the best fit lies at an end of the sizes tried; `'stopped'` by the signal.
+   */
+  ending: 'settled' | 'budget' | 'edge' | 'stopped';
+  /** After `'budget'` or `'edge'`: the options to change for the search to go on. */
+  next: { groups?: number[]; factors?: number[]; budget?: number } | null;
+}
+
+/** A reason to doubt a fit's groups. Each has a note among the warnings. */
+export type Doubt =
+  | 'unconverged'
+  | 'repeated-rows'
+  | 'weights'
+  | 'few-rows'
+  | 'one-group'
+  | 'empty-group'
+  | 'tied-value'
+  | 'one-column'
+  | 'rival';
+
+export interface FitSummary extends Noted {
+  model: SavedModel;
+  logLik: number;
+  parameters: number;
+  /** BIC with a charge for variances that are estimated from few rows. */
+  bicc: number;
+  bic: number;
+  icl: number;
+  aic: number;
+  /** The one that chose the model. */
+  criterion: Criterion;
+  slopes: CandidateSummary['slopes'];
+  sharedSlopes: boolean;
+  converged: boolean;
+  /** −Σ z ln z over all rows and groups. */
+  entropy: number;
+  /** 1 − entropy/(n ln G): 1 if every row's group is certain, and 0 if none can be told. */
+  relativeEntropy: number;
+  /** For each group, the mean probability that the rows assigned to it belong to it; 0 if there are none. */
+  membership: number[];
+  doubts: Doubt[];
+  /** For each group, the share of its response's variance that its regression explains; null without a response. */
+  rSquared: number[] | null;
+  /** With `bootstrap`, if at least two refits are sound. */
+  intervals?: Intervals;
+  /** The same, for each group: its mean Jaccard index with the refitted group. */
+  stability?: number[];
+  /** E-steps over all rows for the chosen fit. */
+  passes: number;
+  /** Its log-likelihood at the start and after each iteration. */
+  trace: number[];
+  backend: Backend;
+  device: string;
+  threads: number;
+  /** True if the search or the bootstrap was stopped early. */
+  partial: boolean;
+  search: SearchSummary;
+  /** By groups, then factors, then model. */
+  candidates: CandidateSummary[];
+}
+
+export interface FitResult extends FitSummary, RowResults {}
