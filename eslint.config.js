@@ -3,16 +3,31 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
 
-/** Imports point one way: each folder may not import from those listed beside it. */
-const FRONT_ENDS = ['cli', 'web', 'report', 'files'];
+/** The folders of `src` in the order of the work. None may import from a later one, and `dpdm` refuses circles of files. */
+const ORDER = [
+  'numerics',
+  'model',
+  'estimate',
+  'starts',
+  'jobs',
+  'execute',
+  'search',
+  'results',
+  'inference',
+  'api',
+  'files',
+  'report',
+  'cli',
+  'web',
+];
 const ABOVE = {
   kernels: ['src'],
-  'src/numerics': [...FRONT_ENDS, 'api', 'search', 'estimate', 'model'],
-  'src/model': [...FRONT_ENDS, 'api', 'search', 'estimate', 'backends'],
-  'src/estimate': [...FRONT_ENDS, 'api', 'search', 'backends', 'simd', 'tensor'],
-  'src/search': [...FRONT_ENDS, 'api', 'backends'],
-  'src/api': FRONT_ENDS,
+  ...Object.fromEntries(ORDER.map((folder, at) => [`src/${folder}`, ORDER.slice(at + 1)]).slice(0, -1)),
 };
+ABOVE['src/model'].push('backends');
+ABOVE['src/estimate'].push('backends', 'simd', 'tensor');
+ABOVE['src/search'].push('backends');
+ABOVE['src/api'].push('queue');
 
 export default defineConfig(
   { ignores: ['dist', '**/*.generated.js'] },

@@ -18,7 +18,7 @@ import {
   headline,
   rankDistinct,
 } from '../report/words.js';
-import type { Grid } from '../report/words.js';
+import type { Grid } from '../report/text.js';
 import { nameOfCriterion } from '../estimate/criteria.js';
 
 const RUNNERS_UP = 4;

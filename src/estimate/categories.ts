@@ -1,7 +1,7 @@
 /** The level probabilities' update: each level's share of its group's rows that have the variable. */
 import { normaliseLevels } from '../model/constrain.js';
 import type { Parameters } from '../model/parameters.js';
-import { byVariable } from '../model/parts/categories.js';
+import { byVariable } from '../model/parameters.js';
 import { sum } from '../numerics/matrix.js';
 import type { Expectation } from './expectation.js';
 

@@ -5,7 +5,7 @@
  * A missing column's ε has its own variance ψ, less what y tells about it. A rounded value stands for
  * an interval, whose spread adds to the scatter of x and so, linearly, to that of u and ε.
  */
-import type { GroupDensity } from '../model/density.js';
+import type { GroupDensity } from '../model/parameters.js';
 import type { Spec } from '../model/spec.js';
 import {
   add,
@@ -22,7 +22,18 @@ import {
 } from '../numerics/matrix.js';
 import type { Matrix, Vector } from '../numerics/matrix.js';
 import type { GroupSums, MissingSums } from './expectation.js';
-import type { Moments } from './moments.js';
+
+/** The moments that the covariances add to, as `Moments` has them. */
+interface Totals {
+  readonly size: number;
+  readonly weight: number;
+  residualSquares: number;
+  readonly factorSquares: Matrix;
+  readonly cross: Matrix;
+  readonly errorSquares: Vector;
+  readonly residualFactors: Vector;
+  readonly residualErrors: Vector;
+}
 
 export class Covariances {
   /** Over all rows: the covariance of u, with its scatter from rounding; and Σ a V. */
@@ -51,7 +62,7 @@ export class Covariances {
     this.responseRounding = slopes === 'none' ? 0 : (layout.rounding?.at(-1) ?? 0);
   }
 
-  addTo(moments: Moments): void {
+  addTo(moments: Totals): void {
     const { uncertainty, wide, sums } = this;
     const { loadings } = this.density;
     if (sums.missing) this.takeIncompleteRows(moments, sums.missing);
@@ -63,11 +74,11 @@ export class Covariances {
     addDiagonal(moments.errorSquares, 1, loadings, wide);
     if (this.rounding) this.addRounding(moments, this.rounding);
     if (!sums.missing) return;
-    for (let j = 0; j < moments.errors.length; j++) this.correctColumn(moments, sums.missing, j);
+    for (let j = 0; j < moments.errorSquares.length; j++) this.correctColumn(moments, sums.missing, j);
   }
 
   /** All rows have the same V, and rounding adds P D P' to the scatter of their scores. */
-  private takeCompleteRows(moments: Moments): void {
+  private takeCompleteRows(moments: Totals): void {
     const { uncertainty, rounding, explained: scaled } = this;
     const { scoreCovariance, projection } = this.density;
     assignMatrix(uncertainty, scoreCovariance, moments.size);
@@ -82,7 +93,7 @@ export class Covariances {
   }
 
   /** With cells missing, the regression's error r is uncertain too. */
-  private takeIncompleteRows(moments: Moments, missing: MissingSums): void {
+  private takeIncompleteRows(moments: Totals, missing: MissingSums): void {
     const { loadings, residualVariance: variance } = this.density;
     const all = missing.ofAllRows();
     assignMatrix(this.uncertainty, all.uncertainty);
@@ -93,7 +104,7 @@ export class Covariances {
   }
 
   /** Rounding's own share of uε' is Σ a V Λ̃'Ψ⁻¹D, and of ε² it is d Σ a (1 − 2 λ'Vλ/ψ). */
-  private addRounding(moments: Moments, rounding: Vector): void {
+  private addRounding(moments: Totals, rounding: Vector): void {
     const { wide, explained } = this;
     const { loadings, precision } = this.density;
     multiply(wide, this.weighted, loadings);
@@ -106,7 +117,7 @@ export class Covariances {
   }
 
   /** For the rows that lack column j, takes back an observed cell's terms and puts in a missing one's. */
-  private correctColumn(moments: Moments, missing: MissingSums, j: number): void {
+  private correctColumn(moments: Totals, missing: MissingSums, j: number): void {
     const lacking = missing.ofRowsWithout(j);
     if (lacking.size === 0) return;
     const { column: lambda, image } = this;

@@ -6,7 +6,7 @@
  * and each product is summed over the rows as z E[w · product]. That is the product of the
  * conditional means, which the engine sums, plus the conditional covariance.
  */
-import type { GroupDensity } from '../model/density.js';
+import type { GroupDensity } from '../model/parameters.js';
 import { regressorsOf } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
 import { addRows, assign, zeros } from '../numerics/matrix.js';

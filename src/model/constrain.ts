@@ -15,7 +15,7 @@ import {
 import type { Matrix, Vector } from '../numerics/matrix.js';
 import type { Geometry } from './frame.js';
 import type { Parameters } from './parameters.js';
-import { byVariable } from './parts/categories.js';
+import { byVariable } from './parameters.js';
 import type { Spec } from './spec.js';
 
 /** Averages the variances where they are shared: over groups by their `shares`, and over columns. */

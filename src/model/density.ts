@@ -26,7 +26,7 @@ import {
 import type { Matrix, Vector } from '../numerics/matrix.js';
 import { logNormaliser } from '../numerics/special.js';
 import { packIncomplete } from './column-terms.js';
-import type { Parameters } from './parameters.js';
+import type { GroupDensity, Parameters } from './parameters.js';
 import { formOf, regressorsOf } from './spec.js';
 import type { Spec } from './spec.js';
 
@@ -34,27 +34,6 @@ import type { Spec } from './spec.js';
 const SAFE_PRODUCT = 1e60;
 /** A column that loses this much of its squared length to the earlier ones is orthogonalised twice. */
 const CANCELLATION = 1e-6;
-
-/** What follows from one group's parameters. */
-export interface GroupDensity {
-  /** Λ̃' [q, p] */
-  readonly loadings: Matrix;
-  /** 1/ψ [p] */
-  readonly precision: Vector;
-  /** V = (I + Λ̃'Ψ⁻¹Λ̃)⁻¹, the covariance of the unit factors given x. */
-  readonly scoreCovariance: Matrix;
-  /** V Λ̃'Ψ⁻¹ [q, p], which gives their mean. */
-  readonly projection: Matrix;
-  /** ln det Σ */
-  logDeterminant: number;
-  /** The regression of y on x, whichever form the model gives it: β, its value at μ, and σ². */
-  readonly slopes: Vector;
-  level: number;
-  residualVariance: number;
-  /** c̃ = L'c, the slopes on the unit factors; and V c̃, the covariance of those factors with y given x. */
-  readonly factorSlopes: Vector;
-  readonly responseCovariance: Vector;
-}
 
 /** Σ ln v, taking a logarithm only when the running product nears the end of its range. */
 function sumOfLogs(values: Vector): number {

@@ -3,7 +3,6 @@ import { carve } from '../../kernels/engine.js';
 import { range } from '../numerics/dense.js';
 import { rowsOf, setIdentity } from '../numerics/matrix.js';
 import type { Matrix, Vector } from '../numerics/matrix.js';
-import { byVariable } from './parts/categories.js';
 import { indicatorsOf, regressorsOf } from './spec.js';
 import type { Family, Spec } from './spec.js';
 
@@ -125,3 +124,33 @@ export const modelOf = (spec: Spec, { values }: { readonly values: Float64Array 
   spec,
   parameters: createParameters(spec, values),
 });
+
+/** One group's values for all levels, cut into a view for each variable. */
+export function byVariable({ layout }: Family, values: Vector): Vector[] {
+  let end = 0;
+  return layout.levels.map((count) => {
+    end += count;
+    return values.subarray(end - count, end);
+  });
+}
+
+/** What follows from one group's parameters. */
+export interface GroupDensity {
+  /** Λ̃' [q, p] */
+  readonly loadings: Matrix;
+  /** 1/ψ [p] */
+  readonly precision: Vector;
+  /** V = (I + Λ̃'Ψ⁻¹Λ̃)⁻¹, the covariance of the unit factors given x. */
+  readonly scoreCovariance: Matrix;
+  /** V Λ̃'Ψ⁻¹ [q, p], which gives their mean. */
+  readonly projection: Matrix;
+  /** ln det Σ */
+  logDeterminant: number;
+  /** The regression of y on x, whichever form the model gives it: β, its value at μ, and σ². */
+  readonly slopes: Vector;
+  level: number;
+  residualVariance: number;
+  /** c̃ = L'c, the slopes on the unit factors; and V c̃, the covariance of those factors with y given x. */
+  readonly factorSlopes: Vector;
+  readonly responseCovariance: Vector;
+}

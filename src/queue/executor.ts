@@ -11,6 +11,7 @@ import type { Finished, Task } from './messages.js';
 import type { Manifest, PieceStore } from './pieces.js';
 import { hashOf, queueError } from './redis.js';
 import { PlacedRows } from './placed-rows.js';
+import { takeOut } from './latest.js';
 
 /** Two fits can take turns without their rows being fetched again. */
 const KEPT_DATA_SETS = 2;
@@ -119,12 +120,7 @@ export class Executor {
     const backend = machine.backend === 'auto' ? asked : machine.backend;
     const key = keyOf({ ...data, inFolder: undefined }, backend);
     main.pause = pause;
-    let placed = dataSets.get(key);
-    dataSets.delete(key);
-    for (const [oldest, stale] of [...dataSets].slice(0, 1 - KEPT_DATA_SETS)) {
-      dataSets.delete(oldest);
-      stale.close();
-    }
+    let placed = takeOut(dataSets, key, KEPT_DATA_SETS);
     if (!placed) {
       const store = data.inFolder ? machine.inFolder : machine.inRedis;
       const rows = store && (await download(data, store, pause));

@@ -9,6 +9,7 @@ import type { JobResult } from '../jobs/job.js';
 import type { Lane } from '../threads/team.js';
 import type { Download } from './download.js';
 import type { Task } from './messages.js';
+import { takeOut } from './latest.js';
 
 /** A search goes back and forth between all rows, its sample, and the rows on which it tries splits. */
 const KEPT_SAMPLES = 3;
@@ -28,13 +29,8 @@ export class PlacedRows {
   /** Ways to run jobs of up to these sizes on a sample. The first is the main thread, and idle ones share its passes. */
   async lanes(key: string, { sample }: Task, sizes: Capacity): Promise<Lane[]> {
     const { runners, main } = this;
-    const runner = runners.get(key) ?? this.runnerFor(sample);
-    runners.delete(key);
+    const runner = takeOut(runners, key, KEPT_SAMPLES) ?? this.runnerFor(sample);
     runners.set(key, runner);
-    for (const [oldest, stale] of [...runners].slice(0, -KEPT_SAMPLES)) {
-      runners.delete(oldest);
-      stale.close();
-    }
     const own: Lane = async (job, pause) => {
       main.pause = pause;
       const results: JobResult[] = [];

@@ -1,10 +1,10 @@
 /** All that a report is drawn from, as plain data that can leave a worker. */
 import type { Findings } from './findings.js';
 import type { Fitted } from './fitted.js';
-import { sampleOf } from './sample.js';
-import type { Sample } from './sample.js';
-import { worstOutliers } from './unusual.js';
-import type { UnusualRow } from './unusual.js';
+import { sampleOf } from './rows/sample.js';
+import type { Sample } from './rows/sample.js';
+import { worstOutliers } from './rows/unusual.js';
+import type { UnusualRow } from './rows/unusual.js';
 
 export interface ReportContent {
   readonly findings: Findings;

@@ -3,7 +3,7 @@ import { html } from './html.js';
 import type { Html } from './html.js';
 import { axesOf, captionFor, columnView, firstColumns, legendFor, scatterPlot } from './plots/scatter.js';
 import type { Look } from './plots/scatter.js';
-import type { Sample } from './sample.js';
+import type { Sample } from './rows/sample.js';
 import { count } from './text.js';
 
 const menu = (

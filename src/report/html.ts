@@ -1,6 +1,6 @@
 /** HTML in which everything interpolated is text, unless it is itself `Html`. */
 import { printable } from './text.js';
-import type { Grid } from './words.js';
+import type { Grid } from './text.js';
 
 export class Html {
   constructor(readonly markup: string) {}

@@ -2,7 +2,7 @@
 import type { FitSummary } from '../results/types.js';
 import { columnsFor, termsOf } from '../model/variables.js';
 import { argmax, range } from '../numerics/dense.js';
-import { meansOf } from './group-moments.js';
+import { meansOf } from './rows/group-moments.js';
 import { figure, figuresTo, shorten } from './text.js';
 import { effectsOf, joinWords, spreadsOf } from './variables.js';
 

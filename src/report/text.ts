@@ -36,3 +36,9 @@ export function duration(seconds: number): string {
   if (seconds < 90) return `${seconds < 10 ? seconds.toFixed(1) : seconds.toFixed(0)} s`;
   return seconds < 5400 ? `${(seconds / 60).toFixed(0)} min` : `${(seconds / 3600).toFixed(1)} h`;
 }
+
+/** The first row is the header. `text` lists the columns that are not numbers. */
+export interface Grid {
+  readonly rows: string[][];
+  readonly text: number[];
+}

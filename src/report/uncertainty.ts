@@ -6,7 +6,7 @@ import type { Interval } from '../model/intervals.js';
 import { termsOf } from '../model/variables.js';
 import { figure, shorten } from './text.js';
 import { strongestTerms } from './variables.js';
-import type { Grid } from './words.js';
+import type { Grid } from './text.js';
 
 export const percent = (level: number): string => `${Number((100 * level).toPrecision(6))}%`;
 

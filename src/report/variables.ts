@@ -6,7 +6,7 @@ import { range } from '../numerics/dense.js';
 import { dot, matrixOf } from '../numerics/matrix.js';
 import type { Findings } from './findings.js';
 import { count, figure, shorten } from './text.js';
-import type { Grid } from './words.js';
+import type { Grid } from './text.js';
 
 export const joinWords = (words: string[]): string => words.join(', ').replace(/, ([^,]*)$/, ' and $1');
 

@@ -8,13 +8,8 @@ import { CLEAR_LEAD } from '../tuning.js';
 import { nameOfCriterion } from '../estimate/criteria.js';
 import type { Agreement, Findings } from './findings.js';
 import { count, duration, figure, shorten } from './text.js';
+import type { Grid } from './text.js';
 import { groupHeaders, joinWords } from './variables.js';
-
-/** The first row is the header. `text` lists the columns that are not numbers. */
-export interface Grid {
-  readonly rows: string[][];
-  readonly text: number[];
-}
 
 export interface Ranked extends CandidateSummary {
   /** Its place in `summary.candidates`, and its distance from the best. */

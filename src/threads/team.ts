@@ -22,6 +22,20 @@ export type Lane = (job: Job, pause: Pause) => Promise<JobResult>;
 
 let teams = 0;
 
+/** Waits for the workers, and meanwhile calls `pause`, which throws to stop the wait. */
+async function watch<Value>(work: Promise<Value>, pause: Pause): Promise<Value> {
+  for (;;) {
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    const tick = new Promise<undefined>(
+      (resolve) => (timer = setTimeout(() => resolve(undefined), WATCH_MILLISECONDS)),
+    );
+    const done = await Promise.race([work.then((value) => ({ value })), tick]);
+    clearTimeout(timer);
+    if (done) return done.value;
+    await pause();
+  }
+}
+
 /** Runs jobs one after another. */
 export function soloRunner(host: Host): Runner {
   return async (jobs, report) => {
@@ -72,10 +86,10 @@ export class Team implements Helpers {
       const control = new Int32Array(new SharedArrayBuffer(8));
       let outstanding = jobs.length;
       let wake = (): void => undefined;
-      const nextReply = (): Promise<void> =>
+      const finished = (): Promise<void> =>
         new Promise((resolve) => {
-          const timer = setTimeout(resolve, WATCH_MILLISECONDS);
-          wake = () => resolve(clearTimeout(timer));
+          wake = () => (outstanding <= 0 || this.failure ? resolve() : undefined);
+          wake();
         });
       this.tell({ team: this.team, kind: 'jobs', batch: { jobs, problem: host.problem, control } });
       this.onReply = (reply) => {
@@ -88,12 +102,12 @@ export class Team implements Helpers {
           outstanding--;
           report(index, await runJob(jobs[index], host));
         }
-        while (outstanding > 0 && !this.failure) await nextReply().then(host.pause);
+        await watch(finished(), host.pause);
       } finally {
         // The store's heap is used again after this fit, so every worker must be out of it.
         Atomics.store(control, STOP, 1);
         outstanding -= Math.max(0, jobs.length - Atomics.exchange(control, CLAIMED, jobs.length));
-        while (outstanding > 0 && !this.failure) await nextReply();
+        await finished();
         this.onReply = undefined;
       }
       if (this.failure) throw this.failure;
@@ -111,20 +125,13 @@ export class Team implements Helpers {
         kind: 'jobs',
         batch: { jobs: [job], problem, control, lane },
       } satisfies Request);
-      let stop: { reason: unknown } | undefined;
-      const watch = setInterval(() => {
-        Promise.resolve()
-          .then(pause)
-          .catch((reason: unknown) => {
-            stop = { reason };
-            Atomics.store(control, STOP, 1);
-          });
-      }, WATCH_MILLISECONDS);
-      const result = await ended;
-      clearInterval(watch);
-      this.onEnd.delete(lane);
-      if (result) return result;
-      throw stop ? stop.reason : this.failure;
+      try {
+        return (await watch(ended, pause)) ?? this.fail();
+      } finally {
+        Atomics.store(control, STOP, 1);
+        await ended;
+        this.onEnd.delete(lane);
+      }
     });
   }
 
@@ -133,6 +140,10 @@ export class Team implements Helpers {
     this.onReply = undefined;
     for (const worker of this.workers) worker.post({ team: this.team, kind: 'leave' } satisfies Request);
     releaseWorkers();
+  }
+
+  private fail(): never {
+    throw this.failure ?? new Error('A worker thread ended without a result.');
   }
 
   private tell(request: Request): void {

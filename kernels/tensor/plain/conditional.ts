@@ -9,38 +9,8 @@ import type { Form, Mixture } from '../../engine.js';
 import type { Measurement } from './measure.js';
 import { log1p } from './operations.js';
 import { upload } from './parameters.js';
+import type { ConditionalParameters } from './parameters.js';
 import { dotEach, invertEach, multiplyEach, timesEach } from './small-matrices.js';
-
-export type ConditionalParameters = Record<
-  /** [G, 1, d] */
-  | 'mean'
-  | 'noise'
-  | 'noiseSlopes'
-  /** [G, d, 1] */
-  | 'precision'
-  | 'slopes'
-  /** [G, q, d] Λ', and [G, d, q] Ψ⁻¹Λ. */
-  | 'loadings'
-  | 'scaled'
-  /** [d, G ·] `Mixture.columnTerms`, in its parts. */
-  | 'squares'
-  | 'gammas'
-  | 'responseNoise'
-  | 'logNoise'
-  | 'roundingSquares'
-  | 'rounding'
-  /** [d] */
-  | 'isCovariate'
-  /** [G, d + 1] */
-  | 'normalisers'
-  /** [G, 1] */
-  | 'level'
-  | 'residualVariance'
-  | 'responseRounding'
-  | 'withoutResponse'
-  | 'logScorePrecision',
-  tf.Tensor
->;
 
 /** A model without factors is given one that has no loadings, since not every back end takes empty tensors. */
 export const paddedFactors = ({ factors }: Form): number => Math.max(1, factors);

@@ -2,7 +2,8 @@
 import * as tf from '@tensorflow/tfjs';
 import type { Form } from '../../engine.js';
 import { paddedFactors } from './conditional.js';
-import type { Conditional, ConditionalParameters } from './conditional.js';
+import type { Conditional } from './conditional.js';
+import type { ConditionalParameters } from './parameters.js';
 import type { Expectation } from './expectation.js';
 import { crossProduct } from './operations.js';
 import { rowOfEach, timesEach } from './small-matrices.js';

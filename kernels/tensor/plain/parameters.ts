@@ -2,7 +2,6 @@
 import * as tf from '@tensorflow/tfjs';
 import type { Mixture } from '../../engine.js';
 import type { Stack } from '../stack.js';
-import type { ConditionalParameters } from './conditional.js';
 
 export type Parameters = Record<
   /** [d, G (q + 2)] and [G (q + 2)]: x · lines + offsets is (1, s, r) for each group. */
@@ -105,3 +104,34 @@ export const applyLines = (
   x: tf.Tensor,
   { lines, offsets }: Pick<Parameters, 'lines' | 'offsets'>,
 ): tf.Tensor => tf.add(tf.matMul(x, lines), offsets);
+
+export type ConditionalParameters = Record<
+  /** [G, 1, d] */
+  | 'mean'
+  | 'noise'
+  | 'noiseSlopes'
+  /** [G, d, 1] */
+  | 'precision'
+  | 'slopes'
+  /** [G, q, d] Λ', and [G, d, q] Ψ⁻¹Λ. */
+  | 'loadings'
+  | 'scaled'
+  /** [d, G ·] `Mixture.columnTerms`, in its parts. */
+  | 'squares'
+  | 'gammas'
+  | 'responseNoise'
+  | 'logNoise'
+  | 'roundingSquares'
+  | 'rounding'
+  /** [d] */
+  | 'isCovariate'
+  /** [G, d + 1] */
+  | 'normalisers'
+  /** [G, 1] */
+  | 'level'
+  | 'residualVariance'
+  | 'responseRounding'
+  | 'withoutResponse'
+  | 'logScorePrecision',
+  tf.Tensor
+>;

@@ -4,8 +4,9 @@ import type { Component, SavedModel } from '../../model/saved/format.js';
 import type { Html } from '../html.js';
 import { shorten } from '../text.js';
 import { spreadsOf, strongest } from '../variables.js';
-import { DIVERGING, MOST_GROUPS, draw, labelAxis, signed } from './canvas.js';
+import { MOST_GROUPS, draw, labelAxis } from './canvas.js';
 import type { Canvas } from './canvas.js';
+import { heatMap } from './heat-map.js';
 
 export const MOST_COVARIATES = 20;
 export const MOST_FACTORS = 5;
@@ -38,22 +39,16 @@ export function loadingPlots(model: SavedModel, canvas: Canvas): Html[] {
   const alike = groups.every((factors) => String(factors) === String(groups[0]));
   return groups.slice(0, alike ? 1 : undefined).map((factors, g) => {
     const cells = factors.flatMap((values, k) => columns.map((j, y) => ({ x: k + 1, y, value: values[j] })));
+    const { color, marks } = heatMap(cells, 1, 2);
     return draw(canvas, `Loadings of group ${g + 1}`, {
       ...lines,
       width: (lines.marginLeft ?? 0) + Math.max(2, factors.length) * CELL + 4,
       marginRight: 4,
       padding: 0.04,
       x: { label: 'Factor', tickSize: 0 },
-      color: { type: 'linear', domain: [-1, 0, 1], range: DIVERGING },
+      color,
       marks: [
-        Plot.cell(cells, { x: 'x', y: 'y', fill: 'value' }),
-        Plot.text(cells, {
-          x: 'x',
-          y: 'y',
-          text: cells.map(({ value }) => signed(value, 2)),
-          fill: 'black',
-          fontSize: 11,
-        }),
+        ...marks,
         Plot.text([alike ? 'All groups' : `Group ${g + 1}`], {
           frameAnchor: 'top',
           dy: -16,

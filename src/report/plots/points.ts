@@ -2,7 +2,7 @@
 import * as Plot from '@observablehq/plot';
 import { range } from '../../numerics/dense.js';
 import { Random } from '../../numerics/random.js';
-import type { Axis, Sample } from '../sample.js';
+import type { Axis, Sample } from '../rows/sample.js';
 import { colourOf, symbolOf } from './canvas.js';
 
 /** Values that come in steps are moved by up to this much of a step, so that equal ones do not hide each other. */

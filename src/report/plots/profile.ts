@@ -4,18 +4,9 @@ import { argmax } from '../../numerics/dense.js';
 import type { Html } from '../html.js';
 import { labelOf, zScoresOf } from '../profile.js';
 import type { Feature } from '../profile.js';
-import {
-  DIVERGING,
-  LETTER_WIDTH,
-  MOST_GROUPS,
-  colourOf,
-  draw,
-  labelAxis,
-  longestLabel,
-  signed,
-  symbolOf,
-} from './canvas.js';
+import { LETTER_WIDTH, MOST_GROUPS, colourOf, draw, labelAxis, longestLabel, symbolOf } from './canvas.js';
 import type { Canvas } from './canvas.js';
+import { heatMap } from './heat-map.js';
 
 export const MOST_FEATURES = 16;
 /** More lines than this cannot be followed, so more groups get a heat map. */
@@ -51,11 +42,10 @@ function lines(scores: number[][], labels: string[], canvas: Canvas): Html {
   });
 }
 
-function heatMap(scores: number[][], labels: string[], canvas: Canvas): Html {
+function table(scores: number[][], labels: string[], canvas: Canvas): Html {
   const axis = labelAxis(labels, 24);
   const cells = scores.flatMap((line, y) => line.map((value, g) => ({ x: g + 1, y, value })));
   const cell = Math.min(64, (canvas.width - (axis.marginLeft ?? 0)) / scores[0].length);
-  const numbers = cell > 4 * LETTER_WIDTH ? cells : [];
   return draw(canvas, DESCRIPTION, {
     ...axis,
     width: (axis.marginLeft ?? 0) + cell * scores[0].length,
@@ -63,17 +53,7 @@ function heatMap(scores: number[][], labels: string[], canvas: Canvas): Html {
     marginRight: 0,
     padding: 0.05,
     x: { label: 'Group', tickSize: 0 },
-    color: { type: 'linear', domain: [-FULL_COLOUR, 0, FULL_COLOUR], range: DIVERGING, clamp: true },
-    marks: [
-      Plot.cell(cells, { x: 'x', y: 'y', fill: 'value' }),
-      Plot.text(numbers, {
-        x: 'x',
-        y: 'y',
-        text: numbers.map(({ value }) => signed(value, 1)),
-        fill: 'black',
-        fontSize: 11,
-      }),
-    ],
+    ...heatMap(cells, FULL_COLOUR, cell > 4 * LETTER_WIDTH ? 1 : undefined),
   });
 }
 
@@ -83,5 +63,5 @@ export function profilePlot(features: Feature[], canvas: Canvas): Html {
   const shown = features.slice(0, MOST_FEATURES).sort((a, b) => argmax(scoresOf(a)) - argmax(scoresOf(b)));
   const scores = shown.map(scoresOf);
   const labels = shown.map((feature) => labelOf(feature, longestLabel(canvas)));
-  return (scores[0].length > MOST_LINES ? heatMap : lines)(scores, labels, canvas);
+  return (scores[0].length > MOST_LINES ? table : lines)(scores, labels, canvas);
 }

@@ -4,7 +4,7 @@ import type { FitSummary } from '../../results/types.js';
 import type { SavedModel } from '../../model/saved/format.js';
 import { termsOf } from '../../model/variables.js';
 import type { Html } from '../html.js';
-import type { Sample } from '../sample.js';
+import type { Sample } from '../rows/sample.js';
 import { shorten } from '../text.js';
 import { effectsOf, strongest, termSpreadsOf } from '../variables.js';
 import { MOST_GROUPS, bulk, colourOf, draw, labelAxis, longestLabel, symbolOf } from './canvas.js';

@@ -4,7 +4,7 @@ import { range } from '../../numerics/dense.js';
 import { median } from '../../numerics/robust.js';
 import { html } from '../html.js';
 import type { Html } from '../html.js';
-import type { Axis, Sample, View } from '../sample.js';
+import type { Axis, Sample, View } from '../rows/sample.js';
 import { shorten } from '../text.js';
 import { LETTER_WIDTH, MOST_GROUPS, bulk, colourOf, legend, plotElement, symbolOf } from './canvas.js';
 import type { Canvas } from './canvas.js';

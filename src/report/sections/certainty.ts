@@ -5,7 +5,7 @@ import type { Html } from '../html.js';
 import type { Canvas } from '../plots/canvas.js';
 import { describeBootstrap, percent, span } from '../uncertainty.js';
 import { describeCertainty, describeMargin, groupGrid } from '../words.js';
-import type { Grid } from '../words.js';
+import type { Grid } from '../text.js';
 import type { Note } from '../../notes.js';
 
 /** The table of groups, with each proportion's interval beside it. */

@@ -7,7 +7,7 @@ import { atBothWidths, markupOf } from '../plots/canvas.js';
 import type { Canvas } from '../plots/canvas.js';
 import { captionFor, firstLook, legendFor, scatterPlot } from '../plots/scatter.js';
 import { count, figure, figuresTo, shorten } from '../text.js';
-import type { UnusualCell } from '../unusual.js';
+import type { UnusualCell } from '../rows/unusual.js';
 import { agreementGrid } from '../words.js';
 
 /** Where scripts run, `explore` takes over the figure. */

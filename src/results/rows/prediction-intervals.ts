@@ -1,7 +1,8 @@
 /** Intervals for a new response. Given x it is a mixture of t's, one for each group, and the interval has that mixture's own quantiles. */
 import type { RowBlock } from '../../../kernels/engine.js';
 import { CwtfaError } from '../../errors.js';
-import type { Density, GroupDensity } from '../../model/density.js';
+import type { Density } from '../../model/density.js';
+import type { GroupDensity } from '../../model/parameters.js';
 import type { Frame } from '../../model/frame.js';
 import { columnsFor } from '../../model/variables.js';
 import type { Columns, Variables } from '../../model/variables.js';

@@ -1,13 +1,13 @@
 /** The rows that a report draws, as plain data of bounded size. A saved report embeds them. */
-import { columnsFor, stepsOf } from '../model/variables.js';
-import { Random } from '../numerics/random.js';
-import { medianAndSpread } from '../numerics/robust.js';
-import { rowReader } from './fitted.js';
-import type { Fitted } from './fitted.js';
-import { featuresOf } from './profile.js';
-import { shorten } from './text.js';
+import { columnsFor, stepsOf } from '../../model/variables.js';
+import { Random } from '../../numerics/random.js';
+import { medianAndSpread } from '../../numerics/robust.js';
+import { rowReader } from '../fitted.js';
+import type { Fitted } from '../fitted.js';
+import { featuresOf } from '../profile.js';
+import { shorten } from '../text.js';
 import { viewsOf } from './views.js';
-import { groupName } from './words.js';
+import { groupName } from '../words.js';
 
 const MOST_POINTS = 2500;
 /** Projections are computed from about this many values. */

@@ -1,12 +1,12 @@
 /** The worst outliers, and the columns that make each one unusual. */
-import type { Component, SavedModel } from '../model/saved/format.js';
-import { termsOf } from '../model/variables.js';
-import { range } from '../numerics/dense.js';
-import { addRows, assignImage, cholesky, dot, solve, solveLower, zeros } from '../numerics/matrix.js';
-import type { Matrix, Vector } from '../numerics/matrix.js';
-import { distanceTail } from '../numerics/special.js';
-import { rowReader } from './fitted.js';
-import type { Fitted } from './fitted.js';
+import type { Component, SavedModel } from '../../model/saved/format.js';
+import { termsOf } from '../../model/variables.js';
+import { range } from '../../numerics/dense.js';
+import { addRows, assignImage, cholesky, dot, solve, solveLower, zeros } from '../../numerics/matrix.js';
+import type { Matrix, Vector } from '../../numerics/matrix.js';
+import { distanceTail } from '../../numerics/special.js';
+import { rowReader } from '../fitted.js';
+import type { Fitted } from '../fitted.js';
 import { factorRowsOf, meansOf } from './group-moments.js';
 
 const MOST_ROWS = 10;
