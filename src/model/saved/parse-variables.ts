@@ -2,8 +2,8 @@
 import { show } from '../../errors.js';
 import { LIMITS, checkLimit } from '../../limits.js';
 import type { CategoricalVariable, Predictor } from './format.js';
-import { damaged, fields, finite, list, positive, text } from './readers.js';
-import type { Fields, Read } from './readers.js';
+import { damaged, fields, finite, list, positive, read, text } from './readers.js';
+import type { Fields } from './readers.js';
 import type { Variables } from '../variables.js';
 
 function checkDistinct(names: string[], path: string): string[] {
@@ -11,31 +11,32 @@ function checkDistinct(names: string[], path: string): string[] {
   return names;
 }
 
-const levels: Read<string[]> = (value, path) => {
-  const names = checkDistinct(list(text)(value, path), path);
+function readLevels(value: unknown, path: string): string[] {
+  const names = checkDistinct(read(list(text), value, path), path);
   checkLimit(`Levels in ${path}`, names.length, LIMITS.levels, 'The file is probably damaged.');
   return names.length > 1 ? names : damaged(`${path} should have at least 2 entries`);
-};
+}
 
-const probabilities =
-  (length: number): Read<number[]> =>
-  (value, path) => {
-    const values = list(positive, length)(value, path);
-    const total = values.reduce((sum, probability) => sum + probability, 0);
-    return Math.abs(total - 1) <= 1e-6 ? values : damaged(`${path} adds up to ${total}, not 1`);
-  };
+function readProbabilities(value: unknown, path: string, length: number): number[] {
+  const values = read(list(positive, length), value, path);
+  const total = values.reduce((sum, probability) => sum + probability, 0);
+  return Math.abs(total - 1) <= 1e-6 ? values : damaged(`${path} adds up to ${total}, not 1`);
+}
 
-export const levelProbabilities =
-  (variables: CategoricalVariable[]): Read<number[][]> =>
-  (value, path) =>
-    list((entry) => entry, variables.length)(value, path).map((entry, at) =>
-      probabilities(variables[at].levels.length)(entry, `${path}[${at}]`),
-    );
+export const readLevelProbabilities = (
+  value: unknown,
+  path: string,
+  variables: CategoricalVariable[],
+): number[][] =>
+  read(list(list(finite), variables.length), value, path).map((entry, at) =>
+    readProbabilities(entry, `${path}[${at}]`, variables[at].levels.length),
+  );
 
-const categoricalVariable: Read<CategoricalVariable> = (value, path) => {
-  const source = fields(value, path);
-  return { name: text(source.name, `${path}.name`), levels: levels(source.levels, `${path}.levels`) };
-};
+const readCategorical = (value: unknown): CategoricalVariable[] =>
+  read(list(fields), value, 'categorical').map(({ name, levels }, at) => ({
+    name: read(text, name, `categorical[${at}].name`),
+    levels: readLevels(levels, `categorical[${at}].levels`),
+  }));
 
 function readPredictors(
   value: unknown,
@@ -43,25 +44,24 @@ function readPredictors(
   categorical: CategoricalVariable[],
 ): Predictor[] {
   const isCovariate = new Set(covariates);
-  const predictor: Read<Predictor> = (entry, path) => {
-    const source = fields(entry, path);
-    const name = text(source.name, `${path}.name`);
+  const predictors = read(list(fields), value, 'predictors').map((source, at): Predictor => {
+    const path = `predictors[${at}]`;
+    const name = read(text, source.name, `${path}.name`);
     if (isCovariate.has(name)) return { name };
     const clustered = categorical.find((variable) => variable.name === name);
     if (!clustered && source.levels === undefined)
       return {
         name,
-        mean: finite(source.mean, `${path}.mean`),
-        deviation: positive(source.deviation, `${path}.deviation`),
+        mean: read(finite, source.mean, `${path}.mean`),
+        deviation: read(positive, source.deviation, `${path}.deviation`),
       };
-    const own = levels(source.levels, `${path}.levels`);
+    const own = readLevels(source.levels, `${path}.levels`);
     if (!clustered)
-      return { name, levels: own, shares: probabilities(own.length)(source.shares, `${path}.shares`) };
+      return { name, levels: own, shares: readProbabilities(source.shares, `${path}.shares`, own.length) };
     if (JSON.stringify(own) !== JSON.stringify(clustered.levels))
       damaged(`${show(name)} has two different lists of levels`);
     return { name, levels: own };
-  };
-  const predictors = list(predictor)(value, 'predictors');
+  });
   checkDistinct(
     predictors.map(({ name }) => name),
     'predictors',
@@ -70,9 +70,9 @@ function readPredictors(
 }
 
 function readRounding(value: unknown, roundable: Set<string | null>): Record<string, number> {
-  const steps = Object.entries(fields(value, 'rounding')).map(([name, step]) => {
+  const steps = Object.entries(read(fields, value, 'rounding')).map(([name, step]) => {
     if (!roundable.has(name)) damaged(`rounding names ${show(name)}, which is no covariate or response`);
-    return [name, positive(step, `rounding.${name}`)] as const;
+    return [name, read(positive, step, `rounding.${name}`)] as const;
   });
   return Object.fromEntries(steps);
 }
@@ -82,8 +82,7 @@ export function readVariables(
   covariates: string[],
   response: string | null,
 ): Partial<Variables> {
-  const categorical =
-    source.categorical === undefined ? [] : list(categoricalVariable)(source.categorical, 'categorical');
+  const categorical = source.categorical === undefined ? [] : readCategorical(source.categorical);
   checkDistinct([...covariates, ...categorical.map(({ name }) => name)], 'categorical, with covariates,');
   if (source.predictors !== undefined && response === null) damaged('it has predictors but no response');
   return {

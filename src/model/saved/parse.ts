@@ -5,7 +5,7 @@ import { cholesky, dot, matrixOf } from '../../numerics/matrix.js';
 import { MODEL_CODES, TAILS } from '../codes.js';
 import { FORMAT, VERSION, versionOf } from './format.js';
 import type { Component, SavedModel } from './format.js';
-import { levelProbabilities, readVariables } from './parse-variables.js';
+import { readLevelProbabilities, readVariables } from './parse-variables.js';
 import {
   absent,
   damaged,
@@ -16,9 +16,10 @@ import {
   list,
   oneOf,
   positive,
+  read,
   text,
 } from './readers.js';
-import type { Fields, Read } from './readers.js';
+import type { Fields, Schema } from './readers.js';
 import { columnsFor, termsOf } from '../variables.js';
 
 function checkCovariance(matrix: number[][], path: string): void {
@@ -38,29 +39,34 @@ function readComponent(
   head: Omit<SavedModel, 'components'>,
   q: number,
 ): Component {
-  const source = fields(value, path);
+  const source = read(fields, value, path);
   const p = head.covariates.length;
-  const read = <Value>(name: string, reader: Read<Value>): Value => reader(source[name], `${path}.${name}`);
-  const when = <Value>(present: boolean, name: string, reader: Read<Value>): Value | null =>
-    present ? read(name, reader) : read(name, absent);
+  const field = <Value>(name: string, schema: Schema<Value>): Value =>
+    read(schema, source[name], `${path}.${name}`);
+  const when = <Value>(present: boolean, name: string, schema: Schema<Value>): Value | null =>
+    present ? field(name, schema) : field(name, absent);
   const regress = head.response !== null;
   const slopes = termsOf(head).length;
   const component: Component = {
     ...(source.label !== undefined && {
-      label: typeof source.label === 'number' ? read('label', finite) : read('label', text),
+      label: typeof source.label === 'number' ? field('label', finite) : field('label', text),
     }),
-    proportion: read('proportion', positive),
-    mean: read('mean', list(finite, p)),
-    loadings: read('loadings', list(list(finite, q), p)),
-    noise: read('noise', list(positive, p)),
-    factorMean: read('factorMean', list(finite, q)),
-    factorCovariance: read('factorCovariance', list(list(finite, q), q)),
+    proportion: field('proportion', positive),
+    mean: field('mean', list(finite, p)),
+    loadings: field('loadings', list(list(finite, q), p)),
+    noise: field('noise', list(positive, p)),
+    factorMean: field('factorMean', list(finite, q)),
+    factorCovariance: field('factorCovariance', list(list(finite, q), q)),
     ...(head.categorical && {
-      levelProbabilities: read('levelProbabilities', levelProbabilities(head.categorical)),
+      levelProbabilities: readLevelProbabilities(
+        source.levelProbabilities,
+        `${path}.levelProbabilities`,
+        head.categorical,
+      ),
     }),
-    intercept: regress ? read('intercept', finite) : null,
-    slopes: regress ? read('slopes', list(finite, slopes)) : null,
-    residualVariance: regress ? read('residualVariance', positive) : null,
+    intercept: regress ? field('intercept', finite) : null,
+    slopes: regress ? field('slopes', list(finite, slopes)) : null,
+    residualVariance: regress ? field('residualVariance', positive) : null,
     df: when(head.tails !== 'gaussian', 'df', degrees),
     responseDf: when(head.tails === 'separate' && regress, 'responseDf', degrees),
   };
@@ -74,9 +80,9 @@ function readComponent(
 }
 
 function readOmitted(value: unknown, covariates: number): NonNullable<SavedModel['omitted']> {
-  const omitted = list(fields)(value, 'omitted').map(({ name, index }, at) => ({
-    name: text(name, `omitted[${at}].name`),
-    index: finite(index, `omitted[${at}].index`),
+  const omitted = read(list(fields), value, 'omitted').map(({ name, index }, at) => ({
+    name: read(text, name, `omitted[${at}].name`),
+    index: read(finite, index, `omitted[${at}].index`),
   }));
   const indexes = omitted.map(({ index }) => index);
   const valid = indexes.every(
@@ -109,18 +115,18 @@ function readHead(source: unknown): Omit<SavedModel, 'components'> {
       `The model was saved in format version ${source.version}, which is newer than this cwtfa reads (${VERSION}). Update cwtfa.`,
     );
   }
-  const covariates = list(text)(source.covariates, 'covariates');
+  const covariates = read(list(text), source.covariates, 'covariates');
   if (new Set(covariates).size < covariates.length) damaged('two covariates have the same name');
   checkLimit('Covariates in the model', covariates.length, LIMITS.columns, 'The file is probably damaged.');
-  const version = oneOf([1, 2] as const)(source.version, 'version');
-  const response = source.response === null ? null : text(source.response, 'response');
+  const version = read(oneOf([1, 2] as const), source.version, 'version');
+  const response = source.response === null ? null : read(text, source.response, 'response');
   const variables = { response, covariates, ...(version > 1 && readVariables(source, covariates, response)) };
   if (versionOf(variables) > version || columnsFor(variables).width === 0) damaged('it has no covariates');
   return {
     format: FORMAT,
     version,
-    model: oneOf(MODEL_CODES)(source.model, 'model'),
-    tails: oneOf(TAILS)(source.tails, 'tails'),
+    model: read(oneOf(MODEL_CODES), source.model, 'model'),
+    tails: read(oneOf(TAILS), source.tails, 'tails'),
     ...variables,
     ...(source.partial === true && { partial: true as const }),
     ...(source.omitted !== undefined && { omitted: readOmitted(source.omitted, covariates.length) }),
@@ -142,9 +148,9 @@ function parseJson(json: string): unknown {
 export function parseModel(saved: unknown): SavedModel {
   const source = typeof saved === 'string' ? parseJson(saved) : saved;
   const head = readHead(source);
-  const entries = list(fields)((source as Fields).components, 'components');
+  const entries = read(list(fields), (source as Fields).components, 'components');
   if (entries.length === 0) damaged('it has no components');
-  const factors = list(finite)(entries[0].factorMean, 'components[0].factorMean').length;
+  const factors = read(list(finite), entries[0].factorMean, 'components[0].factorMean').length;
   checkLimit('Groups in the model', entries.length, LIMITS.groups, 'The file is probably damaged.');
   checkLimit('Factors in the model', factors, LIMITS.factors, 'The file is probably damaged.');
   const components = entries.map((entry, g) => readComponent(entry, `components[${g}]`, head, factors));

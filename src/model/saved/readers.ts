@@ -1,8 +1,9 @@
-/** Readers of a saved model's fields. Each checks a value, and names its path if it is wrong. */
+/** The schemas of a saved model's fields. Each message ends the sentence "… should". */
+import * as z from 'zod/mini';
 import { CwtfaError, show } from '../../errors.js';
 
 export type Fields = Record<string, unknown>;
-export type Read<Value> = (value: unknown, path: string) => Value;
+export type Schema<Value> = z.ZodMiniType<Value>;
 
 /** Squares and products of a model's numbers must stay finite. */
 const LARGEST = 1e150;
@@ -14,38 +15,35 @@ export function damaged(problem: string): never {
   );
 }
 
-export const expected = (path: string, what: string, value: unknown): never =>
-  damaged(`${path} should be ${what}, but is ${value === undefined ? 'missing' : show(value)}`);
+/** Checks a value, and names the path of what is wrong in it. */
+export function read<Value>(schema: Schema<Value>, value: unknown, path: string): Value {
+  const result = schema.safeParse(value, { reportInput: true });
+  if (result.success) return result.data;
+  const [{ path: steps, message, input }] = result.error.issues;
+  const place = steps.map((step) => (typeof step === 'number' ? `[${step}]` : `.${String(step)}`)).join('');
+  const found =
+    message.startsWith('have') && Array.isArray(input)
+      ? `has ${input.length}`
+      : `is ${input === undefined ? 'missing' : show(input)}`;
+  return damaged(`${path}${place} should ${message}, but ${found}`);
+}
+
+const within = (least: number, most: number, message: string): Schema<number> =>
+  z.number('be a finite number').check(z.gte(least, message), z.lte(most, message));
 
 export const isFields = (value: unknown): value is Fields =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
-export const fields: Read<Fields> = (value, path) =>
-  isFields(value) ? value : expected(path, 'an object', value);
-export const text: Read<string> = (value, path) =>
-  typeof value === 'string' ? value : expected(path, 'text', value);
-export const finite: Read<number> = (value, path) =>
-  typeof value === 'number' && Math.abs(value) <= LARGEST ? value : expected(path, 'a finite number', value);
-export const positive: Read<number> = (value, path) =>
-  finite(value, path) >= 1 / LARGEST ? (value as number) : expected(path, 'positive', value);
-export const degrees: Read<number> = (value, path) =>
-  positive(value, path) >= 0.1 && (value as number) <= 1e6
-    ? (value as number)
-    : expected(path, 'between 0.1 and 1e6', value);
-export const absent: Read<null> = (value, path) =>
-  value === null || value === undefined ? null : expected(path, 'null in this model', value);
+export const fields = z.custom<Fields>(isFields, 'be an object');
+export const text = z.string('be text');
+export const finite = within(-LARGEST, LARGEST, 'be a finite number');
+export const positive = within(1 / LARGEST, LARGEST, 'be positive and finite');
+export const degrees = within(0.1, 1e6, 'be between 0.1 and 1e6');
+export const absent: Schema<null> = z._default(z.null('be null in this model'), null);
 
-export const oneOf =
-  <Choice>(choices: readonly Choice[]): Read<Choice> =>
-  (value, path) =>
-    choices.includes(value as Choice)
-      ? (value as Choice)
-      : expected(path, `one of ${choices.join(', ')}`, value);
+export const oneOf = <const Choice extends string | number>(choices: readonly Choice[]): Schema<Choice> =>
+  z.literal(choices, `be one of ${choices.join(', ')}`);
 
-export const list =
-  <Item>(item: Read<Item>, length?: number): Read<Item[]> =>
-  (value, path) => {
-    if (!Array.isArray(value)) return expected(path, 'a list', value);
-    if (length !== undefined && value.length !== length)
-      damaged(`${path} should have ${length} entries, but has ${value.length}`);
-    return Array.from(value, (entry, index) => item(entry, `${path}[${index}]`));
-  };
+export function list<Item>(item: Schema<Item>, length?: number): Schema<Item[]> {
+  const any = z.array(item, 'be a list');
+  return length === undefined ? any : any.check(z.length(length, `have ${length} entries`));
+}
