@@ -2,6 +2,7 @@
 import { argv } from 'zx';
 import { readFlags } from './lib/flags.js';
 import { named, oneCloud, panel } from './study/choice.js';
+import { mechanisms } from './study/mechanisms.js';
 import { wide } from './study/real-data.js';
 import { missing, recovery, robustness, selection } from './study/simulations.js';
 import { rare, walk } from './study/search.js';
@@ -14,6 +15,7 @@ const PARTS = {
   missing,
   walk,
   rare,
+  mechanisms,
   panel,
   named,
   cloud: oneCloud,

@@ -33,6 +33,15 @@ const embedWasm = {
 
 export const BROWSER = { platform: 'browser', plugins: [embedWasm], loader: { '.wasm': 'binary' } };
 
+export const NODE = {
+  platform: 'node',
+  external: [...TENSORFLOW, 'webgpu', 'canvas', 'bullmq', 'ioredis'],
+  // Bundled CommonJS packages load Node's own modules through require.
+  banner: {
+    js: "import { createRequire as cwtfaRequire } from 'node:module'; const require = cwtfaRequire(import.meta.url);",
+  },
+};
+
 /** Equal on all machines that build the same source, which is how a queue's workers are matched to its fits. */
 async function hashOfSource() {
   const hash = createHash('sha256');
@@ -77,6 +86,7 @@ export async function buildReportScript() {
 
 export const buildForNode = () =>
   bundle({
+    ...NODE,
     entryPoints: {
       index: 'src/index.ts',
       node: 'src/node.ts',
@@ -86,13 +96,7 @@ export const buildForNode = () =>
     },
     outdir: 'dist',
     chunkNames: 'chunks/[name]-[hash]',
-    platform: 'node',
     splitting: true,
-    external: [...TENSORFLOW, 'webgpu', 'canvas', 'bullmq', 'ioredis'],
-    // Bundled CommonJS packages load Node's own modules through require.
-    banner: {
-      js: "import { createRequire as cwtfaRequire } from 'node:module'; const require = cwtfaRequire(import.meta.url);",
-    },
   });
 
 export const buildForBundlers = () =>

@@ -20,12 +20,13 @@ export function sampleRows(
   return random.subset(eligible.length, count).map((index) => eligible[index]);
 }
 
+const isBad = ({ incomplete }: Dataset, value: number): boolean =>
+  !Number.isFinite(value) && !(incomplete && Number.isNaN(value));
+
 /** Throws at the first value that is neither finite nor an allowed missing cell. */
 export function checkRow(data: Dataset, values: Float64Array, at: number, row: number): void {
   for (let j = 0, columns = columnsOf(data); j < columns; j++) {
-    const value = values[at + j];
-    if (!Number.isFinite(value) && !(data.incomplete && Number.isNaN(value)))
-      throw badValue(data, row, j, value);
+    if (isBad(data, values[at + j])) throw badValue(data, row, j, values[at + j]);
   }
 }
 
@@ -64,7 +65,8 @@ export function robustFrame(data: Dataset): Frame {
   const table = new Float64Array(columns * rows.length);
   rows.forEach((index, i) => {
     data.read(index, 1, row);
-    checkRow(data, row, 0, index);
+    // The error is to name the first bad cell, which the sample may have missed.
+    if (row.some((value) => isBad(data, value))) scan(data, (values, at, i) => checkRow(data, values, at, i));
     for (let j = 0; j < columns; j++) table[j * rows.length + i] = row[j];
   });
   const frame = { centre: new Float64Array(columns), scale: new Float64Array(columns) };

@@ -15,7 +15,7 @@ const WARM_UP_SECONDS = 1;
 const OVERRUN = { factor: 1.5, seconds: 2 };
 
 /** The work that is to come after a batch of jobs. */
-export interface Outlook {
+export interface WorkAhead {
   readonly likely: number;
   /** If the budget limits it: the most that can come before the final runs, with the batch included. */
   readonly most?: number;
@@ -29,7 +29,7 @@ export interface Estimate {
 
 export class Forecast {
   private started: number | undefined;
-  private outlook: Outlook = { likely: 0 };
+  private workAhead: WorkAhead = { likely: 0 };
   /** The work of earlier batches. */
   private earlier = 0;
   /** In this batch: each job's likely work, that of the finished jobs, their true work, and this thread's work. */
@@ -39,10 +39,10 @@ export class Forecast {
   private deadline = Infinity;
   private fraction = 0;
 
-  begin(jobs: Job[], rows: number, outlook: Outlook, now: number): void {
+  begin(jobs: Job[], rows: number, workAhead: WorkAhead, now: number): void {
     this.started ??= now;
     this.earlier += this.done;
-    this.outlook = outlook;
+    this.workAhead = workAhead;
     this.planned = jobs.map(({ spec, mode, starts, subset }) => {
       const runs = mode === 'compare' ? starts.length : 1;
       return runs * TYPICAL_PASSES[mode] * passWork(spec, subset?.length ?? rows);
@@ -64,10 +64,10 @@ export class Forecast {
 
   /** `now` is in seconds. */
   at(now: number): Estimate {
-    const { outlook, done } = this;
+    const { workAhead, done } = this;
     const spent = this.earlier + done;
-    const bound = outlook.most === undefined ? undefined : outlook.most - done;
-    const left = this.restOfBatch + outlook.likely;
+    const bound = workAhead.most === undefined ? undefined : workAhead.most - done;
+    const left = this.restOfBatch + workAhead.likely;
     if (spent > 0) this.fraction = Math.max(this.fraction, spent / (spent + Math.max(left, spent / 100)));
     const unknown = { fraction: this.fraction, secondsLeft: null, atMost: false };
     const elapsed = now - (this.started ?? now);

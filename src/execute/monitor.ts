@@ -5,7 +5,7 @@ import type { Pause } from '../estimate/steps.js';
 import { CwtfaError } from '../errors.js';
 import type { Runner } from '../jobs/job.js';
 import { ENOUGH_JOBS, Forecast } from './forecast.js';
-import type { Estimate, Outlook } from './forecast.js';
+import type { Estimate, WorkAhead } from './forecast.js';
 import type { Progress } from '../options/types.js';
 
 /** Short enough for a page to stay responsive, and for a progress line to look alive. */
@@ -23,7 +23,7 @@ export class Monitor {
   private replicates: { started: number; done: number; total: number; fraction: number } | undefined;
   private ignoring = false;
   private waiting: string | undefined;
-  private outlook = (): Outlook => ({ likely: 0 });
+  private workAhead = (): WorkAhead => ({ likely: 0 });
 
   constructor(
     private readonly signal: AbortSignal | undefined,
@@ -79,15 +79,15 @@ export class Monitor {
     if (this.replicates) this.replicates.total += count;
   }
 
-  announce(stage: Progress['stage'], outlook: () => Outlook): void {
+  announce(stage: Progress['stage'], workAhead: () => WorkAhead): void {
     this.stage = stage;
-    this.outlook = outlook;
+    this.workAhead = workAhead;
   }
 
   /** The same runner, with its jobs counted towards the progress. */
   watching(run: Runner, rows: number): Runner {
     return (jobs, report) => {
-      this.forecast.begin(jobs, rows, this.outlook(), performance.now() / 1000);
+      this.forecast.begin(jobs, rows, this.workAhead(), performance.now() / 1000);
       this.report();
       return run(jobs, (index, result) => {
         this.forecast.complete(index, result.work);

@@ -9,7 +9,7 @@ import { Random } from '../numerics/random.js';
 import { membersOf, sizesOf } from '../starts/clustering.js';
 import { hosting, rowsOf } from '../starts/host.js';
 import type { Host } from '../starts/host.js';
-import { Regrouping, outlyingRows } from '../starts/regroup.js';
+import { SplitMerge, outlyingRows } from '../starts/split-merge.js';
 import type { Start } from '../starts/starts.js';
 import type { Job, JobResult, Ratio, Solution } from './job.js';
 import { redrawn } from './redraw.js';
@@ -40,7 +40,7 @@ async function compareSizes(job: Job, larger: Spec, host: Host): Promise<JobResu
     return best && best.logLik > target ? best : undefined;
   }
   /** Starts for one of the two models, from the groups of the other's fit. */
-  async function regrouped(from: Spec, fit: Solution | undefined, to: Spec): Promise<Start[]> {
+  async function splitsAndMerges(from: Spec, fit: Solution | undefined, to: Spec): Promise<Start[]> {
     const clustering = fit?.clustering;
     if (!fit || !clustering) return [];
     const model = modelOf(from, fit);
@@ -54,17 +54,17 @@ async function compareSizes(job: Job, larger: Spec, host: Host): Promise<JobResu
     const rows = Int32Array.from(clusters.keys()).filter((row) => weights?.[row] !== 0);
     const classes = labels?.reduce((count, label) => Math.max(count, label + 1), 0) ?? 0;
     const outlying = outlyingRows(clustering, rows, from.factors);
-    const regrouping = new Regrouping({ model, clustering, splits, outlying, classes });
-    const changes = [regrouping.changeTo(to.groups), regrouping.changeToOutlying(to.groups)];
-    return changes.flatMap((change) => (change ? regrouping.startOf(change, to, geometry, random) : []));
+    const splitMerge = new SplitMerge({ model, clustering, splits, outlying, classes });
+    const changes = [splitMerge.changeTo(to.groups), splitMerge.changeToOutlying(to.groups)];
+    return changes.flatMap((change) => (change ? splitMerge.startOf(change, to, geometry, random) : []));
   }
   // With one group there is no partition to get wrong.
   const first = await bestOf(smaller, smaller.groups > 1 ? job.starts : job.starts.slice(0, 1), 'smaller');
   if (!first) return { best: undefined, failure: undefined, work };
   const { values } = convert(modelOf(smaller, first), larger, geometry, random);
-  const divided = await regrouped(smaller, first, larger);
+  const divided = await splitsAndMerges(smaller, first, larger);
   const more = await bestOf(larger, [...job.starts, ...divided, { kind: 'values', values }], 'larger');
-  const merged = smaller.groups > 1 ? await regrouped(larger, more, smaller) : [];
+  const merged = smaller.groups > 1 ? await splitsAndMerges(larger, more, smaller) : [];
   const best =
     (merged.length > 0 ? await bestOf(smaller, merged, 'merged', first.logLik) : undefined) ?? first;
   // The larger model contains the smaller, so it can do no worse, even where its own fits are degenerate.

@@ -6,7 +6,7 @@ import type { Geometry } from '../model/frame.js';
 import type { Model } from '../model/parameters.js';
 import { withGroups } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
-import type { Split } from '../starts/regroup.js';
+import type { Split } from '../starts/split-merge.js';
 import { standIn } from '../starts/stand-in.js';
 import type { Start } from '../starts/starts.js';
 import { SPARE_ROWS, SPLIT_ITERATIONS } from '../tuning.js';

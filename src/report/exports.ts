@@ -96,6 +96,7 @@ const CANDIDATE_FIELDS = [
   'reason',
   'bicc',
   'sharedSlopes',
+  'approximateCriterion',
 ] as const;
 
 export const candidatesCsv = (candidates: CandidateSummary[]): Iterable<string> =>

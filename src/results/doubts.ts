@@ -47,7 +47,7 @@ function unconverged({ converged, partial, trace }: Summary, { settings, precisi
       { maxIterations: 4 * Math.max(1, iterations) },
     ];
   if (iterations === 0)
-    return 'The chosen fit did not converge: every run from it became degenerate. Summary fewer groups or factors.';
+    return 'The chosen fit did not converge: every run from it became degenerate. Fit fewer groups or factors.';
   const remedy =
     precision === 'float32' ? 'Set backend to simd, which is more precise' : 'Set a larger tolerance';
   return [
@@ -152,7 +152,7 @@ function emptyGroup({ membership }: Summary): Finding {
   const empty = membership.flatMap((probability, g) => (probability === 0 ? [g] : []));
   return (
     empty.length > 0 &&
-    `${numbered(empty)} ${empty.length === 1 ? 'is' : 'are'} the likeliest for no row. Summary fewer groups.`
+    `${numbered(empty)} ${empty.length === 1 ? 'is' : 'are'} the likeliest for no row. Fit fewer groups.`
   );
 }
 

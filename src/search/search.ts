@@ -2,7 +2,7 @@
  * The search. It makes first starts on a sample, runs rounds of proposals until none is left, moves to
  * more rows and does the same there, and ends with the final runs. A grid is a walk whose candidates are fixed.
  */
-import type { Outlook } from '../execute/forecast.js';
+import type { WorkAhead } from '../execute/forecast.js';
 import type { Sample } from '../execute/samples.js';
 import { passWork } from '../model/work.js';
 import { FINAL_PASSES, KEPT_MAXIMA, MECHANISMS } from '../tuning.js';
@@ -56,7 +56,7 @@ function spareWork(regions: Region[]): number {
 }
 
 /** For the progress report: a candidate in contention takes some hundred passes for each start that it can afford. */
-function outlookOf(regions: Region[], round: number): Outlook {
+function workAheadOf(regions: Region[], round: number): WorkAhead {
   const [{ fits, isGrid }] = regions;
   const { search, entrants, sample } = fits;
   const busy = isGrid ? entrants : leadersOf(regions);
@@ -88,7 +88,7 @@ async function improve(regions: Region[], ledger: Ledger): Promise<Ending> {
   const kinds: Proposer[] = [repairs, pruning, longSteps, shortSteps, models, exchange, lookingAhead];
   const mayStep = fits.sample.takesPartitions || MECHANISMS.stepsOnAllRows;
   rounds: for (let round = 1; !hasOutgrownSample(regions); round++) {
-    fits.search.monitor.announce('exchange', () => outlookOf(regions, round));
+    fits.search.monitor.announce('exchange', () => workAheadOf(regions, round));
     if (await runRound(regions, carrying(ledger))) {
       // More rows can change which model leads, and that is best known before steps are taken.
       while (!fits.sample.takesPartitions && (await runRound(regions, models)));
@@ -117,7 +117,7 @@ async function explore(search: Search, ledger: Ledger, entrants: Candidate[]): P
     entrants,
   );
   let ending: Ending = 'settled';
-  monitor.announce('starts', () => outlookOf(regions, 0));
+  monitor.announce('starts', () => workAheadOf(regions, 0));
   if (!fromModel) await runRound(regions, firstStarts);
   while (comparesStarts) {
     const { sample } = regions[0].fits;

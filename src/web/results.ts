@@ -6,6 +6,7 @@ import type { ReportContent } from '../report/content.js';
 import { explore } from '../report/explorer.js';
 import { html, tableOf } from '../report/html.js';
 import type { Html } from '../report/html.js';
+import { PHONE_WIDTH } from '../report/plots/canvas.js';
 import { reportBody } from '../report/sections/body.js';
 import { count, figure, shorten } from '../report/text.js';
 import { describeTests, testGrid } from '../report/uncertainty.js';
@@ -49,7 +50,9 @@ export function showFit(content: ReportContent): void {
   chooser.replaceChildren(
     ...rank(summary).map((one) => new Option(nameOf(one), String(one.index), false, isShown(one, summary))),
   );
-  show('report', reportBody(content, { document, width: part('report').clientWidth, interactive: true }));
+  // A hidden window has no width.
+  const width = part('report').clientWidth || PHONE_WIDTH;
+  show('report', reportBody(content, { document, width, interactive: true }));
   explore(part('explorer'), content.sample);
 }
 

@@ -383,10 +383,10 @@ long(browserTest)('the remedies that notes suggest are carried out on the page',
     await page.click('#fit');
     await shows(page, '#report .notice', 'to doubt this result');
     await look('notes');
-    await page.click('text=Go to Repeated rows');
-    await page.keyboard.press('ArrowDown');
-    await page.click('#further');
+    await page.click('text=Try Repeated rows: Keep one of each');
     await shows(page, '#report', /groups in 150 rows[^]*Left out 150 repeated rows[^]*--distinct/);
+    await page.click('text=Try Groups: ');
+    await shows(page, '#report', '4 groups in 150 rows');
     assert.not.equal(await page.inputValue('#field-groups'), '1:3');
   }),
 );

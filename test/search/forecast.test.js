@@ -20,9 +20,9 @@ const PASS = passWork(spec, 1e5);
 const finalRuns = (count) => new Array(count).fill({ spec, mode: 'finish', starts: [{}] });
 
 /** Runs jobs of the given numbers of passes at one pass a second, and returns the estimate after each pass. */
-function estimatesFor(lengths, outlook = { likely: 0 }) {
+function estimatesFor(lengths, workAhead = { likely: 0 }) {
   const forecast = new Forecast();
-  forecast.begin(finalRuns(lengths.length), 1e5, outlook, 0);
+  forecast.begin(finalRuns(lengths.length), 1e5, workAhead, 0);
   const estimates = [];
   lengths.forEach((passes, index) => {
     for (let pass = 0; pass < passes; pass++) {

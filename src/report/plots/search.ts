@@ -87,7 +87,11 @@ export function sizeMap(summary: FitSummary, canvas: Canvas): [Html, boolean] {
       .filter(within)
       .map((one) => [sizeOf(one), one]),
   );
-  const unfinished = summary.candidates.filter((one) => within(one) && !best.has(sizeOf(one)));
+  const least = ranked[0][summary.criterion] ?? 0;
+  // The most promising of each size comes last, and so is the one that is drawn.
+  const unfinished = summary.candidates
+    .filter((one) => within(one) && !best.has(sizeOf(one)))
+    .sort((a, b) => (b.approximateCriterion ?? Infinity) - (a.approximateCriterion ?? Infinity) || 0);
   const cells = [...best.values()];
   const position = { x: 'factors', y: 'groups' };
   const worst = Math.max(20, ...cells.map(({ behind }) => behind));
@@ -122,7 +126,8 @@ export function sizeMap(summary: FitSummary, canvas: Canvas): [Html, boolean] {
       ),
       Plot.text([...new Map(unfinished.map((one) => [sizeOf(one), one])).values()], {
         ...position,
-        text: (one: CandidateSummary) => (one.status === 'skipped' ? '–' : '×'),
+        text: ({ status, approximateCriterion: near }: CandidateSummary) =>
+          near !== null ? `≈${compact(near - least)}` : status === 'skipped' ? '–' : '×',
         fill: '#666',
         title: (one: CandidateSummary) => one.reason,
       }),

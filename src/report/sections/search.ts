@@ -43,7 +43,7 @@ function comparison({ summary }: Findings, canvas: Canvas): Html | false {
     <p class="lead">${method}: ${describeSearch(summary)}. A smaller ${criterion} is better.${unsettled > 0 && ` Of the ${leaders.length} best, ${unsettled} did not converge.`}${canvas.interactive && ' Click a candidate to see its fit.'}</p>
     <div class="pair">
       ${tableOf(brief, 'The best candidates', canvas.interactive ? button : undefined)}
-      <figure>${map}<figcaption>${criterion} points behind the best, for the best model of each size; the outline marks this fit's size. – was dropped and × is degenerate; candidates.csv gives the reasons.${cut && ' Sizes far from the best are left out.'}</figcaption></figure>
+      <figure>${map}<figcaption>${criterion} points behind the best, for the best model of each size; the outline marks this fit's size. ≈ marks an estimate from a run that was dropped early, – was not tried and × is degenerate; candidates.csv gives the reasons.${cut && ' Sizes far from the best are left out.'}</figcaption></figure>
       ${summary.search.method === 'grid' && bestByGroups(ranked).length >= CURVE_POINTS && html`<figure>${legend(plottedFactors(summary).map((factors) => counted(factors, 'factor')))}${criterionPlot(summary, canvas)}<figcaption>The same, by the number of groups.</figcaption></figure>`}
     </div>`;
 }

@@ -8,8 +8,8 @@ import { createSpec, keyOf, widthOf } from '../../model/spec.js';
 import { Random } from '../../numerics/random.js';
 import { membersOf, restrict, sizesOf } from '../../starts/clustering.js';
 import type { Clustering } from '../../starts/clustering.js';
-import { Regrouping, outlyingRows } from '../../starts/regroup.js';
-import type { Change } from '../../starts/regroup.js';
+import { SplitMerge, outlyingRows } from '../../starts/split-merge.js';
+import type { Change } from '../../starts/split-merge.js';
 import { standIn } from '../../starts/stand-in.js';
 import { ROWS_PER_GROUP, SAMPLE, SPLIT_ROWS } from '../../tuning.js';
 import { runJobs } from '../context.js';
@@ -19,7 +19,7 @@ import type { Proposal } from '../round.js';
 import type { Fit, SampleFits } from '../sample-fits.js';
 
 interface Examined {
-  readonly regrouping: Regrouping;
+  readonly splitMerge: SplitMerge;
   /** The rows that its partitions are of. */
   readonly sample: Sample;
   readonly stream: string;
@@ -85,16 +85,16 @@ async function examine(fits: SampleFits, fit: Fit, whole: Clustering): Promise<E
   const request = { model, larger, geometry: sample.problem.geometry, members, sizes, stream };
   const splits = await findSplits(request, (jobs) => resultsOn(fits, sample, jobs));
   const classes = search.prepared.classes.length;
-  return { regrouping: new Regrouping({ model, clustering, splits, outlying, classes }), sample, stream };
+  return { splitMerge: new SplitMerge({ model, clustering, splits, outlying, classes }), sample, stream };
 }
 
 export type Choice = Change | undefined | false;
 
 /** Proposes the changes that `choose` picks, once each group's split has been tried. One that adds groups is also tried with `moreFactors`. */
-export async function regrouped(
+export async function splitsAndMerges(
   region: Region,
   from: Fit,
-  choose: (regrouping: Regrouping) => Choice[],
+  choose: (splitMerge: SplitMerge) => Choice[],
   moreFactors = from.spec.factors,
 ): Promise<Proposal[]> {
   const { fits } = region;
@@ -103,9 +103,9 @@ export async function regrouped(
   if (!solution.clustering || fits.search.init || region.fixed.groups === 1) return [];
   const known = examined.get(solution) ?? (await examine(fits, from, solution.clustering));
   examined.set(solution, known);
-  const { regrouping, sample, stream } = known;
+  const { splitMerge, sample, stream } = known;
   const random = new Random(stream, 'starts');
-  const seeds = choose(regrouping).flatMap((change) => {
+  const seeds = choose(splitMerge).flatMap((change) => {
     if (!change) return [];
     const groups = spec.groups + change.splits.length - change.merges.length;
     return [...new Set([spec.factors, groups > spec.groups ? moreFactors : spec.factors])].flatMap(
@@ -116,7 +116,7 @@ export async function regrouped(
         return {
           candidate,
           spec: own,
-          starts: [regrouping.startOf(change, own, sample.problem.geometry, random)],
+          starts: [splitMerge.startOf(change, own, sample.problem.geometry, random)],
         };
       },
     );

@@ -1,12 +1,12 @@
 /** The steps from a leading fit: first long ones, and where those find nothing, short ones. A grid takes those that keep its sizes. */
-import type { Change, Regrouping } from '../../starts/regroup.js';
+import type { Change, SplitMerge } from '../../starts/split-merge.js';
 import { GROUPS_AHEAD, MECHANISMS } from '../../tuning.js';
 import type { Region } from '../region.js';
 import { continuation } from '../round.js';
 import type { Proposal } from '../round.js';
 import type { Fit } from '../sample-fits.js';
 import { manyMoreFactors, withFactors } from './factors.js';
-import { regrouped } from './groups.js';
+import { splitsAndMerges } from './groups.js';
 import type { Choice } from './groups.js';
 
 /** The fit, if this step has not been taken from it. */
@@ -22,23 +22,23 @@ export function hasStepsLeft({ fits, leader }: Region): boolean {
 }
 
 /** All splits that pay for their parameters, with all merges of groups that do not; or where the groups are named, as many of each. */
-function allThatPay(region: Region, from: Fit, regrouping: Regrouping): Change | undefined {
+function allThatPay(region: Region, from: Fit, splitMerge: SplitMerge): Change | undefined {
   const { groups } = from.spec;
-  const suggested = regrouping.suggestedGroups(region.priceOfGroup(from));
-  return regrouping.changeTo(
+  const suggested = splitMerge.suggestedGroups(region.priceOfGroup(from));
+  return splitMerge.changeTo(
     region.fixed.groups ?? (MECHANISMS.longSteps ? suggested : groups + Math.sign(suggested - groups)),
   );
 }
 
 /** Other places for the group that is missed least. Where passes are costly, they are tried only if it does not pay for itself. */
-function swaps(region: Region, from: Fit, regrouping: Regrouping): Choice[] {
+function swaps(region: Region, from: Fit, splitMerge: SplitMerge): Choice[] {
   const { groups } = from.spec;
   const isThorough = region.fits.sample.takesPartitions && !region.isGrid;
-  if (!isThorough && regrouping.spareGroups(region.priceOfGroup(from)).length === 0) return [];
+  if (!isThorough && splitMerge.spareGroups(region.priceOfGroup(from)).length === 0) return [];
   return [
-    regrouping.changeTo(groups - 1),
-    MECHANISMS.swaps && regrouping.changeTo(groups, 1),
-    MECHANISMS.outlyingRows && regrouping.changeToOutlying(groups),
+    splitMerge.changeTo(groups - 1),
+    MECHANISMS.swaps && splitMerge.changeTo(groups, 1),
+    MECHANISMS.outlyingRows && splitMerge.changeToOutlying(groups),
   ];
 }
 
@@ -54,9 +54,9 @@ export async function repairs(region: Region): Promise<Proposal[]> {
     .sort((a, b) => a.score - b.score);
   const from = MECHANISMS.repairs ? untried(region, promising.at(0), 'repair') : undefined;
   if (!from) return [];
-  return regrouped(region, from, (regrouping) => {
-    const change = allThatPay(region, from, regrouping);
-    return change ? [change] : swaps(region, from, regrouping);
+  return splitsAndMerges(region, from, (splitMerge) => {
+    const change = allThatPay(region, from, splitMerge);
+    return change ? [change] : swaps(region, from, splitMerge);
   });
 }
 
@@ -64,14 +64,19 @@ export async function longSteps(region: Region): Promise<Proposal[]> {
   const from = untried(region, region.leader, 'long');
   if (!from) return [];
   const more = manyMoreFactors(region, from);
-  const groups = await regrouped(region, from, (regrouping) => [allThatPay(region, from, regrouping)], more);
+  const groups = await splitsAndMerges(
+    region,
+    from,
+    (splitMerge) => [allThatPay(region, from, splitMerge)],
+    more,
+  );
   const goesOn = !from.solution.converged && !region.isGrid;
   return [...groups, ...withFactors(region, from, more), ...(goesOn ? [continuation(from)] : [])];
 }
 
 /** The best split. Where passes are costly, it must have gained at least half its price on its own rows. */
-function oneMore(region: Region, from: Fit, regrouping: Regrouping): Choice {
-  const change = regrouping.changeTo(from.spec.groups + 1);
+function oneMore(region: Region, from: Fit, splitMerge: SplitMerge): Choice {
+  const change = splitMerge.changeTo(from.spec.groups + 1);
   const hasChance = 2 * (change?.splits[0].gain ?? 0) > region.priceOfGroup(from);
   return (hasChance || region.fits.sample.takesPartitions) && change;
 }
@@ -81,10 +86,10 @@ async function shortStepsFrom(region: Region, fit: Fit | undefined, mostGroups: 
   const from = untried(region, fit, 'short');
   if (!from) return [];
   const { groups, factors } = from.spec;
-  const changes = await regrouped(region, from, (regrouping) => [
-    groups < mostGroups && oneMore(region, from, regrouping),
-    groups < mostGroups && MECHANISMS.outlyingRows && regrouping.changeToOutlying(groups + 1),
-    ...swaps(region, from, regrouping),
+  const changes = await splitsAndMerges(region, from, (splitMerge) => [
+    groups < mostGroups && oneMore(region, from, splitMerge),
+    groups < mostGroups && MECHANISMS.outlyingRows && splitMerge.changeToOutlying(groups + 1),
+    ...swaps(region, from, splitMerge),
   ]);
   const counts = region.fits.sample.takesPartitions ? [factors + 1, factors - 1] : [];
   return [...changes, ...counts.flatMap((count) => withFactors(region, from, count))];

@@ -50,7 +50,7 @@ export interface Evidence {
   readonly classes: number;
 }
 
-export class Regrouping {
+export class SplitMerge {
   /** The groups that can be merged together, with the least loss first. None is to take another's rows. */
   private readonly merges: number[] = [];
 
@@ -119,7 +119,7 @@ export class Regrouping {
     splits.forEach(({ founders }, at) => {
       for (const row of founders) partition[row] = kept.length + at;
     });
-    const regrouped = regroupModel(model, [...kept, ...splits.map(({ group }) => group)]);
-    return { kind: 'partition', partition, from: convert(regrouped, spec, geometry, random).values };
+    const splitsAndMerges = regroupModel(model, [...kept, ...splits.map(({ group }) => group)]);
+    return { kind: 'partition', partition, from: convert(splitsAndMerges, spec, geometry, random).values };
   }
 }
