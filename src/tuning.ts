@@ -3,9 +3,7 @@
 /** The study switches each of these off in turn, to measure what it is worth. Nothing else changes them. */
 export const MECHANISMS = {
   longSteps: true,
-  swaps: true,
   outlyingRows: true,
-  pruning: true,
   repairs: true,
   borrowing: true,
   moreStarts: true,

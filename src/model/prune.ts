@@ -1,4 +1,4 @@
-/** Takes the weakest factors out of a fit, and estimates what that costs without refitting. */
+/** Takes the weakest factors out of a fit. */
 import { range } from '../numerics/dense.js';
 import { addProducts, cholesky, dot, multiplyTransposed } from '../numerics/matrix.js';
 import { orient } from './orient.js';
@@ -34,20 +34,6 @@ export class RankedFactors {
     const overall = (k: number): number =>
       model.parameters.proportion.reduce((sum, share, g) => sum + share * this.strengths[g][k], 0);
     this.order = range(factors).sort((a, b) => overall(b) - overall(a));
-  }
-
-  /**
-   * The log-likelihood that a row loses when only `factors` are kept and the noise takes up the rest,
-   * as in probabilistic principal components: [p ln(1 + Σθ/p) − Σ ln(1 + θ)]/2.
-   */
-  lossPerRow(factors: number): number {
-    const p = this.model.spec.covariates;
-    return this.model.parameters.proportion.reduce((sum, share, g) => {
-      const dropped = this.order.slice(factors).map((k) => this.strengths[g][k]);
-      const total = dropped.reduce((all, strength) => all + strength, 0);
-      const saved = dropped.reduce((all, strength) => all + Math.log1p(strength), 0);
-      return sum + (share * (p * Math.log1p(total / p) - saved)) / 2;
-    }, 0);
   }
 
   /** The fit with its strongest `factors`. Shared variances are not yet pooled again. */

@@ -13,7 +13,6 @@ import { finalRunWork, finish, respectNesting, salvage } from './final-runs.js';
 import type { Ledger } from './ledger.js';
 import { carrying } from './proposals/carry.js';
 import { exchange } from './proposals/exchange.js';
-import { pruning } from './proposals/factors.js';
 import { firstStarts } from './proposals/fresh.js';
 import { otherModels } from './proposals/models.js';
 import { hasStepsLeft, longSteps, lookingAhead, repairs, shortSteps } from './proposals/steps.js';
@@ -85,7 +84,7 @@ function hasOutgrownSample(regions: Region[]): boolean {
 async function improve(regions: Region[], ledger: Ledger): Promise<Ending> {
   const [{ fits }] = regions;
   const models = otherModels(ledger.samples.at(1));
-  const kinds: Proposer[] = [repairs, pruning, longSteps, shortSteps, models, exchange, lookingAhead];
+  const kinds: Proposer[] = [repairs, longSteps, shortSteps, models, exchange, lookingAhead];
   const mayStep = fits.sample.takesPartitions || MECHANISMS.stepsOnAllRows;
   rounds: for (let round = 1; !hasOutgrownSample(regions); round++) {
     fits.search.monitor.announce('exchange', () => workAheadOf(regions, round));

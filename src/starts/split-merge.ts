@@ -79,9 +79,9 @@ export class SplitMerge {
 
   /**
    * The best way to `groups` groups: as many splits or merges as that takes, and then a split for a
-   * merge for as long as that gains, or at least `swaps` times. Undefined if there is none.
+   * merge for as long as that gains. Undefined if there is none.
    */
-  changeTo(groups: number, swaps = 0): Change | undefined {
+  changeTo(groups: number): Change | undefined {
     const { clustering } = this.evidence;
     const more = groups - clustering.groups;
     const changeWith = (pairs: number): Change | undefined => {
@@ -93,8 +93,8 @@ export class SplitMerge {
     const worth = ({ merges, splits }: Change): number =>
       splits.reduce((sum, { gain }) => sum + gain, 0) -
       merges.reduce((sum, group) => sum + clustering.loss[group], 0);
-    let change = changeWith(swaps);
-    for (let pairs = swaps + 1; change; pairs++) {
+    let change = changeWith(0);
+    for (let pairs = 1; change; pairs++) {
       const next = changeWith(pairs);
       if (!next || worth(next) <= worth(change)) break;
       change = next;
@@ -119,7 +119,7 @@ export class SplitMerge {
     splits.forEach(({ founders }, at) => {
       for (const row of founders) partition[row] = kept.length + at;
     });
-    const splitsAndMerges = regroupModel(model, [...kept, ...splits.map(({ group }) => group)]);
-    return { kind: 'partition', partition, from: convert(splitsAndMerges, spec, geometry, random).values };
+    const regrouped = regroupModel(model, [...kept, ...splits.map(({ group }) => group)]);
+    return { kind: 'partition', partition, from: convert(regrouped, spec, geometry, random).values };
   }
 }

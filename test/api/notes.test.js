@@ -12,7 +12,7 @@ const withHole = x.map((row, i) => (i === 7 ? [NaN, ...row.slice(1)] : row));
 
 for (const [code, data, options] of [
   ['edge', { x }, { ...NAMED, groups: [2, 3] }],
-  ['unconverged', { x }, { ...NAMED, algorithm: 'aecm', maxIterations: 10 }],
+  ['unconverged', { x }, { ...NAMED, groups: 2, maxIterations: 8 }],
   ['weights', { x, weights: x.map((_, i) => 0.3 + (i % 7) / 50) }, NAMED],
   ['rows-left-out', { x: withHole }, { ...NAMED, missing: 'drop' }],
 ])

@@ -2,19 +2,16 @@ import { fit, simulate } from 'cwtfa';
 import { test } from 'uvu';
 import { RankedFactors } from '../../src/model/prune.js';
 import { fromSaved } from '../../src/model/saved/components.js';
-import { atLeast, atMost, close } from '../support/assert.js';
+import { atMost, close } from '../support/assert.js';
 
 const plainFrame = (width) => ({ centre: new Float64Array(width), scale: new Float64Array(width).fill(1) });
 
-test('the estimated loss from dropping factors is near that of a refit, and small for a spare one', async () => {
+test('dropping a spare factor leaves the loadings of a refit', async () => {
   const { x } = simulate({ rows: 3000, covariates: 30, groups: 1, factors: 2, df: Infinity });
   const fits = [];
   for (const factors of [1, 2, 3])
     fits.push(await fit({ x }, { groups: 1, factors, models: 'UUUC', tails: 'gaussian' }));
   const ranked = new RankedFactors(fromSaved(fits[2].model, plainFrame(30)));
-  const losses = [0, 1].map((at) => (fits[2].logLik - fits[at].logLik) / 3000);
-  close([ranked.lossPerRow(1), ranked.lossPerRow(2)], losses, 0.05 * losses[0]);
-  atLeast(ranked.lossPerRow(1), 20 * ranked.lossPerRow(2));
   const kept = ranked.keep(2).parameters;
   const { loadings } = fits[1].model.components[0];
   close(

@@ -35,11 +35,7 @@ function swaps(region: Region, from: Fit, splitMerge: SplitMerge): Choice[] {
   const { groups } = from.spec;
   const isThorough = region.fits.sample.takesPartitions && !region.isGrid;
   if (!isThorough && splitMerge.spareGroups(region.priceOfGroup(from)).length === 0) return [];
-  return [
-    splitMerge.changeTo(groups - 1),
-    MECHANISMS.swaps && splitMerge.changeTo(groups, 1),
-    MECHANISMS.outlyingRows && splitMerge.changeToOutlying(groups),
-  ];
+  return [splitMerge.changeTo(groups - 1), MECHANISMS.outlyingRows && splitMerge.changeToOutlying(groups)];
 }
 
 /** A fit that would lead but for a degenerate group goes on without that group, or with another in its place. */
