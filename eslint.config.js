@@ -12,6 +12,7 @@ const ORDER = [
   'jobs',
   'execute',
   'search',
+  'populations',
   'results',
   'inference',
   'api',

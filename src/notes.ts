@@ -25,6 +25,9 @@ export type NoteCode =
   | 'budget'
   | 'edge'
   | 'no-sound-fit'
+  | 'graph-route'
+  | 'populations'
+  | 'one-population'
   // Doubts about the groups
   | 'unconverged'
   | 'repeated-rows'

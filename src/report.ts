@@ -85,7 +85,7 @@ export async function report(
     notes: notesIn(data.notices, data.notes),
     clusters,
     outliers,
-    certainty: (row) => responsibilities[row][clusters[row]],
+    responsibility: (row, group) => responsibilities[row][group],
     fitted: (row) => predictions?.[row] ?? NaN,
     score: (row, factor) => scores[row][factor],
     idName: ids ? 'id' : 'row',

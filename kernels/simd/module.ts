@@ -7,6 +7,16 @@ export interface Kernels {
   pass(tile: number, count: number, screened: boolean): void;
   product(tile: number, count: number, directions: number, out: number): void;
   gram(tile: number, count: number, out: number): void;
+  pairProducts(out: number, a: number, b: number, width: number, panels: number): void;
+  pairDistances(out: number, a: number, b: number, width: number, panels: number): void;
+  selectLeast(
+    positions: number,
+    least: number,
+    count: number,
+    line: number,
+    length: number,
+    own: number,
+  ): void;
   probe(a: number, b: number, c: number): number;
 }
 

@@ -32,6 +32,8 @@ import { warmWorkers } from '../threads/pool.js';
 import { notesOnDroppedRows, notesOnKeys, notesOnResponse } from './data-notes.js';
 import { onMachine } from './machine.js';
 import { note, noted } from '../notes.js';
+import { Routes } from '../populations/routes.js';
+import { populationsOfRows } from '../results/populations.js';
 
 /** Preparing this many values takes about as long as starting a worker. */
 const WARM_WORKERS_CELLS = 1e6;
@@ -55,15 +57,20 @@ export function taskFor(settings: FitSettings, prepared: Prepared): Task {
   return { prepared, settings, plan };
 }
 
-async function search(task: Task, machine: Machine): Promise<Pick<Searched, 'ending' | 'ledger'>> {
+async function search(
+  task: Task,
+  machine: Machine,
+  routes?: Routes,
+): Promise<Pick<Searched, 'ending' | 'ledger'>> {
   const { prepared, settings, plan } = task;
   const { monitor } = machine;
   const samples = new Samples(prepared, plan, machine);
   const budget = new Budget(prepared.data.rows, prepared.columns.length, settings.budget);
   const context = { ...plan, prepared, settings, samples, monitor, budget };
   const ledger = new Ledger(task);
+  const isOverruled = routes?.mayUseGraph(plan) ? routes.reviewer(context, ledger, machine) : undefined;
   try {
-    return { ledger, ending: await runSearch(context, ledger) };
+    return { ledger, ending: await runSearch({ ...context, isOverruled }, ledger) };
   } catch (error) {
     if (!(error instanceof CwtfaError && error.code === 'aborted' && settings.onAbort === 'partial'))
       throw error;
@@ -120,7 +127,7 @@ async function bestOf<Rows>(
   sink: RowSink<Rows>,
 ): Promise<Analysis<Rows>> {
   const { settings } = searched;
-  const best = await present(searched, machine.placement, sink);
+  const best = await present(searched, machine, sink);
   const uncertainty = await bootstrapOf(searched, best.chosen, machine);
   const analysisOf = ({ summary, table, chosen }: typeof best): Analysis<Rows> => ({
     summary:
@@ -138,7 +145,7 @@ async function bestOf<Rows>(
       onMachine(
         { ...searched, settings: { ...settings, queue: undefined } },
         new Monitor(undefined),
-        async ({ placement }) => analysisOf(await present(searched, placement, sink, other)),
+        async (again) => analysisOf(await present(searched, again, sink, other)),
       ),
   });
   return analysisOf(best);
@@ -159,12 +166,13 @@ export async function fitDataset<Rows>(
   const prepared = prepare(data, withRoles(settings, data.roles));
   const task = taskFor(settings, prepared);
   async function work(machine: Machine): Promise<Analysis<Rows>> {
-    const { ending, ledger } = await search(task, machine);
+    const routes = new Routes(prepared, settings);
+    const { ending, ledger } = await search(task, machine, routes);
     if (settings.onAbort === 'partial') monitor.ignoreSignal();
-    await rejectEmptyGroups(ledger, prepared, machine.placement);
+    if (ending !== 'overruled') await rejectEmptyGroups(ledger, prepared, machine.placement);
     const oneGroup = ending === 'stopped' ? undefined : await scoreOfOneGroup(task, ledger, machine);
     const analysis = await bestOf(
-      { ...task, ending, ledger, oneGroup, repeats: findRepeats(prepared.data) },
+      { ...task, ending, ledger, routes, oneGroup, repeats: findRepeats(prepared.data) },
       machine,
       sink,
     );
@@ -186,5 +194,6 @@ export async function fit(data: Data, options: FitOptions = {}): Promise<FitResu
   checkData(data);
   const settings = fitSettings(options);
   const { summary, table } = await fitDataset(await datasetFor(data, settings), settings, fittedRows);
-  return { ...summary, ...table, ...noted(notesOnDroppedRows(data), summary.notes) };
+  const populations = populationsOfRows(summary.model, table.responsibilities);
+  return { ...summary, ...table, populations, ...noted(notesOnDroppedRows(data), summary.notes) };
 }

@@ -29,6 +29,7 @@ import type { PredictOptions } from '../options/types.js';
 import type { Prediction } from '../results/types.js';
 import { note, noted } from '../notes.js';
 import type { Note } from '../notes.js';
+import { countPopulations, populationsOfRows, recut } from '../results/populations.js';
 
 /** Unnamed columns are all those of the training data, or the model's covariates and then its other numeric predictors. */
 function columnsByPosition(saved: SavedModel, count: number): number[] {
@@ -193,12 +194,21 @@ export async function predict(
   options: PredictOptions = {},
 ): Promise<Prediction> {
   const settings = predictSettings(options);
-  const saved = parseModel(model);
+  const saved = recut(parseModel(model), settings.populations);
   const dataset = matchColumns(
     saved,
     await toDataset(data, settings.missing !== 'drop'),
     data.names !== undefined,
   );
   const { table, notes } = await predictDataset(saved, dataset, settings, predictedRows);
-  return { ...table, ...noted(notesOnKeys(data), notesOnDroppedRows(data), notes) };
+  const [populations, populationCount] = [
+    populationsOfRows(saved, table.responsibilities),
+    countPopulations(saved),
+  ];
+  return {
+    ...table,
+    populations,
+    populationCount,
+    ...noted(notesOnKeys(data), notesOnDroppedRows(data), notes),
+  };
 }

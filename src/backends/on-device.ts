@@ -3,6 +3,7 @@ import { DeviceFailure } from '../../kernels/engine.js';
 import type { BatchEngine, Capacity, Engine, Rows } from '../../kernels/engine.js';
 import type { Device } from '../../kernels/tensor/device.js';
 import { TensorEngine } from '../../kernels/tensor/engine.js';
+import { tensorProducts } from '../../kernels/tensor/products.js';
 import { REACH, workingRows } from '../data/working.js';
 import type { View } from '../data/working.js';
 import { CwtfaError } from '../errors.js';
@@ -124,6 +125,7 @@ export class DevicePlacement implements Placement {
     this.gpu = {
       whole,
       leastCells: fused || hardware ? this.leastCells : Infinity,
+      products: fused || hardware ? tensorProducts(this.current, this.request.pause) : undefined,
       rowsOf: (subset) => deviceRows(this.view, this.request, subset),
       open: (rows, capacity) => {
         const engine = this.open(rows, capacity);

@@ -1,5 +1,6 @@
 /** Where a fit's rows are held, and its place on the CPU. */
 import type { BatchEngine, Capacity, DeviceFailure, Engine, Rows } from '../../kernels/engine.js';
+import type { Products } from '../../kernels/products.js';
 import { REACH, workingRows } from '../data/working.js';
 import type { View } from '../data/working.js';
 import type { Pause } from '../estimate/steps.js';
@@ -27,6 +28,8 @@ export interface Gpu {
   whole: BatchEngine;
   /** A sample of fewer values than this does not repay the device's read-backs. It is infinite unless the back end is a GPU's. */
   readonly leastCells: number;
+  /** Set on a GPU. Tensor operations on a CPU are slower than simd's. */
+  readonly products: Products | undefined;
   /** Some of the data's rows, as the device takes them. */
   rowsOf(subset: Int32Array | undefined): Rows;
   open(rows: Rows, capacity: Capacity): BatchEngine;

@@ -8,6 +8,7 @@ import type { SavedModel } from '../model/saved/format.js';
 import { split } from './flags.js';
 import { keepHeapSmall } from './heap.js';
 import { readModel } from './model-file.js';
+import { recut } from '../results/populations.js';
 
 interface Applying {
   readonly model: SavedModel;
@@ -44,5 +45,5 @@ export async function beginApplying(
   );
   const spill = options.memoryLimit !== undefined;
   if (spill) keepHeapSmall();
-  return { model, reading, settings, spill };
+  return { model: recut(model, settings.populations), reading, settings, spill };
 }

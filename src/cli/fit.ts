@@ -126,10 +126,18 @@ async function run(file: string, { out, json, quiet = false, covariates, ...give
     // Neither a closed pipe nor a full disk may cost the user the other kind of output.
     const saved = out === undefined ? undefined : save(out, fit, selection, findings, quiet);
     await saved?.catch(() => undefined);
-    const { rows, notes, agreement, nextCommand } = findings;
+    const { rows, notes, agreement, populations, nextCommand } = findings;
     await print(
       json
-        ? toJson({ ...fit.summary, ...noted(notes), rows, ari: agreement?.ari, nextCommand, seconds })
+        ? toJson({
+            ...fit.summary,
+            ...noted(notes),
+            rows,
+            ari: agreement?.ari,
+            populationAri: populations.agreement?.ari,
+            nextCommand,
+            seconds,
+          })
         : summarise(findings, seconds.fit),
     ).finally(() => saved);
     warn((await saved) ?? []);

@@ -40,6 +40,7 @@ export function addPredictCommand(program: Command): void {
     .argument('<file>', "the model's columns, in any order; - for standard input");
   addFlags(command, ['id', 'ignore', ...FORMAT_NAMES, ...namesFor('predict')], {
     ignore: 'name the response here to cluster by the covariates alone',
+    populations: "cut the model's tree of merges at this number, or none (default: as it was saved)",
     level: 'add the columns lower and upper: an interval for the response, such as 0.9',
   }).action(run);
 }

@@ -16,10 +16,12 @@ import {
   groupGrid,
   groupName,
   headline,
+  populationGrid,
   rankDistinct,
 } from '../report/words.js';
 import type { Grid } from '../report/text.js';
 import { nameOfCriterion } from '../estimate/criteria.js';
+import { byPopulation, describeRoute, hasMerges, unitOf } from '../report/populations.js';
 
 const RUNNERS_UP = 4;
 const TERMS = 3;
@@ -40,10 +42,16 @@ export function layOut({ rows, text }: Grid): string {
 }
 
 export function summarise(findings: Findings, seconds: number): string {
-  const { summary, rows, agreement, nextCommand } = findings;
+  const {
+    summary,
+    rows,
+    nextCommand,
+    populations: { sizes, agreement },
+  } = findings;
+  const [merged, unit, route] = [hasMerges(summary), unitOf(summary), describeRoute(summary)];
   const { model, intervals } = summary;
   const { components, response } = model;
-  const levels = levelGrid(model, GROUPS, LEVELS);
+  const levels = levelGrid(byPopulation(summary).model, GROUPS, LEVELS, unit);
   const ranked = rankDistinct(summary);
   const bySize = bestByGroups(ranked);
   const criterion = nameOfCriterion(summary.criterion);
@@ -52,12 +60,17 @@ export function summarise(findings: Findings, seconds: number): string {
     describeRegression(model, component, TERMS),
   ]);
   const blocks = [
+    merged && [
+      `${counted(sizes.length, 'population')} in ${counted(rows, 'row')}`,
+      wrap(route, '  '),
+      layOut(populationGrid(findings)),
+    ],
     [
       `${summary.partial ? 'PARTIAL RESULT: ' : ''}${headline(summary)}, on ${counted(rows, 'row')} and ${describeColumns(model)}`,
-      wrap(describeInputs(findings), '  '),
+      wrap(`${merged ? '' : route} ${describeInputs(findings)}`.trim(), '  '),
       wrap(describeModel(summary), '  '),
       `  log-likelihood ${summary.logLik.toFixed(2)}, ${counted(summary.parameters, 'parameter')}, ${criterion} ${summary[summary.criterion].toFixed(2)}`,
-      `  ${summary.converged ? 'converged' : 'NOT converged'}; ${describeSearch(summary)}; ${duration(seconds)} on ${summary.backend}`,
+      `  ${summary.converged ? 'converged' : summary.search.method === 'graph' ? 'stopped early on purpose' : 'NOT converged'}; ${describeSearch(summary)}; ${duration(seconds)} on ${summary.backend}`,
     ],
     ranked.length > 1 && [
       `Best fits (a smaller ${criterion} is better)`,
@@ -65,7 +78,7 @@ export function summarise(findings: Findings, seconds: number): string {
       wrap(describeMargin(summary), '  '),
     ],
     bySize.length > 1 && ['Best for each number of groups', layOut(candidateGrid(bySize, summary))],
-    [
+    summary.search.method !== 'graph' && [
       'Groups',
       layOut(groupGrid(findings)),
       ...(components.length > 1 ? [wrap(describeCertainty(summary), '  ')] : []),
@@ -83,7 +96,7 @@ export function summarise(findings: Findings, seconds: number): string {
       layOut(intervalGrid(summary, intervals, INTERVALS)),
       wrap(describeBootstrap(intervals), '  '),
     ],
-    agreement && [`Known classes: ARI ${agreement.ari.toFixed(2)}`, layOut(agreementGrid(agreement))],
+    agreement && [`Known classes: ARI ${agreement.ari.toFixed(2)}`, layOut(agreementGrid(agreement, unit))],
     nextCommand !== undefined && ['Other sizes may fit better. To go on:', `  ${nextCommand}`],
   ];
   return `${blocks.flatMap((block) => (block ? block.join('\n') : [])).join('\n\n')}\n`;

@@ -14,7 +14,7 @@ import type { Kind } from './checks.js';
 import { modelHint } from './other-names.js';
 import { parseAddress } from './queue-address.js';
 import { parseRounding, parseSizes } from './typed-options.js';
-import type { Progress } from './types.js';
+import type { Populations, Progress } from './types.js';
 
 export function sizes(name: 'groups' | 'factors', least: number): Kind<number[]> {
   const kind = several(whole(least, LIMITS[name]));
@@ -41,6 +41,12 @@ export const DF: Kind<Family['df']> = {
   expected: `free, equal, or a number from ${DF_RANGE.join(' to ')}`,
   hint: (df) => (df === Infinity ? ' For no heavy tails, set tails to gaussian.' : ''),
   parse: (text, name) => (/^[\d.]/.test(text) ? parseNumber(text, name) : text),
+};
+
+export const POPULATIONS: Kind<Populations> = {
+  schema: z.union([z.enum(['auto', 'none']), whole(1, LIMITS.groups).schema]),
+  expected: `auto, none, or a whole number from 1 to ${LIMITS.groups}`,
+  parse: DF.parse,
 };
 
 /** A step has the range of a column's spread. */

@@ -7,7 +7,7 @@ import { LIMITS } from '../limits.js';
 import type { Tails } from '../model/codes.js';
 import { checkOptions, namesFor } from './table.js';
 import type { Checked } from './table.js';
-import type { FitOptions, PredictOptions, TestOptions } from './types.js';
+import type { FitOptions, Populations, PredictOptions, TestOptions } from './types.js';
 
 export type PredictSettings = Pick<Checked, keyof PredictOptions>;
 
@@ -26,8 +26,13 @@ export interface QueueSettings {
 }
 
 /** What is left undefined has a default that depends on the data. */
-export type FitSettings = Pick<Checked, Exclude<keyof FitOptions, 'tails' | 'threads' | `queue${string}`>> & {
+export type FitSettings = Pick<
+  Checked,
+  Exclude<keyof FitOptions, 'tails' | 'threads' | 'populations' | `queue${string}`>
+> & {
   tails: Tails;
+  populations: Populations;
+  isCriterionNamed: boolean;
   threads: number;
   queue: QueueSettings | undefined;
 };
@@ -50,6 +55,8 @@ function settingsOf(options: FitOptions, use: 'fit' | 'test'): TestSettings {
   return {
     ...checked,
     tails,
+    populations: checked.populations ?? (checked.groups || use === 'test' ? 'none' : 'auto'),
+    isCriterionNamed: (options.criterion ?? undefined) !== undefined,
     threads: checked.threads ?? Math.min(platform.cores(), LIMITS.threads),
     queue: queue === undefined ? undefined : { address: queue, folder: queueFolder, timeout: queueTimeout },
   };

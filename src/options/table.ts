@@ -17,6 +17,7 @@ import {
   LISTENER,
   MISSING_CODES,
   MODELS,
+  POPULATIONS,
   ROUNDING,
   SHEET,
   SIGNAL,
@@ -107,6 +108,13 @@ const COLUMNS = {
 } satisfies Section;
 
 const MODEL = {
+  populations: {
+    kind: POPULATIONS,
+    of: ['fit', 'predict'],
+    argument: 'count',
+    help: 'unions of groups: auto, none, or how many',
+    shownDefault: 'auto, or none if the groups are named',
+  },
   groups: {
     kind: sizes('groups', 1),
     of: FITS,

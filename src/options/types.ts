@@ -6,7 +6,12 @@ import type { Label, SavedModel } from '../model/saved/format.js';
 
 type Optional<Fields> = { [Name in keyof Fields]?: Fields[Name] | undefined };
 
+/** To find their number, to leave each group its own, or their number. */
+export type Populations = 'auto' | 'none' | number;
+
 export type PredictOptions = Optional<{
+  /** Unions of groups. `fit` has `'auto'`, or `'none'` if `groups` is named; `predict` cuts the saved tree again. */
+  populations: Populations;
   /**
    * With `'fit'`, NaN and null are missing cells, and a row counts by the others. With `'drop'`, `fit` leaves
    * such rows out. By default `fit` refuses them, and `predict` uses what they have.
@@ -77,7 +82,7 @@ export type FitOptions = PredictOptions &
     onAbort: 'reject' | 'partial';
   }>;
 
-export type TestOptions = Omit<FitOptions, 'init' | 'bootstrap' | 'level' | 'outlierLevel' | 'memoryLimit'> &
+export type TestOptions = Omit<FitOptions, 'init' | 'bootstrap' | 'level' | 'outlierLevel' | 'memoryLimit' | 'populations'> &
   Optional<{
     /** Data sets to draw for each test. Default 99. */
     replicates: number;

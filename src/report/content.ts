@@ -14,6 +14,6 @@ export interface ReportContent {
 
 export const contentOf = (fitted: Fitted, findings: Findings): ReportContent => ({
   findings,
-  sample: sampleOf(fitted, findings.sizes),
+  sample: sampleOf(fitted, findings.populations.sizes),
   unusual: worstOutliers(fitted),
 });

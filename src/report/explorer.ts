@@ -20,7 +20,7 @@ function controlsFor(sample: Sample): Html {
   const numbered = (texts: string[]): [number, string][] => texts.map((text, at) => [at, text]);
   const [x, y] = firstColumns(sample).map((axis) => axes.findIndex(({ name }) => name === axis.name));
   const columns = numbered(axes.map(({ name }) => name));
-  const colours: [Look['colour'], string][] = [['cluster', 'Group']];
+  const colours: [Look['colour'], string][] = [['cluster', sample.unit === 'group' ? 'Group' : 'Population']];
   if (classes) colours.push(['class', 'Known class']);
   if (groupNames.length > 1) colours.push(['uncertainty', 'Uncertainty']);
   return html`${menu('view', 'Axes', numbered([...views.map(({ title }) => title), 'Two columns']))}

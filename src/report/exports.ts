@@ -8,6 +8,7 @@ import type { Interval } from '../model/intervals.js';
 import { termsOf } from '../model/variables.js';
 import { range } from '../numerics/dense.js';
 import { printable } from './text.js';
+import { populationFinder } from '../results/populations.js';
 
 const PIECE_LENGTH = 2 ** 16;
 
@@ -34,8 +35,10 @@ export function* inPieces(header: string[], rows: number, lineOf: (row: number) 
 export function rowsCsv(
   { total, parts, id }: Selection,
   tables: RowTable[],
-  { components }: SavedModel,
+  model: SavedModel,
 ): Iterable<string> {
+  const { components } = model;
+  const populationOf = populationFinder(model);
   const [groups, factors] = [components.length, components[0].factorMean.length];
   const labels = components.some(({ label }) => label !== undefined)
     ? components.map(({ label }) => textCell(String(label ?? '')))
@@ -50,6 +53,7 @@ export function rowsCsv(
     ...numbered('score', factors),
     ...(labels ? ['label'] : []),
     ...(tables.at(0)?.hasIntervals ? ['lower', 'upper'] : []),
+    'population',
   ];
   const cursors = parts.map(() => 0);
   const key = id && columns.includes(id.name) ? `id_${id.name}` : (id?.name ?? 'row');
@@ -66,7 +70,8 @@ export function rowsCsv(
     line += `,${values[at + tailWeight]},${table.outliers[i]},${table.hasResponse ? values[at + fitted] : ''}`;
     for (let k = 0; k < factors; k++) line += `,${values[at + scores + k]}`;
     if (labels) line += `,${labels[table.clusters[i]]}`;
-    return table.hasIntervals ? `${line},${values[at + bounds]},${values[at + bounds + 1]}` : line;
+    if (table.hasIntervals) line += `,${values[at + bounds]},${values[at + bounds + 1]}`;
+    return `${line},${populationOf(values, at) + 1}`;
   });
 }
 

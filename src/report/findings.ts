@@ -6,6 +6,10 @@ import { range } from '../numerics/dense.js';
 import { adjustedRandIndex, crossTable } from '../numerics/rand-index.js';
 import type { Fitted } from './fitted.js';
 import type { Note } from '../notes.js';
+import { countPopulations } from '../results/populations.js';
+import { sizesOf } from '../starts/clustering.js';
+import { populationsIn } from './fitted.js';
+import { hasMerges } from './populations.js';
 
 const MOST_CLASSES = 20;
 
@@ -30,13 +34,18 @@ export interface Findings {
   readonly sizes: number[];
   readonly outliers: number[];
   readonly agreement: Agreement | undefined;
+  /** The same for the populations. */
+  readonly populations: { sizes: number[]; agreement: Agreement | undefined };
   /** The reader's, and then the fit's. */
   readonly notes: Note[];
 }
 
-function agreementOf({ summary, data, clusters, knownClass }: Fitted): Agreement | undefined {
+function agreementOf(
+  { data, knownClass }: Fitted,
+  clusters: ArrayLike<number>,
+  groups: number,
+): Agreement | undefined {
   if (!knownClass) return undefined;
-  const groups = summary.model.components.length;
   const [names, assigned] = [new Array<string>(data.rows), new Uint8Array(data.rows)];
   let known = 0;
   for (let row = 0; row < data.rows; row++) {
@@ -70,6 +79,8 @@ export function findingsOf(
     sizes[clusters[row]]++;
     outliers[clusters[row]] += Number(fitted.outliers[row]);
   }
+  const agreement = agreementOf(fitted, clusters, sizes.length);
+  const [assigned, count] = [populationsIn(fitted), countPopulations(summary.model)];
   return {
     summary,
     source,
@@ -79,7 +90,13 @@ export function findingsOf(
     weights: data.weights && { sum: totalsOf(data.weights).sum, kind: weightKind },
     sizes,
     outliers,
-    agreement: agreementOf(fitted),
+    agreement,
+    populations: hasMerges(summary)
+      ? {
+          sizes: [...sizesOf(Int32Array.from(assigned), count)],
+          agreement: agreementOf(fitted, assigned, count),
+        }
+      : { sizes, agreement },
     notes: [...fitted.notes, ...summary.notes],
   };
 }

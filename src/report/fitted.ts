@@ -9,6 +9,8 @@ import type { WeightKind } from '../data/weights.js';
 import type { Selection } from '../files/selection.js';
 import { columnsFor } from '../model/variables.js';
 import type { Note } from '../notes.js';
+import { populationFinder } from '../results/populations.js';
+import { hasMerges } from './populations.js';
 
 /** Every `row` counts the rows of `data`, from 0. */
 export interface Fitted {
@@ -19,8 +21,7 @@ export interface Fitted {
   readonly notes: readonly Note[];
   readonly clusters: ArrayLike<number>;
   readonly outliers: ArrayLike<number | boolean>;
-  /** The probability of the row's own cluster. */
-  readonly certainty: (row: number) => number;
+  readonly responsibility: (row: number, group: number) => number;
   readonly fitted: (row: number) => number;
   readonly score: (row: number, factor: number) => number;
   readonly idName: string;
@@ -40,7 +41,7 @@ export function fittedFile({ summary, table, settings }: Analysis, selection: Se
     notes,
     clusters,
     outliers,
-    certainty: (row) => numbers.value(row, clusters[row]),
+    responsibility: (row, group) => numbers.value(row, group),
     fitted: (row) => numbers.value(row, fitted),
     score: (row, factor) => numbers.value(row, scores + factor),
     idName: id?.name ?? 'row',
@@ -71,4 +72,11 @@ export function rowReader({ summary: { model }, data }: Fitted): (row: number) =
     if (model.response !== null) cells[width - 1] = given[given.length - 1];
     return cells;
   };
+}
+
+export function populationsIn({ summary, data, clusters, responsibility }: Fitted): ArrayLike<number> {
+  if (!hasMerges(summary)) return clusters;
+  const find = populationFinder(summary.model);
+  const line = new Float64Array(summary.model.components.length);
+  return new Uint8Array(data.rows).map((_, row) => find(line.map((__, g) => responsibility(row, g))));
 }

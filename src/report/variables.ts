@@ -89,11 +89,16 @@ export function describeRegression(model: SavedModel, component: Component, most
 }
 
 /** With more groups than six, only the first header has room for the word. */
-export const groupHeaders = (groups: number): string[] =>
-  range(groups).map((g) => (g === 0 || groups <= 6 ? `group ${g + 1}` : String(g + 1)));
+export const groupHeaders = (groups: number, unit: string): string[] =>
+  range(groups).map((g) => (g === 0 || groups * unit.length <= 30 ? `${unit} ${g + 1}` : String(g + 1)));
 
 /** Each level's share of the first `groups` groups, for the `most` levels whose shares differ most; and how many are left out. */
-export function levelGrid(model: SavedModel, groups: number, most: number): Grid & { others: number } {
+export function levelGrid(
+  model: SavedModel,
+  groups: number,
+  most: number,
+  unit: string,
+): Grid & { others: number } {
   const components = model.components.slice(0, groups);
   const lines = (model.categorical ?? []).flatMap(({ name, levels }, variable) =>
     levels.map((level, at) => {
@@ -110,7 +115,7 @@ export function levelGrid(model: SavedModel, groups: number, most: number): Grid
       ...shares.map((share) => `${(100 * share).toFixed(0)}%`),
     ]);
   return {
-    rows: [['column', 'level', ...groupHeaders(components.length)], ...rows],
+    rows: [['column', 'level', ...groupHeaders(components.length, unit)], ...rows],
     text: [0, 1],
     others: lines.length - shown.size,
   };

@@ -1,7 +1,7 @@
 /** A fit in plain words and small tables, shared by the terminal and the report. */
 import type { Progress } from '../options/types.js';
 import type { CandidateSummary, FitSummary } from '../results/types.js';
-import { counted } from '../errors.js';
+import { counted, listOf } from '../errors.js';
 import { constraintsOf } from '../model/codes.js';
 import type { Component } from '../model/saved/format.js';
 import { CLEAR_LEAD } from '../tuning.js';
@@ -10,6 +10,10 @@ import type { Agreement, Findings } from './findings.js';
 import { count, duration, figure, shorten } from './text.js';
 import type { Grid } from './text.js';
 import { groupHeaders, joinWords } from './variables.js';
+import { groupsOf, hasMerges } from './populations.js';
+
+/** A population's line fits a terminal with this many. */
+const LISTED_GROUPS = 10;
 
 export interface Ranked extends CandidateSummary {
   /** Its place in `summary.candidates`, and its distance from the best. */
@@ -114,6 +118,8 @@ function reservationAbout(
   rival: Ranked,
 ): string | undefined {
   if (search.ending === 'stopped') return 'the search was stopped';
+  if (search.ending === 'populations')
+    return "groups that only follow a population's shape change with the seed";
   if (search.ending !== 'settled') return 'other sizes may fit better';
   if (!converged || !rival.converged) return `${converged ? 'that' : 'the chosen'} fit did not converge`;
   if (doubts.includes('repeated-rows')) return 'many rows are repeated';
@@ -130,6 +136,8 @@ export function describeMargin(summary: FitSummary): string {
   const [best, second] = [ranked[0], ranked.at(1)];
   if (summary[summary.criterion] > best.score)
     return `This is not the best fit: it is ${(summary[summary.criterion] - best.score).toFixed(1)} ${criterion} points behind ${nameOf(best)}.`;
+  if (summary.search.method === 'graph')
+    return 'This fit was chosen for its populations, and not by the criterion. Its groups only follow their shapes, and change with the seed.';
   if (!second)
     return summary.search.method === 'walk' && summary.search.ending !== 'stopped'
       ? 'No other candidate was finished; the list of candidates says how far behind each was dropped.'
@@ -165,14 +173,28 @@ export const groupName = ({ label }: Component, g: number): string =>
   label === undefined ? String(g + 1) : `${g + 1} (${shorten(String(label))})`;
 
 /** A group's share of the rows, by count. Its mixing proportion also counts rows that only partly belong to it. */
-export const shareOf = ({ sizes, rows }: Findings, g: number): string =>
+export const shareOf = ({ sizes, rows }: Pick<Findings, 'sizes' | 'rows'>, g: number): string =>
   `${((100 * sizes[g]) / rows).toFixed(1)}%`;
+
+export function populationGrid({ summary, rows, populations: { sizes } }: Findings): Grid {
+  const lines = groupsOf(summary).map((groups, at) => [
+    String(at + 1),
+    count(sizes[at]),
+    shareOf({ sizes, rows }, at),
+    listOf(
+      groups.map((g) => String(g + 1)),
+      LISTED_GROUPS,
+    ),
+  ]);
+  return { rows: [['population', 'rows', 'share', 'groups'], ...lines], text: [0, 3] };
+}
 
 export function groupGrid(findings: Findings): Grid {
   const { summary, sizes, outliers } = findings;
   const { components } = summary.model;
   const columns: [string, (component: Component, g: number) => string | null][] = [
     ['group', groupName],
+    ['population', ({ population = 0 }) => (hasMerges(summary) ? String(population + 1) : null)],
     ['rows', (_, g) => count(sizes[g])],
     ['share', (_, g) => shareOf(findings, g)],
     ['proportion', ({ proportion }) => (proportion < 0.001 ? figure(proportion, 2) : proportion.toFixed(3))],
@@ -233,9 +255,9 @@ export function candidateGrid(ranked: Ranked[], { criterion }: FitSummary): Grid
   };
 }
 
-export function agreementGrid({ classes, otherClasses }: Agreement): Grid {
+export function agreementGrid({ classes, otherClasses }: Agreement, unit: string): Grid {
   const rest = otherClasses > 0 ? [[`${count(otherClasses)} more`, ...classes[0].counts.map(() => '')]] : [];
-  const header = ['class', ...groupHeaders(classes[0].counts.length)];
+  const header = ['class', ...groupHeaders(classes[0].counts.length, unit)];
   return {
     rows: [header, ...classes.map(({ name, counts }) => [shorten(name), ...counts.map(count)]), ...rest],
     text: [0],

@@ -10,6 +10,7 @@ import type { FitSettings } from '../options/settings.js';
 import type { Rival } from './rivals.js';
 import type { Doubt, FitSummary } from './types.js';
 import type { Note, Noted, Remedy } from '../notes.js';
+import type { Routes } from '../populations/routes.js';
 
 /** The usual rule of thumb asks for at least this many observations for each parameter. */
 const VALUES_PER_PARAMETER = 5;
@@ -23,6 +24,7 @@ export interface Evidence {
   readonly precision: 'float32' | 'float64';
   readonly clusters: Uint8Array;
   readonly repeats: Repeats;
+  readonly routes: Pick<Routes, 'outcome'>;
   readonly rival: Rival | undefined;
   /** The criterion of the best fit with one group, where the search itself had none. */
   readonly oneGroup: number | undefined;
@@ -56,7 +58,7 @@ function unconverged({ converged, partial, trace }: Summary, { settings, precisi
   ];
 }
 
-function oneGroup(fit: Summary, { oneGroup: score }: Evidence): Finding {
+function oneGroup(fit: Summary, { oneGroup: score, routes }: Evidence): Finding {
   const { model, candidates, criterion, partial } = fit;
   const groups = model.components.length;
   if (score !== undefined && score < fit[criterion])
@@ -69,6 +71,7 @@ function oneGroup(fit: Summary, { oneGroup: score }: Evidence): Finding {
     groups === 1 &&
     chosen &&
     !partial &&
+    !routes.outcome &&
     candidates.some((other) => other.groups > 1) &&
     'No grouping beats one group, so these data show no clusters. To divide the rows all the same, set groups.'
   );
@@ -169,7 +172,10 @@ const NOTES: Record<Doubt, (fit: Summary, evidence: Evidence) => Finding> = {
 };
 
 export function doubtsAbout(fit: Summary, evidence: Evidence): (Note & { code: Doubt })[] {
-  return (Object.keys(NOTES) as Doubt[]).flatMap((code) => {
+  // The graph's groups are patches that were stopped early, so only doubts about the data bear on them.
+  const codes: Doubt[] =
+    fit.search.method === 'graph' ? ['repeated-rows', 'weights'] : (Object.keys(NOTES) as Doubt[]);
+  return codes.flatMap((code) => {
     const finding = NOTES[code](fit, evidence);
     if (!finding) return [];
     const [text, remedy] = typeof finding === 'string' ? [finding, null] : finding;

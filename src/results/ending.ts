@@ -38,6 +38,7 @@ export function searchSummary(
 ): SearchSummary {
   const { method } = plan;
   if (ending === 'stopped') return { method, ending, next: null };
+  if (ending === 'overruled') return { method: 'graph', ending: 'populations', next: null };
   const [groups, factors] = [sizesBeyond(plan, 'groups', winner), sizesBeyond(plan, 'factors', winner)];
   const next = { ...(groups && { groups }), ...(factors && { factors }) };
   if (ending === 'budget')

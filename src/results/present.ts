@@ -1,5 +1,5 @@
 /** From a finished search to the result for one of its candidates. */
-import type { Placement } from '../backends/placement.js';
+import type { Machine } from '../execute/samples.js';
 import type { Prepared } from '../data/prepare.js';
 import { REACH, workingRows } from '../data/working.js';
 import { CwtfaError } from '../errors.js';
@@ -34,6 +34,8 @@ import type { Ledger } from '../search/ledger.js';
 import type { FitSummary } from './types.js';
 import { note, noted } from '../notes.js';
 import type { Note } from '../notes.js';
+import type { Routes } from '../populations/routes.js';
+import { countPopulations, notesOnPopulations, withPopulations } from './populations.js';
 
 /** A finished search. */
 export interface Searched extends Pick<Evidence, 'repeats' | 'oneGroup'> {
@@ -41,6 +43,7 @@ export interface Searched extends Pick<Evidence, 'repeats' | 'oneGroup'> {
   readonly settings: FitSettings;
   readonly plan: Plan;
   readonly ledger: Ledger;
+  readonly routes: Routes;
   readonly ending: Ending | 'stopped';
 }
 
@@ -97,11 +100,12 @@ export function saveModel(
 
 export async function present<Rows>(
   searched: Searched,
-  placement: Placement,
+  machine: Machine,
   sink: RowSink<Rows>,
   choice?: number,
 ): Promise<{ summary: FitSummary; table: Rows; chosen: Chosen }> {
-  const { prepared, settings, plan, ending, ledger } = searched;
+  const { prepared, settings, plan, ending, ledger, routes } = searched;
+  const { placement } = machine;
   const stopped = ending === 'stopped';
   const listings = judge(plan.candidates, ledger);
   const circumstances = {
@@ -146,8 +150,14 @@ export async function present<Rows>(
     certainty.watch(sink),
   );
   const logLik = inUserUnits(solution.logLik, prepared);
+  const plain = saveModel(model, listing.code, order, prepared, stopped);
+  const saved =
+    settings.populations === 'none'
+      ? plain
+      : withPopulations(plain, await routes.treeOf({ spec, solution }, machine), order, settings.populations);
   const fit = {
-    model: saveModel(model, listing.code, order, prepared, stopped),
+    model: saved,
+    populationCount: countPopulations(saved),
     logLik,
     parameters,
     ...criteriaOf(spec, { ...solution, logLik }, prepared.size),
@@ -163,7 +173,10 @@ export async function present<Rows>(
     device: placement.device,
     threads: placement.threads,
     partial: stopped,
-    search,
+    search:
+      search.ending === 'settled' && countPopulations(saved) < spec.groups
+        ? { ...search, ending: 'populations' as const }
+        : search,
     candidates,
   };
   const { precision } = placement.engine;
@@ -173,6 +186,7 @@ export async function present<Rows>(
     placement.notes,
     notesOnSearch(candidates, candidates[index], plan.named.groups ?? [], stopped),
     notesOnEnding(search, candidates[best], settings.criterion),
+    notesOnPopulations(saved, settings.populations, routes.outcome),
     doubts,
     notesOnTails(model, certainty.flagged, searched),
     notesOnFit(listing, solution, prepared, VARIANCE_FLOOR[precision]),

@@ -62,6 +62,8 @@ export interface CandidateSummary {
 export interface RowResults {
   /** Indexes into `model.components`. */
   clusters: number[];
+  /** The population whose groups have the highest summed responsibility. */
+  populations: number[];
   /** n × G */
   responsibilities: number[][];
   /** The t weight in the row's own cluster: near 1 for a typical row, near 0 for a wild one. */
@@ -74,6 +76,7 @@ export interface RowResults {
 }
 
 export interface Prediction extends RowResults, Noted {
+  populationCount: number;
   /** Of x and y, or of x alone if y was not given. */
   logDensity: number[];
   /** With `level`: the interval for a new response, from x alone. */
@@ -90,13 +93,14 @@ export interface Imputation extends Noted {
 }
 
 export interface SearchSummary {
-  /** A walk finds the sizes that were not named; a grid fits every candidate. */
-  method: 'walk' | 'grid';
+  /** A walk finds the sizes that were not named; a grid fits every candidate; the graph's communities are a start whose fit replaces the walk's. */
+  method: 'walk' | 'grid' | 'graph';
   /**
    * `'settled'` if nothing suggests a better fit; `'budget'` if the criterion was still improving;
-   * `'edge'` if the best fit lies at an end of the sizes tried; `'stopped'` by the signal.
+   * `'edge'` if the best fit lies at an end of the sizes tried; `'stopped'` by the signal;
+   * `'populations'` if those are found, and the groups only follow their shapes, so that another seed may give others.
    */
-  ending: 'settled' | 'budget' | 'edge' | 'stopped';
+  ending: 'settled' | 'budget' | 'edge' | 'stopped' | 'populations';
   /** After `'budget'` or `'edge'`: the options to change for the search to go on. */
   next: { groups?: number[]; factors?: number[]; budget?: number } | null;
 }
@@ -115,6 +119,7 @@ export type Doubt =
 
 export interface FitSummary extends Noted {
   model: SavedModel;
+  populationCount: number;
   logLik: number;
   parameters: number;
   /** BIC with a charge for variances that are estimated from few rows. */

@@ -1,6 +1,14 @@
 /** How much a search may do, and on how many rows. */
 import { iterationWork } from '../model/work.js';
-import { BASE_WORK, LARGE_DATA, MOST_STARTS, ROWS_PER_GROUP, SAMPLE, WORK_OF_ONE_START } from '../tuning.js';
+import {
+  BASE_WORK,
+  LARGE_DATA,
+  MOST_STARTS,
+  ROWS_PER_GROUP,
+  SAMPLE,
+  WORK_BEFORE_REVIEW,
+  WORK_OF_ONE_START,
+} from '../tuning.js';
 
 export const sampleSize = (groups: number, width: number): number =>
   Math.max(
@@ -16,6 +24,7 @@ export const hasSample = (rows: number, groups: number, width: number): boolean 
 export class Budget {
   readonly total: number;
   private spent = 0;
+  private reviewed = 0;
 
   /** `scale` is the user's `budget` option. */
   constructor(
@@ -28,6 +37,13 @@ export class Budget {
 
   get left(): number {
     return Math.max(0, this.total - this.spent);
+  }
+
+  /** Whether so much has been spent since this was last true that the walk is to be compared with the graph. */
+  isReviewDue(): boolean {
+    if (this.spent < this.reviewed + this.scale * WORK_BEFORE_REVIEW) return false;
+    this.reviewed = this.spent;
+    return true;
   }
 
   spend(work: number): void {

@@ -121,7 +121,10 @@ export class Candidates {
   }
 
   /** The candidate of these sizes that is most like another. */
-  nearest({ codes: [code], choice }: Candidate, sizes: Sizes): Candidate | undefined {
+  nearest(
+    { codes: [code], choice }: Pick<Candidate, 'codes' | 'choice'>,
+    sizes: Sizes,
+  ): Candidate | undefined {
     const distance = ({ codes }: Candidate): number =>
       Math.min(...codes.map((other) => lettersApart(code, other)));
     return this.allow(sizes)

@@ -6,6 +6,7 @@ import type { Job, JobResult } from '../jobs/job.js';
 import type { FitSettings } from '../options/settings.js';
 import type { Budget } from './budget.js';
 import type { Plan } from './plan.js';
+import type { Fit } from './sample-fits.js';
 
 export interface Search extends Plan {
   readonly prepared: Prepared;
@@ -13,6 +14,8 @@ export interface Search extends Plan {
   readonly samples: Samples;
   readonly monitor: Monitor;
   readonly budget: Budget;
+  /** Is shown the leader from time to time, and once it has settled on a sample. True ends the search without final runs. */
+  readonly isOverruled?: ((leader: Fit, isSettled: boolean) => Promise<boolean>) | undefined;
 }
 
 /** Runs jobs at the budget's expense. `keep` sees the finished ones in order, also if the search is stopped. */

@@ -22,8 +22,8 @@ import type { Proposer } from './round.js';
 import { SampleFits } from './sample-fits.js';
 import { sampleFor } from './sample.js';
 
-/** Whether a search ended by itself, or for want of budget while the criterion still improved. */
-export type Ending = 'settled' | 'budget';
+/** Whether a search ended by itself, for want of budget while the criterion still improved, or because the graph's answer replaced it. */
+export type Ending = 'settled' | 'budget' | 'overruled';
 
 const total = (values: number[]): number => values.reduce((sum, value) => sum + value, 0);
 const mostGroups = (candidates: Candidate[]): number =>
@@ -80,6 +80,12 @@ function hasOutgrownSample(regions: Region[]): boolean {
   );
 }
 
+async function isOverruled(regions: Region[], isSettled: boolean): Promise<boolean> {
+  const [{ fits }] = regions;
+  const leader = fits.ranked().at(0);
+  return !!leader && !!(await fits.search.isOverruled?.(leader, isSettled));
+}
+
 /** Each round runs the first kind of proposal that has anything new. So what is costly or seldom gains comes last. */
 async function improve(regions: Region[], ledger: Ledger): Promise<Ending> {
   const [{ fits }] = regions;
@@ -93,6 +99,7 @@ async function improve(regions: Region[], ledger: Ledger): Promise<Ending> {
       while (!fits.sample.takesPartitions && (await runRound(regions, models)));
       continue;
     }
+    if (fits.search.budget.isReviewDue() && (await isOverruled(regions, false))) return 'overruled';
     if (spareWork(regions) <= 0 || !mayStep) {
       const ending = regions.some(hasStepsLeft) ? 'budget' : 'settled';
       await runRound(regions, models);
@@ -122,8 +129,10 @@ async function explore(search: Search, ledger: Ledger, entrants: Candidate[]): P
     const { sample } = regions[0].fits;
     ending = await improve(regions, ledger);
     sample.close();
-    if (!sample.rows) break;
     const grows = hasOutgrownSample(regions) && spareWork(regions) > 0;
+    const isLastSample = regions[0].fits.sample.takesPartitions && !grows;
+    if (ending === 'overruled' || (isLastSample && (await isOverruled(regions, true)))) return 'overruled';
+    if (!sample.rows) break;
     regions = regionsOn(
       search,
       ledger,
@@ -170,8 +179,10 @@ export async function runSearch(search: Search, ledger: Ledger): Promise<Ending>
     let entrants = search.candidates.all;
     entrants.length > 0;
     entrants = replacements(search, ledger, entrants)
-  )
+  ) {
     endings.push(await explore(search, ledger, entrants));
+    if (endings.includes('overruled')) return 'overruled';
+  }
   if (!search.init && ledger.finished().length === 0) await salvage(search, ledger);
   return endings.includes('budget') ? 'budget' : 'settled';
 }

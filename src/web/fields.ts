@@ -60,6 +60,12 @@ export const FIELDS: Record<string, Field[]> = {
   ],
   'main-fields': [
     {
+      name: 'populations',
+      label: 'Populations',
+      hint: 'The classes of rows, each made of one group or more. Give their number, or none to keep the groups apart.',
+      placeholder: 'Find',
+    },
+    {
       name: 'groups',
       label: 'Groups',
       hint: 'Leave it empty to find their number, or give 3, or a range such as 1:5.',
@@ -152,7 +158,7 @@ export const FIELDS: Record<string, Field[]> = {
       name: 'criterion',
       label: 'Criterion',
       hint: 'How fits are ranked. ICL favours groups that lie apart, and AIC more groups.',
-      choices: { bicc: 'BICc (BIC for small groups)', bic: 'BIC', icl: 'ICL', aic: 'AIC' },
+      choices: { '': 'BICc (BIC for small groups)', bic: 'BIC', icl: 'ICL', aic: 'AIC' },
     },
     {
       name: 'level',

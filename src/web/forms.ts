@@ -62,7 +62,7 @@ export const formatOptions = (): ReadOptions => valuesOf(FORMAT_NAMES);
 
 export const readOptions = (): ReadOptions => ({ ...chosenRoles(), ...valuesOf(namesFor('read')) });
 
-export const predictOptions = (): PredictOptions => valuesOf(['level', 'outlierLevel']);
+export const predictOptions = (): PredictOptions => valuesOf(['level', 'outlierLevel', 'populations']);
 
 /** The seed is stated, so that the command which repeats the run has it. */
 const optionsFor = (use: 'fit' | 'test'): FitOptions => ({

@@ -10,6 +10,7 @@ import { holdsNumbers, isLabels, kindOf } from '../files/columns.js';
 import { copiedColumns, imputeTable } from '../files/impute.js';
 import { checkReadOptions } from '../files/options.js';
 import type { ReadOptions } from '../files/options.js';
+import { recut } from '../results/populations.js';
 import { predictParts } from '../files/predict.js';
 import { readTable } from '../files/read.js';
 import { selectForModel } from '../files/model-selection.js';
@@ -141,7 +142,7 @@ const service: Service = {
       LIMITS.modelFileBytes,
       'This is probably not a model.',
     );
-    const model = parseModel(await modelFile.text());
+    const model = recut(parseModel(await modelFile.text()), predictSettings(options).populations);
     const selection = selectForModel(await read(file, reading), model, reading);
     const { tables, notes } = await predictParts(
       model,

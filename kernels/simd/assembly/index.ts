@@ -12,6 +12,7 @@ import { LINE, absences, answered, groups, incomplete, missingTails, response, r
 import { madd, total } from './vector';
 
 export * from './state';
+export { pairDistances, pairProducts, selectLeast } from './pairs';
 export { gram, product } from './regression';
 
 /** Takes up a newly loaded mixture. */

@@ -2,8 +2,8 @@
 import type { ModelCode, Tails } from '../codes.js';
 
 export const FORMAT = 'cwtfa-model';
-/** The newest version. A model that needs nothing of it is saved as version 1, which older readers open. */
-export const VERSION = 2;
+/** The newest version. A model takes the lowest that gives older readers the same results. */
+export const VERSION = 3;
 
 export type Label = string | number;
 
@@ -11,6 +11,8 @@ export type Label = string | number;
 export interface Component {
   /** The known class that the group stands for, in a fit with labels. */
   label?: Label;
+  /** From 0, by falling proportion. Without it the group is a population by itself. */
+  population?: number;
   proportion: number;
   /** p */
   mean: number[];
@@ -50,7 +52,7 @@ export interface Predictor {
 
 export interface SavedModel {
   format: typeof FORMAT;
-  version: 1 | 2;
+  version: 1 | 2 | 3;
   model: ModelCode;
   tails: Tails;
   response: string | null;
@@ -64,12 +66,18 @@ export interface SavedModel {
   omitted?: { name: string; index: number }[];
   /** Set if the search was stopped early. */
   partial?: true;
+  /** The tree: in order, each entry joins the populations of two groups. Two groups in one population make a model version 3. */
+  merges?: [number, number][];
   /** By falling proportion. */
   components: Component[];
 }
 
 export function versionOf(
-  model: Pick<SavedModel, 'covariates' | 'categorical' | 'predictors' | 'rounding'>,
-): 1 | 2 {
+  model: Pick<SavedModel, 'covariates' | 'categorical' | 'predictors' | 'rounding'> & {
+    components?: Component[];
+  },
+): SavedModel['version'] {
+  const { components = [] } = model;
+  if (new Set(components.map(({ population }, g) => population ?? g)).size < components.length) return 3;
   return (model.categorical ?? model.predictors ?? model.rounding) || model.covariates.length === 0 ? 2 : 1;
 }

@@ -21,6 +21,7 @@ import {
 } from './readers.js';
 import type { Fields, Schema } from './readers.js';
 import { columnsFor, termsOf } from '../variables.js';
+import { readPopulations } from './parse-populations.js';
 
 function checkCovariance(matrix: number[][], path: string): void {
   const root = matrixOf(matrix);
@@ -118,7 +119,7 @@ function readHead(source: unknown): Omit<SavedModel, 'components'> {
   const covariates = read(list(text), source.covariates, 'covariates');
   if (new Set(covariates).size < covariates.length) damaged('two covariates have the same name');
   checkLimit('Covariates in the model', covariates.length, LIMITS.columns, 'The file is probably damaged.');
-  const version = read(oneOf([1, 2] as const), source.version, 'version');
+  const version = read(oneOf([1, 2, 3] as const), source.version, 'version');
   const response = source.response === null ? null : read(text, source.response, 'response');
   const variables = { response, covariates, ...(version > 1 && readVariables(source, covariates, response)) };
   if (versionOf(variables) > version || columnsFor(variables).width === 0) damaged('it has no covariates');
@@ -156,5 +157,5 @@ export function parseModel(saved: unknown): SavedModel {
   const components = entries.map((entry, g) => readComponent(entry, `components[${g}]`, head, factors));
   const total = components.reduce((sum, { proportion }) => sum + proportion, 0);
   if (Math.abs(total - 1) > 1e-6) damaged(`the proportions add up to ${total}, not 1`);
-  return { ...head, components };
+  return { ...head, ...readPopulations(entries, (source as Fields).merges, components) };
 }

@@ -52,7 +52,7 @@ function table(scores: number[][], labels: string[], canvas: Canvas): Html {
     marginTop: 10,
     marginRight: 0,
     padding: 0.05,
-    x: { label: 'Group', tickSize: 0 },
+    x: { label: null, tickSize: 0 },
     ...heatMap(cells, FULL_COLOUR, cell > 4 * LETTER_WIDTH ? 1 : undefined),
   });
 }

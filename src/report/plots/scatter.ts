@@ -51,16 +51,16 @@ export const firstLook = (sample: Sample): Look => ({
   ellipses: true,
 });
 
-export function legendFor({ groupNames, classes, outliers }: Sample, { colour }: Look): Html {
+export function legendFor({ groupNames, classes, outliers, unit }: Sample, { colour }: Look): Html {
   const ring = outliers.includes(true) && html`<span><b aria-hidden="true">◯</b> Outlier</span>`;
   if (colour === 'cluster') return legend(groupNames.slice(0, MOST_GROUPS), ring);
   if (colour === 'class') return legend(classes?.levels ?? [], ring);
-  const ramp = html`<span>Chance of another group: 0% <span class="ramp" style="background:linear-gradient(to right,${UNCERTAIN.join()})"></span> 50%</span>`;
+  const ramp = html`<span>Chance of another ${unit}: 0% <span class="ramp" style="background:linear-gradient(to right,${UNCERTAIN.join()})"></span> 50%</span>`;
   return legend([], html`${ramp}${ring}`);
 }
 
 export const captionFor = ({ view, ellipses }: Look): string =>
-  `${view.caption}${ellipses ? ` An ellipse holds ${100 * ELLIPSE_SHARE}% of its group's points.` : ''} Far-off rows are drawn at the edge.`;
+  `${view.caption}${ellipses ? ` An ellipse holds ${100 * ELLIPSE_SHARE}% of its own points.` : ''} Far-off rows are drawn at the edge.`;
 
 function tipFor(sample: Sample, { x, y }: View, row: number): string {
   const { ids, idName, groupNames, clusters, certainty, outliers, classes, columns } = sample;

@@ -2,12 +2,13 @@
 import { columnsFor, stepsOf } from '../../model/variables.js';
 import { Random } from '../../numerics/random.js';
 import { medianAndSpread } from '../../numerics/robust.js';
-import { rowReader } from '../fitted.js';
+import { populationsIn, rowReader } from '../fitted.js';
 import type { Fitted } from '../fitted.js';
 import { featuresOf } from '../profile.js';
 import { shorten } from '../text.js';
 import { viewsOf } from './views.js';
 import { groupName } from '../words.js';
+import { byPopulation, groupsOf, hasMerges, unitOf } from '../populations.js';
 
 const MOST_POINTS = 2500;
 /** Projections are computed from about this many values. */
@@ -40,11 +41,14 @@ export interface View {
 export interface Sample {
   readonly idName: string;
   readonly ids: string[];
+  /** `population`, or `group` where each is one. `clusters`, `certainty` and `groupNames` are of those. */
+  readonly unit: string;
   readonly clusters: number[];
   readonly outliers: boolean[];
   /** The probability of each row's own cluster. */
   readonly certainty: number[];
   readonly groupNames: string[];
+  readonly byGroup: Pick<Sample, 'clusters' | 'groupNames'>;
   readonly classes: Axis | undefined;
   /** Those in which the groups differ most come first. */
   readonly columns: Axis[];
@@ -126,7 +130,11 @@ function columnAxes({ summary: { model } }: Fitted, cells: Float64Array[]): Map<
   ]);
 }
 
-export function sampleOf(fitted: Fitted, sizes: number[]): Sample {
+export function sampleOf(ofGroups: Fitted, sizes: number[]): Sample {
+  const fitted = { ...ofGroups, summary: byPopulation(ofGroups.summary), clusters: populationsIn(ofGroups) };
+  const members = groupsOf(ofGroups.summary);
+  const namesOf = (noun: string, { summary: { model } }: Fitted): string[] =>
+    model.components.map((component, g) => `${noun} ${groupName(component, g)}`);
   const { summary, clusters, knownClass } = fitted;
   const { model } = summary;
   const { categorical, width } = columnsFor(model);
@@ -148,16 +156,20 @@ export function sampleOf(fitted: Fitted, sizes: number[]): Sample {
   return {
     idName: shorten(fitted.idName, LONGEST_TEXT),
     ids: rows.map((row) => shorten(fitted.id(row), LONGEST_TEXT)),
+    unit: unitOf(ofGroups.summary),
     clusters: rows.map((row) => clusters[row]),
     outliers: rows.map((row) => Boolean(fitted.outliers[row])),
-    certainty: rows.map((row) => Number(fitted.certainty(row).toFixed(3))),
-    groupNames: model.components.map((component, g) => `Group ${groupName(component, g)}`),
+    certainty: rows.map((row) =>
+      Number(members[clusters[row]].reduce((sum, g) => sum + fitted.responsibility(row, g), 0).toFixed(3)),
+    ),
+    groupNames: namesOf(hasMerges(ofGroups.summary) ? 'Population' : 'Group', fitted),
+    byGroup: { clusters: rows.map((row) => ofGroups.clusters[row]), groupNames: namesOf('Group', ofGroups) },
     classes: knownClass && classesOf(rows.map(knownClass)),
     columns,
     columnsLeftOut: axes.size - columns.length,
     views: viewsOf(fitted, rows, cells).map(({ title, caption, axes: [x, y] }) => ({
       title,
-      caption,
+      caption: caption.replaceAll('group', unitOf(ofGroups.summary)),
       x: axisOf(...x),
       y: axisOf(...y),
     })),

@@ -15,7 +15,7 @@ export function reportBody(content: ReportContent, canvas: Canvas): Html {
   return html`${[
     groups(content, canvas),
     rows(content, canvas),
-    regression(content, canvas),
+    regression({ ...content, sample: { ...content.sample, ...content.sample.byGroup } }, canvas),
     outliers(content),
     certainty(findings, canvas),
     model(findings, canvas),

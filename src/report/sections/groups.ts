@@ -1,4 +1,4 @@
-/** The opening: the groups, and what sets them apart. */
+/** The opening: the populations, and what sets them apart. */
 import { counted } from '../../errors.js';
 import type { ReportContent } from '../content.js';
 import type { Findings } from '../findings.js';
@@ -12,6 +12,7 @@ import { count } from '../text.js';
 import { describeInputs, levelGrid } from '../variables.js';
 import { shareOf } from '../words.js';
 import { MOST_LINES, firstGroups } from './omissions.js';
+import { byPopulation, describeRoute, unitOf } from '../populations.js';
 
 /** The notes come later, but no reader should get to the groups without knowing of them. */
 function pointer({ summary: { doubts }, notes }: Findings): Html | false {
@@ -22,33 +23,43 @@ function pointer({ summary: { doubts }, notes }: Findings): Html | false {
     : html`<p class="small">See also the ${link} on the data and the fit.</p>`;
 }
 
-function categories({ summary: { model } }: Findings): Html | false {
+function categories({ summary }: Findings): Html | false {
+  const [{ model }, unit] = [byPopulation(summary), unitOf(summary)];
   if (!model.categorical) return false;
-  const grid = levelGrid(model, MOST_GROUPS, MOST_LINES);
-  return html`<h3>The categories</h3>${tableOf(grid, 'The levels in each group')}<p class="small">Each level's share of a group.${grid.others > 0 && ` The ${count(grid.others)} levels that differ least are left out; model.json has all.`}${firstGroups(model)}</p>`;
+  const grid = levelGrid(model, MOST_GROUPS, MOST_LINES, unit);
+  return html`<h3>The categories</h3>${tableOf(grid, `The levels in each ${unit}`)}<p class="small">Each level's share of a ${unit}.${grid.others > 0 && ` The ${count(grid.others)} levels that differ least are left out; model.json has all.`}${firstGroups(model, unit)}</p>`;
 }
 
 function differences({ findings, sample }: ReportContent, canvas: Canvas): Html {
-  const { summary, sizes, rows } = findings;
+  const {
+    rows,
+    populations: { sizes },
+  } = findings;
+  const [summary, { unit }] = [byPopulation(findings.summary), sample];
   const features = featuresOf(summary);
   const cards = describeGroups(summary, features, MOST_GROUPS).map(
     (sentence, g) =>
-      html`<li><div><strong>${sample.groupNames[g]}</strong> <span class="small">${counted(sizes[g], 'row')}, ${shareOf(findings, g)}</span><span class="bar" aria-hidden="true"><span style="width:${((100 * sizes[g]) / rows).toFixed(1)}%;background:${colourOf(g)}"></span></span></div><p>${sentence}</p></li>`,
+      html`<li><div><strong>${sample.groupNames[g]}</strong> <span class="small">${counted(sizes[g], 'row')}, ${shareOf({ sizes, rows }, g)}</span><span class="bar" aria-hidden="true"><span style="width:${((100 * sizes[g]) / rows).toFixed(1)}%;background:${colourOf(g)}"></span></span></div><p>${sentence}</p></li>`,
   );
   const isHeatMap = sizes.length > MOST_PROFILES;
   const which =
     features.length > MOST_FEATURES && ` These ${MOST_FEATURES} of ${count(features.length)} differ most.`;
   return html`<ol class="groups">${cards}</ol>
-    <p class="small">In brackets, the group stands against all the others together.${firstGroups(summary.model)}</p>
-    <figure>${!isHeatMap && legend(sample.groupNames)}${atBothWidths(canvas, (on) => profilePlot(features, on))}<figcaption>Each group's mean${summary.model.categorical && ', or its share of a level'}, in standard deviations from that of all rows${isHeatMap && ': blue is above, and orange below'}.${which}</figcaption></figure>`;
+    <p class="small">In brackets, the ${unit} stands against all the others together.${firstGroups(summary.model, unit)}</p>
+    <figure>${!isHeatMap && legend(sample.groupNames)}${atBothWidths(canvas, (on) => profilePlot(features, on))}<figcaption>Each ${unit}'s mean${summary.model.categorical && ', or its share of a level'}, in standard deviations from that of all rows${isHeatMap && ': blue is above, and orange below'}.${which}</figcaption></figure>`;
 }
 
 export function groups(content: ReportContent, canvas: Canvas): Html {
   const { findings } = content;
-  const { summary, rows, sizes } = findings;
+  const {
+    summary,
+    rows,
+    populations: { sizes },
+  } = findings;
+  const unit = unitOf(summary);
   return html`<section>
-    <h2 class="headline">${summary.partial && 'Partial result: '}${counted(sizes.length, 'group')} in ${counted(rows, 'row')}</h2>
-    <p class="lead">${describeInputs(findings)}${sizes.length === 1 && ' All rows are in one group, so there are no differences to show.'}</p>
+    <h2 class="headline">${summary.partial && 'Partial result: '}${counted(sizes.length, unit)} in ${counted(rows, 'row')}</h2>
+    <p class="lead">${describeRoute(summary)} ${describeInputs(findings)}${sizes.length === 1 && ` All rows are in one ${unit}, so there are no differences to show.`}</p>
     ${pointer(findings)}
     ${sizes.length > 1 && differences(content, canvas)}
     ${categories(findings)}

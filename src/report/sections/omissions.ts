@@ -6,9 +6,9 @@ import { MOST_GROUPS } from '../plots/canvas.js';
 /** A table fills a page with this many. */
 export const MOST_LINES = 40;
 
-export const firstGroups = ({ components }: SavedModel): string | false =>
+export const firstGroups = ({ components }: SavedModel, unit = 'group'): string | false =>
   components.length > MOST_GROUPS &&
-  ` Only the ${MOST_GROUPS} largest of ${components.length} groups are shown.`;
+  ` Only the ${MOST_GROUPS} largest of ${components.length} ${unit}s are shown.`;
 
 export const someOf = (total: number, noun: string, most: number): string | false =>
   total > most && ` Only the ${most} strongest of ${counted(total, noun)} are shown; model.json has all.`;

@@ -12,17 +12,17 @@ import { agreementGrid } from '../words.js';
 
 /** Where scripts run, `explore` takes over the figure. */
 export function rows({ findings, sample }: ReportContent, canvas: Canvas): Html {
-  const { agreement } = findings;
+  const { agreement } = findings.populations;
   const look = firstLook(sample);
   const sampled =
     sample.ids.length < findings.rows &&
-    ` This is a random sample of ${count(sample.ids.length)} of the ${count(findings.rows)} rows, with extra rows from small groups.`;
+    ` This is a random sample of ${count(sample.ids.length)} of the ${count(findings.rows)} rows, with extra rows from small ${sample.unit}s.`;
   const plot =
     !canvas.interactive && atBothWidths(canvas, (on) => markupOf(scatterPlot(sample, look, on, false)));
   return html`<section>
     <h2>The rows</h2>
     <figure id="explorer"><div class="controls" hidden></div><div class="stage">${legendFor(sample, look)}${plot}</div><figcaption><span class="view">${captionFor(look)}</span>${sampled}</figcaption></figure>
-    ${agreement && html`<h3>Against the known classes</h3>${tableOf(agreementGrid(agreement), 'Known classes by group')}<p class="small">The adjusted Rand index is ${agreement.ari.toFixed(2)}: 1 is perfect agreement, and 0 is chance.</p>`}
+    ${agreement && html`<h3>Against the known classes</h3>${tableOf(agreementGrid(agreement, sample.unit), `Known classes by ${sample.unit}`)}<p class="small">The adjusted Rand index is ${agreement.ari.toFixed(2)}: 1 is perfect agreement, and 0 is chance.</p>`}
   </section>`;
 }
 

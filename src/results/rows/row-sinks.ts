@@ -121,7 +121,9 @@ function copyLists(
   for (let i = 0; i < count; i++) lists[start + i] = plainList(values, i * length, length);
 }
 
-type FittedRows = Omit<Prediction, keyof Noted | 'logDensity' | 'lower' | 'upper'>;
+/** What follows from the rest and the model. */
+type Derived = keyof Noted | 'populations' | 'populationCount';
+type FittedRows = Omit<Prediction, Derived | 'logDensity' | 'lower' | 'upper'>;
 
 /** The library's form, for a fit. */
 export const fittedRows: RowSink<FittedRows> = {
@@ -146,7 +148,7 @@ export const fittedRows: RowSink<FittedRows> = {
 };
 
 /** The same for a prediction. */
-export const predictedRows: RowSink<Omit<Prediction, keyof Noted>> = {
+export const predictedRows: RowSink<Omit<Prediction, Derived>> = {
   create: (shape) => ({
     ...fittedRows.create(shape),
     logDensity: listOfFractions(shape.rows),

@@ -1,0 +1,169 @@
+/** Two tests for a boundary between two sets of the graph's nodes. Each sees some that the other misses. */
+import { createPoints } from '../../kernels/products.js';
+import type { Points, Products } from '../../kernels/products.js';
+import { eigenvectors, range } from '../numerics/dense.js';
+import { addOuter, cholesky, dot, matrixOf, solve, sum, zeros } from '../numerics/matrix.js';
+import type { Matrix, Vector } from '../numerics/matrix.js';
+import type { Random } from '../numerics/random.js';
+import { median } from '../numerics/robust.js';
+import { somePoints } from './graph.js';
+import { NEIGHBOURS } from './thresholds.js';
+
+/** A covariance of up to 50 columns is known well enough from this many rows. */
+const MOMENT_ROWS = 1000;
+/** The density is looked at in so many places between the two medians. */
+const PLACES = 40;
+/** The kernel's width, in the narrower side's standard deviations. It is Silverman's for about 250 rows. */
+const BANDWIDTH = 0.35;
+/** What chance adds to the square root of a count: 1.5 standard errors of the difference of two kernel sums, and one of crossing edges, which come in bunches. */
+const CHANCE = { valley: 0.9, cut: 1.2 };
+/** The cut test takes rows enough for the smaller side to have `smaller`, within these bounds. */
+const CUT_ROWS = { least: 800, most: 3000, smaller: 40 };
+
+export const someOf = (nodes: number[], most: number, random: Random): number[] =>
+  Array.from(random.subset(nodes.length, most), (at) => nodes[at]);
+
+export const rowAt = ({ values, width }: Points, node: number): Vector =>
+  Float64Array.from(values.subarray(node * width, (node + 1) * width));
+
+function momentsOf(scores: Points, nodes: number[], random: Random): { mean: Vector; covariance: Matrix } {
+  const rows = someOf(nodes, MOMENT_ROWS, random).map((node) => rowAt(scores, node));
+  const mean = rows[0].map((_, j) => rows.reduce((total, row) => total + row[j], 0) / rows.length);
+  const covariance = zeros(mean.length, mean.length);
+  for (const row of rows) {
+    for (let j = 0; j < row.length; j++) row[j] -= mean[j];
+    addOuter(covariance, 1 / rows.length, row, row);
+  }
+  return { mean, covariance };
+}
+
+/** A node's place on Fisher's discriminant. The ridge keeps few rows from being told apart by their noise. */
+export function discriminant(scores: Points, sides: number[][], random: Random): (node: number) => number {
+  const [a, b] = sides.map((nodes) => momentsOf(scores, nodes, random));
+  const size = sides[0].length + sides[1].length;
+  const pooled = a.covariance.map((row, j) =>
+    row.map((value, k) => (sides[0].length * value + sides[1].length * b.covariance[j][k]) / size),
+  );
+  const ridge = pooled.reduce((trace, row, j) => trace + row[j], 0) / size;
+  pooled.forEach((row, j) => (row[j] += ridge));
+  cholesky(pooled);
+  const direction = b.mean.map((value, j) => value - a.mean[j]);
+  solve(pooled, direction);
+  return (node) => dot(rowAt(scores, node), direction);
+}
+
+/** A Gaussian on the discriminant. */
+interface Bump {
+  readonly centre: number;
+  readonly spread: number;
+  readonly size: number;
+}
+
+function bumpOf(places: Vector): Bump {
+  const centre = sum(places) / places.length;
+  const spread = Math.sqrt(sum(places.map((place) => (place - centre) ** 2)) / places.length);
+  return { centre, spread: spread || Number.MIN_VALUE, size: places.length };
+}
+
+/** Between two places: the least density, over the lower of the peaks on its two sides. `error` is added to the square root of that least. */
+function dip(bumps: Bump[], from: number, to: number, error = 0): number {
+  const density = range(PLACES).map((at) => {
+    const place = from + ((to - from) * at) / (PLACES - 1);
+    let total = Number.MIN_VALUE;
+    for (const { centre, spread, size } of bumps)
+      total += (size * Math.exp(-(((place - centre) / spread) ** 2) / 2)) / spread;
+    return total;
+  });
+  const roots = density.map(Math.sqrt);
+  const peakBeside = (at: number): number =>
+    Math.min(Math.max(...roots.slice(0, at + 1)), Math.max(...roots.slice(at)));
+  return Math.min(...roots.map((root, at) => Math.min(1, (root + error) / peakBeside(at)) ** 2));
+}
+
+/** The dip in a kernel estimate of the density between the two sides' medians. */
+export function valley([a, b]: Vector[]): number {
+  const spread = BANDWIDTH * Math.min(bumpOf(a).spread, bumpOf(b).spread) || Number.MIN_VALUE;
+  return dip(
+    [...a, ...b].map((centre) => ({ centre, spread, size: spread })),
+    median(a.slice()),
+    median(b.slice()),
+    CHANCE.valley,
+  );
+}
+
+/** The same where rows are few, with one Gaussian for each group of each side. */
+export function fittedValley(sides: Vector[][]): number {
+  const [from, to] = sides.map(
+    (groups) => bumpOf(Float64Array.from(groups.flatMap((places) => [...places]))).centre,
+  );
+  return dip(
+    sides
+      .flat()
+      .filter(({ length }) => length > 1)
+      .map(bumpOf),
+    from,
+    to,
+  );
+}
+
+async function crossings(points: Points, isSecond: boolean[], products: Products): Promise<number> {
+  const neighbours = await products.nearest(points, NEIGHBOURS);
+  return neighbours.reduce(
+    (count, other, at) => count + Number(isSecond[other] !== isSecond[Math.floor(at / NEIGHBOURS)]),
+    0,
+  );
+}
+
+/** The edges across the boundary, over those across a plane through one Gaussian with the two sides' joint covariance. */
+export async function cut(
+  scores: Points,
+  [a, b]: number[][],
+  products: Products,
+  random: Random,
+): Promise<number> {
+  const nodes = [...a, ...b];
+  const wanted = (CUT_ROWS.smaller * nodes.length) / Math.min(a.length, b.length);
+  const chosen = [
+    ...random.subset(nodes.length, Math.round(Math.max(CUT_ROWS.least, Math.min(CUT_ROWS.most, wanted)))),
+  ];
+  const isSecond = chosen.map((at) => at >= a.length);
+  const second = isSecond.filter(Boolean).length;
+  if (chosen.length <= NEIGHBOURS + 1 || second === 0 || second === chosen.length) return Infinity;
+  const observed = await crossings(
+    somePoints(
+      scores,
+      chosen.map((at) => nodes[at]),
+    ),
+    isSecond,
+    products,
+  );
+  const { covariance } = momentsOf(scores, nodes, random);
+  const spreads = matrixOf(eigenvectors(covariance.map((row) => [...row]))).map((axis) =>
+    Math.sqrt(
+      Math.max(
+        0,
+        dot(
+          axis,
+          axis.map((_, j) => dot(covariance[j], axis)),
+        ),
+      ),
+    ),
+  );
+  const cloud = createPoints(chosen.length, scores.width);
+  const draws = [0, 1];
+  let expected = 0;
+  for (const _ of draws) {
+    for (let at = 0; at < cloud.values.length; at++)
+      cloud.values[at] = spreads[at % cloud.width] * random.normal();
+    // The plane is across the longest axis, and cuts off as many rows as the boundary does.
+    const along = chosen.map((_, i) => cloud.values[i * cloud.width]);
+    const plane = Float64Array.from(along).sort()[chosen.length - second];
+    expected +=
+      (await crossings(
+        cloud,
+        along.map((place) => place >= plane),
+        products,
+      )) / draws.length;
+  }
+  return (Math.sqrt(observed) + CHANCE.cut) ** 2 / Math.max(1, expected);
+}

@@ -1,0 +1,98 @@
+/** A bounded sample of the rows, the graph of their nearest neighbours, and its communities. */
+import Graphology from 'graphology';
+import Louvain from 'graphology-communities-louvain';
+import { createPoints } from '../../kernels/products.js';
+import type { Points, Products } from '../../kernels/products.js';
+import type { Prepared } from '../data/prepare.js';
+import { range } from '../numerics/dense.js';
+import { Random } from '../numerics/random.js';
+import { scoresOf } from './scores.js';
+import type { Scores } from './scores.js';
+import { NEIGHBOURS, THRESHOLDS } from './thresholds.js';
+
+/** The package's types describe its CommonJS export as if it were an ES module's. */
+const louvain = Louvain as unknown as typeof Louvain.default;
+
+export interface Graph {
+  /** The data's row for each node, in rising order. A row of a large weight may stand for several. */
+  readonly rows: Int32Array;
+  readonly scores: Scores;
+  /** [nodes, degree] */
+  readonly neighbours: Int32Array;
+  readonly degree: number;
+}
+
+/** Rows with chances in proportion to their weights, by systematic sampling. Where all fit, a row of weight 2 comes twice. */
+function drawRows({ data: { rows, weights }, size }: Prepared, most: number, random: Random): Int32Array {
+  if (!weights) return random.subset(rows, most);
+  const step = size / Math.min(most, Math.max(size, weights.filter((weight) => weight > 0).length));
+  const drawn: number[] = [];
+  let next = step * random.uniform();
+  weights.forEach((weight, row) => {
+    for (next -= weight; next < 0; next += step) drawn.push(row);
+  });
+  return Int32Array.from(drawn);
+}
+
+export function somePoints({ width, values }: Points, rows: ArrayLike<number>): Points {
+  const out = createPoints(rows.length, width);
+  for (let i = 0; i < rows.length; i++)
+    out.values.set(values.subarray(rows[i] * width, (rows[i] + 1) * width), i * width);
+  return out;
+}
+
+/** Copies of a row would be each other's only neighbours, and so a population. They are told by a random projection. */
+function distinctRows({ rows, width, values }: Points, random: Random): number[] {
+  const direction = range(width).map(() => random.normal());
+  const seen = new Set<number>();
+  return range(rows).filter(
+    (i) =>
+      seen.size <
+      seen.add(direction.reduce((sum, weight, j) => sum + weight * values[i * width + j], 0)).size,
+  );
+}
+
+export async function buildGraph(
+  prepared: Prepared,
+  most: number,
+  products: Products,
+  seed: number,
+): Promise<Graph> {
+  const random = new Random(seed, 'graph');
+  const drawn = drawRows(prepared, most, random);
+  const all = await scoresOf(prepared, drawn, products, random);
+  const kept = distinctRows(all, random);
+  const scores = { ...all, ...somePoints(all, kept) };
+  const degree = Math.min(NEIGHBOURS, kept.length - 1);
+  const neighbours = degree > 0 ? await products.nearest(scores, degree) : new Int32Array();
+  return { rows: Int32Array.from(kept, (at) => drawn[at]), scores, neighbours, degree };
+}
+
+/** [count][count] The edges between each two sets of nodes, counted at both ends. */
+export function edgesBetween(
+  { neighbours, degree }: Graph,
+  sets: ArrayLike<number>,
+  count: number,
+): Float64Array[] {
+  const edges = range(count).map(() => new Float64Array(count));
+  neighbours.forEach((other, at) => {
+    const [a, b] = [sets[Math.floor(at / degree)], sets[other]];
+    edges[a][b]++;
+    edges[b][a]++;
+  });
+  return edges;
+}
+
+/** Each node's community, by the Louvain method (Blondel et al. 2008). */
+export function communitiesOf({ rows, neighbours, degree }: Graph, seed: number): Int32Array {
+  const graph = new Graphology.UndirectedGraph();
+  rows.forEach((_, node) => graph.addNode(node));
+  neighbours.forEach((other, at) => {
+    const node = Math.floor(at / degree);
+    const isMutual = neighbours.subarray(other * degree, (other + 1) * degree).includes(node);
+    if (!isMutual || node < other) graph.addEdge(node, other, { weight: isMutual ? 2 : 1 });
+  });
+  const random = new Random(seed, 'communities');
+  const found = louvain(graph, { resolution: THRESHOLDS.resolution, rng: () => random.uniform() });
+  return rows.map((_, node) => found[node]);
+}

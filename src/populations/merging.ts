@@ -1,0 +1,191 @@
+/** Merges a mixture's groups from the bottom up: those that touch, then those with no boundary, and then the rest, to complete the tree. */
+import type { Products } from '../../kernels/products.js';
+import type { Prepared } from '../data/prepare.js';
+import type { Merges, Tree } from '../model/tree.js';
+import { range } from '../numerics/dense.js';
+import { add, sum } from '../numerics/matrix.js';
+import type { Matrix, Vector } from '../numerics/matrix.js';
+import { Random } from '../numerics/random.js';
+import { cut, discriminant, fittedValley, rowAt, valley } from './boundary.js';
+import { edgesBetween } from './graph.js';
+import type { Graph } from './graph.js';
+import type { Memberships } from './memberships.js';
+import { OtherParts } from './other-parts.js';
+import { FEW_ROWS, THRESHOLDS } from './thresholds.js';
+
+/** Boundaries are tested with each union's so many closest neighbours, by their edges. */
+const CLOSEST = 3;
+/** With fewer nodes than this a side has no covariance to test with. */
+const LEAST_NODES = 4;
+/** The walk's groups that share less responsibility than this are apart in the fit itself, whatever the scores show. */
+const APART = 0.005;
+/** Fitted densities are smooth, so any dip in them counts. */
+const FITTED_VALLEY = 0.99;
+
+export interface Ground {
+  readonly prepared: Prepared;
+  readonly graph: Graph;
+  readonly products: Products;
+  readonly seed: number;
+}
+
+export type Route = 'graph' | 'walk';
+
+/** Unions by their first groups. */
+type Pair = Merges[number];
+
+class Unions {
+  readonly merges: Merges = [];
+  /** The groups of each union, at the number of its first; empty at the others. */
+  readonly groups: number[][];
+  private readonly nodes: number[][];
+  private readonly overlaps: Matrix;
+  private readonly edges: Matrix;
+  private readonly sizes: Vector;
+  private readonly ends: Vector;
+  private readonly allEnds: number;
+
+  constructor(
+    graph: Graph,
+    { clusters, overlap }: Memberships,
+    /** The first so many groups are known classes. */
+    private readonly classes: number,
+  ) {
+    this.groups = overlap.map((_, g) => [g]);
+    this.nodes = overlap.map(() => []);
+    clusters.forEach((g, node) => this.nodes[g].push(node));
+    this.overlaps = overlap.map((row) => row.slice());
+    this.edges = edgesBetween(graph, clusters, overlap.length);
+    [this.sizes, this.ends] = [this.overlaps, this.edges].map((rows) => Float64Array.from(rows, sum));
+    this.allEnds = sum(this.ends);
+  }
+
+  private get living(): number[] {
+    return range(this.groups.length).filter((a) => this.groups[a].length > 0);
+  }
+
+  /** All but those of two known classes. */
+  get pairs(): Pair[] {
+    const { living } = this;
+    return living.flatMap((a) => living.filter((b) => b > a && b >= this.classes).map((b): Pair => [a, b]));
+  }
+
+  /** Those in which one is among the other's closest. */
+  get neighbours(): Pair[] {
+    const { edges, living } = this;
+    const closest = new Map(
+      living.map((a) => [
+        a,
+        living
+          .filter((b) => b !== a && edges[a][b] > 0)
+          .sort((b, c) => edges[a][c] - edges[a][b])
+          .slice(0, CLOSEST),
+      ]),
+    );
+    return this.pairs.filter(([a, b]) => closest.get(a)?.includes(b) === true || closest.get(b)?.includes(a));
+  }
+
+  /** The nodes of each of a union's groups. */
+  nodesOf = (union: number): number[][] => this.groups[union].map((g) => this.nodes[g]);
+
+  /** It changes when either union grows. */
+  keyOf = ([a, b]: Pair): string => [a, this.groups[a].length, b, this.groups[b].length].join();
+
+  overlap = ([a, b]: Pair): number => this.overlaps[a][b] / Math.min(this.sizes[a], this.sizes[b]) || 0;
+
+  /** Their edges, over those that chance would give them. */
+  linkage = ([a, b]: Pair): number => (this.edges[a][b] * this.allEnds) / (this.ends[a] * this.ends[b]) || 0;
+
+  merge([a, b]: Pair): void {
+    this.merges.push([a, b]);
+    this.groups[a].push(...this.groups[b].splice(0));
+    for (const matrix of [this.overlaps, this.edges]) {
+      add(matrix[a], 1, matrix[b]);
+      for (const row of matrix) row[a] += row[b];
+    }
+    for (const totals of [this.sizes, this.ends]) totals[a] += totals[b];
+  }
+}
+
+const reaching = (pairs: Pair[], measure: (pair: Pair) => number, least: number): Pair[] =>
+  pairs.filter((pair) => measure(pair) >= least).sort((a, b) => measure(b) - measure(a));
+
+/** At 1 or above, neither test finds a boundary. */
+async function oneness(
+  { graph: { scores }, products }: Ground,
+  groups: number[][][],
+  route: Route,
+  random: Random,
+): Promise<number> {
+  const sides = groups.map((nodes) => nodes.flat());
+  if (Math.min(...sides.map(({ length }) => length)) < LEAST_NODES) return Number.MAX_VALUE;
+  const placeOf = discriminant(scores, sides, random);
+  const places = (nodes: number[]): Vector => Float64Array.from(nodes, placeOf);
+  const first =
+    route === 'walk' && scores.rows < FEW_ROWS
+      ? fittedValley(groups.map((side) => side.map(places))) / FITTED_VALLEY
+      : valley(sides.map(places)) / THRESHOLDS.valley;
+  return first < 1 ? first : Math.min(first, (await cut(scores, sides, products, random)) / THRESHOLDS.cut);
+}
+
+/** Joins what is left, by its edges, and where there are none by the distance of its centres. */
+function completeTree(unions: Unions, { scores }: Graph): void {
+  const centreOf = (union: number): Vector => {
+    const nodes = unions.nodesOf(union).flat();
+    const centre = new Float64Array(scores.width);
+    for (const node of nodes) add(centre, 1 / nodes.length, rowAt(scores, node));
+    return centre;
+  };
+  const centres = unions.groups.map((_, union) => centreOf(union));
+  const nearness = ([a, b]: Pair): number =>
+    -Math.hypot(...centres[a].map((value, j) => value - centres[b][j]));
+  for (let { pairs } = unions; pairs.length > 0; { pairs } = unions) {
+    const pair =
+      reaching(pairs, unions.linkage, Number.MIN_VALUE).at(0) ??
+      pairs.reduce((a, b) => (nearness(b) > nearness(a) ? b : a));
+    unions.merge(pair);
+    centres[pair[0]] = centreOf(pair[0]);
+  }
+}
+
+/** The graph's groups are patches, which are first joined where they touch. The walk's are each worth their parameters, and only tested. */
+export async function mergeGroups(ground: Ground, memberships: Memberships, route: Route): Promise<Tree> {
+  const { prepared, graph, seed } = ground;
+  const random = new Random(seed, 'merging');
+  const unions = new Unions(graph, memberships, prepared.classes.length);
+  const others = new OtherParts(prepared, graph, random);
+  const differing = new Map<string, boolean>();
+  const mayMerge = (pair: Pair): boolean => {
+    const key = unions.keyOf(pair);
+    const lines = pair.flatMap((union) => memberships.predictions.at(union) ?? []);
+    if (!differing.has(key))
+      differing.set(
+        key,
+        others.differ(
+          pair.map((union) => unions.nodesOf(union).flat()),
+          lines,
+        ),
+      );
+    return !differing.get(key);
+  };
+  while (route === 'graph') {
+    const { pairs } = unions;
+    const pair =
+      reaching(pairs, unions.overlap, THRESHOLDS.overlap).find(mayMerge) ??
+      reaching(pairs, unions.linkage, THRESHOLDS.edges).find(mayMerge);
+    if (!pair) break;
+    unions.merge(pair);
+  }
+  const tested = new Map<string, number>();
+  for (;;) {
+    const pairs = unions.neighbours.filter((pair) => route === 'graph' || unions.overlap(pair) >= APART);
+    for (const pair of pairs.filter((one) => !tested.has(unions.keyOf(one))))
+      tested.set(unions.keyOf(pair), await oneness(ground, pair.map(unions.nodesOf), route, random));
+    const pair = reaching(pairs, (one) => tested.get(unions.keyOf(one)) ?? 0, 1).find(mayMerge);
+    if (!pair) break;
+    unions.merge(pair);
+  }
+  const count = unions.groups.length - unions.merges.length;
+  completeTree(unions, graph);
+  return { merges: unions.merges, count };
+}

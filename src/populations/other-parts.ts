@@ -1,0 +1,122 @@
+/** Whether the response or the categories tell two sets of nodes apart, however much their covariates overlap. */
+import type { Prepared } from '../data/prepare.js';
+import { REACH, scanRows, workingRows } from '../data/working.js';
+import { add, addOuter, cholesky, dot, solve, zeros } from '../numerics/matrix.js';
+import type { Vector } from '../numerics/matrix.js';
+import type { Random } from '../numerics/random.js';
+import { median } from '../numerics/robust.js';
+import { rowAt, someOf } from './boundary.js';
+import type { Graph } from './graph.js';
+
+/** One regression serves nearly as well as two while it lengthens neither side's typical residual by more than this factor. */
+const NEARLY_AS_WELL = 1.25;
+/** A side gives its regression at most so many rows, and has a slope for each ten. */
+const [MOST_ROWS, ROWS_PER_SLOPE] = [600, 10];
+/** Rounds of reweighting, with the weights of a t distribution of so many degrees of freedom. */
+const [ROUNDS, DF] = [3, 4];
+/** The Bhattacharyya distance of two Gaussians one standard deviation apart. */
+const CATEGORY_DISTANCE = 1 / 8;
+
+interface Case {
+  readonly x: Vector;
+  readonly y: number;
+}
+
+const residualsOf = (cases: Case[], slopes: Vector): Vector =>
+  Float64Array.from(cases, ({ x, y }) => Math.abs(y - dot(x, slopes)));
+
+function robustSlopes(cases: Case[]): Vector {
+  const { length } = cases[0].x;
+  let weights: Vector = new Float64Array(cases.length).fill(1);
+  const slopes = new Float64Array(length);
+  for (let round = 0; round < ROUNDS; round++) {
+    const gram = zeros(length, length);
+    slopes.fill(0);
+    cases.forEach(({ x, y }, i) => {
+      addOuter(gram, weights[i], x, x);
+      add(slopes, weights[i] * y, x);
+    });
+    cholesky(gram, 1e-9);
+    solve(gram, slopes);
+    const residuals = residualsOf(cases, slopes);
+    const typical = median(residuals.slice()) || 1;
+    weights = residuals.map((residual) => 1 / (DF + (residual / typical) ** 2));
+  }
+  return slopes;
+}
+
+export class OtherParts {
+  /** For each node; NaN where it is missing. */
+  private readonly response: Vector | undefined;
+
+  constructor(
+    private readonly prepared: Prepared,
+    private readonly graph: Graph,
+    private readonly random: Random,
+  ) {
+    if (prepared.variables.response === null) return;
+    const rows = workingRows(prepared, REACH.float64, graph.rows);
+    const response = (this.response = new Float64Array(rows.rows));
+    scanRows(rows, (values, at, node) => (response[node] = values[at + rows.width - 1]));
+  }
+
+  /** `predictions` are those of fitted regressions, which may rest on columns that the scores have lost. */
+  differ(sides: number[][], predictions: Vector[]): boolean {
+    return this.categoriesDiffer(sides) || this.regressionsDiffer(sides, predictions);
+  }
+
+  private regressionsDiffer(sides: number[][], predictions: Vector[]): boolean {
+    const { response, graph, random } = this;
+    if (!response) return false;
+    const answered = sides.map((nodes) =>
+      someOf(
+        nodes.filter((node) => !Number.isNaN(response[node])),
+        MOST_ROWS,
+        random,
+      ),
+    );
+    const terms = Math.floor(Math.min(...answered.map(({ length }) => length)) / ROWS_PER_SLOPE);
+    // Too few rows cannot show that the fitted regressions are one.
+    if (terms < 2) return predictions.length > 0;
+    const cases = answered.map((nodes) =>
+      nodes.map((node) => ({
+        x: Float64Array.from([
+          1,
+          ...predictions.map((line) => line[node]),
+          ...rowAt(graph.scores, node),
+        ]).slice(0, terms + 1),
+        y: response[node],
+      })),
+    );
+    const pooled = robustSlopes(cases.flat());
+    return cases.some((own) => {
+      const [common, separate] = [pooled, robustSlopes(own)].map((slopes) =>
+        median(residualsOf(own, slopes)),
+      );
+      // A side's own slopes fit some of its noise, and a median has an error of about 1/√n.
+      const chance = 1 + pooled.length / own.length + 1 / Math.sqrt(own.length);
+      return common > NEARLY_AS_WELL * chance * separate;
+    });
+  }
+
+  private categoriesDiffer(sides: number[][]): boolean {
+    const { indicators, variables } = this.prepared;
+    const clustered = indicators.slice(indicators.length - (variables.categorical?.length ?? 0));
+    const distances = clustered.map(({ codes, levels }) => {
+      const [a, b] = zeros(2, levels.length);
+      const [sizeA, sizeB] = [a, b].map((counts, side) => {
+        const known = sides[side].map((node) => codes[this.graph.rows[node]]).filter((code) => code >= 0);
+        for (const code of known) counts[code]++;
+        return known.length;
+      });
+      if (sizeA * sizeB === 0) return 0;
+      const affinity = a.reduce(
+        (total, count, level) => total + Math.sqrt((count * b[level]) / (sizeA * sizeB)),
+        0,
+      );
+      // Chance alone gives a χ² of (L − 1)(1/n + 1/m)/8, and this allows for three times that.
+      return -Math.log(affinity) - (3 * (levels.length - 1) * (1 / sizeA + 1 / sizeB)) / 8;
+    });
+    return distances.reduce((total, distance) => total + distance, 0) > CATEGORY_DISTANCE;
+  }
+}

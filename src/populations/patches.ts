@@ -1,0 +1,134 @@
+/** Fits many small groups from a partition, for a few iterations. A group that runs out of rows is removed. */
+import type { Rows } from '../../kernels/engine.js';
+import { openCpu } from '../backends/cpu.js';
+import { rowsNeeded } from '../estimate/degeneracy.js';
+import type { Pause } from '../estimate/steps.js';
+import { CpuRows } from '../jobs/cpu-rows.js';
+import type { Job, JobResult, Solution } from '../jobs/job.js';
+import { runStarts } from '../jobs/run-starts.js';
+import { LIMITS } from '../limits.js';
+import { convert, regroupModel } from '../model/convert.js';
+import { VARIANCE_FLOOR } from '../model/frame.js';
+import type { Geometry } from '../model/frame.js';
+import { modelOf } from '../model/parameters.js';
+import { createSpec, mostFactors } from '../model/spec.js';
+import type { Spec } from '../model/spec.js';
+import { range } from '../numerics/dense.js';
+import { sizesOf } from '../starts/clustering.js';
+import { hosting } from '../starts/host.js';
+import type { Start } from '../starts/starts.js';
+import { SPARE_ROWS } from '../tuning.js';
+import type { Graph } from './graph.js';
+import { membershipsOf } from './memberships.js';
+import type { Memberships } from './memberships.js';
+import { FACTORS, ITERATIONS } from './thresholds.js';
+
+/** Tails heavy enough for stray rows. Small groups could not estimate theirs. */
+const DF = 8;
+
+export interface Patches {
+  readonly spec: Spec;
+  readonly solution: Solution;
+  /** The partition's number for each group. */
+  readonly kept: number[];
+}
+
+export interface Venue {
+  /** Undefined if no such model can be fitted. */
+  specFor(groups: number): Spec | undefined;
+  /** Runs a job on the partition's rows if it starts from that, and otherwise on all. */
+  run(job: Job): Promise<JobResult>;
+  readonly geometry: Geometry;
+  /** n */
+  readonly size: number;
+  readonly seed: number;
+}
+
+/** Undefined if the fit degenerates, and no one group is at fault. */
+export async function fitPatches(
+  venue: Venue,
+  partition: Int32Array,
+  iterations: number,
+): Promise<Patches | undefined> {
+  const sizes = sizesOf(
+    partition,
+    partition.reduce((most, group) => Math.max(most, group + 1), 0),
+  );
+  const two = venue.specFor(2);
+  const least = two ? rowsNeeded(two) + SPARE_ROWS : Infinity;
+  let kept = range(sizes.length)
+    .filter((g) => sizes[g] >= least)
+    .sort((a, b) => sizes[b] - sizes[a])
+    .slice(0, LIMITS.groups);
+  const run = (spec: Spec, start: Start, maxIterations: number): Promise<JobResult> =>
+    venue.run({
+      spec,
+      starts: [start],
+      mode: 'values' in start ? 'finish' : 'seed',
+      algorithm: 'fast',
+      limits: { tolerance: 0, maxIterations },
+      stream: `${venue.seed}/patches`,
+    });
+  let spec = venue.specFor(kept.length);
+  if (!spec) return undefined;
+  const seeded = await run(
+    spec,
+    { kind: 'init', partition: partition.map((group) => kept.indexOf(group)) },
+    0,
+  );
+  let values = (seeded.best ?? seeded.failure)?.values;
+  for (let left = iterations; values;) {
+    const { best, failure } = await run(spec, { kind: 'values', values }, left);
+    if (best) return { spec, solution: best, kept };
+    if (failure?.flaw.group === undefined) break;
+    const needed = rowsNeeded(spec);
+    const sound: number[] = range(spec.groups).filter(
+      (g) => g !== failure.flaw.group && failure.proportions[g] * venue.size >= needed,
+    );
+    const model = regroupModel(modelOf(spec, failure), sound);
+    [kept, spec] = [sound.map((g) => kept[g]), venue.specFor(sound.length)];
+    if (!spec) break;
+    values = convert(model, spec, venue.geometry).values;
+    left = Math.max(1, left - failure.trace.length + 1);
+  }
+  return undefined;
+}
+
+/** A mixture on the scores, from the communities. Unlike theirs, its boundaries are not chosen to cut few edges, so they can be tested. */
+export async function patchesOnScores(
+  { scores }: Graph,
+  communities: Int32Array,
+  { threads, seed }: { threads: number; seed: number },
+  pause: Pause,
+): Promise<Memberships | undefined> {
+  const { rows: size, width, values } = scores;
+  const rows: Rows = {
+    rows: size,
+    width,
+    fill: (start, count, target) => target.set(values.subarray(start * width, (start + count) * width)),
+  };
+  const factors = Math.min(FACTORS, mostFactors(width, true));
+  const layout = { others: 0, levels: [], predictors: undefined, rounding: undefined, incomplete: false };
+  const family = { factors, covariates: width, slopes: 'none', tails: 'joint', df: DF, layout } as const;
+  const geometry = {
+    metric: new Float64Array(width).fill(1),
+    origin: new Float64Array(width),
+    floor: VARIANCE_FLOOR.float64,
+  };
+  const groups = Math.min(LIMITS.groups, new Set(communities).size);
+  const { engine } = openCpu(rows, { groups, factors }, threads);
+  try {
+    const problem = { geometry, rows: size, size, names: range(width).map(String) };
+    const host = { ...hosting(new CpuRows(engine.sweeper), problem), engine, pause };
+    const specFor = (count: number): Spec | undefined =>
+      count > 1 ? createSpec('UUCC', { ...family, groups: count }) : undefined;
+    const fit = await fitPatches(
+      { specFor, run: (job) => runStarts(job, host), geometry, size, seed },
+      communities,
+      ITERATIONS.onScores,
+    );
+    return fit && (await membershipsOf(modelOf(fit.spec, fit.solution), engine, size));
+  } finally {
+    engine.dispose();
+  }
+}

@@ -1,0 +1,226 @@
+/** The two routes to populations, and the choice between them. It owns the graphs, and what has been found on them. */
+import { DeviceFailure } from '../../kernels/engine.js';
+import type { Products } from '../../kernels/products.js';
+import { simdProducts } from '../../kernels/simd/products.js';
+import { openCpu } from '../backends/cpu.js';
+import type { Prepared } from '../data/prepare.js';
+import { REACH, workingRows } from '../data/working.js';
+import type { Machine } from '../execute/samples.js';
+import type { Job, JobResult } from '../jobs/job.js';
+import { modelOf } from '../model/parameters.js';
+import { mostFactors } from '../model/spec.js';
+import { restrictTree } from '../model/tree.js';
+import type { Tree } from '../model/tree.js';
+import type { FitSettings } from '../options/settings.js';
+import type { Candidate } from '../search/candidates.js';
+import { runJobs } from '../search/context.js';
+import type { Search } from '../search/context.js';
+import type { Ledger } from '../search/ledger.js';
+import type { Fit } from '../search/sample-fits.js';
+import { buildGraph, communitiesOf } from './graph.js';
+import type { Graph } from './graph.js';
+import { membershipsOf } from './memberships.js';
+import { mergeGroups } from './merging.js';
+import type { Ground } from './merging.js';
+import { fitPatches, patchesOnScores } from './patches.js';
+import { FACTORS, FEW_ROWS, GRAPH_ROWS, ITERATIONS, NEIGHBOURS, THRESHOLDS } from './thresholds.js';
+
+/** With fewer rows than a few neighbourhoods, a graph has no communities to find. */
+const LEAST_ROWS = 5 * NEIGHBOURS;
+
+/** A few of a true model's groups may overlap. With this few populations for its groups, the classes have other shapes than the model's. */
+const MERGED_SHARE = 0.8;
+
+/** Groups on the scores, and their tree. */
+interface Communities {
+  readonly graph: Graph;
+  readonly clusters: Int32Array;
+  readonly tree: Tree;
+}
+
+export interface RouteOutcome {
+  readonly walk: number;
+  readonly graph: number;
+  readonly isFitted: boolean;
+}
+
+/** A GPU's products while it works, and otherwise the CPU's. */
+function productsOn({ placement, monitor }: Machine): Products {
+  const cpu = simdProducts(monitor.pause);
+  async function anywhere<Result>(work: (products: Products) => Promise<Result>): Promise<Result> {
+    const { gpu } = placement;
+    try {
+      return await work(gpu?.products ?? cpu);
+    } catch (error) {
+      if (!gpu || !(error instanceof DeviceFailure)) throw error;
+      await gpu.recover(error);
+      return anywhere(work);
+    }
+  }
+  return {
+    multiply: (a, b) => anywhere((products) => products.multiply(a, b)),
+    nearest: (points, count) => anywhere((products) => products.nearest(points, count)),
+  };
+}
+
+export class Routes {
+  /** Both by the most rows that the graph may have. */
+  private readonly graphs = new Map<number, Graph>();
+  private readonly communities = new Map<number, Communities | undefined>();
+  /** By the fit's parameters. */
+  private readonly trees = new WeakMap<Float64Array, Tree>();
+  /** The walk's populations when it was last looked at. */
+  private ofWalk = 0;
+  /** Set once the graph has overruled the walk: each one's populations, and whether the graph's groups could be fitted. */
+  outcome: RouteOutcome | undefined;
+
+  constructor(
+    private readonly prepared: Prepared,
+    private readonly settings: FitSettings,
+  ) {}
+
+  /** The graph's fit is not chosen by a criterion, and is no maximum to resample. It also needs the groups to be free. */
+  mayUseGraph({ named, init }: Pick<Search, 'named' | 'init'>): boolean {
+    const { names, classes, size } = this.prepared;
+    const { populations, isCriterionNamed, bootstrap } = this.settings;
+    const hasRows = size >= FEW_ROWS || (size >= LEAST_ROWS && names.length > size);
+    const isFree = !named.groups && !init && classes.length === 0;
+    return (
+      populations !== 'none' &&
+      isFree &&
+      hasRows &&
+      names.length > 1 &&
+      !isCriterionNamed &&
+      bootstrap === undefined
+    );
+  }
+
+  /** The tree of any fit's groups. */
+  async treeOf({ spec, solution }: Pick<Fit, 'spec' | 'solution'>, machine: Machine): Promise<Tree> {
+    if (spec.groups === 1) return { merges: [], count: 1 };
+    const known = this.trees.get(solution.values);
+    if (known) return known;
+    const ground = await this.ground(Math.max(GRAPH_ROWS.pilot, ...this.graphs.keys()), machine);
+    const rows = { ...workingRows(this.prepared, REACH.float64, ground.graph.rows), weights: undefined };
+    const { engine } = openCpu(rows, spec, 1);
+    const memberships = await membershipsOf(modelOf(spec, solution), engine, rows.rows).finally(() =>
+      engine.dispose(),
+    );
+    const tree = await mergeGroups(ground, memberships, 'walk');
+    this.trees.set(solution.values, tree);
+    return tree;
+  }
+
+  /** For the search to show its leader to. Where the graph's fit proves unsound, the walk goes on by itself. */
+  reviewer(search: Search, ledger: Ledger, machine: Machine): Search['isOverruled'] {
+    return async (leader, isSettled) => {
+      if (this.outcome || !(await this.overrules(leader, isSettled, machine))) return false;
+      const isFitted = await this.finishGraph(search, ledger, machine);
+      this.outcome = {
+        walk: this.ofWalk,
+        graph: this.communities.get(GRAPH_ROWS.most)?.tree.count ?? 0,
+        isFitted,
+      };
+      return isFitted;
+    };
+  }
+
+  /** Whether the graph's answer should replace the walk's. A walk that is still finding more populations is left to go on. */
+  private async overrules(leader: Fit, isSettled: boolean, machine: Machine): Promise<boolean> {
+    const { populations } = this.settings;
+    const beats = async (most: number): Promise<boolean> => {
+      const found = await this.communitiesOn(most, machine);
+      if (!found) return false;
+      const [own, { count }] = [found.tree.count, await this.treeOf(leader, machine)];
+      const isRising = !isSettled && count > Math.max(1, this.ofWalk);
+      this.ofWalk = count;
+      if (process.env.D)
+        console.log(
+          '  walk',
+          leader.spec.groups,
+          leader.spec.factors,
+          count,
+          'graph',
+          own,
+          most,
+          isSettled,
+          Math.round(performance.now()),
+        );
+      if (isRising) return false;
+      if (typeof populations === 'number' && leader.spec.groups < populations)
+        return found.tree.merges.length >= leader.spec.groups;
+      // Where the walk too spends many groups on the populations' shapes, the graph does that for less work.
+      const isAsGood =
+        count <= MERGED_SHARE * leader.spec.groups && !isSettled && this.prepared.variables.response === null;
+      return own > 1 && (isAsGood ? own * THRESHOLDS.lead >= count : own >= THRESHOLDS.lead * count);
+    };
+    return (
+      (!isSettled || this.graphs.has(GRAPH_ROWS.most) || (await beats(GRAPH_ROWS.pilot))) &&
+      beats(GRAPH_ROWS.most)
+    );
+  }
+
+  /** Fits the graph's groups in the data's own columns, as a final run. Returns whether that fit is sound. */
+  private async finishGraph(search: Search, ledger: Ledger, machine: Machine): Promise<boolean> {
+    const found = await this.communitiesOn(GRAPH_ROWS.most, machine);
+    if (!found) return false;
+    const { prepared, samples, candidates, named, settings } = search;
+    const { graph, clusters, tree } = found;
+    const wanted = Math.min(FACTORS, mostFactors(prepared.names.length, !graph.scores.standardized));
+    const factors =
+      named.factors?.reduce((a, b) => (Math.abs(b - wanted) < Math.abs(a - wanted) ? b : a)) ?? wanted;
+    const like = { codes: [graph.scores.standardized ? 'CUCU' : 'CUCC'], choice: 'sparing' } as const;
+    const firsts = [...graph.rows.keys()].filter((node) => graph.rows[node] !== graph.rows[node - 1]);
+    const sample = samples.open(Int32Array.from(firsts, (node) => graph.rows[node]));
+    const run = async (job: Job): Promise<JobResult> => {
+      const results: JobResult[] = [];
+      await runJobs(search, job.mode === 'seed' ? sample : samples.whole, [job], (result) =>
+        results.push(result),
+      );
+      sample.close();
+      return results[0];
+    };
+    const candidateFor = (groups: number): Candidate | undefined =>
+      groups > 1 ? candidates.nearest(like, { groups, factors }) : undefined;
+    const { geometry, size } = samples.whole.problem;
+    const fit = await fitPatches(
+      { specFor: (groups) => candidateFor(groups)?.spec, run, geometry, size, seed: settings.seed },
+      Int32Array.from(firsts, (node) => clusters[node]),
+      Math.min(ITERATIONS.onColumns, settings.maxIterations),
+    );
+    const candidate = fit && candidateFor(fit.spec.groups);
+    if (!fit || !candidate) return false;
+    ledger.recordFinal(candidate, { best: fit.solution, failure: undefined });
+    this.trees.set(fit.solution.values, restrictTree(tree, tree.merges.length + 1, fit.kept));
+    return true;
+  }
+
+  private async ground(most: number, machine: Machine): Promise<Ground> {
+    const {
+      prepared,
+      settings: { seed },
+    } = this;
+    const products = productsOn(machine);
+    const graph = this.graphs.get(most) ?? (await buildGraph(prepared, most, products, seed));
+    this.graphs.set(most, graph);
+    return { prepared, graph, products, seed };
+  }
+
+  private async communitiesOn(wanted: number, machine: Machine): Promise<Communities | undefined> {
+    const most = this.prepared.size <= wanted ? GRAPH_ROWS.most : wanted;
+    if (!this.communities.has(most)) {
+      const ground = await this.ground(most, machine);
+      const { graph, seed } = ground;
+      const patches =
+        graph.rows.length >= LEAST_ROWS &&
+        (await patchesOnScores(graph, communitiesOf(graph, seed), this.settings, machine.monitor.pause));
+      this.communities.set(
+        most,
+        patches
+          ? { graph, clusters: patches.clusters, tree: await mergeGroups(ground, patches, 'graph') }
+          : undefined,
+      );
+    }
+    return this.communities.get(most);
+  }
+}

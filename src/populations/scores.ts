@@ -1,0 +1,176 @@
+/** The coordinates in which neighbours are found: the covariates on a common scale, or their leading principal components. */
+import { createPoints } from '../../kernels/products.js';
+import type { Points, Products } from '../../kernels/products.js';
+import type { Prepared } from '../data/prepare.js';
+import { REACH, scanRows, workingRows } from '../data/working.js';
+import { eigenvectors, range } from '../numerics/dense.js';
+import { add, addRows, dot, scale, zeros } from '../numerics/matrix.js';
+import type { Matrix } from '../numerics/matrix.js';
+import type { Random } from '../numerics/random.js';
+import { COMPONENTS } from './thresholds.js';
+
+/** Columns in one unit have ranges within this factor of each other; pixels and principal components do. */
+const UNLIKE = 10;
+/** In counts, a column's spread follows its mean at least this closely, on a log scale. */
+const COUNT_CORRELATION = 0.9;
+/** The components are found from this many values, or these rows if that is more. It bounds the memory. */
+const BASIS = { values: 2e6, leastRows: 400 };
+/** Spare directions and rounds of subspace iteration, as Halko, Martinsson and Tropp (2011) advise. */
+const [SPARE, ROUNDS] = [10, 3];
+
+export interface Scores extends Points {
+  /** Whether the columns seem to be in different units, and so were standardized. */
+  readonly standardized: boolean;
+}
+
+type Visit = (row: Float64Array, at: number) => void;
+
+/** The covariates of these rows, in the user's units. A rounded value is spread over its step, so that ties leave no gaps. */
+function eachRow(prepared: Prepared, rows: Int32Array, jitter: Random | undefined, visit: Visit): void {
+  const { names, frame, variables } = prepared;
+  const steps = new Map(Object.entries(variables.rounding ?? {}));
+  const rounded = jitter ? range(names.length).filter((j) => steps.has(names[j])) : [];
+  const widths = Float64Array.from(rounded, (j) => steps.get(names[j]) ?? 0);
+  const row = new Float64Array(names.length);
+  const { centre, scale: spread } = frame;
+  scanRows(workingRows(prepared, REACH.float64, rows), (values, at, i) => {
+    // A missing cell takes its column's median, which is 0 in working units.
+    for (let j = 0; j < row.length; j++) row[j] = centre[j] + spread[j] * (values[at + j] || 0);
+    for (let k = 0; jitter && k < rounded.length; k++)
+      row[rounded[k]] += widths[k] * (jitter.uniform() - 0.5);
+    visit(row, i);
+  });
+}
+
+type Columns = Record<'mean' | 'deviation' | 'least' | 'extent', Float64Array>;
+
+function describe(width: number, rows: number, each: (visit: Visit) => void): Columns {
+  const [mean, squares, least, most] = zeros(4, width);
+  least.fill(Infinity);
+  most.fill(-Infinity);
+  each((row, i) => {
+    for (let j = 0; j < width; j++) {
+      const step = row[j] - mean[j];
+      mean[j] += step / (i + 1);
+      squares[j] += step * (row[j] - mean[j]);
+      if (row[j] < least[j]) least[j] = row[j];
+      if (row[j] > most[j]) most[j] = row[j];
+    }
+  });
+  return {
+    mean,
+    least,
+    deviation: squares.map((sum) => Math.sqrt(sum / rows)),
+    extent: most.map((value, j) => value - least[j]),
+  };
+}
+
+function areUnlike(sizes: Float64Array): boolean {
+  const sorted = sizes.filter((size) => size > 0).sort();
+  const at = (share: number): number => sorted[Math.round(share * (sorted.length - 1))];
+  return at(0.9) > UNLIKE * at(0.1) || at(1) > UNLIKE * at(0.5);
+}
+
+/** Many columns with no negative value, whose spreads differ widely and follow their means. */
+function areCounts({ mean, deviation, least, extent }: Columns): boolean {
+  if (mean.length <= COMPONENTS.from || least.some((value) => value < -1e-9) || !areUnlike(extent))
+    return false;
+  const [a, b] = [mean, deviation].map((sizes) => {
+    const logs = sizes.filter((_, j) => extent[j] > 0 && mean[j] > 0).map(Math.log);
+    const centre = logs.reduce((sum, value) => sum + value, 0) / logs.length;
+    return logs.map((value) => value - centre);
+  });
+  return dot(a, b) > COUNT_CORRELATION * Math.sqrt(dot(a, a) * dot(b, b));
+}
+
+/** Scales a row of counts to this total, and takes ln(1 + x). */
+function logShares(row: Float64Array, total: number): Float64Array {
+  const own = row.reduce((sum, value) => sum + value, 0) || 1;
+  for (let j = 0; j < row.length; j++) row[j] = Math.log1p((Math.max(0, row[j]) * total) / own);
+  return row;
+}
+
+const pointsOf = (rows: Matrix): Points => {
+  const points = createPoints(rows.length, rows[0].length);
+  rows.forEach((row, i) => points.values.set(row, i * row.length));
+  return points;
+};
+
+const matrixFrom = ({ rows, width, values }: Points): Matrix =>
+  range(rows).map((i) => Float64Array.from(values.subarray(i * width, (i + 1) * width)));
+
+function transposed({ rows, width, values }: Points): Points {
+  const out = createPoints(width, rows);
+  for (let i = 0; i < rows; i++)
+    for (let j = 0; j < width; j++) out.values[j * rows + i] = values[i * width + j];
+  return out;
+}
+
+/** Gram–Schmidt. A row that the earlier ones explain to float32's precision becomes zero. */
+function orthonormal(rows: Matrix): Matrix {
+  rows.forEach((row, i) => {
+    const before = Math.sqrt(dot(row, row));
+    for (const earlier of rows.slice(0, i)) add(row, -dot(row, earlier), earlier);
+    const left = Math.sqrt(dot(row, row));
+    scale(row, left > 1e-6 * before ? 1 / left : 0);
+  });
+  return rows;
+}
+
+/** The leading principal directions of centred rows, by randomized subspace iteration. */
+async function principalAxes(x: Points, products: Products, random: Random): Promise<Points> {
+  const columns = transposed(x);
+  const count = Math.min(COMPONENTS.count, x.rows - 1);
+  let axes: Matrix = zeros(count + SPARE, x.width).map((row) => row.map(() => random.normal()));
+  const project = async (): Promise<Points> => transposed(await products.multiply(x, pointsOf(axes)));
+  for (let round = 0; round < ROUNDS; round++) {
+    const scores = pointsOf(orthonormal(matrixFrom(await project())));
+    axes = orthonormal(matrixFrom(transposed(await products.multiply(columns, scores))));
+  }
+  const scores = matrixFrom(await project());
+  const rotation = eigenvectors(scores.map((a) => scores.map((b) => dot(a, b)))).slice(0, count);
+  const leading = zeros(count, x.width);
+  leading.forEach((axis, k) => addRows(axis, 1, Float64Array.from(rotation[k]), axes));
+  return pointsOf(leading);
+}
+
+/** The scores are centred, and scaled together so that the columns' mean square is 1. */
+export async function scoresOf(
+  prepared: Prepared,
+  rows: Int32Array,
+  products: Products,
+  random: Random,
+): Promise<Scores> {
+  const p = prepared.names.length;
+  const size = Math.max(BASIS.leastRows, Math.floor(BASIS.values / p));
+  const some = random.subset(rows.length, size).map((at) => rows[at]);
+  const raw = describe(p, some.length, (visit) => eachRow(prepared, some, undefined, visit));
+  const total = areCounts(raw) ? raw.mean.reduce((sum, value) => sum + value) : undefined;
+  // Among many columns a step's gap is lost in the others' noise.
+  const jitter = p <= COMPONENTS.from ? random : undefined;
+  const each = (chosen: Int32Array, visit: Visit): void =>
+    eachRow(prepared, chosen, jitter, (row, i) => visit(total ? logShares(row, total) : row, i));
+  const { mean, deviation } = total ? describe(p, some.length, (visit) => each(some, visit)) : raw;
+  const standardized = !total && areUnlike(raw.extent);
+  const common = Math.sqrt(dot(deviation, deviation) / p) || 1;
+  const factors = deviation.map((own) => 1 / (standardized ? own || Infinity : common));
+  const centred = (chosen: Int32Array): Points => {
+    const out = createPoints(chosen.length, p);
+    each(chosen, (row, i) => {
+      for (let j = 0; j < p; j++)
+        out.values[i * p + j] = Math.max(
+          -REACH.float32,
+          Math.min(REACH.float32, (row[j] - mean[j]) * factors[j]),
+        );
+    });
+    return out;
+  };
+  if (p <= COMPONENTS.from) return { ...centred(rows), standardized };
+  const axes = await principalAxes(centred(some), products, random);
+  const scores = createPoints(rows.length, axes.rows);
+  for (let start = 0; start < rows.length; start += size) {
+    const block = await products.multiply(centred(rows.subarray(start, start + size)), axes);
+    scores.values.set(block.values, start * axes.rows);
+  }
+  return { ...scores, standardized };
+}

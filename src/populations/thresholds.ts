@@ -1,0 +1,29 @@
+/** The constants that decide the populations. The study moves each threshold up and down, to show how little depends on it. */
+
+export const THRESHOLDS = {
+  /** Louvain's resolution. Above 1 it cuts classes into pieces, which can be merged again; a community that mixes two cannot be mended. */
+  resolution: 2,
+  /** Groups touch if they share this much of the smaller one's responsibility. Two Gaussians do when they are under three standard deviations apart. */
+  overlap: 0.1,
+  /** Or if they have this share of the edges that chance would give them. */
+  edges: 0.8,
+  /** A valley is a dip to this share of the lower peak. Two Gaussians three standard deviations apart dip to 0.73 once smoothed, and a thousand rows leave that uncertain by 0.1. */
+  valley: 0.88,
+  /** A boundary has under this share of the edges that cross a plane through one Gaussian. */
+  cut: 0.6,
+  /** The walk's groups are those of a criterion, so the graph must find this many times as many populations to overrule them. */
+  lead: 1.5,
+};
+
+/** Each row's edges. Fewer break a thin class into pieces, and more bridge a small one to its neighbour. */
+export const NEIGHBOURS = 10;
+/** Tables of more columns than `from` get `count` principal components, as is usual for single cells. */
+export const COMPONENTS = { from: 50, count: 30 };
+/** The graph's rows, whose neighbours cost their square. A population of 1% has 100 of them, and 20 in the pilot that checks a settled walk. */
+export const GRAPH_ROWS = { most: 10_000, pilot: 2000 };
+/** With fewer rows the graph finds chance gaps, and the rows are too few to show a valley. */
+export const FEW_ROWS = 500;
+/** A group of the graph is a patch of a class, which so many factors follow well enough. */
+export const FACTORS = 4;
+/** Further iterations raise the density, but draw the groups across the classes' boundaries. */
+export const ITERATIONS = { onScores: 8, onColumns: 2 };
