@@ -23,6 +23,9 @@ const MOST_VALUES = 1000;
 /** Values that agree to this many digits, such as 0.1 + 0.2 and 0.3, are one. */
 const DIGITS = 12;
 
+/** Four megabytes. */
+const BLOCK_VALUES = 2 ** 19;
+
 /** The share of `size` rows beyond which a value is a tie. */
 const shareOfTie = (size: number): number =>
   Math.max(SMALL_GROUP.share, Math.min(COMMON_SHARE, SMALL_GROUP.rows / size));
@@ -47,7 +50,7 @@ class Tally {
   }
 
   add(value: number, weight: number): void {
-    if (Number.isNaN(value)) return;
+    if (Number.isNaN(value) || weight === 0) return;
     if (value !== this.latest) this.flush(value);
     this.run += weight;
   }
@@ -77,10 +80,12 @@ class Tally {
   }
 
   get leastGap(): number | undefined {
-    const values = [
-      ...new Set([...this.counts.keys()].map((value) => Number(value.toPrecision(DIGITS + 2)))),
-    ].sort((a, b) => a - b);
-    const least = Math.min(...values.slice(1).map((value, at) => value - values[at]));
+    const values = Float64Array.from(this.counts.keys()).sort();
+    let least = Infinity;
+    for (let at = 1; at < values.length; at++) {
+      const gap = values[at] - values[at - 1];
+      if (gap > 10 ** -(DIGITS + 1) * Math.abs(values[at])) least = Math.min(least, gap);
+    }
     return least < Infinity ? Number(least.toPrecision(DIGITS / 2)) : undefined;
   }
 }
@@ -113,17 +118,31 @@ function screen(data: Dataset, columns: number[]): { column: number; tally: Tall
   });
 }
 
+/** A block of rows is counted one column at a time, so that its tally stays in the cache. */
+function count(data: Dataset, suspects: { column: number; tally: Tally }[]): void {
+  const width = columnsOf(data);
+  const step = Math.min(data.rows, Math.ceil(BLOCK_VALUES / width));
+  const block = new Float64Array(step * width);
+  for (let start = 0; start < data.rows; start += step) {
+    const length = Math.min(step, data.rows - start);
+    data.read(start, length, block);
+    for (const { column, tally } of suspects)
+      for (let i = 0; i < length; i++) tally.add(block[i * width + column], data.weights?.[start + i] ?? 1);
+  }
+}
+
 /** For each column, how far its other values lie from its tie. It is a geometric mean, which wild values move little. */
 function distancesFromTies(data: Dataset, tied: { column: number; tie: Tie }[]): Float64Array {
   const [sums, sizes] = zeros(2, tied.length);
   const columns = Int32Array.from(tied, ({ column }) => column);
   const ties = Float64Array.from(tied, ({ tie }) => tie.value);
+  const noise = ties.map((value) => 10 ** -DIGITS * Math.abs(value));
   if (tied.length > 0)
     scan(data, (values, at, row) => {
       const weight = data.weights?.[row] ?? 1;
       for (let k = 0; k < columns.length; k++) {
         const distance = Math.abs(values[at + columns[k]] - ties[k]);
-        if (!(distance > 10 ** -DIGITS * Math.abs(ties[k]))) continue;
+        if (!(distance > noise[k])) continue;
         sums[k] += weight * Math.log(distance);
         sizes[k] += weight;
       }
@@ -140,11 +159,7 @@ const stepForTie = (s: number, m: number): number => m * Math.min(1, s * Math.sq
 
 function findSteps(data: Dataset, columns: number[]): Map<number, number> {
   const suspects = screen(data, columns);
-  if (suspects.length > 0)
-    scan(data, (values, at, row) => {
-      const weight = data.weights?.[row] ?? 1;
-      for (const { column, tally } of suspects) tally.add(values[at + column], weight);
-    });
+  if (suspects.length > 0) count(data, suspects);
   const rounded = suspects.flatMap(({ column, tally }) => {
     tally.flush();
     const { tie, leastGap: gap } = tally;

@@ -24,7 +24,7 @@ export const someOf = (nodes: number[], most: number, random: Random): number[] 
   Array.from(random.subset(nodes.length, most), (at) => nodes[at]);
 
 export const rowAt = ({ values, width }: Points, node: number): Vector =>
-  Float64Array.from(values.subarray(node * width, (node + 1) * width));
+  new Float64Array(values.subarray(node * width, (node + 1) * width));
 
 function momentsOf(scores: Points, nodes: number[], random: Random): { mean: Vector; covariance: Matrix } {
   const rows = someOf(nodes, MOMENT_ROWS, random).map((node) => rowAt(scores, node));

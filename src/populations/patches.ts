@@ -73,7 +73,7 @@ export async function fitPatches(
   if (!spec) return undefined;
   const seeded = await run(
     spec,
-    { kind: 'init', partition: partition.map((group) => kept.indexOf(group)) },
+    { kind: 'partition', partition: partition.map((group) => kept.indexOf(group)) },
     0,
   );
   let values = (seeded.best ?? seeded.failure)?.values;

@@ -134,18 +134,6 @@ export class Routes {
       const [own, { count }] = [found.tree.count, await this.treeOf(leader, machine)];
       const isRising = !isSettled && count > Math.max(1, this.ofWalk);
       this.ofWalk = count;
-      if (process.env.D)
-        console.log(
-          '  walk',
-          leader.spec.groups,
-          leader.spec.factors,
-          count,
-          'graph',
-          own,
-          most,
-          isSettled,
-          Math.round(performance.now()),
-        );
       if (isRising) return false;
       if (typeof populations === 'number' && leader.spec.groups < populations)
         return found.tree.merges.length >= leader.spec.groups;

@@ -97,7 +97,7 @@ const pointsOf = (rows: Matrix): Points => {
 };
 
 const matrixFrom = ({ rows, width, values }: Points): Matrix =>
-  range(rows).map((i) => Float64Array.from(values.subarray(i * width, (i + 1) * width)));
+  range(rows).map((i) => new Float64Array(values.subarray(i * width, (i + 1) * width)));
 
 function transposed({ rows, width, values }: Points): Points {
   const out = createPoints(width, rows);
