@@ -3,6 +3,7 @@ import { argv } from 'zx';
 import { readFlags } from './lib/flags.js';
 import { named, oneCloud, panel } from './study/choice.js';
 import { mechanisms } from './study/mechanisms.js';
+import { hidden, large, others, shapes, thresholds } from './study/populations.js';
 import { wide } from './study/real-data.js';
 import { missing, recovery, robustness, selection } from './study/simulations.js';
 import { rare, walk } from './study/search.js';
@@ -16,6 +17,11 @@ const PARTS = {
   walk,
   rare,
   mechanisms,
+  large,
+  others,
+  shapes,
+  hidden,
+  thresholds,
   panel,
   named,
   cloud: oneCloud,

@@ -42,3 +42,55 @@ export function cloud(rows, seed, rounded) {
   const record = (values) => (rounded ? values.map(Math.round) : values);
   return { x: x.map(record), ...(seed % 4 < 2 && { y: record(y) }) };
 }
+
+/** Standard normal draws, as a list of rows. */
+export function normals(rows, columns, seed) {
+  const plain = ({ mean }) => ({ mean: mean.map(() => 0), noise: mean.map(() => 1), df: null });
+  const model = alteredModel({ covariates: columns, groups: 1, factors: 0 }, seed, plain);
+  return simulate({ ...model, tails: 'gaussian' }, { rows, seed }).x;
+}
+
+const factorCloud = (rows, covariates, factors, df, seed) =>
+  simulate({ rows, covariates, groups: 1, factors, df, seed }).x;
+
+/** Single clouds of several shapes, by the seed. A normal's angle in the plane is uniform. */
+export const CLOUDS = {
+  round: (rows, seed) => normals(rows, 10, seed),
+  '4 to 15 factors': (rows, seed) => factorCloud(rows, 40, 4 + ((5 * seed) % 12), Infinity, seed),
+  wide: (rows, seed) => factorCloud(Math.min(rows, 200), 500, 3, Infinity, seed),
+  'heavy-tailed': (rows, seed) => factorCloud(rows, 10, 2, 3, seed),
+  skewed: (rows, seed) => normals(rows, 5, seed).map((row) => row.map((value) => Math.exp(0.6 * value))),
+  uniform: (rows, seed) =>
+    normals(rows, 2 * (2 + (seed % 3)), seed).map((row) =>
+      row.flatMap((value, j) => (j % 2 ? Math.atan2(value, row[j - 1]) : [])),
+    ),
+};
+
+/** Two interlocking arcs in a plane, among columns of noise. No one group fits an arc. */
+export function arcs(rows, columns, seed) {
+  const clusters = [];
+  const x = normals(rows, columns + 2, seed).map(([a, b, ...noise], i) => {
+    const [angle, side] = [Math.abs(Math.atan2(a, b)), i % 2];
+    clusters.push(side);
+    const place = side ? [1 - Math.cos(angle), 0.4 - Math.sin(angle)] : [Math.cos(angle), Math.sin(angle)];
+    return noise.map((value, j) => (place[j] ?? 0) + 0.06 * value);
+  });
+  return { x, clusters };
+}
+
+export const crossing = (sizes, seed) =>
+  altered(sizes, seed, ({ slopes, intercept }, _, first) => ({
+    ...first,
+    slopes: slopes.map((slope) => 3 * slope),
+    intercept,
+    residualVariance: 0.01,
+  }));
+
+export const oneCentre = (sizes, seed) => altered(sizes, seed, (_, __, { mean }) => ({ mean }));
+
+/** The groups share one factor, which spreads each far wider than their means lie apart. */
+export const sizeFactor = (sizes, seed) =>
+  altered({ ...sizes, factors: 1 }, seed, ({ mean }) => ({
+    mean: mean.map((value) => value / 2),
+    loadings: mean.map(() => [8]),
+  }));

@@ -11,16 +11,16 @@ import { overSeeds } from './simulations.js';
 const DRAW = 0.02;
 
 async function scoreOf(data, options) {
-  const { clusters, model } = await fit(data, options);
-  return { ari: adjustedRandIndex(clusters, data.truth), groups: model.components.length };
+  const { populations, populationCount } = await fit(data, options);
+  return { ari: adjustedRandIndex(populations, data.truth), groups: populationCount };
 }
 
-function span(values, digits) {
+export function span(values, digits) {
   const [least, most] = [Math.min(...values), Math.max(...values)].map((value) => value.toFixed(digits));
   return least === most ? least : `${least}–${most}`;
 }
 
-const describe = (runs) =>
+export const describe = (runs) =>
   `${span(
     runs.map(({ ari }) => ari),
     2,
@@ -28,6 +28,12 @@ const describe = (runs) =>
     runs.map(({ groups }) => groups),
     0,
   )})`;
+
+/** Wins, draws and losses. */
+export function recordOf(leads) {
+  const tests = [(lead) => lead > DRAW, (lead) => Math.abs(lead) <= DRAW, (lead) => lead < -DRAW];
+  return tests.map((holds) => leads.filter(holds).length).join(', ');
+}
 
 async function mclustOn(path, truth) {
   const { clusters } = await $`Rscript scripts/lib/mclust.R search ${path} class`.json();
@@ -55,8 +61,7 @@ export async function panel(seeds) {
   );
   const record = (column) => {
     const leads = sets.map(({ runs }) => mean(runs[column].map(({ ari }) => ari)) - runs[2][0].ari);
-    const tests = [(lead) => lead > DRAW, (lead) => Math.abs(lead) <= DRAW, (lead) => lead < -DRAW];
-    return tests.map((holds) => leads.filter(holds).length).join(', ');
+    return recordOf(leads);
   };
   return markdownTable(
     ['Data', 'Classes', 'With the response', 'Without', ...(installed ? ['mclust'] : [])],

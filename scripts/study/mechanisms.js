@@ -1,22 +1,10 @@
 // What each mechanism of the search is worth: the same problems are solved with one mechanism switched off at a time.
-import { pathToFileURL } from 'node:url';
-import { build } from 'esbuild';
-import { NODE } from '../build/bundles.js';
 import { markdownTable } from '../lib/tables.js';
+import { libraryWithSwitches } from './library.js';
 import { CASES, maximaReached } from './search-cases.js';
 
 /** A loss of fewer points of BICc than this is "barely worth a mention" (Kass and Raftery 1995). */
 const NOTICEABLE = 2;
-
-/** The switches are no part of the library's interface, so the study builds its own copy. */
-async function libraryWithSwitches() {
-  const outfile = 'node_modules/.cache/cwtfa-study/library.mjs';
-  const contents = `export { fit } from './index.js';
-    export { MECHANISMS } from './tuning.js';
-    export { Budget } from './search/budget.js';`;
-  await build({ ...NODE, stdin: { contents, resolveDir: 'src' }, bundle: true, format: 'esm', outfile });
-  return import(pathToFileURL(outfile));
-}
 
 export async function mechanisms() {
   const { fit, MECHANISMS, Budget } = await libraryWithSwitches();
@@ -31,7 +19,7 @@ export async function mechanisms() {
     work = 0;
     const scores = [];
     for (const { kind, data, options } of problems) {
-      const result = await fit(data, { ...options(data), threads: 1 });
+      const result = await fit(data, { ...options(data), threads: 1, populations: 'none' });
       scores.push(kind === 'maxima' ? -100 * maximaReached(result) : result.bicc);
     }
     return { scores, work };

@@ -1,19 +1,11 @@
 // The problems on which each mechanism of the search is judged. Each is quick, seeded, and hard in its own way.
 import { readData, simulate } from 'cwtfa/node';
 import { fs } from 'zx';
-import { altered, asModel } from '../lib/designs.js';
+import { altered, asModel, crossing, oneCentre } from '../lib/designs.js';
 
 const SHARED = '../shared/data';
 
 const withShares = (sizes, seed, shares) => altered(sizes, seed, (_, g) => ({ proportion: shares[g] }));
-const crossing = (sizes, seed) =>
-  altered(sizes, seed, ({ slopes, intercept }, _, first) => ({
-    ...first,
-    slopes: slopes.map((slope) => 3 * slope),
-    intercept,
-    residualVariance: 0.01,
-  }));
-const oneCentre = (sizes, seed) => altered(sizes, seed, (_, __, { mean }) => ({ mean }));
 
 const SIMULATIONS = {
   ...Object.fromEntries(

@@ -34,12 +34,17 @@ import { onMachine } from './machine.js';
 import { note, noted } from '../notes.js';
 import { Routes } from '../populations/routes.js';
 import { populationsOfRows } from '../results/populations.js';
+import type { Points } from '../../kernels/products.js';
+import type { Grouping } from '../populations/routes.js';
 
 /** Preparing this many values takes about as long as starting a worker. */
 const WARM_WORKERS_CELLS = 1e6;
 
 /** For the progress report, where a bootstrap follows. */
 const SEARCH_SHARE = 0.3;
+
+/** A pass over 30 scores costs about this share of one over a wide table. */
+const SCORES_SHARE = 0.1;
 
 export interface Analysis<Rows = RowTable> {
   readonly summary: FitSummary;
@@ -99,6 +104,28 @@ async function scoreOfOneGroup(
   const score = found.ledger.finished().at(0)?.score;
   // The search scores in its working units, and the note compares in the user's.
   return score === undefined ? undefined : score + 2 * prepared.logJacobian;
+}
+
+/** The default search on principal components. They are few and the rows bounded, so it runs here, on part of the budget. */
+async function walkOn(
+  { rows, width, values }: Points,
+  { seed, threads, budget, signal }: FitSettings,
+): Promise<Grouping> {
+  const options = {
+    seed,
+    threads,
+    signal,
+    budget: Math.max(0.01, SCORES_SHARE * budget),
+    backend: 'simd',
+    rounding: 'none',
+    criterion: 'bicc',
+  } as const;
+  const {
+    model,
+    clusters,
+    populationCount: count,
+  } = await fit({ x: { data: values, shape: [rows, width] } }, options);
+  return { clusters, tree: { merges: model.merges ?? [], count } };
 }
 
 async function bootstrapOf(searched: Searched, chosen: Chosen, machine: Machine): Promise<Uncertainty> {
@@ -166,7 +193,7 @@ export async function fitDataset<Rows>(
   const prepared = prepare(data, withRoles(settings, data.roles));
   const task = taskFor(settings, prepared);
   async function work(machine: Machine): Promise<Analysis<Rows>> {
-    const routes = new Routes(prepared, settings);
+    const routes = new Routes(prepared, settings, (scores) => walkOn(scores, settings));
     const { ending, ledger } = await search(task, machine, routes);
     if (settings.onAbort === 'partial') monitor.ignoreSignal();
     if (ending !== 'overruled') await rejectEmptyGroups(ledger, prepared, machine.placement);

@@ -70,7 +70,7 @@ export function summarise(findings: Findings, seconds: number): string {
       wrap(`${merged ? '' : route} ${describeInputs(findings)}`.trim(), '  '),
       wrap(describeModel(summary), '  '),
       `  log-likelihood ${summary.logLik.toFixed(2)}, ${counted(summary.parameters, 'parameter')}, ${criterion} ${summary[summary.criterion].toFixed(2)}`,
-      `  ${summary.converged ? 'converged' : summary.search.method === 'graph' ? 'stopped early on purpose' : 'NOT converged'}; ${describeSearch(summary)}; ${duration(seconds)} on ${summary.backend}`,
+      `  ${summary.converged ? 'converged' : summary.search.route !== 'columns' ? 'stopped early on purpose' : 'NOT converged'}; ${describeSearch(summary)}; ${duration(seconds)} on ${summary.backend}`,
     ],
     ranked.length > 1 && [
       `Best fits (a smaller ${criterion} is better)`,
@@ -78,7 +78,7 @@ export function summarise(findings: Findings, seconds: number): string {
       wrap(describeMargin(summary), '  '),
     ],
     bySize.length > 1 && ['Best for each number of groups', layOut(candidateGrid(bySize, summary))],
-    summary.search.method !== 'graph' && [
+    summary.search.route === 'columns' && [
       'Groups',
       layOut(groupGrid(findings)),
       ...(components.length > 1 ? [wrap(describeCertainty(summary), '  ')] : []),

@@ -82,7 +82,10 @@ export type FitOptions = PredictOptions &
     onAbort: 'reject' | 'partial';
   }>;
 
-export type TestOptions = Omit<FitOptions, 'init' | 'bootstrap' | 'level' | 'outlierLevel' | 'memoryLimit' | 'populations'> &
+export type TestOptions = Omit<
+  FitOptions,
+  'init' | 'bootstrap' | 'level' | 'outlierLevel' | 'memoryLimit' | 'populations'
+> &
   Optional<{
     /** Data sets to draw for each test. Default 99. */
     replicates: number;

@@ -91,7 +91,14 @@ export function valley([a, b]: Vector[]): number {
   );
 }
 
-/** The same where rows are few, with one Gaussian for each group of each side. */
+/** Whether two sides are under one standard deviation apart, beyond chance. Pieces of one cloud lie side by side, so such groups differ in their shapes. */
+export function haveOneCentre(sides: Vector[], columns: number): boolean {
+  const [a, b] = sides.map(bumpOf);
+  const variance = (a.size * a.spread ** 2 + b.size * b.spread ** 2) / (a.size + b.size);
+  return (a.centre - b.centre) ** 2 / variance < 1 + columns * (1 / a.size + 1 / b.size);
+}
+
+/** The valley where rows are few, with one Gaussian for each group of each side. */
 export function fittedValley(sides: Vector[][]): number {
   const [from, to] = sides.map(
     (groups) => bumpOf(Float64Array.from(groups.flatMap((places) => [...places]))).centre,

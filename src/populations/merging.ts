@@ -6,21 +6,19 @@ import { range } from '../numerics/dense.js';
 import { add, sum } from '../numerics/matrix.js';
 import type { Matrix, Vector } from '../numerics/matrix.js';
 import { Random } from '../numerics/random.js';
-import { cut, discriminant, fittedValley, rowAt, valley } from './boundary.js';
+import { cut, discriminant, fittedValley, haveOneCentre, rowAt, valley } from './boundary.js';
 import { edgesBetween } from './graph.js';
 import type { Graph } from './graph.js';
 import type { Memberships } from './memberships.js';
 import { OtherParts } from './other-parts.js';
-import { FEW_ROWS, THRESHOLDS } from './thresholds.js';
+import { COMPONENTS, FEW_ROWS, THRESHOLDS } from './thresholds.js';
 
 /** Boundaries are tested with each union's so many closest neighbours, by their edges. */
 const CLOSEST = 3;
 /** With fewer nodes than this a side has no covariance to test with. */
 const LEAST_NODES = 4;
 /** The walk's groups that share less responsibility than this are apart in the fit itself, whatever the scores show. */
-const APART = 0.005;
-/** Fitted densities are smooth, so any dip in them counts. */
-const FITTED_VALLEY = 0.99;
+const APART = 0.02;
 
 export interface Ground {
   readonly prepared: Prepared;
@@ -121,9 +119,10 @@ async function oneness(
   if (Math.min(...sides.map(({ length }) => length)) < LEAST_NODES) return Number.MAX_VALUE;
   const placeOf = discriminant(scores, sides, random);
   const places = (nodes: number[]): Vector => Float64Array.from(nodes, placeOf);
+  if (route === 'walk' && haveOneCentre(sides.map(places), scores.width)) return 0;
   const first =
     route === 'walk' && scores.rows < FEW_ROWS
-      ? fittedValley(groups.map((side) => side.map(places))) / FITTED_VALLEY
+      ? fittedValley(groups.map((side) => side.map(places))) / THRESHOLDS.fittedValley
       : valley(sides.map(places)) / THRESHOLDS.valley;
   return first < 1 ? first : Math.min(first, (await cut(scores, sides, products, random)) / THRESHOLDS.cut);
 }
@@ -176,9 +175,13 @@ export async function mergeGroups(ground: Ground, memberships: Memberships, rout
     if (!pair) break;
     unions.merge(pair);
   }
+  // In a small table the fit is too sure of its own rows for that.
+  const isSmall = graph.rows.length < FEW_ROWS && prepared.names.length <= COMPONENTS.from;
   const tested = new Map<string, number>();
   for (;;) {
-    const pairs = unions.neighbours.filter((pair) => route === 'graph' || unions.overlap(pair) >= APART);
+    const pairs = unions.neighbours.filter(
+      (pair) => route === 'graph' || isSmall || unions.overlap(pair) >= APART,
+    );
     for (const pair of pairs.filter((one) => !tested.has(unions.keyOf(one))))
       tested.set(unions.keyOf(pair), await oneness(ground, pair.map(unions.nodesOf), route, random));
     const pair = reaching(pairs, (one) => tested.get(unions.keyOf(one)) ?? 0, 1).find(mayMerge);

@@ -1,6 +1,6 @@
-/** The two routes to populations, and the choice between them. It owns the graphs, and what has been found on them. */
+/** The routes to populations, and the choice between them. It owns the graphs, and what has been found on them. */
 import { DeviceFailure } from '../../kernels/engine.js';
-import type { Products } from '../../kernels/products.js';
+import type { Points, Products } from '../../kernels/products.js';
 import { simdProducts } from '../../kernels/simd/products.js';
 import { openCpu } from '../backends/cpu.js';
 import type { Prepared } from '../data/prepare.js';
@@ -14,7 +14,7 @@ import type { Tree } from '../model/tree.js';
 import type { FitSettings } from '../options/settings.js';
 import type { Candidate } from '../search/candidates.js';
 import { runJobs } from '../search/context.js';
-import type { Search } from '../search/context.js';
+import type { Search, Stage } from '../search/context.js';
 import type { Ledger } from '../search/ledger.js';
 import type { Fit } from '../search/sample-fits.js';
 import { buildGraph, communitiesOf } from './graph.js';
@@ -23,7 +23,16 @@ import { membershipsOf } from './memberships.js';
 import { mergeGroups } from './merging.js';
 import type { Ground } from './merging.js';
 import { fitPatches, patchesOnScores } from './patches.js';
-import { FACTORS, FEW_ROWS, GRAPH_ROWS, ITERATIONS, NEIGHBOURS, THRESHOLDS } from './thresholds.js';
+import {
+  COMPONENTS,
+  FACTORS,
+  FEW_ROWS,
+  GRAPH_ROWS,
+  ITERATIONS,
+  NEIGHBOURS,
+  THRESHOLDS,
+} from './thresholds.js';
+import { groupsOverlap } from '../estimate/outcome.js';
 
 /** With fewer rows than a few neighbourhoods, a graph has no communities to find. */
 const LEAST_ROWS = 5 * NEIGHBOURS;
@@ -31,16 +40,21 @@ const LEAST_ROWS = 5 * NEIGHBOURS;
 /** A few of a true model's groups may overlap. With this few populations for its groups, the classes have other shapes than the model's. */
 const MERGED_SHARE = 0.8;
 
-/** Groups on the scores, and their tree. */
-interface Communities {
-  readonly graph: Graph;
-  readonly clusters: Int32Array;
+/** Groups of the graph's nodes, and their tree. */
+export interface Grouping {
+  readonly clusters: ArrayLike<number>;
   readonly tree: Tree;
 }
 
-export interface RouteOutcome {
+interface Answer extends Grouping {
+  readonly route: 'graph' | 'scores';
+  readonly graph: Graph;
+}
+
+export interface RouteOutcome extends Pick<Answer, 'route'> {
+  /** The populations of that route, and of the walk in all columns. */
+  readonly count: number;
   readonly walk: number;
-  readonly graph: number;
   readonly isFitted: boolean;
 }
 
@@ -66,18 +80,26 @@ function productsOn({ placement, monitor }: Machine): Products {
 export class Routes {
   /** Both by the most rows that the graph may have. */
   private readonly graphs = new Map<number, Graph>();
-  private readonly communities = new Map<number, Communities | undefined>();
+  private readonly communities = new Map<number, Answer | undefined>();
   /** By the fit's parameters. */
   private readonly trees = new WeakMap<Float64Array, Tree>();
+  private onScores: Answer | undefined;
   /** The walk's populations when it was last looked at. */
   private ofWalk = 0;
-  /** Set once the graph has overruled the walk: each one's populations, and whether the graph's groups could be fitted. */
+  /** Set once another route has overruled the walk. */
   outcome: RouteOutcome | undefined;
 
   constructor(
     private readonly prepared: Prepared,
     private readonly settings: FitSettings,
+    /** A whole search, with the merging of its groups, on other data. */
+    private readonly walkOn: (scores: Points) => Promise<Grouping>,
   ) {}
+
+  /** Whether the rows are so many that the pilot saves much of the graph's time. */
+  private get isTall(): boolean {
+    return this.prepared.size > GRAPH_ROWS.most;
+  }
 
   /** The graph's fit is not chosen by a criterion, and is no maximum to resample. It also needs the groups to be free. */
   mayUseGraph({ named, init }: Pick<Search, 'named' | 'init'>): boolean {
@@ -95,12 +117,19 @@ export class Routes {
     );
   }
 
-  /** The tree of any fit's groups. */
-  async treeOf({ spec, solution }: Pick<Fit, 'spec' | 'solution'>, machine: Machine): Promise<Tree> {
+  /** The tree of any fit's groups. `on` is the size of the sample that it was fitted to. */
+  async treeOf(
+    { spec, solution }: Pick<Fit, 'spec' | 'solution'>,
+    machine: Machine,
+    on = this.prepared.size,
+  ): Promise<Tree> {
     if (spec.groups === 1) return { merges: [], count: 1 };
     const known = this.trees.get(solution.values);
     if (known) return known;
-    const ground = await this.ground(Math.max(GRAPH_ROWS.pilot, ...this.graphs.keys()), machine);
+    const ground = await this.ground(
+      this.isTall && !groupsOverlap(solution, on) ? GRAPH_ROWS.pilot : GRAPH_ROWS.most,
+      machine,
+    );
     const rows = { ...workingRows(this.prepared, REACH.float64, ground.graph.rows), weights: undefined };
     const { engine } = openCpu(rows, spec, 1);
     const memberships = await membershipsOf(modelOf(spec, solution), engine, rows.rows).finally(() =>
@@ -113,45 +142,49 @@ export class Routes {
 
   /** For the search to show its leader to. Where the graph's fit proves unsound, the walk goes on by itself. */
   reviewer(search: Search, ledger: Ledger, machine: Machine): Search['isOverruled'] {
-    return async (leader, isSettled) => {
-      if (this.outcome || !(await this.overrules(leader, isSettled, machine))) return false;
-      const isFitted = await this.finishGraph(search, ledger, machine);
-      this.outcome = {
-        walk: this.ofWalk,
-        graph: this.communities.get(GRAPH_ROWS.most)?.tree.count ?? 0,
-        isFitted,
-      };
+    return async (leader, stage) => {
+      const answer = this.outcome ? undefined : await this.betterAnswer(leader, stage, machine);
+      if (!answer) return false;
+      const isFitted = await this.finish(answer, search, ledger);
+      this.outcome = { route: answer.route, count: answer.tree.count, walk: this.ofWalk, isFitted };
       return isFitted;
     };
   }
 
-  /** Whether the graph's answer should replace the walk's. A walk that is still finding more populations is left to go on. */
-  private async overrules(leader: Fit, isSettled: boolean, machine: Machine): Promise<boolean> {
+  /** The answer that should replace the walk's, if any. A walk that is still finding more populations is left to go on. */
+  private async betterAnswer(
+    leader: Fit,
+    { isSettled, on }: Stage,
+    machine: Machine,
+  ): Promise<Answer | undefined> {
+    const { groups } = leader.spec;
+    const { count } = await this.treeOf(leader, machine, on);
+    const isRising = !isSettled && count > Math.max(1, this.ofWalk);
+    this.ofWalk = count;
+    if (isRising) return undefined;
     const { populations } = this.settings;
-    const beats = async (most: number): Promise<boolean> => {
-      const found = await this.communitiesOn(most, machine);
-      if (!found) return false;
-      const [own, { count }] = [found.tree.count, await this.treeOf(leader, machine)];
-      const isRising = !isSettled && count > Math.max(1, this.ofWalk);
-      this.ofWalk = count;
-      if (isRising) return false;
-      if (typeof populations === 'number' && leader.spec.groups < populations)
-        return found.tree.merges.length >= leader.spec.groups;
-      // Where the walk too spends many groups on the populations' shapes, the graph does that for less work.
-      const isAsGood =
-        count <= MERGED_SHARE * leader.spec.groups && !isSettled && this.prepared.variables.response === null;
-      return own > 1 && (isAsGood ? own * THRESHOLDS.lead >= count : own >= THRESHOLDS.lead * count);
-    };
-    return (
-      (!isSettled || this.graphs.has(GRAPH_ROWS.most) || (await beats(GRAPH_ROWS.pilot))) &&
-      beats(GRAPH_ROWS.most)
-    );
+    // Where the walk too spends many groups on the populations' shapes, the graph does that for less work.
+    const isAsGood =
+      count <= MERGED_SHARE * groups && !isSettled && this.prepared.variables.response === null;
+    const beats = ({ tree }: Grouping): boolean =>
+      typeof populations === 'number' && groups < populations
+        ? tree.merges.length >= groups
+        : tree.count > 1 && tree.count >= count * THRESHOLDS.lead ** (isAsGood ? -1 : 1);
+    // A walk whose groups are all apart has the right shape for its data, so a small graph will do to check it.
+    const isPlain = count === groups && count > 1 && this.isTall;
+    let found = await this.communitiesOn(isPlain ? GRAPH_ROWS.pilot : GRAPH_ROWS.most, machine);
+    if (isPlain && found && beats(found)) found = await this.communitiesOn(GRAPH_ROWS.most, machine);
+    // Among many columns a group costs so many parameters that factors absorb the classes. On the scores it does not.
+    if (this.prepared.names.length > COMPONENTS.from && (count === 1 || this.prepared.size < FEW_ROWS)) {
+      const { graph } = await this.ground(GRAPH_ROWS.most, machine);
+      this.onScores ??= { route: 'scores', graph, ...(await this.walkOn(graph.scores)) };
+      if ((found?.tree.count ?? 0) < THRESHOLDS.lead * this.onScores.tree.count) found = this.onScores;
+    }
+    return found && beats(found) ? found : undefined;
   }
 
-  /** Fits the graph's groups in the data's own columns, as a final run. Returns whether that fit is sound. */
-  private async finishGraph(search: Search, ledger: Ledger, machine: Machine): Promise<boolean> {
-    const found = await this.communitiesOn(GRAPH_ROWS.most, machine);
-    if (!found) return false;
+  /** Fits another route's groups in the data's own columns, as a final run. Returns whether that fit is sound. */
+  private async finish(found: Answer, search: Search, ledger: Ledger): Promise<boolean> {
     const { prepared, samples, candidates, named, settings } = search;
     const { graph, clusters, tree } = found;
     const wanted = Math.min(FACTORS, mostFactors(prepared.names.length, !graph.scores.standardized));
@@ -194,8 +227,7 @@ export class Routes {
     return { prepared, graph, products, seed };
   }
 
-  private async communitiesOn(wanted: number, machine: Machine): Promise<Communities | undefined> {
-    const most = this.prepared.size <= wanted ? GRAPH_ROWS.most : wanted;
+  private async communitiesOn(most: number, machine: Machine): Promise<Answer | undefined> {
     if (!this.communities.has(most)) {
       const ground = await this.ground(most, machine);
       const { graph, seed } = ground;
@@ -205,7 +237,12 @@ export class Routes {
       this.communities.set(
         most,
         patches
-          ? { graph, clusters: patches.clusters, tree: await mergeGroups(ground, patches, 'graph') }
+          ? {
+              route: 'graph',
+              graph,
+              clusters: patches.clusters,
+              tree: await mergeGroups(ground, patches, 'graph'),
+            }
           : undefined,
       );
     }

@@ -120,7 +120,7 @@ function orthonormal(rows: Matrix): Matrix {
 /** The leading principal directions of centred rows, by randomized subspace iteration. */
 async function principalAxes(x: Points, products: Products, random: Random): Promise<Points> {
   const columns = transposed(x);
-  const count = Math.min(COMPONENTS.count, x.rows - 1);
+  const count = Math.min(COMPONENTS.count, Math.ceil(x.rows / COMPONENTS.rowsForEach));
   let axes: Matrix = zeros(count + SPARE, x.width).map((row) => row.map(() => random.normal()));
   const project = async (): Promise<Points> => transposed(await products.multiply(x, pointsOf(axes)));
   for (let round = 0; round < ROUNDS; round++) {

@@ -9,6 +9,8 @@ export const THRESHOLDS = {
   edges: 0.8,
   /** A valley is a dip to this share of the lower peak. Two Gaussians three standard deviations apart dip to 0.73 once smoothed, and a thousand rows leave that uncertain by 0.1. */
   valley: 0.88,
+  /** The same in a small table, between Gaussians fitted to each group's own rows. Those are too narrow, so even the halves of one Gaussian show a dip. */
+  fittedValley: 0.5,
   /** A boundary has under this share of the edges that cross a plane through one Gaussian. */
   cut: 0.6,
   /** The walk's groups are those of a criterion, so the graph must find this many times as many populations to overrule them. */
@@ -17,8 +19,8 @@ export const THRESHOLDS = {
 
 /** Each row's edges. Fewer break a thin class into pieces, and more bridge a small one to its neighbour. */
 export const NEIGHBOURS = 10;
-/** Tables of more columns than `from` get `count` principal components, as is usual for single cells. */
-export const COMPONENTS = { from: 50, count: 30 };
+/** Tables of more columns than `from` get `count` principal components, as is usual for single cells; but with few rows, the later ones are noise. */
+export const COMPONENTS = { from: 50, count: 30, rowsForEach: 5 };
 /** The graph's rows, whose neighbours cost their square. A population of 1% has 100 of them, and 20 in the pilot that checks a settled walk. */
 export const GRAPH_ROWS = { most: 10_000, pilot: 2000 };
 /** With fewer rows the graph finds chance gaps, and the rows are too few to show a valley. */

@@ -2,7 +2,7 @@
 import { counted } from '../errors.js';
 import type { Component } from '../model/saved/format.js';
 import { range } from '../numerics/dense.js';
-import { countPopulations, populationsOf } from '../results/populations.js';
+import { ROUTES, countPopulations, populationsOf } from '../results/populations.js';
 import type { FitSummary } from '../results/types.js';
 import { spreadsOf } from './variables.js';
 
@@ -64,8 +64,7 @@ export function byPopulation(summary: FitSummary): FitSummary {
 export function describeRoute(summary: FitSummary): string {
   const { model, search } = summary;
   if (!model.merges || model.components.length === 1) return '';
-  const origin =
-    search.method === 'graph' ? "the graph of the rows' nearest neighbours" : `the ${search.method}`;
+  const origin = search.route !== 'columns' ? ROUTES[search.route] : `the ${search.method}`;
   const groups = counted(model.components.length, 'group');
   if (!hasMerges(summary)) return `The groups come from ${origin}, and each is a population by itself.`;
   return `${countPopulations(model) > 1 ? 'They are made' : 'It is made'} of ${groups} from ${origin}. Groups with no boundary between them are merged first.`;

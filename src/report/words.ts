@@ -136,7 +136,7 @@ export function describeMargin(summary: FitSummary): string {
   const [best, second] = [ranked[0], ranked.at(1)];
   if (summary[summary.criterion] > best.score)
     return `This is not the best fit: it is ${(summary[summary.criterion] - best.score).toFixed(1)} ${criterion} points behind ${nameOf(best)}.`;
-  if (summary.search.method === 'graph')
+  if (summary.search.route !== 'columns')
     return 'This fit was chosen for its populations, and not by the criterion. Its groups only follow their shapes, and change with the seed.';
   if (!second)
     return summary.search.method === 'walk' && summary.search.ending !== 'stopped'

@@ -174,7 +174,7 @@ const NOTES: Record<Doubt, (fit: Summary, evidence: Evidence) => Finding> = {
 export function doubtsAbout(fit: Summary, evidence: Evidence): (Note & { code: Doubt })[] {
   // The graph's groups are patches that were stopped early, so only doubts about the data bear on them.
   const codes: Doubt[] =
-    fit.search.method === 'graph' ? ['repeated-rows', 'weights'] : (Object.keys(NOTES) as Doubt[]);
+    fit.search.route !== 'columns' ? ['repeated-rows', 'weights'] : (Object.keys(NOTES) as Doubt[]);
   return codes.flatMap((code) => {
     const finding = NOTES[code](fit, evidence);
     if (!finding) return [];

@@ -35,10 +35,10 @@ export function searchSummary(
   ending: Ending | 'stopped',
   winner: Sizes,
   budget: number,
-): SearchSummary {
+): Omit<SearchSummary, 'route'> {
   const { method } = plan;
   if (ending === 'stopped') return { method, ending, next: null };
-  if (ending === 'overruled') return { method: 'graph', ending: 'populations', next: null };
+  if (ending === 'overruled') return { method, ending: 'populations', next: null };
   const [groups, factors] = [sizesBeyond(plan, 'groups', winner), sizesBeyond(plan, 'factors', winner)];
   const next = { ...(groups && { groups }), ...(factors && { factors }) };
   if (ending === 'budget')
@@ -46,7 +46,11 @@ export function searchSummary(
   return (groups ?? factors) ? { method, ending: 'edge', next } : { method, ending, next: null };
 }
 
-export function notesOnEnding({ next }: SearchSummary, winner: Sizes, criterion: Criterion): Note[] {
+export function notesOnEnding(
+  { next }: Pick<SearchSummary, 'next'>,
+  winner: Sizes,
+  criterion: Criterion,
+): Note[] {
   const edges = (['groups', 'factors'] as const).flatMap((name) => {
     const sizes = next?.[name];
     if (!sizes) return [];

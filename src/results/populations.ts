@@ -10,6 +10,11 @@ import { argmax } from '../numerics/dense.js';
 import type { Populations } from '../options/types.js';
 import type { RouteOutcome } from '../populations/routes.js';
 
+export const ROUTES = {
+  graph: "the graph of the rows' nearest neighbours",
+  scores: 'a walk on the principal components',
+};
+
 /** Each group's population. */
 export const populationsOf = ({ components }: SavedModel): number[] =>
   components.map(({ population }, g) => population ?? g);
@@ -86,15 +91,15 @@ export function notesOnPopulations(
     notes.push(
       note(
         'populations',
-        `The graph of the rows' nearest neighbours shows ${outcome.graph} populations, but its groups have no sound fit in these columns, so this is the walk's answer. Set groups to ${outcome.graph} to look for them.`,
-        { groups: outcome.graph },
+        `There are ${outcome.count} populations by ${ROUTES[outcome.route]}, but their groups have no sound fit in these columns, so this is the walk's answer. Set groups to ${outcome.count} to look for them.`,
+        { groups: outcome.count },
       ),
     );
   if (outcome?.isFitted)
     notes.push(
       note(
         'graph-route',
-        `The groups come from the graph of the rows' nearest neighbours; the walk had found ${counted(outcome.walk, 'population')}. Their fit was stopped early on purpose, since further iterations blur the boundaries, so its parameters are no maximum of the likelihood. For the model that the criterion chooses, set populations to none.`,
+        `The groups come from ${ROUTES[outcome.route]}; the walk in all columns had found ${counted(outcome.walk, 'population')}. Their fit was stopped early on purpose, since further iterations blur the boundaries, so its parameters are no maximum of the likelihood. For the model that the criterion chooses, set populations to none.`,
         { populations: 'none' },
       ),
     );

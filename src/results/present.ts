@@ -173,10 +173,12 @@ export async function present<Rows>(
     device: placement.device,
     threads: placement.threads,
     partial: stopped,
-    search:
-      search.ending === 'settled' && countPopulations(saved) < spec.groups
-        ? { ...search, ending: 'populations' as const }
-        : search,
+    search: {
+      ...search,
+      route: ending === 'overruled' && routes.outcome ? routes.outcome.route : ('columns' as const),
+      ...(search.ending === 'settled' &&
+        countPopulations(saved) < spec.groups && { ending: 'populations' as const }),
+    },
     candidates,
   };
   const { precision } = placement.engine;

@@ -93,8 +93,10 @@ export interface Imputation extends Noted {
 }
 
 export interface SearchSummary {
-  /** A walk finds the sizes that were not named; a grid fits every candidate; the graph's communities are a start whose fit replaces the walk's. */
-  method: 'walk' | 'grid' | 'graph';
+  /** A walk finds the sizes that were not named; a grid fits every candidate. */
+  method: 'walk' | 'grid';
+  /** Where the groups come from: that search in the data's own columns, a walk on their principal components, or the graph of nearest neighbours. */
+  route: 'columns' | 'scores' | 'graph';
   /**
    * `'settled'` if nothing suggests a better fit; `'budget'` if the criterion was still improving;
    * `'edge'` if the best fit lies at an end of the sizes tried; `'stopped'` by the signal;

@@ -8,6 +8,12 @@ import type { Budget } from './budget.js';
 import type { Plan } from './plan.js';
 import type { Fit } from './sample-fits.js';
 
+/** Whether a walk has no step left on its present sample, and that sample's size. */
+export interface Stage {
+  readonly isSettled: boolean;
+  readonly on: number;
+}
+
 export interface Search extends Plan {
   readonly prepared: Prepared;
   readonly settings: FitSettings;
@@ -15,7 +21,7 @@ export interface Search extends Plan {
   readonly monitor: Monitor;
   readonly budget: Budget;
   /** Is shown the leader from time to time, and once it has settled on a sample. True ends the search without final runs. */
-  readonly isOverruled?: ((leader: Fit, isSettled: boolean) => Promise<boolean>) | undefined;
+  readonly isOverruled?: ((leader: Fit, stage: Stage) => Promise<boolean>) | undefined;
 }
 
 /** Runs jobs at the budget's expense. `keep` sees the finished ones in order, also if the search is stopped. */

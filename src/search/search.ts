@@ -83,7 +83,7 @@ function hasOutgrownSample(regions: Region[]): boolean {
 async function isOverruled(regions: Region[], isSettled: boolean): Promise<boolean> {
   const [{ fits }] = regions;
   const leader = fits.ranked().at(0);
-  return !!leader && !!(await fits.search.isOverruled?.(leader, isSettled));
+  return !!leader && !!(await fits.search.isOverruled?.(leader, { isSettled, on: fits.sample.problem.size }));
 }
 
 /** Each round runs the first kind of proposal that has anything new. So what is costly or seldom gains comes last. */

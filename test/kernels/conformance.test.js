@@ -2,11 +2,15 @@ import * as tf from '@tensorflow/tfjs';
 import * as cwtfa from 'cwtfa';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { simdProducts } from '../../kernels/simd/products.js';
+import { tensorProducts } from '../../kernels/tensor/products.js';
 import { openCpu } from '../../src/backends/cpu.js';
+import { openDevice } from '../../src/backends/devices.js';
 import { agreesOnSimulation, agreesOnSteps } from '../support/agreement.js';
 import { atMost } from '../support/assert.js';
 import { CONFORMANCE, distancesOn, withEngine, worstRelativeError } from '../support/conformance.js';
 import { BATCH_CONFORMANCE } from '../support/conformance-batch.js';
+import { checkProducts } from '../support/conformance-products.js';
 import { long, steps, unless, withShared } from '../support/data.js';
 import { simd, tensor } from '../support/engines.js';
 import { tecatorProblem } from '../support/tecator.js';
@@ -42,6 +46,13 @@ for (const [engine, open] of Object.entries(ENGINES)) {
     });
   }
 }
+
+test('the products of simd and of a tensor device equal those of plain loops', async () => {
+  const before = tf.memory().numTensors;
+  await checkProducts(simdProducts(() => undefined));
+  await checkProducts(tensorProducts(await openDevice('wasm'), () => undefined));
+  assert.is(tf.memory().numTensors, before, 'tensors leaked');
+});
 
 test('the sums are the same to the last bit in one heap, in many, with threads and from a file', async () => {
   const { model, x, y } = cwtfa.simulate({ rows: 9000, covariates: 40 });

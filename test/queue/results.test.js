@@ -15,6 +15,7 @@ import { fit, simulate, testGroups } from 'cwtfa/node';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { freePort, launch, startRedis, startWorker, until } from '../../scripts/lib/cluster.js';
+import { arcs } from '../../scripts/lib/designs.js';
 import { decodeTask, toBytes } from '../../src/queue/messages.js';
 import { PIECE_BYTES, piecesInFolder } from '../../src/queue/pieces.js';
 import { atLeast, atMost, refuses } from '../support/assert.js';
@@ -221,6 +222,14 @@ test('without a queue nothing of it is needed, and with one its lacks are named'
   await refuses(() => fit(small, { queue: 'http://127.0.0.1' }), 'invalid-option', /such as redis:/);
   await refuses(() => fit(small, { queueTimeout: 9 }), 'invalid-option', /needs a queue/);
   assert.match(cwtfa('worker', { env: {} }).stderr, /set CWTFA_QUEUE/);
+});
+
+queueTest("the graph's fit equals the local one", async ({ queue, worker }) => {
+  const { x } = arcs(1200, 4, 1);
+  const local = await fit({ x }, { budget: 0.01, populations: 12 });
+  await worker();
+  assert.is(local.search.route, 'graph');
+  same((await fit({ x }, { budget: 0.01, populations: 12, queue })).model, local.model);
 });
 
 test.run();

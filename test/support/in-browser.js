@@ -5,3 +5,5 @@ export { agreesOnSimulation, agreesOnSteps } from './agreement.js';
 export { BATCH_CONFORMANCE } from './conformance-batch.js';
 export { openDevice } from '../../src/backends/devices.js';
 export * as tf from '@tensorflow/tfjs';
+export { checkProducts } from './conformance-products.js';
+export { tensorProducts } from '../../kernels/tensor/products.js';

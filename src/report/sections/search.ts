@@ -25,7 +25,7 @@ const LEADERS = 8;
 const CURVE_POINTS = 3;
 
 function comparison({ summary }: Findings, canvas: Canvas): Html | false {
-  if (summary.candidates.length === 1 || summary.search.method === 'graph') return false;
+  if (summary.candidates.length === 1 || summary.search.route !== 'columns') return false;
   const ranked = rankDistinct(summary);
   const leaders = ranked.slice(0, LEADERS);
   const criterion = nameOfCriterion(summary.criterion);
@@ -72,7 +72,7 @@ export function run({ summary, command, nextCommand }: Findings, canvas: Canvas)
   return html`<section>
     <h2>The run</h2>
     <div class="pair">
-      <figure>${tracePlot(summary, canvas)}<figcaption>The fit ${summary.converged ? 'converged in' : summary.search.method === 'graph' ? 'was stopped on purpose after' : 'did not converge in'} ${count(summary.passes)} passes over the rows.</figcaption></figure>
+      <figure>${tracePlot(summary, canvas)}<figcaption>The fit ${summary.converged ? 'converged in' : summary.search.route !== 'columns' ? 'was stopped on purpose after' : 'did not converge in'} ${count(summary.passes)} passes over the rows.</figcaption></figure>
       <div><h3>Device</h3><p>${summary.backend}: ${summary.device}</p>${command !== undefined && html`<h3>To repeat it</h3>${commandBlock(command)}`}${nextCommand !== undefined && html`<h3>To search further</h3>${commandBlock(nextCommand)}`}</div>
     </div>
   </section>`;

@@ -1,0 +1,14 @@
+// The study's own copy of the library. Its switches and thresholds are no part of the interface.
+import { pathToFileURL } from 'node:url';
+import { build } from 'esbuild';
+import { NODE } from '../build/bundles.js';
+
+export async function libraryWithSwitches() {
+  const outfile = 'node_modules/.cache/cwtfa-study/library.mjs';
+  const contents = `export { fit } from './index.js';
+    export { MECHANISMS } from './tuning.js';
+    export { THRESHOLDS } from './populations/thresholds.js';
+    export { Budget } from './search/budget.js';`;
+  await build({ ...NODE, stdin: { contents, resolveDir: 'src' }, bundle: true, format: 'esm', outfile });
+  return import(pathToFileURL(outfile));
+}

@@ -1,0 +1,161 @@
+// The study's parts on populations: large real tables beside their peers, single clouds, and groups that only the walk can see.
+import { basename } from 'node:path';
+import { adjustedRandIndex, fit, readData } from 'cwtfa/node';
+import { $, glob, tempdir } from 'zx';
+import { writeMixture } from '../bench/data.js';
+import { MODEL, python } from '../bench/programs.js';
+import { CLOUDS, crossing, oneCentre, sizeFactor } from '../lib/designs.js';
+import { findPython } from '../lib/peers.js';
+import { markdownTable, mean } from '../lib/tables.js';
+import { describe, recordOf, span } from './choice.js';
+import { libraryWithSwitches } from './library.js';
+import { overSeeds } from './simulations.js';
+
+const LARGE = '../shared/data/large/*.csv.gz';
+
+async function scoreOf(data, options, fitter = fit) {
+  const started = performance.now();
+  const { populations, populationCount, search } = await fitter(data, options);
+  const seconds = (performance.now() - started) / 1000;
+  return {
+    ari: adjustedRandIndex(populations, data.truth),
+    groups: populationCount,
+    route: search.route,
+    seconds,
+  };
+}
+
+/** S: the seconds of scikit-learn's standard job. */
+async function standardJob(found) {
+  const task = {
+    kind: 'mixture',
+    stem: `${tempdir()}/data`,
+    rows: 20_000,
+    covariates: 200,
+    seed: 1,
+    options: MODEL,
+  };
+  writeMixture(task.stem, { rows: task.rows, covariates: task.covariates, seed: 1 });
+  return (await python({ python: found, timeout: 600 }, task)).seconds;
+}
+
+async function besidePeers(paths, seeds) {
+  const found = await findPython();
+  if (!found || paths.length === 0)
+    return 'Skipped: it needs its tables, and scikit-learn with pandas and igraph.';
+  const sets = [];
+  for (const path of paths.sort()) {
+    const data = await readData(path, { truth: 'class' });
+    const runs = await overSeeds(Math.max(1, Math.round(seeds / 3)), (seed) => scoreOf(data, { seed }));
+    const peers = await $`${found.command} scripts/study/peers.py ${path}`.json();
+    sets.push({
+      name: basename(path).split('.')[0],
+      classes: new Set(data.truth).size,
+      runs,
+      peers: Object.values(peers),
+    });
+  }
+  const bySeed = (field) => sets[0].runs.map((_, seed) => mean(sets.map(({ runs }) => runs[seed][field])));
+  const forPeers = (cell) => [0, 1].map(cell);
+  const table = markdownTable(
+    ['Data', 'Classes', 'cwtfa', 'Route', 'Leiden', 'k-means'],
+    [
+      ...sets.map(({ name, classes, runs, peers }) => [
+        name,
+        classes,
+        describe(runs),
+        [...new Set(runs.map(({ route }) => route))].join(', '),
+        ...peers.map((ari) => ari.toFixed(2)),
+      ]),
+      [
+        'Mean ARI',
+        '',
+        span(bySeed('ari'), 3),
+        '',
+        ...forPeers((at) => mean(sets.map(({ peers }) => peers[at])).toFixed(3)),
+      ],
+      [
+        'Wins, draws, losses',
+        '',
+        '',
+        '',
+        ...forPeers((at) =>
+          recordOf(sets.map(({ runs, peers }) => mean(runs.map(({ ari }) => ari)) - peers[at])),
+        ),
+      ],
+    ],
+  );
+  const [totals, unit] = [
+    bySeed('seconds').map((seconds) => seconds * sets.length),
+    await standardJob(found),
+  ];
+  return `${table}\n\nAll fits take ${span(totals, 0)} s, or ${span(
+    totals.map((total) => total / unit),
+    1,
+  )} S, with S = ${unit.toFixed(1)} s.`;
+}
+
+export const large = async (seeds) => besidePeers(await glob(LARGE), seeds);
+
+export async function others(seeds) {
+  const folder = tempdir();
+  const { exitCode } = await $({ nothrow: true })`Rscript scripts/study/tables.R ${folder}`;
+  return besidePeers(exitCode === 0 ? await glob(`${folder}/*.csv`) : [], seeds);
+}
+
+export async function shapes(seeds) {
+  const rows = [];
+  for (const [name, draw] of Object.entries(CLOUDS)) {
+    const counts = await overSeeds(
+      2 * seeds,
+      async (seed) => (await fit({ x: draw(1000, seed) }, { budget: 0.1 })).populationCount,
+    );
+    rows.push([name, `${counts.filter((count) => count === 1).length} of ${counts.length}`]);
+  }
+  return markdownTable(['Cloud', 'One population'], rows);
+}
+
+export async function hidden(seeds) {
+  const withoutResponse = ({ x, clusters }) => ({ x, clusters });
+  const designs = {
+    'a strong shared factor': (rows, seed) =>
+      withoutResponse(sizeFactor({ rows, covariates: 10, groups: 4 }, seed)),
+    'one centre': (rows, seed) =>
+      withoutResponse(oneCentre({ rows, covariates: 20, groups: 3, factors: 2 }, seed)),
+    'crossing regressions': (rows, seed) => crossing({ rows, covariates: 5, groups: 3, factors: 1 }, seed),
+  };
+  const lines = [];
+  for (const [name, draw] of Object.entries(designs))
+    for (const rows of [400, 2000]) {
+      const meanOf = async (populations) => {
+        const runs = await overSeeds(Math.ceil(seeds / 3), (seed) => {
+          const data = draw(rows, seed);
+          return scoreOf({ ...data, truth: data.clusters }, { populations });
+        });
+        return describe(runs);
+      };
+      lines.push([name, rows, await meanOf('auto'), await meanOf('none')]);
+    }
+  return markdownTable(['Groups with', 'n', 'Populations', 'The walk alone'], lines);
+}
+
+/** Each threshold, an eighth lower and higher. */
+export async function thresholds() {
+  const { fit: fitter, THRESHOLDS } = await libraryWithSwitches();
+  const tables = [];
+  for (const path of await glob(LARGE)) tables.push(await readData(path, { truth: 'class' }));
+  if (tables.length === 0) return '';
+  const rows = [];
+  for (const [name, usual] of Object.entries(THRESHOLDS)) {
+    const means = [];
+    for (const factor of [7 / 8, 9 / 8]) {
+      THRESHOLDS[name] = factor * usual;
+      const scores = [];
+      for (const data of tables) scores.push((await scoreOf(data, {}, fitter)).ari);
+      means.push(mean(scores).toFixed(3));
+    }
+    THRESHOLDS[name] = usual;
+    rows.push([name, usual, ...means]);
+  }
+  return markdownTable(['Threshold', 'Value', 'Lower', 'Higher'], rows);
+}
