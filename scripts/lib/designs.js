@@ -66,6 +66,15 @@ export const CLOUDS = {
     ),
 };
 
+/** Two log-normal classes, skewed away from each other. Each takes several groups. */
+export function skewedClasses(rows, seed) {
+  const clusters = Array.from({ length: rows }, (_, i) => i % 2);
+  const x = normals(rows, 4, seed).map((row, i) =>
+    row.map((value) => (2 * clusters[i] - 1) * (0.5 + Math.exp(0.6 * value))),
+  );
+  return { x, clusters };
+}
+
 /** Two interlocking arcs in a plane, among columns of noise. No one group fits an arc. */
 export function arcs(rows, columns, seed) {
   const clusters = [];

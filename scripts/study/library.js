@@ -8,6 +8,14 @@ export async function libraryWithSwitches() {
   const contents = `export { fit } from './index.js';
     export { MECHANISMS } from './tuning.js';
     export { THRESHOLDS } from './populations/thresholds.js';
+    export { datasetFor } from './api/fit.js';
+    export { prepare } from './data/prepare.js';
+    export { fitSettings } from './options/settings.js';
+    export { simdProducts } from '../kernels/simd/products.js';
+    export { buildGraph, communitiesOf } from './populations/graph.js';
+    export { patchesOnScores } from './populations/patches.js';
+    export { mergeGroups } from './populations/merging.js';
+    export { cutTree } from './model/tree.js';
     export { Budget } from './search/budget.js';`;
   await build({ ...NODE, stdin: { contents, resolveDir: 'src' }, bundle: true, format: 'esm', outfile });
   return import(pathToFileURL(outfile));

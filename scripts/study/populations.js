@@ -4,7 +4,7 @@ import { adjustedRandIndex, fit, readData } from 'cwtfa/node';
 import { $, glob, tempdir } from 'zx';
 import { writeMixture } from '../bench/data.js';
 import { MODEL, python } from '../bench/programs.js';
-import { CLOUDS, crossing, oneCentre, sizeFactor } from '../lib/designs.js';
+import { CLOUDS, arcs, crossing, oneCentre, sizeFactor } from '../lib/designs.js';
 import { findPython } from '../lib/peers.js';
 import { markdownTable, mean } from '../lib/tables.js';
 import { describe, recordOf, span } from './choice.js';
@@ -13,9 +13,9 @@ import { overSeeds } from './simulations.js';
 
 const LARGE = '../shared/data/large/*.csv.gz';
 
-async function scoreOf(data, options, fitter = fit) {
+async function scoreOf(data, options) {
   const started = performance.now();
-  const { populations, populationCount, search } = await fitter(data, options);
+  const { populations, populationCount, search } = await fit(data, options);
   const seconds = (performance.now() - started) / 1000;
   return {
     ari: adjustedRandIndex(populations, data.truth),
@@ -123,6 +123,7 @@ export async function hidden(seeds) {
     'one centre': (rows, seed) =>
       withoutResponse(oneCentre({ rows, covariates: 20, groups: 3, factors: 2 }, seed)),
     'crossing regressions': (rows, seed) => crossing({ rows, covariates: 5, groups: 3, factors: 1 }, seed),
+    'two thin arcs': (rows, seed) => arcs(rows, 4, seed),
   };
   const lines = [];
   for (const [name, draw] of Object.entries(designs))
@@ -139,23 +140,54 @@ export async function hidden(seeds) {
   return markdownTable(['Groups with', 'n', 'Populations', 'The walk alone'], lines);
 }
 
-/** Each threshold, an eighth lower and higher. */
+/** The graph's route alone on the large tables, with each of its thresholds a fifth lower and higher; the valley's is moved by its depth, and further. */
 export async function thresholds() {
-  const { fit: fitter, THRESHOLDS } = await libraryWithSwitches();
-  const tables = [];
-  for (const path of await glob(LARGE)) tables.push(await readData(path, { truth: 'class' }));
-  if (tables.length === 0) return '';
-  const rows = [];
-  for (const [name, usual] of Object.entries(THRESHOLDS)) {
-    const means = [];
-    for (const factor of [7 / 8, 9 / 8]) {
-      THRESHOLDS[name] = factor * usual;
-      const scores = [];
-      for (const data of tables) scores.push((await scoreOf(data, {}, fitter)).ari);
-      means.push(mean(scores).toFixed(3));
+  const library = await libraryWithSwitches();
+  const { THRESHOLDS } = library;
+  const [settings, pause] = [library.fitSettings({}), () => undefined];
+  const products = library.simdProducts(pause);
+  const changes = ['resolution', 'overlap', 'edges', 'valley', 'cut'].flatMap((name) =>
+    [0.8, 1.2].map((factor) => ({
+      [name]: name === 'valley' ? 1 - (1 - THRESHOLDS.valley) / factor ** 2 : factor * THRESHOLDS[name],
+    })),
+  );
+  const [usual, variants] = [{ ...THRESHOLDS }, [{}, ...changes].map((change) => ({ change, scores: [] }))];
+  for (const path of await glob(LARGE)) {
+    const data = await readData(path, { truth: 'class' });
+    const prepared = library.prepare(await library.datasetFor(data, settings), settings);
+    const graph = await library.buildGraph(prepared, 10_000, products, 1);
+    const fits = new Map();
+    for (const { change, scores } of variants) {
+      const { resolution } = Object.assign(THRESHOLDS, usual, change);
+      if (!fits.has(resolution))
+        fits.set(
+          resolution,
+          await library.patchesOnScores(graph, library.communitiesOf(graph, 1), settings, pause),
+        );
+      const { clusters, overlap } = fits.get(resolution);
+      const { merges, count } = await library.mergeGroups(
+        { prepared, graph, products, seed: 1 },
+        fits.get(resolution),
+        'graph',
+      );
+      const map = library.cutTree(
+        merges,
+        overlap.map(() => 1),
+        count,
+      );
+      scores.push(
+        adjustedRandIndex(
+          clusters.map((g) => map[g]),
+          Array.from(graph.rows, (row) => data.truth[row]),
+        ),
+      );
     }
-    THRESHOLDS[name] = usual;
-    rows.push([name, usual, ...means]);
   }
-  return markdownTable(['Threshold', 'Value', 'Lower', 'Higher'], rows);
+  const lines = variants.map(({ change, scores }) => [
+    Object.entries(change)
+      .map(([name, value]) => `${name} ${value.toPrecision(2)}`)
+      .join() || 'none',
+    mean(scores).toFixed(3),
+  ]);
+  return markdownTable(['Change', 'Mean ARI'], lines);
 }

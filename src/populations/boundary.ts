@@ -17,6 +17,8 @@ const PLACES = 40;
 const BANDWIDTH = 0.35;
 /** What chance adds to the square root of a count: 1.5 standard errors of the difference of two kernel sums, and one of crossing edges, which come in bunches. */
 const CHANCE = { valley: 0.9, cut: 1.2 };
+/** The Gaussian's crossings are averaged over so many draws, so that they add less noise than the data's. */
+const DRAWS = 2;
 /** The cut test takes rows enough for the smaller side to have `smaller`, within these bounds. */
 const CUT_ROWS = { least: 800, most: 3000, smaller: 40 };
 
@@ -157,9 +159,8 @@ export async function cut(
     ),
   );
   const cloud = createPoints(chosen.length, scores.width);
-  const draws = [0, 1];
   let expected = 0;
-  for (const _ of draws) {
+  for (let draw = 0; draw < DRAWS; draw++) {
     for (let at = 0; at < cloud.values.length; at++)
       cloud.values[at] = spreads[at % cloud.width] * random.normal();
     // The plane is across the longest axis, and cuts off as many rows as the boundary does.
@@ -170,7 +171,7 @@ export async function cut(
         cloud,
         along.map((place) => place >= plane),
         products,
-      )) / draws.length;
+      )) / DRAWS;
   }
   return (Math.sqrt(observed) + CHANCE.cut) ** 2 / Math.max(1, expected);
 }

@@ -93,8 +93,8 @@ export class OtherParts {
       const [common, separate] = [pooled, robustSlopes(own)].map((slopes) =>
         median(residualsOf(own, slopes)),
       );
-      // A side's own slopes fit some of its noise, and a median has an error of about 1/√n.
-      const chance = 1 + pooled.length / own.length + 1 / Math.sqrt(own.length);
+      // A side's own slopes fit some of its noise, and a median has an error of about 1/√n. Many pairs are tested, so this allows for three.
+      const chance = 1 + pooled.length / own.length + 3 / Math.sqrt(own.length);
       return common > NEARLY_AS_WELL * chance * separate;
     });
   }

@@ -7,6 +7,7 @@ import { eigenvectors, range } from '../numerics/dense.js';
 import { add, addRows, dot, scale, zeros } from '../numerics/matrix.js';
 import type { Matrix } from '../numerics/matrix.js';
 import type { Random } from '../numerics/random.js';
+import { fillFromDonors } from './donors.js';
 import { COMPONENTS } from './thresholds.js';
 
 /** Columns in one unit have ranges within this factor of each other; pixels and principal components do. */
@@ -25,7 +26,7 @@ export interface Scores extends Points {
 
 type Visit = (row: Float64Array, at: number) => void;
 
-/** The covariates of these rows, in the user's units. A rounded value is spread over its step, so that ties leave no gaps. */
+/** The covariates of these rows, in the user's units. With `jitter`, a rounded value is spread over its step and a missing cell stays NaN; without, it takes the column's median. */
 function eachRow(prepared: Prepared, rows: Int32Array, jitter: Random | undefined, visit: Visit): void {
   const { names, frame, variables } = prepared;
   const steps = new Map(Object.entries(variables.rounding ?? {}));
@@ -34,8 +35,8 @@ function eachRow(prepared: Prepared, rows: Int32Array, jitter: Random | undefine
   const row = new Float64Array(names.length);
   const { centre, scale: spread } = frame;
   scanRows(workingRows(prepared, REACH.float64, rows), (values, at, i) => {
-    // A missing cell takes its column's median, which is 0 in working units.
-    for (let j = 0; j < row.length; j++) row[j] = centre[j] + spread[j] * (values[at + j] || 0);
+    for (let j = 0; j < row.length; j++)
+      row[j] = centre[j] + spread[j] * (values[at + j] || (jitter ? values[at + j] : 0));
     for (let k = 0; jitter && k < rounded.length; k++)
       row[rounded[k]] += widths[k] * (jitter.uniform() - 0.5);
     visit(row, i);
@@ -146,7 +147,7 @@ export async function scoresOf(
   const some = random.subset(rows.length, size).map((at) => rows[at]);
   const raw = describe(p, some.length, (visit) => eachRow(prepared, some, undefined, visit));
   const total = areCounts(raw) ? raw.mean.reduce((sum, value) => sum + value) : undefined;
-  // Among many columns a step's gap is lost in the others' noise.
+  // Among many columns the gaps that steps and medians leave are lost in the others' noise.
   const jitter = p <= COMPONENTS.from ? random : undefined;
   const each = (chosen: Int32Array, visit: Visit): void =>
     eachRow(prepared, chosen, jitter, (row, i) => visit(total ? logShares(row, total) : row, i));
@@ -165,7 +166,11 @@ export async function scoresOf(
     });
     return out;
   };
-  if (p <= COMPONENTS.from) return { ...centred(rows), standardized };
+  if (p <= COMPONENTS.from) {
+    const points = centred(rows);
+    if (prepared.incomplete) fillFromDonors(points, random);
+    return { ...points, standardized };
+  }
   const axes = await principalAxes(centred(some), products, random);
   const scores = createPoints(rows.length, axes.rows);
   for (let start = 0; start < rows.length; start += size) {

@@ -8,11 +8,12 @@ import { refuses } from '../support/assert.js';
 
 const { x } = simulate({ rows: 300, covariates: 5, groups: 4, factors: 1, seed: 3 });
 const NAMED = { groups: 4, factors: 1, models: 'UUUU' };
+const iterations = (await fit({ x }, { ...NAMED, groups: 1 })).trace.length;
 const withHole = x.map((row, i) => (i === 7 ? [NaN, ...row.slice(1)] : row));
 
 for (const [code, data, options] of [
   ['edge', { x }, { ...NAMED, groups: [2, 3] }],
-  ['unconverged', { x }, { ...NAMED, groups: 2, maxIterations: 8 }],
+  ['unconverged', { x }, { ...NAMED, groups: 1, maxIterations: Math.ceil(iterations / 3) }],
   ['weights', { x, weights: x.map((_, i) => 0.3 + (i % 7) / 50) }, NAMED],
   ['rows-left-out', { x: withHole }, { ...NAMED, missing: 'drop' }],
 ])

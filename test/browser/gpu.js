@@ -83,6 +83,14 @@ export const fitWithFailure = (backend, failure, options = {}, rows = 600) =>
   );
 
 export function testGpu(backend) {
+  browserTest(`${backend} finds the products and the neighbours of plain loops`, () =>
+    pages.internals.evaluate(
+      async (backend) =>
+        support.checkProducts(support.tensorProducts(await support.openDevice(backend), () => undefined)),
+      backend,
+    ),
+  );
+
   for (const [at, name] of Object.keys(CONFORMANCE).entries()) {
     (at % 6 === 0 ? browserTest : long(browserTest))(`${backend} ${name}`, async () => {
       const leaked = await pages.internals.evaluate(

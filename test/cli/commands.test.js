@@ -53,8 +53,9 @@ test('--out writes four files, with a line for every input row', () => {
     'outlier',
     'fitted',
     'score_1',
+    'population',
   ]);
-  assert.equal([rows.length, rows[3]], [151, ['3', '', '', '', '', '', '', '']]);
+  assert.equal([rows.length, rows[3]], [151, ['3', '', '', '', '', '', '', '', '']]);
   assert.is(csv(outputOf('candidates.csv')).length, 7);
   assert.is(parseModel(outputOf('model.json')).response, 'y');
 });

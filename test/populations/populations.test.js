@@ -3,13 +3,13 @@ import { join } from 'node:path';
 import { adjustedRandIndex, fit, parseModel, predict, readData, simulate } from 'cwtfa/node';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { CLOUDS, arcs, blanker, crossing, normals, oneCentre } from '../../scripts/lib/designs.js';
+import { CLOUDS, skewedClasses, blanker, crossing, normals, oneCentre } from '../../scripts/lib/designs.js';
 import { atLeast, refuses } from '../support/assert.js';
 import { cwtfa } from '../support/command.js';
 import { fileOf, scratch, sharedPath, withShared } from '../support/data.js';
 
 const QUICK = { budget: 0.05 };
-const { x, clusters } = arcs(1200, 4, 1);
+const { x, clusters } = skewedClasses(1200, 1);
 const result = await fit({ x }, QUICK);
 
 function finds(found, truth, count) {
@@ -17,7 +17,7 @@ function finds(found, truth, count) {
   atLeast(adjustedRandIndex(found.populations, truth), 0.95);
 }
 
-test('two curved classes are two populations of several groups, and the verdict claims no more', () => {
+test('two skewed classes are two populations of several groups, and the verdict claims no more', () => {
   finds(result, clusters, 2);
   atLeast(result.model.components.length, 4);
   assert.equal([result.model.version, result.search.ending], [3, 'populations']);
@@ -93,14 +93,14 @@ for (const name of ['skewed', 'uniform'])
   test(`a ${name} cloud is one population, with a note`, async () => {
     const found = await fit({ x: CLOUDS[name](1000, 1) }, QUICK);
     assert.is(found.populationCount, 1);
-    assert.ok(found.notes.some(({ code }) => code === 'one-population'));
+    assert.match(found.warnings.join(), /the shape of one population|show no clusters/);
   });
 
-test('a population of 1% is found beside curved ones, in more rows than the graph has', async () => {
-  const tall = arcs(15_000, 4, 2);
+test('a population of 1% is found beside skewed ones, in more rows than the graph has', async () => {
+  const tall = skewedClasses(15_000, 2);
   const truth = tall.clusters.map((side, i) => (i % 100 === 0 ? 2 : side));
   const rows = tall.x.map((row, i) =>
-    truth[i] === 2 ? [row[2] + 2, row[3] + 1.5, ...tall.x[i + 1].slice(2)] : row,
+    truth[i] === 2 ? row.map((value, j) => value / 5 + (j % 2 ? 3 : -3)) : row,
   );
   const found = await fit({ x: rows }, { budget: 0.2 });
   finds(found, truth, 3);
@@ -133,9 +133,9 @@ test('a saved model of version 3 opens whole, and a damaged tree is refused', as
 test('the command line leads with populations, and writes them last', () => {
   const file = fileOf(
     ['a,b,c,d,class', ...x.map((row, i) => [...row, 'AB'[clusters[i]]].join())].join('\n'),
-    'arcs.csv',
+    'skewed.csv',
   );
-  const out = join(scratch, 'arcs');
+  const out = join(scratch, 'skewed');
   assert.match(
     cwtfa(`fit ${file} --truth class --budget 0.05 --out ${out}`).stdout,
     /^2 populations in 1,200 rows[^]*ARI 1\.00\n +class +population 1/,

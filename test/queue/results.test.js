@@ -15,7 +15,7 @@ import { fit, simulate, testGroups } from 'cwtfa/node';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { freePort, launch, startRedis, startWorker, until } from '../../scripts/lib/cluster.js';
-import { arcs } from '../../scripts/lib/designs.js';
+import { skewedClasses } from '../../scripts/lib/designs.js';
 import { decodeTask, toBytes } from '../../src/queue/messages.js';
 import { PIECE_BYTES, piecesInFolder } from '../../src/queue/pieces.js';
 import { atLeast, atMost, refuses } from '../support/assert.js';
@@ -225,7 +225,7 @@ test('without a queue nothing of it is needed, and with one its lacks are named'
 });
 
 queueTest("the graph's fit equals the local one", async ({ queue, worker }) => {
-  const { x } = arcs(1200, 4, 1);
+  const { x } = skewedClasses(1200, 1);
   const local = await fit({ x }, { budget: 0.01, populations: 12 });
   await worker();
   assert.is(local.search.route, 'graph');

@@ -15,7 +15,7 @@ test('sizes beyond the full grid are found, and every other candidate says why i
   const result = await fit(data);
   assert.equal(
     [sizesOf(result), result.search],
-    [[10, 7], { method: 'walk', ending: 'settled', next: null }],
+    [[10, 7], { method: 'walk', route: 'columns', ending: 'settled', next: null }],
   );
   atLeast(adjustedRandIndex(result.clusters, data.clusters), 0.99);
   close(denseLogLik(result.model, data), result.logLik, 1e-4);
@@ -78,7 +78,7 @@ long(test)('a walk on a tensor back end outgrows its first engine, and ends wher
 test('a search that runs out of budget says so, and its remedy goes further', async () => {
   const data = simulate({ rows: 2000, covariates: 30, groups: 8, factors: 5 });
   const first = await fit(data, { budget: 0.01 });
-  assert.equal(first.search, { method: 'walk', ending: 'budget', next: { budget: 0.04 } });
+  assert.equal(first.search, { method: 'walk', route: 'columns', ending: 'budget', next: { budget: 0.04 } });
   assert.match(first.warnings.join(), /used up its budget.*Set budget to 0.04/);
   atMost((await fit(data, first.search.next)).bic, first.bic - 100);
 });
@@ -86,7 +86,12 @@ test('a search that runs out of budget says so, and its remedy goes further', as
 test('a winner on the edge of named sizes says so, and its remedy leaves the edge', async () => {
   const options = { groups: [1, 2], factors: 1, models: 'UUUU' };
   const first = await fit(small, options);
-  assert.equal(first.search, { method: 'grid', ending: 'edge', next: { groups: [2, 3, 4, 5] } });
+  assert.equal(first.search, {
+    method: 'grid',
+    route: 'columns',
+    ending: 'edge',
+    next: { groups: [2, 3, 4, 5] },
+  });
   assert.match(first.warnings.join(), /2 groups, the most that were tried.*Set groups to 2:5/);
   const second = await fit(small, { ...options, ...first.search.next });
   assert.equal([sizesOf(second), second.search.ending], [[3, 1], 'settled']);
