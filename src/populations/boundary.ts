@@ -15,8 +15,8 @@ const MOMENT_ROWS = 1000;
 const PLACES = 40;
 /** The kernel's width, in the narrower side's standard deviations. It is Silverman's for about 250 rows. */
 const BANDWIDTH = 0.35;
-/** What chance adds to the square root of a count: 1.5 standard errors of the difference of two kernel sums, and one of crossing edges, which come in bunches. */
-const CHANCE = { valley: 0.9, cut: 1.2 };
+/** What chance adds to the square root of a count: 1.5 standard errors of the difference of two kernel sums, and about 2.5 of crossing edges, which come in bunches. */
+const CHANCE = { valley: 0.9, cut: 3 };
 /** The Gaussian's crossings are averaged over so many draws, so that they add less noise than the data's. */
 const DRAWS = 2;
 /** The cut test takes rows enough for the smaller side to have `smaller`, within these bounds. */
