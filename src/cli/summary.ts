@@ -21,7 +21,8 @@ import {
 } from '../report/words.js';
 import type { Grid } from '../report/text.js';
 import { nameOfCriterion } from '../estimate/criteria.js';
-import { byPopulation, describeRoute, hasMerges, unitOf } from '../report/populations.js';
+import { byPopulation, describeRoute, unitOf } from '../report/populations.js';
+import { hasMerges } from '../results/populations.js';
 
 const RUNNERS_UP = 4;
 const TERMS = 3;

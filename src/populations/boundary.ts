@@ -15,8 +15,11 @@ const MOMENT_ROWS = 1000;
 const PLACES = 40;
 /** The kernel's width, in the narrower side's standard deviations. It is Silverman's for about 250 rows. */
 const BANDWIDTH = 0.35;
-/** What chance adds to the square root of a count: 1.5 standard errors of the difference of two kernel sums, and about 2.5 of crossing edges, which come in bunches. */
-const CHANCE = { valley: 0.9, cut: 3 };
+/**
+ * What chance adds to the square root of a count. For a valley it is 1.5 standard errors of the difference of two kernel sums.
+ * Crossing edges come in bunches, the more so in few columns, where one chance gap removes them all.
+ */
+const CHANCE = { valley: 0.9, cut: (columns: number): number => Math.max(1.2, 6 / Math.sqrt(columns)) };
 /** The Gaussian's crossings are averaged over so many draws, so that they add less noise than the data's. */
 const DRAWS = 2;
 /** The cut test takes rows enough for the smaller side to have `smaller`, within these bounds. */
@@ -173,5 +176,5 @@ export async function cut(
         products,
       )) / DRAWS;
   }
-  return (Math.sqrt(observed) + CHANCE.cut) ** 2 / Math.max(1, expected);
+  return (Math.sqrt(observed) + CHANCE.cut(scores.width)) ** 2 / Math.max(1, expected);
 }

@@ -153,7 +153,7 @@ export class Routes {
 
   /** The answer that should replace the walk's, if any. A walk that is still finding more populations is left to go on. */
   private async betterAnswer(
-    leader: Fit,
+    leader: Pick<Fit, 'spec' | 'solution'>,
     { isSettled, on }: Stage,
     machine: Machine,
   ): Promise<Answer | undefined> {

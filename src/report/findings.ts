@@ -6,10 +6,9 @@ import { range } from '../numerics/dense.js';
 import { adjustedRandIndex, crossTable } from '../numerics/rand-index.js';
 import type { Fitted } from './fitted.js';
 import type { Note } from '../notes.js';
-import { countPopulations } from '../results/populations.js';
+import { countPopulations, hasMerges } from '../results/populations.js';
 import { sizesOf } from '../starts/clustering.js';
 import { populationsIn } from './fitted.js';
-import { hasMerges } from './populations.js';
 
 const MOST_CLASSES = 20;
 

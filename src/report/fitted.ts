@@ -9,8 +9,7 @@ import type { WeightKind } from '../data/weights.js';
 import type { Selection } from '../files/selection.js';
 import { columnsFor } from '../model/variables.js';
 import type { Note } from '../notes.js';
-import { populationFinder } from '../results/populations.js';
-import { hasMerges } from './populations.js';
+import { populationFinder, hasMerges } from '../results/populations.js';
 
 /** Every `row` counts the rows of `data`, from 0. */
 export interface Fitted {

@@ -2,13 +2,9 @@
 import { counted } from '../errors.js';
 import type { Component } from '../model/saved/format.js';
 import { range } from '../numerics/dense.js';
-import { ROUTES, countPopulations, populationsOf } from '../results/populations.js';
+import { ROUTES, countPopulations, hasMerges, populationsOf } from '../results/populations.js';
 import type { FitSummary } from '../results/types.js';
 import { spreadsOf } from './variables.js';
-
-/** Whether any population has several groups. Otherwise a report speaks of groups alone. */
-export const hasMerges = ({ model }: FitSummary): boolean =>
-  countPopulations(model) < model.components.length;
 
 export const unitOf = (summary: FitSummary): string => (hasMerges(summary) ? 'population' : 'group');
 

@@ -10,7 +10,8 @@ import type { Agreement, Findings } from './findings.js';
 import { count, duration, figure, shorten } from './text.js';
 import type { Grid } from './text.js';
 import { groupHeaders, joinWords } from './variables.js';
-import { groupsOf, hasMerges } from './populations.js';
+import { groupsOf } from './populations.js';
+import { hasMerges } from '../results/populations.js';
 
 /** A population's line fits a terminal with this many. */
 const LISTED_GROUPS = 10;

@@ -21,6 +21,10 @@ export const populationsOf = ({ components }: SavedModel): number[] =>
 
 export const countPopulations = (model: SavedModel): number => Math.max(...populationsOf(model)) + 1;
 
+/** Whether any population has several groups. Otherwise a report speaks of groups alone. */
+export const hasMerges = ({ model }: { model: SavedModel }): boolean =>
+  countPopulations(model) < model.components.length;
+
 function cutAt(model: SavedModel, count: number): SavedModel {
   const map = cutTree(
     model.merges ?? [],

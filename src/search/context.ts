@@ -2,11 +2,11 @@
 import type { Prepared } from '../data/prepare.js';
 import type { Monitor } from '../execute/monitor.js';
 import type { Sample, Samples } from '../execute/samples.js';
-import type { Job, JobResult } from '../jobs/job.js';
+import type { Job, JobResult, Solution } from '../jobs/job.js';
+import type { Spec } from '../model/spec.js';
 import type { FitSettings } from '../options/settings.js';
 import type { Budget } from './budget.js';
 import type { Plan } from './plan.js';
-import type { Fit } from './sample-fits.js';
 
 /** Whether a walk has no step left on its present sample, and that sample's size. */
 export interface Stage {
@@ -21,7 +21,8 @@ export interface Search extends Plan {
   readonly monitor: Monitor;
   readonly budget: Budget;
   /** Is shown the leader from time to time, and once it has settled on a sample. True ends the search without final runs. */
-  readonly isOverruled?: ((leader: Fit, stage: Stage) => Promise<boolean>) | undefined;
+  readonly isOverruled?:
+    ((leader: { spec: Spec; solution: Solution }, stage: Stage) => Promise<boolean>) | undefined;
 }
 
 /** Runs jobs at the budget's expense. `keep` sees the finished ones in order, also if the search is stopped. */

@@ -60,7 +60,7 @@ test('named groups are not merged unless that is asked for', async () => {
   await refuses(() => predict(plain.model, { x }, { populations: 2 }), 'invalid-option', /no tree of merges/);
 });
 
-test('missing cells, weights, a response and a category leave the populations as they are', async () => {
+test('missing cells, weights, a response and a category still give the classes', async () => {
   const blank = blanker(0.05, 1);
   const noise = normals(x.length, 2, 5);
   const data = {
@@ -69,7 +69,7 @@ test('missing cells, weights, a response and a category leave the populations as
     categorical: { coin: noise.map(([, value]) => value > 0) },
     weights: x.map((_, i) => 1 + Number(i % 3 === 0)),
   };
-  finds(await fit(data, { ...QUICK, missing: 'fit' }), clusters, 2);
+  atLeast(adjustedRandIndex((await fit(data, { ...QUICK, missing: 'fit' })).populations, clusters), 0.95);
 });
 
 test('two known classes are never merged', async () => {

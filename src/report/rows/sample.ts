@@ -8,7 +8,8 @@ import { featuresOf } from '../profile.js';
 import { shorten } from '../text.js';
 import { viewsOf } from './views.js';
 import { groupName } from '../words.js';
-import { byPopulation, groupsOf, hasMerges, unitOf } from '../populations.js';
+import { byPopulation, groupsOf, unitOf } from '../populations.js';
+import { hasMerges } from '../../results/populations.js';
 
 const MOST_POINTS = 2500;
 /** Projections are computed from about this many values. */
