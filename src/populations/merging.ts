@@ -120,11 +120,10 @@ async function oneness(
   const placeOf = discriminant(scores, sides, random);
   const places = (nodes: number[]): Vector => Float64Array.from(nodes, placeOf);
   if (route === 'walk' && haveOneCentre(sides.map(places), scores.width)) return 0;
-  const isFew = scores.rows < FEW_ROWS;
   const first =
-    isFew && route === 'walk'
+    scores.rows < FEW_ROWS && route === 'walk'
       ? fittedValley(groups.map((side) => side.map(places))) / THRESHOLDS.fittedValley
-      : valley(sides.map(places)) / (isFew ? THRESHOLDS.gap : THRESHOLDS.valley);
+      : valley(sides.map(places)) / THRESHOLDS.valley;
   return first < 1 ? first : Math.min(first, (await cut(scores, sides, products, random)) / THRESHOLDS.cut);
 }
 

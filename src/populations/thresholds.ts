@@ -11,8 +11,6 @@ export const THRESHOLDS = {
   valley: 0.88,
   /** The same in a small table, between Gaussians fitted to each group's own rows. Those are too narrow, so even the halves of one Gaussian show a dip. */
   fittedValley: 0.5,
-  /** With few rows a discriminant finds some valley between any two of the graph's groups, so there it must be as deep as that too. */
-  gap: 0.5,
   /** A boundary has under this share of the edges that cross a plane through one Gaussian. */
   cut: 0.6,
   /** The walk's groups are those of a criterion, so the graph must find this many times as many populations to overrule them. */
