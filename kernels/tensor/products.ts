@@ -3,8 +3,8 @@ import * as tf from '@tensorflow/tfjs';
 import type { Points, Products } from '../products.js';
 import type { Device } from './device.js';
 
-/** The pairs of one block: 16 MB, and a few milliseconds of a GPU. */
-const BLOCK = 2 ** 22;
+/** The pairs of one block: 4 MB, of which a GPU's selection keeps many copies. */
+const BLOCK = 2 ** 20;
 
 const tensorOf = ({ values, width }: Points, start: number, end: number): tf.Tensor2D =>
   tf.tensor2d(values.subarray(start * width, end * width), [end - start, width]);

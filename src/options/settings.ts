@@ -55,7 +55,8 @@ function settingsOf(options: FitOptions, use: 'fit' | 'test'): TestSettings {
   return {
     ...checked,
     tails,
-    populations: checked.populations ?? (checked.groups || use === 'test' ? 'none' : 'auto'),
+    populations:
+      checked.populations ?? ((checked.groups ?? checked.init) || use === 'test' ? 'none' : 'auto'),
     isCriterionNamed: (options.criterion ?? undefined) !== undefined,
     threads: checked.threads ?? Math.min(platform.cores(), LIMITS.threads),
     queue: queue === undefined ? undefined : { address: queue, folder: queueFolder, timeout: queueTimeout },

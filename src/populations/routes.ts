@@ -86,6 +86,7 @@ export class Routes {
   private onScores: Answer | undefined;
   /** The walk's populations when it was last looked at. */
   private ofWalk = 0;
+  private isFinishing = false;
   /** Set once another route has overruled the walk. */
   outcome: RouteOutcome | undefined;
 
@@ -161,7 +162,9 @@ export class Routes {
     const { count } = await this.treeOf(leader, machine, on);
     const isRising = !isSettled && count > Math.max(1, this.ofWalk);
     this.ofWalk = count;
-    if (isRising) return undefined;
+    // It may yet find a small group on all rows, so one that has settled on a sample with its groups apart is left to finish.
+    if (isSettled) this.isFinishing = count === groups && count > 1 && this.isTall && on < this.prepared.size;
+    if (isRising || this.isFinishing) return undefined;
     const { populations } = this.settings;
     // Where the walk too spends many groups on the populations' shapes, the graph does that for less work.
     const isAsGood =

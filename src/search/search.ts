@@ -130,8 +130,7 @@ async function explore(search: Search, ledger: Ledger, entrants: Candidate[]): P
     ending = await improve(regions, ledger);
     sample.close();
     const grows = hasOutgrownSample(regions) && spareWork(regions) > 0;
-    const isLastSample = regions[0].fits.sample.takesPartitions && !grows;
-    if (ending === 'overruled' || (isLastSample && (await isOverruled(regions, true)))) return 'overruled';
+    if (ending === 'overruled' || (!grows && (await isOverruled(regions, true)))) return 'overruled';
     if (!sample.rows) break;
     regions = regionsOn(
       search,

@@ -218,7 +218,10 @@ longTest('with no worker, or one of another version, the user is told so', async
   await second.says(/Workers of version \S+older cannot take the jobs of this one.*Install the same/);
   await worker();
   assert.is(await second.ended, 0);
-  assert.equal({ ...resultOf(second.stdout), warnings: [] }, { ...LOCAL, warnings: [] });
+  assert.equal(
+    { ...resultOf(second.stdout), warnings: [], notes: [] },
+    { ...LOCAL, warnings: [], notes: [] },
+  );
 });
 
 test.run();

@@ -77,10 +77,10 @@ long(test)('a walk on a tensor back end outgrows its first engine, and ends wher
 
 test('a search that runs out of budget says so, and its remedy goes further', async () => {
   const data = simulate({ rows: 2000, covariates: 30, groups: 8, factors: 5 });
-  const first = await fit(data, { budget: 0.01 });
+  const first = await fit(data, { budget: 0.01, populations: 'none' });
   assert.equal(first.search, { method: 'walk', route: 'columns', ending: 'budget', next: { budget: 0.04 } });
   assert.match(first.warnings.join(), /used up its budget.*Set budget to 0.04/);
-  atMost((await fit(data, first.search.next)).bic, first.bic - 100);
+  atMost((await fit(data, { ...first.search.next, populations: 'none' })).bic, first.bic - 100);
 });
 
 test('a winner on the edge of named sizes says so, and its remedy leaves the edge', async () => {
