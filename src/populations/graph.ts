@@ -9,9 +9,13 @@ import { Random } from '../numerics/random.js';
 import { scoresOf } from './scores.js';
 import type { Scores } from './scores.js';
 import { NEIGHBOURS, THRESHOLDS } from './thresholds.js';
+import { sum } from '../numerics/matrix.js';
 
 /** The package's types describe its CommonJS export as if it were an ES module's. */
 const louvain = Louvain as unknown as typeof Louvain.default;
+
+/** The test against one cloud takes so many draws, and asks for so many of their standard deviations. By Student's t its level is about 1%. */
+const CLOUD = { draws: 10, deviations: 3 };
 
 export interface Graph {
   /** The data's row for each node, in rising order. A row of a large weight may stand for several. */
@@ -84,15 +88,42 @@ export function edgesBetween(
 }
 
 /** Each node's community, by the Louvain method (Blondel et al. 2008). */
-export function communitiesOf({ rows, neighbours, degree }: Graph, seed: number): Int32Array {
+function louvainOn(
+  { neighbours, degree }: Pick<Graph, 'neighbours' | 'degree'>,
+  random: Random,
+): { communities: Int32Array; modularity: number } {
+  const nodes = range(neighbours.length / degree);
   const graph = new Graphology.UndirectedGraph();
-  rows.forEach((_, node) => graph.addNode(node));
+  for (const node of nodes) graph.addNode(node);
   neighbours.forEach((other, at) => {
     const node = Math.floor(at / degree);
     const isMutual = neighbours.subarray(other * degree, (other + 1) * degree).includes(node);
     if (!isMutual || node < other) graph.addEdge(node, other, { weight: isMutual ? 2 : 1 });
   });
-  const random = new Random(seed, 'communities');
-  const found = louvain(graph, { resolution: THRESHOLDS.resolution, rng: () => random.uniform() });
-  return rows.map((_, node) => found[node]);
+  const { communities, modularity } = louvain.detailed(graph, {
+    resolution: THRESHOLDS.resolution,
+    rng: () => random.uniform(),
+  });
+  return { communities: Int32Array.from(nodes, (node) => communities[node]), modularity };
+}
+
+export const communitiesOf = (graph: Graph, seed: number): Int32Array =>
+  louvainOn(graph, new Random(seed, 'communities')).communities;
+
+/** A Monte Carlo test, for principal components: whether their graph is more modular than that of one Gaussian with their spreads. */
+export async function beatsOneCloud(graph: Graph, products: Products, seed: number): Promise<boolean> {
+  const { rows, width, values } = graph.scores;
+  const random = new Random(seed, 'one cloud');
+  const squares = new Float64Array(width);
+  values.forEach((value, at) => (squares[at % width] += value ** 2 / rows));
+  const drawn = new Float64Array(CLOUD.draws);
+  for (let draw = 0; draw < CLOUD.draws; draw++) {
+    const cloud = createPoints(rows, width);
+    cloud.values.forEach((_, at) => (cloud.values[at] = Math.sqrt(squares[at % width]) * random.normal()));
+    const neighbours = await products.nearest(cloud, graph.degree);
+    drawn[draw] = louvainOn({ ...graph, neighbours }, random).modularity;
+  }
+  const mean = sum(drawn) / CLOUD.draws;
+  const deviation = Math.sqrt(sum(drawn.map((value) => (value - mean) ** 2)) / (CLOUD.draws - 1));
+  return louvainOn(graph, random).modularity > mean + CLOUD.deviations * deviation;
 }

@@ -17,7 +17,7 @@ import { runJobs } from '../search/context.js';
 import type { Search, Stage } from '../search/context.js';
 import type { Ledger } from '../search/ledger.js';
 import type { Fit } from '../search/sample-fits.js';
-import { buildGraph, communitiesOf } from './graph.js';
+import { beatsOneCloud, buildGraph, communitiesOf } from './graph.js';
 import type { Graph } from './graph.js';
 import { membershipsOf } from './memberships.js';
 import { mergeGroups } from './merging.js';
@@ -233,9 +233,11 @@ export class Routes {
   private async communitiesOn(most: number, machine: Machine): Promise<Answer | undefined> {
     if (!this.communities.has(most)) {
       const ground = await this.ground(most, machine);
-      const { graph, seed } = ground;
+      const { graph, products, seed } = ground;
+      const { length } = graph.rows;
+      // Few rows in many columns show chance valleys, so their graph is first tested as a whole.
       const patches =
-        graph.rows.length >= LEAST_ROWS &&
+        (length >= FEW_ROWS || (length >= LEAST_ROWS && (await beatsOneCloud(graph, products, seed)))) &&
         (await patchesOnScores(graph, communitiesOf(graph, seed), this.settings, machine.monitor.pause));
       this.communities.set(
         most,

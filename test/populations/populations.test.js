@@ -96,6 +96,10 @@ for (const name of ['skewed', 'uniform'])
     assert.match(found.warnings.join(), /the shape of one population|show no clusters/);
   });
 
+test('few rows of one wide cloud are one population, whatever valleys chance gives them', async () => {
+  for (const seed of [21, 22]) assert.is((await fit({ x: CLOUDS.wide(150, seed) }, QUICK)).populationCount, 1);
+});
+
 test('a population of 1% is found beside skewed ones, in more rows than the graph has', async () => {
   const tall = skewedClasses(15_000, 2);
   const truth = tall.clusters.map((side, i) => (i % 100 === 0 ? 2 : side));
