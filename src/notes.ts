@@ -1,5 +1,17 @@
 /** What a user should know of a result, as data. */
 
+/** A reason to doubt a fit's groups. Each has a note among the warnings. */
+export type Doubt =
+  | 'unconverged'
+  | 'repeated-rows'
+  | 'weights'
+  | 'few-rows'
+  | 'one-group'
+  | 'empty-group'
+  | 'tied-value'
+  | 'one-column'
+  | 'rival';
+
 /** The kinds of note. A code is stable, and its text is not. */
 export type NoteCode =
   // Reading a file
@@ -28,16 +40,7 @@ export type NoteCode =
   | 'graph-route'
   | 'populations'
   | 'one-population'
-  // Doubts about the groups
-  | 'unconverged'
-  | 'repeated-rows'
-  | 'weights'
-  | 'few-rows'
-  | 'one-group'
-  | 'empty-group'
-  | 'tied-value'
-  | 'one-column'
-  | 'rival'
+  | Doubt
   // The chosen fit
   | 'df-bound'
   | 'small-group'

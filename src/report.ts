@@ -13,6 +13,7 @@ import type { Fitted } from './report/fitted.js';
 import { writeReport } from './report/write.js';
 import { note } from './notes.js';
 import type { Note } from './notes.js';
+import { populationsOfRows } from './results/populations.js';
 
 type Names = ArrayLike<Label | null | undefined> | undefined;
 
@@ -84,6 +85,7 @@ export async function report(
     weightKind,
     notes: notesIn(data.notices, data.notes),
     clusters,
+    populations: populationsOfRows(result.model, responsibilities),
     outliers,
     responsibility: (row, group) => responsibilities[row][group],
     fitted: (row) => predictions?.[row] ?? NaN,

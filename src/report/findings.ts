@@ -8,7 +8,6 @@ import type { Fitted } from './fitted.js';
 import type { Note } from '../notes.js';
 import { countPopulations, hasMerges } from '../results/populations.js';
 import { sizesOf } from '../starts/clustering.js';
-import { populationsIn } from './fitted.js';
 
 const MOST_CLASSES = 20;
 
@@ -79,7 +78,7 @@ export function findingsOf(
     outliers[clusters[row]] += Number(fitted.outliers[row]);
   }
   const agreement = agreementOf(fitted, clusters, sizes.length);
-  const [assigned, count] = [populationsIn(fitted), countPopulations(summary.model)];
+  const [assigned, count] = [fitted.populations, countPopulations(summary.model)];
   return {
     summary,
     source,

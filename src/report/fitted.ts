@@ -9,7 +9,7 @@ import type { WeightKind } from '../data/weights.js';
 import type { Selection } from '../files/selection.js';
 import { columnsFor } from '../model/variables.js';
 import type { Note } from '../notes.js';
-import { populationFinder, hasMerges } from '../results/populations.js';
+import { populationsOfTable } from '../results/populations.js';
 
 /** Every `row` counts the rows of `data`, from 0. */
 export interface Fitted {
@@ -19,6 +19,7 @@ export interface Fitted {
   /** What the reader of the file had to say. */
   readonly notes: readonly Note[];
   readonly clusters: ArrayLike<number>;
+  readonly populations: ArrayLike<number>;
   readonly outliers: ArrayLike<number | boolean>;
   readonly responsibility: (row: number, group: number) => number;
   readonly fitted: (row: number) => number;
@@ -39,6 +40,7 @@ export function fittedFile({ summary, table, settings }: Analysis, selection: Se
     weightKind: settings.weightKind,
     notes,
     clusters,
+    populations: populationsOfTable(summary.model, table),
     outliers,
     responsibility: (row, group) => numbers.value(row, group),
     fitted: (row) => numbers.value(row, fitted),
@@ -71,11 +73,4 @@ export function rowReader({ summary: { model }, data }: Fitted): (row: number) =
     if (model.response !== null) cells[width - 1] = given[given.length - 1];
     return cells;
   };
-}
-
-export function populationsIn({ summary, data, clusters, responsibility }: Fitted): ArrayLike<number> {
-  if (!hasMerges(summary)) return clusters;
-  const find = populationFinder(summary.model);
-  const line = new Float64Array(summary.model.components.length);
-  return new Uint8Array(data.rows).map((_, row) => find(line.map((__, g) => responsibility(row, g))));
 }

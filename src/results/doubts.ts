@@ -8,7 +8,8 @@ import { findSoleColumn } from '../model/separation.js';
 import { nameOfCriterion } from '../estimate/criteria.js';
 import type { FitSettings } from '../options/settings.js';
 import type { Rival } from './rivals.js';
-import type { Doubt, FitSummary } from './types.js';
+import type { FitSummary } from './types.js';
+import type { Doubt } from '../notes.js';
 import type { Note, Noted, Remedy } from '../notes.js';
 import type { Routes } from '../populations/routes.js';
 

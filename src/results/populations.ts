@@ -9,6 +9,7 @@ import type { Note } from '../notes.js';
 import { argmax } from '../numerics/dense.js';
 import type { Populations } from '../options/types.js';
 import type { RouteOutcome } from '../populations/routes.js';
+import type { RowTable } from './rows/row-sinks.js';
 
 export const ROUTES = {
   graph: "the graph of the rows' nearest neighbours",
@@ -82,6 +83,14 @@ export function populationFinder(
 export function populationsOfRows(model: SavedModel, responsibilities: number[][]): number[] {
   const find = populationFinder(model);
   return responsibilities.map((row) => find(row));
+}
+
+export function populationsOfTable(model: SavedModel, { clusters, numbers }: RowTable): Uint8Array {
+  const find = populationFinder(model);
+  return new Uint8Array(clusters.length).map((_, row) => {
+    const at = numbers.locate(row);
+    return find(numbers.block, at);
+  });
 }
 
 export function notesOnPopulations(

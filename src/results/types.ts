@@ -4,7 +4,7 @@ import type { ModelCode } from '../model/codes.js';
 import type { SavedModel } from '../model/saved/format.js';
 import type { ComponentIntervals } from '../model/intervals.js';
 import type { Criterion } from '../estimate/criteria.js';
-import type { Noted } from '../notes.js';
+import type { Doubt, Noted } from '../notes.js';
 
 export interface GroupTest {
   groups: number;
@@ -106,18 +106,6 @@ export interface SearchSummary {
   /** After `'budget'` or `'edge'`: the options to change for the search to go on. */
   next: { groups?: number[]; factors?: number[]; budget?: number } | null;
 }
-
-/** A reason to doubt a fit's groups. Each has a note among the warnings. */
-export type Doubt =
-  | 'unconverged'
-  | 'repeated-rows'
-  | 'weights'
-  | 'few-rows'
-  | 'one-group'
-  | 'empty-group'
-  | 'tied-value'
-  | 'one-column'
-  | 'rival';
 
 export interface FitSummary extends Noted {
   model: SavedModel;

@@ -20,7 +20,9 @@ export interface Preview {
 }
 
 export interface Predicted {
+  /** Of the populations, which are called groups where each is one. */
   readonly sizes: number[];
+  readonly unit: string;
   /** The CSV's first lines. */
   readonly head: string;
   readonly notes: Note[];

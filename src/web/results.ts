@@ -56,7 +56,7 @@ export function showFit(content: ReportContent): void {
   explore(part('explorer'), content.sample);
 }
 
-export function showPrediction({ sizes, head, notes }: Predicted, modelName: string): void {
+export function showPrediction({ sizes, unit, head, notes }: Predicted, modelName: string): void {
   reveal(false);
   const [header, ...lines] = Papa.parse<string[]>(head, {
     delimiter: ',',
@@ -75,7 +75,7 @@ export function showPrediction({ sizes, head, notes }: Predicted, modelName: str
       'row',
     )}</h2>
       <p class="lead">From the model in ${modelName}. The first rows are below, and the download has all of them.</p>
-      <dl class="facts">${sizes.map((size, g) => html`<div><dt>Group ${g + 1}</dt><dd>${count(size)}</dd></div>`)}</dl>
+      <dl class="facts">${sizes.map((size, g) => html`<div><dt>${unit} ${g + 1}</dt><dd>${count(size)}</dd></div>`)}</dl>
       ${noticeOf(notes)}
       ${tableOf({ rows: [header, ...rows], text: [0] }, 'The first predictions')}`,
   );

@@ -10,7 +10,7 @@ import { holdsNumbers, isLabels, kindOf } from '../files/columns.js';
 import { copiedColumns, imputeTable } from '../files/impute.js';
 import { checkReadOptions } from '../files/options.js';
 import type { ReadOptions } from '../files/options.js';
-import { recut } from '../results/populations.js';
+import { countPopulations, hasMerges, populationsOfTable, recut } from '../results/populations.js';
 import { predictParts } from '../files/predict.js';
 import { readTable } from '../files/read.js';
 import { selectForModel } from '../files/model-selection.js';
@@ -151,10 +151,16 @@ const service: Service = {
     );
     const csv = (): Iterable<string> => rowsCsv(selection, tables, model);
     downloads = { 'rows.csv': csv, 'imputed.csv': imputer(file, reading, model) };
-    const sizes = model.components.map(() => 0);
-    for (const { clusters } of tables) for (const cluster of clusters) sizes[cluster]++;
+    const sizes = range(countPopulations(model)).fill(0);
+    for (const table of tables)
+      for (const population of populationsOfTable(model, table)) sizes[population]++;
     const [head] = csv();
-    return { sizes, head, notes: [...selection.notes, ...notes] };
+    return {
+      sizes,
+      unit: hasMerges({ model }) ? 'Population' : 'Group',
+      head,
+      notes: [...selection.notes, ...notes],
+    };
   },
 
   async download(name) {

@@ -2,7 +2,7 @@
 import { columnsFor, stepsOf } from '../../model/variables.js';
 import { Random } from '../../numerics/random.js';
 import { medianAndSpread } from '../../numerics/robust.js';
-import { populationsIn, rowReader } from '../fitted.js';
+import { rowReader } from '../fitted.js';
 import type { Fitted } from '../fitted.js';
 import { featuresOf } from '../profile.js';
 import { shorten } from '../text.js';
@@ -132,7 +132,7 @@ function columnAxes({ summary: { model } }: Fitted, cells: Float64Array[]): Map<
 }
 
 export function sampleOf(ofGroups: Fitted, sizes: number[]): Sample {
-  const fitted = { ...ofGroups, summary: byPopulation(ofGroups.summary), clusters: populationsIn(ofGroups) };
+  const fitted = { ...ofGroups, summary: byPopulation(ofGroups.summary), clusters: ofGroups.populations };
   const members = groupsOf(ofGroups.summary);
   const namesOf = (noun: string, { summary: { model } }: Fitted): string[] =>
     model.components.map((component, g) => `${noun} ${groupName(component, g)}`);
