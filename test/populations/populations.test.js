@@ -97,7 +97,8 @@ for (const name of ['skewed', 'uniform'])
   });
 
 test('few rows of one wide cloud are one population, whatever valleys chance gives them', async () => {
-  for (const seed of [21, 22]) assert.is((await fit({ x: CLOUDS.wide(150, seed) }, QUICK)).populationCount, 1);
+  for (const seed of [21, 22])
+    assert.is((await fit({ x: CLOUDS.wide(150, seed) }, QUICK)).populationCount, 1);
 });
 
 test('a population of 1% is found beside skewed ones, in more rows than the graph has', async () => {
