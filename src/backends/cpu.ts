@@ -16,8 +16,9 @@ export interface Cpu {
 export const describeCpu = (relaxed: boolean): string =>
   `CPU, float64 WebAssembly SIMD${relaxed ? ' with fused multiply-add' : ''}`;
 
-export function openCpu(rows: Rows, capacity: Capacity, threads: number, streamed = false): Cpu {
-  const file = streamed ? platform.scratchFile?.() : undefined;
+/** Rows of more than `room` bytes go to a temporary file. */
+export function openCpu(rows: Rows, capacity: Capacity, threads: number, room = Infinity): Cpu {
+  const file = 8 * rows.rows * rows.width > room ? platform.scratchFile?.() : undefined;
   let release = (): void => file?.close();
   try {
     const store = allocateStore(rows, { capacity, threads, file });

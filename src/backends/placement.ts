@@ -46,6 +46,8 @@ export interface Placement {
   /** Set while the engine is the SIMD one from the start. */
   cpu?: Cpu | undefined;
   gpu?: Gpu | undefined;
+  /** Under a memory limit: the bytes beyond which a copy of some rows is streamed too. */
+  room?: number;
   readonly notes: Note[];
   /** Opens the engine again, if it has no room for models of these sizes. */
   reserve(sizes: Capacity[]): Promise<void>;
@@ -57,12 +59,12 @@ export const bytesForRows = ({ memoryLimit = Infinity }: EngineRequest): number 
 
 export function placeOnCpu(view: View, request: EngineRequest): Omit<Placement, 'notes' | 'reserve'> {
   const rows = workingRows(view, REACH.float64);
-  const streamed = 8 * rows.rows * rows.width > bytesForRows(request);
-  const cpu = openCpu(rows, request.capacity, request.threads, streamed);
+  const room = bytesForRows(request);
+  const cpu = openCpu(rows, request.capacity, request.threads, room);
   const { store } = cpu.engine.sweeper;
   const device =
     describeCpu(store.compiled.relaxed) + (store.file === undefined ? '' : ', rows streamed from disk');
-  return { engine: cpu.engine, backend: 'simd', device, threads: store.threads, cpu };
+  return { engine: cpu.engine, backend: 'simd', device, threads: store.threads, cpu, room };
 }
 
 export function placeOnSimd(view: View, request: EngineRequest, notes: Note[] = []): Placement {

@@ -118,8 +118,9 @@ export class CopyRunner implements SampleRunner {
   }
 
   private onCpu(): Cpu {
-    const { view, threads } = this.setting;
-    return (this.cpu ??= openCpu(workingRows(view, REACH.float64, this.subset), this.capacity, threads));
+    const { view, threads, placement } = this.setting;
+    const rows = workingRows(view, REACH.float64, this.subset);
+    return (this.cpu ??= openCpu(rows, this.capacity, threads, placement.room));
   }
 
   close(): void {

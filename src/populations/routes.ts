@@ -132,7 +132,7 @@ export class Routes {
       machine,
     );
     const rows = { ...workingRows(this.prepared, REACH.float64, ground.graph.rows), weights: undefined };
-    const { engine } = openCpu(rows, spec, 1);
+    const { engine } = openCpu(rows, spec, 1, machine.placement.room);
     const memberships = await membershipsOf(modelOf(spec, solution), engine, rows.rows).finally(() =>
       engine.dispose(),
     );
