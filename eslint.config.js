@@ -9,6 +9,7 @@ const ORDER = [
   'model',
   'estimate',
   'starts',
+  'preprocess',
   'jobs',
   'execute',
   'search',

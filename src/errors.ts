@@ -49,9 +49,9 @@ export function show(value: unknown): string {
   return typeof value === 'object' && value !== null ? 'an object' : String(value);
 }
 
-export function listOf(items: readonly string[], most = 8): string {
+export function listOf(items: readonly string[], most = 8, separator = ', '): string {
   const rest = items.length > most ? ` and ${items.length - most} more` : '';
-  return items.slice(0, most).join(', ') + rest;
+  return items.slice(0, most).join(separator) + rest;
 }
 
 export const counted = (count: number, noun: string): string =>

@@ -1,17 +1,19 @@
 /** `cwtfa/node`: the public API, and the file reader. */
 import { fileURLToPath } from 'node:url';
 import { levelsOf } from './data/categorical.js';
-import type { ColumnRoles } from './data/dataset.js';
 import { checkLength } from './data/input.js';
-import type { Matrix } from './data/input.js';
+import type { Data, Matrix } from './data/input.js';
 import { CwtfaError } from './errors.js';
 import { fileSource } from './files/node-source.js';
 import { checkReadOptions } from './files/options.js';
 import type { ReadOptions } from './files/options.js';
 import { readTable } from './files/read.js';
-import { selectForFit, textColumns } from './files/selection.js';
+import { selectForFit } from './files/fit-selection.js';
+import { textColumns } from './files/selection.js';
 import { textsOf } from './notes.js';
 import type { Note } from './notes.js';
+import { range } from './numerics/dense.js';
+import type { ColumnRoles } from './data/dataset.js';
 
 export * from './index.js';
 export type { ReadOptions };
@@ -24,8 +26,10 @@ export interface FileData {
   response: string | null;
   /** Only if there are such columns. */
   categorical?: Record<string, (string | null)[]>;
-  /** Only if predictors were named, or cells are missing. */
-  roles?: ColumnRoles;
+  /** Batches, and the other categories that are not clustered on; only if there are any. */
+  outside?: Record<string, (string | number | null)[]>;
+  /** Only if predictors or batches were named, cells are missing, or the format has a transform. */
+  roles?: NonNullable<Data['roles']>;
   weights: Float64Array | undefined;
   labels: (string | null)[] | undefined;
   truth: (string | null)[] | undefined;
@@ -48,7 +52,7 @@ export async function readData(path: string | URL, given: ReadOptions = {}): Pro
     keepText: (names) => textColumns(options, names),
     spill: false,
   });
-  const { parts, truth, id, notes } = selectForFit(table, options);
+  const { parts, truth, id, rowName, notes } = selectForFit(table, options);
   const [{ rows, data }] = parts;
   const p = data.names.length;
   // A row's response lands on the next row's first cell, which is then written over.
@@ -59,17 +63,19 @@ export async function readData(path: string | URL, given: ReadOptions = {}): Pro
     if (y) y[i] = values[(i + 1) * p];
   }
   const categorical = (data.categorical ?? []).map((column) => [column.name, levelsOf(column)] as const);
+  const outside = (data.outside ?? []).map(({ name, at }) => [name, range(data.rows).map(at)] as const);
   return {
     x: { data: values.subarray(0, -1), shape: [data.rows, p] },
     y,
     names: [...data.names],
     response: data.response,
     ...(categorical.length > 0 && { categorical: Object.fromEntries(categorical) }),
-    ...(data.roles && { roles: data.roles }),
+    ...(outside.length > 0 && { outside: Object.fromEntries(outside) }),
+    ...(data.roles && { roles: data.roles as ColumnRoles }),
     weights: data.weights,
     labels: data.labels?.map((label) => (label === null ? null : String(label))),
     truth: truth && Array.from(rows, (row) => truth[row]),
-    ids: id && Array.from(rows, (row) => id.values[row]),
+    ids: id ? Array.from(rows, (row) => id.values[row]) : rowName && Array.from(rows, rowName),
     rowIndexes: rows,
     totalRows: table.rows,
     notices: textsOf(notes),

@@ -24,11 +24,18 @@ export type NoteCode =
   | 'missing-cells'
   | 'missing-codes'
   | 'rows-left-out'
+  | 'repeated-ids'
   // The data and the options
   | 'no-effect'
   | 'rounding'
   | 'unseen-levels'
   | 'imputed'
+  | 'wild-values'
+  | 'raw-counts'
+  | 'skewed-columns'
+  | 'batch-effect'
+  | 'columns-matched'
+  | 'unlike-rows'
   // The machine
   | 'device'
   | 'queue'

@@ -103,3 +103,29 @@ export const sizeFactor = (sizes, seed) =>
     mean: mean.map((value) => value / 2),
     loadings: mean.map(() => [8]),
   }));
+
+/** Three classes of counts, each with its own tenth of the columns raised, at depths that differ tenfold. */
+export function counts({ rows, columns }, seed) {
+  const [levels] = normals(1, columns, seed);
+  const clusters = Array.from({ length: rows }, (_, i) => i % 3);
+  const x = normals(rows, columns + 1, seed + 1).map(([depth, ...noise], i) =>
+    noise.map((value, j) => {
+      const mean = Math.exp(1.5 + 1.5 * levels[j] + 0.6 * depth + (j % 10 === clusters[i] ? 2 : 0));
+      return Math.max(0, Math.round(mean + value * Math.sqrt(mean + 0.02 * mean ** 2)));
+    }),
+  );
+  return { x, clusters };
+}
+
+/** Three classes in six columns. Each batch has them in the ratios of its entry of `mixes`, and a shift as large as their distances. */
+export function batched(rows, mixes, seed) {
+  const draws = normals(3 + mixes.length, 6, seed).map((row) => row.map((value) => 4 * value));
+  const [means, shifts] = [draws.slice(0, 3), draws.slice(3)];
+  const cycles = mixes.map((mix) => mix.flatMap((count, g) => Array(count).fill(g)));
+  const levels = Array.from({ length: rows }, (_, i) => i % mixes.length);
+  const clusters = levels.map((b, i) => cycles[b][Math.floor(i / mixes.length) % cycles[b].length]);
+  const x = normals(rows, 6, seed + 1).map((row, i) =>
+    row.map((value, j) => value + means[clusters[i]][j] + shifts[levels[i]][j]),
+  );
+  return { x, clusters, shifts, batch: levels.map((b) => `b${b}`) };
+}

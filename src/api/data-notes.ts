@@ -5,7 +5,7 @@ import { namesFor } from '../options/table.js';
 import { note } from '../notes.js';
 import type { Note } from '../notes.js';
 
-const DATA_KEYS = ['x', 'y', 'names', 'response', 'categorical', 'roles', 'weights', 'labels'];
+const DATA_KEYS = ['x', 'y', 'names', 'response', 'categorical', 'outside', 'roles', 'weights', 'labels'];
 /** What `readData`, `simulate` and `impute` return beside the data. */
 const RETURNED_KEYS = [
   'truth',
@@ -56,6 +56,16 @@ export function notesOnResponse(data: Data): Note[] {
         ),
       ];
 }
+
+export const notesOnLabels = ({ labels = [] }: Data): Note[] =>
+  Array.from(labels).includes(-1)
+    ? [
+        note(
+          'missing-codes',
+          'The label -1 counts as a class. If it means unknown, as in scikit-learn, pass null in its place.',
+        ),
+      ]
+    : [];
 
 export function notesOnDroppedRows(data: Data): Note[] {
   const { rowIndexes, totalRows = 0 } = data as { rowIndexes?: ArrayLike<number>; totalRows?: number };

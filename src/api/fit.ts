@@ -18,7 +18,7 @@ import type { FitSettings } from '../options/settings.js';
 import { present } from '../results/present.js';
 import type { Chosen, Searched } from '../results/present.js';
 import { rejectEmptyGroups } from '../results/rivals.js';
-import { fittedRows } from '../results/rows/row-sinks.js';
+import { compactRows, fittedRows } from '../results/rows/row-sinks.js';
 import type { RowSink, RowTable } from '../results/rows/row-sinks.js';
 import type { FitOptions } from '../options/types.js';
 import type { FitResult, FitSummary } from '../results/types.js';
@@ -29,13 +29,15 @@ import { Ledger } from '../search/ledger.js';
 import { planFit } from '../search/plan.js';
 import { runSearch } from '../search/search.js';
 import { warmWorkers } from '../threads/pool.js';
-import { notesOnDroppedRows, notesOnKeys, notesOnResponse } from './data-notes.js';
+import { notesOnDroppedRows, notesOnKeys, notesOnLabels, notesOnResponse } from './data-notes.js';
 import { onMachine } from './machine.js';
 import { note, noted } from '../notes.js';
 import { Routes } from '../populations/routes.js';
-import { populationsOfRows } from '../results/populations.js';
+import { populationsOfRows, populationsOfTable } from '../results/populations.js';
 import type { Points } from '../../kernels/products.js';
 import type { Grouping } from '../populations/routes.js';
+import { preprocess } from './preprocess.js';
+import type { Pilot } from './preprocess.js';
 
 /** Preparing this many values takes about as long as starting a worker. */
 const WARM_WORKERS_CELLS = 1e6;
@@ -45,6 +47,9 @@ const SEARCH_SHARE = 0.3;
 
 /** A pass over 30 scores costs about this share of one over a wide table. */
 const SCORES_SHARE = 0.1;
+
+/** A pilot's groups need only be about right, so it has this share of the budget. */
+const PILOT_SHARE = 0.25;
 
 export interface Analysis<Rows = RowTable> {
   readonly summary: FitSummary;
@@ -178,8 +183,8 @@ async function bestOf<Rows>(
   return analysisOf(best);
 }
 
-/** `fit` for rows however they are stored, with the per-row results in either form. `outer` is that of a longer task, if this is a part of one. */
-export async function fitDataset<Rows>(
+/** `fitDataset`, for data on the model's scale and settings that have their roles. */
+async function fitScaled<Rows>(
   data: Dataset,
   settings: FitSettings,
   sink: RowSink<Rows>,
@@ -190,7 +195,7 @@ export async function fitDataset<Rows>(
   monitor.checkSignal();
   if (data.rows * data.names.length > WARM_WORKERS_CELLS)
     warmWorkers(Math.min(settings.threads, platform.cores()) - 1);
-  const prepared = prepare(data, withRoles(settings, data.roles));
+  const prepared = prepare(data, settings);
   const task = taskFor(settings, prepared);
   async function work(machine: Machine): Promise<Analysis<Rows>> {
     const routes = new Routes(prepared, settings, (scores) => walkOn(scores, settings));
@@ -209,11 +214,36 @@ export async function fitDataset<Rows>(
   return onMachine(task, monitor, work, outer !== undefined);
 }
 
+/** It runs here, whatever the queue, and is never partial. */
+export const pilot: Pilot = async (data, settings) => {
+  const quiet = { bootstrap: undefined, queue: undefined, onProgress: undefined, onAbort: 'reject' } as const;
+  const rough = { ...settings, ...quiet, budget: Math.max(0.01, PILOT_SHARE * settings.budget) };
+  const { summary, table } = await fitScaled(data, rough, compactRows(settings.memoryLimit !== undefined));
+  const populations = populationsOfTable(summary.model, table);
+  table.numbers.dispose();
+  return { model: summary.model, populations };
+};
+
+/** `fit` for rows however they are stored, with the per-row results in either form. `outer` is that of a longer task, if this is a part of one. */
+export async function fitDataset<Rows>(
+  recorded: Dataset,
+  given: FitSettings,
+  sink: RowSink<Rows>,
+  outer?: Monitor,
+): Promise<Analysis<Rows>> {
+  const { data, settings, dispose } = await preprocess(recorded, withRoles(given, recorded.roles), pilot);
+  return fitScaled(data, settings, sink, outer).finally(dispose);
+}
+
 /** The caller's data, with the roles that they carry. */
 export async function datasetFor(data: Data, settings: FitSettings): Promise<Dataset> {
   const roles = rolesIn(data);
   const dataset = await toDataset(data, withRoles(settings, roles).missing !== undefined);
-  return { ...dataset, roles, notes: [...notesOnKeys(data), ...notesOnResponse(data)] };
+  return {
+    ...dataset,
+    roles,
+    notes: [...notesOnKeys(data), ...notesOnResponse(data), ...notesOnLabels(data)],
+  };
 }
 
 /** Searches the models and sizes, and returns the best sound fit. */

@@ -3,7 +3,6 @@ import type { RowBlock } from '../../kernels/engine.js';
 import { levelsOf } from '../data/categorical.js';
 import { columnsOf } from '../data/dataset.js';
 import type { Dataset } from '../data/dataset.js';
-import { toDataset } from '../data/input.js';
 import type { Data } from '../data/input.js';
 import { counted, listOf, show } from '../errors.js';
 import { Density } from '../model/density.js';
@@ -14,12 +13,14 @@ import { argmax, range } from '../numerics/dense.js';
 import { notesOnKeys } from './data-notes.js';
 import { imputeSettings } from '../options/settings.js';
 import type { PredictSettings } from '../options/settings.js';
-import { applyModel, matchColumns } from './predict.js';
+import { applyModel } from './predict.js';
 import { plainList } from '../results/rows/row-sinks.js';
 import type { PredictOptions } from '../options/types.js';
 import type { Imputation } from '../results/types.js';
 import { note, noted } from '../notes.js';
 import type { Note } from '../notes.js';
+import { curveFor } from '../model/transforms.js';
+import { matchedDataset } from './new-data.js';
 
 /** One row's values of the model's variables, whether it had them or not. */
 export interface Completed {
@@ -52,6 +53,7 @@ export async function imputeDataset(
   visit: (row: number, completed: Completed) => void,
 ): Promise<Note[]> {
   const { numeric, categorical, width } = columnsFor(saved);
+  const restoreResponse = curveFor(saved, saved.response)?.inverse ?? Number;
   const guessed = new Set<string>();
   const outside = new Set(outsidePredictors(saved).map(({ name }) => name));
   const notes = await applyModel(
@@ -59,7 +61,7 @@ export async function imputeDataset(
     { ...data, incomplete: true },
     settings,
     true,
-    async ({ engine, model, rows, frame }) => {
+    async ({ engine, model, rows, frame, scale }) => {
       const density = new Density(model.spec, data.response !== null);
       const groups = range(model.spec.groups);
       const cells = new Float64Array(width);
@@ -73,7 +75,7 @@ export async function imputeDataset(
           rows.fill(block.start + i, 1, cells);
           numeric.forEach((name, j) => {
             if (!Number.isNaN(cells[j])) return;
-            values[j] = expected(j);
+            values[j] = scale.restore(block.start + i, j, expected(j));
             if (outside.has(name)) guessed.add(name);
           });
           const levels = categorical.map(({ name, first, levels: names }) => {
@@ -84,7 +86,7 @@ export async function imputeDataset(
           visit(block.start + i, {
             numeric: values,
             levels,
-            response: frame.centre[width - 1] + frame.scale[width - 1] * prediction,
+            response: restoreResponse(frame.centre[width - 1] + frame.scale[width - 1] * prediction),
           });
         }
       });
@@ -103,7 +105,13 @@ export async function impute(
 ): Promise<Imputation> {
   const settings = imputeSettings(options);
   const saved = parseModel(model);
-  const dataset = matchColumns(saved, await toDataset(data, true), data.names !== undefined);
+  const matching: Note[] = [];
+  const dataset = await matchedDataset(
+    saved,
+    data,
+    { missing: settings.missing === 'fit' ? 'fit' : undefined },
+    matching,
+  );
   const columns = columnsFor(saved);
   const positions = columns.numeric.map((name) => dataset.names.indexOf(name));
   const given = (dataset.categorical ?? []).map((column) => ({
@@ -117,7 +125,7 @@ export async function impute(
     dataset.read(row, 1, cells);
     x[row] = plainList(cells, 0, dataset.names.length);
     positions.forEach((position, j) => {
-      if (Number.isNaN(cells[position])) x[row][position] = numeric[j];
+      if (position >= 0 && Number.isNaN(cells[position])) x[row][position] = numeric[j];
     });
     const observed = dataset.response === null ? NaN : cells[dataset.names.length];
     y[row] = Number.isNaN(observed) && saved.response !== null ? response : observed;
@@ -128,6 +136,6 @@ export async function impute(
     x,
     y: dataset.response === null && saved.response === null ? null : y,
     categorical: Object.fromEntries(given.map(({ name, values }) => [name, values])),
-    ...noted(notesOnKeys(data), notes),
+    ...noted(notesOnKeys(data), matching, notes),
   };
 }

@@ -1,10 +1,8 @@
 import type { Engine, Rows } from '../../kernels/engine.js';
 import { place } from '../backends/choose.js';
 import { levelWeights } from '../data/categorical.js';
-import { findColumns } from '../data/columns.js';
-import { project } from '../data/dataset.js';
+import { asCategorical, everyColumn } from '../data/outside.js';
 import type { Dataset } from '../data/dataset.js';
-import { toDataset } from '../data/input.js';
 import type { Data } from '../data/input.js';
 import { takeCensus } from '../data/missing.js';
 import { REACH, viewOf, workingRows } from '../data/working.js';
@@ -30,44 +28,11 @@ import type { Prediction } from '../results/types.js';
 import { note, noted } from '../notes.js';
 import type { Note } from '../notes.js';
 import { countPopulations, populationsOfRows, recut } from '../results/populations.js';
-
-/** Unnamed columns are all those of the training data, or the model's covariates and then its other numeric predictors. */
-function columnsByPosition(saved: SavedModel, count: number): number[] {
-  const { covariates, omitted = [] } = saved;
-  const { numeric } = columnsFor(saved);
-  if (count === covariates.length + omitted.length) {
-    const others = new Set(omitted.map(({ index }) => index));
-    const outside = numeric
-      .slice(covariates.length)
-      .flatMap((name) => omitted.find((one) => one.name === name)?.index ?? []);
-    const positions = [...range(count).filter((j) => !others.has(j)), ...outside];
-    if (positions.length === numeric.length) return positions;
-  }
-  if (count === numeric.length) return range(count);
-  throw new CwtfaError(
-    'invalid-data',
-    `x has ${counted(count, 'column')}, but the model needs ${numeric.length}: ${listOf(numeric)}. Pass those, or pass names to match them by name.`,
-  );
-}
-
-/** The same data, with the model's own names on the columns that it uses. */
-export function matchColumns(saved: SavedModel, data: Dataset, byName: boolean): Dataset {
-  const { numeric, categorical } = columnsFor(saved);
-  const names = data.names.map((name) => (byName ? name : ''));
-  const positions = byName ? findColumns(numeric, data.names) : columnsByPosition(saved, names.length);
-  positions.forEach((position, j) => (names[position] = numeric[j]));
-  const given = [...(data.categorical ?? [])];
-  if (categorical.length > 0 && given.length === 0)
-    throw new CwtfaError(
-      'invalid-data',
-      `The model needs the categorical columns ${listOf(categorical.map(({ name }) => show(name)))}. Pass their values in the data's categorical.`,
-    );
-  findColumns(
-    categorical.map(({ name }) => name),
-    given.map(({ name }) => name),
-  ).forEach((position, at) => (given[position] = { ...given[position], name: categorical[at].name }));
-  return { ...data, names, categorical: given };
-}
+import { matchedDataset } from './new-data.js';
+import { scaleFor } from '../preprocess/scale.js';
+import type { Scale } from '../preprocess/scale.js';
+import { inRecordedUnits } from '../results/rows/recorded-units.js';
+import { notesOnUnlikeRows } from '../results/unlike.js';
 
 function labelCodes({ components }: SavedModel, { labels }: Dataset): Int32Array | undefined {
   const known = components.map(({ label }) => label);
@@ -85,20 +50,44 @@ function labelCodes({ components }: SavedModel, { labels }: Dataset): Int32Array
 }
 
 function unseenLevels(saved: SavedModel, data: Dataset): Note[] {
-  return columnsFor(saved).categorical.flatMap(({ name, levels }) => {
-    const column = data.categorical?.find((one) => one.name === name);
-    if (!column) return [];
-    const counts = levelWeights(column, undefined);
-    const unseen = range(counts.length).filter(
-      (code) => counts[code] > 0 && !levels.includes(column.levels[code]),
-    );
-    if (unseen.length === 0) return [];
-    const rows = unseen.reduce((sum, code) => sum + counts[code], 0);
-    return note(
-      'unseen-levels',
-      `In ${counted(rows, 'row')}, ${show(name)} has a level that the model has not seen (${listOf(unseen.map((code) => show(column.levels[code])))}). It counts as missing there.`,
-    );
-  });
+  const columns = everyColumn(data);
+  const notesOn = (
+    variables: readonly { name: string; levels: readonly string[] }[],
+    outcome: string,
+  ): Note[] =>
+    variables.flatMap(({ name, levels }) => {
+      const column = columns.find((one) => one.name === name);
+      if (!column) return [];
+      const given = asCategorical(column, data.rows);
+      const counts = levelWeights(given, undefined);
+      const unseen = range(counts.length).filter((code) => !levels.includes(given.levels[code]));
+      if (unseen.length === 0) return [];
+      const rows = unseen.reduce((sum, code) => sum + counts[code], 0);
+      return note(
+        'unseen-levels',
+        `In ${counted(rows, 'row')}, ${show(name)} has a level that the model has not seen (${listOf(unseen.map((code) => show(given.levels[code])))}). ${outcome}`,
+      );
+    });
+  return [
+    ...notesOn(columnsFor(saved).categorical, 'It counts as missing there.'),
+    ...notesOn(
+      saved.preprocessing?.adjust?.batches ?? [],
+      'No shift is known for such a batch, so it is taken as an average one. To estimate its shift, fit again with these rows.',
+    ),
+  ];
+}
+
+/** A categorical column that the data lack is missing in every row. */
+function withAllCategories(saved: SavedModel, data: Dataset): Dataset {
+  const categorical = columnsFor(saved).categorical.map(
+    ({ name }) =>
+      data.categorical?.find((column) => column.name === name) ?? {
+        name,
+        levels: [],
+        codes: new Int16Array(data.rows).fill(-1),
+      },
+  );
+  return { ...data, categorical };
 }
 
 /** A saved model and some rows, in the same working units and on an engine. */
@@ -107,6 +96,7 @@ export interface Application {
   readonly model: Model;
   readonly frame: Frame;
   readonly rows: Rows;
+  readonly scale: Scale;
 }
 
 /**
@@ -123,7 +113,8 @@ export async function applyModel(
   const monitor = new Monitor(settings.signal);
   monitor.checkSignal();
   const frame = frameOf(saved);
-  const data = project(source, findColumns(columnsFor(saved).numeric, source.names));
+  const scale = scaleFor(saved, source);
+  const data = withAllCategories(saved, scale.data);
   const cells = viewOf(saved, data, frame, labelCodes(saved, data));
   const census = takeCensus(workingRows(cells, REACH.float64));
   const view = { ...cells, incomplete: conditional || census.incomplete };
@@ -150,11 +141,11 @@ export async function applyModel(
     pause: monitor.pause,
   });
   try {
-    await work({ engine, model, frame, rows: workingRows(view, REACH.float64) });
+    await work({ engine, model, frame, scale, rows: workingRows(view, REACH.float64) });
   } finally {
     engine.dispose();
   }
-  return unseenLevels(saved, data);
+  return unseenLevels(saved, source);
 }
 
 export async function predictDataset<Table>(
@@ -169,8 +160,8 @@ export async function predictDataset<Table>(
       'invalid-option',
       'level asks for intervals of the response, but the model has none. Leave it out.',
     );
-  const tables: Table[] = [];
-  const notes = await applyModel(saved, data, settings, false, async ({ engine, ...application }) => {
+  const [tables, unlike]: [Table[], Note[]] = [[], []];
+  const notes = await applyModel(saved, data, settings, false, async ({ engine, scale, ...application }) => {
     const order = range(application.model.spec.groups);
     const request = {
       ...application,
@@ -179,9 +170,17 @@ export async function predictDataset<Table>(
       order,
       intervals: level === undefined ? undefined : { level, variables: saved },
     };
-    tables.push(await tabulateRows(engine, request, sink));
+    const flags = new Uint8Array(data.rows);
+    const recorded = inRecordedUnits(sink, saved, scale.logJacobian(saved.covariates));
+    const write: RowSink<Table>['write'] = (table, start, count, batch) => {
+      flags.set(batch.outliers.subarray(0, count), start);
+      recorded.write(table, start, count, batch);
+    };
+    tables.push(await tabulateRows(engine, request, { create: (shape) => sink.create(shape), write }));
+    const outliers = flags.reduce((sum, flag) => sum + flag, 0);
+    unlike.push(...notesOnUnlikeRows(saved, scale.data, outliers, settings.outlierLevel));
   });
-  return { table: tables[0], notes };
+  return { table: tables[0], notes: [...notes, ...unlike] };
 }
 
 /**
@@ -195,11 +194,8 @@ export async function predict(
 ): Promise<Prediction> {
   const settings = predictSettings(options);
   const saved = recut(parseModel(model), settings.populations);
-  const dataset = matchColumns(
-    saved,
-    await toDataset(data, settings.missing !== 'drop'),
-    data.names !== undefined,
-  );
+  const matching: Note[] = [];
+  const dataset = await matchedDataset(saved, data, settings, matching);
   const { table, notes } = await predictDataset(saved, dataset, settings, predictedRows);
   const [populations, populationCount] = [
     populationsOfRows(saved, table.responsibilities),
@@ -209,6 +205,6 @@ export async function predict(
     ...table,
     populations,
     populationCount,
-    ...noted(notesOnKeys(data), notesOnDroppedRows(data), notes),
+    ...noted(notesOnKeys(data), notesOnDroppedRows(data), matching, notes),
   };
 }

@@ -1,12 +1,12 @@
 import type { ColumnRoles } from '../data/dataset.js';
 import { LIMITS, checkLimit } from '../limits.js';
 import { drawModel, rowSampler } from '../model/draw.js';
-import type { DrawRow } from '../model/draw.js';
 import type { SavedModel } from '../model/saved/format.js';
 import { parseModel } from '../model/saved/parse.js';
 import { DF_RANGE } from '../model/spec.js';
-import { columnsFor } from '../model/variables.js';
-import type { CategoricalColumns } from '../model/variables.js';
+import { recorder } from '../preprocess/recording.js';
+import type { Recorder } from '../preprocess/recording.js';
+import { batchesOf } from '../model/transforms.js';
 import { Random } from '../numerics/random.js';
 import { badOption, between, check, checkKeys, whole } from '../options/checks.js';
 import { plainList } from '../results/rows/row-sinks.js';
@@ -30,11 +30,11 @@ export interface SimulateOptions extends DrawOptions {
 export interface Simulation {
   x: number[][];
   y: number[] | null;
-  /** The model's covariates, then its other numeric predictors. */
+  /** The model's covariates, then its other numeric columns. */
   names: string[];
   /** Only if the model has categorical columns. */
   categorical?: Record<string, string[]>;
-  /** Only if it has predictors of its own. */
+  /** Only if it has predictors of its own, or batches. */
   roles?: ColumnRoles;
   response: string | null;
   /** The true groups, as indexes into `model.components`. */
@@ -68,7 +68,7 @@ function randomModel(
 export function openSimulation(
   source: SavedModel | SimulateOptions,
   more: DrawOptions,
-): { model: SavedModel; rows: number; draw: DrawRow } {
+): { model: SavedModel; rows: number } & Recorder {
   const saved =
     typeof source !== 'object' || 'format' in Object(source) || 'components' in Object(source)
       ? parseModel(source)
@@ -79,49 +79,53 @@ export function openSimulation(
   const seed = check('seed', whole(0), options.seed ?? 1);
   const rows = check('rows', whole(1, LIMITS.rows), options.rows ?? 1000);
   const model = saved ?? randomModel(options, seed);
-  return { model, rows, draw: rowSampler(model, new Random(seed, 'rows')) };
+  const random = new Random(seed, 'rows');
+  return { model, rows, ...recorder(model, rowSampler(model, random), random) };
 }
 
-/** The level that a drawn row has. */
-export const levelIn = (row: Float64Array, { levels, first }: CategoricalColumns): string =>
-  levels[row.indexOf(1, first) - first];
-
-const rolesOf = ({ covariates, categorical = [], predictors = [] }: SavedModel): ColumnRoles => ({
-  covariates: [...covariates],
-  categorical: categorical.map(({ name }) => name),
-  predictors: predictors.map(({ name }) => name),
-});
+function rolesOf(model: SavedModel): ColumnRoles {
+  const { covariates, categorical = [], predictors } = model;
+  const adjust = batchesOf(model);
+  return {
+    ...(predictors && {
+      covariates: [...covariates],
+      categorical: categorical.map(({ name }) => name),
+      predictors: predictors.map(({ name }) => name),
+    }),
+    ...(adjust.length > 0 && { adjust }),
+  };
+}
 
 /** Draws rows from a saved model, or from a random one of the given sizes. */
 export function simulate(sizes?: SimulateOptions): Simulation;
 export function simulate(model: SavedModel, options?: DrawOptions): Simulation;
 export function simulate(source: SavedModel | SimulateOptions = {}, options: DrawOptions = {}): Simulation {
-  const { model, rows, draw } = openSimulation(source, options);
-  const { numeric, categorical, width } = columnsFor(model);
-  const p = numeric.length;
+  const simulation = openSimulation(source, options);
+  const { model, rows, names, categorical } = simulation;
   checkLimit(
     'Rows × (columns + 8) to simulate in memory',
-    rows * (p + categorical.length + 8),
+    rows * (names.length + categorical.length + 8),
     LIMITS.simulatedCells,
     'The simulate command streams any number of rows.',
   );
-  const row = new Float64Array(width);
-  const levels = categorical.map((): string[] => []);
+  const columns = categorical.map((): string[] => []);
   const [x, y, clusters]: [number[][], number[], number[]] = [[], [], []];
   for (let i = 0; i < rows; i++) {
-    clusters.push(draw(row));
-    x.push(plainList(row, 0, p));
-    y.push(row[width - 1]);
-    categorical.forEach((variable, at) => levels[at].push(levelIn(row, variable)));
+    const { group, numbers, levels, response } = simulation.next();
+    clusters.push(group);
+    x.push(plainList(numbers, 0, names.length));
+    y.push(response);
+    levels.forEach((level, at) => columns[at].push(level));
   }
+  const roles = rolesOf(model);
   return {
     x,
     y: model.response === null ? null : y,
-    names: numeric,
+    names,
     ...(categorical.length > 0 && {
-      categorical: Object.fromEntries(categorical.map(({ name }, at) => [name, levels[at]])),
+      categorical: Object.fromEntries(categorical.map((name, at) => [name, columns[at]])),
     }),
-    ...(model.predictors && { roles: rolesOf(model) }),
+    ...(Object.keys(roles).length > 0 && { roles }),
     response: model.response,
     clusters,
     model,

@@ -13,7 +13,7 @@ import { range } from '../numerics/dense.js';
 import type { Runner } from '../jobs/job.js';
 import type { Job, JobResult } from '../jobs/job.js';
 import { modelOf } from '../model/parameters.js';
-import { datasetFor, fitDataset, taskFor } from './fit.js';
+import { datasetFor, fitDataset, pilot, taskFor } from './fit.js';
 import { Monitor } from '../execute/monitor.js';
 import { testSettings, withRoles } from '../options/settings.js';
 import type { FitSettings, TestSettings } from '../options/settings.js';
@@ -26,6 +26,7 @@ import type { TestOptions } from '../options/types.js';
 import type { GroupTest, GroupTests } from '../results/types.js';
 import { note, noted } from '../notes.js';
 import type { Note } from '../notes.js';
+import { preprocess } from './preprocess.js';
 
 /** Without named groups, the tests go on from the fewest until one is not significant at this level. */
 export const SIGNIFICANCE = 0.05;
@@ -208,10 +209,12 @@ function notesOn(tests: GroupTest[], { replicates }: TestSettings): Note[] {
   ].filter((one) => one !== false);
 }
 
-export async function testDataset(data: Dataset, settings: TestSettings): Promise<GroupTests> {
+export async function testDataset(recorded: Dataset, given: TestSettings): Promise<GroupTests> {
+  const { data, settings: left } = await preprocess(recorded, withRoles(given, recorded.roles), pilot);
+  const settings = { ...given, ...left };
   const monitor = new Monitor(settings.signal, settings.onProgress);
   monitor.checkSignal();
-  const prepared = prepare(data, withRoles(settings, data.roles));
+  const prepared = prepare(data, settings);
   checkWeights(prepared, settings);
   const notes = [...prepared.notes];
   const { model, factors, slopes } = await chooseModel(data, settings, monitor, notes);

@@ -1,9 +1,8 @@
 /** `cwtfa simulate` */
 import type { Command } from 'commander';
-import { levelIn, openSimulation } from '../api/simulate.js';
+import { openSimulation } from '../api/simulate.js';
 import type { SimulateOptions } from '../api/simulate.js';
 import { CwtfaError } from '../errors.js';
-import { columnsFor } from '../model/variables.js';
 import { inPieces, textCell } from '../report/exports.js';
 import { number } from './flags.js';
 import { readModel } from './model-file.js';
@@ -21,25 +20,12 @@ async function run(modelFile: string | undefined, { rows, seed, ...sizes }: Simu
     seed,
   });
   const { response, components } = simulation.model;
-  const { numeric, categorical, width } = columnsFor(simulation.model);
-  const header = [
-    ...numeric,
-    ...categorical.map(({ name }) => name),
-    ...(response === null ? [] : [response]),
-  ];
+  const header = [...simulation.names, ...simulation.categorical, ...(response === null ? [] : [response])];
   const groups = components.map(({ label }, g) => textCell(String(label ?? g + 1)));
-  const row = new Float64Array(width);
   await print(
     inPieces([...header, header.includes('cluster') ? 'true_cluster' : 'cluster'], simulation.rows, () => {
-      const group = simulation.draw(row);
-      if (categorical.length === 0) return `${row.join()},${groups[group]}`;
-      const levels = categorical.map((variable) => textCell(levelIn(row, variable)));
-      return [
-        ...row.subarray(0, numeric.length),
-        ...levels,
-        ...(response === null ? [] : [row[width - 1]]),
-        groups[group],
-      ].join();
+      const { group, numbers, levels, response: y } = simulation.next();
+      return [...numbers, ...levels.map(textCell), ...(response === null ? [] : [y]), groups[group]].join();
     }),
   );
 }

@@ -23,6 +23,7 @@ import type { Grid } from '../report/text.js';
 import { nameOfCriterion } from '../estimate/criteria.js';
 import { byPopulation, describeRoute, unitOf } from '../report/populations.js';
 import { hasMerges } from '../results/populations.js';
+import { onScale } from '../report/preprocessing.js';
 
 const RUNNERS_UP = 4;
 const TERMS = 3;
@@ -89,7 +90,7 @@ export function summarise(findings: Findings, seconds: number): string {
       layOut(levels),
     ],
     response !== null && [
-      `Regression of ${shorten(response, 60)}${termsOf(model).length > TERMS ? ' (strongest terms)' : ''}`,
+      `Regression of ${shorten(onScale(model, response), 60)}${termsOf(model).length > TERMS ? ' (strongest terms)' : ''}`,
       layOut({ rows: equations, text: [0, 1] }),
     ],
     intervals && [

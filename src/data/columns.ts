@@ -25,20 +25,33 @@ export function columnFinder(names: readonly string[]): (name: string) => number
   };
 }
 
-export function findColumns(wanted: readonly string[], names: readonly string[]): number[] {
+/** `wanted` are all the names that were sought, which are not suggested in its place. */
+export function noColumn(
+  name: string,
+  wanted: readonly string[],
+  names: readonly string[],
+  remedy = '',
+): CwtfaError {
+  const [find, claimed] = [columnFinder(names), new Set(wanted)];
+  // PowerShell turns a list's commas into spaces.
+  const words = name.split(' ');
+  const hint = words.every((word) => find(word) !== undefined)
+    ? ` For several columns, use commas, in quotes: ${show(words.join())}.`
+    : suggest(
+        name,
+        names.filter((other) => !claimed.has(other)),
+      );
+  return new CwtfaError(
+    'unknown-column',
+    `There is no column ${show(name)}.${hint} The columns are ${listOf(names.map(show), 15)}. ${remedy}`.trimEnd(),
+  );
+}
+
+export function findColumns(wanted: readonly string[], names: readonly string[], remedy = ''): number[] {
   const find = columnFinder(names);
   return wanted.map((name) => {
     const index = find(name);
-    if (index !== undefined) return index;
-    const unclaimed = names.filter((other) => !wanted.includes(other));
-    // PowerShell turns a list's commas into spaces.
-    const words = name.split(' ');
-    const hint = words.every((word) => find(word) !== undefined)
-      ? ` For several columns, use commas, in quotes: ${show(words.join())}.`
-      : suggest(name, unclaimed);
-    throw new CwtfaError(
-      'unknown-column',
-      `There is no column ${show(name)}.${hint} The columns are ${listOf(names.map(show), 15)}.`,
-    );
+    if (index === undefined) throw noColumn(name, wanted, names, remedy);
+    return index;
   });
 }

@@ -1,8 +1,9 @@
 /** A user's rows, however they are stored. */
 import { CwtfaError, show } from '../errors.js';
-import type { Label } from '../model/saved/format.js';
+import type { Label, Preprocessing } from '../model/saved/format.js';
 import type { Categorical } from './categorical.js';
 import type { Note } from '../notes.js';
+import type { Transforms } from '../options/transform-option.js';
 
 /** Columns by name. What is undefined has a default. */
 export interface ColumnRoles {
@@ -12,6 +13,14 @@ export interface ColumnRoles {
   readonly categorical?: readonly string[] | undefined;
   readonly predictors?: readonly string[] | undefined;
   readonly missing?: 'drop' | 'fit' | undefined;
+  readonly adjust?: readonly string[] | undefined;
+}
+
+/** A column that is not clustered on, such as a batch. */
+export interface OutsideColumn {
+  readonly name: string;
+  /** Null where it is missing. */
+  readonly at: (row: number) => string | number | null;
 }
 
 export interface Dataset {
@@ -24,7 +33,18 @@ export interface Dataset {
   /** Whether cells may be missing: NaN, or a code of −1. */
   readonly incomplete?: boolean;
   /** The roles that the data came with. Options overrule them. */
-  readonly roles?: ColumnRoles | undefined;
+  readonly roles?: (ColumnRoles & { readonly transform?: Transforms | undefined }) | undefined;
+  readonly outside?: readonly OutsideColumn[] | undefined;
+  /** Each row's position in its file, from 0. */
+  readonly fileRows?: Int32Array | undefined;
+  /** Set if the values are on the model's scale. */
+  readonly preprocessed?: {
+    readonly preprocessing: Preprocessing;
+    /** Of the numeric columns as they were recorded. */
+    readonly names: readonly string[];
+    /** For a row: Σ ln T′ over these columns and the response. */
+    readonly logJacobian: (modelled: readonly string[]) => (row: number) => number;
+  };
   /** What the caller should know of how the data were passed. */
   readonly notes?: readonly Note[] | undefined;
   /** The response's name; null without one. */
@@ -63,7 +83,7 @@ export function project(data: Dataset, columns: number[]): Dataset {
   return {
     ...data,
     names: columns.map((j) => data.names[j]),
-    positions: columns,
+    positions: columns.map((j) => data.positions?.[j] ?? j),
     read(start, count, target) {
       for (let i = 0, at = 0; i < count; i++) {
         data.read(start + i, 1, row);
@@ -79,6 +99,8 @@ export const someRows = (data: Dataset, rows: Int32Array): Dataset => ({
   rows: rows.length,
   weights: undefined,
   labels: undefined,
+  outside: undefined,
+  fileRows: data.fileRows && rows.map((row) => data.fileRows?.[row] ?? row),
   categorical: data.categorical?.map((column) => ({
     ...column,
     codes: column.codes.slice(0, rows.length).map((_, i) => column.codes[rows[i]]),
@@ -89,9 +111,15 @@ export const someRows = (data: Dataset, rows: Int32Array): Dataset => ({
   },
 });
 
+/** A cell as its user would look for it, to be followed by "is …". */
+export function placeOf(data: Dataset, row: number, column: number): string {
+  const inArray =
+    column < data.names.length ? `x[${row}][${data.positions?.[column] ?? column}]` : `y[${row}]`;
+  return `${data.fileRows ? `Row ${data.fileRows[row] + 1}` : inArray}, in column ${show(nameOf(data, column))},`;
+}
+
 export function badValue(data: Dataset, row: number, column: number, value: unknown): CwtfaError {
-  const where = column < data.names.length ? `x[${row}][${data.positions?.[column] ?? column}]` : `y[${row}]`;
-  const found = `${where}, in column ${show(nameOf(data, column))}, is ${show(value)}`;
+  const found = `${placeOf(data, row, column)} is ${show(value)}`;
   if (typeof value === 'number' && Number.isFinite(value)) {
     return new CwtfaError(
       'invalid-data',

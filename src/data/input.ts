@@ -6,7 +6,7 @@ import { range } from '../numerics/dense.js';
 import { encodeLevels } from './categorical.js';
 import type { Categorical } from './categorical.js';
 import { badValue } from './dataset.js';
-import type { ColumnRoles, Dataset } from './dataset.js';
+import type { ColumnRoles, Dataset, OutsideColumn } from './dataset.js';
 
 /** Row-major values. */
 export interface Matrix {
@@ -25,8 +25,10 @@ export interface Data {
   x?: readonly ArrayLike<number | null>[] | Matrix | TensorLike | undefined;
   /** Categorical columns by name, each with a level for every row. */
   categorical?: Readonly<Record<string, ArrayLike<string | number | boolean | null | undefined>>> | undefined;
+  /** Columns that are not clustered on, by name: batches for `adjust`, or any that the groups might follow. */
+  outside?: Readonly<Record<string, ArrayLike<string | number | boolean | null | undefined>>> | undefined;
   /** Defaults for the options of the same names, as `readData` sets them. */
-  roles?: ColumnRoles | undefined;
+  roles?: (ColumnRoles & { transform?: string | Readonly<Record<string, string>> | undefined }) | undefined;
   /** The response. Without it the model is a mixture of t-factor analyzers. */
   y?: ArrayLike<number | null> | TensorLike | null | undefined;
   /** The covariates' names; x1, x2 and so on by default. */
@@ -215,6 +217,25 @@ function checkCategorical(
   });
 }
 
+function checkOutside(columns: unknown, rows: number): OutsideColumn[] {
+  if (!isRecord(columns))
+    invalid(`outside is ${show(columns)}, but must be an object with a list of values for each name.`);
+  return Object.entries(columns).map(([name, given]) => {
+    const values = checkLength(given, `outside[${show(name)}]`, rows);
+    const at = (row: number): string | number | null => {
+      const value = values[row];
+      if (value === null || value === undefined || Number.isNaN(value)) return null;
+      if (typeof value === 'string' || typeof value === 'boolean') return String(value);
+      return typeof value === 'number' && Number.isFinite(value)
+        ? value
+        : invalid(
+            `outside[${show(name)}][${row}] is ${show(value)}, but must be a string, a finite number, a boolean or null.`,
+          );
+    };
+    return { name, at };
+  });
+}
+
 const suggestKey = (input: Data): string =>
   'X' in input ? ' They have "X", but its name is in lower case.' : '';
 
@@ -249,6 +270,7 @@ export async function toDataset(input: Data, incomplete: boolean): Promise<Datas
       input.categorical === undefined
         ? undefined
         : checkCategorical(input.categorical, rows, names, incomplete),
+    outside: input.outside === undefined ? undefined : checkOutside(input.outside, rows),
     incomplete,
     response: y ? response : null,
     weights: input.weights === undefined ? undefined : checkWeights(input.weights, rows),

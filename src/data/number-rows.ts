@@ -1,6 +1,9 @@
 /** Rows of numbers that are written once, in order, to blocks in memory or to a temporary file. */
 import { platform } from '#platform';
 import type { ScratchFile } from '../platform/platform.js';
+import { copy } from '../numerics/dense.js';
+import { columnsOf } from './dataset.js';
+import type { Dataset } from './dataset.js';
 
 const BLOCK_VALUES = 2 ** 15;
 
@@ -54,4 +57,28 @@ export class NumberRows {
   dispose(): void {
     this.file?.close();
   }
+}
+
+/** The same data, read once and kept. */
+export function stored(source: Dataset, spill: boolean): { data: Dataset; dispose: () => void } {
+  const width = columnsOf(source);
+  const rows = new NumberRows(Math.max(1, width), spill);
+  const dispose = (): void => rows.dispose();
+  try {
+    for (let row = 0; row < source.rows; row++) {
+      source.read(row, 1, rows.block.subarray(rows.at));
+      rows.endRow();
+    }
+  } catch (error) {
+    dispose();
+    throw error;
+  }
+  rows.seal();
+  const read: Dataset['read'] = (start, count, target) => {
+    for (let i = 0; i < count; i++) {
+      const at = rows.locate(start + i);
+      copy(target, i * width, rows.block, at, width);
+    }
+  };
+  return { data: { ...source, read }, dispose };
 }

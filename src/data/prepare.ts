@@ -22,11 +22,14 @@ import { REACH, viewOf, workingRows } from './working.js';
 import type { View } from './working.js';
 import { note } from '../notes.js';
 import type { Note } from '../notes.js';
+import { withoutWildRows } from './wild.js';
 
 export interface PrepareOptions extends ColumnRoles {
   readonly standardize: boolean;
   readonly rounding: Rounding;
   readonly weightKind?: WeightKind | undefined;
+  /** Set where the model and its sizes are named, so that the likelihood is that of all rows. */
+  readonly keepsWildRows?: boolean;
 }
 
 export interface Prepared extends View {
@@ -156,6 +159,7 @@ function chooseVariables(source: Dataset, options: PrepareOptions, notes: Note[]
   const screening = screenColumns(data, roles.covariates.length, isPredictor);
   const { frame, constant, collinear } = screening;
   notes.push(...screening.notes);
+  if (!options.keepsWildRows) data = withoutWildRows(data, frame, notes);
   data = { ...data, categorical: screenLevels(data, notes) };
   const kept = range(roles.covariates.length).filter((j) => !constant.has(j) && !collinear.has(j));
   const covariates = kept.map((j) => data.names[j]);
@@ -194,11 +198,21 @@ function chooseVariables(source: Dataset, options: PrepareOptions, notes: Note[]
       ...(!justCovariates && { predictors }),
       ...(steps && { rounding: steps }),
     },
-    omitted: source.names.flatMap((name, index) => (isUsed.has(name) ? [] : [{ name, index }])),
+    omitted: (source.preprocessed ?? source).names.flatMap((name, index) =>
+      isUsed.has(name) ? [] : [{ name, index }],
+    ),
     ownPredictors: named !== undefined && !justCovariates,
     measured: selectColumns(frame, measured),
     units: options.standardize ? selectColumns(meansAndDeviations(data, frame.centre), kept) : undefined,
   };
+}
+
+/** The log-Jacobian of the columns' transforms, over all rows. */
+function ofTransforms({ preprocessed, rows, weights }: Dataset, { covariates }: Variables): number {
+  const ofRow = preprocessed?.logJacobian(covariates);
+  let sum = 0;
+  for (let row = 0; ofRow && row < rows; row++) sum += (weights?.[row] ?? 1) * ofRow(row);
+  return sum;
 }
 
 export function prepare(source: Dataset, options: PrepareOptions): Prepared {
@@ -233,16 +247,24 @@ export function prepare(source: Dataset, options: PrepareOptions): Prepared {
   const size = sizeOf(data);
   const observed = (j: number): number => census?.observed[j] ?? size;
   const incomplete = census?.incomplete ?? false;
+  const batches = source.preprocessed?.preprocessing.adjust?.batches ?? [];
+  const shifts = batches.reduce(
+    (count, { levels }) => count + (levels.length - 1) * variables.covariates.length,
+    0,
+  );
   return {
     ...choice,
     ...view,
     data,
     incomplete,
-    layout: layoutOf(variables, frame, incomplete),
+    layout: { ...layoutOf(variables, frame, incomplete), ...(shifts > 0 && { shifts }) },
     names: variables.covariates,
     size,
     responses: variables.response === null ? size : observed(width - 1),
-    logJacobian: numeric.reduce((sum, j) => sum + observed(j) * Math.log(frame.scale[j]), 0),
+    logJacobian: numeric.reduce(
+      (sum, j) => sum + observed(j) * Math.log(frame.scale[j]),
+      -ofTransforms(data, variables),
+    ),
     classes,
     notes,
   };

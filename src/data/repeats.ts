@@ -13,11 +13,24 @@ const SCREENING = 150;
 
 const shareOfRepeats = (keys: number[]): number => 1 - new Set(keys).size / Math.max(1, keys.length);
 
+/** So many copies can fill a group. They are no accident where under this share of the other rows repeat. */
+const BLOCK = { copies: 10, otherwise: 0.05 };
+
+function largestBlock(keys: number[]): number {
+  const copies = new Map<number, number>();
+  for (const key of keys) copies.set(key, (copies.get(key) ?? 0) + 1);
+  const rest = keys.filter((key) => (copies.get(key) ?? 0) < BLOCK.copies);
+  const isRare = 2 * rest.length > keys.length && shareOfRepeats(rest) < BLOCK.otherwise;
+  return isRare && rest.length < keys.length ? Math.max(...new Set(copies.values())) : 0;
+}
+
 export interface Repeats {
   /** The share of rows that repeat another. */
   readonly share: number;
   /** The same when half of the columns are shuffled, as coarse values alone would give. */
   readonly byChance: number;
+  /** The copies of the commonest row, if a few rows have many while the rest hardly repeat; or else 0. */
+  readonly block: number;
 }
 
 function countRepeats(data: Dataset): Repeats {
@@ -38,8 +51,10 @@ function countRepeats(data: Dataset): Repeats {
   });
   const [first, second] = halves;
   const shuffled = first.map((_, i) => ({ i, key: random.uniform() })).sort((a, b) => a.key - b.key);
+  const keys = first.map((sum, i) => sum + second[i]);
   return {
-    share: first.length > 0 ? shareOfRepeats(first.map((sum, i) => sum + second[i])) : 0,
+    block: largestBlock(keys),
+    share: first.length > 0 ? shareOfRepeats(keys) : 0,
     byChance: first.length > 0 ? shareOfRepeats(first.map((sum, at) => sum + second[shuffled[at].i])) : 0,
   };
 }
@@ -47,5 +62,8 @@ function countRepeats(data: Dataset): Repeats {
 export function findRepeats(data: Dataset): Repeats {
   const sample = sampleRows(data, Math.ceil(Math.sqrt(SCREENING * data.rows)), new Random('repeats'));
   const screened = sample.length < data.rows / 2 ? countRepeats(someRows(data, sample)) : undefined;
-  return screened?.share === 0 ? screened : countRepeats(data);
+  if (screened?.share === 0) return screened;
+  const repeats = countRepeats(data);
+  // The choice by value may leave a block out.
+  return { ...repeats, block: Math.max(repeats.block, screened?.block ?? 0) };
 }

@@ -3,12 +3,13 @@ import { TOO_MANY_LEVELS } from '../data/categorical.js';
 import { CwtfaError, counted, listOf, show } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import { isDate, isNumeric } from './cells.js';
-import { countDistinct, isWhole, meaningOf } from './meaning.js';
+import { countDistinct, countsRows, isWhole, meaningOf } from './meaning.js';
 import type { Meaning } from './meaning.js';
 import { badFile } from './source.js';
 import type { Declared, Table } from './table.js';
 import { note, textsOf } from '../notes.js';
 import type { Note } from '../notes.js';
+import { namesBatch } from '../data/outside.js';
 
 export type ColumnKind = 'number' | 'empty' | Declared | Meaning;
 
@@ -21,6 +22,7 @@ const LEFT_OUT = [
   'duration',
   'index',
   'identifier',
+  'cluster number',
   'row number',
   'empty',
 ] as const;
@@ -141,13 +143,20 @@ export const isWords = (table: Table, index: number): boolean =>
 export const isLabels = (table: Table, index: number): boolean =>
   holdsNumbers(table, index) ? ['text', 'category'].includes(kindOf(table, index)) : isWords(table, index);
 
-/** Says which of the unused columns look like categories: their words are few, and each occurs five times on average. */
+/** Whether a column looks like a category: its words are few, and each occurs five times on average. */
+export function hasFewLevels(table: Table, index: number): boolean {
+  const { codes } = table.columns[index];
+  if (codes.overflowed || !isLabels(table, index)) return false;
+  const levels = holdsNumbers(table, index) ? countDistinct(table, index) : codes.kinds;
+  return levels > 1 && levels <= Math.min(LIMITS.levels / 2, table.rows / 5);
+}
+
+/** Says which of the unused columns look like categories. */
 export function suggestCategories(table: Table, unused: number[]): Note[] {
-  const levelsIn = (index: number): number =>
-    holdsNumbers(table, index) ? countDistinct(table, index) : table.columns[index].codes.kinds;
   const names = unused
-    .filter((index) => isLabels(table, index) && levelsIn(index) > 1 && levelsIn(index) <= table.rows / 5)
-    .map((index) => table.columns[index].name);
+    .filter((index) => hasFewLevels(table, index))
+    .map((index) => table.columns[index].name)
+    .filter((name) => !namesBatch(name));
   return names.length > 0
     ? [
         note(
@@ -193,14 +202,17 @@ export function chooseCovariates(table: Table, candidates: number[], notes: Note
         )} should be clustered on, name ${guessed.length > 1 ? 'them' : 'it'} among the --covariates.`,
       ),
     );
-  const chosen = candidates.filter((_, at) => kinds[at] === 'number');
-  if (chosen.some((index) => table.columns[index].name === 'cluster'))
-    notes.push(
-      note(
-        'column-role',
-        'The column "cluster" is used as a covariate. If it holds known groups, name it with --truth.',
-        { truth: 'cluster' },
-      ),
-    );
-  return chosen;
+  return candidates.filter((_, at) => kinds[at] === 'number');
+}
+
+/** The first of these columns that names the rows, and does more than count them. */
+export function rowNamesIn(table: Table, unused: number[]): ((row: number) => string) | undefined {
+  const index = unused.find(
+    (at) =>
+      table.columns[at].rowNames &&
+      !['number', 'empty'].includes(kindOf(table, at)) &&
+      !countsRows(table, at),
+  );
+  if (index === undefined) return undefined;
+  return (row) => table.columns[index].rowNames?.[row] ?? table.level(row, index) ?? '';
 }

@@ -1,7 +1,7 @@
 /** A table with the missing cells of a model's columns filled in. */
 import { imputeDataset } from '../api/impute.js';
 import type { PredictSettings } from '../options/settings.js';
-import { columnFinder } from '../data/columns.js';
+import { matchNames } from '../data/matching.js';
 import { NumberRows } from '../data/number-rows.js';
 import { counted } from '../errors.js';
 import type { SavedModel } from '../model/saved/format.js';
@@ -23,9 +23,7 @@ export interface ImputedTable {
 /** The columns that the model does not use as numbers, which are copied as they were written. */
 export function copiedColumns(model: SavedModel, header: string[]): number[] {
   const numbers = new Set(
-    [...columnsFor(model).numeric, ...(model.response === null ? [] : [model.response])].map(
-      columnFinder(header),
-    ),
+    matchNames([...columnsFor(model).numeric, ...(model.response === null ? [] : [model.response])], header),
   );
   return range(header.length).filter((index) => !numbers.has(index));
 }
@@ -35,10 +33,11 @@ export async function imputeTable(
   table: Table,
   settings: PredictSettings,
 ): Promise<ImputedTable> {
-  const { chosen, part } = selectAllForModel(table, model);
-  const { categorical } = columnsFor(model);
+  const matching: Note[] = [];
+  const { chosen, part } = selectAllForModel(table, model, matching);
+  const { categorical, numeric: own } = columnsFor(model);
   const columns = [
-    ...chosen.numeric,
+    ...chosen.numeric.slice(0, own.length),
     ...chosen.categorical,
     ...(chosen.response === undefined ? [] : [chosen.response]),
   ];
@@ -62,6 +61,7 @@ export async function imputeTable(
     cell,
     notes: [
       ...table.notes,
+      ...matching,
       ...notesOfNumbers(
         table,
         columns.filter((column) => !chosen.categorical.includes(column)),

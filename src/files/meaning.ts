@@ -3,8 +3,9 @@
  * values must agree, because either alone would catch real measurements.
  */
 import type { Table } from './table.js';
+import { LIMITS } from '../limits.js';
 
-export type Meaning = 'row number' | 'identifier' | 'date';
+export type Meaning = 'row number' | 'identifier' | 'cluster number' | 'date';
 
 /** The first rows are enough to judge by, and keep the guess quick. */
 const ROWS_TO_JUDGE = 20_000;
@@ -26,6 +27,10 @@ const COUNTER = anyOf('index idx key code no nr num number serial seq pid eid');
 const MEASUREMENT = anyOf(
   'age dose price cost size length width height weight mass depth distance score count temperature temp income',
 );
+/** What clustering programs call their results. */
+const CLUSTERS = anyOf('(meta)?clusters? clusterid leiden louvain phenograph kmeans (db|hdb)scan snn');
+/** Words that may follow, as in cluster_id, leiden_0.5 or RNA_snn_res.1. Any other makes it a measurement of the cluster. */
+const AFTER_CLUSTERS = anyOf('\\d+ id no nr num number labels? res r k');
 const DATE = anyOf(
   'date dates datetime timestamp dob birthday datum fecha (birth|start|end|order|visit)date',
 );
@@ -53,7 +58,7 @@ export const isWhole = (table: Table, index: number): boolean =>
   firstValues(table, index).every(Number.isInteger);
 
 /** 0, 1, 2, … or 1, 2, 3, … A number that was named as a missing code leaves a gap. */
-function countsRows(table: Table, index: number): boolean {
+export function countsRows(table: Table, index: number): boolean {
   const first = table.value(0, index);
   if (table.rows < 3 || (first !== 0 && first !== 1)) return false;
   for (let row = 1; row < dataRows(table); row++) {
@@ -81,6 +86,12 @@ function isIdentifier(words: string[], table: Table, index: number): boolean {
   if (THING_NUMBER.test(joined)) return distinct || sorted;
   const dense = Math.max(...values) - Math.min(...values) < 2 * table.rows;
   return distinct && (sorted || dense);
+}
+
+function isClusterNumber(words: string[], table: Table, index: number): boolean {
+  const named = words.filter((word) => !AFTER_CLUSTERS.test(word));
+  if (!CLUSTERS.test(named.at(-1) ?? '') || /^(n|of|count)$/.test(named.at(-2) ?? '')) return false;
+  return isWhole(table, index) && countDistinct(table, index) <= Math.min(LIMITS.levels, table.rows / 2);
 }
 
 type Test = (value: number) => boolean;
@@ -119,6 +130,7 @@ export function meaningOf(table: Table, index: number): Meaning | undefined {
   if (MEASUREMENT.test(words.at(-1) ?? '')) return undefined;
   if (!words.some((word) => MEASUREMENT.test(word)) && countsRows(table, index)) return 'row number';
   if (words.length === 0) return undefined;
+  if (isClusterNumber(words, table, index)) return 'cluster number';
   if (isIdentifier(words, table, index)) return 'identifier';
   return isSerialDate(words, table, index) ? 'date' : undefined;
 }

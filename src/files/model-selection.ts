@@ -1,5 +1,5 @@
 /** The rows and columns of a table to which a saved model is applied. */
-import { columnFinder, findColumns } from '../data/columns.js';
+import { matchModel } from '../data/matching.js';
 import { counted, show } from '../errors.js';
 import type { SavedModel } from '../model/saved/format.js';
 import { columnsFor } from '../model/variables.js';
@@ -9,47 +9,55 @@ import { notesOfNumbers, partOf, resolve, selectionOf, singleRoles } from './sel
 import type { Chosen, Part, Roles, Selection } from './selection.js';
 import type { Table } from './table.js';
 import { note } from '../notes.js';
+import type { Note } from '../notes.js';
+import { batchesOf, inputsOf } from '../model/transforms.js';
 
-function chooseColumns(table: Table, model: SavedModel): Chosen {
-  const names = table.columns.map(({ name }) => name);
-  const columns = columnsFor(model);
-  const numeric = findColumns(columns.numeric, names);
-  const categorical = findColumns(
-    columns.categorical.map(({ name }) => name),
-    names,
-  );
+/** The table's columns for those of the model, with the model's name for each. */
+export interface Matched extends Chosen {
+  readonly nameOf: Map<number, string>;
+}
+
+function chooseColumns(table: Table, model: SavedModel, mayLack: boolean, notes: Note[]): Matched {
+  const found = matchModel(model, table.names, mayLack, notes);
+  const [numeric, categorical, outside] = [
+    inputsOf(model),
+    columnsFor(model).categorical.map(({ name }) => name),
+    batchesOf(model),
+  ].map((names) => names.flatMap((name) => found.get(name) ?? []));
   for (const index of numeric) if (table.columns[index].missing < table.rows) requireNumbers(table, index);
-  for (const index of categorical) requireLevels(table, index);
+  for (const index of [...categorical, ...outside]) requireLevels(table, index);
   return {
     numeric,
     categorical,
-    response: model.response === null ? undefined : columnFinder(names)(model.response),
+    outside,
+    response: model.response === null ? undefined : found.get(model.response),
+    nameOf: new Map([...found].map(([name, index]) => [index, name])),
   };
 }
 
 /** A part whose columns have the model's own names. */
-function partFor(
-  table: Table,
-  model: SavedModel,
-  rows: Int32Array,
-  chosen: Chosen,
-  incomplete: boolean,
-): Part {
-  const { numeric, categorical } = columnsFor(model);
+function partFor(table: Table, rows: Int32Array, chosen: Matched, incomplete: boolean): Part {
   const { data } = partOf(table, rows, chosen, incomplete);
-  const renamed = data.categorical?.map((column, at) => ({ ...column, name: categorical[at].name }));
-  return { rows, data: { ...data, names: numeric, categorical: renamed } };
+  const [names, categorical, outside] = [chosen.numeric, chosen.categorical, chosen.outside].map((columns) =>
+    columns.map((index) => chosen.nameOf.get(index) ?? ''),
+  );
+  return {
+    rows,
+    data: {
+      ...data,
+      names,
+      categorical: data.categorical?.map((column, at) => ({ ...column, name: categorical[at] })),
+      outside: data.outside?.map((column, at) => ({ ...column, name: outside[at] })),
+    },
+  };
 }
 
 /** Up to two parts: the rows that have the response, and those that have x alone. */
 export function selectForModel(table: Table, model: SavedModel, roles: Roles): Selection {
   const single = singleRoles(table, roles);
   const notes = [...table.notes];
-  const { response: found, ...chosen } = chooseColumns(table, model);
-  const ignored = resolve(
-    roles.ignore ?? [],
-    table.columns.map(({ name }) => name),
-  );
+  const { response: found, ...chosen } = chooseColumns(table, model, roles.missing === 'fit', notes);
+  const ignored = resolve(roles.ignore ?? [], table.names);
   const usable = found !== undefined && !ignored.includes(found) && table.columns[found].missing < table.rows;
   const response = usable ? found : undefined;
   if (response !== undefined) requireNumbers(table, response);
@@ -73,8 +81,8 @@ export function selectForModel(table: Table, model: SavedModel, roles: Roles): S
       ),
     );
   const parts = [
-    partFor(table, model, full, { ...chosen, response }, incomplete),
-    partFor(table, model, bare, chosen, incomplete),
+    partFor(table, full, { ...chosen, response }, incomplete),
+    partFor(table, bare, chosen, incomplete),
   ];
   return selectionOf(
     table,
@@ -85,11 +93,15 @@ export function selectForModel(table: Table, model: SavedModel, roles: Roles): S
 }
 
 /** Every row, whatever it lacks. */
-export function selectAllForModel(table: Table, model: SavedModel): { chosen: Chosen; part: Part } {
+export function selectAllForModel(
+  table: Table,
+  model: SavedModel,
+  notes: Note[],
+): { chosen: Matched; part: Part } {
   singleRoles(table, {});
-  const chosen = chooseColumns(table, model);
+  const chosen = chooseColumns(table, model, false, notes);
   const { response } = chosen;
   if (response !== undefined && table.columns[response].missing < table.rows) requireNumbers(table, response);
   const rows = new Int32Array(table.rows).map((_, row) => row);
-  return { chosen, part: partFor(table, model, rows, chosen, true) };
+  return { chosen, part: partFor(table, rows, chosen, true) };
 }

@@ -1,26 +1,15 @@
 /** From a table and the roles of its columns to the rows that can be used. */
 import { encodeLevels } from '../data/categorical.js';
 import { columnFinder, findColumns } from '../data/columns.js';
-import type { ColumnRoles, Dataset } from '../data/dataset.js';
-import { CwtfaError, counted, listOf, show } from '../errors.js';
+import type { Dataset } from '../data/dataset.js';
+import { show } from '../errors.js';
+import type { Note } from '../notes.js';
 import { range } from '../numerics/dense.js';
-import {
-  chooseCovariates,
-  holdsNumbers,
-  isLabels,
-  isWords,
-  notesOfConversion,
-  requireLevels,
-  requireNumbers,
-  suggestCategories,
-} from './columns.js';
-import { distinctRows } from './distinct.js';
+import { notesOfConversion, rowNamesIn } from './columns.js';
 import { suspectedCodes } from './missing-codes.js';
-import { usableRows } from './missing.js';
+import { suspectedZeros } from './missing-zeros.js';
 import { badFile } from './source.js';
 import type { Table } from './table.js';
-import { note, textsOf } from '../notes.js';
-import type { Note } from '../notes.js';
 
 /** Columns by name, in any letter case, or by number from 1. */
 export interface Roles {
@@ -35,6 +24,8 @@ export interface Roles {
   missing?: 'drop' | 'fit' | undefined;
   /** Keeps only the first of rows that are equal in every column that is used. */
   distinct?: boolean | undefined;
+  /** Columns of batches, whose shifts the fit takes out. */
+  adjust?: readonly string[] | undefined;
   ignore?: readonly string[] | undefined;
   /** Names the rows in the output. */
   id?: string | undefined;
@@ -56,6 +47,8 @@ export interface Selection {
   readonly total: number;
   readonly parts: Part[];
   readonly id: { name: string; values: string[] } | undefined;
+  /** Where no id was named: the rows' names, if the file has any. */
+  readonly rowName: ((row: number) => string) | undefined;
   /** For each row of the table. */
   readonly truth: (string | null)[] | undefined;
   readonly notes: Note[];
@@ -78,6 +71,7 @@ export function textColumns(roles: Roles, names: string[]): number[] {
       ...(roles.covariates ?? []),
       ...(roles.categorical ?? []),
       ...(roles.predictors ?? []),
+      ...(roles.adjust ?? []),
       ...(roles.ignore ?? []),
     ],
     names,
@@ -88,12 +82,14 @@ export function textColumns(roles: Roles, names: string[]): number[] {
   );
 }
 
-type SingleRoles = Partial<Record<(typeof SINGLE_ROLES)[number], number | undefined>>;
+export type SingleRoles = Partial<Record<(typeof SINGLE_ROLES)[number], number | undefined>>;
 
 /** Columns of the table, by their indexes. */
 export interface Chosen extends SingleRoles {
   numeric: number[];
   categorical: number[];
+  /** As categories. */
+  outside: number[];
 }
 
 function weightsIn(table: Table, index: number, rows: Int32Array): Float64Array {
@@ -108,7 +104,7 @@ function weightsIn(table: Table, index: number, rows: Int32Array): Float64Array 
 }
 
 export function partOf(table: Table, rows: Int32Array, chosen: Chosen, incomplete: boolean): Part {
-  const { numeric, categorical, response, weights, labels } = chosen;
+  const { numeric, categorical, outside, response, weights, labels } = chosen;
   const columns = Int32Array.from(response === undefined ? numeric : [...numeric, response]);
   const known = labels === undefined ? undefined : table.classes(labels);
   const data: Dataset = {
@@ -117,6 +113,11 @@ export function partOf(table: Table, rows: Int32Array, chosen: Chosen, incomplet
     categorical: categorical.map((index) =>
       encodeLevels(table.columns[index].name, rows.length, (i) => table.level(rows[i], index)),
     ),
+    outside: outside.map((index) => ({
+      name: table.columns[index].name,
+      at: (i) => table.level(rows[i], index),
+    })),
+    fileRows: rows,
     incomplete,
     response: response === undefined ? null : table.columns[response].name,
     weights: weights === undefined ? undefined : weightsIn(table, weights, rows),
@@ -135,7 +136,7 @@ export function partOf(table: Table, rows: Int32Array, chosen: Chosen, incomplet
 export function singleRoles(table: Table, roles: Roles): SingleRoles {
   if (table.rows === 0)
     badFile('The file has a header but no rows. It should hold a row for each observation.');
-  const names = table.columns.map(({ name }) => name);
+  const names = table.names;
   return Object.fromEntries(
     SINGLE_ROLES.map((role) => [
       role,
@@ -160,6 +161,13 @@ export function selectionOf(
       id === undefined
         ? undefined
         : { name: table.columns[id].name, values: table.columns[id].written ?? [] },
+    rowName:
+      id === undefined
+        ? rowNamesIn(
+            table,
+            range(table.width).filter((index) => index !== truth),
+          )
+        : undefined,
     truth: truth === undefined ? undefined : table.classes(truth),
     notes,
   };
@@ -168,100 +176,6 @@ export function selectionOf(
 /** What the user should know of the columns that are used as numbers. */
 export const notesOfNumbers = (table: Table, used: number[]): Note[] => [
   ...notesOfConversion(table, used),
-  ...suspectedCodes(
-    table,
-    used,
-    table.columns.map(({ name }) => name),
-  ),
+  ...suspectedCodes(table, used, table.names),
+  ...suspectedZeros(table, used, table.names),
 ];
-
-/** The columns that are clustered on, numeric and categorical, and the predictors if they were named. */
-function chooseColumns(
-  table: Table,
-  roles: Roles,
-  single: SingleRoles,
-  notes: Note[],
-): Record<'covariates' | 'clustered' | 'unused', number[]> & { predictors: number[] | undefined } {
-  const names = table.columns.map(({ name }) => name);
-  const taken = new Set([...Object.values(single), ...resolve(roles.ignore ?? [], names)]);
-  const listed = (role: 'covariates' | 'categorical' | 'predictors', as: string): number[] | undefined => {
-    const columns = roles[role] && [...new Set(resolve(roles[role], names))];
-    const clash = columns?.find((index) => taken.has(index));
-    if (clash === undefined) return columns;
-    throw new CwtfaError(
-      'invalid-option',
-      `Column ${show(names[clash])} is listed as ${as}, and also has another role or is ignored. Give it one role.`,
-    );
-  };
-  const [asked, categorical = [], predictors] = [
-    listed('covariates', 'a covariate'),
-    listed('categorical', 'categorical'),
-    listed('predictors', 'a predictor'),
-  ];
-  const words = asked?.filter((index) => !categorical.includes(index) && isWords(table, index)) ?? [];
-  if (words.length > 0)
-    notes.push(
-      note(
-        'column-role',
-        `Using ${counted(words.length, 'text column')} as categorical: ${listOf(
-          words.map((index) => show(names[index])),
-          20,
-        )}.`,
-      ),
-    );
-  const clustered = [...categorical, ...words];
-  const hasRole = new Set([...taken, ...clustered, ...(predictors ?? [])]);
-  const unused = asked ? [] : range(table.width).filter((index) => !hasRole.has(index));
-  const covariates =
-    asked?.filter((index) => !clustered.includes(index)) ?? chooseCovariates(table, unused, notes);
-  if (!asked && !predictors && covariates.length + clustered.length === 0) {
-    const remedy = unused.some((index) => holdsNumbers(table, index))
-      ? 'Name the columns to cluster on with --covariates or --categorical.'
-      : 'Check --delimiter and --decimal, or name columns with --categorical.';
-    badFile(['There is no numeric column to use as a covariate.', ...textsOf(notes), remedy].join(' '));
-  }
-  return { covariates, clustered, predictors, unused };
-}
-
-/** One part: the rows that can be used. */
-export function selectForFit(table: Table, roles: Roles): Selection & { hints: Note[] } {
-  const single = singleRoles(table, roles);
-  const notes = [...table.notes];
-  const { covariates, clustered, predictors, unused } = chooseColumns(table, roles, single, notes);
-  const inUse = new Set([...covariates, ...clustered]);
-  const outside = predictors?.filter((index) => !inUse.has(index)) ?? [];
-  const numeric = [...covariates, ...outside.filter((index) => !isLabels(table, index))];
-  const categorical = [...clustered, ...outside.filter((index) => isLabels(table, index))];
-  const numbers = single.response === undefined ? numeric : [...numeric, single.response];
-  for (const index of single.weights === undefined ? numbers : [...numbers, single.weights])
-    requireNumbers(table, index);
-  for (const index of categorical) requireLevels(table, index);
-  notes.push(...notesOfNumbers(table, numbers));
-  const empty = categorical.find((index) => table.columns[index].missing === table.rows);
-  if (empty !== undefined) requireNumbers(table, empty);
-  const { rows: usable, incomplete } = usableRows(
-    table,
-    [...numbers, ...categorical],
-    single.weights,
-    roles.missing,
-    notes,
-  );
-  const compared = {
-    numbers: [...numbers, ...(single.weights === undefined ? [] : [single.weights])],
-    categorical,
-    labels: single.labels,
-  };
-  const rows = roles.distinct ? distinctRows(table, usable, compared, notes) : usable;
-  const namesOf = (columns: number[]): string[] => columns.map((index) => table.columns[index].name);
-  const given: ColumnRoles = {
-    ...(predictors && {
-      covariates: namesOf(covariates),
-      categorical: namesOf(clustered),
-      predictors: namesOf(predictors),
-    }),
-    ...(incomplete && { missing: 'fit' }),
-  };
-  const { data } = partOf(table, rows, { ...single, numeric, categorical }, incomplete);
-  const part = { rows, data: { ...data, roles: Object.keys(given).length > 0 ? given : undefined } };
-  return { ...selectionOf(table, [part], single, notes), hints: suggestCategories(table, unused) };
-}

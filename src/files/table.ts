@@ -12,6 +12,10 @@ import type { Note } from '../notes.js';
 
 export const PREVIEW_ROWS = 5;
 
+/** The headers that programs give to a column of row names: none, or one of these. */
+const ROW_NAMES =
+  /^(|Unnamed: 0|\.\.\.1|_?index|row[._ ]?names?|(cell[._ ]?)?barcodes?|cell[._ ]?(id|name)|obs_names)$/i;
+
 /** What a file's own types say that a column is, where that is not a measurement. */
 export type Declared = 'text' | 'category' | 'time' | 'duration' | 'index';
 
@@ -29,6 +33,8 @@ export interface Column {
   stray: { line: number; text: string } | undefined;
   /** Every cell as it was written, if that was asked for. */
   written: string[] | undefined;
+  /** Its text by row, if it may be the rows' names. */
+  readonly rowNames: (string | undefined)[] | undefined;
   /** Its cells that are not bare numbers, in case it is used as a category. */
   readonly codes: TextCodes;
   /** The text in the first rows, where they had any. */
@@ -71,6 +77,7 @@ function createColumns(given: string[], notes: Note[]): Column[] {
       texts: 0,
       stray: undefined,
       written: undefined,
+      rowNames: ROW_NAMES.test(original) && (original !== '' || index === 0) ? [] : undefined,
       codes: new TextCodes(),
       first: [],
     };
@@ -80,6 +87,7 @@ function createColumns(given: string[], notes: Note[]): Column[] {
 /** Missing cells and text are NaN. */
 export class Table extends NumberRows {
   readonly columns: Column[];
+  readonly names: string[];
   /** The first row with a cell such as "Total". */
   summary: { row: number; text: string } | undefined;
   /** Lets equal labels share one string. */
@@ -111,6 +119,7 @@ export class Table extends NumberRows {
     codes.forEach((own, index) => (columns[index].missingCodes = own));
     super(names.length, request.spill);
     this.columns = columns;
+    this.names = columns.map(({ name }) => name);
     this.coded = codes.flatMap((own, index) => (own?.numbers.length ? [index] : []));
   }
 
@@ -124,6 +133,7 @@ export class Table extends NumberRows {
     if (value === undefined) {
       column.texts++;
       column.codes.set(this.rows, text);
+      if (column.rowNames) column.rowNames[this.rows] = text;
     } else if (Number.isNaN(value)) column.missing++;
     else this.noteUnit(column, text, line);
     if (value === undefined || Math.abs(value) === Infinity) column.stray ??= { line, text };

@@ -15,6 +15,8 @@ export interface Layout {
   readonly predictors: Int32Array | undefined;
   /** [d] The variance of each column's rounding, if any has one. */
   readonly rounding: Float64Array | undefined;
+  /** The free shifts of the batches, which were taken out of the rows before. */
+  readonly shifts?: number | undefined;
   /** Whether any cell is missing. */
   readonly incomplete: boolean;
 }

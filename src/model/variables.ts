@@ -3,7 +3,8 @@
  * predictors, an indicator for each level of each categorical variable, and the response.
  */
 import { range } from '../numerics/dense.js';
-import type { Predictor, SavedModel } from './saved/format.js';
+import type { Component, Predictor, SavedModel } from './saved/format.js';
+import { dot, matrixOf } from '../numerics/matrix.js';
 import type { Frame } from './frame.js';
 import type { Layout } from './spec.js';
 
@@ -110,4 +111,12 @@ export function wholeFrame(variables: Variables, measured: Frame): Frame {
     }
   }
   return frame;
+}
+
+/** Each covariate's scale within a group: the root of Σ's diagonal. */
+export function spreadsOf({ loadings, noise, factorCovariance }: Component): number[] {
+  const omega = matrixOf(factorCovariance);
+  return matrixOf(loadings).map((row, j) =>
+    Math.sqrt(row.reduce((sum, loading, k) => sum + loading * dot(omega[k], row), noise[j])),
+  );
 }

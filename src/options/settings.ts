@@ -1,6 +1,6 @@
 /** The checked options of each kind of work, with the defaults that do not depend on the data. */
 import { platform } from '#platform';
-import type { ColumnRoles } from '../data/dataset.js';
+import type { ColumnRoles, Dataset } from '../data/dataset.js';
 import type { Data } from '../data/input.js';
 import { CwtfaError } from '../errors.js';
 import { LIMITS } from '../limits.js';
@@ -33,6 +33,7 @@ export type FitSettings = Pick<
   tails: Tails;
   populations: Populations;
   isCriterionNamed: boolean;
+  keepsWildRows: boolean;
   threads: number;
   queue: QueueSettings | undefined;
 };
@@ -58,6 +59,7 @@ function settingsOf(options: FitOptions, use: 'fit' | 'test'): TestSettings {
     populations:
       checked.populations ?? ((checked.groups ?? checked.init) || use === 'test' ? 'none' : 'auto'),
     isCriterionNamed: (options.criterion ?? undefined) !== undefined,
+    keepsWildRows: [checked.groups, checked.factors, checked.models].every(Boolean),
     threads: checked.threads ?? Math.min(platform.cores(), LIMITS.threads),
     queue: queue === undefined ? undefined : { address: queue, folder: queueFolder, timeout: queueTimeout },
   };
@@ -68,12 +70,12 @@ export const fitSettings = (options: FitOptions): FitSettings => settingsOf(opti
 export const testSettings = (options: TestOptions): TestSettings => settingsOf(options, 'test');
 
 /** The roles that data carry, checked as the options that they stand for. */
-export function rolesIn(data: unknown): ColumnRoles | undefined {
+export function rolesIn(data: unknown): Dataset['roles'] {
   const roles = (data as Data | null | undefined)?.roles;
   if (roles === undefined) return undefined;
-  const names = ['covariates', 'categorical', 'predictors', 'missing'];
-  const { covariates, categorical, predictors, missing } = checkOptions(roles, names);
-  return { covariates, categorical, predictors, missing };
+  const names = ['covariates', 'categorical', 'predictors', 'missing', 'adjust', 'transform'];
+  const { covariates, categorical, predictors, missing, adjust, transform } = checkOptions(roles, names);
+  return { covariates, categorical, predictors, missing, adjust, transform };
 }
 
 export const withRoles = (settings: FitSettings, roles: ColumnRoles = {}): FitSettings => ({
@@ -82,4 +84,5 @@ export const withRoles = (settings: FitSettings, roles: ColumnRoles = {}): FitSe
   categorical: settings.categorical ?? roles.categorical,
   predictors: settings.predictors ?? roles.predictors,
   missing: settings.missing ?? roles.missing,
+  adjust: settings.adjust ?? roles.adjust,
 });

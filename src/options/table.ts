@@ -25,6 +25,7 @@ import {
   sizes,
 } from './kinds.js';
 import { backendHint } from './other-names.js';
+import { TRANSFORM } from './transform-option.js';
 
 /** What takes options: the reading of a file, or a kind of work. */
 export type Use = 'read' | 'fit' | 'test' | 'predict' | 'impute' | 'worker';
@@ -104,6 +105,35 @@ const COLUMNS = {
     argument: 'steps',
     help: 'auto, none, one step for all columns, or steps by name, such as age=1,dose=0.5',
     default: 'auto',
+  },
+} satisfies Section;
+
+const PREPROCESSING = {
+  normalize: {
+    kind: choice(['total', 'unit']),
+    of: FITS,
+    argument: 'size',
+    help: 'scale each row to the median total, or with unit to length 1',
+  },
+  transform: {
+    kind: TRANSFORM,
+    of: FITS,
+    argument: 'names',
+    help: 'log, log1p, sqrt, asinh, asinh:150, auto or none; or by column, such as CD4=asinh:150,income=log',
+    shownDefault: 'none, or asinh for FCS',
+  },
+  topColumns: {
+    kind: whole(1, LIMITS.columns),
+    of: FITS,
+    argument: 'count',
+    help: 'cluster on so many of the most variable columns',
+    shownDefault: 'all',
+  },
+  adjust: {
+    kind: NAMES,
+    of: [...READS, ...FITS],
+    argument: 'columns',
+    help: 'batches, whose shifts are taken out',
   },
 } satisfies Section;
 
@@ -344,6 +374,7 @@ const LIBRARY = {
 /** By their headings in the help. */
 export const SECTIONS: Record<string, Section> = {
   'Columns (by name or number)': COLUMNS,
+  'Preprocessing (in this order, and saved with the model)': PREPROCESSING,
   Model: MODEL,
   Search: SEARCH,
   Uncertainty: UNCERTAINTY,
@@ -354,6 +385,7 @@ export const SECTIONS: Record<string, Section> = {
 
 const TABLE = {
   ...COLUMNS,
+  ...PREPROCESSING,
   ...MODEL,
   ...SEARCH,
   ...UNCERTAINTY,

@@ -38,6 +38,14 @@ export type FitOptions = PredictOptions &
     categorical: readonly string[];
     /** The regression's columns, numeric or categorical. Default: those that are clustered on. */
     predictors: readonly string[];
+    /** Scales each row's covariates to the median total, or to length 1. */
+    normalize: 'total' | 'unit';
+    /** `'log'`, `'log1p'`, `'sqrt'`, `'asinh'`, `'asinh:150'`, `'auto'` or `'none'`: for all covariates, or by name. */
+    transform: string | Readonly<Record<string, string>>;
+    /** Clusters on so many of the most variable covariates. */
+    topColumns: number;
+    /** Columns of batches, whose shifts are taken out of the covariates. */
+    adjust: readonly string[];
     /** The step in which values were recorded: for all numeric columns, or by name. `'auto'` finds it where ties matter. */
     rounding: 'auto' | 'none' | number | Readonly<Record<string, number>>;
     /** `'counts'`, the default, counts a row of weight 2 twice. `'sampling'` scales the weights to add up to the number of rows. */

@@ -9,11 +9,9 @@ import type { Matrix } from '../numerics/matrix.js';
 import type { Random } from '../numerics/random.js';
 import { fillFromDonors } from './donors.js';
 import { COMPONENTS } from './thresholds.js';
+import { areCounts, areUnlike, describeColumns } from '../data/counts.js';
+import type { Visit } from '../data/counts.js';
 
-/** Columns in one unit have ranges within this factor of each other; pixels and principal components do. */
-const UNLIKE = 10;
-/** In counts, a column's spread follows its mean at least this closely, on a log scale. */
-const COUNT_CORRELATION = 0.9;
 /** The components are found from this many values, or these rows if that is more. It bounds the memory. */
 const BASIS = { values: 2e6, leastRows: 400 };
 /** Spare directions and rounds of subspace iteration, as Halko, Martinsson and Tropp (2011) advise. */
@@ -23,8 +21,6 @@ export interface Scores extends Points {
   /** Whether the columns seem to be in different units, and so were standardized. */
   readonly standardized: boolean;
 }
-
-type Visit = (row: Float64Array, at: number) => void;
 
 /** The covariates of these rows, in the user's units. With `jitter`, a rounded value is spread over its step and a missing cell stays NaN; without, it takes the column's median. */
 function eachRow(prepared: Prepared, rows: Int32Array, jitter: Random | undefined, visit: Visit): void {
@@ -41,47 +37,6 @@ function eachRow(prepared: Prepared, rows: Int32Array, jitter: Random | undefine
       row[rounded[k]] += widths[k] * (jitter.uniform() - 0.5);
     visit(row, i);
   });
-}
-
-type Columns = Record<'mean' | 'deviation' | 'least' | 'extent', Float64Array>;
-
-function describe(width: number, rows: number, each: (visit: Visit) => void): Columns {
-  const [mean, squares, least, most] = zeros(4, width);
-  least.fill(Infinity);
-  most.fill(-Infinity);
-  each((row, i) => {
-    for (let j = 0; j < width; j++) {
-      const step = row[j] - mean[j];
-      mean[j] += step / (i + 1);
-      squares[j] += step * (row[j] - mean[j]);
-      if (row[j] < least[j]) least[j] = row[j];
-      if (row[j] > most[j]) most[j] = row[j];
-    }
-  });
-  return {
-    mean,
-    least,
-    deviation: squares.map((sum) => Math.sqrt(sum / rows)),
-    extent: most.map((value, j) => value - least[j]),
-  };
-}
-
-function areUnlike(sizes: Float64Array): boolean {
-  const sorted = sizes.filter((size) => size > 0).sort();
-  const at = (share: number): number => sorted[Math.round(share * (sorted.length - 1))];
-  return at(0.9) > UNLIKE * at(0.1) || at(1) > UNLIKE * at(0.5);
-}
-
-/** Many columns with no negative value, whose spreads differ widely and follow their means. */
-function areCounts({ mean, deviation, least, extent }: Columns): boolean {
-  if (mean.length <= COMPONENTS.from || least.some((value) => value < -1e-9) || !areUnlike(extent))
-    return false;
-  const [a, b] = [mean, deviation].map((sizes) => {
-    const logs = sizes.filter((_, j) => extent[j] > 0 && mean[j] > 0).map(Math.log);
-    const centre = logs.reduce((sum, value) => sum + value, 0) / logs.length;
-    return logs.map((value) => value - centre);
-  });
-  return dot(a, b) > COUNT_CORRELATION * Math.sqrt(dot(a, a) * dot(b, b));
 }
 
 /** Scales a row of counts to this total, and takes ln(1 + x). */
@@ -145,13 +100,13 @@ export async function scoresOf(
   const p = prepared.names.length;
   const size = Math.max(BASIS.leastRows, Math.floor(BASIS.values / p));
   const some = random.subset(rows.length, size).map((at) => rows[at]);
-  const raw = describe(p, some.length, (visit) => eachRow(prepared, some, undefined, visit));
+  const raw = describeColumns(p, some.length, (visit) => eachRow(prepared, some, undefined, visit));
   const total = areCounts(raw) ? raw.mean.reduce((sum, value) => sum + value) : undefined;
   // Among many columns the gaps that steps and medians leave are lost in the others' noise.
   const jitter = p <= COMPONENTS.from ? random : undefined;
   const each = (chosen: Int32Array, visit: Visit): void =>
     eachRow(prepared, chosen, jitter, (row, i) => visit(total ? logShares(row, total) : row, i));
-  const { mean, deviation } = total ? describe(p, some.length, (visit) => each(some, visit)) : raw;
+  const { mean, deviation } = total ? describeColumns(p, some.length, (visit) => each(some, visit)) : raw;
   const standardized = !total && areUnlike(raw.extent);
   const common = Math.sqrt(dot(deviation, deviation) / p) || 1;
   const factors = deviation.map((own) => 1 / (standardized ? own || Infinity : common));

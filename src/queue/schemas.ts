@@ -24,6 +24,7 @@ const spec = z.strictObject({
     levels: z.array(count(1, LIMITS.levels)),
     predictors: indexes.optional(),
     rounding: reals.optional(),
+    shifts: count(0).optional(),
     incomplete: z.boolean(),
   }),
   sharedResidual: z.boolean(),

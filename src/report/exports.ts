@@ -33,7 +33,7 @@ export function* inPieces(header: string[], rows: number, lineOf: (row: number) 
 
 /** One line for each row of the input. `tables` matches `selection.parts`; a row in neither stays empty. */
 export function rowsCsv(
-  { total, parts, id }: Selection,
+  { total, parts, id, rowName }: Selection,
   tables: RowTable[],
   model: SavedModel,
 ): Iterable<string> {
@@ -54,13 +54,15 @@ export function rowsCsv(
     ...(labels ? ['label'] : []),
     ...(tables.at(0)?.hasIntervals ? ['lower', 'upper'] : []),
     'population',
+    ...(rowName ? ['row_name'] : []),
   ];
   const cursors = parts.map(() => 0);
   const key = id && columns.includes(id.name) ? `id_${id.name}` : (id?.name ?? 'row');
   return inPieces([key, ...columns], total, (row) => {
     const name = id ? textCell(id.values[row]) : String(row + 1);
     const part = parts.findIndex(({ rows }, at) => rows[cursors[at]] === row);
-    if (part < 0) return name + ','.repeat(columns.length);
+    const last = rowName ? `,${textCell(rowName(row))}` : '';
+    if (part < 0) return name + ','.repeat(columns.length - Number(last !== '')) + last;
     const [table, i] = [tables[part], cursors[part]++];
     const { tailWeight, fitted, scores, bounds } = columnsIn(table);
     const at = table.numbers.locate(i);
@@ -71,7 +73,7 @@ export function rowsCsv(
     for (let k = 0; k < factors; k++) line += `,${values[at + scores + k]}`;
     if (labels) line += `,${labels[table.clusters[i]]}`;
     if (table.hasIntervals) line += `,${values[at + bounds]},${values[at + bounds + 1]}`;
-    return `${line},${populationOf(values, at) + 1}`;
+    return `${line},${populationOf(values, at) + 1}${last}`;
   });
 }
 

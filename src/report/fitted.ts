@@ -10,6 +10,7 @@ import type { Selection } from '../files/selection.js';
 import { columnsFor } from '../model/variables.js';
 import type { Note } from '../notes.js';
 import { populationsOfTable } from '../results/populations.js';
+import { scaleFor } from '../preprocess/scale.js';
 
 /** Every `row` counts the rows of `data`, from 0. */
 export interface Fitted {
@@ -30,7 +31,7 @@ export interface Fitted {
 }
 
 export function fittedFile({ summary, table, settings }: Analysis, selection: Selection): Fitted {
-  const { parts, id, truth, notes } = selection;
+  const { parts, id, rowName, truth, notes } = selection;
   const [{ rows, data }] = parts;
   const { fitted, scores } = columnsIn(table);
   const { clusters, outliers, numbers } = table;
@@ -46,16 +47,15 @@ export function fittedFile({ summary, table, settings }: Analysis, selection: Se
     fitted: (row) => numbers.value(row, fitted),
     score: (row, factor) => numbers.value(row, scores + factor),
     idName: id?.name ?? 'row',
-    id: (row) => id?.values[rows[row]] ?? String(rows[row] + 1),
+    id: (row) => id?.values[rows[row]] ?? rowName?.(rows[row]) ?? String(rows[row] + 1),
     knownClass: truth && ((row) => truth[rows[row]]),
   };
 }
 
-/** Reads a row as the model's working columns, in the data's units. A missing cell or level is NaN. */
-export function rowReader({ summary: { model }, data }: Fitted): (row: number) => Float64Array {
+/** Reads a row as the model's working columns, on the model's scale. A missing cell or level is NaN. */
+export function rowReader({ summary: { model }, data: recorded }: Fitted): (row: number) => Float64Array {
+  const { data } = scaleFor(model, recorded);
   const { numeric, categorical, width } = columnsFor(model);
-  const positions = new Map(data.names.map((name, j) => [name, j]));
-  const sources = numeric.map((name) => positions.get(name) ?? 0);
   const coded = categorical.flatMap(({ name, levels, first }) =>
     (data.categorical ?? [])
       .filter((column) => column.name === name)
@@ -65,7 +65,7 @@ export function rowReader({ summary: { model }, data }: Fitted): (row: number) =
   return (row) => {
     const cells = new Float64Array(width);
     data.read(row, 1, given);
-    sources.forEach((source, j) => (cells[j] = given[source]));
+    cells.set(given.subarray(0, numeric.length));
     for (const { first, levels, codes } of coded) {
       if (codes[row] < 0) cells.fill(NaN, first, first + levels.length);
       else cells[first + codes[row]] = 1;

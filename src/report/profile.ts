@@ -1,10 +1,11 @@
 /** How the groups differ, column by column. It rests on the model's means, which outliers do not pull. */
 import type { FitSummary } from '../results/types.js';
-import { columnsFor, termsOf } from '../model/variables.js';
+import { spreadsOf, columnsFor, termsOf } from '../model/variables.js';
 import { argmax, range } from '../numerics/dense.js';
 import { meansOf } from './rows/group-moments.js';
 import { figure, figuresTo, shorten } from './text.js';
-import { effectsOf, joinWords, spreadsOf } from './variables.js';
+import { effectsOf, joinWords } from './variables.js';
+import { curveFor } from '../model/transforms.js';
 
 /** A sentence names at most so many columns. */
 const NAMED = 3;
@@ -88,11 +89,13 @@ function positionPhrases(summary: FitSummary, features: Feature[], g: number): s
     .filter(({ size }) => size >= NOTABLE)
     .sort((a, b) => b.size - a.size);
   const share = (value: number): string => `${(100 * value).toFixed(0)}%`;
+  const recorded = (name: string, values: number[]): number[] =>
+    values.map(curveFor(summary.model, name)?.inverse ?? Number);
   return contrasts
     .slice(0, NAMED)
     .map(({ feature: { name, level }, own, other }) =>
       level === undefined
-        ? `${own > other ? 'high' : 'low'} ${shorten(name)} (${against(own, other)})`
+        ? `${own > other ? 'high' : 'low'} ${shorten(name)} (${against(...(recorded(name, [own, other]) as [number, number]))})`
         : `${shorten(name)} ${own > 0.5 ? 'mostly' : 'more often'} ${shorten(level)} (${share(own)} against ${share(other)})`,
     );
 }

@@ -1,12 +1,12 @@
 /** A model's columns, regression terms and categories, in words and small tables. */
 import { counted, listOf } from '../errors.js';
 import type { Component, SavedModel } from '../model/saved/format.js';
-import { outsidePredictors, termsOf } from '../model/variables.js';
+import { outsidePredictors, spreadsOf, termsOf } from '../model/variables.js';
 import { range } from '../numerics/dense.js';
-import { dot, matrixOf } from '../numerics/matrix.js';
 import type { Findings } from './findings.js';
 import { count, figure, shorten } from './text.js';
 import type { Grid } from './text.js';
+import { describePreprocessing, onScale } from './preprocessing.js';
 
 export const joinWords = (words: string[]): string => words.join(', ').replace(/, ([^,]*)$/, ' and $1');
 
@@ -42,19 +42,12 @@ export function describeInputs({ summary: { model }, weights }: Findings): strin
     model.response === null
       ? '.'
       : `, ${clustered.length > 0 ? 'and' : 'only'} on the regression of ${shorten(model.response)}.`,
+    ` ${describePreprocessing(model)}`.trimEnd(),
   ].join('');
   if (!weights) return sentences;
   const sum = weights.sum.toLocaleString('en-US', { maximumFractionDigits: weights.sum < 100 ? 2 : 0 });
   const use = weights.kind === 'counts' ? 'count as that many rows' : 'were scaled to the number of rows';
   return `${sentences} The weights add up to ${sum}, and ${use}.`;
-}
-
-/** Each covariate's scale within a group: the root of Σ's diagonal. */
-export function spreadsOf({ loadings, noise, factorCovariance }: Component): number[] {
-  const omega = matrixOf(factorCovariance);
-  return matrixOf(loadings).map((row, j) =>
-    Math.sqrt(row.reduce((sum, loading, k) => sum + loading * dot(omega[k], row), noise[j])),
-  );
 }
 
 /** Each term's spread. A level has 1, so that its slope stays the difference from the first level. */
@@ -82,7 +75,8 @@ export function describeRegression(model: SavedModel, component: Component, most
   if (!slopes) return '';
   const terms = termsOf(model);
   const strongest = strongestTerms(model, component, most).map(
-    (at) => `${slopes[at] < 0 ? '-' : '+'} ${figure(Math.abs(slopes[at]))} ${shorten(terms[at].name)}`,
+    (at) =>
+      `${slopes[at] < 0 ? '-' : '+'} ${figure(Math.abs(slopes[at]))} ${shorten(onScale(model, terms[at].name))}`,
   );
   const rest = slopes.length > most ? [`+ ${count(slopes.length - most)} more`] : [];
   return [figure(intercept ?? 0), ...strongest, ...rest].join(' ');

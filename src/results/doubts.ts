@@ -136,11 +136,18 @@ function fewRows({ parameters, model }: Summary, { prepared: { size } }: Evidenc
   );
 }
 
-const repeatedRows = (_: Summary, { repeats: { share, byChance } }: Evidence): Finding =>
-  share - byChance > REPEATED_SHARE && [
-    `${Math.round(100 * share)}% of the rows are repeated copies of other rows. Each counts as new evidence, which favours too many groups. If they are duplicates of one record, keep one of each (--distinct).`,
-    { distinct: true },
-  ];
+function repeatedRows(_: Summary, { repeats: { share, byChance, block } }: Evidence): Finding {
+  const found =
+    share - byChance > REPEATED_SHARE
+      ? `${Math.round(100 * share)}% of the rows are repeated copies of other rows`
+      : block > 0 && `A few rows are repeated many times, one at least ${block} times`;
+  return (
+    found && [
+      `${found}. Each counts as new evidence, which favours too many groups. If they are duplicates of one record, keep one of each (--distinct).`,
+      { distinct: true },
+    ]
+  );
+}
 
 function samplingWeights(_: Summary, { prepared, settings }: Evidence): Finding {
   const totals = settings.weightKind === undefined ? unlikeCounts(prepared.data.weights) : undefined;

@@ -36,6 +36,8 @@ import { note, noted } from '../notes.js';
 import type { Note } from '../notes.js';
 import type { Routes } from '../populations/routes.js';
 import { countPopulations, notesOnPopulations, withPopulations } from './populations.js';
+import { inRecordedUnits } from './rows/recorded-units.js';
+import { notesOnTraps } from './traps.js';
 
 /** A finished search. */
 export interface Searched extends Pick<Evidence, 'repeats' | 'oneGroup'> {
@@ -82,7 +84,11 @@ export function saveModel(
   prepared: Prepared,
   stopped = false,
 ): SavedModel {
-  const { variables, frame, omitted, classes } = prepared;
+  const { frame, omitted, classes, data } = prepared;
+  const variables = {
+    ...prepared.variables,
+    ...(data.preprocessed && { preprocessing: data.preprocessed.preprocessing }),
+  };
   return {
     format: FORMAT,
     version: versionOf(variables),
@@ -147,7 +153,7 @@ export async function present<Rows>(
       order,
       explained,
     },
-    certainty.watch(sink),
+    certainty.watch(inRecordedUnits(sink, { ...prepared.variables, ...prepared.data.preprocessed })),
   );
   const logLik = inUserUnits(solution.logLik, prepared);
   const plain = saveModel(model, listing.code, order, prepared, stopped);
@@ -189,6 +195,7 @@ export async function present<Rows>(
     notesOnSearch(candidates, candidates[index], plan.named.groups ?? [], stopped),
     notesOnEnding(search, candidates[best], settings.criterion),
     notesOnPopulations(saved, settings.populations, routes.outcome),
+    notesOnTraps(prepared, saved, certainty.clusters, !plan.named.groups && !settings.transform && !stopped),
     doubts,
     notesOnTails(model, certainty.flagged, searched),
     notesOnFit(listing, solution, prepared, VARIANCE_FLOOR[precision]),

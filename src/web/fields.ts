@@ -84,6 +84,32 @@ export const FIELDS: Record<string, Field[]> = {
       placeholder: 'None',
     },
   ],
+  'preprocessing-fields': [
+    {
+      name: 'normalize',
+      label: 'Scale the rows',
+      hint: 'For counts, whose totals differ by depth, or for embeddings.',
+      choices: { '': 'As they are', total: 'To the median total', unit: 'To length 1' },
+    },
+    {
+      name: 'transform',
+      label: 'Transform',
+      hint: 'log, log1p, sqrt, asinh:150, auto or none; or by column, as income=log.',
+      placeholder: 'None; asinh for FCS',
+    },
+    {
+      name: 'topColumns',
+      label: 'Most variable columns',
+      hint: 'Cluster on so many, such as 2000 genes.',
+      placeholder: 'All',
+    },
+    {
+      name: 'adjust',
+      label: 'Batches',
+      hint: 'Columns such as plate or day, whose shifts are taken out.',
+      placeholder: 'None',
+    },
+  ],
   'data-fields': [
     {
       name: 'missing',

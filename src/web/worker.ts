@@ -14,7 +14,8 @@ import { countPopulations, hasMerges, populationsOfTable, recut } from '../resul
 import { predictParts } from '../files/predict.js';
 import { readTable } from '../files/read.js';
 import { selectForModel } from '../files/model-selection.js';
-import { selectForFit, textColumns } from '../files/selection.js';
+import { selectForFit } from '../files/fit-selection.js';
+import { textColumns } from '../files/selection.js';
 import { PREVIEW_ROWS } from '../files/table.js';
 import type { Table } from '../files/table.js';
 import { LIMITS, checkLimit } from '../limits.js';

@@ -5,7 +5,7 @@ import * as assert from 'uvu/assert';
 import { CwtfaError } from '../../src/errors.js';
 import { readDecimal } from '../../src/files/formats/decimal-bytes.js';
 import { readTable } from '../../src/files/read.js';
-import { selectForFit } from '../../src/files/selection.js';
+import { selectForFit } from '../../src/files/fit-selection.js';
 import { allFinite, atLeast } from '../support/assert.js';
 import { npy, parquet, workbook } from '../support/writers.js';
 

@@ -50,6 +50,31 @@ export interface Predictor {
   shares?: number[];
 }
 
+export interface Transform {
+  kind: 'log' | 'log1p' | 'sqrt' | 'asinh';
+  /** The cofactor of asinh; for a square root, the training data's least positive value. */
+  scale?: number;
+}
+
+export interface Batch {
+  name: string;
+  levels: string[];
+  /** Each level's share of the training rows. */
+  shares: number[];
+  /** levels × columns */
+  shifts: number[][];
+}
+
+/** What is done to the recorded values, in this order. The components are on the scale that results. */
+export interface Preprocessing {
+  /** Each row is scaled so that the total or the length of these columns is `size`. They usually have these shares of it. */
+  normalize?: { kind: 'total' | 'unit'; size: number; columns: string[]; shares: number[] };
+  transform?: Record<string, Transform>;
+  /** The covariates are the most variable of so many columns. */
+  chosenFrom?: number;
+  adjust?: { columns: string[]; batches: Batch[] };
+}
+
 export interface SavedModel {
   format: typeof FORMAT;
   version: 1 | 2 | 3;
@@ -62,6 +87,8 @@ export interface SavedModel {
   predictors?: Predictor[];
   /** The step of each rounded column. */
   rounding?: Record<string, number>;
+  /** It makes a model version 3. */
+  preprocessing?: Preprocessing;
   /** Numeric columns of the training data that are not covariates, by their position in it. */
   omitted?: { name: string; index: number }[];
   /** Set if the search was stopped early. */
@@ -73,11 +100,12 @@ export interface SavedModel {
 }
 
 export function versionOf(
-  model: Pick<SavedModel, 'covariates' | 'categorical' | 'predictors' | 'rounding'> & {
+  model: Pick<SavedModel, 'covariates' | 'categorical' | 'predictors' | 'rounding' | 'preprocessing'> & {
     components?: Component[];
   },
 ): SavedModel['version'] {
   const { components = [] } = model;
+  if (model.preprocessing) return 3;
   if (new Set(components.map(({ population }, g) => population ?? g)).size < components.length) return 3;
   return (model.categorical ?? model.predictors ?? model.rounding) || model.covariates.length === 0 ? 2 : 1;
 }

@@ -6,7 +6,7 @@ import { damaged, fields, finite, list, positive, read, text } from './readers.j
 import type { Fields } from './readers.js';
 import type { Variables } from '../variables.js';
 
-function checkDistinct(names: string[], path: string): string[] {
+export function checkDistinct(names: string[], path: string): string[] {
   if (new Set(names).size < names.length) damaged(`${path} has the same name twice`);
   return names;
 }
@@ -17,7 +17,7 @@ function readLevels(value: unknown, path: string): string[] {
   return names.length > 1 ? names : damaged(`${path} should have at least 2 entries`);
 }
 
-function readProbabilities(value: unknown, path: string, length: number): number[] {
+export function readProbabilities(value: unknown, path: string, length: number): number[] {
   const values = read(list(positive, length), value, path);
   const total = values.reduce((sum, probability) => sum + probability, 0);
   return Math.abs(total - 1) <= 1e-6 ? values : damaged(`${path} adds up to ${total}, not 1`);

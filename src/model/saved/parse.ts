@@ -22,6 +22,7 @@ import {
 import type { Fields, Schema } from './readers.js';
 import { columnsFor, termsOf } from '../variables.js';
 import { readPopulations } from './parse-populations.js';
+import { readPreprocessing } from './parse-preprocessing.js';
 
 function checkCovariance(matrix: number[][], path: string): void {
   const root = matrixOf(matrix);
@@ -129,6 +130,8 @@ function readHead(source: unknown): Omit<SavedModel, 'components'> {
     model: read(oneOf(MODEL_CODES), source.model, 'model'),
     tails: read(oneOf(TAILS), source.tails, 'tails'),
     ...variables,
+    ...(version > 2 &&
+      source.preprocessing !== undefined && { preprocessing: readPreprocessing(source.preprocessing) }),
     ...(source.partial === true && { partial: true as const }),
     ...(source.omitted !== undefined && { omitted: readOmitted(source.omitted, covariates.length) }),
   };

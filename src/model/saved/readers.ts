@@ -37,6 +37,7 @@ export const fields = z.custom<Fields>(isFields, 'be an object');
 export const text = z.string('be text');
 export const finite = within(-LARGEST, LARGEST, 'be a finite number');
 export const positive = within(1 / LARGEST, LARGEST, 'be positive and finite');
+export const share = within(0, 1, 'be from 0 to 1');
 export const degrees = within(0.1, 1e6, 'be between 0.1 and 1e6');
 export const absent: Schema<null> = z._default(z.null('be null in this model'), null);
 

@@ -3,10 +3,11 @@ import * as Plot from '@observablehq/plot';
 import type { Component, SavedModel } from '../../model/saved/format.js';
 import type { Html } from '../html.js';
 import { shorten } from '../text.js';
-import { spreadsOf, strongest } from '../variables.js';
+import { strongest } from '../variables.js';
 import { MOST_GROUPS, draw, labelAxis } from './canvas.js';
 import type { Canvas } from './canvas.js';
 import { heatMap } from './heat-map.js';
+import { spreadsOf } from '../../model/variables.js';
 
 export const MOST_COVARIATES = 20;
 export const MOST_FACTORS = 5;

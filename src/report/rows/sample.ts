@@ -10,6 +10,8 @@ import { viewsOf } from './views.js';
 import { groupName } from '../words.js';
 import { byPopulation, groupsOf, unitOf } from '../populations.js';
 import { hasMerges } from '../../results/populations.js';
+import { curveFor } from '../../model/transforms.js';
+import { onScale } from '../preprocessing.js';
 
 const MOST_POINTS = 2500;
 /** Projections are computed from about this many values. */
@@ -110,7 +112,7 @@ function columnAxes({ summary: { model } }: Fitted, cells: Float64Array[]): Map<
     j,
     () => ({
       ...axisOf(
-        name,
+        onScale(model, name),
         cells.map((row) => row[j]),
       ),
       ...(steps[j] > 0 && { step: steps[j] }),
@@ -153,6 +155,7 @@ export function sampleOf(ofGroups: Fitted, sizes: number[]): Sample {
     if (!axis || bytes > COLUMN_BYTES) break;
     columns.push(axis);
   }
+  const forward = curveFor(model, model.response)?.forward ?? Number;
   const observed = model.response === null ? undefined : axes.get(width - 1)?.();
   return {
     idName: shorten(fitted.idName, LONGEST_TEXT),
@@ -174,6 +177,12 @@ export function sampleOf(ofGroups: Fitted, sizes: number[]): Sample {
       x: axisOf(...x),
       y: axisOf(...y),
     })),
-    response: observed && { observed, fitted: axisOf('fitted', rows.map(fitted.fitted)) },
+    response: observed && {
+      observed,
+      fitted: axisOf(
+        'fitted',
+        rows.map((row) => forward(fitted.fitted(row))),
+      ),
+    },
   };
 }

@@ -8,6 +8,7 @@ import { distanceTail } from '../../numerics/special.js';
 import { rowReader } from '../fitted.js';
 import type { Fitted } from '../fitted.js';
 import { factorRowsOf, meansOf } from './group-moments.js';
+import { onScale } from '../preprocessing.js';
 
 const MOST_ROWS = 10;
 const MOST_COLUMNS = 3;
@@ -117,7 +118,7 @@ class Group {
       gap: number,
       z: number,
     ): UnusualCell & { column: number } => ({
-      name,
+      name: onScale(this.model, name),
       column,
       value: cells[column],
       expected: cells[column] - gap,

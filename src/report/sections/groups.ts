@@ -41,12 +41,13 @@ function differences({ findings, sample }: ReportContent, canvas: Canvas): Html 
     (sentence, g) =>
       html`<li><div><strong>${sample.groupNames[g]}</strong> <span class="small">${counted(sizes[g], 'row')}, ${shareOf({ sizes, rows }, g)}</span><span class="bar" aria-hidden="true"><span style="width:${((100 * sizes[g]) / rows).toFixed(1)}%;background:${colourOf(g)}"></span></span></div><p>${sentence}</p></li>`,
   );
+  const isTransformed = summary.model.preprocessing?.transform !== undefined;
   const isHeatMap = sizes.length > MOST_PROFILES;
   const which =
     features.length > MOST_FEATURES && ` These ${MOST_FEATURES} of ${count(features.length)} differ most.`;
   return html`<ol class="groups">${cards}</ol>
-    <p class="small">In brackets, the ${unit} stands against all the others together.${firstGroups(summary.model, unit)}</p>
-    <figure>${!isHeatMap && legend(sample.groupNames)}${atBothWidths(canvas, (on) => profilePlot(features, on))}<figcaption>Each ${unit}'s mean${summary.model.categorical && ', or its share of a level'}, in standard deviations from that of all rows${isHeatMap && ': blue is above, and orange below'}.${which}</figcaption></figure>`;
+    <p class="small">In brackets, the ${unit} stands against all the others together${isTransformed && ', by their means transformed back to the recorded units'}.${firstGroups(summary.model, unit)}</p>
+    <figure>${!isHeatMap && legend(sample.groupNames)}${atBothWidths(canvas, (on) => profilePlot(features, on))}<figcaption>Each ${unit}'s mean${isTransformed && ' on the transformed scale'}${summary.model.categorical && ', or its share of a level'}, in standard deviations from that of all rows${isHeatMap && ': blue is above, and orange below'}.${which}</figcaption></figure>`;
 }
 
 export function groups(content: ReportContent, canvas: Canvas): Html {

@@ -12,6 +12,7 @@ import { plottedTerms, responsePlots, slopePlot } from '../plots/regression.js';
 import { figure, figuresTo, shorten } from '../text.js';
 import { percent } from '../uncertainty.js';
 import { firstGroups, someOf } from './omissions.js';
+import { onScale } from '../preprocessing.js';
 
 /** Groups side by side that fit a printed page. */
 const ACROSS = { estimates: 6, intervals: 3 };
@@ -35,7 +36,7 @@ function coefficientTables({ model, intervals }: FitSummary): Html[] {
       ['term', ...groups.map((g) => `group ${g + 1}`)],
       ['intercept', ...own.map(({ intercept, bounds }) => cell(intercept, bounds?.intercept))],
       ...plottedTerms(model).map((at) => [
-        shorten(terms[at].name, 22),
+        shorten(onScale(model, terms[at].name), 22),
         ...own.map(({ slopes, bounds }) => cell(slopes?.[at], bounds?.slopes?.[at])),
       ]),
       [
@@ -57,10 +58,10 @@ export function regression({ findings, sample }: ReportContent, canvas: Canvas):
     " A level's slope is its difference from the first level.";
   const bounds = intervals && `${percent(intervals.level)} intervals`;
   return html`<section>
-    <h2>The regression of ${shorten(model.response, 60)}</h2>
+    <h2>The regression of ${shorten(onScale(model, model.response), 60)}</h2>
     <figure><div class="panels">${responsePlots(sample, summary, canvas)}</div><figcaption>Fitted values come from the other columns alone, and R² is the share of a group's variance that its regression explains.${sample.ids.length < rows && ' The rows are the same sample.'}${firstGroups(model)}</figcaption></figure>
     ${terms > 0 && html`<figure>${legend(sample.groupNames.slice(0, MOST_GROUPS))}${atBothWidths(canvas, (on) => slopePlot(summary, on))}<figcaption>Each slope times its predictor's spread in the group${bounds && `, with ${bounds}`}.${levels}${someOf(terms, 'slope', plottedTerms(model).length)}</figcaption></figure>`}
     <div class="stack">${coefficientTables(summary)}</div>
-    <p class="small">The coefficients in the data's own units${bounds ? `, with ${bounds}.` : '. For intervals, fit with a bootstrap.'}</p>
+    <p class="small">The coefficients ${model.preprocessing?.transform ? 'on the transformed scale' : "in the data's own units"}${bounds ? `, with ${bounds}.` : '. For intervals, fit with a bootstrap.'}</p>
   </section>`;
 }

@@ -1,0 +1,45 @@
+/** What a model does to the recorded values, in words, and the names of its columns on the scale that results. */
+import { counted, listOf } from '../errors.js';
+import type { SavedModel } from '../model/saved/format.js';
+import { batchesOf, spell, transformOf } from '../model/transforms.js';
+import { figure, shorten } from './text.js';
+
+/** Such as asinh(CD4/150). */
+export function onScale(model: SavedModel, name: string): string {
+  const { kind, scale = 1 } = transformOf(model, name) ?? {};
+  return kind ? `${kind}(${name}${kind === 'asinh' && scale !== 1 ? `/${scale}` : ''})` : name;
+}
+
+function describeTransforms(model: SavedModel): string | false {
+  const byKind = new Map<string, string[]>();
+  for (const [name, transform] of Object.entries(model.preprocessing?.transform ?? {})) {
+    const names = byKind.get(spell(transform)) ?? [];
+    byKind.set(spell(transform), names);
+    names.push(shorten(name));
+  }
+  const isAll = (names: string[]): boolean =>
+    names.length === model.covariates.length && model.covariates.every((name) => transformOf(model, name));
+  const parts = [...byKind].map(([kind, names]) =>
+    byKind.size === 1 && isAll(names) ? `${kind} for every covariate` : `${kind} for ${listOf(names, 4)}`,
+  );
+  return (
+    parts.length > 0 &&
+    `The ${parts.length > 1 ? 'transforms are' : 'transform is'} ${listOf(parts, 6, '; ')}.`
+  );
+}
+
+export function describePreprocessing(model: SavedModel): string {
+  const { normalize, chosenFrom, adjust } = model.preprocessing ?? {};
+  const batches = batchesOf(model).map(
+    (name, at) => `${shorten(name)} (${counted(adjust?.batches[at].levels.length ?? 0, 'level')})`,
+  );
+  return [
+    normalize &&
+      `Each row was scaled to ${normalize.kind === 'unit' ? 'length 1' : `a total of ${figure(normalize.size, 4)}`}.`,
+    describeTransforms(model),
+    chosenFrom && `The covariates are the most variable of ${counted(chosenFrom, 'column')}.`,
+    adjust && `A shift was taken out for each ${listOf(batches)}.`,
+  ]
+    .filter(Boolean)
+    .join(' ');
+}
