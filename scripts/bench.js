@@ -59,7 +59,7 @@ function summarise(runs, baseline) {
 async function measure({ name, programs, prepare, baseline, rows, covariates, repeats = flags.repeats }) {
   const runs = Object.fromEntries(Object.keys(programs).map((program) => [program, []]));
   for (let repeat = 1; repeat <= repeats; repeat++) {
-    prepare?.(repeat);
+    await prepare?.(repeat);
     for (const [program, run] of Object.entries(programs)) {
       if (runs[program].includes(undefined)) continue;
       runs[program].push(await run());

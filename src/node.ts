@@ -4,7 +4,7 @@ import { levelsOf } from './data/categorical.js';
 import { checkLength } from './data/input.js';
 import type { Data, Matrix } from './data/input.js';
 import { CwtfaError } from './errors.js';
-import { fileSource } from './files/node-source.js';
+import { fileSources } from './files/node-source.js';
 import { checkReadOptions } from './files/options.js';
 import type { ReadOptions } from './files/options.js';
 import { readTable } from './files/read.js';
@@ -13,13 +13,15 @@ import { textColumns } from './files/selection.js';
 import { textsOf } from './notes.js';
 import type { Note } from './notes.js';
 import { range } from './numerics/dense.js';
-import type { ColumnRoles } from './data/dataset.js';
+import type { Dataset } from './data/dataset.js';
+import { spell } from './model/transforms.js';
 
 export * from './index.js';
 export type { ReadOptions };
 
 /** The rows of a file. It can be passed to `fit` and `predict` as it is. */
 export interface FileData {
+  /** Sparse, with `indices` and `indptr`, only for a sparse file of over 2²⁴ cells. */
   x: Matrix & { data: Float64Array };
   y: Float64Array | undefined;
   names: string[];
@@ -44,34 +46,67 @@ export interface FileData {
   notes: Note[];
 }
 
-/** Reads CSV and its relatives (also gzipped), xlsx, Parquet or .npy. `-` is standard input. */
-export async function readData(path: string | URL, given: ReadOptions = {}): Promise<FileData> {
+/** A sparse file's x is dense up to so many cells, which take 128 MB. */
+const MOST_DENSE_CELLS = 2 ** 24;
+
+function denseRows(data: Dataset, y: Float64Array | undefined): FileData['x'] {
+  const p = data.names.length;
+  // A row's response lands on the next row's first cell, which is then written over.
+  const values = new Float64Array(data.rows * p + 1);
+  for (let i = 0; i < data.rows; i++) {
+    data.read(i, 1, values.subarray(i * p));
+    if (y) y[i] = values[(i + 1) * p];
+  }
+  return { data: values.subarray(0, -1), shape: [data.rows, p] };
+}
+
+function sparseRows(data: Dataset, y: Float64Array | undefined): FileData['x'] {
+  const p = data.names.length;
+  const [cells, indptr] = [new Float64Array(p + 1), new Float64Array(data.rows + 1)];
+  for (let i = 0; i < data.rows; i++) {
+    data.read(i, 1, cells);
+    let count = 0;
+    for (let j = 0; j < p; j++) if (cells[j] !== 0) count++;
+    indptr[i + 1] = indptr[i] + count;
+    if (y) y[i] = cells[p];
+  }
+  const [values, indices] = [new Float64Array(indptr[data.rows]), new Int32Array(indptr[data.rows])];
+  for (let i = 0, at = 0; i < data.rows; i++) {
+    data.read(i, 1, cells);
+    for (let j = 0; j < p; j++) if (cells[j] !== 0) [indices[at], values[at++]] = [j, cells[j]];
+  }
+  return { data: values, shape: [data.rows, p], indices, indptr };
+}
+
+/** Reads a file, or several files or a folder as one table. `-` is standard input. */
+export async function readData(
+  path: string | URL | readonly (string | URL)[],
+  given: ReadOptions = {},
+): Promise<FileData> {
   const options = checkReadOptions(given);
-  const source = await fileSource(path instanceof URL ? fileURLToPath(path) : path);
+  const source = await fileSources(
+    [path].flat().map((one) => (one instanceof URL ? fileURLToPath(one) : one)),
+  );
   const table = await readTable(source, options, {
     keepText: (names) => textColumns(options, names),
     spill: false,
   });
   const { parts, truth, id, rowName, notes } = selectForFit(table, options);
   const [{ rows, data }] = parts;
-  const p = data.names.length;
-  // A row's response lands on the next row's first cell, which is then written over.
-  const values = new Float64Array(data.rows * p + 1);
   const y = data.response === null ? undefined : new Float64Array(data.rows);
-  for (let i = 0; i < data.rows; i++) {
-    data.read(i, 1, values.subarray(i * p));
-    if (y) y[i] = values[(i + 1) * p];
-  }
+  const { transform, ...roles } = data.roles ?? {};
   const categorical = (data.categorical ?? []).map((column) => [column.name, levelsOf(column)] as const);
   const outside = (data.outside ?? []).map(({ name, at }) => [name, range(data.rows).map(at)] as const);
   return {
-    x: { data: values.subarray(0, -1), shape: [data.rows, p] },
+    x: (data.sparse && data.rows * data.names.length > MOST_DENSE_CELLS ? sparseRows : denseRows)(data, y),
     y,
     names: [...data.names],
     response: data.response,
     ...(categorical.length > 0 && { categorical: Object.fromEntries(categorical) }),
     ...(outside.length > 0 && { outside: Object.fromEntries(outside) }),
-    ...(data.roles && { roles: data.roles as ColumnRoles }),
+    ...(data.roles && {
+      roles: { ...roles, ...(typeof transform?.rest === 'object' && { transform: spell(transform.rest) }) },
+    }),
     weights: data.weights,
     labels: data.labels?.map((label) => (label === null ? null : String(label))),
     truth: truth && Array.from(rows, (row) => truth[row]),

@@ -17,6 +17,8 @@ export type NoteCode =
   // Reading a file
   | 'file-layout'
   | 'hidden-cells'
+  | 'transposed'
+  | 'compensated'
   | 'uncomputed-formulas'
   | 'columns-left-out'
   | 'columns-converted'

@@ -3,9 +3,10 @@ import { readData } from 'cwtfa/node';
 import { fs } from 'zx';
 import { LTS, ltsNode } from '../lib/lts.js';
 import { fitInBrowser } from './browser.js';
-import { writeCsv, writeMixture } from './data.js';
+import { writeMixture } from './data.js';
+import { embeddings, read, sparse, streaming } from './files.js';
 import { MNIST, writeMnist } from './mnist.js';
-import { MEASURED_NODE, MODEL, mclust, ours, python, run, scored, withoutClusters } from './programs.js';
+import { MODEL, mclust, ours, python, run, scored, withoutClusters } from './programs.js';
 import { queue } from './queue.js';
 
 /** Each repeat draws new data, on which all programs then run. */
@@ -219,22 +220,6 @@ function uncertainty(setup) {
   ];
 }
 
-const read = (setup) =>
-  [6, undefined].map((digits) => {
-    const task = { kind: 'read', file: `${setup.folder}/data.csv` };
-    return {
-      name: digits ? `${digits} decimals` : 'full precision',
-      baseline: 'numpy.loadtxt',
-      prepare: (seed) =>
-        seed === 1 &&
-        writeCsv(task.file, { rows: 5 * setup.rows, covariates: setup.covariates, seed }, digits),
-      programs: {
-        cwtfa: () => ours(setup, task),
-        ...(setup.python && { 'numpy.loadtxt': () => python(setup, task) }),
-      },
-    };
-  });
-
 function kernels(setup) {
   const kernel = (name) => () => run(setup, ['node', '--import', 'tsx', 'scripts/bench/kernels.js', name]);
   const blas = setup.python && {
@@ -253,44 +238,6 @@ function kernels(setup) {
   ];
 }
 
-function streaming(setup) {
-  const [file, limit] = [`${setup.folder}/data.csv`, 250e6];
-  const rows = Math.ceil((4 * limit) / (8 * 200));
-  const command = (flags) => async () => {
-    const words =
-      `--response y --truth cluster --groups 5 --factors 4 --models UUUU --backend simd --json ${flags}`
-        .trim()
-        .split(' ');
-    const result = await run({ timeout: 10 * setup.timeout }, [
-      ...MEASURED_NODE,
-      'dist/cli.js',
-      'fit',
-      file,
-      ...words,
-      '--out',
-      `${setup.folder}/out`,
-    ]);
-    return (
-      result && {
-        seconds: result.seconds.read + result.seconds.fit,
-        ari: result.ari,
-        logLik: result.logLik,
-        peakBytes: result.peakBytes,
-        fileBytes: fs.statSync(file).size,
-      }
-    );
-  };
-  const programs = { 'in memory': command(''), '--memory-limit 250MB': command(`--memory-limit ${limit}`) };
-  return [
-    {
-      name: `${rows.toLocaleString('en-US')} × 200`,
-      repeats: 1,
-      prepare: () => writeCsv(file, { rows, covariates: 200, seed: 1 }, 6),
-      programs,
-    },
-  ];
-}
-
 export const JOBS = {
   standard: (setup) => [mixture(setup, setup, setup.backends, true)],
   scaling,
@@ -302,6 +249,8 @@ export const JOBS = {
   uncertainty,
   queue,
   read,
+  embeddings,
   kernels,
   streaming,
+  sparse,
 };

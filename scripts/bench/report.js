@@ -125,6 +125,10 @@ const TABLES = {
         .join(),
     ],
   ],
+  embeddings: [
+    ['File', 'Seconds', 'Times .npy', 'Peak MB'],
+    (row) => [row.program, time(row), rounded(row.speedUp && 1 / row.speedUp), megabytes(row.peakBytes)],
+  ],
   streaming: [
     ['Rows × columns', 'File MB', 'Run', 'Seconds', 'Peak MB', 'Log-likelihood', 'ARI'],
     (row) => [
@@ -190,6 +194,8 @@ const TABLES = {
     ],
   ],
 };
+
+TABLES.sparse = TABLES.streaming;
 
 export function markdown({ machine, repeats, jobs }) {
   const sections = Object.entries(jobs).map(

@@ -1,5 +1,6 @@
 // One timed run of cwtfa, in a process of its own. It takes and prints JSON.
-import { closeSync, openSync, readSync } from 'node:fs';
+import { closeSync, createReadStream, openSync, readFileSync, readSync } from 'node:fs';
+import { createInflateRaw } from 'node:zlib';
 import { fit, readData, testGroups } from 'cwtfa/node';
 import { blanker } from '../lib/designs.js';
 
@@ -50,6 +51,40 @@ const TASKS = {
     ({ file }) =>
     () =>
       readData(file),
+  /** The one member begins after 30 bytes and its name. */
+  inflate:
+    ({ file }) =>
+    async () => {
+      for await (const chunk of createReadStream(file, { start: 35 }).pipe(
+        createInflateRaw({ chunkSize: 2 ** 18 }),
+      ))
+        void chunk;
+      return {};
+    },
+  async unsnappy({ file }) {
+    const [{ parquetMetadata }, { parquetHeader }, { compressors }] = await Promise.all(
+      ['hyparquet', 'hyparquet/src/column.js', 'hyparquet-compressors'].map((name) => import(name)),
+    );
+    const { buffer } = readFileSync(file);
+    return () => {
+      for (const { meta_data: chunk } of parquetMetadata(buffer).row_groups.flatMap(
+        ({ columns }) => columns,
+      )) {
+        const reader = { view: new DataView(buffer), offset: Number(chunk.data_page_offset) };
+        for (const end = reader.offset + Number(chunk.total_compressed_size); reader.offset < end;) {
+          const {
+            compressed_page_size: packed,
+            uncompressed_page_size: size,
+            data_page_header_v2: own,
+          } = parquetHeader(reader);
+          const levels = own.repetition_levels_byte_length + own.definition_levels_byte_length;
+          compressors.SNAPPY(new Uint8Array(buffer, reader.offset + levels, packed - levels), size - levels);
+          reader.offset += packed;
+        }
+      }
+      return {};
+    };
+  },
 };
 
 const work = await TASKS[task.kind](task);

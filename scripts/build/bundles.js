@@ -31,10 +31,13 @@ const embedWasm = {
     })),
 };
 
-export const BROWSER = { platform: 'browser', plugins: [embedWasm], loader: { '.wasm': 'binary' } };
+const loader = { '.wasm': 'binary', '.so': 'binary' };
+
+export const BROWSER = { platform: 'browser', plugins: [embedWasm], loader };
 
 export const NODE = {
   platform: 'node',
+  loader,
   external: [...TENSORFLOW, 'webgpu', 'canvas', 'bullmq', 'ioredis'],
   // Bundled CommonJS packages load Node's own modules through require.
   banner: {

@@ -7,7 +7,7 @@ import type { Analysis } from '../api/fit.js';
 import { fitSettings } from '../options/settings.js';
 import { compactRows } from '../results/rows/row-sinks.js';
 import type { FitOptions } from '../options/types.js';
-import { fileSource } from '../files/node-source.js';
+import { fileSources } from '../files/node-source.js';
 import { READ_KEYS, checkReadOptions } from '../files/options.js';
 import type { ReadOptions } from '../files/options.js';
 import { readTable } from '../files/read.js';
@@ -22,8 +22,8 @@ import type { Findings } from '../report/findings.js';
 import { fittedFile } from '../report/fitted.js';
 import { joinWords } from '../report/variables.js';
 import { namesFor } from '../options/table.js';
-import { MODEL_KEY, addFlags, queueIn, split } from './flags.js';
-import type { QueueFlag } from './flags.js';
+import { FILES_HELP, MODEL_KEY, addFlags, addRowsFlag, queueIn, split } from './flags.js';
+import type { QueueFlag, RowsFlag } from './flags.js';
 import { keepHeapSmall } from './heap.js';
 import { readModel } from './model-file.js';
 import { checkOutputFolder, folderForPartial, writeOutputs } from './output-folder.js';
@@ -31,9 +31,11 @@ import { interruptible } from './progress.js';
 import { print, warn } from './streams.js';
 import { summarise } from './summary.js';
 import { noted } from '../notes.js';
+import { listOf } from '../errors.js';
 
 type Flags = Omit<ReadOptions & FitOptions, 'init' | 'covariates' | 'queue'> &
-  QueueFlag & {
+  QueueFlag &
+  RowsFlag & {
     covariates?: string[] | false;
     init?: string;
     out?: string;
@@ -42,6 +44,12 @@ type Flags = Omit<ReadOptions & FitOptions, 'init' | 'covariates' | 'queue'> &
   };
 
 const isModelFile = (init: string): boolean => /\.json$/i.test(init);
+
+const nameOfData = (files: string[]): string =>
+  listOf(
+    files.map((file) => (file === '-' ? 'standard input' : basename(file))),
+    2,
+  );
 
 const search = (selection: Selection, options: FitOptions, quiet: boolean): Promise<Analysis> =>
   interruptible(quiet, 'the best fit so far', (control) =>
@@ -58,18 +66,22 @@ async function save(
   fit: Analysis,
   selection: Selection,
   findings: Findings,
-  quiet: boolean,
+  { quiet, rowsFormat = 'csv' }: Pick<Flags, 'quiet' | 'rowsFormat'>,
 ): Promise<string[]> {
   const { writeReport } = await import('../report/write.js');
   const { model, candidates, partial } = fit.summary;
   const folder = partial ? folderForPartial(out) : out;
   // One that an earlier run left would describe another model.
   const withParameters = fit.settings.bootstrap !== undefined || existsSync(join(folder, 'parameters.csv'));
+  const hasRowsIn = (format: string): boolean =>
+    rowsFormat === format || existsSync(join(folder, `rows.${format}`));
+  const parquet = hasRowsIn('parquet') && (await import('../report/rows-parquet.js'));
   const { written, replaced } = writeOutputs(folder, {
     'model.json': [toJson(model)],
     'candidates.csv': candidatesCsv(candidates),
     ...(withParameters && { 'parameters.csv': parametersCsv(fit.summary) }),
-    'rows.csv': rowsCsv(selection, [fit.table], model),
+    ...(hasRowsIn('csv') && { 'rows.csv': rowsCsv(selection, [fit.table], model) }),
+    ...(parquet && { 'rows.parquet': parquet.rowsParquet(selection, [fit.table], model) }),
     'report.html': [writeReport(fittedFile(fit, selection), findings)],
   });
   return [
@@ -88,15 +100,24 @@ function partitionIn(table: Table, column: string, { parts }: Selection): (strin
   return Array.from(parts[0].rows, (row) => classes[row]);
 }
 
-async function run(file: string, { out, json, quiet = false, covariates, ...given }: Flags): Promise<void> {
+async function run(
+  files: string[],
+  { out, json, quiet = false, rowsFormat = 'csv', covariates, ...given }: Flags,
+): Promise<void> {
   const flags = { covariates: covariates === false ? [] : covariates, ...given };
   const [reading, { init, ...options }] = split({ ...flags, queue: queueIn(flags.queue) }, READ_KEYS);
   const [modelFile, column] = init !== undefined && isModelFile(init) ? [init, undefined] : [undefined, init];
   const model = modelFile === undefined ? undefined : await readModel(modelFile);
   checkReadOptions(reading);
   fitSettings(options);
-  const source = await fileSource(file);
-  if (out !== undefined) checkOutputFolder(out, modelFile === undefined ? [file] : [file, modelFile]);
+  const sources = await fileSources(files);
+  const inputs = [
+    ...files,
+    ...sources.map(({ name }) => name),
+    ...(modelFile === undefined ? [] : [modelFile]),
+  ];
+  if (out !== undefined) checkOutputFolder(out, inputs);
+  else if (rowsFormat !== 'csv') warn(['--rows-format has no effect without --out.']);
 
   if (options.memoryLimit !== undefined) keepHeapSmall();
   const started = performance.now();
@@ -104,7 +125,7 @@ async function run(file: string, { out, json, quiet = false, covariates, ...give
     ...textColumns(reading, header),
     ...textColumns({ id: column }, header),
   ];
-  const table = await readTable(source, reading, { keepText, spill: options.memoryLimit !== undefined });
+  const table = await readTable(sources, reading, { keepText, spill: options.memoryLimit !== undefined });
   let fit: Analysis | undefined;
   try {
     const selection = selectForFit(
@@ -120,12 +141,12 @@ async function run(file: string, { out, json, quiet = false, covariates, ...give
     );
     const seconds = { read: (read - started) / 1000, fit: (performance.now() - read) / 1000 };
     warn(fit.summary.notes);
-    const findings = findingsOf(fittedFile(fit, selection), basename(source.name), (changes) =>
-      commandFor(file, { ...flags, seed: flags.seed ?? 1, ...changes }),
+    const findings = findingsOf(fittedFile(fit, selection), nameOfData(files), (changes) =>
+      commandFor(files, { ...flags, seed: flags.seed ?? 1, ...changes }),
     );
     if (fit.summary.partial) process.exitCode = 1;
     // Neither a closed pipe nor a full disk may cost the user the other kind of output.
-    const saved = out === undefined ? undefined : save(out, fit, selection, findings, quiet);
+    const saved = out === undefined ? undefined : save(out, fit, selection, findings, { quiet, rowsFormat });
     await saved?.catch(() => undefined);
     const { rows, notes, agreement, populations, nextCommand } = findings;
     await print(
@@ -152,7 +173,7 @@ export function addFitCommand(program: Command): void {
   const command = program
     .command('fit')
     .description('cluster the rows of a file')
-    .argument('<file>', 'CSV or TSV (also gzipped), xlsx, Parquet or .npy; - for standard input');
+    .argument('<file...>', FILES_HELP);
   addFlags(command, [...READ_KEYS, ...namesFor('fit')], {
     init: 'the only start: a model.json, or a column of groups',
     level: "of the bootstrap's intervals (default: 0.95)",
@@ -164,6 +185,6 @@ export function addFitCommand(program: Command): void {
     )
     .option('--json', 'print the result as JSON')
     .option('--quiet', 'show no progress')
-    .addHelpText('after', MODEL_KEY)
-    .action(run);
+    .addHelpText('after', MODEL_KEY);
+  addRowsFlag(command).action(run);
 }

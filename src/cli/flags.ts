@@ -1,7 +1,7 @@
 /** The flags, from the table of options. */
 import type { Command } from 'commander';
 import { CwtfaError } from '../errors.js';
-import { parseNames, parseNumber } from '../options/checks.js';
+import { check, choice, parseNames, parseNumber } from '../options/checks.js';
 import { SECTIONS, defaultInWords, flagOf } from '../options/table.js';
 import type { Option } from '../options/table.js';
 
@@ -22,6 +22,7 @@ export const number =
 /** The flags that say no, by their options. */
 const NEGATIONS: Record<string, string | undefined> = {
   covariates: 'cluster on no numeric column: a mixture of regressions, or latent classes',
+  compensate: 'leave the values as they were recorded',
   header: 'the first row holds data',
 };
 
@@ -79,3 +80,17 @@ export function split<Flags extends object, Key extends string>(
     Object.fromEntries(Object.entries(flags).filter(([key]) => keys.includes(key as Key) === listed));
   return [part(true), part(false)] as [Pick<Flags, Key & keyof Flags>, Omit<Flags, Key>];
 }
+
+export const FILES_HELP =
+  'CSV, xlsx, Parquet, Arrow, JSON Lines, .npy, .npz, FCS, .h5ad, 10x or Matrix Market; several or a folder as one table; - for standard input';
+
+export interface RowsFlag {
+  rowsFormat?: 'csv' | 'parquet';
+}
+
+export const addRowsFlag = (command: Command): Command =>
+  command.option(
+    '--rows-format <format>',
+    'csv or parquet, for the results of each row (default: csv)',
+    (text) => check('--rows-format', choice(['csv', 'parquet']), text.toLowerCase()),
+  );

@@ -2,7 +2,7 @@
 import type { Command } from 'commander';
 import type { PredictOptions } from '../options/types.js';
 import { copiedColumns, imputeTable } from '../files/impute.js';
-import { fileSource } from '../files/node-source.js';
+import { fileSources } from '../files/node-source.js';
 import type { ReadOptions } from '../files/options.js';
 import { readTable } from '../files/read.js';
 import { tableCsv } from '../report/exports.js';
@@ -11,9 +11,9 @@ import { addFlags } from './flags.js';
 import { beginApplying } from './applying.js';
 import { print, warn } from './streams.js';
 
-async function run(modelFile: string, file: string, flags: ReadOptions & PredictOptions): Promise<void> {
-  const { model, reading, settings, spill } = await beginApplying(modelFile, file, flags);
-  const table = await readTable(await fileSource(file), reading, {
+async function run(modelFile: string, files: string[], flags: ReadOptions & PredictOptions): Promise<void> {
+  const { model, reading, settings, spill } = await beginApplying(modelFile, files[0], flags);
+  const table = await readTable(await fileSources(files), reading, {
     keepText: (header) => copiedColumns(model, header),
     spill,
   });
@@ -37,6 +37,6 @@ export function addImputeCommand(program: Command): void {
     .command('impute')
     .description('print a file as CSV, with its missing cells filled in by a saved model')
     .argument('<model>', 'a model.json')
-    .argument('<file>', "the model's columns, in any order, and any others; - for standard input");
+    .argument('<file...>', "the model's columns, in any order, and any others; - for standard input");
   addFlags(command, [...FORMAT_NAMES, 'backend', 'memoryLimit', 'deviceMemory']).action(run);
 }

@@ -19,7 +19,14 @@ import { CwtfaError } from '../errors.js';
 import { causeOf, codeOf } from '../files/node-source.js';
 import type { SavedModel } from '../model/saved/format.js';
 
-const NAMES = ['model.json', 'candidates.csv', 'parameters.csv', 'rows.csv', 'report.html'] as const;
+const NAMES = [
+  'model.json',
+  'candidates.csv',
+  'parameters.csv',
+  'rows.csv',
+  'rows.parquet',
+  'report.html',
+] as const;
 export type OutputName = (typeof NAMES)[number];
 
 const temporary = (folder: string, name: string): string => join(folder, `.${name}.${process.pid}.tmp`);
@@ -99,7 +106,7 @@ export function folderForPartial(folder: string): string {
   return beside;
 }
 
-function writeWhole(path: string, pieces: Iterable<string>): void {
+function writeWhole(path: string, pieces: Iterable<string | Uint8Array>): void {
   const descriptor = openSync(path, 'w');
   try {
     for (const piece of pieces) writeFileSync(descriptor, piece);
@@ -112,7 +119,7 @@ function writeWhole(path: string, pieces: Iterable<string>): void {
 /** No earlier file is replaced until all the new ones are on disk. Returns their names, and those of the replaced ones. */
 export function writeOutputs(
   folder: string,
-  contents: Partial<Record<OutputName, Iterable<string>>>,
+  contents: Partial<Record<OutputName, Iterable<string | Uint8Array>>>,
 ): Record<'written' | 'replaced', string[]> {
   const names = NAMES.filter((name) => name in contents);
   const replaced = names.filter((name) => existsSync(join(folder, name)));

@@ -7,7 +7,7 @@ import type { Note } from '../notes.js';
 /** The reader of standard output has gone, as with `| head`. That is no error. */
 export class ClosedPipe extends Error {}
 
-export async function print(pieces: string | Iterable<string>): Promise<void> {
+export async function print(pieces: string | Iterable<string | Uint8Array>): Promise<void> {
   for (const piece of typeof pieces === 'string' ? [pieces] : pieces) {
     try {
       await new Promise<void>((resolve, reject) =>

@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import { testSettings } from '../options/settings.js';
 import { testDataset } from '../api/test-groups.js';
 import type { TestOptions } from '../options/types.js';
-import { fileSource } from '../files/node-source.js';
+import { fileSources } from '../files/node-source.js';
 import { READ_KEYS, checkReadOptions } from '../files/options.js';
 import type { ReadOptions } from '../files/options.js';
 import { readTable } from '../files/read.js';
@@ -26,14 +26,14 @@ type Flags = Omit<ReadOptions & TestOptions, 'covariates' | 'queue'> &
     quiet?: boolean;
   };
 
-async function run(file: string, { json, quiet = false, covariates, ...given }: Flags): Promise<void> {
+async function run(files: string[], { json, quiet = false, covariates, ...given }: Flags): Promise<void> {
   const [reading, options] = split(
     { covariates: covariates === false ? [] : covariates, ...given, queue: queueIn(given.queue) },
     READ_KEYS,
   );
   checkReadOptions(reading);
   testSettings(options);
-  const table = await readTable(await fileSource(file), reading, {
+  const table = await readTable(await fileSources(files), reading, {
     keepText: (header) => textColumns(reading, header),
     spill: false,
   });
@@ -56,7 +56,7 @@ export function addTestGroupsCommand(program: Command): void {
   const command = program
     .command('test-groups')
     .description('test each number of groups against the next, by a bootstrap likelihood ratio')
-    .argument('<file>', 'as for fit');
+    .argument('<file...>', 'as for fit');
   addFlags(command, [...READ_KEYS, ...namesFor('test')], {
     groups: 'such as 1:4, or 2 for 2 against 3 (default: until one is not rejected)',
   })

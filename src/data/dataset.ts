@@ -30,6 +30,8 @@ export interface Dataset {
   /** Where each stood in the caller's x, if not in this order. */
   readonly positions?: readonly number[];
   readonly categorical?: readonly Categorical[] | undefined;
+  /** Whether most values are 0, so that a copy is best kept without them. */
+  readonly sparse?: boolean | undefined;
   /** Whether cells may be missing: NaN, or a code of −1. */
   readonly incomplete?: boolean;
   /** The roles that the data came with. Options overrule them. */

@@ -1,5 +1,5 @@
 /** Checks what a caller passes to `fit` or `predict`, and wraps it without copying or changing it. */
-import { CwtfaError, isPromise, show } from '../errors.js';
+import { show } from '../errors.js';
 import { LIMITS, checkLimit } from '../limits.js';
 import type { Label } from '../model/saved/format.js';
 import { range } from '../numerics/dense.js';
@@ -7,17 +7,16 @@ import { encodeLevels } from './categorical.js';
 import type { Categorical } from './categorical.js';
 import { badValue } from './dataset.js';
 import type { ColumnRoles, Dataset, OutsideColumn } from './dataset.js';
+import { download, fromRecords, gridOf, invalid, isList, isObject, isRecord, isTensor } from './grid.js';
+import type { Grid, TensorLike } from './grid.js';
 
 /** Row-major values. */
 export interface Matrix {
   data: Float32Array | Float64Array;
   shape: readonly [rows: number, columns: number];
-}
-
-/** A TensorFlow.js tensor, from any copy of the library. */
-export interface TensorLike {
-  readonly shape: readonly number[];
-  data(): Promise<ArrayLike<number>>;
+  /** With both of these it is sparse, in SciPy's CSR form: row i has the entries of `data` from indptr[i] to indptr[i + 1], in the columns `indices`. */
+  indices?: ArrayLike<number> | undefined;
+  indptr?: ArrayLike<number> | undefined;
 }
 
 export interface Data {
@@ -41,26 +40,6 @@ export interface Data {
   labels?: ArrayLike<Label | null | undefined> | undefined;
 }
 
-function invalid(message: string): never {
-  throw new CwtfaError('invalid-data', message);
-}
-
-const isObject = (value: unknown): value is Record<string, unknown> =>
-  typeof value === 'object' && value !== null;
-const isTensor = (value: unknown): value is TensorLike =>
-  isObject(value) && typeof value.data === 'function' && Array.isArray(value.shape);
-export const isList = (value: unknown): value is ArrayLike<unknown> =>
-  isObject(value) && typeof value.length === 'number';
-
-const isRecord = (value: unknown): value is Record<string, unknown> =>
-  isObject(value) && !isList(value) && !isPromise(value);
-
-function fromRecords(row: Record<string, unknown>): string {
-  const keys = Object.keys(row);
-  const names = [...keys.slice(0, 3).map(show), ...(keys.length > 3 ? ['…'] : [])].join(', ');
-  return `For rows that are objects, set names = [${names}], and pass { names, x: rows.map((row) => names.map((name) => row[name])) }.`;
-}
-
 /** Refuses what is passed in the place of `{ x, y }`, by the mistake that it is likely to be. */
 export function checkData(data: unknown): void {
   if (Array.isArray(data) && isRecord(data[0]))
@@ -72,87 +51,6 @@ export function checkData(data: unknown): void {
       'The rows were passed by themselves. Wrap them in an object: { x }, or { x, y } with a response.',
     );
   if (!isRecord(data)) invalid(`The data are ${show(data)}, but must be an object such as { x, y }.`);
-}
-
-async function download(tensor: TensorLike, name: string): Promise<ArrayLike<unknown>> {
-  if ((tensor as { isDisposed?: boolean }).isDisposed)
-    invalid(`${name} is a tensor that has been disposed. Dispose of it after the call.`);
-  return tensor.data();
-}
-
-interface Grid {
-  rows: number;
-  columns: number;
-  /** Copies a row. A value that is no number is passed to `reject`, which may give one for it. */
-  copyRow(
-    row: number,
-    target: Float64Array,
-    at: number,
-    reject: (column: number, value: unknown) => number,
-  ): void;
-}
-
-function gridOfRows(x: readonly unknown[]): Grid {
-  const columns = isList(x[0]) ? x[0].length : 0;
-  for (let i = 0; i < x.length; i++) {
-    const row = x[i];
-    if (isRecord(row))
-      invalid(`x[${i}] is an object, but a row must be a list of numbers. ${fromRecords(row)}`);
-    if (!isList(row))
-      invalid(
-        `x[${i}] is ${show(row)}, but x must be a list of rows. For one covariate, pass [[1], [2], …].`,
-      );
-    if (row.length !== columns)
-      invalid(
-        `x is ragged: x[${i}] has ${row.length} values and x[0] has ${columns}. Every row needs the same number.`,
-      );
-  }
-  return {
-    rows: x.length,
-    columns,
-    copyRow(row, target, at, reject) {
-      const values = x[row] as ArrayLike<unknown>;
-      for (let j = 0; j < columns; j++) {
-        const value = values[j];
-        target[at + j] = typeof value === 'number' ? value : reject(j, value);
-      }
-    },
-  };
-}
-
-function gridOfValues(data: unknown, shape: unknown): Grid {
-  if (
-    !Array.isArray(shape) ||
-    shape.length !== 2 ||
-    !shape.every((size) => Number.isInteger(size) && size >= 0)
-  ) {
-    invalid(
-      `x must have the shape [rows, columns], but has ${Array.isArray(shape) ? `[${shape.join(', ')}]` : show(shape)}.`,
-    );
-  }
-  const [rows, columns] = shape as number[];
-  if (!ArrayBuffer.isView(data) || !isList(data) || typeof data[0] === 'bigint')
-    invalid('x.data must be a Float64Array or a Float32Array.');
-  if (data.length !== rows * columns)
-    invalid(`x.data has ${data.length} values, but the shape [${rows}, ${columns}] needs ${rows * columns}.`);
-  const values = data as Float64Array;
-  return {
-    rows,
-    columns,
-    copyRow(row, target, at) {
-      if (columns > 100) target.set(values.subarray(row * columns, (row + 1) * columns), at);
-      else for (let j = 0; j < columns; j++) target[at + j] = values[row * columns + j];
-    },
-  };
-}
-
-async function gridOf(x: unknown): Promise<Grid> {
-  if (Array.isArray(x)) return gridOfRows(x);
-  if (isTensor(x)) return gridOfValues(await download(x, 'x'), x.shape);
-  if (isObject(x) && 'shape' in x) return gridOfValues(x.data, x.shape);
-  return invalid(
-    `x is ${show(x)}, but must be number[][], { data, shape } or a 2-D tensor, passed as { x, y }.`,
-  );
 }
 
 export function checkLength(list: unknown, name: string, rows: number): ArrayLike<unknown> {
@@ -271,6 +169,7 @@ export async function toDataset(input: Data, incomplete: boolean): Promise<Datas
         ? undefined
         : checkCategorical(input.categorical, rows, names, incomplete),
     outside: input.outside === undefined ? undefined : checkOutside(input.outside, rows),
+    sparse: grid.sparse,
     incomplete,
     response: y ? response : null,
     weights: input.weights === undefined ? undefined : checkWeights(input.weights, rows),

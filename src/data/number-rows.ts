@@ -7,6 +7,27 @@ import type { Dataset } from './dataset.js';
 
 const BLOCK_VALUES = 2 ** 15;
 
+/** A block's values that are not 0, and after them their positions as 32-bit integers. */
+function pack(block: Float64Array): Float64Array {
+  let count = 0;
+  for (let k = 0; k < block.length; k++) if (block[k] !== 0) count++;
+  const packed = new Float64Array(count + Math.ceil(count / 2));
+  const positions = new Int32Array(packed.buffer, 8 * count);
+  for (let k = 0, at = 0; at < count; k++) {
+    if (block[k] === 0) continue;
+    positions[at] = k;
+    packed[at++] = block[k];
+  }
+  return packed;
+}
+
+function unpack(packed: Float64Array, block: Float64Array): void {
+  const count = Math.floor((2 * packed.length) / 3);
+  const positions = new Int32Array(packed.buffer, 8 * count);
+  block.fill(0);
+  for (let at = 0; at < count; at++) block[positions[at]] = packed[at];
+}
+
 export class NumberRows {
   rows = 0;
   /** The row being written is block[at … at + width). */
@@ -15,13 +36,17 @@ export class NumberRows {
   private readonly blockRows: number;
   private readonly blocks: Float64Array[] = [];
   private readonly file: ScratchFile | undefined;
+  /** Where each block begins in the file, in values. */
+  private readonly starts = [0];
   private cached = -1;
 
+  /** If it is `sparse`, zeros take no room, and each row begins as zeros. */
   constructor(
     readonly width: number,
     readonly spilled: boolean,
+    readonly sparse = false,
   ) {
-    this.blockRows = Math.max(1, Math.floor(BLOCK_VALUES / width));
+    this.blockRows = sparse ? 1 : Math.max(1, Math.floor(BLOCK_VALUES / width));
     this.block = new Float64Array(this.blockRows * width);
     this.file = spilled ? platform.scratchFile?.() : undefined;
   }
@@ -31,22 +56,36 @@ export class NumberRows {
     if ((this.at += this.width) < this.block.length) return;
     this.seal();
     this.at = 0;
-    if (!this.file) this.block = new Float64Array(this.block.length);
+    if (this.sparse) this.block.fill(0);
+    else if (!this.file) this.block = new Float64Array(this.block.length);
   }
 
   /** Stores the current block. Call it once after the last row. */
   seal(): this {
-    if (this.file) this.file.append(this.block);
-    else this.blocks.push(this.block);
+    const stored = this.sparse ? pack(this.block) : this.block;
+    if (this.file) this.file.append(stored);
+    else this.blocks.push(stored);
+    this.starts.push(this.starts[this.starts.length - 1] + stored.length);
     return this;
   }
 
   /** Makes `block` the one that holds a row, and returns where the row starts in it. */
   locate(row: number): number {
     const index = Math.floor(row / this.blockRows);
-    if (!this.file) this.block = this.blocks[index];
-    else if (index !== this.cached) this.file.read(this.block, (this.cached = index) * this.block.byteLength);
+    if (!this.file && !this.sparse) this.block = this.blocks[index];
+    else if (index !== this.cached) this.load((this.cached = index));
     return (row - index * this.blockRows) * this.width;
+  }
+
+  private load(index: number): void {
+    const { file, starts } = this;
+    const stored = !file
+      ? this.blocks[index]
+      : this.sparse
+        ? new Float64Array(starts[index + 1] - starts[index])
+        : this.block;
+    file?.read(stored, 8 * starts[index]);
+    if (this.sparse) unpack(stored, this.block);
   }
 
   value(row: number, column: number): number {
@@ -62,7 +101,7 @@ export class NumberRows {
 /** The same data, read once and kept. */
 export function stored(source: Dataset, spill: boolean): { data: Dataset; dispose: () => void } {
   const width = columnsOf(source);
-  const rows = new NumberRows(Math.max(1, width), spill);
+  const rows = new NumberRows(Math.max(1, width), spill, source.sparse);
   const dispose = (): void => rows.dispose();
   try {
     for (let row = 0; row < source.rows; row++) {

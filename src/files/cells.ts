@@ -67,3 +67,12 @@ export function isNumeric(text: string): boolean {
     readNumber(text, { decimal: '.', grouped: true }) ?? readNumber(text, { decimal: ',', grouped: true });
   return value !== undefined && !Number.isNaN(value);
 }
+
+/** A cell of a format that stores types. */
+export function textOf(cell: unknown): string {
+  if (cell instanceof Date)
+    return Number.isNaN(cell.getTime()) ? '' : cell.toISOString().replace('T00:00:00.000Z', '');
+  if (typeof cell === 'string') return cell.trim();
+  if (typeof cell === 'number' || typeof cell === 'bigint' || typeof cell === 'boolean') return String(cell);
+  return cell === null || cell === undefined ? '' : '(nested value)';
+}

@@ -6,12 +6,13 @@ import { isDate, isNumeric } from './cells.js';
 import { countDistinct, countsRows, isWhole, meaningOf } from './meaning.js';
 import type { Meaning } from './meaning.js';
 import { badFile } from './source.js';
-import type { Declared, Table } from './table.js';
+import type { Table } from './table.js';
 import { note, textsOf } from '../notes.js';
 import type { Note } from '../notes.js';
 import { namesBatch } from '../data/outside.js';
+import type { Declared } from './column.js';
 
-export type ColumnKind = 'number' | 'empty' | Declared | Meaning;
+export type ColumnKind = 'number' | 'empty' | Exclude<Declared, 'measurement'> | Meaning;
 
 /** In the order of their notes. */
 const LEFT_OUT = [
@@ -21,6 +22,7 @@ const LEFT_OUT = [
   'time',
   'duration',
   'index',
+  'instrument',
   'identifier',
   'cluster number',
   'row number',
@@ -49,8 +51,9 @@ export function holdsNumbers(table: Table, index: number): boolean {
 }
 
 export function kindOf(table: Table, index: number): ColumnKind {
-  const { missing, stray, declared } = table.columns[index];
+  const { missing, stray, declared, vector, named } = table.columns[index];
   if (missing === table.rows) return 'empty';
+  if ((vector && named) || declared === 'measurement') return 'number';
   if (declared === 'duration') return declared;
   if (!holdsNumbers(table, index)) return isDate(stray?.text ?? '') ? 'date' : 'text';
   if (declared && !(declared === 'text' && isMeasuredText(table, index))) return declared;
@@ -108,7 +111,7 @@ export function requireNumbers(table: Table, index: number): void {
     badFile(`Column ${show(name)} is empty. ${[...textsOf(table.notes), 'Choose another.'].join(' ')}`);
   requireOneUnit(table, index);
   if (!stray) return;
-  const where = `${table.unit === 'line' ? 'Line' : 'Row'} ${stray.line}, column ${index + 1} (${show(name)})`;
+  const where = `${table.unit === 'line' ? 'Line' : 'Row'} ${stray.line}${stray.file ? ` of ${show(stray.file)}` : ''}, column ${index + 1} (${show(name)})`;
   if (!holdsNumbers(table, index) && !isNumeric(stray.text))
     badFile(
       `${where} holds ${show(stray.text)}: this column is text, but numbers are needed. Choose another.`,
@@ -168,8 +171,11 @@ export function suggestCategories(table: Table, unused: number[]): Note[] {
     : [];
 }
 
-/** The numeric ones among `candidates`, with a notice for each kind of the rest. */
-export function chooseCovariates(table: Table, candidates: number[], notes: Note[]): number[] {
+/** The numeric ones among `unused`, with a notice for each kind of the rest. */
+export function chooseCovariates(table: Table, unused: number[], notes: Note[]): number[] {
+  // No one expects a matrix's row names to be clustered on.
+  const hasMatrix = table.columns.some(({ vector }) => vector?.isMain);
+  const candidates = unused.filter((index) => !hasMatrix || table.columns[index].declared !== 'index');
   const kinds = candidates.map((index) => kindOf(table, index));
   for (const kind of LEFT_OUT) {
     const columns = candidates
@@ -202,7 +208,34 @@ export function chooseCovariates(table: Table, candidates: number[], notes: Note
         )} should be clustered on, name ${guessed.length > 1 ? 'them' : 'it'} among the --covariates.`,
       ),
     );
-  return candidates.filter((_, at) => kinds[at] === 'number');
+  return besideVectors(
+    table,
+    candidates.filter((_, at) => kinds[at] === 'number'),
+    notes,
+  );
+}
+
+/** A vector stands for its row, so the longest is clustered on alone, unless the table has more plain columns than that. */
+export function besideVectors({ columns }: Table, numeric: number[], notes: Note[]): number[] {
+  const vectors = [...new Set(numeric.flatMap((index) => columns[index].vector ?? []))];
+  const plain = numeric.filter((index) => !columns[index].vector);
+  const longest = vectors.sort((a, b) => b.names.length - a.names.length).at(0);
+  const chosen = longest && (longest.isMain || longest.names.length >= plain.length) ? longest : undefined;
+  const others = [
+    ...vectors.filter((vector) => vector !== chosen),
+    ...(chosen ? plain.map((index) => columns[index]) : []),
+  ];
+  if (others.length > 0)
+    notes.push(
+      note(
+        'columns-left-out',
+        `${chosen ? `Clustered on the ${counted(chosen.names.length, 'number')} of ${chosen.name ? show(chosen.name) : 'the matrix'}, and left` : 'Left'} out ${chosen ? '' : 'the vectors in '}${listOf(
+          others.map(({ name }) => show(name)),
+          20,
+        )}. --covariates chooses other columns, and takes a vector by its name.`,
+      ),
+    );
+  return numeric.filter((index) => columns[index].vector === chosen);
 }
 
 /** The first of these columns that names the rows, and does more than count them. */

@@ -1,5 +1,5 @@
 /** The rows and columns of a table that a fit uses. */
-import type { ColumnRoles } from '../data/dataset.js';
+import type { Dataset } from '../data/dataset.js';
 import { CwtfaError, counted, listOf, show } from '../errors.js';
 import { note, textsOf } from '../notes.js';
 import type { Note } from '../notes.js';
@@ -17,7 +17,7 @@ import {
 import { distinctRows } from './distinct.js';
 import { usableRows } from './missing.js';
 import { notesOnIds, notesOnLabels, notesOnNumberedBatches } from './role-notes.js';
-import { notesOfNumbers, partOf, resolve, selectionOf, singleRoles } from './selection.js';
+import { notesOfNumbers, partOf, resolve, resolveList, selectionOf, singleRoles } from './selection.js';
 import type { Roles, Selection, SingleRoles } from './selection.js';
 import { badFile } from './source.js';
 import type { Table } from './table.js';
@@ -31,9 +31,9 @@ function chooseColumns(
   notes: Note[],
 ): Record<'covariates' | 'clustered' | 'unused', number[]> & { predictors: number[] | undefined } {
   const names = table.names;
-  const taken = new Set([...Object.values(single), ...resolve(roles.ignore ?? [], names)]);
+  const taken = new Set([...Object.values(single), ...resolveList(roles.ignore ?? [], names)]);
   const listed = (role: 'covariates' | 'categorical' | 'predictors', as: string): number[] | undefined => {
-    const columns = roles[role] && [...new Set(resolve(roles[role], names))];
+    const columns = roles[role] && [...new Set(resolveList(roles[role], names))];
     const clash = columns?.find((index) => taken.has(index));
     if (clash === undefined) return columns;
     throw new CwtfaError(
@@ -108,7 +108,16 @@ export function selectForFit(table: Table, roles: Roles): Selection & { hints: N
   };
   const rows = roles.distinct ? distinctRows(table, usable, compared, notes) : usable;
   const namesOf = (columns: number[]): string[] => columns.map((index) => table.columns[index].name);
-  const given: ColumnRoles = {
+  const { cofactor: scale } = table;
+  if (scale)
+    notes.push(
+      note(
+        'columns-converted',
+        `Unless --transform says otherwise, the channels are transformed by asinh:${scale}, as is usual for this kind of cytometry.`,
+      ),
+    );
+  const given: Dataset['roles'] = {
+    ...(scale && { transform: { rest: { kind: 'asinh', scale }, named: new Map() } }),
     ...(predictors && {
       covariates: namesOf(covariates),
       categorical: namesOf(clustered),

@@ -161,24 +161,24 @@ export function findLayout(head: TextRow[], { header: given, skip }: FormatOptio
 
 /** A row may end early only where the columns have no name and no values. */
 function checkCellCount(table: Table, count: number, line: number): void {
+  const width = table.fields.length;
   if (
-    count <= table.width &&
-    table.columns.slice(count).every(({ named, missing }) => !named && missing === table.rows)
+    count < width &&
+    table.columns.slice(count - width).every(({ named, missing }) => !named && missing === table.rows)
   )
     return;
   const cause =
-    count > table.width
+    count > width
       ? 'Quote any cell that holds the delimiter, or set --delimiter'
       : 'Complete or remove that line; the file may have been cut short';
   badFile(
-    `Line ${line} has ${counted(count, 'cell')}, but the table has ${counted(table.width, 'column')}. ${cause}.`,
+    `Line ${line} has ${counted(count, 'cell')}, but the table has ${counted(width, 'column')}. ${cause}.`,
   );
 }
 
 export function addTextRow(table: Table, { cells, line }: TextRow): void {
   if (isBlank(cells)) return;
-  if (cells.length < table.width || !isBlank(cells.slice(table.width)))
-    checkCellCount(table, cells.length, line);
-  for (let j = 0; j < table.width; j++) table.setText(j, cells[j] ?? '', line);
-  table.endRow();
+  const width = table.fields.length;
+  if (cells.length < width || !isBlank(cells.slice(width))) checkCellCount(table, cells.length, line);
+  table.addRow(cells, line);
 }

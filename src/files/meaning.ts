@@ -5,12 +5,15 @@
 import type { Table } from './table.js';
 import { LIMITS } from '../limits.js';
 
-export type Meaning = 'row number' | 'identifier' | 'cluster number' | 'date';
+export type Meaning = 'row number' | 'identifier' | 'cluster number' | 'date' | 'time' | 'instrument';
 
 /** The first rows are enough to judge by, and keep the guess quick. */
 const ROWS_TO_JUDGE = 20_000;
 /** Identifiers may repeat now and then by mistake. */
 const NEARLY_ALL = 0.95;
+
+/** In fewer rows than this, a rising time is more likely a series' own variable. */
+const CLOCK_ROWS = 500;
 
 const anyOf = (words: string): RegExp => new RegExp(`^(${words.trim().replace(/\s+/g, '|')})$`);
 
@@ -94,6 +97,19 @@ function isClusterNumber(words: string[], table: Table, index: number): boolean 
   return isWhole(table, index) && countDistinct(table, index) <= Math.min(LIMITS.levels, table.rows / 2);
 }
 
+/** What a cytometer writes of each event beside its markers. */
+export const isInstrumental = (name: string): boolean =>
+  /^(event|cell)_?length$|^events?[ _.]?(#|no|number|count|index)$/i.test(name);
+
+/** An instrument's clock never falls, but for a new file's start, and takes hundreds of values. */
+function isClock(words: string[], table: Table, index: number): boolean {
+  if (words.join() !== 'time' || table.rows < CLOCK_ROWS) return false;
+  const values = firstValues(table, index);
+  const steps = (sign: number): number =>
+    values.filter((value, i) => sign * (value - values[i - 1]) > 0).length;
+  return steps(-1) <= values.length / CLOCK_ROWS && steps(1) >= CLOCK_ROWS / 2;
+}
+
 type Test = (value: number) => boolean;
 const within =
   (least: number, most: number): Test =>
@@ -127,6 +143,9 @@ function isSerialDate(words: string[], table: Table, index: number): boolean {
 /** Undefined for a measurement. */
 export function meaningOf(table: Table, index: number): Meaning | undefined {
   const words = wordsOf(table.columns[index].name);
+  if (isInstrumental(table.columns[index].name) && table.names.some((name) => /^time$/i.test(name)))
+    return 'instrument';
+  if (isClock(words, table, index)) return 'time';
   if (MEASUREMENT.test(words.at(-1) ?? '')) return undefined;
   if (!words.some((word) => MEASUREMENT.test(word)) && countsRows(table, index)) return 'row number';
   if (words.length === 0) return undefined;

@@ -1,6 +1,7 @@
 /** Files on disk, and standard input. */
-import { createReadStream } from 'node:fs';
-import { open, stat } from 'node:fs/promises';
+import { closeSync, createReadStream, openSync, readSync } from 'node:fs';
+import { open, readdir, stat } from 'node:fs/promises';
+import { join } from 'node:path';
 import { CwtfaError, messageOf, show } from '../errors.js';
 import type { Source } from './source.js';
 
@@ -56,5 +57,47 @@ export async function fileSource(path: string): Promise<Source> {
       await file.close();
     }
   }
-  return { name: path, chunks, size, slice };
+  function readAt(target: Uint8Array, position: number): void {
+    const descriptor = openSync(path, 'r');
+    try {
+      readSync(descriptor, target, 0, target.length, position);
+    } finally {
+      closeSync(descriptor);
+    }
+  }
+  return { name: path, chunks, size, slice, readAt };
+}
+
+/** A folder's files at any depth, in the order of their names and numbers. Hidden ones are left out, as are Spark's, which begin with _. */
+async function filesIn(folder: string): Promise<string[]> {
+  const entries = await readdir(folder, { withFileTypes: true }).catch((error: unknown) =>
+    unreadable(folder, error),
+  );
+  const paths: string[] = [];
+  const padded = ({ name }: { name: string }): string =>
+    name.replace(/\d+/g, (digits) => digits.padStart(20, '0'));
+  for (const entry of entries
+    .filter(({ name }) => !/^[._]/.test(name))
+    .sort((a, b) => (padded(a) < padded(b) ? -1 : 1)))
+    paths.push(
+      ...(entry.isDirectory() ? await filesIn(join(folder, entry.name)) : [join(folder, entry.name)]),
+    );
+  return paths;
+}
+
+/** Each path is a file or a folder of them. */
+export async function fileSources(paths: readonly string[]): Promise<Source[]> {
+  if (paths.length === 0)
+    throw new CwtfaError('invalid-option', 'The list of files is empty. Give at least one path.');
+  const sources: Source[] = [];
+  for (const path of paths) {
+    const isFolder = await stat(path).then(
+      (info) => info.isDirectory(),
+      () => false,
+    );
+    const files = isFolder ? await filesIn(path) : [path];
+    if (files.length === 0) unreadable(path, 'it is a folder with no files');
+    for (const file of files) sources.push(await fileSource(file));
+  }
+  return sources;
 }

@@ -1,123 +1,152 @@
-/** Recognises a file by its content, and reads it into a table. */
-import { platform } from '#platform';
+/** Recognises each file by its content, and reads them into one table. */
 import { CwtfaError, messageOf } from '../errors.js';
-import { LIMITS, checkLimit } from '../limits.js';
+import { LIMITS } from '../limits.js';
 import { readDelimited } from './formats/delimited.js';
-import { readNpy } from './formats/npy.js';
-import { Bytes, badFile, concatenate } from './source.js';
-import type { FormatOptions, Source } from './source.js';
+import { isGzip, unpacked } from './formats/gzip.js';
+import type { Reader } from './formats/reader.js';
+import { joinTables, withLabels } from './join.js';
+import { badFile } from './source.js';
+import type { Bytes, FormatOptions, Source } from './source.js';
 import type { Table, TableRequest } from './table.js';
+import { notesOnOrientation, transposeTable } from './transpose.js';
 
-const SIGNATURES = {
-  gzip: '\x1f\x8b',
-  xlsx: 'PK\x03\x04',
-  Parquet: 'PAR1\x15',
-  '.npy': '\x93NUMPY',
-  xls: '\xd0\xcf\x11\xe0',
+interface Format {
+  readonly name: string;
+  /** For the first bytes, as Latin-1. */
+  readonly begins: RegExp;
+  /** The options that only some formats take. It transposes by itself if it lists that. */
+  readonly takes?: readonly ('sheet' | 'matrix' | 'transpose')[];
+  /** Only the reader that a file needs is loaded. */
+  load(): Promise<Reader>;
+}
+
+/* eslint-disable no-control-regex -- signatures are bytes */
+const FORMATS: Format[] = [
+  // A zip file begins with its first member's name, after 26 bytes of fields.
+  {
+    name: '.npz',
+    begins: /^PK\x03\x04[^]{26}[^\x00]*?\.npy/,
+    takes: ['matrix'],
+    load: async () => (await import('./formats/npz.js')).readNpz,
+  },
+  {
+    name: 'xlsx',
+    begins: /^PK\x03\x04/,
+    takes: ['sheet'],
+    load: async () => (await import('./formats/workbook.js')).readSheet,
+  },
+  {
+    name: 'Parquet',
+    begins: /^PAR1\x15/,
+    load: async () => (await import('./formats/parquet.js')).readParquet,
+  },
+  {
+    name: 'Arrow',
+    begins: /^(ARROW1\x00\x00|\xff{4})/,
+    load: async () => (await import('./formats/arrow.js')).readArrow,
+  },
+  { name: '.npy', begins: /^\x93NUMPY/, load: async () => (await import('./formats/npy.js')).readNpy },
+  { name: 'FCS', begins: /^FCS\d\.\d {4}/, load: async () => (await import('./formats/fcs.js')).readFcs },
+  {
+    name: 'HDF5',
+    begins: /^\x89HDF\r\n\x1a\n/,
+    takes: ['matrix'],
+    load: async () => (await import('./formats/hdf5.js')).readHdf5,
+  },
+  {
+    name: 'Matrix Market',
+    begins: /^%%MatrixMarket/i,
+    takes: ['matrix', 'transpose'],
+    load: async () => (await import('./formats/matrix-market.js')).readMatrixMarket,
+  },
+  {
+    name: 'xls',
+    begins: /^\xd0\xcf\x11\xe0/,
+    load: () =>
+      badFile(
+        'The file is an old .xls workbook, or a workbook with a password. Save it as plain .xlsx or as CSV.',
+      ),
+  },
+];
+/* eslint-enable no-control-regex */
+const JSON_LINES: Format = {
+  name: 'JSON Lines',
+  begins: /^(\xef\xbb\xbf)?((#|\/\/).*\s+)*\s*(\{\s*"|\[\s*[-\d])/,
+  load: async () => (await import('./formats/json-lines.js')).readJsonLines,
 };
-type Format = keyof typeof SIGNATURES | 'text';
+const TEXT: Format = { name: 'text', begins: /^/, load: () => Promise.resolve(readDelimited) };
+
+/** Enough for a zip member's name. */
+const SIGNATURE_BYTES = 300;
+
+/** Unlike one JSON value, these have a whole one on the first line, and another after it. */
+async function hasJsonLines(bytes: Bytes): Promise<boolean> {
+  for (let size = 2 ** 16; size <= LIMITS.lineBytes; size *= 16) {
+    const head = await bytes.peek(size);
+    const found = /^(?:(?:#|\/\/).*\s+)*.*?(\S)[ \t]*[\r\n]\s*(\S)/.exec(
+      new TextDecoder().decode(head).trimStart(),
+    );
+    if (found || head.length < size) return ['}{', ']['].includes(`${found?.[1] ?? ''}${found?.[2] ?? ''}`);
+  }
+  return false;
+}
 
 async function formatOf(bytes: Bytes): Promise<Format> {
-  const start = String.fromCharCode(...(await bytes.peek(8)).subarray(0, 8));
-  return (
-    (Object.keys(SIGNATURES) as (keyof typeof SIGNATURES)[]).find((format) =>
-      start.startsWith(SIGNATURES[format]),
-    ) ?? 'text'
-  );
+  if (await isGzip(bytes)) badFile('The file is gzipped twice. Unpack it once.');
+  const start = String.fromCharCode(...(await bytes.peek(SIGNATURE_BYTES)).subarray(0, SIGNATURE_BYTES));
+  if (JSON_LINES.begins.test(start) && (await hasJsonLines(bytes))) return JSON_LINES;
+  return FORMATS.find(({ begins }) => begins.test(start)) ?? TEXT;
 }
 
-async function* gunzip(bytes: Bytes): AsyncIterable<Uint8Array> {
-  let [packed, unpacked] = [0, 0];
-  async function* counted(): AsyncIterable<Uint8Array> {
-    for await (const chunk of bytes) {
-      packed += chunk.length;
-      yield chunk;
-    }
-  }
-  try {
-    for await (const chunk of platform.gunzip(counted())) {
-      checkLimit(
-        'Unpacked bytes',
-        (unpacked += chunk.length),
-        2 ** 26 + LIMITS.gzipRatio * packed,
-        'If the file really packs this tightly, unpack it first.',
-      );
-      yield chunk;
-    }
-  } catch (error) {
-    throw error instanceof CwtfaError
-      ? error
-      : badFile(`The gzip file is damaged (${messageOf(error)}). Pack or copy it again.`);
-  }
-}
-
-async function gather(bytes: Bytes): Promise<Uint8Array<ArrayBuffer>> {
-  const parts: Uint8Array[] = [];
-  let size = 0;
-  for await (const chunk of bytes) {
-    checkLimit(
-      'Bytes in a file that cannot be streamed',
-      (size += chunk.length),
-      LIMITS.wholeFileBytes,
-      'Use CSV, or give a Parquet file by its path.',
-    );
-    parts.push(chunk);
-  }
-  return concatenate(parts);
-}
-
-async function readAs(
-  format: Format,
-  bytes: Bytes,
-  { size, slice }: Partial<Source>,
-  options: FormatOptions,
-  request: TableRequest,
-): Promise<Table> {
-  if (options.sheet !== undefined && format !== 'xlsx')
+function checkOptionsFor({ takes = [] }: Format, { sheet, matrix }: FormatOptions): void {
+  if (sheet !== undefined && !takes.includes('sheet'))
     throw new CwtfaError(
       'invalid-option',
       'A sheet was named, but the file is not an .xlsx workbook. Leave out --sheet.',
     );
-  if (format === 'text') return readDelimited(bytes, options, request);
-  if (format === '.npy') return readNpy(bytes, request);
-  if (format === 'xlsx')
-    return (await import('./formats/workbook.js')).readSheet(await gather(bytes), options, request);
-  if (format === 'xls')
-    badFile(
-      'The file is an old .xls workbook, or a workbook with a password. Save it as plain .xlsx or as CSV.',
+  if (matrix !== undefined && !takes.includes('matrix'))
+    throw new CwtfaError(
+      'invalid-option',
+      'A matrix was named, but the file is one table. Leave out --matrix; a column of vectors is chosen with --covariates.',
     );
-  if (format === 'gzip') badFile('The file is gzipped twice. Unpack it once.');
-  const file =
-    size !== undefined && slice
-      ? { byteLength: size, slice: (start: number, end = size) => slice(start, end) }
-      : (await gather(bytes)).buffer;
-  return (await import('./formats/parquet.js')).readParquet(file, request);
 }
 
-export async function readTable(
-  source: Source,
-  options: FormatOptions,
-  request: TableRequest,
-): Promise<Table> {
-  const stored = new Bytes(source.chunks());
-  let bytes = stored;
-  let format: Format = 'text';
+async function readFile(source: Source, options: FormatOptions, request: TableRequest): Promise<Table> {
+  const bytes = await unpacked(source);
+  let format = TEXT;
   try {
-    if ((await formatOf(stored)) === 'gzip') bytes = new Bytes(gunzip(stored));
-    format = await formatOf(bytes);
-    return await readAs(format, bytes, bytes === stored ? source : {}, options, {
-      ...request,
-      na: options.na,
+    checkOptionsFor((format = await formatOf(bytes)), options);
+    const turns = options.transpose === true && !format.takes?.includes('transpose');
+    const { name, labels } = source;
+    const table = await (
+      await format.load()
+    )({
+      bytes,
+      source: bytes.packed ? { name, labels } : source,
+      options,
+      request: { ...request, na: options.na, ...(turns && { keepText: () => [0] }) },
     });
+    if (turns) return await transposeTable(table, request).finally(() => table.dispose());
+    if (options.transpose === undefined) table.notes.push(...notesOnOrientation(table));
+    return table;
   } catch (error) {
-    if (error instanceof CwtfaError || format === 'text') throw error;
+    if (error instanceof CwtfaError || format === TEXT) throw error;
     throw new CwtfaError(
       'invalid-file',
-      `The ${format} file is damaged (${messageOf(error).split('\n')[0].slice(0, 200)}). Save or copy it again.`,
+      `The ${format.name} file is damaged (${messageOf(error).split('\n')[0].slice(0, 200)}). Save or copy it again.`,
       { cause: error },
     );
   } finally {
     await bytes.close();
-    await stored.close();
   }
+}
+
+export function readTable(
+  given: Source | Source[],
+  options: FormatOptions,
+  request: TableRequest,
+): Promise<Table> {
+  const sources = withLabels([given].flat());
+  const read = (source: Source, own: TableRequest): Promise<Table> => readFile(source, options, own);
+  return sources.length === 1 ? read(sources[0], request) : joinTables(sources, request, read);
 }

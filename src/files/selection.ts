@@ -10,6 +10,7 @@ import { suspectedCodes } from './missing-codes.js';
 import { suspectedZeros } from './missing-zeros.js';
 import { badFile } from './source.js';
 import type { Table } from './table.js';
+import { withVectorsSpelt } from './vectors.js';
 
 /** Columns by name, in any letter case, or by number from 1. */
 export interface Roles {
@@ -49,6 +50,8 @@ export interface Selection {
   readonly id: { name: string; values: string[] } | undefined;
   /** Where no id was named: the rows' names, if the file has any. */
   readonly rowName: ((row: number) => string) | undefined;
+  /** Each row's file, where there are several. */
+  readonly fileName: ((row: number) => string) | undefined;
   /** For each row of the table. */
   readonly truth: (string | null)[] | undefined;
   readonly notes: Note[];
@@ -56,7 +59,12 @@ export interface Selection {
 
 const SINGLE_ROLES = ['response', 'id', 'weights', 'labels', 'truth'] as const;
 
+/** A list of columns, in which a vector's name stands for its numbers. */
+export const resolveList = (wanted: readonly string[], names: string[]): number[] =>
+  resolve(withVectorsSpelt(wanted, names), names);
+
 export function resolve(wanted: readonly string[], names: string[]): number[] {
+  if (wanted.length === 0) return [];
   const find = columnFinder(names);
   const byNumber = (name: string): string =>
     find(name) === undefined && /^[1-9]\d*$/.test(name) ? (names.at(Number(name) - 1) ?? name) : name;
@@ -66,8 +74,11 @@ export function resolve(wanted: readonly string[], names: string[]): number[] {
 /** The columns whose text a selection will need. It also checks every name, before a long read. */
 export function textColumns(roles: Roles, names: string[]): number[] {
   resolve(
+    SINGLE_ROLES.flatMap((role) => roles[role] ?? []),
+    names,
+  );
+  resolveList(
     [
-      ...SINGLE_ROLES.flatMap((role) => roles[role] ?? []),
       ...(roles.covariates ?? []),
       ...(roles.categorical ?? []),
       ...(roles.predictors ?? []),
@@ -106,6 +117,8 @@ function weightsIn(table: Table, index: number, rows: Int32Array): Float64Array 
 export function partOf(table: Table, rows: Int32Array, chosen: Chosen, incomplete: boolean): Part {
   const { numeric, categorical, outside, response, weights, labels } = chosen;
   const columns = Int32Array.from(response === undefined ? numeric : [...numeric, response]);
+  // One call copies a long run of columns sooner than a loop does.
+  const isRun = columns.length > 100 && columns.every((column, j) => column === columns[0] + j);
   const known = labels === undefined ? undefined : table.classes(labels);
   const data: Dataset = {
     rows: rows.length,
@@ -118,6 +131,7 @@ export function partOf(table: Table, rows: Int32Array, chosen: Chosen, incomplet
       at: (i) => table.level(rows[i], index),
     })),
     fileRows: rows,
+    sparse: table.sparse,
     incomplete,
     response: response === undefined ? null : table.columns[response].name,
     weights: weights === undefined ? undefined : weightsIn(table, weights, rows),
@@ -126,7 +140,9 @@ export function partOf(table: Table, rows: Int32Array, chosen: Chosen, incomplet
       for (let i = 0, out = 0; i < count; i++) {
         const at = table.locate(rows[start + i]);
         const { block } = table;
-        for (let j = 0; j < columns.length; j++) target[out++] = block[at + columns[j]];
+        if (isRun)
+          target.set(block.subarray(at + columns[0], at + columns[0] + columns.length), i * columns.length);
+        else for (let j = 0; j < columns.length; j++) target[out++] = block[at + columns[j]];
       }
     },
   };
@@ -154,6 +170,7 @@ export function selectionOf(
   { id, truth }: SingleRoles,
   notes: Note[],
 ): Selection {
+  const { fileColumn } = table;
   return {
     total: table.rows,
     parts,
@@ -165,17 +182,28 @@ export function selectionOf(
       id === undefined
         ? rowNamesIn(
             table,
-            range(table.width).filter((index) => index !== truth),
+            range(table.width).filter((index) => index !== truth && index !== fileColumn),
           )
         : undefined,
+    fileName:
+      fileColumn === undefined
+        ? undefined
+        : (row) => table.level(row, fileColumn) ?? table.columns[fileColumn].rowNames?.[row] ?? '',
     truth: truth === undefined ? undefined : table.classes(truth),
     notes,
   };
 }
 
 /** What the user should know of the columns that are used as numbers. */
-export const notesOfNumbers = (table: Table, used: number[]): Note[] => [
-  ...notesOfConversion(table, used),
-  ...suspectedCodes(table, used, table.names),
-  ...suspectedZeros(table, used, table.names),
-];
+export function notesOfNumbers(table: Table, used: number[]): Note[] {
+  // Programs' sparse matrices, embeddings and events have no codes that a person typed.
+  const typed = used.filter((index) => {
+    const { vector, declared } = table.columns[index];
+    return !table.sparse && declared !== 'measurement' && (!vector || vector.isMain);
+  });
+  const ofCodes =
+    typed.length > 0
+      ? [suspectedCodes, suspectedZeros].flatMap((find) => find(table, typed, table.names))
+      : [];
+  return [...notesOfConversion(table, used), ...ofCodes];
+}

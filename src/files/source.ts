@@ -7,6 +7,10 @@ export interface Source {
   /** Random access, where there is any. */
   readonly size?: number;
   readonly slice?: (start: number, end: number) => Promise<ArrayBuffer>;
+  /** The same without waiting, for a reader that cannot. */
+  readonly readAt?: (target: Uint8Array, position: number) => void;
+  /** The files that name the rows and columns of a matrix of 10x Genomics. */
+  readonly labels?: Record<'features' | 'barcodes', Source> | undefined;
 }
 
 export interface FormatOptions {
@@ -23,6 +27,12 @@ export interface FormatOptions {
   na?: readonly (string | number)[] | undefined;
   /** A workbook's sheet, by name or by number from 1. */
   sheet?: string | number | undefined;
+  /** Which array of a container: `X_pca`, `layers/counts`, a name in an .npz, or a type of 10x's features. */
+  matrix?: string | undefined;
+  /** Whether the file's columns are the observations. */
+  transpose?: boolean | undefined;
+  /** False leaves an FCS file's spillover matrix unused. */
+  compensate?: boolean | undefined;
 }
 
 export function badFile(message: string): never {
@@ -48,7 +58,11 @@ export class Bytes implements AsyncIterable<Uint8Array> {
   private readonly iterator: AsyncIterator<Uint8Array>;
   private held: Uint8Array = new Uint8Array();
 
-  constructor(chunks: AsyncIterable<Uint8Array>) {
+  /** `packed` is the stream that these were unpacked from. */
+  constructor(
+    chunks: AsyncIterable<Uint8Array>,
+    readonly packed?: Bytes,
+  ) {
     this.iterator = chunks[Symbol.asyncIterator]();
   }
 
@@ -81,5 +95,6 @@ export class Bytes implements AsyncIterable<Uint8Array> {
 
   async close(): Promise<void> {
     await this.iterator.return?.();
+    await this.packed?.close();
   }
 }

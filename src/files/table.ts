@@ -2,44 +2,16 @@
 import { NumberRows } from '../data/number-rows.js';
 import { LIMITS, checkLimit } from '../limits.js';
 
-import { isMissing, isSummaryLabel, readNumber, unitOf } from './cells.js';
+import { isMissing, isSummaryLabel, readNumber, textOf, unitOf } from './cells.js';
 import type { NumberStyle } from './cells.js';
 import { codesByColumn } from './missing-codes.js';
-import type { MissingCodes } from './missing-codes.js';
-import { TextCodes } from './text-codes.js';
-import { note } from '../notes.js';
+import { createColumns, mergeCensus } from './column.js';
+import type { Column, Declared } from './column.js';
+import { vectorIn } from './vectors.js';
+import type { Field } from './vectors.js';
 import type { Note } from '../notes.js';
 
 export const PREVIEW_ROWS = 5;
-
-/** The headers that programs give to a column of row names: none, or one of these. */
-const ROW_NAMES =
-  /^(|Unnamed: 0|\.\.\.1|_?index|row[._ ]?names?|(cell[._ ]?)?barcodes?|cell[._ ]?(id|name)|obs_names)$/i;
-
-/** What a file's own types say that a column is, where that is not a measurement. */
-export type Declared = 'text' | 'category' | 'time' | 'duration' | 'index';
-
-export interface Column {
-  readonly name: string;
-  /** False if the file gave no name, and one was made up. */
-  readonly named: boolean;
-  declared?: Declared | undefined;
-  missingCodes?: MissingCodes | undefined;
-  missing: number;
-  texts: number;
-  /** Each currency or percent sign on its numbers, with the count and the first of those cells. */
-  units?: Map<string, { cells: number; line: number; text: string }>;
-  /** The first cell that is text or infinite. */
-  stray: { line: number; text: string } | undefined;
-  /** Every cell as it was written, if that was asked for. */
-  written: string[] | undefined;
-  /** Its text by row, if it may be the rows' names. */
-  readonly rowNames: (string | undefined)[] | undefined;
-  /** Its cells that are not bare numbers, in case it is used as a category. */
-  readonly codes: TextCodes;
-  /** The text in the first rows, where they had any. */
-  readonly first: (string | undefined)[];
-}
 
 export interface TableRequest {
   /** Picks the columns whose text is needed. */
@@ -48,40 +20,10 @@ export interface TableRequest {
   readonly na?: readonly (string | number)[] | undefined;
   /** Holds the numbers in a temporary file. */
   readonly spill: boolean;
+  /** Set by a reader whose numbers are mostly 0. */
+  readonly sparse?: boolean;
   /** Called between chunks. It may throw to stop the reading. */
   readonly check?: () => void;
-}
-
-function createColumns(given: string[], notes: Note[]): Column[] {
-  const taken = new Set(given);
-  const used = new Map<string, number>();
-  return given.map((original, index) => {
-    const base = original || `V${index + 1}`;
-    let name = base;
-    let copies = used.get(base) ?? 0;
-    if (copies++ > 0 || (!original && taken.has(base)))
-      while (taken.has((name = `${base}.${copies}`))) copies++;
-    if (original && name !== base && notes.length < 20)
-      notes.push(
-        note(
-          'file-layout',
-          `Column ${index + 1} repeats the name ${JSON.stringify(base)}, and is called ${JSON.stringify(name)}.`,
-        ),
-      );
-    used.set(base, copies);
-    taken.add(name);
-    return {
-      name,
-      named: original !== '',
-      missing: 0,
-      texts: 0,
-      stray: undefined,
-      written: undefined,
-      rowNames: ROW_NAMES.test(original) && (original !== '' || index === 0) ? [] : undefined,
-      codes: new TextCodes(),
-      first: [],
-    };
-  });
 }
 
 /** Missing cells and text are NaN. */
@@ -90,6 +32,14 @@ export class Table extends NumberRows {
   readonly names: string[];
   /** The first row with a cell such as "Total". */
   summary: { row: number; text: string } | undefined;
+  /** That of asinh, where the format is one of cytometry. */
+  cofactor: number | undefined;
+  /** The column that names each row's file, where there are several. */
+  fileColumn: number | undefined;
+  /** Each field's first column. */
+  private readonly firsts: number[] = [];
+  /** The columns whose text is kept. */
+  private readonly kept: number[];
   /** Lets equal labels share one string. */
   private readonly known = new Map<string, string>();
   /** The columns in which some numbers stand for missing cells. */
@@ -97,30 +47,99 @@ export class Table extends NumberRows {
 
   /** `unit` is what positions are called in messages. */
   constructor(
-    names: string[],
+    readonly fields: Field[],
     request: TableRequest,
     readonly notes: Note[],
     readonly unit: 'line' | 'row',
     readonly style: NumberStyle = { decimal: '.', grouped: false },
   ) {
+    const widths = fields.map((field) => (typeof field === 'string' ? 1 : field.names.length));
     checkLimit(
       'Columns',
-      names.length,
+      widths.reduce((sum, width) => sum + width, 0),
       LIMITS.columns,
       'Check the delimiter, and that the table is not transposed.',
     );
-    const columns = createColumns(names, notes);
-    for (const index of request.keepText(columns.map(({ name }) => name))) columns[index].written = [];
-    const codes = codesByColumn(
-      request.na ?? [],
-      columns.map(({ name }) => name),
-      style,
-    );
+    const columns = createColumns(fields, notes);
+    const names = columns.map(({ name }) => name);
+    const kept = request.keepText(names);
+    for (const index of kept) columns[index].written = [];
+    const codes = codesByColumn(request.na ?? [], names, style);
     codes.forEach((own, index) => (columns[index].missingCodes = own));
-    super(names.length, request.spill);
+    super(names.length, request.spill, request.sparse);
+    this.kept = kept;
+    widths.reduce((first, width) => (this.firsts.push(first), first + width), 0);
     this.columns = columns;
-    this.names = columns.map(({ name }) => name);
+    this.names = names;
     this.coded = codes.flatMap((own, index) => (own?.numbers.length ? [index] : []));
+  }
+
+  /** By field. */
+  declare(kinds: (Declared | undefined)[]): void {
+    kinds.forEach((declared, field) => {
+      const column = this.columns[this.firsts[field]];
+      column.declared = declared;
+      if (declared === 'index') column.rowNames ??= [];
+    });
+  }
+
+  /** A cell for each field, of any type. */
+  addRow(cells: ArrayLike<unknown>, line: number): void {
+    for (let field = 0; field < this.fields.length; field++) this.setCell(field, cells[field], line);
+    this.endRow();
+  }
+
+  setCell(field: number, cell: unknown, line: number): void {
+    const [first, own] = [this.firsts[field], this.fields[field]];
+    if (typeof own === 'string')
+      return typeof cell === 'number'
+        ? this.setNumber(first, cell, line)
+        : this.setText(first, textOf(cell), line);
+    const [vector, { length }] = [vectorIn(cell), own.names];
+    if (vector?.length === length) return this.setNumbers(first, length, vector, 0, 1, line);
+    // A cell of another kind is an error only if the vector is used.
+    const text =
+      vector === null ? '' : vector ? `a list of ${vector.length} among lists of ${length}` : textOf(cell);
+    for (let k = 0; k < length; k++) this.setText(first + k, k === 0 ? text : '', line);
+  }
+
+  /** Sets `count` columns from values that begin at `from` and lie `step` apart. */
+  setNumbers(
+    first: number,
+    count: number,
+    values: ArrayLike<number>,
+    from = 0,
+    step = 1,
+    line = this.rows + 1,
+  ): void {
+    const [{ block }, at] = [this, this.at + first];
+    if (step === 1 && (values instanceof Float32Array || values instanceof Float64Array))
+      block.set(values.subarray(from, from + count), at);
+    else for (let k = 0; k < count; k++) block[at + k] = values[from + k * step];
+    for (let k = 0; k < count; k++)
+      if (block[at + k] - block[at + k] !== 0) this.setNumber(first + k, block[at + k], line);
+  }
+
+  /** Adds another file's rows. `places` has its column for each of these, but for the last, which names the file. */
+  append(part: Table, places: number[], file: string): void {
+    places.forEach((place, j) => mergeCensus(this.columns[j], part.columns[place], file));
+    const textual = [...places.keys()].filter((j) => {
+      const { texts, units, written } = part.columns[places[j]];
+      return texts > 0 || (units ?? written);
+    });
+    for (let row = 0; row < part.rows; row++) {
+      const at = part.locate(row);
+      for (let j = 0; j < places.length; j++) this.block[this.at + j] = part.block[at + places[j]];
+      for (const j of textual) {
+        const [own, { codes, written, rowNames }] = [this.columns[j], part.columns[places[j]]];
+        const text = codes.at(row);
+        if (text !== undefined) own.codes.set(this.rows, text);
+        if (written) own.written?.push(written[row]);
+        if (rowNames) (own.rowNames ??= [])[this.rows] = rowNames[row];
+      }
+      this.setText(places.length, file, row + 1);
+      this.endRow();
+    }
   }
 
   /** `text` is already trimmed. */
@@ -170,10 +189,8 @@ export class Table extends NumberRows {
   }
 
   setNumber(index: number, value: number, line: number): void {
-    if (Number.isFinite(value)) {
-      this.block[this.at + index] = value;
-      this.columns[index].written?.push(String(value));
-    } else this.setText(index, Number.isNaN(value) ? '' : String(value), line);
+    if (Number.isFinite(value)) this.block[this.at + index] = value;
+    else this.setText(index, Number.isNaN(value) ? '' : String(value), line);
   }
 
   /** A cell as a category's level, or null if it is missing. Equal numbers are one level, however they were written. */
@@ -187,6 +204,10 @@ export class Table extends NumberRows {
   }
 
   override endRow(): void {
+    for (const index of this.kept) {
+      const { written = [] } = this.columns[index];
+      written[this.rows] ??= String(this.block[this.at + index]);
+    }
     for (const index of this.coded) {
       const [column, at] = [this.columns[index], this.at + index];
       if (Number.isNaN(this.block[at]) || !column.missingCodes?.numbers.includes(this.block[at])) continue;
@@ -196,7 +217,7 @@ export class Table extends NumberRows {
     super.endRow();
     if (this.at > 0) return;
     checkLimit('Rows', this.rows, LIMITS.rows, 'Split the file.');
-    if (!this.spilled)
+    if (!this.spilled && !this.sparse)
       checkLimit(
         'Cells held in memory',
         this.rows * this.width,

@@ -1,6 +1,6 @@
 /** The kinds of value that only one or two options take. */
 import * as z from 'zod/mini';
-import { isList } from '../data/input.js';
+import { isList } from '../data/grid.js';
 import type { Rounding } from '../data/rounding.js';
 import { LIMITS } from '../limits.js';
 import { MODEL_CODES } from '../model/codes.js';

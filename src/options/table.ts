@@ -287,6 +287,19 @@ const UNCERTAINTY = {
 
 const FORMAT = {
   sheet: { kind: SHEET, of: READS, argument: 'name', help: "a workbook's sheet, by name or number" },
+  matrix: {
+    kind: NAME,
+    of: READS,
+    argument: 'name',
+    help: 'which array of a container, such as X_pca or layers/counts',
+  },
+  transpose: { kind: YES_OR_NO, of: READS, help: "the file's columns are the observations" },
+  compensate: {
+    kind: YES_OR_NO,
+    of: READS,
+    help: "apply an FCS file's spillover matrix",
+    shownDefault: 'yes',
+  },
   delimiter: {
     kind: DELIMITER,
     of: READS,

@@ -1,11 +1,15 @@
 /** What is learnt column by column: which transform each is to have, and which vary most. */
 import { findColumns } from '../data/columns.js';
-import { columnsOf, nameOf, scan } from '../data/dataset.js';
+import { columnsOf, nameOf, scan, someRows } from '../data/dataset.js';
 import type { Dataset } from '../data/dataset.js';
-import { meansAndDeviations } from '../data/profile.js';
+import { meansAndDeviations, sampleRows } from '../data/profile.js';
 import type { Transform } from '../model/saved/format.js';
 import { range } from '../numerics/dense.js';
 import type { TransformChoice, Transforms } from '../options/transform-option.js';
+import { Random } from '../numerics/random.js';
+
+/** The variances of a larger table are judged on about so many values, which is 5,000 rows of 20,000 genes. */
+const RANKED_VALUES = 1e8;
 
 /** By name. An option for all columns is for the covariates; the response and other predictors must be named. */
 export function wantedTransforms(
@@ -66,7 +70,11 @@ export function savedTransforms(data: Dataset, chosen: Map<string, Transform>): 
 
 /** The `count` columns of the largest variance, in their own order. */
 export function mostVariable(data: Dataset, count: number): string[] {
-  const { scale } = meansAndDeviations(data, new Float64Array(data.names.length).fill(NaN));
+  const rows = sampleRows(data, Math.ceil(RANKED_VALUES / data.names.length), new Random('variances'));
+  const { scale } = meansAndDeviations(
+    rows.length < data.rows / 2 ? someRows(data, rows) : data,
+    new Float64Array(data.names.length).fill(NaN),
+  );
   return range(data.names.length)
     .sort((a, b) => scale[b] - scale[a] || a - b)
     .slice(0, count)

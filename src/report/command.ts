@@ -19,7 +19,7 @@ const WORDS: Record<string, Record<string, string> | undefined> = {
 };
 
 /** `options` are those of the library, which name the flags. */
-export function commandFor(file: string, options: object, windows = platform.windows): string {
+export function commandFor(files: string | string[], options: object, windows = platform.windows): string {
   const quote = windows ? forWindows : forPosix;
   const flags = Object.entries(
     options as Record<string, string | number | boolean | (string | number)[] | undefined>,
@@ -31,7 +31,8 @@ export function commandFor(file: string, options: object, windows = platform.win
     if (key === 'rounding' && value !== undefined)
       return ['--rounding', quote(formatRounding(value as Rounding))];
     if (value === undefined || (Array.isArray(value) && value.length === 0)) return [];
-    if (typeof value === 'boolean') return value ? [flag] : key === 'header' ? ['--no-header'] : [];
+    if (typeof value === 'boolean')
+      return value ? [flag] : ['header', 'compensate'].includes(key) ? [`--no-${key}`] : [];
     const isSizes = (key === 'groups' || key === 'factors') && Array.isArray(value);
     const text = isSizes
       ? formatSizes(value.map(Number))
@@ -41,5 +42,5 @@ export function commandFor(file: string, options: object, windows = platform.win
           .join();
     return [flag, quote(WORDS[key]?.[text] ?? text)];
   });
-  return ['cwtfa fit', quote(file), ...flags].join(' ');
+  return ['cwtfa fit', ...[files].flat().map(quote), ...flags].join(' ');
 }

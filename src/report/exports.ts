@@ -1,14 +1,12 @@
 /** The CSV and JSON files that cwtfa writes. */
-import { columnsIn } from '../results/rows/row-sinks.js';
 import type { RowTable } from '../results/rows/row-sinks.js';
 import type { CandidateSummary, FitSummary } from '../results/types.js';
 import type { Selection } from '../files/selection.js';
 import type { SavedModel } from '../model/saved/format.js';
 import type { Interval } from '../model/intervals.js';
 import { termsOf } from '../model/variables.js';
-import { range } from '../numerics/dense.js';
 import { printable } from './text.js';
-import { populationFinder } from '../results/populations.js';
+import { rowLines } from './row-lines.js';
 
 const PIECE_LENGTH = 2 ** 16;
 
@@ -31,50 +29,16 @@ export function* inPieces(header: string[], rows: number, lineOf: (row: number) 
   yield piece;
 }
 
-/** One line for each row of the input. `tables` matches `selection.parts`; a row in neither stays empty. */
-export function rowsCsv(
-  { total, parts, id, rowName }: Selection,
-  tables: RowTable[],
-  model: SavedModel,
-): Iterable<string> {
-  const { components } = model;
-  const populationOf = populationFinder(model);
-  const [groups, factors] = [components.length, components[0].factorMean.length];
-  const labels = components.some(({ label }) => label !== undefined)
-    ? components.map(({ label }) => textCell(String(label ?? '')))
-    : undefined;
-  const numbered = (name: string, length: number): string[] => range(length).map((k) => `${name}_${k + 1}`);
-  const columns = [
-    'cluster',
-    ...numbered('probability', groups),
-    'tail_weight',
-    'outlier',
-    'fitted',
-    ...numbered('score', factors),
-    ...(labels ? ['label'] : []),
-    ...(tables.at(0)?.hasIntervals ? ['lower', 'upper'] : []),
-    'population',
-    ...(rowName ? ['row_name'] : []),
-  ];
-  const cursors = parts.map(() => 0);
-  const key = id && columns.includes(id.name) ? `id_${id.name}` : (id?.name ?? 'row');
-  return inPieces([key, ...columns], total, (row) => {
-    const name = id ? textCell(id.values[row]) : String(row + 1);
-    const part = parts.findIndex(({ rows }, at) => rows[cursors[at]] === row);
-    const last = rowName ? `,${textCell(rowName(row))}` : '';
-    if (part < 0) return name + ','.repeat(columns.length - Number(last !== '')) + last;
-    const [table, i] = [tables[part], cursors[part]++];
-    const { tailWeight, fitted, scores, bounds } = columnsIn(table);
-    const at = table.numbers.locate(i);
-    const values = table.numbers.block;
-    let line = `${name},${table.clusters[i] + 1}`;
-    for (let g = 0; g < groups; g++) line += `,${values[at + g]}`;
-    line += `,${values[at + tailWeight]},${table.outliers[i]},${table.hasResponse ? values[at + fitted] : ''}`;
-    for (let k = 0; k < factors; k++) line += `,${values[at + scores + k]}`;
-    if (labels) line += `,${labels[table.clusters[i]]}`;
-    if (table.hasIntervals) line += `,${values[at + bounds]},${values[at + bounds + 1]}`;
-    return `${line},${populationOf(values, at) + 1}${last}`;
-  });
+export function rowsCsv(selection: Selection, tables: RowTable[], model: SavedModel): Iterable<string> {
+  const { columns, next } = rowLines(selection, tables, model);
+  return inPieces(
+    columns.map(({ name }) => name),
+    selection.total,
+    () =>
+      next()
+        .map((cell) => (typeof cell === 'string' ? textCell(cell) : cell))
+        .join(),
+  );
 }
 
 /** Any table. Text that is a number needs no guard against formulas. */

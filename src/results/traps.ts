@@ -28,6 +28,9 @@ const BRIGHT = { centre: 1000, times: 4 };
 /** The groups follow a column if they account for this share of its entropy. */
 const FOLLOWED = 0.5;
 
+/** As Seurat and scanpy keep by default. */
+const USUAL_GENES = 2000;
+
 function rawCounts({ data, names }: Prepared): Note | undefined {
   const columns = positionsIn(data.names, names);
   const cells = new Float64Array(columnsOf(data));
@@ -39,10 +42,11 @@ function rawCounts({ data, names }: Prepared): Note | undefined {
   }
   if (!areCounts(describeColumns(columns.length, rows.length, (visit) => rows.forEach(visit))))
     return undefined;
+  const isWide = names.length > USUAL_GENES;
   return note(
     'raw-counts',
-    "The covariates look like raw counts, whose groups follow the rows' totals and the largest columns. Scale the rows and take logarithms: --normalize total --transform log1p.",
-    { normalize: 'total', transform: 'log1p' },
+    `The covariates look like raw counts, whose groups follow the rows' totals and the largest columns. Scale the rows and take logarithms: --normalize total --transform log1p${isWide ? ` --top-columns ${USUAL_GENES}` : ''}.`,
+    { normalize: 'total', transform: 'log1p', ...(isWide && { topColumns: USUAL_GENES }) },
   );
 }
 

@@ -52,6 +52,24 @@ export const FIELDS: Record<string, Field[]> = {
       placeholder: 'First with data',
     },
     {
+      name: 'matrix',
+      label: 'Matrix',
+      hint: 'Which array of an .h5ad or .npz, such as X_pca.',
+      placeholder: 'The main one',
+    },
+    {
+      name: 'transpose',
+      label: 'Observations',
+      hint: 'A table of genes by cells has them in its columns.',
+      choices: { '': 'As the format has them', yes: 'In the columns' },
+    },
+    {
+      name: 'compensate',
+      label: 'Spillover',
+      hint: "What becomes of an FCS file's matrix.",
+      choices: { '': 'Compensate', no: 'Leave the values as recorded' },
+    },
+    {
       name: 'na',
       label: 'Missing codes',
       hint: 'Values to treat as missing: -99 everywhere, or dose=0 in one column.',

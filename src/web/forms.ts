@@ -36,7 +36,7 @@ const field = (name: string): HTMLInputElement => part(`field-${name}`) as HTMLI
 
 /** What a field shows for an option's value. */
 export function textFor(name: string, value: Remedy[string]): string {
-  if (typeof value === 'boolean') return value ? 'yes' : name === 'header' ? 'no' : '';
+  if (typeof value === 'boolean') return value ? 'yes' : ['header', 'compensate'].includes(name) ? 'no' : '';
   return [value ?? []].flat().join();
 }
 

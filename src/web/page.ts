@@ -1,5 +1,5 @@
 /** The browser page: it wires the controls to the worker. */
-import { messageOf } from '../errors.js';
+import { listOf, messageOf } from '../errors.js';
 import type { ReadOptions } from '../files/options.js';
 import type { ReportContent } from '../report/content.js';
 import { duration } from '../report/text.js';
@@ -28,7 +28,7 @@ const ask = connect((progress) => {
     `${describeProgress(progress)}. Running on ${progress.backend}: ${progress.device}.`;
 });
 
-let file: File | undefined;
+let files: File[] | undefined;
 let shown: ReportContent | undefined;
 let busy = false;
 
@@ -40,7 +40,7 @@ async function attempt(
 ): Promise<void> {
   if (busy) return;
   const controls = document.querySelectorAll<HTMLButtonElement>(
-    '#choose, #example, #fit, #test, #load-model',
+    '#choose, #choose-folder, #example, #fit, #test, #load-model',
   );
   const setBusy = (value: boolean): void => {
     busy = value;
@@ -68,16 +68,23 @@ async function attempt(
 }
 
 /** Without `roles`, the columns keep those that they have. */
-function open(load: () => Promise<File> | File, roles?: ReadOptions): Promise<void> {
+function open(load: () => Promise<File[]> | File[], roles?: ReadOptions): Promise<void> {
   return attempt('data-error', '', async () => {
     part('roles').hidden = part('setup').hidden = part('result').hidden = true;
     part('tests').textContent = '';
     part('preview').textContent = 'Reading…';
     shown = undefined;
     try {
-      file = await load();
-      const preview = await ask('preview', file, formatOptions());
-      showPreview(file.name, preview, roles);
+      files = await load();
+      const preview = await ask('preview', files, formatOptions());
+      showPreview(
+        listOf(
+          files.map(({ name }) => name),
+          2,
+        ),
+        preview,
+        roles,
+      );
       linkNotices(part('preview'));
     } catch (error) {
       part('preview').textContent = '';
@@ -88,7 +95,7 @@ function open(load: () => Promise<File> | File, roles?: ReadOptions): Promise<vo
   });
 }
 
-function openNew(load: () => Promise<File> | File, roles: ReadOptions = {}): void {
+function openNew(load: () => Promise<File[]> | File[], roles: ReadOptions = {}): void {
   if (!busy) formatForm.reset();
   void open(load, roles);
 }
@@ -98,7 +105,7 @@ function goToResult(): void {
   part('result').scrollIntoView();
 }
 
-async function fit(data: File): Promise<string> {
+async function fit(data: File[]): Promise<string> {
   const started = performance.now();
   showFit((shown = await ask('fit', data, readOptions(), fitOptions())));
   goToResult();
@@ -115,20 +122,28 @@ function showCandidate(index: number): void {
   });
 }
 
-/** Calls `use` with each file that a button's hidden input is given. */
-function onPick(buttonId: string, inputId: string, use: (picked: File) => void): void {
+/** In the order of their names and numbers. Of several, the hidden ones and Spark's are left out. */
+const visible = (picked: File[]): File[] =>
+  picked
+    .filter(({ name }) => picked.length === 1 || !/^[._]/.test(name))
+    .sort((a, b) =>
+      (a.webkitRelativePath || a.name).localeCompare(b.webkitRelativePath || b.name, 'en', { numeric: true }),
+    );
+
+/** Calls `use` with the files that a button's hidden input is given. */
+function onPick(buttonId: string, inputId: string, use: (picked: File[]) => void): void {
   const input = element(inputId, HTMLInputElement);
   part(buttonId).onclick = () => input.click();
   input.onchange = () => {
-    const picked = input.files?.item(0);
+    const picked = visible([...(input.files ?? [])]);
     input.value = '';
-    if (picked) use(picked);
+    if (picked.length > 0) use(picked);
   };
 }
 
 /** After a remedy has set the controls: reads the file again if its format was changed, and repeats the task that had the note. */
 async function repeat({ target, detail: names }: CustomEvent<string[]>): Promise<void> {
-  const [current, place] = [file, (target as Element).closest('#tests, #preview, #report')?.id];
+  const [current, place] = [files, (target as Element).closest('#tests, #preview, #report')?.id];
   const hadFit = shown !== undefined;
   if (current && names.some((name) => formatForm.contains(document.getElementById(`field-${name}`))))
     await open(() => current);
@@ -155,9 +170,11 @@ function download(name: string): void {
 buildForms();
 watchRoles();
 onPick('choose', 'file', (picked) => openNew(() => picked));
-onPick('load-model', 'model-file', (model) => {
+onPick('choose-folder', 'folder', (picked) => openNew(() => picked));
+onPick('load-model', 'model-file', ([model]) => {
   void attempt('fit-error', 'Predicting…', async () => {
-    if (file) showPrediction(await ask('predict', file, readOptions(), model, predictOptions()), model.name);
+    if (files)
+      showPrediction(await ask('predict', files, readOptions(), model, predictOptions()), model.name);
     shown = undefined;
     goToResult();
     return '';
@@ -165,8 +182,9 @@ onPick('load-model', 'model-file', (model) => {
 });
 
 part('example').onclick = () => {
-  const load = async (): Promise<File> =>
-    new File([await (await fetch(new URL('wine.csv', import.meta.url))).blob()], 'wine.csv');
+  const load = async (): Promise<File[]> => [
+    new File([await (await fetch(new URL('wine.csv', import.meta.url))).blob()], 'wine.csv'),
+  ];
   openNew(load, { response: 'alcohol', truth: 'cultivar' });
 };
 
@@ -176,23 +194,23 @@ document.ondragover =
     (event) => {
       event.preventDefault();
       part('drop').classList.toggle('over', event.type === 'dragover');
-      const dropped = event.type === 'drop' && event.dataTransfer?.files.item(0);
-      if (dropped) openNew(() => dropped);
+      const dropped = event.type === 'drop' ? visible([...(event.dataTransfer?.files ?? [])]) : [];
+      if (dropped.length > 0) openNew(() => dropped);
     };
 
 formatForm.onchange = () => {
-  const current = file;
+  const current = files;
   if (current) void open(() => current);
 };
 optionsForm.onsubmit = (event) => {
   event.preventDefault();
-  const current = file;
+  const current = files;
   if (current) void attempt('fit-error', 'Reading…', () => fit(current));
 };
 part('test').onclick = () =>
   void attempt('fit-error', 'Reading…', async () => {
     part('tests').textContent = '';
-    if (file) showTests(await ask('test', file, readOptions(), testOptions()));
+    if (files) showTests(await ask('test', files, readOptions(), testOptions()));
     return '';
   });
 part('cancel').onclick = () => void ask('cancel');

@@ -14,6 +14,8 @@ export interface Preview {
     /** What it can be clustered on as, if at all. */
     usable: 'number' | 'text' | undefined;
     missing: number;
+    /** Whether it is clustered on unless its role is changed. */
+    isUsual: boolean;
     cells: string[];
   }[];
   readonly notes: Note[];
@@ -28,14 +30,15 @@ export interface Predicted {
   readonly notes: Note[];
 }
 
-export type Download = 'model.json' | 'rows.csv' | 'candidates.csv' | 'parameters.csv' | 'imputed.csv';
+export type Download =
+  'model.json' | 'rows.csv' | 'rows.parquet' | 'candidates.csv' | 'parameters.csv' | 'imputed.csv';
 
 export interface Service {
-  preview(file: File, reading: ReadOptions): Promise<Preview>;
-  fit(file: File, reading: ReadOptions, options: FitOptions): Promise<ReportContent>;
-  test(file: File, reading: ReadOptions, options: TestOptions): Promise<GroupTests>;
+  preview(files: File[], reading: ReadOptions): Promise<Preview>;
+  fit(files: File[], reading: ReadOptions, options: FitOptions): Promise<ReportContent>;
+  test(files: File[], reading: ReadOptions, options: TestOptions): Promise<GroupTests>;
   show(candidate: number): Promise<ReportContent>;
-  predict(file: File, reading: ReadOptions, model: File, options: PredictOptions): Promise<Predicted>;
+  predict(files: File[], reading: ReadOptions, model: File, options: PredictOptions): Promise<Predicted>;
   /** Of the latest fit or prediction. */
   download(name: Download): Promise<{ content: Blob; notes: Note[] }>;
   cancel(): Promise<void>;

@@ -26,7 +26,8 @@ function reveal(fitted: boolean): void {
   part('chooser').hidden = !fitted;
   part('download-notices').textContent = '';
   for (const button of document.querySelectorAll<HTMLElement>('[data-download]'))
-    button.hidden = !fitted && !['rows.csv', 'imputed.csv'].includes(button.dataset.download ?? '');
+    button.hidden =
+      !fitted && !['rows.csv', 'rows.parquet', 'imputed.csv'].includes(button.dataset.download ?? '');
 }
 
 function show(id: string, content: Html): void {

@@ -43,8 +43,7 @@ type Column = Preview['columns'][number] & {
 let columns: Column[] = [];
 const search = element('find-column', HTMLInputElement);
 
-const defaultRole = ({ kind }: Preview['columns'][number]): Role =>
-  kind === 'number' ? 'covariate' : 'none';
+const defaultRole = ({ isUsual }: Preview['columns'][number]): Role => (isUsual ? 'covariate' : 'none');
 
 function rolesFor({ usable }: Preview['columns'][number]): Role[] {
   const needed: Partial<Record<Role, boolean>> = {

@@ -5,8 +5,8 @@ import { fitSettings, predictSettings, testSettings } from '../options/settings.
 import { compactRows } from '../results/rows/row-sinks.js';
 import { testDataset } from '../api/test-groups.js';
 import type { FitOptions } from '../options/types.js';
-import { CwtfaError, messageOf } from '../errors.js';
-import { holdsNumbers, isLabels, kindOf } from '../files/columns.js';
+import { CwtfaError, listOf, messageOf } from '../errors.js';
+import { besideVectors, holdsNumbers, isLabels, kindOf } from '../files/columns.js';
 import { copiedColumns, imputeTable } from '../files/impute.js';
 import { checkReadOptions } from '../files/options.js';
 import type { ReadOptions } from '../files/options.js';
@@ -33,29 +33,42 @@ import type { Answer, Call, Download, Service } from './protocol.js';
 import { noted } from '../notes.js';
 import type { Note } from '../notes.js';
 
+/** Only workers have it. */
+declare const FileReaderSync: new () => { readAsArrayBuffer(blob: Blob): ArrayBuffer };
+
+const asParquet = async (...rows: Parameters<typeof rowsCsv>): Promise<Iterable<BlobPart>> =>
+  (await import('../report/rows-parquet.js')).rowsParquet(...rows);
+
 const answer = (message: Answer): void => postMessage(message);
 
 let controller = new AbortController();
 let latest: { fit: Analysis; present: (fit: Analysis) => ReportContent } | undefined;
-let downloads: Partial<Record<Download, (notes: Note[]) => Iterable<string> | Promise<string[]>>> = {};
+let downloads: Partial<Record<Download, (notes: Note[]) => Iterable<string> | Promise<Iterable<BlobPart>>>> =
+  {};
 
 function read(
-  file: File,
+  files: File[],
   reading: ReadOptions,
   keepText = (names: string[]): number[] => textColumns(reading, names),
 ): Promise<Table> {
   checkReadOptions(reading);
   const { signal } = (controller = new AbortController());
-  const source = {
-    name: file.name,
+  const sources = files.map((file) => ({
+    name: file.webkitRelativePath || file.name,
     size: file.size,
     chunks: () => chunksOf(file.stream()),
     slice: (start: number, end: number) => file.slice(start, end).arrayBuffer(),
-  };
+    readAt: (target: Uint8Array, position: number) =>
+      target.set(
+        new Uint8Array(
+          new FileReaderSync().readAsArrayBuffer(file.slice(position, position + target.length)),
+        ),
+      ),
+  }));
   const check = (): void => {
     if (signal.aborted) throw new CwtfaError('aborted', 'The reading was stopped.');
   };
-  return readTable(source, reading, {
+  return readTable(sources, reading, {
     keepText,
     spill: false,
     check,
@@ -71,9 +84,9 @@ const controls = (): Pick<FitOptions, 'signal' | 'onAbort' | 'onProgress'> => ({
 
 /** The file is read again, for the text of the columns that the model does not use. */
 const imputer =
-  (file: File, reading: ReadOptions, model: SavedModel) =>
+  (files: File[], reading: ReadOptions, model: SavedModel) =>
   async (notes: Note[]): Promise<string[]> => {
-    const table = await read(file, reading, (header) => copiedColumns(model, header));
+    const table = await read(files, reading, (header) => copiedColumns(model, header));
     const imputed = await imputeTable(model, table, predictSettings({ signal: controller.signal }));
     notes.push(...imputed.notes);
     const names = table.columns.map(({ name }) => name);
@@ -86,47 +99,73 @@ function usableAs(table: Table, column: number): 'number' | 'text' | undefined {
 }
 
 const service: Service = {
-  async preview(file, reading) {
-    const table = await read(file, reading);
+  async preview(files, reading) {
+    const table = await read(files, reading);
     const rows = range(Math.min(PREVIEW_ROWS, table.rows));
-    const columns = table.columns.map(({ name, missing, first }, j) => ({
+    const kinds = table.columns.map((_, j) => kindOf(table, j));
+    const usual = new Set(
+      besideVectors(
+        table,
+        range(table.width).filter((j) => kinds[j] === 'number'),
+        [],
+      ),
+    );
+    const first = rows.map((row) =>
+      table.columns.map((column, j) => column.first[row] ?? String(table.value(row, j))),
+    );
+    const columns = table.columns.map(({ name, missing }, j) => ({
       name,
       missing,
-      kind: kindOf(table, j),
+      kind: kinds[j],
+      isUsual: usual.has(j),
       usable: usableAs(table, j),
-      cells: rows.map((row) => first[row] ?? String(table.value(row, j))),
+      cells: first.map((cells) => cells[j]),
     }));
     return { rows: table.rows, columns, notes: table.notes };
   },
 
-  async fit(file, reading, options) {
+  async fit(files, reading, options) {
     fitSettings(options);
-    const selection = selectForFit(await read(file, reading), reading);
+    const selection = selectForFit(await read(files, reading), reading);
     const settings = fitSettings({ ...options, ...controls() });
     const fit = await fitDataset(selection.parts[0].data, settings, compactRows(false));
     // The command line has no WebGL.
     const backend = options.backend === 'webgl' ? undefined : options.backend;
     const commandWith = (changes: object): string =>
-      commandFor(file.name, { ...reading, ...options, backend, ...changes });
+      commandFor(
+        files.map(({ name }) => name),
+        { ...reading, ...options, backend, ...changes },
+      );
     function present(shown: Analysis): ReportContent {
       const { model, candidates } = shown.summary;
       downloads = {
         'model.json': () => [toJson(model)],
         'rows.csv': () => rowsCsv(selection, [shown.table], model),
+        'rows.parquet': () => asParquet(selection, [shown.table], model),
         'candidates.csv': () => candidatesCsv(candidates),
         'parameters.csv': () => parametersCsv(shown.summary),
-        'imputed.csv': imputer(file, reading, model),
+        'imputed.csv': imputer(files, reading, model),
       };
       const fitted = fittedFile(shown, selection);
-      return contentOf(fitted, findingsOf(fitted, file.name, commandWith));
+      return contentOf(
+        fitted,
+        findingsOf(
+          fitted,
+          listOf(
+            files.map(({ name }) => name),
+            2,
+          ),
+          commandWith,
+        ),
+      );
     }
     latest = { fit, present };
     return present(fit);
   },
 
-  async test(file, reading, options) {
+  async test(files, reading, options) {
     testSettings(options);
-    const { parts, notes } = selectForFit(await read(file, reading), reading);
+    const { parts, notes } = selectForFit(await read(files, reading), reading);
     const result = await testDataset(parts[0].data, testSettings({ ...options, ...controls() }));
     return { ...result, ...noted(notes, result.notes) };
   },
@@ -136,7 +175,7 @@ const service: Service = {
     return latest.present(await latest.fit.view(candidate));
   },
 
-  async predict(file, reading, modelFile, options) {
+  async predict(files, reading, modelFile, options) {
     checkLimit(
       'Bytes in the model file',
       modelFile.size,
@@ -144,14 +183,18 @@ const service: Service = {
       'This is probably not a model.',
     );
     const model = recut(parseModel(await modelFile.text()), predictSettings(options).populations);
-    const selection = selectForModel(await read(file, reading), model, reading);
+    const selection = selectForModel(await read(files, reading), model, reading);
     const { tables, notes } = await predictParts(
       model,
       selection,
       predictSettings({ ...options, signal: controller.signal }),
     );
     const csv = (): Iterable<string> => rowsCsv(selection, tables, model);
-    downloads = { 'rows.csv': csv, 'imputed.csv': imputer(file, reading, model) };
+    downloads = {
+      'rows.csv': csv,
+      'rows.parquet': () => asParquet(selection, tables, model),
+      'imputed.csv': imputer(files, reading, model),
+    };
     const sizes = range(countPopulations(model)).fill(0);
     for (const table of tables)
       for (const population of populationsOfTable(model, table)) sizes[population]++;

@@ -8,7 +8,8 @@ import { browserPath, launch, serve } from '../../scripts/lib/browser.js';
 import { atLeast, atMost, withoutScript } from '../support/assert.js';
 import { cwtfa, startServer } from '../support/command.js';
 import { fileOf, long, requiring, scratch } from '../support/data.js';
-import { parquet, workbook } from '../support/writers.js';
+import { csrOf, hdf5, parquet, workbook } from '../support/writers.js';
+import { counts } from '../../scripts/lib/designs.js';
 
 const browserTest = requiring(browserPath, 'no Chromium is on the PATH', test);
 let browser, server;
@@ -111,6 +112,31 @@ long(browserTest)('the example is fitted on WebGL, explored, downloaded and pred
     await look('prediction');
   }),
 );
+
+browserTest('AnnData files are read as one table, and preprocessed by the remedy of their note', async () => {
+  const { x } = counts({ rows: 240, columns: 80 }, 1);
+  const part = async (rows, name) =>
+    fileOf(
+      await hdf5({ X: { ...csrOf(rows), attributes: { 'encoding-type': 'csr_matrix', shape: [120, 80] } } }),
+      name,
+    );
+  const files = [await part(x.slice(0, 120), 'a.h5ad'), await part(x.slice(120), 'b.h5ad')];
+  await visit(server.url, 1200, async (page, look) => {
+    await page.setInputFiles('#file', files);
+    await shows(page, '#preview', 'a.h5ad, b.h5ad has 240 rows and 81 columns');
+    await setFields(page, { budget: '0.05', adjust: 'file' });
+    await page.click('#fit');
+    await page.click('button:has-text("Try Scale the rows")');
+    await shows(
+      page,
+      '#report .lead',
+      /scaled to a total of .* log1p for every covariate.*each file \(2 levels\)/,
+    );
+    await shows(page, '#report .headline', /^3 /);
+    assert.match(await download(page, 'rows.parquet'), /^PAR1[^]*b\.h5ad/);
+    await look('cells');
+  });
+});
 
 browserTest('it works by keyboard at phone width, on a plain static host', async () => {
   const host = await serve({ folder: 'dist' });

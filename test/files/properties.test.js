@@ -7,7 +7,7 @@ import { readDecimal } from '../../src/files/formats/decimal-bytes.js';
 import { readTable } from '../../src/files/read.js';
 import { selectForFit } from '../../src/files/fit-selection.js';
 import { allFinite, atLeast } from '../support/assert.js';
-import { npy, parquet, workbook } from '../support/writers.js';
+import { fcs, listsIn, mtx, npy, npz, parquet, workbook } from '../support/writers.js';
 
 /** Delivers the bytes in pieces, so that anything can be cut in two. */
 async function readInPieces(bytes, size, options = {}) {
@@ -18,7 +18,10 @@ async function readInPieces(bytes, size, options = {}) {
   const [{ data }] = selectForFit(table, {}).parts;
   const values = new Float64Array(data.rows * data.names.length);
   data.read(0, data.rows, values);
-  return { names: data.names, values: [...values] };
+  return {
+    names: data.names,
+    values: [...values].filter((value) => !(data.incomplete && Number.isNaN(value))),
+  };
 }
 
 const finite = fc.double({ noNaN: true, noDefaultInfinity: true }).map((value) => value + 0);
@@ -119,6 +122,27 @@ const SAMPLES = {
   gzip: gzipSync(text),
   npy: npy(rows),
   parquet: parquet(names, rows),
+  npz: npz({ a: npy(rows) }),
+  'stored npz': npz({ a: npy(rows) }, 0),
+  'Matrix Market': mtx(rows),
+  'FCS of floats': fcs(
+    names.map((name) => [name]),
+    rows,
+    { $SPILLOVER: '2,a,b,1,0.1,0.2,1' },
+  ),
+  'FCS of integers': fcs(
+    [
+      ['a', 16, { E: '4,1', R: 1024 }],
+      ['b', 8],
+      ['c', 32],
+    ],
+    rows.map((_, i) => [i, 2 * i, 7]),
+    { $DATATYPE: 'I' },
+  ),
+  'JSON Lines': listsIn.jsonLines(rows),
+  'CSV of vectors': listsIn.csv(rows),
+  'Parquet of lists': listsIn.parquet(rows),
+  Arrow: listsIn.arrow(rows),
   xlsx: await workbook({ Data: [names, ...rows] }),
 };
 

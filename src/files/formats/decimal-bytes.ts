@@ -3,8 +3,9 @@
  * string of every cell first, as CSV parsers do, takes several times as long.
  */
 
-const POWERS = Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`));
+const POWERS = Float64Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`));
 const [PLUS, MINUS, ZERO, LOWER_E] = [43, 45, 48, 101];
+const INTEGER_DIGITS = 9;
 /** Splits a double into two halves whose products are exact (Dekker). */
 const SPLITTER = 2 ** 27 + 1;
 
@@ -26,17 +27,8 @@ function divideLong(head: number, scale: number, tail: number, divisor: number):
   return quotient + (correction + margin) === quotient + (correction - margin) ? quotient + correction : NaN;
 }
 
-/**
- * Writes the number at `start` to out[at], and returns where it ends; or −1 if it needs the general
- * reader. `bytes` must end with a line break.
- */
-export function readDecimal(
-  bytes: Uint8Array,
-  start: number,
-  point: number,
-  out: Float64Array,
-  at: number,
-): number {
+/** Any such number. */
+function readLong(bytes: Uint8Array, start: number, point: number, out: Float64Array, at: number): number {
   let position = start;
   const negative = bytes[position] === MINUS;
   if (negative || bytes[position] === PLUS) position++;
@@ -73,5 +65,36 @@ export function readDecimal(
         : head * POWERS[exponent];
   if (Number.isNaN(value)) return -1;
   out[at] = negative ? -value : value;
+  return position;
+}
+
+/**
+ * Writes the number at `start` to out[at], and returns where it ends; or −1 if it needs the general
+ * reader. `bytes` must end with a line break.
+ */
+export function readDecimal(
+  bytes: Uint8Array,
+  start: number,
+  point: number,
+  out: Float64Array,
+  at: number,
+): number {
+  // Most have few digits, which a 32-bit integer takes sooner. The sign takes no branch, since a processor could not guess it.
+  const negative = Number(bytes[start] === MINUS);
+  let position = start + negative;
+  let whole = 0;
+  let digit: number;
+  for (; (digit = bytes[position] - ZERO) >>> 0 <= 9; position++) whole = (Math.imul(whole, 10) + digit) | 0;
+  let digits = position - start - negative;
+  let decimals = 0;
+  if (bytes[position] === point) {
+    const fraction = ++position;
+    for (; (digit = bytes[position] - ZERO) >>> 0 <= 9; position++)
+      whole = (Math.imul(whole, 10) + digit) | 0;
+    digits += decimals = position - fraction;
+  }
+  if (digits === 0 || digits > INTEGER_DIGITS || (bytes[position] | 32) === LOWER_E)
+    return readLong(bytes, start, point, out, at);
+  out[at] = (whole / POWERS[decimals]) * (1 - 2 * negative);
   return position;
 }

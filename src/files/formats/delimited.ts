@@ -6,9 +6,9 @@ import { detectDelimiter, detectNumberStyle, splitRows } from './dialect.js';
 import { CR, Decoder, LF, TAB, wholeLines } from './encoding.js';
 import { addTextRow, findLayout } from '../layout.js';
 import { badFile, concatenate } from '../source.js';
-import type { Bytes, FormatOptions } from '../source.js';
 import { Table, fillTable } from '../table.js';
-import type { TableRequest } from '../table.js';
+import { fieldOf } from '../vectors.js';
+import type { Input } from './reader.js';
 import { note } from '../../notes.js';
 
 /** The dialect is judged on at least this many bytes and lines. */
@@ -16,7 +16,17 @@ const HEAD_BYTES = 2 ** 16;
 const HEAD_LINES = 24;
 const [SPACE, QUOTE] = [32, 34];
 
+const VECTOR = /\[[-+\d\s.,eE]+\]/g;
+
 const withLineFeeds = (text: string): string => text.replace(/\r\n?/g, '\n');
+
+/** A vector's own commas and spaces say nothing of the delimiter. A file with no others is one column. */
+function delimiterOf(text: string): string {
+  const masked = text.replace(VECTOR, '0');
+  return masked === text || /[,;|\t ]/.test(masked.slice(masked.indexOf('\n')))
+    ? detectDelimiter(masked)
+    : '\t';
+}
 
 function lineBreaks(bytes: Uint8Array, from: number, lines: number): number {
   let position = from;
@@ -52,7 +62,7 @@ class BodyReader {
   read(bytes: Uint8Array): void {
     let position = 0;
     while (position < bytes.length && this.open === '') {
-      const end = this.readPlainLine(bytes, position);
+      const end = this.table.fields.length < this.table.width ? -1 : this.readPlainLine(bytes, position);
       if (end < 0 && bytes.includes(QUOTE, position)) break;
       const next = end < 0 ? lineBreaks(bytes, position, 1) : end;
       if (end < 0) this.readText(this.decoder.decode(bytes.subarray(position, next)));
@@ -140,11 +150,7 @@ async function readHead(runs: AsyncIterator<Uint8Array>, skip: number): Promise<
   return [bytes, new Uint8Array()];
 }
 
-export async function readDelimited(
-  bytes: Bytes,
-  options: FormatOptions,
-  request: TableRequest,
-): Promise<Table> {
+export async function readDelimited({ bytes, options, request }: Input): Promise<Table> {
   const runs = wholeLines(bytes, options.encoding)[Symbol.asyncIterator]();
   const decoder = new Decoder();
   const [head, beyond] = await readHead(runs, options.skip ?? 0);
@@ -153,7 +159,7 @@ export async function readDelimited(
     badFile(
       whole.includes(`"${FORMAT}"`)
         ? 'The file is a saved model, and not a table. Give the data here; `cwtfa predict` takes a model and then the data.'
-        : 'The file is JSON, and not a table. Save it as CSV or Parquet.',
+        : 'The file is JSON, and not a table. Save it as JSON Lines, CSV or Parquet.',
     );
   // Excel honours a first line that names the delimiter.
   const declaration = /^"?sep=([\t -!#-~])"?\n/i.exec(whole);
@@ -165,7 +171,7 @@ export async function readDelimited(
     2 * LIMITS.columns,
     'Check that the table is not transposed.',
   );
-  const delimiter = options.delimiter ?? declaration?.[1] ?? detectDelimiter(text);
+  const delimiter = options.delimiter ?? declaration?.[1] ?? delimiterOf(text);
   const { names, body, notes } = findLayout(splitRows(text, delimiter, firstLine).rows, options);
   const style = options.decimal
     ? { decimal: options.decimal, grouped: true }
@@ -173,7 +179,19 @@ export async function readDelimited(
   if (style.decimal === ',' && !options.decimal)
     notes.push(note('file-layout', 'Read commas as decimal marks.'));
 
-  const table = new Table(names, request, notes, 'line', style);
+  const table = new Table(
+    names.map((name, j) =>
+      fieldOf(
+        name,
+        body.map(({ cells }) => cells[j]),
+        notes,
+      ),
+    ),
+    request,
+    notes,
+    'line',
+    style,
+  );
   return fillTable(table, async () => {
     const lines = text.split('\n');
     const start = body.at(0)?.line ?? firstLine + lines.length - 1;

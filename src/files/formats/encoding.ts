@@ -65,7 +65,9 @@ export async function* wholeLines(bytes: Bytes, encoding: string | undefined): A
   const start = (await bytes.peek(1024)).subarray(0, 1024);
   const label = encoding ?? detectUtf16(start);
   if (!label && isBinary(start))
-    badFile('The file is not text, nor gzip, xlsx, Parquet or .npy. Save it in one of those formats.');
+    badFile(
+      'The file is not text, nor gzip, xlsx, Parquet, Arrow, .npy, .npz, FCS or HDF5. Save it in one of those formats.',
+    );
   if (!label && start[0] === 0xef && start[1] === 0xbb && start[2] === 0xbf) await bytes.take(3);
   let held: Uint8Array[] = [];
   let heldBytes = 0;

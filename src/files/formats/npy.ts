@@ -1,67 +1,57 @@
 /** NumPy's .npy files, streamed. */
-import { show } from '../../errors.js';
+import { counted, show } from '../../errors.js';
 import { LIMITS, checkLimit } from '../../limits.js';
-import { range } from '../../numerics/dense.js';
+import { note } from '../../notes.js';
 import { badFile } from '../source.js';
 import type { Bytes } from '../source.js';
-import { Table, fillTable } from '../table.js';
-import type { TableRequest } from '../table.js';
+import type { Table } from '../table.js';
+import { decodeNumbers, isNumberType } from './binary-numbers.js';
+import { matrixTable, unnamed } from './matrix.js';
+import type { Reader } from './reader.js';
 
-type Get = (view: DataView, at: number, little: boolean) => number;
+const BATCH_BYTES = 2 ** 18;
 
-const GETTERS = new Map<string, Get>([
-  ['f8', (view, at, little) => view.getFloat64(at, little)],
-  ['f4', (view, at, little) => view.getFloat32(at, little)],
-  ['i8', (view, at, little) => Number(view.getBigInt64(at, little))],
-  ['u8', (view, at, little) => Number(view.getBigUint64(at, little))],
-  ['i4', (view, at, little) => view.getInt32(at, little)],
-  ['u4', (view, at, little) => view.getUint32(at, little)],
-  ['i2', (view, at, little) => view.getInt16(at, little)],
-  ['u2', (view, at, little) => view.getUint16(at, little)],
-  ['i1', (view, at) => view.getInt8(at)],
-  ['u1', (view, at) => view.getUint8(at)],
-  ['b1', (view, at) => view.getUint8(at)],
-]);
-const BATCH_BYTES = 2 ** 20;
+export interface ArrayHeader {
+  readonly text: string;
+  /** Such as f4, or U12 for text. */
+  readonly type: string;
+  readonly isBigEndian: boolean;
+  readonly shape: number[];
+  readonly byColumn: boolean;
+}
 
-async function takeExactly(bytes: Bytes, count: number): Promise<DataView> {
+export async function takeExactly(bytes: Bytes, count: number): Promise<Uint8Array> {
   const taken = await bytes.take(count);
-  if (taken.length < count)
-    badFile('The .npy file ends before the array that it declares. Save or copy it again.');
-  return new DataView(taken.buffer, taken.byteOffset, count);
+  return taken.length < count
+    ? badFile('The .npy file ends before the array that it declares. Save or copy it again.')
+    : taken;
 }
 
-async function readHeader(bytes: Bytes) {
-  const version = (await takeExactly(bytes, 8)).getUint8(6);
-  const length =
-    version === 1
-      ? (await takeExactly(bytes, 2)).getUint16(0, true)
-      : (await takeExactly(bytes, 4)).getUint32(0, true);
+export async function readHeader(bytes: Bytes): Promise<ArrayHeader> {
+  const version = (await takeExactly(bytes, 8))[6];
+  const length = decodeNumbers(
+    await takeExactly(bytes, version === 1 ? 2 : 4),
+    version === 1 ? 'u2' : 'u4',
+  )[0];
   checkLimit('Bytes in the .npy header', length, 2 ** 20, 'The file is probably damaged.');
-  const header = new TextDecoder().decode(await takeExactly(bytes, length));
-  const [, order = '', type = ''] = /'descr':\s*'([<>|=])(\w+)'/.exec(header) ?? [];
-  const shape = /'shape':\s*\((\d+),\s*(\d*),?\s*\)/.exec(header);
-  const get = GETTERS.get(type);
-  if (!get || !shape)
-    badFile(
-      `The .npy file must hold a 1-D or 2-D array of integers, float32 or float64, but its header is ${show(header.trim())}.`,
-    );
-  const [rows, columns] = [Number(shape[1]), Number(shape[2] || 1)];
-  checkLimit('Columns', columns, LIMITS.columns, 'Check that the array is not transposed.');
-  checkLimit('Rows', rows, LIMITS.rows, 'The file is probably damaged.');
-  if (columns === 0) badFile('The .npy array has no columns.');
-  return {
-    rows,
-    columns,
-    get,
-    size: Number(type[1]),
-    little: order !== '>',
-    byColumn: /'fortran_order':\s*True/.test(header),
-  };
+  const text = new TextDecoder().decode(await takeExactly(bytes, length));
+  const [, order = '', type = ''] = /'descr':\s*'([<>|=])(\w+)'/.exec(text) ?? [];
+  const shape = /'shape':\s*\(([\d\s,]*)\)/.exec(text)?.[1].match(/\d+/g)?.map(Number) ?? [];
+  return { text, type, shape, isBigEndian: order === '>', byColumn: /'fortran_order':\s*True/.test(text) };
 }
 
-export async function readNpy(bytes: Bytes, request: TableRequest): Promise<Table> {
-  const { rows, columns, get, size, little, byColumn } = await readHeader(bytes);
+/** Adds an array's rows to a table. */
+export async function readRows(
+  bytes: Bytes,
+  { type, shape: [rows, columns = 1], isBigEndian, byColumn }: ArrayHeader,
+  table: Table,
+  first: number,
+  end: () => void,
+  check?: () => void,
+): Promise<void> {
+  if (!isNumberType(type)) return;
+  const size = Number(type[1]);
+  checkLimit('Rows', rows, LIMITS.rows, 'The file is probably damaged.');
   if (byColumn)
     checkLimit(
       'Bytes in a Fortran-order array',
@@ -70,26 +60,50 @@ export async function readNpy(bytes: Bytes, request: TableRequest): Promise<Tabl
       'Save it with numpy.ascontiguousarray, which is streamed.',
     );
   const batch = byColumn ? rows : Math.ceil(BATCH_BYTES / (columns * size));
-  const table = new Table(
-    range(columns).map(() => ''),
-    request,
-    [],
-    'row',
-  );
-  return fillTable(table, async () => {
-    while (table.rows < rows) {
-      const count = Math.min(batch, rows - table.rows);
-      const view = await takeExactly(bytes, count * columns * size);
-      for (let i = 0; i < count; i++) {
-        for (let j = 0; j < columns; j++)
-          table.setNumber(
-            j,
-            get(view, size * (byColumn ? j * rows + i : i * columns + j), little),
-            table.rows + 1,
-          );
-        table.endRow();
-      }
-      request.check?.();
+  for (let done = 0; done < rows; done += batch) {
+    const count = Math.min(batch, rows - done);
+    const values = decodeNumbers(await takeExactly(bytes, count * columns * size), type, isBigEndian);
+    for (let i = 0; i < count; i++) {
+      table.setNumbers(first, columns, values, byColumn ? i : i * columns, byColumn ? rows : 1);
+      end();
     }
-  });
+    check?.();
+  }
 }
+
+function columnsOf({ type, shape, text }: ArrayHeader): number {
+  if (isNumberType(type) && [1, 2].includes(shape.length)) return shape.at(1) ?? 1;
+  return badFile(
+    `The .npy file must hold a 1-D or 2-D array of integers or floats, but its header is ${show(text.trim())}.`,
+  );
+}
+
+/** Repeated calls of numpy.save on one file leave several arrays in it. */
+export const readNpy: Reader = async ({ bytes, request }) => {
+  let header = await readHeader(bytes);
+  const columns = columnsOf(header);
+  return matrixTable(
+    { name: '', names: unnamed(columns), annotations: [], notes: [] },
+    request,
+    async (table, first, end) => {
+      for (let arrays = 1; ; arrays++) {
+        await readRows(bytes, header, table, first, end, request.check);
+        const next = String.fromCharCode(...(await bytes.peek(6)).subarray(0, 6));
+        if (next === '' && arrays > 1)
+          table.notes.push(
+            note('file-layout', `The file holds ${arrays} arrays in a row, which were read as one table.`),
+          );
+        if (next === '') return;
+        if (next !== '\x93NUMPY')
+          badFile(
+            'The .npy file has bytes left over after the array that it declares. Save it again with numpy.save.',
+          );
+        header = await readHeader(bytes);
+        if (columnsOf(header) !== columns)
+          badFile(
+            `The .npy file holds arrays of ${counted(columns, 'column')} and of ${columnsOf(header)}, one after the other. Save each in its own file.`,
+          );
+      }
+    },
+  );
+};

@@ -34,7 +34,10 @@ export function checkMetadata(metadata: FileMetaData): void {
       columns.length === leaves.length &&
       columns.every((chunk, at) => JSON.stringify(chunk.meta_data?.path_in_schema) === leaves[at]);
     if (!matches || !(rows >= 0)) damaged('its chunks do not match its columns');
-    const values = columns.reduce((sum, chunk) => sum + Math.abs(Number(chunk.meta_data?.num_values)), 0);
+    // Lists are read a page at a time.
+    const values = columns
+      .filter((chunk) => chunk.meta_data?.path_in_schema.length === 1)
+      .reduce((sum, chunk) => sum + Math.abs(Number(chunk.meta_data?.num_values)), 0);
     checkLimit(
       'Cells in one Parquet row group',
       Math.max(values, Number(rows) * leaves.length),
@@ -53,12 +56,16 @@ function countsOf(struct: unknown, length: number): number[] {
     : damaged('a page header is incomplete');
 }
 
-/** Returns the chunk's size once unpacked. */
-async function checkPages(file: AsyncBuffer, chunk: ColumnMetaData): Promise<number> {
+export async function chunkBytes(file: AsyncBuffer, chunk: ColumnMetaData): Promise<ArrayBuffer> {
   const start = Number(chunk.dictionary_page_offset) || Number(chunk.data_page_offset);
   const end = start + Number(chunk.total_compressed_size);
   if (!(start >= 0 && start <= end && end <= file.byteLength)) damaged('a chunk lies outside it');
-  const reader = { view: new DataView(await file.slice(start, end)), offset: 0 };
+  return file.slice(start, end);
+}
+
+/** Returns the chunk's size once unpacked. */
+async function checkPages(file: AsyncBuffer, chunk: ColumnMetaData): Promise<number> {
+  const reader = { view: new DataView(await chunkBytes(file, chunk)), offset: 0 };
   let [left, bytes] = [Number(chunk.num_values), 0];
   while (left > 0) {
     const header: Struct = deserializeTCompactProtocol(reader);
@@ -66,7 +73,11 @@ async function checkPages(file: AsyncBuffer, chunk: ColumnMetaData): Promise<num
     const page = PAGES.get(type) ?? damaged('a page is of no known type');
     const [values] = countsOf(header[page.field], page.counts);
     if (page.holdsValues) left -= values;
-    if (left < 0 || (!page.holdsValues && values > 8 * unpacked) || (reader.offset += packed) > end - start)
+    if (
+      left < 0 ||
+      (!page.holdsValues && values > 8 * unpacked) ||
+      (reader.offset += packed) > reader.view.byteLength
+    )
       damaged('a page does not match its chunk');
     bytes += unpacked;
   }

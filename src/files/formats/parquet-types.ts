@@ -1,9 +1,9 @@
 /** What a Parquet file declares about its columns: in its own schema, in Arrow's, and in pandas' notes. */
 import { ByteBuffer } from 'flatbuffers';
 import type { FileMetaData, SchemaElement } from 'hyparquet';
-import type { Declared } from '../table.js';
 import { note } from '../../notes.js';
 import type { Note } from '../../notes.js';
+import type { Declared } from '../column.js';
 
 const entryOf = ({ key_value_metadata: entries }: FileMetaData, key: string): string | undefined =>
   entries?.find((entry) => entry.key === key)?.value;

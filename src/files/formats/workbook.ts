@@ -5,10 +5,10 @@ import { LIMITS, checkLimit } from '../../limits.js';
 import { detectNumberStyle } from './dialect.js';
 import { findLayout, isBlank } from '../layout.js';
 import { badFile } from '../source.js';
-import type { FormatOptions } from '../source.js';
 import { Table, fillTable } from '../table.js';
-import type { TableRequest } from '../table.js';
-import { addTypedRow, textOf } from './typed-cells.js';
+import { textOf } from '../cells.js';
+import { gather } from './reader.js';
+import type { Input } from './reader.js';
 import { inspectWorkbook } from './workbook-parts.js';
 import type { SheetEntry, SheetFacts } from './workbook-parts.js';
 import { note } from '../../notes.js';
@@ -109,13 +109,9 @@ function differencesFromScreen(facts: SheetFacts, { columns }: Table, lines: num
   ].filter((one) => one !== false);
 }
 
-export async function readSheet(
-  bytes: Uint8Array<ArrayBuffer>,
-  options: FormatOptions,
-  request: TableRequest,
-): Promise<Table> {
+export async function readSheet({ bytes, options, request }: Input): Promise<Table> {
   const notes: Note[] = [];
-  const sheets = sheetsIn(bytes);
+  const sheets = sheetsIn(await gather(bytes));
   const { facts, rows } =
     options.sheet === undefined
       ? await likeliestSheet(sheets, notes)
@@ -136,7 +132,7 @@ export async function readSheet(
   const table = new Table(layout.names, request, [...notes, ...layout.notes], 'row', style);
   const lines = indexes.slice(head.length - layout.body.length).map((index) => index + 1);
   return fillTable(table, () => {
-    for (const line of lines) addTypedRow(table, data[line - 1], line);
+    for (const line of lines) table.addRow(data[line - 1], line);
     if (facts) table.notes.push(...differencesFromScreen(facts, table, lines));
   });
 }

@@ -1,0 +1,134 @@
+/** NumPy's archives: one matrix, with the lists that are as long beside it; or a sparse matrix, as SciPy saves one. */
+import { listOf, show } from '../../errors.js';
+import { LIMITS, checkLimit } from '../../limits.js';
+import { note } from '../../notes.js';
+import { range } from '../../numerics/dense.js';
+import { badFile } from '../source.js';
+import type { Bytes } from '../source.js';
+import type { Table } from '../table.js';
+import { decodeNumbers, isNumberType } from './binary-numbers.js';
+import { checkShape, compress, matrixTable, sparseTable, transposed, unnamed } from './matrix.js';
+import type { Compressed } from './matrix.js';
+import { readHeader, readRows, takeExactly } from './npy.js';
+import type { ArrayHeader } from './npy.js';
+import { chooseMatrix, seekable } from './reader.js';
+import type { Input, Reader } from './reader.js';
+import { membersOf } from './zip.js';
+
+interface Stored {
+  readonly header: ArrayHeader;
+  /** Runs `work` on the bytes after the header. */
+  read<Result>(work: (bytes: Bytes) => Promise<Result>): Promise<Result>;
+}
+
+/** Text is of fixed width: bytes, or UTF-32. */
+const isText = ({ type }: ArrayHeader): boolean => /^[SU][1-9]\d*$/.test(type);
+
+async function valuesOf(array: Stored): Promise<ArrayLike<number | string>> {
+  const { type, shape, isBigEndian } = array.header;
+  const [count, size] = [shape.at(0) ?? 1, Number(type.slice(1)) * (type[0] === 'U' ? 4 : 1)];
+  checkLimit(
+    'Bytes in an array beside the matrix',
+    count * size,
+    LIMITS.wholeFileBytes,
+    'Save the matrix without it.',
+  );
+  const bytes = await array.read((content) => takeExactly(content, count * size));
+  if (isNumberType(type)) return decodeNumbers(bytes, type, isBigEndian);
+  return range(count).map((i) => {
+    const own = bytes.subarray(i * size, (i + 1) * size);
+    const text =
+      type[0] === 'U'
+        ? String.fromCodePoint(...Array.from(decodeNumbers(own, 'u4', isBigEndian)))
+        : new TextDecoder().decode(own);
+    return text.replace(/\0+$/, '');
+  });
+}
+
+async function readSparse(arrays: Map<string, Stored>, { request }: Input): Promise<Table> {
+  async function numbers(name: string): Promise<Float64Array> {
+    const array = arrays.get(name);
+    if (!array || !isNumberType(array.header.type)) throw new Error(`its sparse matrix has no ${name}`);
+    return (await valuesOf(array)) as Float64Array;
+  }
+  const stored = arrays.get('format');
+  const [format] = stored && isText(stored.header) ? Array.from(await valuesOf(stored)) : [];
+  if (format !== 'csr' && format !== 'csc' && format !== 'coo')
+    badFile(`The sparse matrix has the format ${show(format)}. Save it after tocsr().`);
+  const [[rows, columns], values] = [await numbers('shape'), await numbers('data')];
+  const labelled = { name: '', names: unnamed(columns), annotations: [], notes: [] };
+  checkShape(rows, values.length);
+  if (format === 'coo') {
+    const [lines, indexes] = [await numbers('row'), await numbers('col')];
+    if (lines.some((line) => !(line >= 0 && line < rows)))
+      throw new Error('an entry lies outside its matrix');
+    return sparseTable(
+      compress(rows, columns, (add) => values.forEach((value, k) => add(lines[k], indexes[k], value))),
+      labelled,
+      request,
+    );
+  }
+  const indexes = await numbers('indices');
+  const matrix: Compressed = {
+    width: format === 'csr' ? columns : rows,
+    pointers: await numbers('indptr'),
+    entries: (from, to) => ({ indexes: indexes.subarray(from, to), values: values.subarray(from, to) }),
+  };
+  return sparseTable(format === 'csr' ? matrix : transposed(matrix), labelled, request);
+}
+
+export const readNpz: Reader = async (input) => {
+  const arrays = new Map<string, Stored>();
+  for (const member of await membersOf(await seekable(input))) {
+    async function opened<Result>(
+      work: (bytes: Bytes, header: ArrayHeader) => Promise<Result>,
+    ): Promise<Result> {
+      const bytes = member.open();
+      try {
+        return await work(bytes, await readHeader(bytes));
+      } finally {
+        await bytes.close();
+      }
+    }
+    if (!member.name.endsWith('.npy')) continue;
+    const header = await opened((_, own) => Promise.resolve(own));
+    // The checksum comes after the last byte.
+    const read: Stored['read'] = (work) =>
+      opened(async (bytes) => (await Promise.all([await work(bytes), bytes.peek(1)]))[0]);
+    arrays.set(member.name.slice(0, -4), { header, read });
+  }
+  if (['format', 'shape', 'data'].every((name) => arrays.has(name))) return readSparse(arrays, input);
+  const { options, request } = input;
+  const numeric = [...arrays].filter(([, { header }]) => isNumberType(header.type));
+  const [lists, matrices] = [1, 2].map((rank) =>
+    numeric.filter(([, { header }]) => header.shape.length === rank).map(([name]) => name),
+  );
+  const choices = matrices.length > 0 ? matrices : lists;
+  const name = chooseMatrix(options.matrix, choices, choices.length === 1 ? choices[0] : undefined);
+  const [[, main]] = numeric.filter(([own]) => own === name);
+  const [rows, columns = 1] = main.header.shape;
+  const [annotations, unread] = [[], [] as string[]] as [
+    { name: string; at: (row: number) => unknown }[],
+    string[],
+  ];
+  for (const [other, array] of arrays) {
+    const { header } = array;
+    if (other === name) continue;
+    if (header.shape.join() === String(rows) && (isNumberType(header.type) || isText(header))) {
+      const values = await valuesOf(array);
+      annotations.push({ name: other, at: (row) => values[row] });
+    } else unread.push(show(other));
+  }
+  const notes =
+    unread.length > 0
+      ? [
+          note(
+            'columns-left-out',
+            `Read the array ${show(name)}, and not ${listOf(unread)}. An array beside it must have one number or fixed-width string for each row.`,
+          ),
+        ]
+      : [];
+  return matrixTable({ name, names: unnamed(columns), annotations, notes }, request, (table, first, end) =>
+    main.read((bytes) => readRows(bytes, main.header, table, first, end, request.check)),
+  );
+};
