@@ -4,7 +4,7 @@ import { checkData, toDataset } from '../data/input.js';
 import type { Data } from '../data/input.js';
 import { prepare } from '../data/prepare.js';
 import type { Prepared } from '../data/prepare.js';
-import { findRepeats } from '../data/repeats.js';
+import { findRepeats } from '../data/screening/repeats.js';
 import { CwtfaError } from '../errors.js';
 import { groupsOverlap } from '../estimate/outcome.js';
 import { Monitor } from '../execute/monitor.js';

@@ -1,7 +1,7 @@
 /** `cwtfa backends` */
 import type { Command } from 'commander';
 import { listBackends } from '../backends/survey.js';
-import { toJson } from '../report/exports.js';
+import { toJson } from '../report/output/exports.js';
 import { print } from './streams.js';
 import { wrap } from './summary.js';
 

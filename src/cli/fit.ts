@@ -11,12 +11,12 @@ import { fileSources } from '../files/node-source.js';
 import { READ_KEYS, checkReadOptions } from '../files/options.js';
 import type { ReadOptions } from '../files/options.js';
 import { readTable } from '../files/read.js';
-import { selectForFit } from '../files/fit-selection.js';
-import { textColumns } from '../files/selection.js';
-import type { Selection } from '../files/selection.js';
+import { selectForFit } from '../files/selection/fit-selection.js';
+import { textColumns } from '../files/selection/selection.js';
+import type { Selection } from '../files/selection/selection.js';
 import type { Table } from '../files/table.js';
-import { commandFor } from '../report/command.js';
-import { candidatesCsv, parametersCsv, rowsCsv, toJson } from '../report/exports.js';
+import { commandFor } from '../report/output/command.js';
+import { candidatesCsv, parametersCsv, rowsCsv, toJson } from '../report/output/exports.js';
 import { findingsOf } from '../report/findings.js';
 import type { Findings } from '../report/findings.js';
 import { fittedFile } from '../report/fitted.js';
@@ -75,7 +75,7 @@ async function save(
   const withParameters = fit.settings.bootstrap !== undefined || existsSync(join(folder, 'parameters.csv'));
   const hasRowsIn = (format: string): boolean =>
     rowsFormat === format || existsSync(join(folder, `rows.${format}`));
-  const parquet = hasRowsIn('parquet') && (await import('../report/rows-parquet.js'));
+  const parquet = hasRowsIn('parquet') && (await import('../report/output/rows-parquet.js'));
   const { written, replaced } = writeOutputs(folder, {
     'model.json': [toJson(model)],
     'candidates.csv': candidatesCsv(candidates),

@@ -5,7 +5,7 @@ import { copiedColumns, imputeTable } from '../files/impute.js';
 import { fileSources } from '../files/node-source.js';
 import type { ReadOptions } from '../files/options.js';
 import { readTable } from '../files/read.js';
-import { tableCsv } from '../report/exports.js';
+import { tableCsv } from '../report/output/exports.js';
 import { FORMAT_NAMES } from '../options/table.js';
 import { addFlags } from './flags.js';
 import { beginApplying } from './applying.js';

@@ -5,9 +5,9 @@ import type { PredictOptions } from '../options/types.js';
 import { fileSources } from '../files/node-source.js';
 import type { ReadOptions } from '../files/options.js';
 import { readTable } from '../files/read.js';
-import { selectForModel } from '../files/model-selection.js';
-import { textColumns } from '../files/selection.js';
-import { rowsCsv } from '../report/exports.js';
+import { selectForModel } from '../files/selection/model-selection.js';
+import { textColumns } from '../files/selection/selection.js';
+import { rowsCsv } from '../report/output/exports.js';
 import { FORMAT_NAMES, namesFor } from '../options/table.js';
 import { addFlags, addRowsFlag } from './flags.js';
 import type { RowsFlag } from './flags.js';
@@ -36,7 +36,7 @@ async function run(
     const { tables, notes } = await predictParts(model, selection, settings);
     warn(notes);
     const write =
-      rowsFormat === 'parquet' ? (await import('../report/rows-parquet.js')).rowsParquet : rowsCsv;
+      rowsFormat === 'parquet' ? (await import('../report/output/rows-parquet.js')).rowsParquet : rowsCsv;
     await print(write(selection, tables, model)).finally(() =>
       tables.forEach(({ numbers }) => numbers.dispose()),
     );

@@ -15,14 +15,14 @@ import { meansAndDeviations } from './profile.js';
 import { assignRoles } from './roles.js';
 import { roundingOf } from './rounding.js';
 import type { Rounding } from './rounding.js';
-import { leftOut, screenColumns } from './screen.js';
+import { leftOut, screenColumns } from './screening/screen.js';
 import { asSampleWeights } from './weights.js';
 import type { WeightKind } from './weights.js';
 import { REACH, viewOf, workingRows } from './working.js';
 import type { View } from './working.js';
 import { note } from '../notes.js';
 import type { Note } from '../notes.js';
-import { withoutWildRows } from './wild.js';
+import { withoutWildRows } from './screening/wild.js';
 
 export interface PrepareOptions extends ColumnRoles {
   readonly standardize: boolean;

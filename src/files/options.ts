@@ -1,6 +1,6 @@
 /** Checks the options of reading a file. */
 import { checkOptions, namesFor } from '../options/table.js';
-import type { Roles } from './selection.js';
+import type { Roles } from './selection/selection.js';
 import type { FormatOptions } from './source.js';
 
 export interface ReadOptions extends Roles, FormatOptions {}

@@ -3,7 +3,7 @@ import { predictDataset } from '../api/predict.js';
 import { compactRows } from '../results/rows/row-sinks.js';
 import type { RowTable } from '../results/rows/row-sinks.js';
 import type { SavedModel } from '../model/saved/format.js';
-import type { Selection } from './selection.js';
+import type { Selection } from './selection/selection.js';
 import type { Note } from '../notes.js';
 
 /** A table for each part of a file whose columns were selected for the model, and notes for the user. */

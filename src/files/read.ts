@@ -1,7 +1,7 @@
 /** Recognises each file by its content, and reads them into one table. */
 import { CwtfaError, messageOf } from '../errors.js';
 import { LIMITS } from '../limits.js';
-import { readDelimited } from './formats/delimited.js';
+import { readDelimited } from './formats/text/delimited.js';
 import { isGzip, unpacked } from './formats/gzip.js';
 import type { Reader } from './formats/reader.js';
 import { joinTables, withLabels } from './join.js';
@@ -33,12 +33,12 @@ const FORMATS: Format[] = [
     name: 'xlsx',
     begins: /^PK\x03\x04/,
     takes: ['sheet'],
-    load: async () => (await import('./formats/workbook.js')).readSheet,
+    load: async () => (await import('./formats/workbook/workbook.js')).readSheet,
   },
   {
     name: 'Parquet',
     begins: /^PAR1\x15/,
-    load: async () => (await import('./formats/parquet.js')).readParquet,
+    load: async () => (await import('./formats/parquet/parquet.js')).readParquet,
   },
   {
     name: 'Arrow',
@@ -51,7 +51,7 @@ const FORMATS: Format[] = [
     name: 'HDF5',
     begins: /^\x89HDF\r\n\x1a\n/,
     takes: ['matrix'],
-    load: async () => (await import('./formats/hdf5.js')).readHdf5,
+    load: async () => (await import('./formats/hdf5/hdf5.js')).readHdf5,
   },
   {
     name: 'Matrix Market',
@@ -72,7 +72,7 @@ const FORMATS: Format[] = [
 const JSON_LINES: Format = {
   name: 'JSON Lines',
   begins: /^(\xef\xbb\xbf)?((#|\/\/).*\s+)*\s*(\{\s*"|\[\s*[-\d])/,
-  load: async () => (await import('./formats/json-lines.js')).readJsonLines,
+  load: async () => (await import('./formats/text/json-lines.js')).readJsonLines,
 };
 const TEXT: Format = { name: 'text', begins: /^/, load: () => Promise.resolve(readDelimited) };
 

@@ -9,8 +9,8 @@ import type { Matrix } from '../numerics/matrix.js';
 import type { Random } from '../numerics/random.js';
 import { fillFromDonors } from './donors.js';
 import { COMPONENTS } from './thresholds.js';
-import { areCounts, areUnlike, describeColumns } from '../data/counts.js';
-import type { Visit } from '../data/counts.js';
+import { areCounts, areUnlike, describeColumns } from '../data/screening/counts.js';
+import type { Visit } from '../data/screening/counts.js';
 
 /** The components are found from this many values, or these rows if that is more. It bounds the memory. */
 const BASIS = { values: 2e6, leastRows: 400 };

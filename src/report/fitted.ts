@@ -6,7 +6,7 @@ import { recode } from '../data/categorical.js';
 import { columnsOf } from '../data/dataset.js';
 import type { Dataset } from '../data/dataset.js';
 import type { WeightKind } from '../data/weights.js';
-import type { Selection } from '../files/selection.js';
+import type { Selection } from '../files/selection/selection.js';
 import { columnsFor } from '../model/variables.js';
 import type { Note } from '../notes.js';
 import { populationsOfTable } from '../results/populations.js';

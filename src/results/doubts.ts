@@ -1,7 +1,7 @@
 /** The reasons to doubt a fit's groups, each with a note that names a remedy. */
 import type { Prepared } from '../data/prepare.js';
-import type { Repeats } from '../data/repeats.js';
-import { findTies } from '../data/ties.js';
+import type { Repeats } from '../data/screening/repeats.js';
+import { findTies } from '../data/screening/ties.js';
 import { unlikeCounts } from '../data/weights.js';
 import { counted, listOf, show } from '../errors.js';
 import { findSoleColumn } from '../model/separation.js';

@@ -1,5 +1,5 @@
 /** Notes on data that wanted preprocessing: raw counts or fluorescence, skewed columns, and groups that follow a batch. */
-import { areCounts, describeColumns } from '../data/counts.js';
+import { areCounts, describeColumns } from '../data/screening/counts.js';
 import { columnsOf } from '../data/dataset.js';
 import type { Dataset } from '../data/dataset.js';
 import { asCategorical, namesBatch } from '../data/outside.js';

@@ -1,6 +1,6 @@
 /** The preview: a line for each column, on which its role is chosen. */
 import { counted } from '../errors.js';
-import type { Roles } from '../files/selection.js';
+import type { Roles } from '../files/selection/selection.js';
 import { html } from '../report/html.js';
 import type { Html } from '../report/html.js';
 import { count, shorten } from '../report/text.js';

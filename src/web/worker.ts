@@ -13,9 +13,9 @@ import type { ReadOptions } from '../files/options.js';
 import { countPopulations, hasMerges, populationsOfTable, recut } from '../results/populations.js';
 import { predictParts } from '../files/predict.js';
 import { readTable } from '../files/read.js';
-import { selectForModel } from '../files/model-selection.js';
-import { selectForFit } from '../files/fit-selection.js';
-import { textColumns } from '../files/selection.js';
+import { selectForModel } from '../files/selection/model-selection.js';
+import { selectForFit } from '../files/selection/fit-selection.js';
+import { textColumns } from '../files/selection/selection.js';
 import { PREVIEW_ROWS } from '../files/table.js';
 import type { Table } from '../files/table.js';
 import { LIMITS, checkLimit } from '../limits.js';
@@ -23,10 +23,10 @@ import type { SavedModel } from '../model/saved/format.js';
 import { parseModel } from '../model/saved/parse.js';
 import { range } from '../numerics/dense.js';
 import { chunksOf } from '../platform/browser.js';
-import { commandFor } from '../report/command.js';
+import { commandFor } from '../report/output/command.js';
 import { contentOf } from '../report/content.js';
 import type { ReportContent } from '../report/content.js';
-import { candidatesCsv, parametersCsv, rowsCsv, tableCsv, toJson } from '../report/exports.js';
+import { candidatesCsv, parametersCsv, rowsCsv, tableCsv, toJson } from '../report/output/exports.js';
 import { findingsOf } from '../report/findings.js';
 import { fittedFile } from '../report/fitted.js';
 import type { Answer, Call, Download, Service } from './protocol.js';
@@ -37,7 +37,7 @@ import type { Note } from '../notes.js';
 declare const FileReaderSync: new () => { readAsArrayBuffer(blob: Blob): ArrayBuffer };
 
 const asParquet = async (...rows: Parameters<typeof rowsCsv>): Promise<Iterable<BlobPart>> =>
-  (await import('../report/rows-parquet.js')).rowsParquet(...rows);
+  (await import('../report/output/rows-parquet.js')).rowsParquet(...rows);
 
 const answer = (message: Answer): void => postMessage(message);
 

@@ -3,9 +3,9 @@ import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { CwtfaError } from '../../src/errors.js';
-import { readDecimal } from '../../src/files/formats/decimal-bytes.js';
+import { readDecimal } from '../../src/files/formats/text/decimal-bytes.js';
 import { readTable } from '../../src/files/read.js';
-import { selectForFit } from '../../src/files/fit-selection.js';
+import { selectForFit } from '../../src/files/selection/fit-selection.js';
 import { allFinite, atLeast } from '../support/assert.js';
 import { fcs, listsIn, mtx, npy, npz, parquet, workbook } from '../support/writers.js';
 

@@ -2,7 +2,7 @@
 import { show } from '../../errors.js';
 import { LIMITS, checkLimit } from '../../limits.js';
 import { badFile } from '../source.js';
-import { Decoder } from './encoding.js';
+import { Decoder } from './text/encoding.js';
 import type { Seekable } from './reader.js';
 
 export const damaged = (problem: string): never =>

@@ -1,0 +1,125 @@
+/** The CSV and JSON files that cwtfa writes. */
+import type { RowTable } from '../../results/rows/row-sinks.js';
+import type { CandidateSummary, FitSummary } from '../../results/types.js';
+import type { Selection } from '../../files/selection/selection.js';
+import type { SavedModel } from '../../model/saved/format.js';
+import type { Interval } from '../../model/intervals.js';
+import { termsOf } from '../../model/variables.js';
+import { printable } from '../text.js';
+import { rowLines } from './row-lines.js';
+
+const PIECE_LENGTH = 2 ** 16;
+
+/** A spreadsheet runs a cell that begins like a formula, unless an apostrophe comes first. */
+export function textCell(text: string): string {
+  const formula = /^\s*[=+@-]|^\t/.test(text) && !/^[+-]?\d+(\.\d+)?$/.test(text);
+  const safe = (formula ? "'" : '') + printable(text);
+  return /[",;\t\n]|^ | $/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
+}
+
+/** Joins lines into pieces of a size that is cheap to write. */
+export function* inPieces(header: string[], rows: number, lineOf: (row: number) => string): Iterable<string> {
+  let piece = `${header.map(textCell).join()}\n`;
+  for (let row = 0; row < rows; row++) {
+    piece += `${lineOf(row)}\n`;
+    if (piece.length < PIECE_LENGTH) continue;
+    yield piece;
+    piece = '';
+  }
+  yield piece;
+}
+
+export function rowsCsv(selection: Selection, tables: RowTable[], model: SavedModel): Iterable<string> {
+  const { columns, next } = rowLines(selection, tables, model);
+  return inPieces(
+    columns.map(({ name }) => name),
+    selection.total,
+    () =>
+      next()
+        .map((cell) => (typeof cell === 'string' ? textCell(cell) : cell))
+        .join(),
+  );
+}
+
+/** Any table. Text that is a number needs no guard against formulas. */
+export function tableCsv(
+  header: string[],
+  rows: number,
+  cell: (row: number, column: number) => string | number,
+): Iterable<string> {
+  const written = (value: string | number): string | number =>
+    typeof value === 'string' && Number.isNaN(Number(value)) ? textCell(value) : value;
+  return inPieces(header, rows, (row) => header.map((_, column) => written(cell(row, column))).join());
+}
+
+const CANDIDATE_FIELDS = [
+  'model',
+  'groups',
+  'factors',
+  'slopes',
+  'logLik',
+  'parameters',
+  'bic',
+  'icl',
+  'aic',
+  'converged',
+  'status',
+  'reason',
+  'bicc',
+  'sharedSlopes',
+  'approximateCriterion',
+] as const;
+
+export const candidatesCsv = (candidates: CandidateSummary[]): Iterable<string> =>
+  inPieces([...CANDIDATE_FIELDS], candidates.length, (row) =>
+    CANDIDATE_FIELDS.map((field) => candidates[row][field])
+      .map((value) => (typeof value === 'string' ? textCell(value) : (value ?? '')))
+      .join(),
+  );
+
+/** A line for each parameter of each group. The last three columns are empty where there is no interval. */
+export function parametersCsv({ model, intervals, stability, rSquared }: FitSummary): Iterable<string> {
+  const terms = termsOf(model);
+  const lines = model.components.flatMap((component, g) => {
+    const own = intervals?.components[g];
+    const line = (
+      parameter: string,
+      term: string,
+      estimate: number | null | undefined,
+      interval?: Interval | null,
+    ): string[] =>
+      typeof estimate === 'number'
+        ? [
+            [
+              g + 1,
+              parameter,
+              textCell(term),
+              estimate,
+              interval?.se,
+              interval?.lower,
+              interval?.upper,
+            ].join(),
+          ]
+        : [];
+    return [
+      line('proportion', '', component.proportion, own?.proportion),
+      component.mean.flatMap((value, j) => line('mean', model.covariates[j], value, own?.mean[j])),
+      line('intercept', '', component.intercept, own?.intercept),
+      (component.slopes ?? []).flatMap((value, at) =>
+        line('slope', terms[at].name, value, own?.slopes?.[at]),
+      ),
+      line('residual_variance', '', component.residualVariance, own?.residualVariance),
+      line('r_squared', '', rSquared?.[g]),
+      line('stability', '', stability?.[g]),
+    ].flat();
+  });
+  return inPieces(
+    ['group', 'parameter', 'term', 'estimate', 'se', 'lower', 'upper'],
+    lines.length,
+    (row) => lines[row],
+  );
+}
+
+/** Indented, but with each list of numbers on one line. */
+export const toJson = (value: unknown): string =>
+  `${printable(JSON.stringify(value, null, 2).replace(/\[\n[\s\d.,e+-]+\]/g, (list) => list.replace(/\s+/g, '').replaceAll(',', ', ')))}\n`;
