@@ -224,7 +224,7 @@ export async function preprocess(recorded: Dataset, given: FitSettings, pilot: P
     const adjust = learnsShifts ? await learnShifts(unshifted, kept, batches, settings, pilot) : undefined;
     const preprocessed = {
       preprocessing: { ...preprocessing, ...(adjust && { adjust }) },
-      names: recorded.names,
+      recorded,
       logJacobian: (modelled: readonly string[]) => scale.logJacobian(modelled),
     };
     return {

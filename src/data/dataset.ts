@@ -42,8 +42,7 @@ export interface Dataset {
   /** Set if the values are on the model's scale. */
   readonly preprocessed?: {
     readonly preprocessing: Preprocessing;
-    /** Of the numeric columns as they were recorded. */
-    readonly names: readonly string[];
+    readonly recorded: Dataset;
     /** For a row: Σ ln T′ over these columns and the response. */
     readonly logJacobian: (modelled: readonly string[]) => (row: number) => number;
   };

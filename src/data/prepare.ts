@@ -198,7 +198,7 @@ function chooseVariables(source: Dataset, options: PrepareOptions, notes: Note[]
       ...(!justCovariates && { predictors }),
       ...(steps && { rounding: steps }),
     },
-    omitted: (source.preprocessed ?? source).names.flatMap((name, index) =>
+    omitted: (source.preprocessed?.recorded ?? source).names.flatMap((name, index) =>
       isUsed.has(name) ? [] : [{ name, index }],
     ),
     ownPredictors: named !== undefined && !justCovariates,

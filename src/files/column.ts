@@ -83,7 +83,8 @@ export function mergeCensus(column: Column, other: Column, file: string): void {
   column.codes.overflowed ||= other.codes.overflowed;
   if (column.first.length === 0) column.first.push(...other.first);
   for (const [unit, seen] of other.units ?? []) {
-    const known = (column.units ??= new Map()).get(unit) as typeof seen | undefined;
+    column.units ??= new Map();
+    const known = column.units.get(unit);
     column.units.set(unit, known ? { ...known, cells: known.cells + seen.cells } : seen);
   }
 }

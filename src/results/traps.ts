@@ -31,7 +31,8 @@ const FOLLOWED = 0.5;
 /** As Seurat and scanpy keep by default. */
 const USUAL_GENES = 2000;
 
-function rawCounts({ data, names }: Prepared): Note | undefined {
+function rawCounts({ data: scaled, names }: Prepared): Note | undefined {
+  const data = scaled.preprocessed?.recorded ?? scaled;
   const columns = positionsIn(data.names, names);
   const cells = new Float64Array(columnsOf(data));
   const rows: Float64Array[] = [];

@@ -94,7 +94,11 @@ export const readNpz: Reader = async (input) => {
     const header = await opened((_, own) => Promise.resolve(own));
     // The checksum comes after the last byte.
     const read: Stored['read'] = (work) =>
-      opened(async (bytes) => (await Promise.all([await work(bytes), bytes.peek(1)]))[0]);
+      opened(async (bytes) => {
+        const result = await work(bytes);
+        await bytes.peek(1);
+        return result;
+      });
     arrays.set(member.name.slice(0, -4), { header, read });
   }
   if (['format', 'shape', 'data'].every((name) => arrays.has(name))) return readSparse(arrays, input);
