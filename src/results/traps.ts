@@ -57,7 +57,11 @@ function widensWithBrightness(classes: Vector[]): boolean {
   return bright > Math.max(BRIGHT.centre, BRIGHT.times * Math.abs(dim)) && wide > BRIGHT.times * narrow;
 }
 
-function skewedColumns({ data, names }: Prepared, classOf: (row: number) => number): Note | undefined {
+/** A column that is largely one value, as pixels and logged counts are, is not mended by a transform. */
+function skewedColumns(
+  { data, names, variables: { rounding = {} } }: Prepared,
+  classOf: (row: number) => number,
+): Note | undefined {
   const random = new Random('traps');
   const rows = sampleRows(data, JUDGED.rows, random);
   const some = Array.from(random.subset(names.length, JUDGED.columns), (j) => names[j]);
@@ -70,7 +74,9 @@ function skewedColumns({ data, names }: Prepared, classOf: (row: number) => numb
       `In columns such as ${examples(widening)} the high populations are far wider than the low ones, as in raw fluorescence, and that takes extra groups. For flow cytometry use --transform asinh:150, and for mass cytometry asinh:5; --transform auto chooses for each column.`,
       { transform: 'asinh:150' },
     );
-  const gains = Float64Array.from(columns, (classes) => chooseTransform(classes).gain);
+  const gains = Float64Array.from(columns, (classes, at) =>
+    Object.hasOwn(rounding, some[at]) ? 0 : chooseTransform(classes).gain,
+  );
   if (sum(gains) <= SKEWED * gains.length) return undefined;
   return note(
     'skewed-columns',

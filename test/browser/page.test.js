@@ -114,7 +114,7 @@ long(browserTest)('the example is fitted on WebGL, explored, downloaded and pred
 );
 
 browserTest('AnnData files are read as one table, and preprocessed by the remedy of their note', async () => {
-  const { x } = counts({ rows: 240, columns: 80 }, 1);
+  const { x } = counts({ rows: 240, columns: 80 }, 2);
   const part = async (rows, name) =>
     fileOf(
       await hdf5({ X: { ...csrOf(rows), attributes: { 'encoding-type': 'csr_matrix', shape: [120, 80] } } }),
