@@ -51,11 +51,11 @@ export class SimdEngine implements Engine {
       this.regressionWeights = this.atLeast(this.regressionWeights, rows * savedLines(mixture));
     if (this.considered.length < rows * mixture.groups)
       this.considered = new Uint8Array(allocate(rows * mixture.groups, this.helpers !== undefined));
-    return this.reduce({ ...this.sweepOf('pass', mixture), screened }, sums.values);
+    return this.reduce(this.sweepOf('pass', mixture, screened), sums.values);
   }
 
   product(mixture: Mixture, directions: Float64Array, out: Float64Array): Promise<void> {
-    return this.reduce({ ...this.sweepOf('product', mixture), directions }, out);
+    return this.reduce(this.sweepOf('product', mixture, false, directions), out);
   }
 
   gram(mixture: Mixture, out: Float64Array): Promise<void> {
@@ -99,13 +99,23 @@ export class SimdEngine implements Engine {
     return new Float64Array(allocate(8 * length, this.helpers !== undefined));
   }
 
-  private sweepOf(kind: Sweep['kind'], mixture: Mixture): Sweep {
+  private sweepOf(kind: Sweep['kind'], mixture: Mixture, screened = false, directions?: Float64Array): Sweep {
     const { regressionWeights, considered } = this;
-    const common = { kind, regressionWeights, considered, directions: undefined, screened: false };
-    if (!this.helpers) return { ...common, form: mixture, values: mixture.values };
+    const sweep: Sweep = {
+      kind,
+      regressionWeights,
+      considered,
+      directions,
+      screened,
+      form: mixture,
+      values: mixture.values,
+    };
+    if (!this.helpers) return sweep;
     this.values = this.atLeast(this.values, mixture.values.length);
     this.values.set(mixture.values);
-    return { ...common, form: formIn(mixture), values: this.values.subarray(0, mixture.values.length) };
+    sweep.form = formIn(mixture);
+    sweep.values = this.values.subarray(0, mixture.values.length);
+    return sweep;
   }
 
   /** Sets the helpers to work. The result joins in, and waits until all stripes are done. */
@@ -117,9 +127,9 @@ export class SimdEngine implements Engine {
 
   private async reduce(sweep: Sweep, out: Float64Array): Promise<void> {
     const { sweeper, helpers, marks } = this;
-    const { rows, width } = sweeper.store;
+    const { rows } = sweeper.store;
     const { length } = out;
-    const step = stripeRows(rows, width, length);
+    const step = stripeRows(rows, sweep.form, length);
     if (step >= rows) return sweeper.reduce(sweep, marks, 0, rows, out);
 
     const stripes = Math.ceil(rows / step);

@@ -4,17 +4,24 @@
  */
 import { TILE } from '../constants.js';
 import { roundUp } from '../engine.js';
+import type { Size } from '../engine.js';
 import type { Sweep, Sweeper } from './sweeper.js';
 
 const MOST_STRIPES = 64;
 const LEAST_STRIPE_ROWS = 1024;
+/** In cells. A row also counts as so many cells for each group as the work on a pair is worth. */
 const LEAST_STRIPE_CELLS = 2 ** 17;
+const PAIR_CELLS = 8;
 /** The most partial sums held at once, over all stripes. */
 const PARTIAL_SUMS = 2 ** 20;
 
-export function stripeRows(rows: number, width: number, sumsLength: number): number {
+export function stripeRows(rows: number, { width, groups }: Size, sumsLength: number): number {
   const most = Math.max(2, Math.min(MOST_STRIPES, Math.floor(PARTIAL_SUMS / sumsLength)));
-  const longest = Math.max(rows / most, LEAST_STRIPE_ROWS, LEAST_STRIPE_CELLS / width);
+  const longest = Math.max(
+    rows / most,
+    LEAST_STRIPE_ROWS,
+    LEAST_STRIPE_CELLS / (width + PAIR_CELLS * groups),
+  );
   // Equal stripes let two threads finish together even if there are only two.
   return roundUp(rows / Math.ceil(rows / longest), TILE);
 }

@@ -3,7 +3,7 @@ import { counted, listOf, show } from '../errors.js';
 import { zeros } from '../numerics/matrix.js';
 import { Random } from '../numerics/random.js';
 import { findColumns } from './columns.js';
-import { columnsOf, nameOf, scan } from './dataset.js';
+import { columnsOf, nameOf, scan, someRows } from './dataset.js';
 import type { Dataset } from './dataset.js';
 import { sampleRows } from './profile.js';
 import { note } from '../notes.js';
@@ -22,6 +22,9 @@ const SCREENED_ROWS = 500;
 const MOST_VALUES = 1000;
 /** Values that agree to this many digits, such as 0.1 + 0.2 and 0.3, are one. */
 const DIGITS = 12;
+
+/** A large table is judged on so many of its values, or so many rows if that is more. A tie then has at least 40 of them. */
+const COUNTED = { values: 1e6, rows: 2000 };
 
 /** Four megabytes. */
 const BLOCK_VALUES = 2 ** 19;
@@ -44,8 +47,11 @@ class Tally {
   private latest = NaN;
   private run = 0;
 
-  /** The values of a random sample are always counted, so a common one is not missed in a sorted file. */
-  constructor(sampled: Float64Array) {
+  /** The values of a random sample are always counted, so a common one is not missed in a sorted file. Each row that is counted stands for `rowsPerRow`. */
+  constructor(
+    sampled: Float64Array,
+    private readonly rowsPerRow: number,
+  ) {
     for (const value of sampled) if (!Number.isNaN(value)) this.counts.set(value, 0);
   }
 
@@ -72,7 +78,7 @@ class Tally {
       [NaN, 0],
     );
     const share = count / this.total;
-    return count > 2 && share > shareOfTie(this.total) ? { value, share } : undefined;
+    return count > 2 && share > shareOfTie(this.rowsPerRow * this.total) ? { value, share } : undefined;
   }
 
   get hasFewValues(): boolean {
@@ -104,7 +110,7 @@ function looksTied(sorted: Float64Array, share: number): boolean {
 }
 
 /** Those of `columns` that are tied on a sample, or that have too few values there to tell, each with an empty tally. */
-function screen(data: Dataset, columns: number[]): { column: number; tally: Tally }[] {
+function screen(data: Dataset, columns: number[], rowsPerRow: number): { column: number; tally: Tally }[] {
   const rows = sampleRows(data, SCREENED_ROWS, new Random('rounding'));
   const width = columnsOf(data);
   const table = new Float64Array(rows.length * width);
@@ -112,8 +118,8 @@ function screen(data: Dataset, columns: number[]): { column: number; tally: Tall
   const values = new Float64Array(rows.length);
   return columns.flatMap((column) => {
     for (let i = 0; i < rows.length; i++) values[i] = table[i * width + column];
-    return data.weights !== undefined || looksTied(values.sort(), shareOfTie(data.rows))
-      ? { column, tally: new Tally(values) }
+    return data.weights !== undefined || looksTied(values.sort(), shareOfTie(rowsPerRow * data.rows))
+      ? { column, tally: new Tally(values, rowsPerRow) }
       : [];
   });
 }
@@ -157,8 +163,18 @@ function distancesFromTies(data: Dataset, tied: { column: number; tie: Tie }[]):
  */
 const stepForTie = (s: number, m: number): number => m * Math.min(1, s * Math.sqrt((12 * s) / (1 + s)));
 
-function findSteps(data: Dataset, columns: number[]): Map<number, number> {
-  const suspects = screen(data, columns);
+function findSteps(whole: Dataset, columns: number[]): Map<number, number> {
+  const rows = sampleRows(
+    whole,
+    Math.max(COUNTED.rows, Math.ceil(COUNTED.values / columns.length)),
+    new Random('steps'),
+  );
+  const { weights } = whole;
+  const data =
+    2 * rows.length > whole.rows
+      ? whole
+      : { ...someRows(whole, rows), weights: weights && Float64Array.from(rows, (row) => weights[row]) };
+  const suspects = screen(data, columns, whole.rows / data.rows);
   if (suspects.length > 0) count(data, suspects);
   const rounded = suspects.flatMap(({ column, tally }) => {
     tally.flush();

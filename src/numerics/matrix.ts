@@ -20,7 +20,11 @@ export const zeros = (rows: number, columns: number): Matrix =>
 export const matrixOf = (rows: readonly ArrayLike<number>[]): Matrix =>
   rows.map((row) => Float64Array.from(row));
 
-export const sum = (values: Vector): number => values.reduce((total, value) => total + value, 0);
+export function sum(values: Vector): number {
+  let total = 0;
+  for (let j = 0; j < values.length; j++) total += values[j];
+  return total;
+}
 
 /** a'b, over the length of a. */
 export const dot = (a: Vector, b: Vector): number => dense.dot(a, 0, b, 0, a.length);

@@ -2,7 +2,7 @@
 import { createPoints } from '../../kernels/products.js';
 import type { Points, Products } from '../../kernels/products.js';
 import { eigenvectors, range } from '../numerics/dense.js';
-import { addOuter, cholesky, dot, matrixOf, solve, sum, zeros } from '../numerics/matrix.js';
+import { cholesky, dot, matrixOf, solve, sum, zeros } from '../numerics/matrix.js';
 import type { Matrix, Vector } from '../numerics/matrix.js';
 import type { Random } from '../numerics/random.js';
 import { median } from '../numerics/robust.js';
@@ -15,6 +15,8 @@ const MOMENT_ROWS = 1000;
 const PLACES = 40;
 /** The kernel's width, in the narrower side's standard deviations. It is Silverman's for about 250 rows. */
 const BANDWIDTH = 0.35;
+/** The places are counted in so many bins to a kernel's width, which widens it by a thousandth. */
+const BINS = 8;
 /**
  * What chance adds to the square root of a count. For a valley it is 1.5 standard errors of the difference of two kernel sums.
  * Crossing edges come in bunches, the more so in few columns, where one chance gap removes them all.
@@ -31,14 +33,22 @@ export const someOf = (nodes: number[], most: number, random: Random): number[] 
 export const rowAt = ({ values, width }: Points, node: number): Vector =>
   new Float64Array(values.subarray(node * width, (node + 1) * width));
 
-function momentsOf(scores: Points, nodes: number[], random: Random): { mean: Vector; covariance: Matrix } {
-  const rows = someOf(nodes, MOMENT_ROWS, random).map((node) => rowAt(scores, node));
-  const mean = rows[0].map((_, j) => rows.reduce((total, row) => total + row[j], 0) / rows.length);
-  const covariance = zeros(mean.length, mean.length);
-  for (const row of rows) {
-    for (let j = 0; j < row.length; j++) row[j] -= mean[j];
-    addOuter(covariance, 1 / rows.length, row, row);
-  }
+function momentsOf(
+  { values, width }: Points,
+  nodes: number[],
+  random: Random,
+): { mean: Vector; covariance: Matrix } {
+  const some = someOf(nodes, MOMENT_ROWS, random);
+  const columns = zeros(width, some.length);
+  some.forEach((node, i) => {
+    for (let j = 0; j < width; j++) columns[j][i] = values[node * width + j];
+  });
+  const mean = Float64Array.from(columns, (column) => sum(column) / some.length);
+  const covariance = zeros(width, width);
+  columns.forEach((column, j) => {
+    for (let i = 0; i < column.length; i++) column[i] -= mean[j];
+    for (let k = 0; k <= j; k++) covariance[j][k] = covariance[k][j] = dot(column, columns[k]) / some.length;
+  });
   return { mean, covariance };
 }
 
@@ -54,7 +64,12 @@ export function discriminant(scores: Points, sides: number[][], random: Random):
   cholesky(pooled);
   const direction = b.mean.map((value, j) => value - a.mean[j]);
   solve(pooled, direction);
-  return (node) => dot(rowAt(scores, node), direction);
+  return (node) => {
+    let place = 0;
+    for (let j = 0, at = node * scores.width; j < scores.width; j++)
+      place += scores.values[at + j] * direction[j];
+    return place;
+  };
 }
 
 /** A Gaussian on the discriminant. */
@@ -87,9 +102,15 @@ function dip(bumps: Bump[], from: number, to: number, error = 0): number {
 
 /** The dip in a kernel estimate of the density between the two sides' medians. */
 export function valley([a, b]: Vector[]): number {
-  const spread = BANDWIDTH * Math.min(bumpOf(a).spread, bumpOf(b).spread) || Number.MIN_VALUE;
+  const spread = BANDWIDTH * Math.min(bumpOf(a).spread, bumpOf(b).spread) || Number.EPSILON;
+  const counts = new Map<number, number>();
+  for (const side of [a, b])
+    for (const place of side) {
+      const bin = Math.round((BINS * place) / spread);
+      counts.set(bin, (counts.get(bin) ?? 0) + 1);
+    }
   return dip(
-    [...a, ...b].map((centre) => ({ centre, spread, size: spread })),
+    Array.from(counts, ([bin, count]) => ({ centre: (bin * spread) / BINS, spread, size: count * spread })),
     median(a.slice()),
     median(b.slice()),
     CHANCE.valley,

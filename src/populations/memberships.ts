@@ -3,7 +3,6 @@ import type { Engine } from '../../kernels/engine.js';
 import { Density } from '../model/density.js';
 import type { Model } from '../model/parameters.js';
 import { toFullSlopes } from '../model/slopes.js';
-import { range } from '../numerics/dense.js';
 import { zeros } from '../numerics/matrix.js';
 import type { Matrix, Vector } from '../numerics/matrix.js';
 
@@ -19,19 +18,29 @@ export interface Memberships {
   readonly predictions: readonly Vector[];
 }
 
-export async function membershipsOf(model: Model, engine: Engine, nodes: number): Promise<Memberships> {
+/** `rows` has the engine's row for each node, in rising order. */
+export async function membershipsOf(model: Model, engine: Engine, rows: Int32Array): Promise<Memberships> {
+  const nodes = rows.length;
   const { spec, parameters } = toFullSlopes(model);
-  const groups = range(spec.groups);
   const clusters = new Int32Array(nodes);
   const overlap = zeros(spec.groups, spec.groups);
   const predictions = zeros(spec.slopes === 'none' ? 0 : spec.groups, nodes);
+  const likely = new Int32Array(spec.groups);
+  let node = 0;
   await engine.rows(new Density(spec, true).load(parameters), (block) => {
     const { start, count, stride, responsibilities: z } = block;
-    for (let i = 0; i < count; i++) {
-      const likely = groups.filter((g) => z[g * stride + i] > NEGLIGIBLE);
-      clusters[start + i] = likely.reduce((a, b) => (z[b * stride + i] > z[a * stride + i] ? b : a));
-      for (const a of likely) for (const b of likely) overlap[a][b] += z[a * stride + i] * z[b * stride + i];
-      predictions.forEach((line, g) => (line[start + i] = block.predictions[g * stride + i]));
+    // After a device has failed, the rows arrive again from the first.
+    for (; node < nodes && rows[node] >= start && rows[node] < start + count; node++) {
+      const i = rows[node] - start;
+      let length = 0;
+      for (let g = 0; g < spec.groups; g++) if (z[g * stride + i] > NEGLIGIBLE) likely[length++] = g;
+      clusters[node] = likely[0];
+      for (let k = 0; k < length; k++) {
+        const [a, own] = [likely[k], z[likely[k] * stride + i]];
+        if (own > z[clusters[node] * stride + i]) clusters[node] = a;
+        for (let l = 0; l < length; l++) overlap[a][likely[l]] += own * z[likely[l] * stride + i];
+      }
+      for (let g = 0; g < predictions.length; g++) predictions[g][node] = block.predictions[g * stride + i];
     }
   });
   return { clusters, overlap, predictions };

@@ -127,7 +127,9 @@ export async function patchesOnScores(
       communities,
       ITERATIONS.onScores,
     );
-    return fit && (await membershipsOf(modelOf(fit.spec, fit.solution), engine, size));
+    return (
+      fit && (await membershipsOf(modelOf(fit.spec, fit.solution), engine, Int32Array.from(range(size))))
+    );
   } finally {
     engine.dispose();
   }

@@ -20,6 +20,8 @@ import type { Fit } from '../search/sample-fits.js';
 import { beatsOneCloud, buildGraph, communitiesOf } from './graph.js';
 import type { Graph } from './graph.js';
 import { membershipsOf } from './memberships.js';
+import type { Memberships } from './memberships.js';
+import type { Model } from '../model/parameters.js';
 import { mergeGroups } from './merging.js';
 import type { Ground } from './merging.js';
 import { fitPatches, patchesOnScores } from './patches.js';
@@ -131,14 +133,29 @@ export class Routes {
       this.isTall && !groupsOverlap(solution, on) ? GRAPH_ROWS.pilot : GRAPH_ROWS.most,
       machine,
     );
-    const rows = { ...workingRows(this.prepared, REACH.float64, ground.graph.rows), weights: undefined };
-    const { engine } = openCpu(rows, spec, 1, machine.placement.room);
-    const memberships = await membershipsOf(modelOf(spec, solution), engine, rows.rows).finally(() =>
-      engine.dispose(),
-    );
+    const memberships = await this.membershipsIn(modelOf(spec, solution), ground.graph, machine);
     const tree = await mergeGroups(ground, memberships, 'walk');
     this.trees.set(solution.values, tree);
     return tree;
+  }
+
+  /** A copy of the graph's rows would cost more than a pass over the others, if those are as few. */
+  private isMostRows({ rows }: Graph): boolean {
+    return 2 * rows.length > this.prepared.data.rows;
+  }
+
+  private async membershipsIn(model: Model, graph: Graph, { placement }: Machine): Promise<Memberships> {
+    if (this.isMostRows(graph) && placement.cpu) {
+      await placement.reserve([model.spec]);
+      return membershipsOf(model, placement.engine, graph.rows);
+    }
+    const rows = { ...workingRows(this.prepared, REACH.float64, graph.rows), weights: undefined };
+    const { engine } = openCpu(rows, model.spec, 1, placement.room);
+    return membershipsOf(
+      model,
+      engine,
+      graph.rows.map((_, node) => node),
+    ).finally(() => engine.dispose());
   }
 
   /** For the search to show its leader to. Where the graph's fit proves unsound, the walk goes on by itself. */

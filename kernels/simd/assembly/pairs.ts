@@ -58,9 +58,12 @@ export function pairDistances(out: usize, a: usize, b: usize, width: usize, pane
 export function selectLeast(positions: usize, least: usize, count: usize, line: usize, length: usize, own: usize): void {
   for (let k: usize = 0; k < count; k++) store<f32>(least + (k << 2), Infinity);
   const last = least + ((count - 1) << 2);
-  for (let four: usize = 0; four < length; four += 4) {
-    if (!v128.any_true(f32x4.lt(v128.load(line + (four << 2)), v128.load32_splat(last)))) continue;
-    for (let j = four; j < four + 4 && j < length; j++) {
+  // A line is whole panels long, and most panels hold nothing that is less.
+  for (let first: usize = 0; first < length; first += 16) {
+    const panel = line + (first << 2);
+    const lowest = f32x4.pmin(f32x4.pmin(v128.load(panel), v128.load(panel, 16)), f32x4.pmin(v128.load(panel, 32), v128.load(panel, 48)));
+    if (!v128.any_true(f32x4.lt(lowest, v128.load32_splat(last)))) continue;
+    for (let j = first; j < first + 16 && j < length; j++) {
       const value = load<f32>(line + (j << 2));
       if (j == own || !(value < load<f32>(last))) continue;
       let at = (count - 1) << 2;
