@@ -79,7 +79,11 @@ const machine = {
   processor: `${os.cpus()[0].model.trim()}, ${os.availableParallelism()} cores`,
   memory: `${Math.round(os.totalmem() / 2 ** 30)} GiB`,
   runtime: `Node ${process.version} on ${os.platform()} ${os.arch()}`,
-  peers: [python?.version ?? 'no scikit-learn', mclust ?? 'no mclust'],
+  peers: [
+    python?.version ?? "no scikit-learn (Debian's python3-sklearn)",
+    python?.hasLeiden ? 'igraph' : "no Leiden (Debian's python3-igraph and python3-pandas)",
+    mclust ?? "no mclust (Debian's r-cran-mclust)",
+  ],
   devices: statuses.map(({ backend, device }) => `${backend}: ${device}`),
 };
 const results = { machine, repeats: flags.repeats, jobs: {} };
@@ -87,9 +91,11 @@ try {
   for (const job of flags.jobs) {
     const rows = (results.jobs[job] = []);
     const gpus = ['webgl', 'webgpu'].filter((name) => names(statuses).includes(`browser ${name}`));
-    if (job === 'counts') rows.push(...(await countGpuWork(gpus, flags, STANDARD)));
+    if (['counts', 'gpu-search'].includes(job) && gpus.length === 0)
+      rows.push({ lacks: "a browser with WebGL or WebGPU. Install Debian's chromium." });
+    else if (job === 'counts') rows.push(...(await countGpuWork(gpus, flags, STANDARD)));
     else if (job === 'gpu-search') rows.push(...(await countGpuSearches(gpus)));
-    else for (const one of await JOBS[job](setup)) rows.push(...(await measure(one)));
+    else for (const one of await JOBS[job](setup)) rows.push(...(one.lacks ? [one] : await measure(one)));
     await fs.outputJson(`${flags.out}/results.json`, results, { spaces: 2 });
     await fs.outputFile(`${flags.out}/results.md`, markdown(results));
     if (job === 'scaling') await fs.outputFile(`${flags.out}/scaling.svg`, scalingPlot(rows));

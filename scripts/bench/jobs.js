@@ -8,6 +8,7 @@ import { embeddings, read, sparse, streaming } from './files.js';
 import { MNIST, writeMnist } from './mnist.js';
 import { MODEL, mclust, ours, python, run, scored, withoutClusters } from './programs.js';
 import { queue } from './queue.js';
+import { imageScaling, images, tables } from './real.js';
 
 /** Each repeat draws new data, on which all programs then run. */
 function mixture(setup, { rows, covariates }, backends, withPeers, options = MODEL) {
@@ -124,6 +125,7 @@ function search(setup) {
     task: { kind: 'mixture', stem: `${setup.folder}/search-${at}`, ...sizes, options },
   }));
   const [standard] = simulations;
+  const hasCommunities = fs.existsSync(COMMUNITIES.file);
   const programs = {
     ...(setup.python && {
       'scikit-learn': async () =>
@@ -132,7 +134,7 @@ function search(setup) {
     ...Object.fromEntries(
       simulations.map((one) => [one.name, async () => scored(await ours(setup, one.task), one.truth)]),
     ),
-    ...(fs.existsSync(COMMUNITIES.file) && {
+    ...(hasCommunities && {
       'communities, no options': async () =>
         withoutClusters(await ours(setup, { kind: 'search', ...COMMUNITIES })),
     }),
@@ -143,7 +145,11 @@ function search(setup) {
       one.truth = writeMixture(one.task.stem, { ...one.sizes, seed });
     }
   }
-  return [{ name: 'search', baseline: 'scikit-learn', prepare, programs }];
+  const lacks = `${COMMUNITIES.file}, which is communities.and.crime of the R package fairml.`;
+  return [
+    { name: 'search', baseline: 'scikit-learn', prepare, programs },
+    ...(hasCommunities ? [] : [{ lacks }]),
+  ];
 }
 
 function missing(setup) {
@@ -239,6 +245,9 @@ function kernels(setup) {
 }
 
 export const JOBS = {
+  tables,
+  images,
+  'image-scaling': imageScaling,
   standard: (setup) => [mixture(setup, setup, setup.backends, true)],
   scaling,
   large,

@@ -1,5 +1,6 @@
-"""One timed run of scikit-learn, NumPy or OpenBLAS. It takes and prints JSON."""
+"""One timed run of scikit-learn, the Leiden recipe, NumPy or OpenBLAS. It takes and prints JSON."""
 import json
+import random
 import sys
 import time
 
@@ -14,6 +15,30 @@ if task["kind"] == "mixture":
     data = np.column_stack([x, np.fromfile(task["stem"] + ".y")])
     started = time.perf_counter()
     result["clusters"] = GaussianMixture(task["options"]["groups"], random_state=task["seed"]).fit_predict(data).tolist()
+elif task["kind"] in ("leiden", "kMeans"):
+    import igraph
+    import pandas as pd
+    from sklearn.cluster import KMeans
+    from sklearn.decomposition import PCA
+    from sklearn.neighbors import kneighbors_graph
+
+    if "file" in task:
+        x = pd.read_csv(task["file"]).drop(columns=task["truth"]).to_numpy(float)
+    else:
+        x = np.fromfile(task["stem"] + ".x").reshape(task["rows"], -1)
+    started = time.perf_counter()
+    x = x[:, x.std(0) > 0]
+    low, high = np.quantile(x.std(0), [0.1, 0.9])
+    if x.shape[1] > 50:
+        x = PCA(50, random_state=0).fit_transform(x)
+    elif high > 10 * low:
+        x = x / x.std(0)
+    if task["kind"] == "leiden":
+        random.seed(0)
+        edges = np.transpose(kneighbors_graph(x, 15).nonzero()).tolist()
+        result["clusters"] = igraph.Graph(len(x), edges).community_leiden("modularity").membership
+    else:
+        result["clusters"] = KMeans(task["groups"], n_init=3, random_state=0).fit_predict(x).tolist()
 elif task["kind"] == "read":
     started = time.perf_counter()
     np.loadtxt(task["file"], delimiter=",", skiprows=1)

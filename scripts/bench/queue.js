@@ -57,7 +57,7 @@ async function onWorkers(count, setup, task) {
 }
 
 export function queue(setup) {
-  if (!hasRedis) return [];
+  if (!hasRedis) return [{ lacks: "redis-server. Install Debian's package of that name." }];
   const work = {
     'Standard job, 200 refits': [setup, { ...MODEL, bootstrap: 200 }],
     'Standard job, default search': [setup, {}],

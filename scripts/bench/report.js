@@ -1,7 +1,7 @@
 // The benchmark's results as Markdown, and its scaling plot.
 import * as Plot from '@observablehq/plot';
 import { parseHTML } from 'linkedom';
-import { markdownTable, rounded } from '../lib/tables.js';
+import { markdownTable, mean, rounded } from '../lib/tables.js';
 import { IMAGINED_WORKERS } from './queue.js';
 
 const megabytes = (bytes) => rounded(bytes && bytes / 1e6);
@@ -15,7 +15,8 @@ function growth(row, rows) {
   const smaller = rows.find(
     ({ program, rows: n, covariates: p }) =>
       program === row.program &&
-      ((n * 10 === row.rows && p === row.covariates) || (n === row.rows && p * 10 === row.covariates)),
+      ((n * 10 === row.rows && p === row.covariates) ||
+        (n === row.rows && p === Math.floor(row.covariates / 10))),
   );
   return smaller?.seconds && row.seconds ? rounded(row.seconds / smaller.seconds) : '';
 }
@@ -53,6 +54,21 @@ const TABLES = {
       rounded(row.speedUp && 1 / row.speedUp),
       [...new Set(row.runs?.map(({ found }) => found))].join('; '),
       ari(row),
+    ],
+  ],
+  tables: [
+    ['Job', 'Seconds', 'S', 'ARI'],
+    (row) => [row.program, time(row), rounded(row.speedUp && 1 / row.speedUp), ari(row)],
+  ],
+  images: [
+    ['Job', 'Seconds', 'S', 'ARI', 'Mean log-likelihood', 'Peak MB'],
+    (row) => [
+      row.program,
+      time(row),
+      rounded(row.speedUp && 1 / row.speedUp),
+      ari(row),
+      row.logLik && Math.round(mean(row.runs.map(({ logLik }) => logLik))).toLocaleString('en-US'),
+      megabytes(row.peakBytes),
     ],
   ],
   large: [
@@ -196,15 +212,21 @@ const TABLES = {
 };
 
 TABLES.sparse = TABLES.streaming;
+TABLES['image-scaling'] = TABLES['search-scaling'];
 
 export function markdown({ machine, repeats, jobs }) {
-  const sections = Object.entries(jobs).map(
-    ([job, rows]) =>
-      `## ${job}\n\n${markdownTable(
-        TABLES[job][0],
-        rows.map((row) => TABLES[job][1](row, rows)),
-      )}`,
-  );
+  const sections = Object.entries(jobs).map(([job, all]) => {
+    const [[header, cellsOf], rows] = [TABLES[job], all.filter(({ lacks }) => !lacks)];
+    const table =
+      rows.length > 0
+        ? markdownTable(
+            header,
+            rows.map((row) => cellsOf(row, rows)),
+          )
+        : [];
+    const lacking = all.flatMap(({ lacks }) => (lacks ? `This job lacks ${lacks}` : []));
+    return [`## ${job}`, table, lacking].flat().join('\n\n');
+  });
   const facts = Object.entries(machine).map(([name, value]) => `- ${name}: ${[value].flat().join('; ')}`);
   return `# Benchmark\n\nMedians of ${repeats} interleaved runs, with their range.\n\n${facts.join('\n')}\n\n${sections.join('\n\n')}\n`;
 }

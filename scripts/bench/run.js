@@ -43,9 +43,9 @@ const TASKS = {
     };
     return () => (options.replicates ? testGroups : fit)(data, options);
   },
-  async search({ file, response, truth, ignore }) {
+  async search({ file, response, truth, ignore, options }) {
     const data = await readData(file, { response, truth, ignore });
-    return () => fit(data);
+    return () => fit(data, options);
   },
   read:
     ({ file }) =>
@@ -89,9 +89,9 @@ const TASKS = {
 
 const work = await TASKS[task.kind](task);
 const started = performance.now();
-const { clusters, passes, device, model, tests } = await work();
+const { populations: clusters, passes, logLik, device, model, tests } = await work();
 const seconds = (performance.now() - started) / 1000;
 const found =
   tests?.map(({ p }) => p).join(', ') ??
   (model && `G = ${model.components.length}, q = ${model.components[0].factorMean.length}`);
-console.log(JSON.stringify({ seconds, passes, device, found, clusters }));
+console.log(JSON.stringify({ seconds, passes, logLik, device, found, clusters }));

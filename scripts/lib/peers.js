@@ -14,7 +14,12 @@ export async function findPython() {
       '-c',
       'import sklearn, numpy; print(f"scikit-learn {sklearn.__version__}, NumPy {numpy.__version__}")',
     ]);
-    if (version) return { command, version };
+    if (version)
+      return {
+        command,
+        version,
+        hasLeiden: (await versionOf([command, '-c', 'import igraph, pandas'])) !== undefined,
+      };
   }
   return undefined;
 }

@@ -3,7 +3,7 @@ import { basename } from 'node:path';
 import { adjustedRandIndex, fit, readData } from 'cwtfa/node';
 import { $, glob, tempdir } from 'zx';
 import { writeMixture } from '../bench/data.js';
-import { MODEL, python } from '../bench/programs.js';
+import { MODEL, python, scored } from '../bench/programs.js';
 import { CLOUDS, arcs, crossing, oneCentre, sizeFactor } from '../lib/designs.js';
 import { findPython } from '../lib/peers.js';
 import { markdownTable, mean } from '../lib/tables.js';
@@ -41,18 +41,23 @@ async function standardJob(found) {
 
 async function besidePeers(paths, seeds) {
   const found = await findPython();
-  if (!found || paths.length === 0)
+  if (!found?.hasLeiden || paths.length === 0)
     return 'Skipped: it needs its tables, and scikit-learn with pandas and igraph.';
   const sets = [];
   for (const path of paths.sort()) {
     const data = await readData(path, { truth: 'class' });
     const runs = await overSeeds(Math.max(1, Math.round(seeds / 3)), (seed) => scoreOf(data, { seed }));
-    const peers = await $`${found.command} scripts/study/peers.py ${path}`.json();
+    const classes = new Set(data.truth).size;
+    const peers = [];
+    for (const kind of ['leiden', 'kMeans']) {
+      const task = { kind, file: path, truth: 'class', groups: classes };
+      peers.push(scored(await python({ python: found, timeout: 600 }, task), data.truth).ari);
+    }
     sets.push({
       name: basename(path).split('.')[0],
-      classes: new Set(data.truth).size,
+      classes,
       runs,
-      peers: Object.values(peers),
+      peers,
     });
   }
   const bySeed = (field) => sets[0].runs.map((_, seed) => mean(sets.map(({ runs }) => runs[seed][field])));
