@@ -1,29 +1,23 @@
 /** A bounded sample of the rows, the graph of their nearest neighbours, and its communities. */
-import Graphology from 'graphology';
-import Louvain from 'graphology-communities-louvain';
 import { createPoints } from '../../kernels/products.js';
 import type { Points, Products } from '../../kernels/products.js';
 import type { Prepared } from '../data/prepare.js';
 import { range } from '../numerics/dense.js';
 import { Random } from '../numerics/random.js';
+import { louvainOn } from './louvain.js';
+import type { Neighbours } from './louvain.js';
 import { scoresOf } from './scores.js';
 import type { Scores } from './scores.js';
-import { NEIGHBOURS, THRESHOLDS } from './thresholds.js';
+import { NEIGHBOURS } from './thresholds.js';
 import { sum } from '../numerics/matrix.js';
-
-/** The package's types describe its CommonJS export as if it were an ES module's. */
-const louvain = Louvain as unknown as typeof Louvain.default;
 
 /** The test against one cloud takes so many draws, and asks for so many of their standard deviations. By Student's t its level is about 1%. */
 const CLOUD = { draws: 10, deviations: 3 };
 
-export interface Graph {
+export interface Graph extends Neighbours {
   /** The data's row for each node, in rising order. A row of a large weight may stand for several. */
   readonly rows: Int32Array;
   readonly scores: Scores;
-  /** [nodes, degree] */
-  readonly neighbours: Int32Array;
-  readonly degree: number;
 }
 
 /** Rows with chances in proportion to their weights, by systematic sampling. Where all fit, a row of weight 2 comes twice. */
@@ -85,26 +79,6 @@ export function edgesBetween(
     edges[b][a]++;
   });
   return edges;
-}
-
-/** Each node's community, by the Louvain method (Blondel et al. 2008). */
-function louvainOn(
-  { neighbours, degree }: Pick<Graph, 'neighbours' | 'degree'>,
-  random: Random,
-): { communities: Int32Array; modularity: number } {
-  const nodes = range(neighbours.length / degree);
-  const graph = new Graphology.UndirectedGraph();
-  for (const node of nodes) graph.addNode(node);
-  neighbours.forEach((other, at) => {
-    const node = Math.floor(at / degree);
-    const isMutual = neighbours.subarray(other * degree, (other + 1) * degree).includes(node);
-    if (!isMutual || node < other) graph.addEdge(node, other, { weight: isMutual ? 2 : 1 });
-  });
-  const { communities, modularity } = louvain.detailed(graph, {
-    resolution: THRESHOLDS.resolution,
-    rng: () => random.uniform(),
-  });
-  return { communities: Int32Array.from(nodes, (node) => communities[node]), modularity };
 }
 
 export const communitiesOf = (graph: Graph, seed: number): Int32Array =>
