@@ -40,6 +40,11 @@ export type FitSettings = Pick<
 
 export type TestSettings = FitSettings & { replicates: number };
 
+/** A thread's heap, samples and sums come to this in a search on some hundreds of columns. */
+const THREAD_BYTES = 200e6;
+
+const threadsWithin = (memoryLimit = Infinity): number => Math.max(1, Math.floor(memoryLimit / THREAD_BYTES));
+
 function settingsOf(options: FitOptions, use: 'fit' | 'test'): TestSettings {
   const { queue, queueFolder, queueTimeout, ...checked } = checkOptions(options, namesFor(use));
   const tails = checked.tails ?? checked.init?.model?.tails ?? 'joint';
@@ -60,7 +65,8 @@ function settingsOf(options: FitOptions, use: 'fit' | 'test'): TestSettings {
       checked.populations ?? ((checked.groups ?? checked.init) || use === 'test' ? 'none' : 'auto'),
     isCriterionNamed: (options.criterion ?? undefined) !== undefined,
     keepsWildRows: [checked.groups, checked.factors, checked.models].every(Boolean),
-    threads: checked.threads ?? Math.min(platform.cores(), LIMITS.threads),
+    threads:
+      checked.threads ?? Math.min(platform.cores(), LIMITS.threads, threadsWithin(checked.memoryLimit)),
     queue: queue === undefined ? undefined : { address: queue, folder: queueFolder, timeout: queueTimeout },
   };
 }

@@ -108,4 +108,11 @@ test('rows streamed from disk give the same result', async () => {
   assert.ok(JSON.stringify(withoutMachine(streamed)) === JSON.stringify(withoutMachine(held)));
 });
 
+test('a memory limit bounds the threads, unless they are named', async () => {
+  const data = simulate({ rows: 300, covariates: 4, groups: 2, factors: 1 });
+  const options = { groups: 2, budget: 0.05, memoryLimit: 250e6 };
+  assert.is((await fit(data, options)).threads, 1);
+  assert.is((await fit(data, { ...options, threads: 2 })).threads, 2);
+});
+
 test.run();
