@@ -1,6 +1,7 @@
 /** Whether the response or the categories tell two sets of nodes apart, however much their covariates overlap. */
 import type { Prepared } from '../data/prepare.js';
 import { REACH, scanRows, workingRows } from '../data/working.js';
+import { stepsOf } from '../model/variables.js';
 import { add, addOuter, cholesky, dot, solve, zeros } from '../numerics/matrix.js';
 import type { Vector } from '../numerics/matrix.js';
 import type { Random } from '../numerics/random.js';
@@ -54,10 +55,17 @@ export class OtherParts {
     private readonly graph: Graph,
     private readonly random: Random,
   ) {
-    if (prepared.variables.response === null) return;
+    const { variables, frame } = prepared;
+    if (variables.response === null) return;
     const rows = workingRows(prepared, REACH.float64, graph.rows);
     const response = (this.response = new Float64Array(rows.rows));
-    scanRows(rows, (values, at, node) => (response[node] = values[at + rows.width - 1]));
+    // A rounded response is spread over its step. Otherwise a few neighbours with one value would fit exactly.
+    const step = stepsOf(variables)[rows.width - 1] / frame.scale[rows.width - 1];
+    scanRows(
+      rows,
+      (values, at, node) =>
+        (response[node] = values[at + rows.width - 1] + (step && step * (random.uniform() - 0.5))),
+    );
   }
 
   /** `predictions` are those of fitted regressions, which may rest on columns that the scores have lost. */
@@ -78,23 +86,26 @@ export class OtherParts {
     const terms = Math.floor(Math.min(...answered.map(({ length }) => length)) / ROWS_PER_SLOPE);
     // Too few rows cannot show that the fitted regressions are one.
     if (terms < 2) return predictions.length > 0;
+    // A column that the common regression left out would shift the sides apart, since they differ in it. So it has all that the rows can bear.
+    const commonTerms = Math.floor(answered.flat().length / ROWS_PER_SLOPE);
+    if (predictions.length === 0 && commonTerms < graph.scores.width) return false;
     const cases = answered.map((nodes) =>
       nodes.map((node) => ({
         x: Float64Array.from([
           1,
           ...predictions.map((line) => line[node]),
           ...rowAt(graph.scores, node),
-        ]).slice(0, terms + 1),
+        ]).slice(0, commonTerms + 1),
         y: response[node],
       })),
     );
     const pooled = robustSlopes(cases.flat());
-    return cases.some((own) => {
-      const [common, separate] = [pooled, robustSlopes(own)].map((slopes) =>
-        median(residualsOf(own, slopes)),
-      );
+    return cases.some((side) => {
+      const own = side.map(({ x, y }) => ({ x: x.slice(0, terms + 1), y: y - dot(x, pooled) }));
+      const common = median(Float64Array.from(own, ({ y }) => Math.abs(y)));
+      const separate = median(residualsOf(own, robustSlopes(own)));
       // A side's own slopes fit some of its noise, and a median has an error of about 1/√n. Many pairs are tested, so this allows for three.
-      const chance = 1 + pooled.length / own.length + 3 / Math.sqrt(own.length);
+      const chance = 1 + own[0].x.length / own.length + 3 / Math.sqrt(own.length);
       return common > NEARLY_AS_WELL * chance * separate;
     });
   }

@@ -3,7 +3,15 @@ import { join } from 'node:path';
 import { adjustedRandIndex, fit, parseModel, predict, readData, simulate } from 'cwtfa/node';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { CLOUDS, skewedClasses, blanker, crossing, normals, oneCentre } from '../../scripts/lib/designs.js';
+import {
+  CLOUDS,
+  skewedClasses,
+  blanker,
+  cloud,
+  crossing,
+  normals,
+  oneCentre,
+} from '../../scripts/lib/designs.js';
 import { atLeast, refuses } from '../support/assert.js';
 import { cwtfa } from '../support/command.js';
 import { fileOf, scratch, sharedPath, withShared } from '../support/data.js';
@@ -73,9 +81,9 @@ test('missing cells, weights, a response and a category still give the classes',
 });
 
 test('two known classes are never merged', async () => {
-  const cloud = normals(600, 3, 1);
-  const labels = cloud.map(([value], i) => (i % 4 === 0 ? (value > 0 ? 'high' : 'low') : null));
-  const found = await fit({ x: cloud, labels }, { ...QUICK, populations: 1 });
+  const round = normals(600, 3, 1);
+  const labels = round.map(([value], i) => (i % 4 === 0 ? (value > 0 ? 'high' : 'low') : null));
+  const found = await fit({ x: round, labels }, { ...QUICK, populations: 1 });
   assert.equal([found.populationCount, found.model.merges], [2, []]);
   assert.match(found.warnings.join(), 'Known classes are never merged');
 });
@@ -95,6 +103,16 @@ for (const name of ['skewed', 'uniform'])
     assert.is(found.populationCount, 1);
     assert.match(found.warnings.join(), /the shape of one population|show no clusters/);
   });
+
+test('the patches of one cloud share its regression, however few their rows or coarse its values', async () => {
+  for (const [seed, isRounded] of [
+    [9, false],
+    [16, false],
+    [25, true],
+    [40, true],
+  ])
+    assert.is((await fit(cloud(500, seed, isRounded), QUICK)).populationCount, 1, `seed ${seed}`);
+});
 
 test('few rows of one wide cloud are one population, whatever valleys chance gives them', async () => {
   for (const seed of [21, 22])
