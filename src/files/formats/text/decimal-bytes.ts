@@ -68,6 +68,9 @@ function readLong(bytes: Uint8Array, start: number, point: number, out: Float64A
   return position;
 }
 
+/** A file's numbers are mostly alike, so the one after a long number is not first tried as a short one. It changes no result. */
+let wasLong = false;
+
 /**
  * Writes the number at `start` to out[at], and returns where it ends; or −1 if it needs the general
  * reader. `bytes` must end with a line break.
@@ -79,6 +82,11 @@ export function readDecimal(
   out: Float64Array,
   at: number,
 ): number {
+  if (wasLong) {
+    const end = readLong(bytes, start, point, out, at);
+    wasLong = end - start > INTEGER_DIGITS + 2;
+    return end;
+  }
   // Most have few digits, which a 32-bit integer takes sooner. The sign takes no branch, since a processor could not guess it.
   const negative = Number(bytes[start] === MINUS);
   let position = start + negative;
@@ -93,8 +101,10 @@ export function readDecimal(
       whole = (Math.imul(whole, 10) + digit) | 0;
     digits += decimals = position - fraction;
   }
-  if (digits === 0 || digits > INTEGER_DIGITS || (bytes[position] | 32) === LOWER_E)
+  if (digits === 0 || digits > INTEGER_DIGITS || (bytes[position] | 32) === LOWER_E) {
+    wasLong = digits > INTEGER_DIGITS;
     return readLong(bytes, start, point, out, at);
+  }
   out[at] = (whole / POWERS[decimals]) * (1 - 2 * negative);
   return position;
 }
