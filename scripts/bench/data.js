@@ -6,7 +6,7 @@ import { alteredModel } from '../lib/designs.js';
 export const STANDARD = { groups: 5, factors: 4, df: 5 };
 
 /** Yields a simulation of the standard design in batches, so that it never has to be held whole. */
-function* batches({ rows, seed, meanScale = 1, slopeScale = 1, ...sizes }) {
+export function* batches({ rows, seed, meanScale = 1, slopeScale = 1, ...sizes }) {
   const { covariates } = sizes;
   const model = alteredModel({ ...STANDARD, ...sizes }, seed, ({ mean, slopes }) => ({
     slopes: slopes.map((value) => slopeScale * value),

@@ -193,6 +193,8 @@ export class Routes {
     // A walk whose groups are all apart has the right shape for its data, so a small graph will do to check it.
     const isPlain = count === groups && count > 1 && this.isTall;
     let found = await this.communitiesOn(isPlain ? GRAPH_ROWS.pilot : GRAPH_ROWS.most, machine);
+    // If the graph's groups are all apart too, the walk is only short of some, and will find a better model for them.
+    if (isPlain && !isSettled && found && found.tree.count > found.tree.merges.length) return undefined;
     if (isPlain && found && beats(found)) found = await this.communitiesOn(GRAPH_ROWS.most, machine);
     // Among many columns a group costs so many parameters that factors absorb the classes. On the scores it does not.
     if (this.prepared.names.length > COMPONENTS.from && (count === 1 || this.prepared.size < FEW_ROWS)) {

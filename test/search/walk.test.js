@@ -1,6 +1,7 @@
 import { adjustedRandIndex, fit, simulate } from 'cwtfa';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { batches } from '../../scripts/bench/data.js';
 import { altered, asModel } from '../../scripts/lib/designs.js';
 import { atLeast, atMost, close, refuses } from '../support/assert.js';
 import { long } from '../support/data.js';
@@ -49,6 +50,12 @@ long(test)('a group of 1% that the sample can hardly show is found on all rows',
     const named = await fit({ x: data.x }, { groups: 3, factors: 2, models: 'UUUU' });
     atLeast(adjustedRandIndex(named.clusters, data.clusters), 0.995, 'with the sizes named');
   }
+});
+
+long(test)('factors that stand in for groups on the sample are traded for them', async () => {
+  const parts = [...batches({ rows: 30_000, covariates: 100, groups: 12, factors: 7, seed: 3 })];
+  const [x, y] = ['x', 'y'].map((name) => parts.flatMap((part) => part[name]));
+  assert.equal(sizesOf(await fit({ x, y })), [12, 7]);
 });
 
 long(test)('merged groups among many are split, with both sizes named', async () => {

@@ -90,12 +90,12 @@ async function examine(fits: SampleFits, fit: Fit, whole: Clustering): Promise<E
 
 export type Choice = Change | undefined | false;
 
-/** Proposes the changes that `choose` picks, once each group's split has been tried. One that adds groups is also tried with `moreFactors`. */
+/** Proposes the changes that `choose` picks, once each group's split has been tried. One that adds groups is also tried with `otherFactors`. */
 export async function splitsAndMerges(
   region: Region,
   from: Fit,
   choose: (splitMerge: SplitMerge) => Choice[],
-  moreFactors = from.spec.factors,
+  otherFactors = from.spec.factors,
 ): Promise<Proposal[]> {
   const { fits } = region;
   const { solution, spec } = from;
@@ -108,7 +108,7 @@ export async function splitsAndMerges(
   const seeds = choose(splitMerge).flatMap((change) => {
     if (!change) return [];
     const groups = spec.groups + change.splits.length - change.merges.length;
-    return [...new Set([spec.factors, groups > spec.groups ? moreFactors : spec.factors])].flatMap(
+    return [...new Set([spec.factors, groups > spec.groups ? otherFactors : spec.factors])].flatMap(
       (factors) => {
         const candidate = region.at(from.candidate, groups, factors);
         if (!candidate) return [];

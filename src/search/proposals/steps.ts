@@ -91,8 +91,26 @@ async function shortStepsFrom(region: Region, fit: Fit | undefined, mostGroups: 
   return [...changes, ...counts.flatMap((count) => withFactors(region, from, count))];
 }
 
-export const shortSteps = (region: Region): Promise<Proposal[]> =>
-  shortStepsFrom(region, region.leader, Infinity);
+/** On a sample, a group that holds two can pay for the factors of both, and then no single split gains. So this doubles the groups and halves the factors. */
+async function groupsForFactors(region: Region): Promise<Proposal[]> {
+  const { leader, fits, fixed } = region;
+  const isFree = fixed.groups === undefined && fixed.factors === undefined;
+  const applies = isFree && fits.sample.rows && leader && leader.spec.factors > leader.spec.groups;
+  const from = applies ? untried(region, leader, 'trade') : undefined;
+  if (!from) return [];
+  const { groups, factors } = from.spec;
+  return splitsAndMerges(
+    region,
+    from,
+    (splitMerge) => [splitMerge.changeTo(2 * groups)],
+    Math.ceil(factors / 2),
+  );
+}
+
+export const shortSteps = async (region: Region): Promise<Proposal[]> => [
+  ...(await groupsForFactors(region)),
+  ...(await shortStepsFrom(region, region.leader, Infinity)),
+];
 
 /** A cheap walk also steps from the best fits with a few groups more or fewer. */
 export async function lookingAhead(region: Region): Promise<Proposal[]> {
