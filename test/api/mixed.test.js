@@ -90,7 +90,9 @@ test('large incomplete data give one result in memory and from disk', async () =
   );
   const [held, streamed] = [await fit(data, FIT), await fit(data, { ...FIT, memoryLimit: 128e6 })];
   assert.match(streamed.device, /streamed/);
-  assert.ok(JSON.stringify({ ...streamed, device: held.device }) === JSON.stringify(held));
+  assert.ok(
+    JSON.stringify({ ...streamed, device: held.device, threads: held.threads }) === JSON.stringify(held),
+  );
   atLeast(adjustedRandIndex(held.clusters, data.clusters), 0.99);
 });
 

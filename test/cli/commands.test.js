@@ -1,6 +1,14 @@
 import { spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdirSync, openSync, readFileSync, readdirSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  openSync,
+  readFileSync,
+  readdirSync,
+  writeFileSync,
+} from 'node:fs';
 import { get } from 'node:http';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
@@ -124,7 +132,7 @@ const MISUSES = [
   [`fit ${holed} --backend webgl`, /browser/],
   [`fit ${holed} --out ${holed}/inside`, /Cannot write/],
   [`fit ${out}/rows.csv --out ${out}`, /rows.csv there is an input/],
-  [`fit ${scratch}`, /it is a folder/],
+  [`fit ${mkdtempSync(join(scratch, 'empty-'))}`, /it is a folder with no files/],
   [`predict ${holed} ${holed}`, /not a cwtfa model/],
   [`simulate ${out}/model.json --groups 2`, /saved one/],
   ['fot', /Did you mean fit/],
