@@ -2,7 +2,6 @@
  * Sends a fit's jobs to BullMQ, and gathers their answers. A job is named by its hash, so sending it
  * again does no harm. Every second, whatever Redis has lost of the unanswered jobs is sent again.
  */
-import type { ChainableCommander } from 'ioredis';
 import { listOf } from '../errors.js';
 import type { Runner } from '../jobs/job.js';
 import type { Job } from '../jobs/job.js';
@@ -118,7 +117,7 @@ class Client implements JobQueue {
           unanswered.get(id)?.onAnswer.push(({ result }) => report(index, result));
           queued += bytes.length;
         }
-        await this.send(fresh, true);
+        await this.send(fresh);
         if (announced.size === 0 && unanswered.size > 0)
           await within(TICK_MILLISECONDS, new Promise<void>((resolve) => (this.wake = resolve)));
         await this.collect([...announced]);
@@ -132,11 +131,11 @@ class Client implements JobQueue {
     }
   }
 
-  /** Takes the answers that these jobs have already, and queues the others unless they are queued. Returns whether any task had to be written. */
-  private async send(ids: string[], areNew = false): Promise<boolean> {
+  /** Takes the answers that these jobs have already, and queues the others but for the `waiting` ones. Returns whether any task had to be written. */
+  private async send(ids: string[], waiting?: Set<string>): Promise<boolean> {
     const { line, unanswered } = this;
     const { redis, queue } = line;
-    await this.collect(ids, areNew);
+    await this.collect(ids, !waiting);
     const open = ids.flatMap((id) => {
       const sent = unanswered.get(id);
       return sent ? { id, ...sent } : [];
@@ -148,11 +147,13 @@ class Client implements JobQueue {
       .filter((_, at) => !present[at])
       .map(({ id, bytes }) => ['set', KEYS.task(id), bytes, 'EX', LIFETIME.working]);
     await line.await(repliesTo(() => redis.pipeline(writes)));
-    const entries = open.map(({ id: jobId, kind: name }) => ({
-      name,
-      data: {},
-      opts: { jobId, removeOnComplete: true, removeOnFail: true },
-    }));
+    const entries = open
+      .filter(({ id }) => !waiting?.has(id))
+      .map(({ id: jobId, kind: name }) => ({
+        name,
+        data: {},
+        opts: { jobId, removeOnComplete: true, removeOnFail: true },
+      }));
     await line.await(repeatIfCut(() => queue.addBulk(entries)));
     const queued = open.map(({ id }) => id);
     await line.await(repliesTo(() => renewQueue(redis, queued)));
@@ -205,13 +206,20 @@ class Client implements JobQueue {
     notes.push(...news.filter(({ text }) => !textsOf(notes).includes(text)));
   }
 
-  /** BullMQ takes a job that it has a record of for queued, so the record goes if the list that held the job is lost. */
-  private async forgetUnlisted(ids: string[]): Promise<void> {
+  /**
+   * Those that BullMQ has whole: in a list, and with a record. Any of them may finish at any moment, and must not be added again.
+   * It takes a job that it has a record of for queued, so the records of the others go.
+   */
+  private async stillQueued(ids: string[]): Promise<Set<string>> {
     const { line } = this;
-    const lists = (): ChainableCommander =>
-      line.redis.pipeline(['wait', 'active'].map((name) => ['lrange', KEYS.inQueue(name), 0, -1]));
-    const listed = new Set((await line.await(repliesTo<string[]>(lists))).flat());
+    const lists = ['wait', 'active'].map((name) => ['lrange', KEYS.inQueue(name), 0, -1]);
+    const records = ids.map((id) => ['exists', KEYS.inQueue(id)]);
+    const [waiting, active, ...exist] = await line.await(
+      repliesTo<unknown>(() => line.redis.pipeline([...lists, ...records])),
+    );
+    const listed = new Set([waiting, active].flat());
     await line.await(Promise.all(ids.filter((id) => !listed.has(id)).map((id) => line.queue.remove(id))));
+    return new Set(ids.filter((id, at) => listed.has(id) && exist[at]));
   }
 
   private async restore(): Promise<void> {
@@ -221,8 +229,7 @@ class Client implements JobQueue {
     this.wasDropped = false;
     if (lacksRows) await upload.send(line, present);
     const ids = [...this.unanswered.keys()];
-    await this.forgetUnlisted(ids);
-    const lackedTasks = await this.send(ids);
+    const lackedTasks = await this.send(ids, await this.stillQueued(ids));
     if ((lacksRows || lackedTasks) && ++this.losses > MOST_LOSSES) throw keepsLosing(line.address);
   }
 
