@@ -237,17 +237,22 @@ export interface RowBlock {
   readonly residualRatios: ArrayLike<number>;
 }
 
+/** What a pass may leave out. An engine is free to ignore them. */
+export interface Shortcuts {
+  /** The sums, but not the log-likelihood, may leave out the pairs with this responsibility or less. */
+  readonly negligible?: number;
+  /** It need not evaluate the pairs that were negligible in the latest full pass, which had as many groups. The log-likelihood is then a lower bound. */
+  readonly screened?: boolean;
+}
+
 export interface Engine {
   readonly precision: 'float32' | 'float64';
   /** How many calls of `product` and `gram` one pass may be followed by. */
   readonly followUps: number;
   /** Whether `screened` saves it any work. */
   readonly screens?: boolean | undefined;
-  /**
-   * The E-step over all rows, reduced into `sums`. A `screened` pass may leave out the pairs that were negligible
-   * in the latest pass that was not, which had as many groups. Its log-likelihood is then a lower bound.
-   */
-  pass(mixture: Mixture, sums: Sums, screened?: boolean): Promise<void>;
+  /** The E-step over all rows, reduced into `sums`. */
+  pass(mixture: Mixture, sums: Sums, shortcuts?: Shortcuts): Promise<void>;
   /** out[g] = Σ b c (c · directions[g]), where c = x − mean and b is the last pass's. [G, d]
    * Here and in `gram`, missing covariates add their conditional covariance, weighted by z. */
   product(mixture: Mixture, directions: Float64Array, out: Float64Array): Promise<void>;

@@ -1,7 +1,7 @@
 /** The engine contract in float64 WebAssembly SIMD. */
 import { TILE } from '../constants.js';
 import { roundUp } from '../engine.js';
-import type { Engine, Marks, Mixture, RowBlock, Sums } from '../engine.js';
+import type { Engine, Marks, Mixture, RowBlock, Shortcuts, Sums } from '../engine.js';
 import { allocate } from './store.js';
 import { claimStripes, stripeRows } from './stripes.js';
 import type { Helpers, StripedSweep } from './stripes.js';
@@ -45,17 +45,20 @@ export class SimdEngine implements Engine {
     this.helpers = options.marks ? undefined : options.helpers;
   }
 
-  pass(mixture: Mixture, sums: Sums, screened = false): Promise<void> {
+  async pass(mixture: Mixture, sums: Sums, shortcuts: Shortcuts = {}): Promise<void> {
     const rows = roundUp(this.sweeper.store.rows, TILE);
     if (mixture.response !== 'none')
       this.regressionWeights = this.atLeast(this.regressionWeights, rows * savedLines(mixture));
-    if (this.considered.length < rows * mixture.groups)
-      this.considered = new Uint8Array(allocate(rows * mixture.groups, this.helpers !== undefined));
-    return this.reduce(this.sweepOf('pass', mixture, screened), sums.values);
+    const bytes = (rows * mixture.groups) / 8;
+    if (this.considered.length < bytes)
+      this.considered = new Uint8Array(allocate(bytes, this.helpers !== undefined));
+    const sweep = this.sweepOf('pass', mixture, shortcuts);
+    await this.reduce(sweep, sums.values);
+    this.sweeper.finish(sweep, sums.values);
   }
 
   product(mixture: Mixture, directions: Float64Array, out: Float64Array): Promise<void> {
-    return this.reduce(this.sweepOf('product', mixture, false, directions), out);
+    return this.reduce(this.sweepOf('product', mixture, {}, directions), out);
   }
 
   gram(mixture: Mixture, out: Float64Array): Promise<void> {
@@ -99,14 +102,19 @@ export class SimdEngine implements Engine {
     return new Float64Array(allocate(8 * length, this.helpers !== undefined));
   }
 
-  private sweepOf(kind: Sweep['kind'], mixture: Mixture, screened = false, directions?: Float64Array): Sweep {
+  private sweepOf(
+    kind: Sweep['kind'],
+    mixture: Mixture,
+    shortcuts: Shortcuts = {},
+    directions?: Float64Array,
+  ): Sweep {
     const { regressionWeights, considered } = this;
     const sweep: Sweep = {
       kind,
       regressionWeights,
       considered,
       directions,
-      screened,
+      shortcuts,
       form: mixture,
       values: mixture.values,
     };

@@ -4,7 +4,8 @@ import { binaries } from './binaries.generated.js';
 export interface Kernels {
   prepare(): void;
   expect(tile: number, count: number): void;
-  pass(tile: number, count: number, screened: boolean): void;
+  pass(tile: number, count: number, screened: boolean, negligible: number): void;
+  finishMoments(): void;
   product(tile: number, count: number, directions: number, out: number): void;
   gram(tile: number, count: number, out: number): void;
   pairProducts(out: number, a: number, b: number, width: number, panels: number): void;

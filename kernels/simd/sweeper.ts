@@ -1,6 +1,6 @@
 /** Runs the kernels over a range of rows, on one thread. */
 import { TILE } from '../constants.js';
-import type { Form, Marks, Mixture, RowBlock } from '../engine.js';
+import type { Form, Marks, Mixture, RowBlock, Shortcuts } from '../engine.js';
 import { instantiate } from './module.js';
 import type { Kernels } from './module.js';
 import { largestShape } from './store.js';
@@ -20,9 +20,9 @@ export interface Sweep {
   directions: Float64Array | undefined;
   /** [tiles, savedLines, TILE] the weights that a pass writes, and that `product` and `gram` read. */
   regressionWeights: Float64Array;
-  /** [tiles, G, TILE] the pairs that are not negligible, which a pass writes and a screened one reads. */
+  /** [tiles, G, TILE] bits: the pairs that are not negligible, which a pass writes and a screened one reads. */
   considered: Uint8Array;
-  screened: boolean;
+  shortcuts: Shortcuts;
 }
 
 interface Heap {
@@ -97,6 +97,16 @@ export class Sweeper {
     }
   }
 
+  /** Completes a pass's sums, once those of all rows are added up. */
+  finish(sweep: Sweep, sums: Float64Array): void {
+    const [heap] = this.heaps;
+    this.configure(sweep.form);
+    if (heap.loaded !== sweep) this.load(heap, sweep);
+    heap.values.set(sums, this.at.totals);
+    heap.kernels.finishMoments();
+    sums.set(heap.values.subarray(this.at.totals, this.at.totals + sums.length));
+  }
+
   visitRows(mixture: Mixture, marks: Marks, visit: (block: RowBlock) => void): void {
     const { rows, heapRows } = this.store;
     this.configure(mixture);
@@ -152,15 +162,16 @@ export class Sweeper {
   private reduceTile(heap: Heap, sweep: Sweep, marks: Marks, row: number, count: number): void {
     const { at } = this;
     const { kernels, values, bytes } = heap;
-    const { form, considered, screened } = sweep;
+    const { form, considered } = sweep;
+    const { screened = false, negligible = 0 } = sweep.shortcuts;
     const lines = savedLines(form);
     const tile = this.locate(heap, row, count);
     if (sweep.kind === 'pass' || sweep.kind === 'rows') this.mark(heap, marks, row, count);
     if (sweep.kind === 'rows') return kernels.expect(tile, count);
     if (sweep.kind === 'pass') {
-      const [first, pairs] = [row * form.groups, TILE * form.groups];
+      const [first, pairs] = [(row * form.groups) / 8, (TILE * form.groups) / 8];
       if (screened) bytes.set(considered.subarray(first, first + pairs), 8 * at.considered);
-      kernels.pass(tile, count, screened);
+      kernels.pass(tile, count, screened, negligible);
       if (!screened) considered.set(bytes.subarray(8 * at.considered, 8 * at.considered + pairs), first);
       if (form.response === 'none') return;
       const written = values.subarray(at.regressionWeights, at.regressionWeights + lines * TILE);

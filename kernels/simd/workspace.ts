@@ -1,5 +1,5 @@
 /** The layout of one thread's working memory. The names match `assembly/state.ts`. */
-import { TILE } from '../constants.js';
+import { BLOCK_ROWS, TILE } from '../constants.js';
 import {
   GRAM_LIMIT,
   TAIL_SUMS,
@@ -26,13 +26,13 @@ function regionSizes(shape: Shape) {
     /** The E-step's coefficients, four output lines to a panel, and each line's constant. */
     panels: (lines + 10) * width,
     offsets: lines,
-    /** Four rows, column by column. */
-    transposed: 4 * (width + 1),
+    /** A block's rows in fours, each column by column. */
+    transposed: BLOCK_ROWS * (width + 1),
     rowWeights: TILE,
     rowLabels: TILE,
     scores: groups * factors * TILE,
-    predictions: groups * TILE,
     crossTerms: groups * TILE,
+    predictions: groups * TILE,
     distances: groups * TILE,
     residuals: groups * TILE,
     responsibilities: groups * TILE,
@@ -47,10 +47,14 @@ function regionSizes(shape: Shape) {
     logTerms: 2 * groups * TILE,
     /** b; and for incomplete rows, z after it. */
     regressionWeights: savedLines(shape) * TILE,
-    /** A byte for each pair. */
-    considered: (groups * TILE) / 8,
+    /** A bit for each pair. */
+    considered: (groups * TILE) / 64,
     /** A list of rows, with a byte for each and one to spare. */
     memberRows: TILE / 8 + 2,
+    /** Two addresses for each of them: of its gathered values, and of the row. */
+    memberAddresses: TILE,
+    /** For each group, the bytes at the front of a row whose moments are of x and not of e. */
+    rawBytes: groups,
     tailLanes: 2 * TAIL_SUMS,
     /** The weights and the values of one group's rows. */
     coefficients: TILE * (factors + 3),
@@ -72,7 +76,7 @@ function regionSizes(shape: Shape) {
     pairTerms: ifIncomplete(2 * termSpan(shape) + 8),
     pairSums: ifIncomplete(termSpan(shape)),
     pairMatrices: ifIncomplete(3 * factors * factors),
-    pairVectors: 5 * factors,
+    pairVectors: 5 * factors + 4,
     pairValues: ifIncomplete(6),
     /** A tile read from a file. The last load of an odd row reaches one value past it. */
     staging: TILE * width + 2,

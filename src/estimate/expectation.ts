@@ -1,6 +1,6 @@
 /** The latest E-step of one model: what the engine was given, and what it returned. This is the one place where its sums are unpacked. */
 import { TAIL_SUMS, createSums, momentSpan, termSpan } from '../../kernels/engine.js';
-import type { Engine, Mixture, Sums } from '../../kernels/engine.js';
+import type { Engine, Mixture, Shortcuts, Sums } from '../../kernels/engine.js';
 import { Density } from '../model/density.js';
 import type { Parameters } from '../model/parameters.js';
 import type { Spec } from '../model/spec.js';
@@ -162,8 +162,8 @@ export class Expectation {
   }
 
   /** Returns the log-likelihood. */
-  async evaluate(engine: Engine, parameters: Parameters, screened = false): Promise<number> {
-    await engine.pass(this.density.load(parameters), this.sums, screened);
+  async evaluate(engine: Engine, parameters: Parameters, shortcuts?: Shortcuts): Promise<number> {
+    await engine.pass(this.density.load(parameters), this.sums, shortcuts);
     return this.sums.totals[0];
   }
 }

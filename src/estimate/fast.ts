@@ -4,7 +4,7 @@ import { findCollapse } from './degeneracy.js';
 import { holdDfAtBound } from './df-bound.js';
 import { conclude } from './outcome.js';
 import type { Outcome } from './outcome.js';
-import { mayScreen } from './screening.js';
+import { mayScreen, negligibleResponsibility } from './screening.js';
 import type { Steps } from './steps.js';
 import { aitkenRemainder, isHopeless, roundingNoise, stateAfter } from './stopping.js';
 import type { Limits, RunState } from './stopping.js';
@@ -47,7 +47,7 @@ class Run {
   async run(): Promise<Outcome> {
     const { steps } = this;
     steps.begin();
-    this.trace.push((this.logLik = await steps.expect(this.current)));
+    this.trace.push((this.logLik = await this.expect(this.current)));
 
     do {
       while (this.goesOn()) {
@@ -63,7 +63,8 @@ class Run {
   }
 
   private expect(parameters: Parameters): Promise<number> {
-    return this.steps.expect(parameters, this.screened > 0);
+    const negligible = negligibleResponsibility(this.steps, this.limits);
+    return this.steps.expect(parameters, { negligible, screened: this.screened > 0 });
   }
 
   /** A run ends on a pass over all pairs, and goes on if those that were left out have come to matter. Returns whether that pass was due. */

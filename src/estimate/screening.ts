@@ -14,6 +14,15 @@ const MOST_GAIN = 0.5;
 /** Rows change their groups most in a start's first iterations, and those decide between the starts. */
 const FIRST_ITERATIONS = 4;
 
+/** One pair of each row at that responsibility would hold this share of the tolerance. */
+const SHARE_OF_TOLERANCE = 0.01;
+/** However rough the run, a group of 1% then loses no more than a hundredth of its weight. */
+const MOST_NEGLIGIBLE = 1e-4;
+
+/** Pairs with no more responsibility than this may be left out of a run's sums. */
+export const negligibleResponsibility = ({ problem }: Steps, { tolerance }: Limits): number =>
+  Math.min(MOST_NEGLIGIBLE, (SHARE_OF_TOLERANCE * tolerance) / problem.size);
+
 /** `screened` counts the latest iterations that were. */
 export function mayScreen(
   { engine, spec, problem, expectation }: Steps,

@@ -1,5 +1,5 @@
 /** The E-step and the M-steps of one model on one engine. The two algorithms are loops over these. */
-import type { Engine } from '../../kernels/engine.js';
+import type { Engine, Shortcuts } from '../../kernels/engine.js';
 import { floorVariances, placeMeans, poolVariances } from '../model/constrain.js';
 import type { Geometry } from '../model/frame.js';
 import { createParameters } from '../model/parameters.js';
@@ -69,8 +69,8 @@ export class Steps {
   }
 
   /** Returns the log-likelihood. Each M-step below uses the latest E-step, which was of `current`. */
-  async expect(parameters: Parameters, screened = false): Promise<number> {
-    const logLik = await this.expectation.evaluate(this.engine, parameters, screened);
+  async expect(parameters: Parameters, shortcuts?: Shortcuts): Promise<number> {
+    const logLik = await this.expectation.evaluate(this.engine, parameters, shortcuts);
     this.passes++;
     const paused = this.pause();
     if (paused) await paused;

@@ -27,9 +27,9 @@ export function countingWork(engine: Engine, rows: number, count: (work: number)
     precision: engine.precision,
     followUps: engine.followUps,
     screens: engine.screens,
-    pass(mixture, sums, screened) {
+    pass(mixture, sums, shortcuts) {
       count(workOf(mixture, rows));
-      return engine.pass(mixture, sums, screened);
+      return engine.pass(mixture, sums, shortcuts);
     },
     product(mixture, directions, out) {
       count(workOf({ ...mixture, groups: 1, factors: 0 }, rows));

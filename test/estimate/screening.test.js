@@ -37,7 +37,7 @@ for (const kind of KINDS) {
       const engine = simd()(workingRows(viewOf(model, dataset, frame, undefined), REACH.float64), spec);
       const expectation = new Expectation(spec);
       const sumsAfter = async (screened) => [
-        await expectation.evaluate(engine, parameters, screened),
+        await expectation.evaluate(engine, parameters, { screened }),
         ...expectation.groups.map(({ tails, byA, byScore, byResidual, squares, levelCounts }) =>
           [...tails, ...[byA, ...byScore, byResidual].map(({ errors }) => errors), squares, levelCounts].map(
             (values) => [...values],

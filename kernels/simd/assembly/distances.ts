@@ -2,7 +2,8 @@
 //
 //     δ = x'Ψ⁻¹x − 2 x'Ψ⁻¹μ + μ'Ψ⁻¹μ − s'V⁻¹s
 //
-// The product's output lines are the scores, the predictions, x'Ψ⁻¹μ and x'Ψ⁻¹x, in that order.
+// The product's output lines are the scores, x'Ψ⁻¹μ, the predictions and x'Ψ⁻¹x, in that order.
+import { BLOCK_ROWS } from '../../constants';
 import { PANEL, multiply, multiplySquares } from './multiply';
 import { residual } from './residual';
 import {
@@ -29,7 +30,7 @@ import {
   transposed,
   width,
 } from './state';
-import { dot, madd, msub } from './vector';
+import { dot, madd, msub, quadraticForm } from './vector';
 
 /** Past this ratio of its terms to δ, the sum above has lost too many digits. */
 export const CANCELLATION: f64 = 1e5;
@@ -66,25 +67,25 @@ export function prepareComplete(): void {
       store<f64>(offsets + (c << 3), -dot(projection + c * bytes, centre, width));
     }
     const line = groups * q + g;
-    pack(line, slopes + g * bytes);
-    store<f64>(offsets + (line << 3), load<f64>(centre + bytes - 8) - dot(slopes + g * bytes, centre, width));
+    pack(line + groups, slopes + g * bytes);
+    store<f64>(offsets + ((line + groups) << 3), load<f64>(centre + bytes - 8) - dot(slopes + g * bytes, centre, width));
     for (let j: usize = 0; j < bytes; j += 8)
       store<f64>(gathered + j, load<f64>(centre + j) * load<f64>(precision + g * bytes + j));
-    pack(line + groups, gathered);
-    store<f64>(offsets + ((line + groups) << 3), 0);
+    pack(line, gathered);
+    store<f64>(offsets + (line << 3), 0);
     pack(firstSquarePanel() + g, precision + g * bytes);
     store<f64>(offsets + ((line + 2 * groups) << 3), dot(gathered, centre, width));
   }
 }
 
 /** Lays rows i … i + 3 out as [column][4], repeating the tile's last row where they run out. */
-function transpose(tile: usize, i: usize, count: usize): void {
+function transpose(out: usize, tile: usize, i: usize, count: usize): void {
   const bytes = width << 3;
   const r0 = tile + i * bytes;
   const r1 = tile + min(i + 1, count - 1) * bytes;
   const r2 = tile + min(i + 2, count - 1) * bytes;
   const r3 = tile + min(i + 3, count - 1) * bytes;
-  for (let j: usize = 0, out = transposed; j < bytes; j += 16, out += 64) {
+  for (let j: usize = 0; j < bytes; j += 16, out += 64) {
     const a = v128.load(r0 + j),
       b = v128.load(r1 + j),
       c = v128.load(r2 + j),
@@ -96,7 +97,8 @@ function transpose(tile: usize, i: usize, count: usize): void {
   }
 }
 
-function project(tile: usize, count: usize): void {
+/** A panel stays in the cache while it serves a block of rows. */
+function project(tile: usize, count: usize, predicts: bool): void {
   const lines = linearLines();
   const filled = ((count + 3) & ~3) << 3;
   for (let c: usize = 0; c < lines + groups; c++) {
@@ -105,36 +107,22 @@ function project(tile: usize, count: usize): void {
   }
   const squares = panelOf(firstSquarePanel());
   const bytes = width << 3;
-  for (let i: usize = 0; i < count; i += 4) {
-    transpose(tile, i, count);
-    for (let c: usize = 0; c < lines; c += PANEL)
-      multiply(
-        lines - c,
-        scores + c * LINE + (i << 3),
-        LINE,
-        transposed,
-        32,
-        panels + c * bytes,
-        PANEL << 3,
-        width,
-      );
+  const wanted = predicts ? lines : lines - groups;
+  for (let start: usize = 0; start < count; start += BLOCK_ROWS) {
+    const rows = min(<usize>BLOCK_ROWS, count - start);
+    for (let i: usize = 0; i < rows; i += 4) transpose(transposed + i * bytes, tile, start + i, count);
+    for (let c: usize = 0; c < wanted; c += PANEL)
+      for (let i: usize = 0, out = scores + c * LINE + (start << 3); i < rows; i += 4, out += 32)
+        multiply(wanted - c, out, LINE, transposed + i * bytes, 32, panels + c * bytes, PANEL << 3, width);
     for (let g: usize = 0; g < groups; g += PANEL)
-      multiplySquares(
-        groups - g,
-        distances + g * LINE + (i << 3),
-        LINE,
-        transposed,
-        32,
-        squares + g * bytes,
-        PANEL << 3,
-        width,
-      );
+      for (let i: usize = 0, out = distances + g * LINE + (start << 3); i < rows; i += 4, out += 32)
+        multiplySquares(groups - g, out, LINE, transposed + i * bytes, 32, squares + g * bytes, PANEL << 3, width);
   }
 }
 
 /** δ = e'Ψ⁻¹e + s's, which cancels nothing. */
 export function exactDistance(row: usize, g: usize, i: usize): f64 {
-  residual(gathered, row, g, i);
+  residual(gathered, row, g, i, 0);
   const bytes = width << 3;
   const weights = precision + g * bytes;
   let sum: f64 = 0;
@@ -147,8 +135,8 @@ export function exactDistance(row: usize, g: usize, i: usize): f64 {
   return sum;
 }
 
-export function measure(tile: usize, count: usize): void {
-  project(tile, count);
+export function measure(tile: usize, count: usize, predicts: bool): void {
+  project(tile, count, predicts);
   const q = factors;
   const bytes = width << 3;
   for (let g: usize = 0; g < groups; g++) {
@@ -158,19 +146,14 @@ export function measure(tile: usize, count: usize): void {
       const at = g * LINE + (i << 3);
       const magnitude = v128.load(distances + at);
       let delta = msub(f64x2(2, 2), v128.load(crossTerms + at), magnitude);
-      for (let k: usize = 0, s = groupScores + (i << 3); k < q; k++) {
-        let sum = f64x2(0, 0);
-        for (let l: usize = 0; l < q; l++)
-          sum = madd(v128.load64_splat(metric + ((k * q + l) << 3)), v128.load(s + l * LINE), sum);
-        delta = msub(sum, v128.load(s + k * LINE), delta);
-      }
-      delta = f64x2.pmax(delta, f64x2(0, 0));
+      delta = f64x2.pmax(f64x2.sub(delta, quadraticForm(metric, q, groupScores + (i << 3), LINE)), f64x2(0, 0));
       const row = tile + i * bytes;
       const next = i + 1 < count ? row + bytes : row;
       const bound = f64x2(CANCELLATION, CANCELLATION);
       if (v128.any_true(f64x2.gt(magnitude, madd(delta, bound, bound))))
         delta = f64x2(exactDistance(row, g, i), exactDistance(next, g, i + 1));
       v128.store(distances + at, f64x2.add(delta, v128.load64_splat(addedDistance + (g << 3))));
+      if (!predicts) continue;
       const y = v128.load64_lane(next + bytes - 8, v128.load64_splat(row + bytes - 8), 1);
       const r = f64x2.sub(y, v128.load(predictions + at));
       const squared = madd(r, r, v128.load64_splat(responseRounding + (g << 3)));

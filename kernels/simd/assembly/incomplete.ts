@@ -58,10 +58,7 @@ export function measureIncomplete(tile: usize, count: usize, allPairs: bool): vo
     store<f64>(answered + (i << 3), observed ? 1 : 0);
     for (let g: usize = 0; g < groups; g++) {
       const here = g * LINE + (i << 3);
-      if (!allPairs && !isConsidered(g, i)) {
-        store<f64>(responseTerms + here, 0);
-        continue;
-      }
+      if (!allPairs && !isConsidered(g, i)) continue;
       condition(row, g, missing);
       const variance = pair(Pair.Variance);
       const kappa = residualRatio(row);

@@ -4,14 +4,16 @@ import { countLevels, lookUpLevels } from './categories';
 import { prepareIncomplete } from './conditional';
 import { measure, prepareComplete } from './distances';
 import { measureIncomplete } from './incomplete';
-import { listMembers } from './members';
-import { sumMoments } from './moments';
-import { normalise, sumTails } from './posterior';
-import { considerAllowed, countConsidered, keepResponsible, leaveOutOthers, measureConsidered } from './screening';
-import { LINE, absences, answered, groups, incomplete, missingTails, response, responsibilities, rowWeights, tails } from './state';
+import { measureListed } from './listed-distances';
+import { listRows, prefetch, rowsAbove } from './members';
+import { prepareMoments, sumMoments } from './moments';
+import { evaluateAll, evaluateListed, normalise, sumTails } from './posterior';
+import { consider, considerAllowed, consideredFor, countConsidered, weightedRows } from './screening';
+import { LINE, absences, answered, groups, incomplete, indicators, missingTails, response, responsibilities, tails } from './state';
 import { madd, total } from './vector';
 
 export * from './state';
+export { finishMoments } from './moments';
 export { pairDistances, pairProducts, selectLeast } from './pairs';
 export { gram, product } from './regression';
 
@@ -19,35 +21,50 @@ export { gram, product } from './regression';
 export function prepare(): void {
   if (incomplete) prepareIncomplete();
   else prepareComplete();
+  prepareMoments();
 }
 
 export function expect(tile: usize, count: usize): void {
   lookUpLevels(tile, count);
   if (incomplete) measureIncomplete(tile, count, true);
-  else measure(tile, count);
+  else measure(tile, count, true);
+  evaluateAll(count);
   normalise(count);
 }
 
 /** One matrix product for all pairs is faster than taking the considered ones singly, if they are over this share. */
 const DENSE: f64 = 0.6;
+/** A pair is considered until the next full pass, by when its responsibility may have grown a hundredfold. */
+const MARGIN: f64 = 0.01;
 
-/** A `screened` pass finds its pairs in `considered`, and any other leaves there those that are not negligible. */
-export function pass(tile: usize, count: usize, screened: bool): void {
-  const bytes = <usize>(3 + POWERS) << 3;
-  if (!screened) considerAllowed(count);
-  lookUpLevels(tile, count);
-  const dense = !incomplete && <f64>countConsidered() > DENSE * <f64>(groups * count);
-  if (dense) measure(tile, count);
-  else {
-    if (incomplete) measureIncomplete(tile, count, false);
-    else measureConsidered(tile, count);
-    leaveOutOthers(count);
+function evaluateConsidered(tile: usize, count: usize): void {
+  if (!incomplete && <f64>countConsidered() > DENSE * <f64>(groups * count)) {
+    measure(tile, count, response != 0);
+    evaluateAll(count);
+    return;
   }
+  if (incomplete) measureIncomplete(tile, count, false);
+  else prefetch(tile, count);
+  for (let g: usize = 0; g < groups; g++) {
+    const length = listRows(consideredFor(g));
+    if (!incomplete) measureListed(tile, g, length);
+    evaluateListed(g, length, count);
+  }
+}
+
+/** The sums leave out pairs whose responsibility is `negligible` or less. A `screened` pass finds its pairs in `considered`, and any other leaves them there. */
+export function pass(tile: usize, count: usize, screened: bool, negligible: f64): void {
+  const bytes = <usize>(3 + POWERS) << 3;
+  const weighted = weightedRows(count);
+  if (!screened) considerAllowed(weighted);
+  if (indicators | incomplete) lookUpLevels(tile, count);
+  evaluateConsidered(tile, count);
   normalise(count);
-  if (!screened) keepResponsible(count);
   countLevels(tile, count);
   for (let g: usize = 0; g < groups; g++) {
-    const members = listMembers(responsibilities + g * LINE, rowWeights, count);
+    const z = responsibilities + g * LINE;
+    if (!screened) consider(g, v128.and(weighted, rowsAbove(z, negligible * MARGIN)));
+    const members = listRows(v128.and(weighted, rowsAbove(z, negligible)));
     sumTails(tails + 2 * g * bytes, g, 0, members, 0);
     if (response == 2) sumTails(tails + (2 * g + 1) * bytes, g, 1, members, incomplete ? answered : 0);
     if (incomplete) sumTails(missingTails + g * bytes, g, 0, members, absences);

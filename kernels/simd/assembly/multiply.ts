@@ -1,4 +1,4 @@
-// The one register-blocked kernel. It serves the E-step, the moments and the Gram matrix:
+// The register-blocked kernel of the E-step and the Gram matrix:
 //
 //     out[c][0..4) += Σ_k scalars[k][c] · vectors[k][0..4)
 //
@@ -65,7 +65,7 @@ function block(
 }
 
 @inline
-function flush(out: usize, low: v128, high: v128): void {
+export function flush(out: usize, low: v128, high: v128): void {
   addTo(out, low);
   addTo(out + 16, high);
 }
@@ -114,66 +114,4 @@ export function multiplySquares(
   depth: usize,
 ): void {
   dispatch(count, true, out, outStep, vectors, vectorStep, scalars, scalarStep, depth);
-}
-
-/** As `block`, for the `count` lines that are left over from whole panels. The spare accumulators sum the squared vectors, weighted as the first line is. */
-@inline
-function blockWithSquares(
-  count: i32,
-  out: usize,
-  squares: usize,
-  vectors: usize,
-  step: usize,
-  scalars: usize,
-  scalarStep: usize,
-  depth: usize,
-): void {
-  let a0 = f64x2(0, 0),
-    a1 = a0,
-    b0 = a0,
-    b1 = a0,
-    c0 = a0,
-    c1 = a0,
-    s0 = a0,
-    s1 = a0;
-  const end = vectors + depth * step;
-  do {
-    const low = v128.load(vectors);
-    const high = v128.load(vectors, 16);
-    let w = v128.load64_splat(scalars);
-    let weighted = f64x2.mul(low, w);
-    if (count > 0) a0 = f64x2.add(a0, weighted);
-    s0 = madd(weighted, low, s0);
-    weighted = f64x2.mul(high, w);
-    if (count > 0) a1 = f64x2.add(a1, weighted);
-    s1 = madd(weighted, high, s1);
-    if (count > 1) {
-      w = v128.load64_splat(scalars, 8);
-      b0 = madd(low, w, b0);
-      b1 = madd(high, w, b1);
-    }
-    if (count > 2) {
-      w = v128.load64_splat(scalars, 16);
-      c0 = madd(low, w, c0);
-      c1 = madd(high, w, c1);
-    }
-    scalars += scalarStep;
-    vectors += step;
-  } while (vectors != end);
-  flush(squares, s0, s1);
-  if (count > 0) flush(out, a0, a1);
-  if (count > 1) flush(out + step, b0, b1);
-  if (count > 2) flush(out + 2 * step, c0, c1);
-}
-
-/** All `lines` values of c, for every four columns of `step` bytes; and at `squares`, the first line for squared vectors. */
-export function multiplyAll(lines: usize, out: usize, squares: usize, vectors: usize, step: usize, scalars: usize, scalarStep: usize, depth: usize): void {
-  const left = lines % PANEL;
-  for (let j: usize = 0; j < step; j += 32) {
-    if (left == 3) blockWithSquares(3, out + j, squares + j, vectors + j, step, scalars, scalarStep, depth);
-    else if (left == 2) blockWithSquares(2, out + j, squares + j, vectors + j, step, scalars, scalarStep, depth);
-    else if (left == 1) blockWithSquares(1, out + j, squares + j, vectors + j, step, scalars, scalarStep, depth);
-    else blockWithSquares(0, out + j, squares + j, vectors + j, step, scalars, scalarStep, depth);
-    for (let c = left; c < lines; c += PANEL) block(4, false, out + c * step + j, step, vectors + j, step, scalars + (c << 3), scalarStep, depth);
-  }
 }

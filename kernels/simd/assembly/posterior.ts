@@ -1,6 +1,6 @@
 // From distances to responsibilities, and the sums that need no columns.
 import { NEGLIGIBLE, POWERS } from '../../constants';
-import { member } from './members';
+import { lanesOf, member, storeLanes } from './members';
 import {
   LINE,
   absences,
@@ -11,6 +11,7 @@ import {
   groups,
   heavyTails,
   incomplete,
+  indicators,
   logDensity,
   logJoints,
   logTerms,
@@ -28,55 +29,73 @@ import {
 } from './state';
 import { addTo, exp, log, madd, msub, total } from './vector';
 
+/** A line's values at two rows, which are given in bytes. Unless they are `listed`, the second follows the first. */
+@inline
+function read(listed: bool, line: usize, first: usize, second: usize): v128 {
+  return listed ? lanesOf(line, first, second) : v128.load(line + first);
+}
+
+@inline
+function write(listed: bool, line: usize, first: usize, second: usize, values: v128): void {
+  if (listed) storeLanes(line, first, second, values);
+  else v128.store(line + first, values);
+}
+
 /** Stores h = ν/(ν + d) and ln(1 + d/ν), and returns the latter. */
 @inline
-function tailTerm(distance: v128, inverseDf: v128, at: usize): v128 {
+function tailTerm(listed: bool, distance: v128, inverseDf: v128, line: usize, i: usize, j: usize): v128 {
   const base = madd(distance, inverseDf, f64x2(1, 1));
   const term = log(base);
-  v128.store(ratios + at, f64x2.div(f64x2(1, 1), base));
-  v128.store(logTerms + at, term);
+  write(listed, ratios + line, i, j, f64x2.div(f64x2(1, 1), base));
+  write(listed, logTerms + line, i, j, term);
   return term;
 }
 
-/** ln π + ln f for each pair, and −∞ where a known label rules the group out. */
-function evaluate(end: usize): void {
-  for (let g: usize = 0; g < groups; g++) {
-    const nu = load<f64>(df + (g << 3));
-    const zeta = load<f64>(responseDf + (g << 3));
-    const fullHalf = f64x2.splat(heavyTails ? (nu + <f64>dimension) / 2 : 0.5);
-    const responseHalf = f64x2.splat((zeta + 1) / 2);
-    const inverseNu = f64x2.splat(1 / nu);
-    const inverseZeta = f64x2.splat(1 / zeta);
-    for (let i: usize = 0; i < end; i += 16) {
-      const at = g * LINE + i;
-      const terms = v128.load(rowTerms + at);
-      if (i64x2.all_true(f64x2.eq(terms, f64x2(-Infinity, -Infinity)))) {
-        v128.store(logJoints + at, terms);
-        v128.store(responsibilities + at, terms);
-        continue;
-      }
-      const rho = v128.load(responseDistances + at);
-      const half = incomplete && heavyTails ? msub(f64x2(0.5, 0.5), v128.load(absences + i), fullHalf) : fullHalf;
-      let distance = v128.load(distances + at);
-      if (response == 1) distance = f64x2.add(distance, rho);
-      if (heavyTails) distance = tailTerm(distance, inverseNu, 2 * g * LINE + i);
-      let value = msub(half, distance, v128.load64_splat(constant + (g << 3)));
-      value = f64x2.add(value, terms);
-      if (incomplete) value = f64x2.add(value, v128.load(responseTerms + at));
-      if (response == 2)
-        value = msub(responseHalf, tailTerm(rho, inverseZeta, (2 * g + 1) * LINE + i), value);
+/** ln π + ln f in one group, for the first `length` rows of the tile or of the list. It is −∞ where a known label rules the group out. */
+@inline
+function evaluate(listed: bool, g: usize, length: usize): void {
+  const nu = load<f64>(df + (g << 3));
+  const zeta = load<f64>(responseDf + (g << 3));
+  const fullHalf = f64x2.splat(heavyTails ? (nu + <f64>dimension) / 2 : 0.5);
+  const responseHalf = f64x2.splat((zeta + 1) / 2);
+  const inverseNu = f64x2.splat(1 / nu);
+  const inverseZeta = f64x2.splat(1 / zeta);
+  const line = g * LINE;
+  for (let m: usize = 0; m < length; m += 2) {
+    const i = (listed ? member(m) : m) << 3;
+    const j = listed ? member(m + 1) << 3 : 0;
+    const half = incomplete && heavyTails ? msub(f64x2(0.5, 0.5), read(listed, absences, i, j), fullHalf) : fullHalf;
+    let distance = read(listed, distances + line, i, j);
+    if (response == 1) distance = f64x2.add(distance, read(listed, responseDistances + line, i, j));
+    if (heavyTails) distance = tailTerm(listed, distance, inverseNu, 2 * line, i, j);
+    let value = msub(half, distance, v128.load64_splat(constant + (g << 3)));
+    if (indicators | incomplete) value = f64x2.add(value, read(listed, rowTerms + line, i, j));
+    if (incomplete) value = f64x2.add(value, read(listed, responseTerms + line, i, j));
+    if (response == 2) value = msub(responseHalf, tailTerm(listed, read(listed, responseDistances + line, i, j), inverseZeta, 2 * line + LINE, i, j), value);
+    if (!listed) {
       const label = v128.load(rowLabels + i);
       const allowed = v128.or(f64x2.lt(label, f64x2(0, 0)), f64x2.eq(label, f64x2.splat(<f64>g)));
       value = v128.bitselect(value, f64x2(-Infinity, -Infinity), allowed);
-      v128.store(logJoints + at, value);
-      v128.store(responsibilities + at, value);
+      v128.store(logJoints + line + i, value);
     }
+    write(listed, responsibilities + line, i, j, value);
   }
 }
 
+export function evaluateAll(count: usize): void {
+  for (let g: usize = 0; g < groups; g++) evaluate(false, g, count);
+}
+
+/** The other rows get no density. One that does not count keeps one, so that it can be normalised. */
+export function evaluateListed(g: usize, length: usize, count: usize): void {
+  for (let i: usize = 0, line = responsibilities + g * LINE, weights = rowWeights; i < count << 3; i += 16)
+    v128.store(line + i, v128.and(f64x2(-Infinity, -Infinity), f64x2.ne(v128.load(weights + i), f64x2(0, 0))));
+  evaluate(true, g, length);
+}
+
+/** Turns the values of `evaluate` into responsibilities. */
 export function normalise(count: usize): void {
   const end = count << 3;
-  evaluate(end);
   const lines = groups * LINE;
   let logLik = f64x2(0, 0);
   let largestShares = f64x2(0, 0);
@@ -106,12 +125,6 @@ export function normalise(count: usize): void {
   addTo(totals, f64x2(total(logLik), total(largestShares)));
 }
 
-/** A line's values at two rows. */
-@inline
-function lanesOf(line: usize, first: usize, second: usize): v128 {
-  return v128.load64_lane(line + second, v128.load64_zero(line + first), 1);
-}
-
 /** Σz, Σz ln(1 + d/ν), Σz (2h − 1)^m and Σz h² over the listed rows. Part 0 is for ν and part 1 for ζ.
  * The rows are weighted by the line `factors` too, unless that is 0. */
 export function sumTails(out: usize, g: usize, part: usize, members: usize, factors: usize): void {
@@ -121,7 +134,7 @@ export function sumTails(out: usize, g: usize, part: usize, members: usize, fact
   for (let m: usize = 0; m < used; m++) v128.store(lanes + (m << 4), f64x2(0, 0));
   for (let m: usize = 0; m < members; m += 2) {
     const first = member(m) << 3;
-    const second = member(min(m + 1, members - 1)) << 3;
+    const second = member(m + 1) << 3;
     let z = f64x2.mul(lanesOf(responsibilities + g * LINE, first, second), lanesOf(rowWeights, first, second));
     if (factors) z = f64x2.mul(z, lanesOf(factors, first, second));
     if (first == second) z = f64x2.replace_lane(z, 1, 0);

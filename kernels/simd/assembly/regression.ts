@@ -1,6 +1,6 @@
 // The regression's curvature H = Σ b c c', with c = x − μ: applied to a vector, or whole.
 import { addCovariance, addCovarianceProduct, completeRowIn } from './incomplete';
-import { listMembers, member, prefetch } from './members';
+import { listRows, member, prefetch, rowsAbove } from './members';
 import { PANEL, multiply } from './multiply';
 import { LINE, centred, gathered, groups, incomplete, mean, regressionWeights, width } from './state';
 import { addScaled, at, dot, madd, total } from './vector';
@@ -42,7 +42,7 @@ export function product(tile: usize, count: usize, directions: usize, out: usize
     const weights = regressionWeights + g * LINE;
     const direction = directions + g * bytes;
     const sum = out + g * bytes;
-    for (let m: usize = 0, members = listMembers(weights, weights, count); m < members; m++) {
+    for (let m: usize = 0, members = listRows(rowsAbove(weights, 0)); m < members; m++) {
       const i = member(m);
       const row = tile + i * bytes;
       const b = at(weights, i);

@@ -11,6 +11,7 @@ function subtract(
   centres: usize,
   lambda: usize,
   score: usize,
+  from: usize,
 ): void {
   const bytes = width << 3;
   const s0 = v128.load64_splat(score);
@@ -22,7 +23,7 @@ function subtract(
     lambda2 = lambda1 + bytes,
     lambda3 = lambda2 + bytes,
     lambda4 = lambda3 + bytes;
-  for (let j: usize = 0; j < bytes; j += 16) {
+  for (let j = from; j < bytes; j += 16) {
     let e = v128.load(source + j);
     if (centre) e = f64x2.sub(e, v128.load(centres + j));
     if (count > 0) e = msub(s0, v128.load(lambda + j), e);
@@ -34,21 +35,21 @@ function subtract(
   }
 }
 
-/** Writes row i's residual in group g to `out`. An odd width spills one meaningless value. */
-export function residual(out: usize, row: usize, g: usize, i: usize): void {
+/** Writes row i's residual in group g to `out`, leaving out its first `from` bytes. An odd width spills one meaningless value. */
+export function residual(out: usize, row: usize, g: usize, i: usize, from: usize): void {
   const q = factors;
   const bytes = width << 3;
   const centres = mean + g * bytes;
   const lambda = loadings + g * q * bytes;
   const score = scores + g * q * LINE + (i << 3);
-  if (q >= 5) subtract(5, true, out, row, centres, lambda, score);
-  else if (q == 4) subtract(4, true, out, row, centres, lambda, score);
-  else if (q == 3) subtract(3, true, out, row, centres, lambda, score);
-  else if (q == 2) subtract(2, true, out, row, centres, lambda, score);
-  else if (q == 1) subtract(1, true, out, row, centres, lambda, score);
-  else subtract(0, true, out, row, centres, lambda, score);
+  if (q >= 5) subtract(5, true, out, row, centres, lambda, score, from);
+  else if (q == 4) subtract(4, true, out, row, centres, lambda, score, from);
+  else if (q == 3) subtract(3, true, out, row, centres, lambda, score, from);
+  else if (q == 2) subtract(2, true, out, row, centres, lambda, score, from);
+  else if (q == 1) subtract(1, true, out, row, centres, lambda, score, from);
+  else subtract(0, true, out, row, centres, lambda, score, from);
   let k: usize = 5;
-  for (; k + 4 <= q; k += 4) subtract(4, false, out, out, 0, lambda + k * bytes, score + k * LINE);
-  for (; k + 2 <= q; k += 2) subtract(2, false, out, out, 0, lambda + k * bytes, score + k * LINE);
-  if (k < q) subtract(1, false, out, out, 0, lambda + k * bytes, score + k * LINE);
+  for (; k + 4 <= q; k += 4) subtract(4, false, out, out, 0, lambda + k * bytes, score + k * LINE, from);
+  for (; k + 2 <= q; k += 2) subtract(2, false, out, out, 0, lambda + k * bytes, score + k * LINE, from);
+  if (k < q) subtract(1, false, out, out, 0, lambda + k * bytes, score + k * LINE, from);
 }

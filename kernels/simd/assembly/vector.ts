@@ -142,3 +142,16 @@ export function dotRows(out: usize, rows: usize, count: usize, v: usize, length:
   }
   for (; k < count; k++) store<f64>(out + (k << 3), dot(rows + k * bytes, v, length));
 }
+
+/** s'As for two vectors s at once, whose entries lie `step` bytes apart. A is symmetric. */
+@inline
+export function quadraticForm(matrix: usize, size: usize, s: usize, step: usize): v128 {
+  let form = f64x2(0, 0);
+  for (let k: usize = 0; k < size; k++, matrix += size << 3) {
+    let earlier = f64x2(0, 0);
+    for (let l: usize = 0; l < k; l++) earlier = madd(v128.load64_splat(matrix + (l << 3)), v128.load(s + l * step), earlier);
+    const own = v128.load(s + k * step);
+    form = madd(own, madd(v128.load64_splat(matrix + (k << 3)), own, f64x2.add(earlier, earlier)), form);
+  }
+  return form;
+}
