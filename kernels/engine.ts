@@ -237,6 +237,9 @@ export interface RowBlock {
   readonly residualRatios: ArrayLike<number>;
 }
 
+/** How far a pair's log-density may rise between two full passes. It is a sum over the columns, each of which moves a little. */
+export const driftOf = ({ dimension }: Form): number => 4 + dimension / 10;
+
 /** What a pass may leave out. An engine is free to ignore them. */
 export interface Shortcuts {
   /** The sums, but not the log-likelihood, may leave out the pairs with this responsibility or less. */

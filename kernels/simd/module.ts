@@ -4,7 +4,7 @@ import { binaries } from './binaries.generated.js';
 export interface Kernels {
   prepare(): void;
   expect(tile: number, count: number): void;
-  pass(tile: number, count: number, screened: boolean, negligible: number): void;
+  pass(tile: number, count: number, screened: boolean, negligible: number, near: number): void;
   finishMoments(): void;
   product(tile: number, count: number, directions: number, out: number): void;
   gram(tile: number, count: number, out: number): void;

@@ -1,5 +1,6 @@
 /** Runs the kernels over a range of rows, on one thread. */
-import { TILE } from '../constants.js';
+import { NEGLIGIBLE, TILE } from '../constants.js';
+import { driftOf } from '../engine.js';
 import type { Form, Marks, Mixture, RowBlock, Shortcuts } from '../engine.js';
 import { instantiate } from './module.js';
 import type { Kernels } from './module.js';
@@ -171,7 +172,13 @@ export class Sweeper {
     if (sweep.kind === 'pass') {
       const [first, pairs] = [(row * form.groups) / 8, (TILE * form.groups) / 8];
       if (screened) bytes.set(considered.subarray(first, first + pairs), 8 * at.considered);
-      kernels.pass(tile, count, screened, negligible);
+      kernels.pass(
+        tile,
+        count,
+        screened,
+        negligible,
+        Math.max(NEGLIGIBLE, Math.log(negligible)) - driftOf(form),
+      );
       if (!screened) considered.set(bytes.subarray(8 * at.considered, 8 * at.considered + pairs), first);
       if (form.response === 'none') return;
       const written = values.subarray(at.regressionWeights, at.regressionWeights + lines * TILE);

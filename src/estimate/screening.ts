@@ -2,6 +2,7 @@
  * When an iteration may leave out the pairs of a row and a group that were lately negligible. That is
  * EM on a lower bound of the likelihood, which touches it at every full pass.
  */
+import { driftOf } from '../../kernels/engine.js';
 import type { Steps } from './steps.js';
 import type { Limits } from './stopping.js';
 
@@ -9,8 +10,8 @@ import type { Limits } from './stopping.js';
 const LEAST_WORK = 2e6;
 /** Screened iterations in a row. A full pass costs about three, so more would save little. */
 const MOST_IN_A_ROW = 9;
-/** After a gain of this much for each row, the groups have moved so far that the negligible pairs are others. */
-const MOST_GAIN = 0.5;
+/** After a gain of this share of the allowed drift for each row, the groups have moved so far that the negligible pairs are others. */
+const MOST_GAIN = 0.05;
 /** Rows change their groups most in a start's first iterations, and those decide between the starts. */
 const FIRST_ITERATIONS = 4;
 
@@ -34,7 +35,8 @@ export function mayScreen(
   const last = trace.length - 1;
   if (!engine.screens || spec.groups === 1 || work < LEAST_WORK) return false;
   if (screened >= MOST_IN_A_ROW || (rough && last < FIRST_ITERATIONS)) return false;
-  if (trace[last] - trace[last - screened] > MOST_GAIN * problem.size) return false;
+  if (trace[last] - trace[last - screened] > MOST_GAIN * driftOf(expectation.mixture) * problem.size)
+    return false;
   // An iteration that is likely to be the last may as well be the full one.
   const [latest, earlier] = [trace[last] - trace[last - 1], trace[last - 1] - trace[last - 2]];
   const nearlyDone = latest < earlier / 10 && latest ** 2 / earlier < 2 * tolerance;

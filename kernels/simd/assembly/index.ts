@@ -8,7 +8,7 @@ import { measureListed } from './listed-distances';
 import { listRows, prefetch, rowsAbove } from './members';
 import { prepareMoments, sumMoments } from './moments';
 import { evaluateAll, evaluateListed, normalise, sumTails } from './posterior';
-import { consider, considerAllowed, consideredFor, countConsidered, weightedRows } from './screening';
+import { considerAllowed, considerNear, consideredFor, countConsidered, weightedRows } from './screening';
 import { LINE, absences, answered, groups, incomplete, indicators, missingTails, response, responsibilities, tails } from './state';
 import { madd, total } from './vector';
 
@@ -34,8 +34,6 @@ export function expect(tile: usize, count: usize): void {
 
 /** One matrix product for all pairs is faster than taking the considered ones singly, if they are over this share. */
 const DENSE: f64 = 0.6;
-/** A pair is considered until the next full pass, by when its responsibility may have grown a hundredfold. */
-const MARGIN: f64 = 0.01;
 
 function evaluateConsidered(tile: usize, count: usize): void {
   if (!incomplete && <f64>countConsidered() > DENSE * <f64>(groups * count)) {
@@ -52,8 +50,8 @@ function evaluateConsidered(tile: usize, count: usize): void {
   }
 }
 
-/** The sums leave out pairs whose responsibility is `negligible` or less. A `screened` pass finds its pairs in `considered`, and any other leaves them there. */
-export function pass(tile: usize, count: usize, screened: bool, negligible: f64): void {
+/** The sums leave out pairs whose responsibility is `negligible` or less. A `screened` pass finds its pairs in `considered`, and any other leaves there those whose logarithm is above `near`. */
+export function pass(tile: usize, count: usize, screened: bool, negligible: f64, near: f64): void {
   const bytes = <usize>(3 + POWERS) << 3;
   const weighted = weightedRows(count);
   if (!screened) considerAllowed(weighted);
@@ -63,7 +61,7 @@ export function pass(tile: usize, count: usize, screened: bool, negligible: f64)
   countLevels(tile, count);
   for (let g: usize = 0; g < groups; g++) {
     const z = responsibilities + g * LINE;
-    if (!screened) consider(g, v128.and(weighted, rowsAbove(z, negligible * MARGIN)));
+    if (!screened) considerNear(g, weighted, near);
     const members = listRows(v128.and(weighted, rowsAbove(z, negligible)));
     sumTails(tails + 2 * g * bytes, g, 0, members, 0);
     if (response == 2) sumTails(tails + (2 * g + 1) * bytes, g, 1, members, incomplete ? answered : 0);

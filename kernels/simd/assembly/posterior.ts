@@ -76,9 +76,8 @@ function evaluate(listed: bool, g: usize, length: usize): void {
       const label = v128.load(rowLabels + i);
       const allowed = v128.or(f64x2.lt(label, f64x2(0, 0)), f64x2.eq(label, f64x2.splat(<f64>g)));
       value = v128.bitselect(value, f64x2(-Infinity, -Infinity), allowed);
-      v128.store(logJoints + line + i, value);
     }
-    write(listed, responsibilities + line, i, j, value);
+    write(listed, logJoints + line, i, j, value);
   }
 }
 
@@ -88,7 +87,7 @@ export function evaluateAll(count: usize): void {
 
 /** The other rows get no density. One that does not count keeps one, so that it can be normalised. */
 export function evaluateListed(g: usize, length: usize, count: usize): void {
-  for (let i: usize = 0, line = responsibilities + g * LINE, weights = rowWeights; i < count << 3; i += 16)
+  for (let i: usize = 0, line = logJoints + g * LINE, weights = rowWeights; i < count << 3; i += 16)
     v128.store(line + i, v128.and(f64x2(-Infinity, -Infinity), f64x2.ne(v128.load(weights + i), f64x2(0, 0))));
   evaluate(true, g, length);
 }
@@ -101,11 +100,11 @@ export function normalise(count: usize): void {
   let largestShares = f64x2(0, 0);
   for (let i: usize = 0; i < end; i += 16) {
     const first = responsibilities + i;
-    let best = v128.load(first);
-    for (let at = first + LINE; at < first + lines; at += LINE) best = f64x2.pmax(best, v128.load(at));
+    let best = v128.load(logJoints + i);
+    for (let at = logJoints + i + LINE, last = logJoints + lines; at < last; at += LINE) best = f64x2.pmax(best, v128.load(at));
     let sum = f64x2(0, 0);
-    for (let at = first; at < first + lines; at += LINE) {
-      const gap = f64x2.sub(v128.load(at), best);
+    for (let at = first, joint = logJoints + i; at < first + lines; at += LINE, joint += LINE) {
+      const gap = f64x2.sub(v128.load(joint), best);
       const near = f64x2.gt(gap, f64x2.splat(<f64>NEGLIGIBLE));
       let odds = f64x2(1, 1);
       // Where groups lie apart, each pair is either its row's best or negligible.

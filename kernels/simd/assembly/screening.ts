@@ -1,6 +1,6 @@
 // Which pairs of a row and a group a pass evaluates: a set of rows for each group.
 import { firstRows, rowsAbove } from './members';
-import { considered, groups, rowLabels, rowWeights } from './state';
+import { LINE, considered, groups, logDensity, logJoints, rowLabels, rowWeights } from './state';
 
 @inline
 export function consideredFor(g: usize): v128 {
@@ -8,7 +8,7 @@ export function consideredFor(g: usize): v128 {
 }
 
 @inline
-export function consider(g: usize, rows: v128): void {
+function consider(g: usize, rows: v128): void {
   v128.store(considered + (g << 4), rows);
 }
 
@@ -38,4 +38,11 @@ export function countConsidered(): usize {
   let pairs: usize = 0;
   for (let word: usize = 0; word < 2 * groups; word++) pairs += <usize>popcnt(load<u64>(considered + (word << 3)));
   return pairs;
+}
+
+/** Considers those of the `weighted` rows whose log-responsibility in group g is above `least`. */
+@inline
+export function considerNear(g: usize, weighted: v128, least: f64): void {
+  for (let i: usize = 0, line = logJoints + g * LINE; i < LINE; i += 16) v128.store(line + i, f64x2.sub(v128.load(line + i), v128.load(logDensity + i)));
+  consider(g, v128.and(weighted, rowsAbove(logJoints + g * LINE, least)));
 }
