@@ -73,10 +73,10 @@ class Tally {
 
   /** The value that most rows have, if they are many. One that occurs once or twice is no tie, however few the rows. */
   get tie(): Tie | undefined {
-    const [value, count] = [...this.counts].reduce(
-      (best, other) => (other[1] > best[1] || (other[1] === best[1] && other[0] < best[0]) ? other : best),
-      [NaN, 0],
-    );
+    let [value, count] = [NaN, 0];
+    this.counts.forEach((weight, other) => {
+      if (weight > count || (weight === count && other < value)) [value, count] = [other, weight];
+    });
     const share = count / this.total;
     return count > 2 && share > shareOfTie(this.rowsPerRow * this.total) ? { value, share } : undefined;
   }
@@ -86,11 +86,12 @@ class Tally {
   }
 
   get leastGap(): number | undefined {
-    const values = Float64Array.from(this.counts.keys()).sort();
+    const values = new Float64Array([...this.counts.keys()]).sort();
+    const noise = 10 ** -(DIGITS + 1);
     let least = Infinity;
     for (let at = 1; at < values.length; at++) {
       const gap = values[at] - values[at - 1];
-      if (gap > 10 ** -(DIGITS + 1) * Math.abs(values[at])) least = Math.min(least, gap);
+      if (gap < least && gap > noise * Math.abs(values[at])) least = gap;
     }
     return least < Infinity ? Number(least.toPrecision(DIGITS / 2)) : undefined;
   }

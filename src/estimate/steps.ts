@@ -142,20 +142,27 @@ export class Steps {
   }
 }
 
-/** Keeps the work arrays of the latest two models, which on wide data are too large to make for every run. */
+/** The parameters of all the models that a cache keeps beyond two. Each has some twenty copies, so this is a few megabytes. */
+const CACHED_VALUES = 2 ** 14;
+
+/** Keeps the work arrays of the latest models. They are too large to make for every run on wide data, and too many on small data. */
 export class StepsCache {
-  private recent: Steps[] = [];
+  /** The latest comes last. */
+  private readonly recent = new Map<string, Steps>();
+  private values = 0;
 
   /** The result is valid until the next call. */
   get(spec: Spec, { problem, engine, pause }: Pick<Steps, 'problem' | 'engine' | 'pause'>): Steps {
-    const known = this.recent.find(
-      (steps) =>
-        keyOf(steps.spec) === keyOf(spec) &&
-        steps.spec.slopes === spec.slopes &&
-        sharesSlopes(steps.spec) === sharesSlopes(spec),
-    );
-    const steps = known ?? new Steps(spec, problem, engine, pause);
-    this.recent = [steps, ...this.recent.filter((other) => other !== steps)].slice(0, 2);
+    const { recent } = this;
+    const key = [keyOf(spec), spec.slopes, sharesSlopes(spec)].join();
+    const steps = recent.get(key) ?? new Steps(spec, problem, engine, pause);
+    if (!recent.delete(key)) this.values += steps.spare[0].values.length;
+    recent.set(key, steps);
+    for (const [oldest, { spare }] of recent) {
+      if (recent.size <= 2 || this.values <= CACHED_VALUES) break;
+      recent.delete(oldest);
+      this.values -= spare[0].values.length;
+    }
     return Object.assign(steps, { problem, engine, pause });
   }
 }

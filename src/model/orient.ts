@@ -66,7 +66,7 @@ function rotationOf(spec: Spec, { loadings, noise, proportion }: Parameters, g: 
   if (spec.loadings === 'group') variances.set(noise[g]);
   else addRows(variances, 1, proportion, noise);
   const scaled = loadings[g].map((factor) => factor.map((value, j) => value / Math.sqrt(variances[j])));
-  const rotation = matrixOf(eigenvectors(scaled.map((a) => scaled.map((b) => dot(a, b)))));
+  const rotation = eigenvectors(scaled.map((a) => scaled.map((b) => dot(a, b))));
   for (const direction of rotation) {
     const factor = new Float64Array(spec.covariates);
     addRows(factor, 1, direction, scaled);

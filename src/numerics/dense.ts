@@ -59,9 +59,22 @@ export function rescale(target: Float64Array, at: number, scale: number, length:
   for (let j = at; j < at + length; j++) target[j] *= scale;
 }
 
+function rotate(first: Float64Array, second: Float64Array, cosine: number, sine: number): void {
+  for (let k = 0; k < first.length; k++) {
+    const value = first[k];
+    first[k] = cosine * value + sine * second[k];
+    second[k] = cosine * second[k] - sine * value;
+  }
+}
+
+/** Copies row i to column i. */
+function mirror(a: Float64Array[], i: number): void {
+  for (let k = 0; k < a.length; k++) a[k][i] = a[i][k];
+}
+
 /** The eigenvectors of a small symmetric matrix, by falling eigenvalue (cyclic Jacobi rotations). */
-export function eigenvectors(matrix: number[][]): number[][] {
-  const a = matrix.map((row) => [...row]);
+export function eigenvectors(matrix: readonly ArrayLike<number>[]): Float64Array[] {
+  const a = matrix.map((row) => Float64Array.from(row));
   const vectors = a.map((row, i) => row.map((_, j) => Number(i === j)));
   for (let sweep = 0, moved = true; moved && sweep < 60; sweep++) {
     moved = false;
@@ -70,13 +83,16 @@ export function eigenvectors(matrix: number[][]): number[][] {
         if (Math.abs(a[i][j]) <= 1e-15 * Math.sqrt(Math.abs(a[i][i] * a[j][j]))) continue;
         moved = true;
         const angle = Math.atan((2 * a[i][j]) / (a[i][i] - a[j][j])) / 2;
-        const [c, s] = [Math.cos(angle), Math.sin(angle)];
-        for (const row of a) [row[i], row[j]] = [c * row[i] + s * row[j], c * row[j] - s * row[i]];
-        for (const rows of [a, vectors]) {
-          const [first, second] = [rows[i], rows[j]];
-          rows[i] = first.map((value, k) => c * value + s * second[k]);
-          rows[j] = second.map((value, k) => c * value - s * first[k]);
-        }
+        const c = Math.cos(angle);
+        const s = Math.sin(angle);
+        rotate(a[i], a[j], c, s);
+        rotate(vectors[i], vectors[j], c, s);
+        // The same rotation of the columns leaves the matrix symmetric.
+        a[i][i] = c * a[i][i] + s * a[i][j];
+        a[j][j] = c * a[j][j] - s * a[j][i];
+        a[i][j] = a[j][i] = 0;
+        mirror(a, i);
+        mirror(a, j);
       }
     }
   }

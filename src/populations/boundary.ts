@@ -2,7 +2,7 @@
 import { createPoints } from '../../kernels/products.js';
 import type { Points, Products } from '../../kernels/products.js';
 import { eigenvectors, range } from '../numerics/dense.js';
-import { cholesky, dot, matrixOf, solve, sum, zeros } from '../numerics/matrix.js';
+import { cholesky, dot, solve, sum, zeros } from '../numerics/matrix.js';
 import type { Matrix, Vector } from '../numerics/matrix.js';
 import type { Random } from '../numerics/random.js';
 import { median } from '../numerics/robust.js';
@@ -141,10 +141,10 @@ export function fittedValley(sides: Vector[][]): number {
 
 async function crossings(points: Points, isSecond: boolean[], products: Products): Promise<number> {
   const neighbours = await products.nearest(points, NEIGHBOURS);
-  return neighbours.reduce(
-    (count, other, at) => count + Number(isSecond[other] !== isSecond[Math.floor(at / NEIGHBOURS)]),
-    0,
-  );
+  let count = 0;
+  for (let at = 0; at < neighbours.length; at++)
+    if (isSecond[neighbours[at]] !== isSecond[Math.floor(at / NEIGHBOURS)]) count++;
+  return count;
 }
 
 /** The edges across the boundary, over those across a plane through one Gaussian with the two sides' joint covariance. */
@@ -171,7 +171,7 @@ export async function cut(
     products,
   );
   const { covariance } = momentsOf(scores, nodes, random);
-  const spreads = matrixOf(eigenvectors(covariance.map((row) => [...row]))).map((axis) =>
+  const spreads = eigenvectors(covariance).map((axis) =>
     Math.sqrt(
       Math.max(
         0,

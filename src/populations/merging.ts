@@ -6,7 +6,7 @@ import { range } from '../numerics/dense.js';
 import { add, sum } from '../numerics/matrix.js';
 import type { Matrix, Vector } from '../numerics/matrix.js';
 import { Random } from '../numerics/random.js';
-import { cut, discriminant, fittedValley, haveOneCentre, rowAt, valley } from './boundary.js';
+import { cut, discriminant, fittedValley, haveOneCentre, valley } from './boundary.js';
 import { edgesBetween } from './graph.js';
 import type { Graph } from './graph.js';
 import type { Memberships } from './memberships.js';
@@ -118,7 +118,7 @@ async function oneness(
   const sides = groups.map((nodes) => nodes.flat());
   if (Math.min(...sides.map(({ length }) => length)) < LEAST_NODES) return Number.MAX_VALUE;
   const placeOf = discriminant(scores, sides, random);
-  const places = (nodes: number[]): Vector => Float64Array.from(nodes, placeOf);
+  const places = (nodes: number[]): Vector => new Float64Array(nodes).map(placeOf);
   if (route === 'walk' && haveOneCentre(sides.map(places), scores.width)) return 0;
   const first =
     scores.rows < FEW_ROWS && route === 'walk'
@@ -132,7 +132,9 @@ function completeTree(unions: Unions, { scores }: Graph): void {
   const centreOf = (union: number): Vector => {
     const nodes = unions.nodesOf(union).flat();
     const centre = new Float64Array(scores.width);
-    for (const node of nodes) add(centre, 1 / nodes.length, rowAt(scores, node));
+    for (const node of nodes)
+      for (let j = 0; j < centre.length; j++)
+        centre[j] += scores.values[node * centre.length + j] / nodes.length;
     return centre;
   };
   const centres = unions.groups.map((_, union) => centreOf(union));

@@ -86,7 +86,7 @@ async function principalAxes(x: Points, products: Products, random: Random): Pro
   const scores = matrixFrom(await project());
   const rotation = eigenvectors(scores.map((a) => scores.map((b) => dot(a, b)))).slice(0, count);
   const leading = zeros(count, x.width);
-  leading.forEach((axis, k) => addRows(axis, 1, Float64Array.from(rotation[k]), axes));
+  leading.forEach((axis, k) => addRows(axis, 1, rotation[k], axes));
   return pointsOf(leading);
 }
 
