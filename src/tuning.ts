@@ -11,6 +11,8 @@ export const MECHANISMS = {
   reach: true,
   stepsOnAllRows: true,
   earlyStop: true,
+  scores: true,
+  trades: true,
 };
 
 // The budget. Work is in units of about one multiply-add.
@@ -21,8 +23,8 @@ export const BASE_WORK = 5e10;
 export const LARGE_DATA = { passes: 100, groups: 10, factors: 5 };
 /** A final run on real data can take this many passes, so a walk keeps that much work for it. */
 export const FINAL_PASSES = 300;
-/** A walk is compared with the graph each time that it has spent this much. One that fits its data has mostly settled by then. */
-export const WORK_BEFORE_REVIEW = 3e9;
+/** A walk is compared with the graph each time that it has spent this much. By then it has had a few rounds of steps. */
+export const WORK_BEFORE_REVIEW = 2e9;
 /** A pass that costs this much is given one start. */
 export const WORK_OF_ONE_START = 3e8;
 /** More starts than this rarely find a better maximum. */
@@ -53,6 +55,12 @@ export const RESTARTS = 2;
 export const KEPT_MAXIMA = 3;
 /** With fewer candidates than this, their starts are cut into several jobs, which fill the threads and can confirm each other. */
 export const FEW_CANDIDATES = 8;
+
+/**
+ * A final run's default. Beyond `from` parameters it grows with their cube, so that it stays far below a clear lead while the
+ * criterion can still tell close models apart. The true parameters lie about half a unit each below the maximum, and `most` is half that.
+ */
+export const TOLERANCE = { least: 0.01, from: 500, most: 1 / 4 };
 
 // Who stays in contention.
 

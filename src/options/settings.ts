@@ -8,6 +8,7 @@ import type { Tails } from '../model/codes.js';
 import { checkOptions, namesFor } from './table.js';
 import type { Checked } from './table.js';
 import type { FitOptions, Populations, PredictOptions, TestOptions } from './types.js';
+import { TOLERANCE } from '../tuning.js';
 
 export type PredictSettings = Pick<Checked, keyof PredictOptions>;
 
@@ -28,11 +29,14 @@ export interface QueueSettings {
 /** What is left undefined has a default that depends on the data. */
 export type FitSettings = Pick<
   Checked,
-  Exclude<keyof FitOptions, 'tails' | 'threads' | 'populations' | `queue${string}`>
+  Exclude<keyof FitOptions, 'tails' | 'threads' | 'tolerance' | 'populations' | `queue${string}`>
 > & {
   tails: Tails;
   populations: Populations;
   isCriterionNamed: boolean;
+  tolerance: number;
+  /** Whether a large model may stop at a larger one. */
+  scalesTolerance: boolean;
   keepsWildRows: boolean;
   threads: number;
   queue: QueueSettings | undefined;
@@ -64,6 +68,9 @@ function settingsOf(options: FitOptions, use: 'fit' | 'test'): TestSettings {
     populations:
       checked.populations ?? ((checked.groups ?? checked.init) || use === 'test' ? 'none' : 'auto'),
     isCriterionNamed: (options.criterion ?? undefined) !== undefined,
+    tolerance: checked.tolerance ?? TOLERANCE.least,
+    // A replicate is compared with the estimate, so that must be a maximum to within far less than its own noise.
+    scalesTolerance: checked.tolerance === undefined && use === 'fit' && checked.bootstrap === undefined,
     keepsWildRows: [checked.groups, checked.factors, checked.models].every(Boolean),
     threads:
       checked.threads ?? Math.min(platform.cores(), LIMITS.threads, threadsWithin(checked.memoryLimit)),

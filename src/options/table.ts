@@ -238,7 +238,7 @@ const SEARCH = {
     of: FITS,
     argument: 'value',
     help: 'in units of log-likelihood',
-    default: 0.01,
+    shownDefault: '0.01, and more beyond 500 parameters',
   },
   maxIterations: {
     kind: whole(0),

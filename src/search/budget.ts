@@ -1,4 +1,7 @@
 /** How much a search may do, and on how many rows. */
+import { countParameters } from '../model/count.js';
+import type { Spec } from '../model/spec.js';
+import type { FitSettings } from '../options/settings.js';
 import { iterationWork } from '../model/work.js';
 import {
   BASE_WORK,
@@ -6,6 +9,7 @@ import {
   MOST_STARTS,
   ROWS_PER_GROUP,
   SAMPLE,
+  TOLERANCE,
   WORK_BEFORE_REVIEW,
   WORK_OF_ONE_START,
 } from '../tuning.js';
@@ -20,6 +24,12 @@ export const sampleSize = (groups: number, width: number): number =>
 /** A sample that would not even halve the work is not worth its imprecision. */
 export const hasSample = (rows: number, groups: number, width: number): boolean =>
   rows >= 2 * sampleSize(groups, width);
+
+/** How closely a final run of this model converges. */
+export function finalTolerance({ tolerance, scalesTolerance }: FitSettings, spec: Spec): number {
+  const count = scalesTolerance ? countParameters(spec) : 0;
+  return Math.max(tolerance, Math.min(tolerance * (count / TOLERANCE.from) ** 3, TOLERANCE.most * count));
+}
 
 export class Budget {
   readonly total: number;

@@ -7,6 +7,7 @@ import { passWork } from '../model/work.js';
 import { Random } from '../numerics/random.js';
 import type { Start } from '../starts/starts.js';
 import { CLEAR_LEAD, FINAL_PASSES, LISTED } from '../tuning.js';
+import { finalTolerance } from './budget.js';
 import type { Candidate } from './candidates.js';
 import { runJobs } from './context.js';
 import type { Search } from './context.js';
@@ -31,13 +32,13 @@ const valuesFor = ({ samples }: Search, from: Fit, to: Candidate, random?: Rando
   convert(modelOf(from.spec, from.solution), to.spec, samples.whole.problem.geometry, random).values;
 
 async function run(search: Search, ledger: Ledger, runs: FinalRun[]): Promise<void> {
-  const { algorithm, tolerance, maxIterations, seed } = search.settings;
+  const { algorithm, maxIterations, seed } = search.settings;
   const jobs = runs.map(({ candidate, starts, target = -Infinity }): Job => ({
     spec: candidate.spec,
     starts,
     mode: 'finish',
     algorithm,
-    limits: { tolerance, maxIterations, target },
+    limits: { tolerance: finalTolerance(search.settings, candidate.spec), maxIterations, target },
     stream: String(seed),
   }));
   search.monitor.announce('finish', () => ({ likely: 0 }));

@@ -7,6 +7,7 @@ import { range } from '../numerics/dense.js';
 import type { Random } from '../numerics/random.js';
 import type { Start } from '../starts/starts.js';
 import { FEW_CANDIDATES, ITERATIONS_PER_START, MOST_STARTS } from '../tuning.js';
+import { finalTolerance } from './budget.js';
 import type { Candidate } from './candidates.js';
 import { runJobs } from './context.js';
 import type { Region } from './region.js';
@@ -54,9 +55,9 @@ export const leadsToFinalRun = (fits: SampleFits): boolean =>
   fits.sample === fits.search.samples.whole && algorithmOn(fits) === fits.search.settings.algorithm;
 
 /** Starts in one job compete, which saves work; so they are cut into two jobs, or four if they are many. */
-function divide(fits: SampleFits, { candidate, starts }: Proposal, proposals: number): Start[][] {
-  // Two quick starts gain nothing from a second thread.
-  if (starts.length <= 2 && fits.effort(candidate) > 2 * starts.length) return [starts];
+function divide(fits: SampleFits, { candidate, starts, precise }: Proposal, proposals: number): Start[][] {
+  // Two quick starts gain nothing from a second thread, and only one is to be taken to convergence.
+  if (precise || (starts.length <= 2 && fits.effort(candidate) > 2 * starts.length)) return [starts];
   const parts =
     proposals >= FEW_CANDIDATES ? 1 : Math.min(starts.length, 2 * starts.length < MOST_STARTS ? 2 : 4);
   return range(parts).map((part) => starts.filter((_, at) => at % parts === part));
@@ -69,7 +70,7 @@ function jobFor(
   cutoff: number,
   stream: string,
 ): Job {
-  const { tolerance, maxIterations } = fits.search.settings;
+  const { settings } = fits.search;
   const [spec, own] = [fits.specOf(candidate), fits.best(candidate)?.solution];
   const precise = wanted === true && leadsToFinalRun(fits);
   const target = Math.max(own?.clustering ? own.logLik : -Infinity, (fits.penalty(spec) - cutoff) / 2);
@@ -79,7 +80,11 @@ function jobFor(
     // A grid's only start needs no comparing.
     mode: fits.search.init && fits.search.method === 'grid' ? 'seed' : 'compare',
     algorithm: algorithmOn(fits),
-    limits: { maxIterations, tolerance: precise ? tolerance : fits.tolerance(candidate), target },
+    limits: {
+      maxIterations: settings.maxIterations,
+      tolerance: precise ? finalTolerance(settings, spec) : fits.tolerance(candidate),
+      target,
+    },
     precise,
     allowance: ITERATIONS_PER_START * (fits.effort(candidate) + (precise ? 2 : 0)),
     stream: `${stream}/${keyOf(spec)}`,

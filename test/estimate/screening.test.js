@@ -8,6 +8,9 @@ import { Expectation } from '../../src/estimate/expectation.js';
 import { fromSaved } from '../../src/model/saved/components.js';
 import { wholeFrame } from '../../src/model/variables.js';
 import { atLeast, atMost, close, neverFalls, refuses } from '../support/assert.js';
+import { withEngine } from '../support/conformance.js';
+import { long } from '../support/data.js';
+import { denseRows } from '../support/dense.js';
 import { simd } from '../support/engines.js';
 import { mixedModel, withHoles } from '../support/mixed-data.js';
 
@@ -55,11 +58,64 @@ for (const kind of KINDS) {
   });
 }
 
+async function withPasses(model, drawn, work) {
+  const problem = { model, data: { x: drawn.x, y: drawn.y ?? undefined } };
+  return withEngine(simd(), problem, (engine, expectation) =>
+    work(async (shortcuts) => {
+      await engine.pass(expectation.mixture, expectation.sums, shortcuts);
+      return expectation;
+    }),
+  );
+}
+
+test('negligible pairs are left out of the sums, and never out of the log-likelihood', async () => {
+  const model = mixedModel({ covariates: 6, groups: 4, factors: 1 });
+  const drawn = simulate(model, { rows: 333 });
+  const expected = denseRows(model, drawn);
+  await withPasses(model, drawn, async (pass) => {
+    const { sums, groups } = await pass({ negligible: 0.01 });
+    close(sums.totals[0], sum(expected.map(({ logDensity }) => logDensity)), 1e-8);
+    const sizes = groups.map((_, g) => sum(expected.map(({ pairs }) => pairs[g].z).filter((z) => z > 0.01)));
+    close(
+      groups.map(({ size }) => size),
+      sizes,
+      1e-9,
+    );
+    atMost(sum(sizes), 333 - 0.01, 'some pairs were left out');
+  });
+});
+
+test('the errors’ squares keep their digits, however small the noise is beside the mean', async () => {
+  for (const noise of [1, 1e-3, 1e-6, 1e-10]) {
+    const model = mixedModel({ covariates: 22, groups: 2, factors: 2 });
+    for (const component of model.components) [component.noise[3], component.mean[3]] = [noise, 3];
+    const drawn = simulate(model, { rows: 200 });
+    for (const component of model.components) component.loadings[3].fill(0);
+    for (const [i, row] of drawn.x.entries()) row[3] = 3 + Math.sqrt(noise) * Math.sin(i);
+    const expected = sum(denseRows(model, drawn).map(({ pairs: [{ z, w, e }] }) => z * w * e[3] ** 2));
+    await withPasses(model, drawn, async (pass) =>
+      close((await pass()).groups[0].squares[3] / expected, 1, 1e-9),
+    );
+  }
+});
+
+long(test)('the default tolerance grows with a large model, and a named one stays', async () => {
+  const { x } = simulate({ rows: 1500, covariates: 400, groups: 2, factors: 14, seed: 2 });
+  const options = { groups: 4, factors: 8, models: 'UUUC', backend: 'simd', starts: 1 };
+  const usual = await fit({ x }, options);
+  const named = await fit({ x }, { ...options, tolerance: 0.01 });
+  atMost(usual.passes, named.passes - 10);
+  atMost(named.logLik - usual.logLik, usual.parameters / 4);
+  const small = { ...options, groups: 2, factors: 1 };
+  const narrow = { x: x.map((row) => row.slice(0, 40)) };
+  assert.equal(await fit(narrow, small), await fit(narrow, { ...small, tolerance: 0.01 }));
+});
+
 test('a fit with screened passes ends at a maximum of the whole likelihood, on any number of threads', async () => {
   const data = simulate(mixedModel({ covariates: 120, groups: 4, factors: 2 }), { rows: 9001 });
   // A fifth of the rows begin in the wrong group, and a cut run ends between two full passes.
   const init = data.clusters.map((group, i) => (i % 5 === 0 ? (group + 1) % 4 : group));
-  const options = { groups: 4, factors: 2, models: 'UUUU', backend: 'simd', init };
+  const options = { groups: 4, factors: 2, models: 'UUUU', backend: 'simd', init, tolerance: 0.01 };
   const [one, three] = [
     await fit(data, { ...options, threads: 1 }),
     await fit(data, { ...options, threads: 3 }),
@@ -76,7 +132,7 @@ test('a fit with screened passes ends at a maximum of the whole likelihood, on a
 test('rows that change their group late are found by the full passes', async () => {
   // Five groups in the place of two keep trading rows for a long time.
   const data = simulate({ rows: 2500, covariates: 150, groups: 2, factors: 6, seed: 2 });
-  const options = { groups: 5, factors: 1, models: 'UUUC', backend: 'simd' };
+  const options = { groups: 5, factors: 1, models: 'UUUC', backend: 'simd', tolerance: 0.01 };
   const result = await fit({ x: data.x }, options);
   atLeast(result.passes, 20);
   neverFalls(result.trace);
