@@ -61,8 +61,9 @@ function participants(region: Region): Record<'contenders' | 'neighbours', Candi
     .ranked()
     .filter(({ score }) => score < cutoff)
     .slice(0, Math.ceil(fits.effort(leader.candidate) / 2));
+  // The steps have tried the leader's neighbours from its parameters. Only a cheap walk tries them from its clusters too.
   const neighbours = [
-    ...near.flatMap((fit) => neighboursOf(region, fit, false)),
+    ...(region.isCheap ? near : []).flatMap((fit) => neighboursOf(region, fit, false)),
     ...nearbySizes.flatMap((fit) => neighboursOf(region, fit, true)),
   ];
   return {

@@ -6,6 +6,10 @@ import type { Region } from '../region.js';
 import { converted } from '../round.js';
 import type { Proposal } from '../round.js';
 import type { Fit } from '../sample-fits.js';
+import { modelOf } from '../../model/parameters.js';
+import { eigenvectors } from '../../numerics/dense.js';
+import { dot } from '../../numerics/matrix.js';
+import type { Matrix, Vector } from '../../numerics/matrix.js';
 
 export function withFactors(region: Region, from: Fit, factors: number): Proposal[] {
   const { fits } = region;
@@ -21,4 +25,33 @@ export function manyMoreFactors({ fits, fixed }: Region, { spec: { groups, facto
   let more = fixed.factors ?? factors + (MECHANISMS.longSteps ? Math.max(2, Math.ceil(factors / 2)) : 1);
   while (more > factors && !fits.search.candidates.allow({ groups, factors: more })) more--;
   return more;
+}
+
+/** The eigenvalues θ of Λ'Ψ⁻¹Λ, from the largest: each factor's variance over that of the noise. */
+function strengthsOf(loadings: Matrix, noise: Vector): number[] {
+  const scaled = loadings.map((row) => row.map((value, j) => value / Math.sqrt(noise[j])));
+  const products = scaled.map((a) => Float64Array.from(scaled, (b) => dot(a, b)));
+  return eigenvectors(products).map((axis) =>
+    products.reduce((sum, row, k) => sum + axis[k] * dot(row, axis), 0),
+  );
+}
+
+/**
+ * The factors that are left without the weakest ones that do not pay for their parameters. Each gains (θ − ln(1 + θ))/2 for a row.
+ * Merged groups need the factors of both, so a walk that has parted them can have many to spare. In an F model the factors carry the means too, so all count.
+ */
+export function factorsThatPay({ fits, fixed }: Region, { spec, solution }: Fit): number {
+  if (fixed.factors !== undefined || spec.loadings === 'common' || !MECHANISMS.longSteps) return spec.factors;
+  const { loadings, noise, proportion } = modelOf(spec, solution).parameters;
+  const strengths = loadings.map((own, g) => strengthsOf(own, noise[g]));
+  const pays = (factors: number): boolean => {
+    const gains = strengths.map(
+      (own, g) => proportion[g] * (own[factors - 1] - Math.log1p(own[factors - 1])),
+    );
+    const price = fits.penalty({ ...spec, factors }) - fits.penalty({ ...spec, factors: factors - 1 });
+    return fits.sample.problem.size * gains.reduce((sum, gain) => sum + gain) > price;
+  };
+  let { factors } = spec;
+  while (factors > 0 && !pays(factors)) factors--;
+  return factors;
 }

@@ -5,7 +5,7 @@ import type { Region } from '../region.js';
 import { continuation } from '../round.js';
 import type { Proposal } from '../round.js';
 import type { Fit } from '../sample-fits.js';
-import { manyMoreFactors, withFactors } from './factors.js';
+import { factorsThatPay, manyMoreFactors, withFactors } from './factors.js';
 import { splitsAndMerges } from './groups.js';
 import type { Choice } from './groups.js';
 
@@ -59,15 +59,16 @@ export async function repairs(region: Region): Promise<Proposal[]> {
 export async function longSteps(region: Region): Promise<Proposal[]> {
   const from = untried(region, region.leader, 'long');
   if (!from) return [];
-  const more = manyMoreFactors(region, from);
+  const paying = factorsThatPay(region, from);
+  const other = paying < from.spec.factors ? paying : manyMoreFactors(region, from);
   const groups = await splitsAndMerges(
     region,
     from,
     (splitMerge) => [allThatPay(region, from, splitMerge)],
-    more,
+    other,
   );
   const goesOn = !from.solution.converged && !region.isGrid;
-  return [...groups, ...withFactors(region, from, more), ...(goesOn ? [continuation(from)] : [])];
+  return [...groups, ...withFactors(region, from, other), ...(goesOn ? [continuation(from)] : [])];
 }
 
 /** The best split. Where passes are costly, it must have gained at least half its price on its own rows. */
@@ -96,7 +97,7 @@ async function groupsForFactors(region: Region): Promise<Proposal[]> {
   const { leader, fits, fixed } = region;
   const isFree = fixed.groups === undefined && fixed.factors === undefined;
   const applies = isFree && fits.sample.rows && leader && leader.spec.factors > leader.spec.groups;
-  const from = applies ? untried(region, leader, 'trade') : undefined;
+  const from = applies && MECHANISMS.trades ? untried(region, leader, 'trade') : undefined;
   if (!from) return [];
   const { groups, factors } = from.spec;
   return splitsAndMerges(
