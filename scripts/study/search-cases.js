@@ -18,6 +18,8 @@ const SIMULATIONS = {
   'crossing regressions': () => crossing({ rows: 600, covariates: 5, groups: 3, factors: 1 }, 1),
   'one centre': () => ({ x: oneCentre({ rows: 900, covariates: 20, groups: 3, factors: 2 }, 2).x }),
   'ten groups': () => simulate({ rows: 6000, covariates: 40, groups: 10, factors: 7, seed: 2 }),
+  'twelve groups': () => simulate({ rows: 30_000, covariates: 100, groups: 12, factors: 7, seed: 1 }),
+  'twenty groups': () => ({ x: simulate({ rows: 5000, covariates: 50, groups: 20, factors: 2, seed: 1 }).x }),
   'a group of 1%': () => ({
     x: withShares({ rows: 10_000, covariates: 100, groups: 3, factors: 2 }, 1, [0.5, 0.49, 0.01]).x,
   }),
@@ -87,6 +89,12 @@ export const CASES = [
           data: () => realTable(`large/${name}.csv.gz`),
           options: () => options,
         })),
+        {
+          kind: 'named',
+          name: 'usps',
+          data: () => realTable('large/usps.csv.gz'),
+          options: () => ({ groups: 10, factors: 5, models: 'UUUC' }),
+        },
         {
           kind: 'maxima',
           name: 'voles',

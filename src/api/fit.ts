@@ -35,7 +35,9 @@ import { note, noted } from '../notes.js';
 import { Routes } from '../populations/routes.js';
 import { populationsOfRows, populationsOfTable } from '../results/populations.js';
 import type { Points } from '../../kernels/products.js';
-import type { Grouping } from '../populations/routes.js';
+import { partitionsOnScores } from '../populations/on-scores.js';
+import type { Grouping } from '../populations/on-scores.js';
+import type { Sizes } from '../search/candidates.js';
 import { preprocess } from './preprocess.js';
 import type { Pilot } from './preprocess.js';
 
@@ -47,6 +49,9 @@ const SEARCH_SHARE = 0.3;
 
 /** A pass over 30 scores costs about this share of one over a wide table. */
 const SCORES_SHARE = 0.1;
+
+/** For each row. A fit that only gives a start may stop when a few rows in a hundred have yet to change their groups. */
+const SCORES_TOLERANCE = 0.05;
 
 /** A pilot's groups need only be about right, so it has this share of the budget. */
 const PILOT_SHARE = 0.25;
@@ -79,8 +84,11 @@ async function search(
   const context = { ...plan, prepared, settings, samples, monitor, budget };
   const ledger = new Ledger(task);
   const isOverruled = routes?.mayUseGraph(plan) ? routes.reviewer(context, ledger, machine) : undefined;
+  const partitionOnScores = partitionsOnScores(prepared, settings.seed, machine, (scores, sizes) =>
+    searchOn(scores, settings, sizes),
+  );
   try {
-    return { ledger, ending: await runSearch({ ...context, isOverruled }, ledger) };
+    return { ledger, ending: await runSearch({ ...context, isOverruled, partitionOnScores }, ledger) };
   } catch (error) {
     if (!(error instanceof CwtfaError && error.code === 'aborted' && settings.onAbort === 'partial'))
       throw error;
@@ -111,10 +119,11 @@ async function scoreOfOneGroup(
   return score === undefined ? undefined : score + 2 * prepared.logJacobian;
 }
 
-/** The default search on principal components. They are few and the rows bounded, so it runs here, on part of the budget. */
-async function walkOn(
+/** A search on principal components. They are few and the rows bounded, so it runs here, on part of the budget. */
+async function searchOn(
   { rows, width, values }: Points,
   { seed, threads, budget, signal }: FitSettings,
+  sizes?: Sizes,
 ): Promise<Grouping> {
   const options = {
     seed,
@@ -124,13 +133,15 @@ async function walkOn(
     backend: 'simd',
     rounding: 'none',
     criterion: 'bicc',
+    ...(sizes && { ...sizes, models: 'UUUC' as const, tolerance: SCORES_TOLERANCE * rows }),
   } as const;
   const {
     model,
     clusters,
     populationCount: count,
+    search: { ending },
   } = await fit({ x: { data: values, shape: [rows, width] } }, options);
-  return { clusters, tree: { merges: model.merges ?? [], count } };
+  return { clusters, tree: { merges: model.merges ?? [], count }, isSettled: ending !== 'budget' };
 }
 
 async function bootstrapOf(searched: Searched, chosen: Chosen, machine: Machine): Promise<Uncertainty> {
@@ -198,7 +209,7 @@ async function fitScaled<Rows>(
   const prepared = prepare(data, settings);
   const task = taskFor(settings, prepared);
   async function work(machine: Machine): Promise<Analysis<Rows>> {
-    const routes = new Routes(prepared, settings, (scores) => walkOn(scores, settings));
+    const routes = new Routes(prepared, settings, (scores) => searchOn(scores, settings));
     const { ending, ledger } = await search(task, machine, routes);
     if (settings.onAbort === 'partial') monitor.ignoreSignal();
     if (ending !== 'overruled') await rejectEmptyGroups(ledger, prepared, machine.placement);

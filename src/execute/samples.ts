@@ -71,6 +71,11 @@ export class Samples {
     this.roundingNoise = Math.max(1e-7, roundingNoise({ engine, problem }));
   }
 
+  /** These rows, with no copy if they are all. */
+  of(rows: Int32Array): Sample {
+    return rows.length === this.whole.problem.rows ? this.whole : this.open(rows);
+  }
+
   /** A copy of these rows, or of all. */
   open(subset?: Int32Array): Sample {
     const { weights } = this.prepared.data;

@@ -50,12 +50,19 @@ class JobRun {
     if (starts.length === 1) this.keep(await this.begin(0, BRIEF_ITERATIONS + allowance, this.target));
     else {
       const briefRuns: Outcome[] = [];
-      for (const index of starts.keys()) briefRuns.push(await this.begin(index, BRIEF_ITERATIONS));
+      // The starts of a precise run are fits already, so one iteration on these rows tells which is to go on.
+      for (const index of starts.keys())
+        briefRuns.push(await this.begin(index, precise ? 1 : BRIEF_ITERATIONS));
       briefRuns.sort((a, b) => Number(!!a.flaw) - Number(!!b.flaw) || b.logLik - a.logLik);
       for (const brief of briefRuns) {
         const goal = Math.max(this.target, this.best?.logLik ?? -Infinity) + limits.tolerance;
-        const over = brief.converged || isHopeless(brief.trace, goal) || (brief.flaw && this.best);
-        this.keep(over ? brief : await this.iterate(brief.values, allowance, brief, goal));
+        const over =
+          brief.converged || isHopeless(brief.trace, goal) || ((precise || brief.flaw) && this.best);
+        this.keep(
+          over
+            ? brief
+            : await this.iterate(brief.values, allowance + (precise ? BRIEF_ITERATIONS : 0), brief, goal),
+        );
       }
     }
     const { best, failure } = this;

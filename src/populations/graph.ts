@@ -10,6 +10,7 @@ import { scoresOf } from './scores.js';
 import type { Scores } from './scores.js';
 import { NEIGHBOURS } from './thresholds.js';
 import { sum } from '../numerics/matrix.js';
+import type { Partition } from '../starts/clustering.js';
 
 /** The test against one cloud takes so many draws, and asks for so many of their standard deviations. By Student's t its level is about 1%. */
 const CLOUD = { draws: 10, deviations: 3 };
@@ -50,20 +51,41 @@ function distinctRows({ rows, width, values }: Points, random: Random): number[]
   );
 }
 
+/** A graph's nodes, without its edges. */
+export type Nodes = Pick<Graph, 'rows' | 'scores'>;
+
+export async function drawNodes(
+  prepared: Prepared,
+  most: number,
+  products: Products,
+  seed: number,
+): Promise<Nodes> {
+  const random = new Random(seed, 'graph');
+  const drawn = drawRows(prepared, most, random);
+  const all = await scoresOf(prepared, drawn, products, random);
+  const kept = distinctRows(all, random);
+  return { rows: Int32Array.from(kept, (at) => drawn[at]), scores: { ...all, ...somePoints(all, kept) } };
+}
+
 export async function buildGraph(
   prepared: Prepared,
   most: number,
   products: Products,
   seed: number,
 ): Promise<Graph> {
-  const random = new Random(seed, 'graph');
-  const drawn = drawRows(prepared, most, random);
-  const all = await scoresOf(prepared, drawn, products, random);
-  const kept = distinctRows(all, random);
-  const scores = { ...all, ...somePoints(all, kept) };
-  const degree = Math.min(NEIGHBOURS, kept.length - 1);
+  const { rows, scores } = await drawNodes(prepared, most, products, seed);
+  const degree = Math.min(NEIGHBOURS, rows.length - 1);
   const neighbours = degree > 0 ? await products.nearest(scores, degree) : new Int32Array();
-  return { rows: Int32Array.from(kept, (at) => drawn[at]), scores, neighbours, degree };
+  return { rows, scores, neighbours, degree };
+}
+
+/** A partition of the nodes, as one of the data's rows. */
+export function partitionOf({ rows }: Nodes, clusters: ArrayLike<number>): Partition {
+  const firsts = [...rows.keys()].filter((node) => rows[node] !== rows[node - 1]);
+  return {
+    rows: Int32Array.from(firsts, (node) => rows[node]),
+    clusters: Int32Array.from(firsts, (node) => clusters[node]),
+  };
 }
 
 /** [count][count] The edges between each two sets of nodes, counted at both ends. */

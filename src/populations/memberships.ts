@@ -18,9 +18,14 @@ export interface Memberships {
   readonly predictions: readonly Vector[];
 }
 
-/** `rows` has the engine's row for each node, in rising order. */
-export async function membershipsOf(model: Model, engine: Engine, rows: Int32Array): Promise<Memberships> {
-  const nodes = rows.length;
+/** `rows` has the engine's row for each node, in rising order, if those are not the same. */
+export async function membershipsOf(
+  model: Model,
+  engine: Engine,
+  nodes: number,
+  rows?: Int32Array,
+): Promise<Memberships> {
+  const rowOf = (node: number): number => rows?.[node] ?? node;
   const { spec, parameters } = toFullSlopes(model);
   const clusters = new Int32Array(nodes);
   const overlap = zeros(spec.groups, spec.groups);
@@ -30,8 +35,8 @@ export async function membershipsOf(model: Model, engine: Engine, rows: Int32Arr
   await engine.rows(new Density(spec, true).load(parameters), (block) => {
     const { start, count, stride, responsibilities: z } = block;
     // After a device has failed, the rows arrive again from the first.
-    for (; node < nodes && rows[node] >= start && rows[node] < start + count; node++) {
-      const i = rows[node] - start;
+    for (; node < nodes && rowOf(node) >= start && rowOf(node) < start + count; node++) {
+      const i = rowOf(node) - start;
       let length = 0;
       for (let g = 0; g < spec.groups; g++) if (z[g * stride + i] > NEGLIGIBLE) likely[length++] = g;
       clusters[node] = likely[0];

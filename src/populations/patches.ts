@@ -127,9 +127,7 @@ export async function patchesOnScores(
       communities,
       ITERATIONS.onScores,
     );
-    return (
-      fit && (await membershipsOf(modelOf(fit.spec, fit.solution), engine, Int32Array.from(range(size))))
-    );
+    return fit && (await membershipsOf(modelOf(fit.spec, fit.solution), engine, size));
   } finally {
     engine.dispose();
   }

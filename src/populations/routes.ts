@@ -1,7 +1,4 @@
 /** The routes to populations, and the choice between them. It owns the graphs, and what has been found on them. */
-import { DeviceFailure } from '../../kernels/engine.js';
-import type { Points, Products } from '../../kernels/products.js';
-import { simdProducts } from '../../kernels/simd/products.js';
 import { openCpu } from '../backends/cpu.js';
 import type { Prepared } from '../data/prepare.js';
 import { REACH, workingRows } from '../data/working.js';
@@ -17,7 +14,7 @@ import { runJobs } from '../search/context.js';
 import type { Search, Stage } from '../search/context.js';
 import type { Ledger } from '../search/ledger.js';
 import type { Fit } from '../search/sample-fits.js';
-import { beatsOneCloud, buildGraph, communitiesOf } from './graph.js';
+import { beatsOneCloud, buildGraph, communitiesOf, partitionOf } from './graph.js';
 import type { Graph } from './graph.js';
 import { membershipsOf } from './memberships.js';
 import type { Memberships } from './memberships.js';
@@ -35,18 +32,14 @@ import {
   THRESHOLDS,
 } from './thresholds.js';
 import { groupsOverlap } from '../estimate/outcome.js';
+import { productsOn } from '../execute/products.js';
+import type { Grouping, SearchOnScores } from './on-scores.js';
 
 /** With fewer rows than a few neighbourhoods, a graph has no communities to find. */
 const LEAST_ROWS = 5 * NEIGHBOURS;
 
 /** A few of a true model's groups may overlap. With this few populations for its groups, the classes have other shapes than the model's. */
 const MERGED_SHARE = 0.8;
-
-/** Groups of the graph's nodes, and their tree. */
-export interface Grouping {
-  readonly clusters: ArrayLike<number>;
-  readonly tree: Tree;
-}
 
 interface Answer extends Grouping {
   readonly route: 'graph' | 'scores';
@@ -58,25 +51,6 @@ export interface RouteOutcome extends Pick<Answer, 'route'> {
   readonly count: number;
   readonly walk: number;
   readonly isFitted: boolean;
-}
-
-/** A GPU's products while it works, and otherwise the CPU's. */
-function productsOn({ placement, monitor }: Machine): Products {
-  const cpu = simdProducts(monitor.pause);
-  async function anywhere<Result>(work: (products: Products) => Promise<Result>): Promise<Result> {
-    const { gpu } = placement;
-    try {
-      return await work(gpu?.products ?? cpu);
-    } catch (error) {
-      if (!gpu || !(error instanceof DeviceFailure)) throw error;
-      await gpu.recover(error);
-      return anywhere(work);
-    }
-  }
-  return {
-    multiply: (a, b) => anywhere((products) => products.multiply(a, b)),
-    nearest: (points, count) => anywhere((products) => products.nearest(points, count)),
-  };
 }
 
 export class Routes {
@@ -95,8 +69,7 @@ export class Routes {
   constructor(
     private readonly prepared: Prepared,
     private readonly settings: FitSettings,
-    /** A whole search, with the merging of its groups, on other data. */
-    private readonly walkOn: (scores: Points) => Promise<Grouping>,
+    private readonly searchOn: SearchOnScores,
   ) {}
 
   /** Whether the rows are so many that the pilot saves much of the graph's time. */
@@ -147,15 +120,11 @@ export class Routes {
   private async membershipsIn(model: Model, graph: Graph, { placement }: Machine): Promise<Memberships> {
     if (this.isMostRows(graph) && placement.cpu) {
       await placement.reserve([model.spec]);
-      return membershipsOf(model, placement.engine, graph.rows);
+      return membershipsOf(model, placement.engine, graph.rows.length, graph.rows);
     }
     const rows = { ...workingRows(this.prepared, REACH.float64, graph.rows), weights: undefined };
     const { engine } = openCpu(rows, model.spec, 1, placement.room);
-    return membershipsOf(
-      model,
-      engine,
-      graph.rows.map((_, node) => node),
-    ).finally(() => engine.dispose());
+    return membershipsOf(model, engine, graph.rows.length).finally(() => engine.dispose());
   }
 
   /** For the search to show its leader to. Where the graph's fit proves unsound, the walk goes on by itself. */
@@ -179,8 +148,10 @@ export class Routes {
     const { count } = await this.treeOf(leader, machine, on);
     const isRising = !isSettled && count > Math.max(1, this.ofWalk);
     this.ofWalk = count;
+    // A walk whose groups are all apart has the right shape for its data, so a small graph will do to check it.
+    const isPlain = count === groups && count > 1 && this.isTall;
     // It may yet find a small group on all rows, so one that has settled on a sample with its groups apart is left to finish.
-    if (isSettled) this.isFinishing = count === groups && count > 1 && this.isTall && on < this.prepared.size;
+    if (isSettled) this.isFinishing = isPlain && on < this.prepared.size;
     if (isRising || this.isFinishing) return undefined;
     const { populations } = this.settings;
     // Where the walk too spends many groups on the populations' shapes, the graph does that for less work.
@@ -190,8 +161,6 @@ export class Routes {
       typeof populations === 'number' && groups < populations
         ? tree.merges.length >= groups
         : tree.count > 1 && tree.count >= count * THRESHOLDS.lead ** (isAsGood ? -1 : 1);
-    // A walk whose groups are all apart has the right shape for its data, so a small graph will do to check it.
-    const isPlain = count === groups && count > 1 && this.isTall;
     let found = await this.communitiesOn(isPlain ? GRAPH_ROWS.pilot : GRAPH_ROWS.most, machine);
     // If the graph's groups are all apart too, the walk is only short of some, and will find a better model for them.
     if (isPlain && !isSettled && found && found.tree.count > found.tree.merges.length) return undefined;
@@ -199,8 +168,9 @@ export class Routes {
     // Among many columns a group costs so many parameters that factors absorb the classes. On the scores it does not.
     if (this.prepared.names.length > COMPONENTS.from && (count === 1 || this.prepared.size < FEW_ROWS)) {
       const { graph } = await this.ground(GRAPH_ROWS.most, machine);
-      this.onScores ??= { route: 'scores', graph, ...(await this.walkOn(graph.scores)) };
-      if ((found?.tree.count ?? 0) < THRESHOLDS.lead * this.onScores.tree.count) found = this.onScores;
+      this.onScores ??= { route: 'scores', graph, ...(await this.searchOn(graph.scores)) };
+      const lead = this.onScores.isSettled ? THRESHOLDS.lead : 1;
+      if ((found?.tree.count ?? 0) < lead * this.onScores.tree.count) found = this.onScores;
     }
     return found && beats(found) ? found : undefined;
   }
@@ -213,8 +183,8 @@ export class Routes {
     const factors =
       named.factors?.reduce((a, b) => (Math.abs(b - wanted) < Math.abs(a - wanted) ? b : a)) ?? wanted;
     const like = { codes: [graph.scores.standardized ? 'CUCU' : 'CUCC'], choice: 'sparing' } as const;
-    const firsts = [...graph.rows.keys()].filter((node) => graph.rows[node] !== graph.rows[node - 1]);
-    const sample = samples.open(Int32Array.from(firsts, (node) => graph.rows[node]));
+    const partition = partitionOf(graph, clusters);
+    const sample = samples.of(partition.rows);
     const run = async (job: Job): Promise<JobResult> => {
       const results: JobResult[] = [];
       await runJobs(search, job.mode === 'seed' ? sample : samples.whole, [job], (result) =>
@@ -228,7 +198,7 @@ export class Routes {
     const { geometry, size } = samples.whole.problem;
     const fit = await fitPatches(
       { specFor: (groups) => candidateFor(groups)?.spec, run, geometry, size, seed: settings.seed },
-      Int32Array.from(firsts, (node) => clusters[node]),
+      partition.clusters,
       Math.min(ITERATIONS.onColumns, settings.maxIterations),
     );
     const candidate = fit && candidateFor(fit.spec.groups);

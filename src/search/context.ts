@@ -7,6 +7,7 @@ import type { Spec } from '../model/spec.js';
 import type { FitSettings } from '../options/settings.js';
 import type { Budget } from './budget.js';
 import type { Plan } from './plan.js';
+import type { Partition } from '../starts/clustering.js';
 
 /** Whether a walk has no step left on its present sample, and that sample's size. */
 export interface Stage {
@@ -23,6 +24,8 @@ export interface Search extends Plan {
   /** Is shown the leader from time to time, and once it has settled on a sample. True ends the search without final runs. */
   readonly isOverruled?:
     ((leader: { spec: Spec; solution: Solution }, stage: Stage) => Promise<boolean>) | undefined;
+  /** Where the table suits that: the clusters of a fit of these sizes to its principal components, if there is a sound one. */
+  readonly partitionOnScores?: ((sizes: Spec) => Promise<Partition | undefined>) | undefined;
 }
 
 /** Runs jobs at the budget's expense. `keep` sees the finished ones in order, also if the search is stopped. */

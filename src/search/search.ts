@@ -15,6 +15,7 @@ import { carrying } from './proposals/carry.js';
 import { exchange } from './proposals/exchange.js';
 import { firstStarts } from './proposals/fresh.js';
 import { otherModels } from './proposals/models.js';
+import { wantsScores } from './proposals/scores.js';
 import { hasStepsLeft, longSteps, lookingAhead, repairs, shortSteps } from './proposals/steps.js';
 import { Region } from './region.js';
 import { runRound } from './round.js';
@@ -127,7 +128,8 @@ async function explore(search: Search, ledger: Ledger, entrants: Candidate[]): P
   if (!fromModel) await runRound(regions, firstStarts);
   while (comparesStarts) {
     const { sample } = regions[0].fits;
-    ending = await improve(regions, ledger);
+    // A grid's steps are then taken on the scores, for less.
+    if (method === 'walk' || !regions.every(wantsScores)) ending = await improve(regions, ledger);
     sample.close();
     const grows = hasOutgrownSample(regions) && spareWork(regions) > 0;
     if (ending === 'overruled' || (!grows && (await isOverruled(regions, true)))) return 'overruled';

@@ -3,6 +3,12 @@ import type { RowBlock } from '../../kernels/engine.js';
 import type { Steps } from '../estimate/steps.js';
 import { argmax, range } from '../numerics/dense.js';
 
+/** Some of the data's rows, in rising order, and a group for each. */
+export interface Partition {
+  readonly rows: Int32Array;
+  readonly clusters: Int32Array;
+}
+
 export interface Clustering {
   readonly groups: number;
   /** For each row: its likeliest group, and its log-density. */

@@ -1,10 +1,10 @@
-import { adjustedRandIndex, fit, simulate } from 'cwtfa';
+import { adjustedRandIndex, fit, readData, simulate } from 'cwtfa/node';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { batches } from '../../scripts/bench/data.js';
 import { altered, asModel } from '../../scripts/lib/designs.js';
 import { atLeast, atMost, close, refuses } from '../support/assert.js';
-import { long } from '../support/data.js';
+import { long, sharedPath, withShared } from '../support/data.js';
 import { denseLogLik } from '../support/dense.js';
 
 const sizesOf = ({ model }) => [model.components.length, model.components[0].factorMean.length];
@@ -57,6 +57,24 @@ long(test)('factors that stand in for groups on the sample are traded for them',
   const [x, y] = ['x', 'y'].map((name) => parts.flatMap((part) => part[name]));
   assert.equal(sizesOf(await fit({ x, y })), [12, 7]);
 });
+
+long(test)('the factors that merged groups needed are dropped once those are parted', async () => {
+  const { x } = simulate({ rows: 5000, covariates: 50, groups: 20, factors: 2 });
+  const result = await fit({ x });
+  assert.equal([sizesOf(result), result.search.ending], [[20, 2], 'settled']);
+});
+
+withShared(long(test))(
+  'named groups among many columns also start from the principal components',
+  async () => {
+    const data = await readData(sharedPath('data/large/fashion.csv.gz'), { truth: 'class' });
+    const options = { groups: 10, factors: 5, models: 'UUUC', rounding: 'none', seed: 2 };
+    // Named starts are the only ones.
+    const [usual, without] = [await fit(data, options), await fit(data, { ...options, starts: 2 })];
+    atLeast(usual.logLik, without.logLik + 1000);
+    atLeast(adjustedRandIndex(usual.clusters, data.truth), 0.35);
+  },
+);
 
 long(test)('merged groups among many are split, with both sizes named', async () => {
   const data = simulate({ rows: 9000, covariates: 40, groups: 30, factors: 2, seed: 4 });

@@ -5,11 +5,12 @@ import { Region } from '../region.js';
 import { converted } from '../round.js';
 import type { Proposer } from '../round.js';
 import { ON_ALL_ROWS } from './models.js';
+import { startsOnScores, wantsScores } from './scores.js';
 
 /** A region without a leader takes the most promising fit to an earlier sample. If that degenerates here, the next follows. */
 export const carrying =
   (ledger: Ledger): Proposer =>
-  (region) => {
+  async (region) => {
     const { fits } = region;
     if (region.leader) return [];
     const earlier = ledger
@@ -18,10 +19,12 @@ export const carrying =
     const from = earlier.at(0);
     if (!from || !fits.claim(from.candidate, 'carried')) return [];
     const { candidate, on } = from;
-    if (region.isGrid) {
+    const before = new Region(on, region.fixed);
+    const others =
+      !fits.sample.rows && wantsScores(before) ? await startsOnScores(fits.search, candidate) : [];
+    if (region.isGrid && others.length === 0) {
       // A grid looks again on all rows only for what a sample can hide, which could only replace a group that does little.
-      const isSure =
-        on.historyOf(candidate).timesReached > 1 || new Region(on, region.fixed).needsEveryGroup(from);
+      const isSure = on.historyOf(candidate).timesReached > 1 || before.needsEveryGroup(from);
       if (isSure || from.spec.groups === 1 || !MECHANISMS.stepsOnAllRows) return [];
     }
     // A stand-in is also a start for the same model with its slopes on the factors.
@@ -30,8 +33,9 @@ export const carrying =
       fits.specOf(candidate) === candidate.spec &&
       from.spec !== candidate.spec &&
       fits.search.candidates.withOtherSlopes(candidate);
+    const { starts } = converted(fits, from, candidate);
     return [
-      { ...converted(fits, from, candidate), precise: true },
+      { candidate, starts: [...starts, ...others], precise: true },
       ...(sparing && fits.claim(sparing, ON_ALL_ROWS) ? [converted(fits, from, sparing)] : []),
     ];
   };
