@@ -159,6 +159,9 @@ export const TAIL_SUMS = 3 + POWERS;
 /** Callers never ask for the Gram matrix of more columns than this. */
 export const GRAM_LIMIT = 600;
 
+/** For up to this many predictors it costs less than the rest of a pass, and they always do. */
+export const SMALL_GRAM = 32;
+
 export const roundUp = (value: number, step: number): number => Math.ceil(value / step) * step;
 
 /** Length of a row of `Sums.moments`. */
@@ -280,6 +283,8 @@ export interface Curvature {
 
 /** An engine that makes one pass for several mixtures, which may differ in their groups and factors but not otherwise in form. */
 export interface BatchEngine extends Engine {
+  /** Whether its device works while the caller goes on. */
+  readonly isQueued: boolean;
   hasRoom(members: Capacity[]): boolean;
   passEach(members: (Member & { sums: Sums })[]): Promise<void>;
   productEach(requests: (Curvature & { directions: Float64Array })[]): Promise<void>;
@@ -287,10 +292,10 @@ export interface BatchEngine extends Engine {
   rowsEach(members: (Member & { visit: (block: RowBlock) => void })[]): Promise<void>;
 }
 
-/** The device stopped working or cannot do the work, and the engine on it is of no further use. */
+/** The device stopped working, cannot do the work or does it wrong, and the engine on it is of no further use. */
 export class DeviceFailure extends Error {
   constructor(
-    readonly kind: 'lost' | 'memory' | 'limit',
+    readonly kind: 'lost' | 'memory' | 'limit' | 'wrong',
     message: string,
   ) {
     super(message);

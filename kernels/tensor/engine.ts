@@ -33,6 +33,10 @@ export class TensorEngine implements BatchEngine {
     device.users++;
   }
 
+  get isQueued(): boolean {
+    return this.device.facts.fused;
+  }
+
   pass(mixture: Mixture, sums: Sums): Promise<void> {
     return this.passEach([{ mixture, sums }]);
   }

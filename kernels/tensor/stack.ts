@@ -139,6 +139,8 @@ export function takeRows(block: RowBlock, stack: Stack, member: number, mixture:
       : new Float32Array();
   const byGroup = (values: ArrayLike<number>): Float32Array => lines(values, first, mixture.groups);
   function byFactor(values: ArrayLike<number>): Float32Array {
+    if (mixture.factors === stack.factors)
+      return lines(values, first * stack.factors, mixture.groups * stack.factors);
     const own = new Float32Array(values.length > 0 ? mixture.groups * mixture.factors * stride : 0);
     for (let g = 0; own.length > 0 && g < mixture.groups; g++)
       own.set(lines(values, (first + g) * stack.factors, mixture.factors), g * mixture.factors * stride);
@@ -147,7 +149,7 @@ export function takeRows(block: RowBlock, stack: Stack, member: number, mixture:
   const shift = largestConstant(mixture);
   return {
     ...block,
-    logDensity: Float64Array.from(lines(block.logDensity, member, 1), (value) => value + shift),
+    logDensity: new Float64Array(lines(block.logDensity, member, 1)).map((value) => value + shift),
     responsibilities: byGroup(block.responsibilities),
     logJoints: byGroup(block.logJoints),
     distances: byGroup(block.distances),

@@ -10,8 +10,13 @@ export const counts = {
   chunks: 0,
   /** The arrays that launches were given and wrote, each counted once and whole. */
   deviceBytes: 0,
-  /** Of the scores and the distances alone, with any padding. */
+  /** Those of passes alone, without the regression's products. */
+  passBytes: 0,
+  /** Of the scores and distances, and of the moments: with any padding, and as if no pair were skipped. */
   multiplyAdds: 0,
+  momentAdds: 0,
+  /** What the plain matrix form needs for the same passes: 3q + 9 for each pair and column. */
+  plainAdds: 0,
   memory: 0,
   peakMemory: 0,
 };
@@ -57,16 +62,46 @@ function describe(code) {
 
 /** The distances run once for each chunk of a pass, so a pass begins with their first launch after a read. */
 let readSincePass = true;
+/** Whether the latest launches are the device's check before a fit, which is told by its width. */
+let isChecking = false;
+const CHECK_WIDTH = 36;
+
+/** Multiply-adds for each pair and column, read off the kernels. `padded` counts the factors in whole fours. */
+const OF_E_STEP = {
+  scores: (padded) => padded,
+  distances: (padded) => padded + 3,
+  measure: (padded) => 2 * padded + 3,
+};
+const OF_MOMENTS = { moments: (padded, q) => q + 4 + padded + 1, tiledMoments: (padded) => 2 * padded + 4 };
+/** For one pair, in the launches whose sizes do not tell the pairs. */
+let pending = 0;
+let latestWidth = 0;
+
+function countArithmetic(name, { rows, components, quads, factors, factorQuads, width }) {
+  latestWidth = width ?? latestWidth;
+  if (name in OF_E_STEP) pending += 4 * quads * OF_E_STEP[name](4 * factorQuads);
+  if (!(name in OF_MOMENTS) && name !== 'rowValues') return;
+  counts.multiplyAdds += rows * components * pending;
+  pending = 0;
+  if (name === 'rowValues') return;
+  counts.momentAdds +=
+    rows * components * 4 * (quads + factorQuads + 1) * OF_MOMENTS[name](4 * factorQuads, factors);
+  counts.plainAdds += rows * components * latestWidth * (3 * factors + 9);
+}
 
 /** The first of the arrays is the output. `values` end with the kernel's sizes, in fours. */
 function launch(program, arrays, values) {
   const { name, sizes } = kernels.get(program);
-  counts.launches++;
-  for (const array of new Set(arrays)) counts.deviceBytes += held.get(array)?.bytes ?? 0;
   const own = values.slice(-4 * Math.ceil(sizes.length / 4));
-  const { quads, factorQuads } = Object.fromEntries(sizes.map((size, at) => [size, own[at]]));
-  if (name !== 'distances') return;
-  counts.multiplyAdds += (held.get(arrays[0]).bytes / 16) * 4 * quads * (8 * factorQuads + 3);
+  const known = Object.fromEntries(sizes.map((size, at) => [size, own[at]]));
+  const measures = name === 'distances' || name === 'measure';
+  if (measures) isChecking = known.width === CHECK_WIDTH;
+  const bytes = [...new Set(arrays)].reduce((sum, array) => sum + (held.get(array)?.bytes ?? 0), 0);
+  counts.launches++;
+  counts.deviceBytes += bytes;
+  if (!readSincePass || name in OF_E_STEP) counts.passBytes += bytes;
+  countArithmetic(name, known);
+  if (!measures || isChecking) return;
   counts.chunks++;
   if (!readSincePass) return;
   readSincePass = false;

@@ -2,7 +2,7 @@
  * The regression's update with full slopes. Few columns take each group's Gram matrix H whole. Many take
  * conjugate gradients, which need only products with H, preconditioned by Σ⁻¹ or, once that has stalled, by an earlier H.
  */
-import { GRAM_LIMIT, gramSpan } from '../../kernels/engine.js';
+import { GRAM_LIMIT, SMALL_GRAM, gramSpan } from '../../kernels/engine.js';
 import type { Engine, Mixture } from '../../kernels/engine.js';
 import type { Parameters } from '../model/parameters.js';
 import { regressorsOf } from '../model/spec.js';
@@ -12,8 +12,6 @@ import type { Matrix, Vector } from '../numerics/matrix.js';
 import { LeastSquares, RESOLVABLE, regressorsFor } from './least-squares.js';
 import type { Moments } from './moments.js';
 
-/** Up to this many columns, H costs less than the rest of a pass. */
-export const ALWAYS_EXACT = 32;
 /** Up to this n p², H is too cheap to be worth trying without. */
 const CHEAP_GRAM = 1e8;
 /** Conjugate gradients stop at a step that adds this share of the gain so far. */
@@ -67,7 +65,7 @@ export class FullSlopes {
   async update(engine: Engine, next: Parameters): Promise<void> {
     const { problems, mixture } = this;
     for (const problem of problems) problem.begin();
-    if (regressorsOf(this.spec) <= ALWAYS_EXACT || this.wantsGram) await this.solveExactly(engine, next);
+    if (regressorsOf(this.spec) <= SMALL_GRAM || this.wantsGram) await this.solveExactly(engine, next);
     else await this.descend(engine);
     problems.forEach(({ moments, centre, step, gain, weight }, g) => {
       const { residual, residualSquares, size } = moments;

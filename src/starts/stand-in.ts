@@ -1,5 +1,5 @@
 /** The one rule for when slopes on the factors stand in for full slopes, on some of the rows. */
-import { ALWAYS_EXACT } from '../estimate/full-slopes.js';
+import { SMALL_GRAM } from '../../kernels/engine.js';
 import { predictorsOf, withFactorSlopes } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
 import { ROWS_PER_SLOPE } from '../tuning.js';
@@ -9,6 +9,6 @@ export const areRowsFew = (spec: Spec, rowsPerGroup: number): boolean =>
 
 /** They do where full slopes would be costly, or badly estimated from so many rows. */
 export const standIn = (spec: Spec, rowsPerGroup = Infinity): Spec =>
-  spec.slopes === 'full' && (predictorsOf(spec) > ALWAYS_EXACT || areRowsFew(spec, rowsPerGroup))
+  spec.slopes === 'full' && (predictorsOf(spec) > SMALL_GRAM || areRowsFew(spec, rowsPerGroup))
     ? withFactorSlopes(spec)
     : spec;

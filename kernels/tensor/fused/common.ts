@@ -1,6 +1,6 @@
 /**
  * What the fused kernels share. A pair is row i with component c, at i · components + c, so that
- * neighbouring invocations read the same row. j counts columns and t factors, both in fours.
+ * neighbouring invocations read the same row and neighbouring parameters. j counts columns and t factors, both in fours.
  * A component's headers are (constant, ν, ζ, 1/σ²), (added distance, d_y, level, 1 if it is real)
  * and (what it gains without y, ln det V⁻¹, 0, 0).
  */
@@ -12,9 +12,10 @@ import { HEADERS, LINE, MISSING, firstLoadings } from './table.js';
 
 /** The integers that a kernel may use. Those from `stage` on are set for single launches. */
 const SIZES = [
-  ...['rows', 'width', 'quads', 'components', 'groups', 'members', 'factors', 'factorQuads', 'span'],
+  ...['rows', 'width', 'quads', 'components', 'groups', 'members', 'factors', 'factorQuads', 'distancesAt'],
   ...['response', 'heavyTails', 'dimension', 'rounded', 'firstLevel', 'lastLevel', 'markStride', 'everyPair'],
-  ...['stage', 'first', 'count', 'run', 'blocks', 'countA', 'countB', 'countC'],
+  ...['stage', 'first', 'count', 'run', 'blocks', 'countA', 'countB', 'countC', 'zero'],
+  ...['tileRows', 'tileQuads', 'tileComponents'],
 ];
 
 /** The values of `response`. */
@@ -29,9 +30,12 @@ export const scoreSpan = (incomplete: boolean): string => (incomplete ? '(factor
 /** Those scalars: (κ, ω, the dimensions lacking, 0). */
 export const SCALARS = 'Completed((pair + 1) * (factorQuads + 1) - 1)';
 
+/** A cell from this value on is missing. */
+const MARKED = (MISSING / 2).toExponential(1);
+
 const helpersFor = (incomplete: boolean): string[] => [
-  `vec4 header(int c, int k) { return Table(c * span + k); }`,
-  `vec4 line(int c, int k, int j) { return Table(c * span + ${HEADERS} + k * quads + j); }`,
+  `vec4 header(int c, int k) { return Table(k * components + c); }`,
+  `vec4 line(int c, int k, int j) { return Table((${HEADERS} + k * quads + j) * components + c); }`,
   `vec4 loading(int c, int k, int j) { return line(c, ${firstLoadings(incomplete)} + k, j); }`,
   `vec4 project(int c, int k, int j, vec4 v) {
     // The products of v with four lines, from that of factor k.
@@ -42,10 +46,14 @@ const helpersFor = (incomplete: boolean): string[] => [
     return s.x * loading(c, 4 * t, j) + s.y * loading(c, 4 * t + 1, j)
       + s.z * loading(c, 4 * t + 2, j) + s.w * loading(c, 4 * t + 3, j);
   }`,
-  `vec4 observed(vec4 x) { return ${incomplete ? `step(x, vec4(${(MISSING / 2).toExponential(1)}))` : 'vec4(1.0)'}; }`,
+  `vec4 observed(vec4 x) { return ${incomplete ? `step(x, vec4(${MARKED}))` : 'vec4(1.0)'}; }`,
+  `vec4 whereObserved(vec4 x, vec4 otherwise) {
+    // A choice and not a product with 0, which a compiler may put after a square that overflows.
+    return ${incomplete ? `vec4(${['x', 'y', 'z', 'w'].map((lane) => `select(otherwise.${lane}, x.${lane}, x.${lane} < ${MARKED})`).join()})` : 'x'};
+  }`,
   `vec4 centred(int i, int c, int j) {
-    vec4 x = X(i * quads + j);
-    return (x - line(c, ${LINE.mean}, j)) * observed(x);
+    vec4 mean = line(c, ${LINE.mean}, j);
+    return whereObserved(X(i * quads + j), mean) - mean;
   }`,
   `vec4 lacking(int i, int c, int j) {
     // 1 for a missing covariate. Other columns have no precision.
@@ -78,10 +86,9 @@ const helpersFor = (incomplete: boolean): string[] => [
   }`,
   `vec4 errorOf(int i, int c, int j) {
     // e = x − μ − Λs, and 0 where x is missing.
-    vec4 x = X(i * quads + j);
-    vec4 e = x - line(c, ${LINE.mean}, j);
+    vec4 e = centred(i, c, j);
     for (int t = 0; t < factorQuads; t++) { e -= loaded(c, t, j, Scores((i * components + c) * factorQuads + t)); }
-    return e * observed(x);
+    return e${incomplete ? ' * observed(X(i * quads + j))' : ''};
   }`,
   `vec4 inverseRow(int pair, int k, int t) { return Inverse(pair * (${SQUARE} + 1) + k * factorQuads + t); }`,
   `vec4 inverseTimes(int pair, int t, int u, vec4 v) {
@@ -91,22 +98,51 @@ const helpersFor = (incomplete: boolean): string[] => [
   }`,
 ];
 
-export const kernel = (name: string, incomplete: boolean, code: string): Shader =>
-  link(name, code, helpersFor(incomplete), SIZES);
+const PATTERN_TERMS = `
+  rowTerms += entry(line(c, ${LINE.normalisers}, int(absences) / 4), int(absences));
+  rowTerms += select(header(c, 2).x, -0.5 * logOnePlus(widening), answered == 1.0);`;
 
-/** A kernel with `slots` fours for each pair. Where `gate` fails they are `otherwise`. */
-export const forEachPair = (
-  slots: string,
-  body: string,
-  gate = 'isNeeded(i, c)',
-  otherwise = NONE,
-): string => `
+/** Slot 0 is (δ, ρ, y less its prediction, ln π + ln f), and slot 1 (the prediction, the row's terms, 1/Var(y) or 0 without y, dimensions lacking). */
+const pairHelpers = (incomplete: boolean): string[] => [
+  `vec4 pairTerms(int pair, int slot) {
+    int i = pair / components;
+    int c = pair % components;
+    if (!isNeeded(i, c)) { return vec4(0.0, 0.0, 0.0, ${NEVER}); }
+    vec4 own = header(c, 0);
+    vec4 more = header(c, 1);
+    vec4 measured = Distances(distancesAt + pair);
+    vec4 pattern = ${incomplete ? 'Patterns(pair)' : 'vec4(0.0, 0.0, 0.0, more.x)'};
+    float answered = float(response != ${ROLE.none})${incomplete ? ' * entry(observed(X(i * quads + quads - 1)), width - 1)' : ''};
+    float residual = (measured.w - measured.y)${incomplete ? ' * answered' : ''};
+    float widening = pattern.x * own.w;
+    float inverseVariance = answered * own.w / (1.0 + widening);
+    float delta = measured.x + pattern.w;
+    float rho = (residual * residual + more.y) * inverseVariance;
+    float rowTerms = measured.z + pattern.y;
+    float absences = pattern.z + select(0.0, 1.0 - answered, response == ${ROLE.joint});
+    if (slot == 1) { return vec4(more.z + measured.y, rowTerms, inverseVariance, absences); }
+
+    float joint = select(delta, delta + rho, response == ${ROLE.joint});
+    float penalty = joint;
+    if (heavyTails == 1) { penalty = (own.y + float(dimension) - absences) * logOnePlus(joint / own.y); }
+    if (response == ${ROLE.separate}) { penalty += (own.z + 1.0) * logOnePlus(rho / own.z); }
+    ${incomplete ? PATTERN_TERMS : ''}
+    return vec4(delta, rho, residual, select(${NEVER}, own.x + rowTerms - 0.5 * penalty, isPossible(i, c)));
+  }`,
+  `vec4 termsOf(int pair, int slot) { return ${incomplete ? 'Pairs(2 * pair + slot)' : 'pairTerms(pair, slot)'}; }`,
+];
+
+export const kernel = (name: string, incomplete: boolean, code: string): Shader =>
+  link(name, code, [...helpersFor(incomplete), ...pairHelpers(incomplete)], SIZES);
+
+/** A kernel with `slots` fours for each pair. Where `gate` fails they are 0. */
+export const forEachPair = (slots: string, body: string, gate = 'isNeeded(i, c)'): string => `
   vec4 compute(int index) {
     int pair = index / (${slots});
     int slot = index % (${slots});
     int i = pair / components;
     int c = pair % components;
-    if (!(${gate})) { return ${otherwise}; }
+    if (!(${gate})) { return ${NONE}; }
     vec4 sum = ${NONE};
     ${body}
   }`;

@@ -110,8 +110,8 @@ export const patterns = (): string =>
 export const completed = (): string =>
   forEachPair(
     'factorQuads + 1',
-    `vec4 more = Pairs(2 * pair + 1);
-    float kappa = Pairs(2 * pair).z * more.z;
+    `vec4 more = termsOf(pair, 1);
+    float kappa = termsOf(pair, 0).z * more.z;
     if (slot < factorQuads) { return Scores(pair * factorQuads + slot) + kappa * Shifts(pair * factorQuads + slot); }
     vec4 w = Weights(pair);
     return vec4(kappa, (w.x - w.z * header(c, 1).y * more.z) * more.z, more.w, 0.0);`,

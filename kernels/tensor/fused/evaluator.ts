@@ -1,6 +1,6 @@
 /** Evaluates stacks of mixtures with the fused kernels, on WebGL and WebGPU. */
 import * as tf from '@tensorflow/tfjs';
-import { DeviceFailure } from '../../engine.js';
+import { DeviceFailure, SMALL_GRAM } from '../../engine.js';
 import type { Capacity, RowBlock, Rows, Sums } from '../../engine.js';
 import { Chunks, WORK_OF_A_LAUNCH } from '../chunks.js';
 import type { ChunkOptions, Span, Tensors } from '../chunks.js';
@@ -10,14 +10,35 @@ import { Launches } from './launches.js';
 import type { Storage } from './shader.js';
 import { TAIL_PARTS, TAIL_QUADS, TOTAL_PARTS } from './sums.js';
 import { packMarks, packRows, packTable, quadsOf, spanOf } from './table.js';
-import { spansOf, unpackCovariances, unpackMoments, unpackRows, unpackTails } from './unpack.js';
+import {
+  spansOf,
+  subtractFactors,
+  unpackCovariances,
+  unpackMoments,
+  unpackRows,
+  unpackTails,
+} from './unpack.js';
 import { addWindow, lengthOf, windowsOf } from './windows.js';
 import type { Reduction } from './windows.js';
+
+/** The array `Chosen` of `curvature.ts`. */
+function listOf({ groups, width }: Stack, chosen: number[], directions: Float64Array[]): Float32Array {
+  const stride = directions.length > 0 ? 4 * quadsOf(width) : 0;
+  const list = new Float32Array(groups * (4 + stride));
+  chosen.forEach((c, k) => {
+    list[4 * c] = 1;
+    list[4 * k + 1] = c;
+    list.set(directions.at(k) ?? [], 4 * groups + c * stride);
+  });
+  return list;
+}
 
 export class FusedEvaluator implements Evaluator {
   private readonly chunks: Chunks<Tensors>;
   private stack: Stack | undefined;
   private table: tf.Tensor | undefined;
+  /** Small Gram matrices return with their pass, which spares the regression a read-back. */
+  private grams: Float64Array | undefined;
 
   constructor(
     private readonly device: Device,
@@ -31,8 +52,8 @@ export class FusedEvaluator implements Evaluator {
       return {
         // The per-row values are the largest array of complete rows, and the conditional covariances that of others.
         floats: groups * (incomplete ? 2 * (padded + 2) ** 2 + 4 : padded + 12),
-        // That of the moments.
-        work: groups * width * (factors + 4) * (padded + 2),
+        // That of the scores with the distances, or of the moments. Incomplete rows form each e several times.
+        work: groups * width * (incomplete ? (factors + 4) * (padded + 2) : 2 * padded + 5),
       };
     };
     this.chunks = new Chunks(device, data, { ...options, costOf, rowFloats: 4 * quadsOf(width) }, (span) => {
@@ -51,18 +72,24 @@ export class FusedEvaluator implements Evaluator {
     this.load(stack);
     const { groups, width, incomplete, response, marks } = stack;
     const { momentLines, momentColumns, uncertainty } = spansOf(stack);
+    const withGram = response !== 'none' && !incomplete && width <= SMALL_GRAM + 1;
     const reductions: Reduction[] = [
       { name: 'moments', length: groups * momentLines * momentColumns },
       { name: 'tails', length: groups * TAIL_PARTS * TAIL_QUADS + marks.length * TOTAL_PARTS },
-      { name: 'covariances', length: incomplete ? groups * (width + 1) * uncertainty : 0 },
+      incomplete
+        ? { name: 'covariances', length: groups * (width + 1) * uncertainty }
+        : { name: 'gram', length: withGram ? groups * width * quadsOf(width) : 0 },
     ];
-    const [moments, tails, covariances] = await this.reduce(stack, reductions, {}, (launches, span) => {
+    const [moments, tails, third] = await this.reduce(stack, reductions, {}, (launches, span) => {
       launches.expect();
       if (response !== 'none') this.chunks.keep(span, launches.kept);
       launches.prepareSums();
+      if (withGram) launches.tensors.Chosen = this.storage.upload(listOf(stack, [...stack.real.keys()], []));
     });
     unpackMoments(moments, stack, sums);
-    if (incomplete) unpackCovariances(covariances, stack, sums);
+    if (!this.storage.hasTiles) subtractFactors(stack, sums);
+    if (incomplete) unpackCovariances(third, stack, sums);
+    this.grams = withGram ? third : undefined;
     return unpackTails(tails, stack, sums);
   }
 
@@ -74,20 +101,28 @@ export class FusedEvaluator implements Evaluator {
 
   async gram(chosen: number[]): Promise<Float64Array[]> {
     const length = this.data.width * quadsOf(this.data.width);
+    const { grams } = this;
+    if (grams) return chosen.map((c) => grams.subarray(4 * c * length, 4 * (c + 1) * length));
     const sums = await this.curvature({ name: 'gram', length: chosen.length * length }, chosen, []);
     return chosen.map((_, k) => sums.subarray(4 * k * length, 4 * (k + 1) * length));
   }
 
   async rows(stack: Stack, visit: (block: RowBlock) => void): Promise<void> {
     this.load(stack);
+    // The device works on a chunk while the host takes the one before.
+    let handOver = (): Promise<void> => Promise.resolve();
     await this.chunks.each(async (span, load) => {
       const packed = this.device.run(() => {
         const launches = this.launchesOn(stack, span, load(), 1);
         launches.expect();
         return launches.rowValues();
       });
-      visit(unpackRows(await this.read(packed), stack, span));
+      const [values, earlier] = [this.read(packed), handOver];
+      values.catch(() => undefined);
+      handOver = async () => visit(unpackRows(await values, stack, span));
+      await earlier();
     });
+    await handOver();
   }
 
   dispose(): void {
@@ -114,7 +149,7 @@ export class FusedEvaluator implements Evaluator {
     const own = stack.marks.some((marks) => marks !== this.data);
     const Marks = own ? this.storage.upload(packMarks(stack.marks, span)) : tensors.Marks;
     const chunk = { rows: span.count, markStride: own ? span.count : 0, everyPair };
-    return new Launches(stack, { ...tensors, Marks, Table: this.table }, chunk);
+    return new Launches(stack, { ...tensors, Marks, Table: this.table }, chunk, this.storage.hasTiles);
   }
 
   private async curvature(
@@ -124,14 +159,7 @@ export class FusedEvaluator implements Evaluator {
   ): Promise<Float64Array> {
     const { stack, device, chunks } = this;
     if (!stack) throw new Error('The regression sums need a pass before them.');
-    const stride = directions.length > 0 ? 4 * quadsOf(stack.width) : 0;
-    const list = new Float32Array(stack.groups * (4 + stride));
-    chosen.forEach((c, k) => {
-      list[4 * c] = 1;
-      list[4 * k + 1] = c;
-      list.set(directions.at(k) ?? [], 4 * stack.groups + c * stride);
-    });
-    const Chosen = device.run(() => this.storage.upload(list));
+    const Chosen = device.run(() => this.storage.upload(listOf(stack, chosen, directions)));
     try {
       const [sums] = await this.reduce(stack, [reduction], { Chosen }, (launches, span) => {
         const kept = chunks.keptFor(span);

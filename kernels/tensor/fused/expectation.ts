@@ -1,7 +1,7 @@
 /** The E-step's fused kernels. `../plain/measure.ts` and `../plain/expectation.ts` do the same in tensor operations. */
 import { NEGLIGIBLE } from '../../constants.js';
 import { NEVER, NONE, ROLE, forEachPair, scoreSpan } from './common.js';
-import { LINE } from './table.js';
+import { LINE, PAIR_LINES } from './table.js';
 
 /** s = projection (x − μ), for complete rows. */
 export const scores = (): string =>
@@ -11,7 +11,7 @@ export const scores = (): string =>
     return sum;`,
   );
 
-/** (e'Ψ⁻¹e + s's, the regression's value less its level, the levels' log-probability, 0). Multiplying δ out would cancel. */
+/** (e'Ψ⁻¹e + s's, the regression's value less its level, the levels' log-probability, y less its level). Multiplying δ out would cancel. */
 export const distances = (incomplete: boolean): string =>
   forEachPair(
     '1',
@@ -28,44 +28,13 @@ export const distances = (incomplete: boolean): string =>
     }
     float levels = 0.0;
     for (int j = firstLevel; j <= lastLevel; j++) {
-      vec4 x = X(i * quads + j);
-      levels += dot(x * observed(x), line(c, ${LINE.logLevels}, j));
+      levels += dot(whereObserved(X(i * quads + j), ${NONE}), line(c, ${LINE.logLevels}, j));
     }
-    return vec4(sumOf(sum), sumOf(linear), levels, 0.0);`,
+    return vec4(sumOf(sum), sumOf(linear), levels, entry(centred(i, c, quads - 1), width - 1));`,
   );
 
-const PATTERN_TERMS = `
-  rowTerms += entry(line(c, ${LINE.normalisers}, int(absences) / 4), int(absences));
-  rowTerms += select(header(c, 2).x, -0.5 * logOnePlus(widening), answered == 1.0);`;
-
-/** (δ, ρ, y less its prediction, ln π + ln f), then (the prediction, the row's terms, 1/Var(y) or 0 without y, dimensions lacking). */
-export const pairs = (incomplete: boolean): string =>
-  forEachPair(
-    '2',
-    `vec4 own = header(c, 0);
-    vec4 more = header(c, 1);
-    vec4 measured = Distances(pair);
-    vec4 pattern = ${incomplete ? 'Patterns(pair)' : 'vec4(0.0, 0.0, 0.0, more.x)'};
-    int last = width - 1;
-    float answered = entry(observed(X(i * quads + last / 4)), last) * float(response != ${ROLE.none});
-    float residual = (entry(centred(i, c, last / 4), last) - measured.y)${incomplete ? ' * answered' : ''};
-    float widening = pattern.x * own.w;
-    float inverseVariance = answered * own.w / (1.0 + widening);
-    float delta = measured.x + pattern.w;
-    float rho = (residual * residual + more.y) * inverseVariance;
-    float rowTerms = measured.z + pattern.y;
-    float absences = pattern.z + select(0.0, 1.0 - answered, response == ${ROLE.joint});
-    if (slot == 1) { return vec4(more.z + measured.y, rowTerms, inverseVariance, absences); }
-
-    float joint = select(delta, delta + rho, response == ${ROLE.joint});
-    float penalty = joint;
-    if (heavyTails == 1) { penalty = (own.y + float(dimension) - absences) * logOnePlus(joint / own.y); }
-    if (response == ${ROLE.separate}) { penalty += (own.z + 1.0) * logOnePlus(rho / own.z); }
-    ${incomplete ? PATTERN_TERMS : ''}
-    return vec4(delta, rho, residual, select(${NEVER}, own.x + rowTerms - 0.5 * penalty, isPossible(i, c)));`,
-    undefined,
-    `vec4(0.0, 0.0, 0.0, ${NEVER})`,
-  );
+/** For incomplete rows, whose later kernels could not be given all that `pairTerms` reads. */
+export const pairs = (): string => `vec4 compute(int index) { return pairTerms(index / 2, index % 2); }`;
 
 /** Negligible odds become 0, and the sums skip them. */
 const ODDS = `
@@ -75,9 +44,9 @@ const ODDS = `
 export const normalisers = (): string => `${ODDS}
   vec4 compute(int index) {
     float best = ${NEVER};
-    for (int g = 0; g < groups; g++) { best = max(best, Pairs(2 * (index * groups + g)).w); }
+    for (int g = 0; g < groups; g++) { best = max(best, termsOf(index * groups + g, 0).w); }
     float odds = 0.0;
-    for (int g = 0; g < groups; g++) { odds += oddsOf(Pairs(2 * (index * groups + g)).w - best); }
+    for (int g = 0; g < groups; g++) { odds += oddsOf(termsOf(index * groups + g, 0).w - best); }
     float entropy = logOnePlus(max(odds - 1.0, 0.0));
     return vec4(best, odds, best + entropy, entropy);
   }`;
@@ -85,7 +54,7 @@ export const normalisers = (): string => `${ODDS}
 const RESPONSIBILITY = `${ODDS}
   float responsibility(int pair) {
     vec4 ofRow = Normalisers(pair / groups);
-    return oddsOf(Pairs(2 * pair).w - ofRow.x) / ofRow.y;
+    return oddsOf(termsOf(pair, 0).w - ofRow.x) / ofRow.y;
   }`;
 
 /** (z, a, b, r), where z has the row's weight in it. */
@@ -94,8 +63,8 @@ export const weights = (incomplete: boolean): string =>
   forEachPair(
     '1',
     `vec4 own = header(c, 0);
-    vec4 values = Pairs(2 * pair);
-    vec4 more = Pairs(2 * pair + 1);
+    vec4 values = termsOf(pair, 0);
+    vec4 more = termsOf(pair, 1);
     float z = responsibility(pair) * markOf(i, c / groups).x;
     float joint = select(values.x, values.x + values.y, response == ${ROLE.joint});
     float a = z * select(1.0, (own.y + float(dimension) - more.w) / (own.y + joint), heavyTails == 1);
@@ -105,13 +74,30 @@ export const weights = (incomplete: boolean): string =>
     return vec4(z, a, b, ${incomplete ? 'select(0.0, values.z * more.z / own.w, more.z > 0.0)' : 'values.z'});`,
   );
 
-/** For each pair: its two `Pairs`, (z, the row's log-density, 0, 0), the scores, and for incomplete rows those given y too. */
-export const rowValues = (incomplete: boolean): string =>
-  RESPONSIBILITY +
-  forEachPair(
-    `3 + ${incomplete ? 2 : 1} * factorQuads`,
-    `if (slot < 2) { return Pairs(2 * pair + slot); }
-    if (slot == 2) { return vec4(responsibility(pair), Normalisers(pair / groups).z, 0.0, 0.0); }
-    if (slot < 3 + factorQuads) { return Scores(pair * factorQuads + slot - 3); }
-    return Completed(pair * ${scoreSpan(incomplete)} + slot - 3 - factorQuads);`,
-  );
+/**
+ * [lines, ⌈n/4⌉] The per-row values, as `RowBlock` lays them out. First each member's log-density; then for all components
+ * each of the first six of `pairTerms`, κ and z; then the scores, and for incomplete rows those given y too.
+ */
+export const rowValues = (incomplete: boolean): string => `${RESPONSIBILITY}
+  float valueOf(int i, int at) {
+    if (i >= rows) { return 0.0; }
+    if (at < members) { return Normalisers(i * members + at).z; }
+    int k = (at - members) / components;
+    int c = (at - members) % components;
+    int ofScores = at - members - ${PAIR_LINES} * components;
+    int own = ofScores % max(1, components * factors);
+    if (k >= ${PAIR_LINES}) { c = own / factors; }
+    int pair = i * components + c;
+    if (!isNeeded(i, c)) { return 0.0; }
+    if (k < 6) { return entry(termsOf(pair, k / 4), k); }
+    if (k == 6) { return termsOf(pair, 0).z * termsOf(pair, 1).z; }
+    if (k == 7) { return responsibility(pair); }
+    int factor = own % factors;
+    if (ofScores == own) { return entry(Scores(pair * factorQuads + factor / 4), factor); }
+    return entry(Completed(pair * ${scoreSpan(incomplete)} + factor / 4), factor);
+  }
+  vec4 compute(int index) {
+    int i = 4 * (index % ((rows + 3) / 4));
+    int at = index / ((rows + 3) / 4);
+    return vec4(valueOf(i, at), valueOf(i + 1, at), valueOf(i + 2, at), valueOf(i + 3, at));
+  }`;

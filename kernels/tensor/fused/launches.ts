@@ -9,11 +9,22 @@ import * as expectation from './expectation.js';
 import { launch } from './shader.js';
 import type { Shader } from './shader.js';
 import { accumulate, moments, tails } from './sums.js';
-import { quadsOf, spanOf } from './table.js';
+import { quadsOf } from './table.js';
+import { measure, tiledMoments, tilingToMeasure, tilingToSum } from './tiles.js';
 import { spansOf } from './unpack.js';
 
-const SOURCES = { ...expectation, ...conditional, ...curvature, accumulate, moments, tails };
+const SOURCES = {
+  ...expectation,
+  ...conditional,
+  ...curvature,
+  accumulate,
+  moments,
+  tails,
+  measure,
+  tiledMoments,
+};
 export type KernelName = keyof typeof SOURCES;
+const BY_FACTORS: KernelName[] = ['moments', 'measure', 'tiledMoments'];
 
 const shaders = new Map<string, Shader>();
 
@@ -28,6 +39,7 @@ export class Launches {
     private readonly stack: Stack,
     readonly tensors: Tensors,
     chunk: { rows: number; markStride: number; everyPair: number },
+    private readonly hasTiles: boolean,
   ) {
     const { width, groups, factors, firstIndicator, indicators, marks } = stack;
     this.sizes = {
@@ -39,7 +51,8 @@ export class Launches {
       members: marks.length,
       factors,
       factorQuads: quadsOf(factors),
-      span: spanOf(stack),
+      distancesAt: this.isMeasuredInTiles ? chunk.rows * groups * quadsOf(factors) : 0,
+      zero: 0,
       response: ROLE[stack.response],
       heavyTails: Number(stack.heavyTails),
       dimension: stack.dimension,
@@ -53,19 +66,33 @@ export class Launches {
   run(name: KernelName, length: number, sizes: Record<string, number> = {}, inputs: Tensors = {}): tf.Tensor {
     const { incomplete } = this.stack;
     const { factorQuads } = this.sizes;
-    const key = [name, incomplete, name === 'moments' && factorQuads].join();
+    const key = [name, incomplete, BY_FACTORS.includes(name) && factorQuads].join();
     const shader = shaders.get(key) ?? kernel(name, incomplete, SOURCES[name](incomplete, factorQuads));
     shaders.set(key, shader);
     return launch(shader, { ...this.tensors, ...inputs }, { ...this.sizes, ...sizes }, length);
+  }
+
+  /** [blocks, count] Some of a reduction's sums, over each block of `run` rows. */
+  sum(name: KernelName, part: Record<'blocks' | 'run' | 'first' | 'count', number>): tf.Tensor {
+    const length = part.blocks * part.count;
+    if (name !== 'moments' || !this.hasTiles) return this.run(name, length, part);
+    const tiling = tilingToSum(part.blocks, part.run, spansOf(this.stack).momentColumns, this.stack.groups);
+    return this.run('tiledMoments', length, { ...part, ...tiling });
   }
 
   /** The E-step. It adds its outputs to `tensors`. */
   expect(): void {
     const { tensors, sizes, stack } = this;
     if (stack.incomplete) this.condition();
-    else tensors.Scores = tensors.Completed = this.perPair('scores', sizes.factorQuads);
-    tensors.Distances = this.perPair('distances', 1);
-    tensors.Pairs = this.perPair('pairs', 2);
+    else if (this.isMeasuredInTiles) {
+      const tiling = tilingToMeasure(sizes.rows, sizes.quads, stack.groups);
+      tensors.Scores =
+        tensors.Completed =
+        tensors.Distances =
+          this.run('measure', sizes.distancesAt + sizes.rows * stack.groups, { ...tiling });
+    } else tensors.Scores = tensors.Completed = this.perPair('scores', sizes.factorQuads);
+    tensors.Distances ??= this.perPair('distances', 1);
+    if (stack.incomplete) tensors.Pairs = this.perPair('pairs', 2);
     tensors.Normalisers = this.run('normalisers', sizes.rows * sizes.members);
     tensors.Weights = this.perPair('weights', 1);
     if (stack.incomplete) tensors.Completed = this.perPair('completed', sizes.factorQuads + 1);
@@ -89,7 +116,11 @@ export class Launches {
   }
 
   rowValues(): tf.Tensor {
-    return this.perPair('rowValues', spansOf(this.stack).rowValues);
+    return this.run('rowValues', spansOf(this.stack).rowLines * quadsOf(this.sizes.rows));
+  }
+
+  private get isMeasuredInTiles(): boolean {
+    return this.hasTiles && !this.stack.incomplete;
   }
 
   private perPair(name: KernelName, slots: number, stage = 0, inputs: Tensors = {}): tf.Tensor {

@@ -3,12 +3,16 @@
  *
  * A kernel defines `vec4 compute(int index)`, which gives four floats of its output. It reads an input
  * with `Name(index)`, four floats at a time, and knows its sizes as integer uniforms. No size is compiled
- * in, but for one in `moments`, so that a whole search needs only a few shaders. The subset has braces
+ * in, but for the factors of the largest kernels, so that a whole search needs only a few shaders. The subset has braces
  * on every block, one name in a declaration, no change to a parameter, and WGSL's `select(no, yes, test)`.
+ * A kernel of `tiles.ts` is for WebGPU alone: it defines `main`, and writes to `result` itself.
  */
 import * as tf from '@tensorflow/tfjs';
 
 const KERNEL = 'CwtfaShader';
+
+/** The invocations of a tiled kernel's workgroup. */
+export const TILE_THREADS = 128;
 
 export interface Shader {
   readonly name: string;
@@ -23,10 +27,14 @@ interface Launch {
   readonly sizes: number[][];
   /** Of the output, in fours. */
   readonly length: number;
+  /** The workgroups of a tiled kernel. */
+  readonly tiles: number | undefined;
 }
 
 /** How a back end holds a flat array of floats. */
 export interface Storage {
+  /** Whether it has workgroup memory, and so runs the tiled kernels. */
+  readonly hasTiles: boolean;
   upload(values: Float32Array): tf.Tensor;
   /** From the values of such a tensor back to the array, with any padding at its end. */
   restore(values: Float32Array, shape: number[]): Float32Array;
@@ -70,7 +78,7 @@ export function launch(
   const sizes = Array.from({ length: Math.ceil(shader.sizes.length / 4) }, (_, at) =>
     values.slice(4 * at, 4 * at + 4),
   );
-  const attributes: Launch = { shader, sizes, length };
+  const attributes: Launch = { shader, sizes, length, tiles: known.tiles };
   return tf.engine().runKernel<tf.Tensor>(KERNEL, inputs, attributes as unknown as tf.NamedAttrMap);
 }
 

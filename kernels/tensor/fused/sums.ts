@@ -3,42 +3,59 @@ import { TAIL_SUMS } from '../../engine.js';
 import { NONE, ROLE, SHORT_SUM, overRows, scoreSpan } from './common.js';
 import { LINE, quadsOf } from './table.js';
 
+/** Code for each of 0 … count − 1, whose names the compiler can keep in registers. */
+export const unrolled = (count: number, code: (k: number) => string): string =>
+  Array.from({ length: count }, (_, k) => code(k)).join('\n');
+
+/** The parts of a kernel for the moments, which is compiled for its number of factors. They use c, j, `own`, `pair` and `w`. */
+export const momentParts = (
+  incomplete: boolean,
+  factorQuads: number,
+): Record<'setUp' | 'scores' | 'fit' | 'missingError', string> => ({
+  setUp: `int own = min(j, quads - 1);
+    vec4 mean = line(c, ${LINE.mean}, own);
+    ${incomplete ? `vec4 ofResidual = line(c, ${LINE.noise}, own) * line(c, ${LINE.slopes}, own) * header(c, 0).w;` : ''}
+    ${unrolled(4 * factorQuads, (k) => `vec4 factor${k} = loading(c, ${k}, own);`)}`,
+  scores: unrolled(factorQuads, (t) => `vec4 s${t} = Completed(pair * ${scoreSpan(incomplete)} + ${t});`),
+  /** Λs */
+  fit: `(${NONE} ${unrolled(4 * factorQuads, (k) => `+ s${k >> 2}.${'xyzw'[k % 4]} * factor${k}`)})`,
+  missingError: incomplete ? 'ofResidual * w.w' : NONE,
+});
+
 /**
- * [C, lines, ⌈d/4⌉ + ⌈q/4⌉ + 1] The lines of `Sums.moments`, and with levels one of Σ z x. The columns are
- * e, s and (1, r, 0, 0). Each e is formed anew and never stored; the loadings that it needs stay in registers,
- * which is why this kernel is compiled for its number of factors.
+ * [C, lines, ⌈d/4⌉ + ⌈q/4⌉ + 1] The lines of `Sums.moments`, and with levels one of Σ z x. The columns are x − μ, s and (1, r, 0, 0).
+ * An invocation has one line, so only that of the squares forms e. The others are linear in it, and the host takes Λs from their sums.
  */
 export function moments(incomplete: boolean, factorQuads: number): string {
-  const lines = (count: number, code: (k: number) => string): string =>
-    Array.from({ length: count }, (_, k) => code(k)).join('\n');
-  const scores = (t: number | string): string => `Completed(pair * ${scoreSpan(incomplete)} + ${t})`;
+  const { setUp, scores, fit, missingError } = momentParts(incomplete, factorQuads);
+  const scoresAt = (t: string): string => `Completed(pair * ${scoreSpan(incomplete)} + ${t})`;
   return overRows(
     `int columns = quads + factorQuads + 1;
     int lines = factors + 4 + int(lastLevel >= firstLevel);
     int j = at % columns;
     int k = at / columns % lines;
     int c = at / columns / lines;
-    int own = min(j, quads - 1);
-    vec4 mean = line(c, ${LINE.mean}, own);
-    ${incomplete ? `vec4 ofResidual = line(c, ${LINE.noise}, own) * line(c, ${LINE.slopes}, own) * header(c, 0).w;` : ''}
-    ${lines(4 * factorQuads, (k) => `vec4 factor${k} = loading(c, ${k}, own);`)}`,
+    ${setUp}`,
     `vec4 value = vec4(1.0, w.w, 0.0, 0.0);
     if (j < quads) {
       vec4 x = X(i * quads + j);
-      value = x - mean;
-      ${lines(factorQuads, (t) => `vec4 s${t} = ${scores(t)};`)}
-      ${lines(4 * factorQuads, (k) => `value -= s${k >> 2}.${'xyzw'[k % 4]} * factor${k};`)}
-      ${incomplete ? 'value = value * observed(x) + (vec4(1.0) - observed(x)) * ofResidual * w.w;' : ''}
-      if (k == factors + 4) { value = x * observed(x); }
+      value = whereObserved(x, mean) - mean;
+      if (k == factors + 4) { value = whereObserved(x, ${NONE}); }
+      else if (k == factors + 3${incomplete ? ' || sumOf(observed(x)) < 4.0' : ''}) {
+        ${scores}
+        vec4 fit = ${fit};
+        ${incomplete ? `value += (vec4(1.0) - observed(x)) * (fit + ${missingError});` : ''}
+        if (k == factors + 3) { value = (value - fit) * (value - fit); }
+      }
     } else if (j < quads + factorQuads) {
-      value = ${scores('j - quads')};
+      value = ${scoresAt('j - quads')};
     }
     float weight = w.y;
-    if (k > 0 && k <= factors) { weight *= entry(${scores('((k - 1) >> 2)')}, k - 1); }
+    if (k > 0 && k <= factors) { weight *= entry(${scoresAt('((k - 1) >> 2)')}, k - 1); }
     if (k == factors + 1) { weight = w.z; }
     if (k == factors + 2) { weight = w.z * w.w; }
     if (k == factors + 4) { weight = w.x; }
-    sum += weight * select(value, value * value, k == factors + 3);`,
+    sum += weight * value;`,
   );
 }
 
@@ -79,8 +96,8 @@ export const tails = (incomplete: boolean): string =>
     if (part == 1 && response != ${ROLE.separate}) { return sum; }
     ${incomplete ? '' : 'if (part == 2) { return sum; }'}
     vec4 own = header(c, 0);`,
-    `vec4 values = Pairs(2 * pair);
-    vec4 more = Pairs(2 * pair + 1);
+    `vec4 values = termsOf(pair, 0);
+    vec4 more = termsOf(pair, 1);
     float u = select(values.x, values.x + values.y, response == ${ROLE.joint}) / own.y;
     float weight = select(w.x, w.x * more.w, part == 2);
     if (part == 1) {
@@ -101,6 +118,11 @@ export const accumulate = (): string => `
     if (at < countA + countB) { return PartsB(block * countB + at - countA); }
     return PartsC(block * countC + at - countA - countB);
   }
+  float rounded32(float value) {
+    // A compiler may reorder sums, and would then find that nothing is lost. It cannot see through these bits.
+    return intBitsToFloat(floatBitsToInt(value) ^ zero);
+  }
+  vec4 asRounded(vec4 v) { return vec4(rounded32(v.x), rounded32(v.y), rounded32(v.z), rounded32(v.w)); }
   vec4 compute(int index) {
     int size = countA + countB + countC + 1;
     int at = index % size;
@@ -113,7 +135,7 @@ export const accumulate = (): string => `
       addend += sum;
     }
     if (stage == 0) { return select(${NONE}, addend, isTotal); }
-    addend += Totals(size + at);
-    vec4 total = Totals(at) + addend;
-    return select(addend - (total - Totals(at)), total, isTotal);
+    addend = asRounded(addend + Totals(size + at));
+    vec4 total = asRounded(Totals(at) + addend);
+    return select(addend - asRounded(total - Totals(at)), total, isTotal);
   }`;

@@ -17,7 +17,9 @@ export const LINE = {
   rounding: 6,
   normalisers: 7,
 };
-/** Stands for a missing cell, because GPUs do not treat NaN alike. No value in working units comes near it. */
+/** The per-row results that have one value for each pair. */
+export const PAIR_LINES = 8;
+/** Stands for a missing cell, because GPUs do not treat NaN alike. No value in working units comes near it, and it never enters any arithmetic. */
 export const MISSING = 1e30;
 
 export const quadsOf = (count: number): number => Math.ceil(count / 4);
@@ -33,20 +35,33 @@ export const spanOf = ({
 }: Pick<Stack, 'width' | 'factors' | 'incomplete'>): number =>
   HEADERS + quadsOf(width) * (firstLoadings(incomplete) + (incomplete ? 4 : 8) * quadsOf(factors));
 
+/** [span, C] The components lie side by side, as the invocations that read them do. */
 export function packTable(stack: Stack): Float32Array {
   const { groups, factors: q, width, indicators, incomplete } = stack;
-  const [span, stride] = [4 * spanOf(stack), 4 * quadsOf(width)];
-  const table = new Float32Array(groups * span);
+  const quads = quadsOf(width);
+  const table = new Float32Array(4 * groups * spanOf(stack));
   for (let c = 0; c < groups; c++) {
-    const lineAt = (line: number): number => c * span + 4 * HEADERS + line * stride;
+    /** Writes `length` values from number `from`, `step` apart, beginning at float `at` of the component. */
+    const write = (
+      at: number,
+      values: ArrayLike<number>,
+      from = 0,
+      length = values.length,
+      step = 1,
+    ): void => {
+      for (let k = 0; k < length; k++, at++)
+        table[4 * ((at >> 2) * groups + c) + (at & 3)] = values[from + k * step];
+    };
+    const lineAt = (line: number): number => 4 * (HEADERS + line * quads);
     const put = (line: number, values: Float64Array, row: number, length = width, column = 0): void =>
-      table.set(values.subarray(row * length, (row + 1) * length), lineAt(line) + column);
-    const scalars = [
-      [stack.constant[c], stack.df[c], stack.responseDf[c], stack.residualPrecision[c]],
-      [stack.addedDistance[c], stack.responseRounding[c], stack.mean[(c + 1) * width - 1], stack.real[c]],
-      incomplete ? [stack.withoutResponse[c], stack.logScorePrecision[c]] : [],
-    ];
-    table.set(scalars.flat(), c * span);
+      write(lineAt(line) + column, values, row * length, length);
+    write(0, [stack.constant[c], stack.df[c], stack.responseDf[c], stack.residualPrecision[c]]);
+    write(4, [
+      stack.addedDistance[c],
+      stack.responseRounding[c],
+      stack.mean[(c + 1) * width - 1],
+      stack.real[c],
+    ]);
     put(LINE.mean, stack.mean, c);
     put(LINE.precision, stack.precision, c);
     put(LINE.slopes, stack.slopes, c);
@@ -56,13 +71,13 @@ export function packTable(stack: Stack): Float32Array {
       if (!incomplete) put(firstLoadings(false) + 4 * quadsOf(q) + k, stack.projection, c * q + k);
     }
     if (!incomplete) continue;
+    write(8, [stack.withoutResponse[c], stack.logScorePrecision[c]]);
     put(LINE.noise, stack.noise, c);
     put(LINE.normalisers, stack.normalisers, c, width + 1);
-    for (let j = 0; j < stack.covariates; j++) {
-      const logNoise = (c * width + j) * termSpan(stack) + q * q + q + 1;
-      table[lineAt(LINE.logNoise) + j] = stack.columnTerms[logNoise];
-      if (stack.rounded) table[lineAt(LINE.rounding) + j] = stack.columnTerms[logNoise + 1 + q * q];
-    }
+    const [terms, logNoise] = [termSpan(stack), c * width * termSpan(stack) + q * q + q + 1];
+    write(lineAt(LINE.logNoise), stack.columnTerms, logNoise, stack.covariates, terms);
+    if (stack.rounded)
+      write(lineAt(LINE.rounding), stack.columnTerms, logNoise + 1 + q * q, stack.covariates, terms);
   }
   return table;
 }

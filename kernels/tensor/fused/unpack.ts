@@ -4,12 +4,12 @@ import type { RowBlock, Sums } from '../../engine.js';
 import type { Span } from '../chunks.js';
 import type { Stack } from '../stack.js';
 import { TAIL_PARTS, TAIL_QUADS, TOTAL_PARTS } from './sums.js';
-import { quadsOf } from './table.js';
+import { PAIR_LINES, quadsOf } from './table.js';
 
-type Spans = Record<'square' | 'momentLines' | 'momentColumns' | 'uncertainty' | 'rowValues', number>;
+type Spans = Record<'square' | 'momentLines' | 'momentColumns' | 'uncertainty' | 'rowLines', number>;
 
 /** Lengths in fours, as the kernels lay them out. */
-export function spansOf({ width, factors, indicators, rounded, incomplete }: Stack): Spans {
+export function spansOf({ width, groups, factors, indicators, rounded, incomplete, marks }: Stack): Spans {
   const factorQuads = quadsOf(factors);
   const square = 4 * factorQuads ** 2;
   return {
@@ -17,7 +17,7 @@ export function spansOf({ width, factors, indicators, rounded, incomplete }: Sta
     momentLines: factors + 4 + Number(indicators > 0),
     momentColumns: quadsOf(width) + factorQuads + 1,
     uncertainty: 1 + factorQuads + (rounded ? 2 : 1) * square,
-    rowValues: 3 + (incomplete ? 2 : 1) * factorQuads,
+    rowLines: marks.length + groups * (PAIR_LINES + (incomplete ? 2 : 1) * factors),
   };
 }
 
@@ -34,6 +34,17 @@ export function unpackMoments(values: Float64Array, stack: Stack, sums: Sums): v
     }
     sums.levelCounts.set(lineOf(q + 4).subarray(firstIndicator, firstIndicator + indicators), c * indicators);
   }
+}
+
+/** Turns the linear sums of x − μ into those of e = x − μ − Λ's. */
+export function subtractFactors(stack: Stack, { moments }: Sums): void {
+  const [{ groups, factors: q, width, covariates, loadings }, span] = [stack, momentSpan(stack)];
+  for (let c = 0; c < groups; c++)
+    for (let line = c * (q + 4) * span, k = 0; k < q + 3; k++, line += span)
+      for (let l = 0; l < q; l++) {
+        const [score, factor] = [moments[line + width + 1 + l], (c * q + l) * width];
+        for (let j = 0; j < covariates; j++) moments[line + j] -= score * loadings[factor + j];
+      }
 }
 
 /** Returns each member's two totals. */
@@ -79,32 +90,30 @@ export function unpackCovariances(values: Float64Array, stack: Stack, sums: Sums
 }
 
 /** `logDensity` has a line for each member. */
-export function unpackRows(values: Float32Array, stack: Stack, { start, count }: Span): RowBlock {
-  const { groups, factors: q, incomplete } = stack;
-  const span = 4 * spansOf(stack).rowValues;
-  /** [components, length, count], from `length` floats of every `step`-th pair. */
-  function lines(offset: number, length = 1, step = 1): Float32Array {
-    const out = new Float32Array((groups / step) * length * count);
-    for (let c = 0, at = 0; c < groups; c += step)
-      for (let k = offset; k < offset + length; k++)
-        for (let i = 0; i < count; i++) out[at++] = values[(i * groups + c) * span + k];
-    return out;
+export function unpackRows(
+  values: Float32Array,
+  { groups, factors, incomplete, marks }: Stack,
+  span: Span,
+): RowBlock {
+  const stride = 4 * quadsOf(span.count);
+  let end = 0;
+  function take(lines: number): Float32Array {
+    end += lines * stride;
+    return values.subarray(end - lines * stride, end);
   }
-  const [residuals, inverseVariances] = [lines(2), lines(6)];
   return {
-    start,
-    count,
-    stride: count,
-    distances: lines(0),
-    responseDistances: lines(1),
-    residuals,
-    logJoints: lines(3),
-    predictions: lines(4),
-    rowTerms: lines(5),
-    responsibilities: lines(8),
-    logDensity: lines(9, 1, groups / stack.marks.length),
-    scores: lines(12, q),
-    completedScores: lines(12 + 4 * quadsOf(q), incomplete ? q : 0),
-    residualRatios: incomplete ? residuals.map((residual, at) => residual * inverseVariances[at]) : [],
+    ...span,
+    stride,
+    logDensity: take(marks.length),
+    distances: take(groups),
+    responseDistances: take(groups),
+    residuals: take(groups),
+    logJoints: take(groups),
+    predictions: take(groups),
+    rowTerms: take(groups),
+    residualRatios: take(groups),
+    responsibilities: take(groups),
+    scores: take(groups * factors),
+    completedScores: take(incomplete ? groups * factors : 0),
   };
 }

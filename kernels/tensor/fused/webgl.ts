@@ -70,6 +70,7 @@ export function fuseOnWebgl(): Storage {
     );
   });
   return {
+    hasTiles: false,
     upload(values) {
       const shape = shapeFor(values.length / 4);
       const [arranged, shift] = [new Float32Array(tf.util.sizeFromShape(shape)), shiftOf(shape)];

@@ -1,7 +1,7 @@
 /** Runs the fused kernels on WebGPU, translated to WGSL. */
 import * as tf from '@tensorflow/tfjs';
 import type { WebGPUBackend, WebGPUProgram } from '@tensorflow/tfjs-backend-webgpu';
-import { pooledSize, register, remembered, spelt } from './shader.js';
+import { TILE_THREADS, pooledSize, register, remembered, spelt } from './shader.js';
 import type { Storage } from './shader.js';
 
 const WORKGROUP = 64;
@@ -24,13 +24,15 @@ function toWgsl(glsl: string): string {
     .replaceAll('intBitsToFloat', 'bitcast<f32>');
 }
 
+const MAIN = `fn main(index: i32) {
+  if (index < uniforms.outputLength) { result[index] = compute(index); }
+}`;
+
 const codeOf = remembered(
   (shader) => `
     ${shader.inputs.map((name) => `fn fetch${name}(at: i32) -> vec4f { return ${name}[at]; }`).join('\n')}
     ${toWgsl(spelt(shader, 'uniforms.'))}
-    fn main(index: i32) {
-      if (index < uniforms.outputLength) { result[index] = compute(index); }
-    }`,
+    ${shader.source.includes('fn main(') ? '' : MAIN}`,
 );
 
 /** In fours. At least two, because TensorFlow.js compiles a shader anew for a shape with a 1 in it. */
@@ -38,7 +40,7 @@ const paddedLength = (length: number): number => pooledSize(Math.max(2, length))
 
 /** Registers the kernel, and returns how its arrays are stored. */
 export function fuseOnWebgpu(): Storage {
-  register('webgpu', (backend, inputs, { shader, sizes, length }) => {
+  register('webgpu', (backend, inputs, { shader, sizes, length, tiles }) => {
     const code = codeOf(shader);
     const program: WebGPUProgram = {
       variableNames: shader.inputs,
@@ -46,9 +48,9 @@ export function fuseOnWebgpu(): Storage {
       outputComponent: 4,
       shaderKey: code,
       uniforms: `outputLength: i32, ${sizes.map((_, at) => `sizes${at}: vec4<i32>,`).join(' ')}`,
-      workgroupSize: [WORKGROUP, 1, 1],
+      workgroupSize: [tiles ? TILE_THREADS : WORKGROUP, 1, 1],
       dispatchLayout: { x: [0, 1] },
-      dispatch: [Math.ceil(Math.max(1, length) / WORKGROUP), 1, 1],
+      dispatch: [tiles ?? Math.ceil(Math.max(1, length) / WORKGROUP), 1, 1],
       getUserCode: () => code,
     };
     // It would also compile anew whenever an input has the output's shape.
@@ -61,6 +63,7 @@ export function fuseOnWebgpu(): Storage {
     return (backend as WebGPUBackend).runWebGPUProgram(program, flat, 'float32', uniforms);
   });
   return {
+    hasTiles: true,
     upload(values) {
       const padded = new Float32Array(4 * paddedLength(values.length / 4));
       padded.set(values);

@@ -2,8 +2,11 @@
 import type * as tf from '@tensorflow/tfjs';
 import type { KernelName, Launches } from './launches.js';
 
-/** An invocation sums this many rows, unless that would give more partial sums than an array may hold. */
-const RUN = 64;
+/** An invocation sums at least this many rows. Beyond so many blocks a GPU is full, and their partial sums would rival the rows in size. */
+const [RUN, MOST_BLOCKS] = [64, 96];
+
+/** Few sums are cut into more blocks, up to this many in all. */
+const LEAST_INVOCATIONS = 2 ** 17;
 
 export interface Reduction {
   readonly name: KernelName;
@@ -49,11 +52,13 @@ export function addWindow(
   { rows, room, halves }: Chunk,
   earlier: tf.Tensor | undefined,
 ): tf.Tensor {
-  const blocks = Math.min(Math.ceil(rows / RUN), Math.floor(room / lengthOf(window)));
-  const run = Math.ceil(rows / blocks);
-  const parts = window.map(({ name, first, count }) =>
-    launches.run(name, blocks * count, { run, first, count }),
+  const blocks = Math.min(
+    Math.ceil(rows / RUN),
+    Math.max(MOST_BLOCKS, Math.floor(LEAST_INVOCATIONS / lengthOf(window))),
+    Math.floor(room / lengthOf(window)),
   );
+  const run = Math.ceil(rows / blocks);
+  const parts = window.map(({ name, first, count }) => launches.sum(name, { blocks, run, first, count }));
   const [PartsA, PartsB = PartsA, PartsC = PartsA] = parts;
   const [countA, countB = 0, countC = 0] = window.map(({ count }) => count);
   const sizes = { blocks, countA, countB, countC, stage: Number(earlier !== undefined) };
