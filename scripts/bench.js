@@ -3,6 +3,7 @@ import { listBackends } from 'cwtfa';
 import { argv, fs, os, tempdir } from 'zx';
 import { browserBackends, countGpuSearches, countGpuWork } from './bench/browser.js';
 import { STANDARD } from './bench/data.js';
+import { countHostWork } from './bench/gpu-host.js';
 import { JOBS } from './bench/jobs.js';
 import { markdown, scalingPlot } from './bench/report.js';
 import { readFlags } from './lib/flags.js';
@@ -19,7 +20,7 @@ const names = (list) => list.map(({ backend }) => backend);
 const flags = readFlags(
   argv,
   {
-    jobs: [...Object.keys(JOBS), 'counts', 'gpu-search'],
+    jobs: [...Object.keys(JOBS), 'counts', 'gpu-search', 'gpu-host'],
     backends: names(timed),
     rows: 20_000,
     covariates: 200,
@@ -95,6 +96,8 @@ try {
       rows.push({ lacks: "a browser with WebGL or WebGPU. Install Debian's chromium." });
     else if (job === 'counts') rows.push(...(await countGpuWork(gpus, flags, STANDARD)));
     else if (job === 'gpu-search') rows.push(...(await countGpuSearches(gpus)));
+    else if (job === 'gpu-host')
+      rows.push(...(await countHostWork(setup, names(statuses).includes('tensorflow'))));
     else for (const one of await JOBS[job](setup)) rows.push(...(one.lacks ? [one] : await measure(one)));
     await fs.outputJson(`${flags.out}/results.json`, results, { spaces: 2 });
     await fs.outputFile(`${flags.out}/results.md`, markdown(results));

@@ -7,6 +7,9 @@ import type { Device } from './device.js';
 /** Floats in the largest array of a chunk: enough to fill a GPU, or to stay in a CPU's cache. */
 const GPU_FLOATS = 2 ** 22;
 const CPU_FLOATS = 2 ** 20;
+/** With more memory, an array may take this share of it. The plain form has some eight of that size at once, and launches each for every chunk. */
+const SHARE_OF_MEMORY = { plain: 1 / 8, fused: 1 / 32 };
+const MOST_FLOATS = 2 ** 28;
 /** Multiply-adds. An integrated GPU does this many in about a tenth of the two seconds that Windows allows a launch. */
 export const WORK_OF_A_LAUNCH = 2 ** 32;
 /** Freed arrays stay pooled by size. They are given back once arrays of new sizes may have added this many floats. */
@@ -21,6 +24,8 @@ export interface ChunkOptions {
   readonly capacity: Capacity;
   /** For all the engines on the device together. */
   readonly residentBytes: number;
+  /** The most floats in one array, in place of what suits the device. */
+  readonly arrayFloats?: number;
   /** Awaited between chunks. It may yield to the event loop, or throw to stop the work. */
   readonly pause?: () => Promise<void> | undefined;
 }
@@ -54,7 +59,12 @@ export class Chunks<Loaded extends Tensors> {
   ) {
     const { elementLimit, fused, hardware } = device.facts;
     const { capacity, rowFloats, step = 1 } = options;
-    this.arrayFloats = Math.min(elementLimit, fused || hardware ? GPU_FLOATS : CPU_FLOATS);
+    const share = (options.residentBytes / 4) * SHARE_OF_MEMORY[fused ? 'fused' : 'plain'];
+    const onGpu = Math.min(MOST_FLOATS, Math.max(GPU_FLOATS, share));
+    this.arrayFloats = Math.min(
+      elementLimit,
+      options.arrayFloats ?? (fused || hardware ? onGpu : CPU_FLOATS),
+    );
     const fitting = Math.min(this.rowsFor(capacity), this.arrayFloats / rowFloats);
     const most = Math.max(1, Math.floor(fitting / step)) * step;
     this.length = roundUp(data.rows / Math.ceil(data.rows / most), step);
@@ -74,7 +84,7 @@ export class Chunks<Loaded extends Tensors> {
       this.device.trim();
       this.pooled.clear();
     }
-    this.pooled.set(key, this.arrayFloats / 8 + this.length * this.options.costOf(sizes).floats);
+    this.pooled.set(key, GPU_FLOATS / 8 + this.length * this.options.costOf(sizes).floats);
   }
 
   /** `load` gives the chunk's tensors, and must be called within `Device.run`. */

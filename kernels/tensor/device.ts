@@ -74,6 +74,8 @@ export class Device {
   /** The engines on it, and the bytes that they keep there between passes. */
   users = 0;
   heldBytes = 0;
+  /** What the user chose it by, among several. */
+  card: string | number | undefined;
   private failed = false;
 
   constructor(

@@ -44,12 +44,18 @@ export function fitInBrowser({ stem, rows, covariates, options }, backend, timeo
   );
 }
 
-/** What an iteration costs at the device: for the standard job, for three times its rows, and with missing cells. The counts hold on any GPU. */
+/** What an iteration costs at the device: for the standard job, for three times its rows, with twenty factors and with missing cells. The counts hold on any GPU. */
 export async function countGpuWork(backends, { rows, covariates }, design) {
   const results = [];
   for (const backend of backends) {
-    for (const [count, missing] of [[rows], [3 * rows], [rows / 5, 'fit']]) {
-      const sizes = { ...design, rows: count, covariates };
+    const { factors: usual } = design;
+    for (const [count, factors, missing] of [
+      [rows, usual],
+      [3 * rows, usual],
+      [rows / 5, 20],
+      [rows / 5, usual, 'fit'],
+    ]) {
+      const sizes = { ...design, rows: count, covariates, factors };
       const counts = await inPage({}, (page) =>
         page.evaluate(
           async ([backend, sizes, missing]) =>
@@ -57,16 +63,16 @@ export async function countGpuWork(backends, { rows, covariates }, design) {
           [backend, sizes, missing],
         ),
       );
-      results.push({ backend, rows: count, covariates, missing, ...counts });
+      results.push({ backend, rows: count, covariates, factors, missing, ...counts });
     }
   }
   return results;
 }
 
-/** Small enough for a software device. The tall data are searched on a sample first, as larger ones are. */
+/** Small enough for a software device. */
 const SEARCHES = [
   { rows: 100, covariates: 300, groups: 2, factors: 1 },
-  { rows: 9000, covariates: 8, groups: 3, factors: 1 },
+  { rows: 3000, covariates: 10, groups: 3, factors: 2 },
 ];
 
 /** What a whole default search costs at the device, and what it leaves to the CPU. */

@@ -1,6 +1,7 @@
 // Chromium, a server for it, and software GPUs. The tests and the benchmarks share this.
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { tmpdir } from 'node:os';
 import { dirname } from 'node:path';
 import { chromium } from 'playwright-core';
 import { fs, which } from 'zx';
@@ -77,3 +78,10 @@ export async function openLibraryPage(browser, files = {}, isolated = true) {
   await page.evaluate(`import('/cwtfa.browser.js').then((module) => void (globalThis.cwtfa = module))`);
   return page;
 }
+
+/** The same for Mesa's lavapipe, whose manifest is in CWTFA_LAVAPIPE. Dawn refuses that of Debian 12, so `.ci/run` takes conda-forge's. */
+export const lavapipe = () =>
+  process.env.CWTFA_LAVAPIPE && {
+    VK_ICD_FILENAMES: process.env.CWTFA_LAVAPIPE,
+    XDG_RUNTIME_DIR: process.env.XDG_RUNTIME_DIR ?? tmpdir(),
+  };

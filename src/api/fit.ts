@@ -40,6 +40,9 @@ import type { Grouping } from '../populations/on-scores.js';
 import type { Sizes } from '../search/candidates.js';
 import { preprocess } from './preprocess.js';
 import type { Pilot } from './preprocess.js';
+import { Density } from '../model/density.js';
+import { modelOf } from '../model/parameters.js';
+import type { Note } from '../notes.js';
 
 /** Preparing this many values takes about as long as starting a worker. */
 const WARM_WORKERS_CELLS = 1e6;
@@ -194,6 +197,14 @@ async function bestOf<Rows>(
   return analysisOf(best);
 }
 
+/** A device that is wrong about the winner may have been wrong about which fit that is. */
+async function confirmWinner(ledger: Ledger, { placement }: Machine): Promise<Note | undefined> {
+  const best = ledger.finished().at(0);
+  if (!best || !placement.confirm) return undefined;
+  await placement.reserve([best.spec]);
+  return placement.confirm(new Density(best.spec).load(modelOf(best.spec, best.solution).parameters));
+}
+
 /** `fitDataset`, for data on the model's scale and settings that have their roles. */
 async function fitScaled<Rows>(
   data: Dataset,
@@ -208,10 +219,12 @@ async function fitScaled<Rows>(
     warmWorkers(Math.min(settings.threads, platform.cores()) - 1);
   const prepared = prepare(data, settings);
   const task = taskFor(settings, prepared);
-  async function work(machine: Machine): Promise<Analysis<Rows>> {
+  async function work(machine: Machine): Promise<Analysis<Rows> | Note> {
     const routes = new Routes(prepared, settings, (scores) => searchOn(scores, settings));
     const { ending, ledger } = await search(task, machine, routes);
     if (settings.onAbort === 'partial') monitor.ignoreSignal();
+    const mismatch = await confirmWinner(ledger, machine);
+    if (mismatch) return mismatch;
     if (ending !== 'overruled') await rejectEmptyGroups(ledger, prepared, machine.placement);
     const oneGroup = ending === 'stopped' ? undefined : await scoreOfOneGroup(task, ledger, machine);
     const analysis = await bestOf(
@@ -222,7 +235,14 @@ async function fitScaled<Rows>(
     if (!outer) monitor.end();
     return analysis;
   }
-  return onMachine(task, monitor, work, outer !== undefined);
+  const result = await onMachine(task, monitor, work, outer !== undefined);
+  if ('summary' in result) return result;
+  return fitScaled(
+    { ...data, notes: [...(data.notes ?? []), result] },
+    { ...settings, backend: 'simd' },
+    sink,
+    outer,
+  );
 }
 
 /** It runs here, whatever the queue, and is never partial. */

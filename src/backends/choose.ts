@@ -19,11 +19,11 @@ export async function place(view: View, request: EngineRequest): Promise<Placeme
   }
   if (backend === 'simd') return placeOnSimd(view, request);
   if (backend !== 'auto') {
-    const device = await openDevice(backend);
-    return new (await import('./on-device.js')).DevicePlacement(view, request, device);
+    const device = await openDevice(backend, request.gpu);
+    return (await import('./on-device.js')).placeOnDevice(view, request, device);
   }
   const work = view.data.rows * view.columns.length * capacity.groups * (capacity.factors + 3);
   // A GPU's driver takes more host memory than a limit could account for.
-  const gpu = work >= WORTH_A_TRIAL && memoryLimit === undefined ? await findGpu() : undefined;
+  const gpu = work >= WORTH_A_TRIAL && memoryLimit === undefined ? await findGpu(request.gpu) : undefined;
   return gpu ? (await import('./trial.js')).placeByTrial(view, request, gpu) : placeOnSimd(view, request);
 }

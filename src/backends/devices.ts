@@ -2,7 +2,8 @@
 import { platform } from '#platform';
 import type { Device, TensorBackend } from '../../kernels/tensor/device.js';
 import { unpark } from '../../kernels/tensor/parking.js';
-import { CwtfaError, messageOf } from '../errors.js';
+import { CwtfaError, messageOf, show } from '../errors.js';
+import type { Card } from './names.js';
 
 const REMEDIES: Record<TensorBackend, string> = {
   tensorflow:
@@ -19,44 +20,57 @@ export const CUDA_REMEDY =
 
 const registered = () => import('../../kernels/tensor/devices/registered.js');
 
-const OPENERS: Record<TensorBackend, () => Promise<Device>> = {
+const LOW_POWER = 'low-power';
+const preferenceOf = (card: Card | undefined): GPUPowerPreference =>
+  card === LOW_POWER ? card : 'high-performance';
+
+const OPENERS: Record<TensorBackend, (card: Card | undefined) => Promise<Device>> = {
   cpu: async () => (await registered()).openCpu(),
   wasm: async () => (await registered()).openWasm(platform.locateWasm),
-  async tensorflow() {
-    const binding = platform.findTensorflow();
+  async tensorflow(card) {
+    if (typeof card === 'string') throw new Error('it takes a card by its number, and not by a name');
+    const binding = platform.findTensorflow(card);
     return (await registered()).openTensorflow(binding);
   },
-  async webgl() {
+  async webgl(card) {
     if (platform.name === 'node') throw new Error('Node has no WebGL');
-    return (await import('../../kernels/tensor/devices/webgl.js')).openWebgl();
+    if (card !== undefined && card !== LOW_POWER)
+      throw new Error(`a browser lets a page ask only for its ${LOW_POWER} card`);
+    return (await import('../../kernels/tensor/devices/webgl.js')).openWebgl(preferenceOf(card));
   },
-  async webgpu() {
-    await platform.enableWebgpu();
-    const adapter = await navigator.gpu.requestAdapter({ powerPreference: 'high-performance' });
+  async webgpu(card) {
+    if (typeof card === 'number')
+      throw new Error('it takes a card by a part of its name, and not by a number');
+    const gpu = await platform.enableWebgpu(card === LOW_POWER ? undefined : card);
+    const adapter = await gpu.requestAdapter({ powerPreference: preferenceOf(card) });
     if (!adapter) throw new Error('no WebGPU adapter was found');
     return (await import('../../kernels/tensor/devices/webgpu.js')).openWebgpu(adapter);
   },
 };
 
-export async function openDevice(backend: TensorBackend): Promise<Device> {
+export async function openDevice(backend: TensorBackend, card?: Card): Promise<Device> {
   try {
-    return unpark(backend) ?? (await OPENERS[backend]());
+    return unpark(backend, card) ?? Object.assign(await OPENERS[backend](card), { card });
   } catch (error) {
     throw new CwtfaError(
       'backend-unavailable',
-      `The back end ${backend} is not available: ${messageOf(error)}. ${REMEDIES[backend]}`,
+      `The back end ${backend} is not available: ${messageOf(error)}. ${card === undefined ? REMEDIES[backend] : 'cwtfa backends lists the cards that gpu can name.'}`,
       { cause: error },
     );
   }
 }
 
-/** The first real GPU that computes in float32, if there is one. */
-export async function findGpu(open: typeof openDevice = openDevice): Promise<Device | undefined> {
+/** The first real GPU that computes in float32, if there is one. A card that is named must be there. */
+export async function findGpu(card?: Card): Promise<Device | undefined> {
   for (const backend of ['tensorflow', 'webgpu', 'webgl'] as const) {
     if (backend === 'webgpu' && !platform.mayHaveWebgpu()) continue;
-    const device = await open(backend).catch(() => undefined);
+    const device = await openDevice(backend, card).catch(() => undefined);
     if (device?.facts.hardware) return device;
     device?.dispose();
   }
-  return undefined;
+  if (card === undefined) return undefined;
+  throw new CwtfaError(
+    'backend-unavailable',
+    `No GPU was found for gpu ${show(card)}. cwtfa backends lists the cards; leave gpu out to use any, or the CPU.`,
+  );
 }

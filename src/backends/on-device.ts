@@ -1,6 +1,6 @@
 /** A fit's place on a TensorFlow.js device, and what happens when that fails. It is loaded only when one is wanted. */
 import { DeviceFailure } from '../../kernels/engine.js';
-import type { BatchEngine, Capacity, Engine, Rows } from '../../kernels/engine.js';
+import type { BatchEngine, Capacity, Engine, Mixture, Rows } from '../../kernels/engine.js';
 import type { Device } from '../../kernels/tensor/device.js';
 import { TensorEngine } from '../../kernels/tensor/engine.js';
 import { tensorProducts } from '../../kernels/tensor/products.js';
@@ -15,9 +15,14 @@ import { bytesForRows, placeOnCpu } from './placement.js';
 import type { EngineRequest, Gpu, Placement } from './placement.js';
 import { note } from '../notes.js';
 import type { Note } from '../notes.js';
+import { checkDevice, checkFit, checkedProducts } from './trust.js';
+import { holding } from '../../kernels/tensor/parking.js';
 
 /** Unless it was measured: a batch's pass over this many values takes the CPU about as long as one read-back. */
 const LEAST_CELLS = 10_000;
+
+/** A pass of the plain form is some sixty calls of the binding, which take about 6 ms however small they are. The CPU does this much work in that time. */
+const WORK_OF_OPERATIONS = 3e7;
 
 function deviceError(failure: DeviceFailure, backend: string): CwtfaError {
   const { kind, message } = failure;
@@ -25,6 +30,11 @@ function deviceError(failure: DeviceFailure, backend: string): CwtfaError {
     {
       lost: ['device-lost', 'device stopped working', 'Try again, or use'],
       memory: ['out-of-memory', 'back end ran out of memory', 'Use'],
+      wrong: [
+        'backend-unavailable',
+        'device gives wrong numbers',
+        'Please report what cwtfa backends --check prints, and use',
+      ],
       limit: ['limit-exceeded', 'device has no room for this model', 'Fit fewer groups or factors, or use'],
     } as const
   )[kind];
@@ -33,10 +43,12 @@ function deviceError(failure: DeviceFailure, backend: string): CwtfaError {
   });
 }
 
-export const wentOnWithSimd = (backend: string, { message }: DeviceFailure): Note =>
+export const wentOnWithSimd = (backend: string, { kind, message }: DeviceFailure): Note =>
   note(
     'device',
-    `The ${backend} device failed (${message}), so the fit went on from its last parameters on simd.`,
+    kind === 'wrong'
+      ? `The ${backend} device gives wrong numbers (${message}), so simd did the work. Please report what cwtfa backends --check prints.`
+      : `The ${backend} device failed (${message}), so the fit went on from its last parameters on simd.`,
   );
 
 function deviceNotes({ backend, description, hardware, fused, caveat }: Device['facts']): Note[] {
@@ -109,6 +121,19 @@ export class DevicePlacement implements Placement {
     await this.engine.reopen(() => Promise.resolve(next ?? this.openOnCpu()));
   }
 
+  async confirm(mixture: Mixture): Promise<Note | undefined> {
+    const { gpu, view, request, backend } = this;
+    try {
+      if (gpu) await checkFit(gpu.whole, view, mixture);
+      return undefined;
+    } catch (error) {
+      if (!gpu || !(error instanceof DeviceFailure)) throw error;
+      if (error.kind !== 'wrong') return gpu.recover(error).then(() => this.confirm(mixture));
+      if (request.backend !== 'auto') throw deviceError(error, backend);
+      return wentOnWithSimd(backend, error);
+    }
+  }
+
   private open(rows: Rows, capacity: Capacity): BatchEngine {
     const { current, residentBytes, request } = this;
     return new TensorEngine(current, rows, { capacity, residentBytes, pause: request.pause });
@@ -125,7 +150,11 @@ export class DevicePlacement implements Placement {
     this.gpu = {
       whole,
       leastCells: fused || hardware ? this.leastCells : Infinity,
-      products: fused || hardware ? tensorProducts(this.current, this.request.pause) : undefined,
+      leastWork: fused ? 0 : WORK_OF_OPERATIONS,
+      products:
+        fused || hardware
+          ? checkedProducts(this.current, tensorProducts(this.current, this.request.pause))
+          : undefined,
       rowsOf: (subset) => deviceRows(this.view, this.request, subset),
       open: (rows, capacity) => {
         const engine = this.open(rows, capacity);
@@ -161,9 +190,19 @@ export class DevicePlacement implements Placement {
         `The ${backend} device ran out of memory, so the rows were sent to it chunk by chunk on every pass. Set deviceMemory to keep as many there as fit.`,
       ),
     );
-    this.current = await openDevice(backend).catch(() => {
+    this.current = await openDevice(backend, this.request.gpu).catch(() => {
       throw deviceError(failure, backend);
     });
     return this.moveIn();
   }
+}
+
+/** For a named back end, which is used or refused. */
+export async function placeOnDevice(view: View, request: EngineRequest, device: Device): Promise<Placement> {
+  return holding(device, async () => {
+    await checkDevice(device, view, request.capacity).catch((error: unknown) => {
+      throw error instanceof DeviceFailure ? deviceError(error, device.facts.backend) : error;
+    });
+    return new DevicePlacement(view, request, device);
+  });
 }

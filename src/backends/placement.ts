@@ -1,5 +1,5 @@
 /** Where a fit's rows are held, and its place on the CPU. */
-import type { BatchEngine, Capacity, DeviceFailure, Engine, Rows } from '../../kernels/engine.js';
+import type { BatchEngine, Capacity, DeviceFailure, Engine, Mixture, Rows } from '../../kernels/engine.js';
 import type { Products } from '../../kernels/products.js';
 import { REACH, workingRows } from '../data/working.js';
 import type { View } from '../data/working.js';
@@ -7,7 +7,7 @@ import type { Pause } from '../estimate/steps.js';
 import { enlarged } from './capacity.js';
 import { describeCpu, openCpu } from './cpu.js';
 import type { Cpu } from './cpu.js';
-import type { Backend } from './names.js';
+import type { Backend, Card } from './names.js';
 import type { Note } from '../notes.js';
 
 /** What Node, the library and the sample take, before any rows. */
@@ -18,6 +18,8 @@ export interface EngineRequest {
   readonly threads: number;
   readonly memoryLimit: number | undefined;
   readonly deviceMemory: number;
+  /** Which of several cards. */
+  readonly gpu?: Card | undefined;
   readonly capacity: Capacity;
   readonly pause: Pause;
 }
@@ -28,6 +30,8 @@ export interface Gpu {
   whole: BatchEngine;
   /** A sample of fewer values than this does not repay the device's read-backs. It is infinite unless the back end is a GPU's. */
   readonly leastCells: number;
+  /** Nor do jobs on a sample whose passes together are less work than this. */
+  readonly leastWork: number;
   /** Set on a GPU. Tensor operations on a CPU are slower than simd's. */
   readonly products: Products | undefined;
   /** Some of the data's rows, as the device takes them. */
@@ -49,6 +53,8 @@ export interface Placement {
   /** Under a memory limit: the bytes beyond which a copy of some rows is streamed too. */
   room?: number;
   readonly notes: Note[];
+  /** On a device: checks a fit against float64. A note says that it is wrong, and that simd is to do the work again. */
+  confirm?(mixture: Mixture): Promise<Note | undefined>;
   /** Opens the engine again, if it has no room for models of these sizes. */
   reserve(sizes: Capacity[]): Promise<void>;
 }

@@ -14,6 +14,8 @@ export interface BackendStatus {
   gpu: boolean;
   /** Why it is missing or slow, and what to do. */
   note: string | null;
+  /** Where there are several: the cards that the option `gpu` can choose. */
+  cards?: string[];
 }
 
 async function inspect(backend: Backend): Promise<BackendStatus> {
@@ -30,7 +32,16 @@ async function inspect(backend: Backend): Promise<BackendStatus> {
       : backend === 'tensorflow'
         ? CUDA_REMEDY
         : null;
-    return { backend, available: true, device: description, gpu: hardware, note: hardware ? null : caveat };
+    const cards =
+      backend === 'tensorflow' || backend === 'webgpu' ? ((await platform.listCards?.(backend)) ?? []) : [];
+    return {
+      backend,
+      available: true,
+      device: description,
+      gpu: hardware,
+      note: hardware ? null : caveat,
+      ...(cards.length > 1 && { cards }),
+    };
   } catch (error) {
     return { backend, available: false, device: null, gpu: false, note: messageOf(error) };
   }

@@ -10,6 +10,8 @@ import { DevicePlacement, deviceRows, wentOnWithSimd } from './on-device.js';
 import { placeOnSimd } from './placement.js';
 import type { EngineRequest, Placement } from './placement.js';
 import type { Note } from '../notes.js';
+import { holding } from '../../kernels/tensor/parking.js';
+import { checkDevice } from './trust.js';
 
 /** Multiply-adds in the timed pass: some tens of milliseconds of one core, well above the clock's grain. */
 const TRIAL_WORK = 1e8;
@@ -56,12 +58,9 @@ async function secondsOn(engine: Engine, mixture: Mixture): Promise<number> {
   return Math.min(...times.slice(1)) / 1000;
 }
 
-async function measure(
-  view: View,
-  request: EngineRequest,
-  device: Device,
-  engines: Engine[],
-): Promise<Timings> {
+/** Closes the engines that it opens. */
+export async function timePasses(view: View, request: EngineRequest, device: Device): Promise<Timings> {
+  const engines: Engine[] = [];
   const capacity = {
     groups: Math.min(MOST.groups, request.capacity.groups),
     factors: Math.min(MOST.factors, request.capacity.factors),
@@ -87,9 +86,13 @@ async function measure(
     );
   engines.push(openCpu(onCpu, capacity, request.threads).engine);
   const seconds: number[] = [];
-  for (const engine of engines) {
-    seconds.push(await secondsOn(engine, mixture));
-    await request.pause();
+  try {
+    for (const engine of engines) {
+      seconds.push(await secondsOn(engine, mixture));
+      await request.pause();
+    }
+  } finally {
+    for (const engine of engines) engine.dispose();
   }
   const [latency, gpu, cpu] = seconds;
   // The fit's own passes are this many times the work of the trial's, for each row.
@@ -102,18 +105,17 @@ async function measure(
   };
 }
 
-export async function placeByTrial(view: View, request: EngineRequest, device: Device): Promise<Placement> {
-  const engines: Engine[] = [];
-  const notes: Note[] = [];
-  try {
-    const rows = breakEven(await measure(view, request, device, engines));
-    const leastCells = (rows * view.columns.length) / TYPICAL_BATCH;
-    if (rows < view.data.rows) return new DevicePlacement(view, request, device, leastCells);
-  } catch (error) {
-    if (!(error instanceof DeviceFailure)) throw error;
-    notes.push(wentOnWithSimd(device.facts.backend, error));
-  } finally {
-    for (const engine of engines) engine.dispose();
-  }
-  return placeOnSimd(view, request, notes);
-}
+export const placeByTrial = (view: View, request: EngineRequest, device: Device): Promise<Placement> =>
+  holding(device, async () => {
+    const notes: Note[] = [];
+    try {
+      await checkDevice(device, view, request.capacity);
+      const rows = breakEven(await timePasses(view, request, device));
+      const leastCells = (rows * view.columns.length) / TYPICAL_BATCH;
+      if (rows < view.data.rows) return new DevicePlacement(view, request, device, leastCells);
+    } catch (error) {
+      if (!(error instanceof DeviceFailure)) throw error;
+      notes.push(wentOnWithSimd(device.facts.backend, error));
+    }
+    return placeOnSimd(view, request, notes);
+  });

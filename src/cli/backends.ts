@@ -4,11 +4,30 @@ import { listBackends } from '../backends/survey.js';
 import { toJson } from '../report/output/exports.js';
 import { print } from './streams.js';
 import { wrap } from './summary.js';
+import type { Card } from '../backends/names.js';
+import { addFlags } from './flags.js';
 
-async function run({ json }: { json?: boolean }): Promise<void> {
+interface Flags {
+  json?: boolean;
+  check?: boolean;
+  gpu?: Card;
+}
+
+async function check({ json, gpu }: Flags): Promise<void> {
+  const { checkBackends, describeChecks, isFaulty } = await import('../backends/diagnosis.js');
+  const checks = await checkBackends(gpu);
+  await print(
+    json
+      ? toJson(checks)
+      : describeChecks(checks, `Node ${process.version} on ${process.platform} ${process.arch}`),
+  );
+  if (checks.some(isFaulty)) process.exitCode = 1;
+}
+
+async function list({ json }: Flags): Promise<void> {
   const statuses = await listBackends();
   if (json) return print(toJson(statuses));
-  const lines = statuses.flatMap(({ backend, device, note }) => [
+  const lines = statuses.flatMap(({ backend, device, note, cards = [] }) => [
     `${backend.padEnd(12)}${device === null ? 'not available' : `works: ${device}`}`,
     ...(note
       ? [
@@ -20,6 +39,7 @@ async function run({ json }: { json?: boolean }): Promise<void> {
           ),
         ]
       : []),
+    ...cards.map((card) => `${' '.repeat(12)}--gpu can choose: ${card}`),
   ]);
   const gpu = statuses.find((status) => status.gpu);
   await print(
@@ -28,9 +48,12 @@ async function run({ json }: { json?: boolean }): Promise<void> {
 }
 
 export function addBackendsCommand(program: Command): void {
-  program
+  const command = program
     .command('backends')
     .description('show what works here, on which device, and how to enable the rest')
-    .option('--json', 'print JSON')
-    .action(run);
+    .option('--check', 'compare each GPU back end with float64, time it, and print a block for a bug report')
+    .option('--json', 'print JSON');
+  addFlags(command, ['gpu']).action((flags: Flags) =>
+    (flags.check || flags.gpu !== undefined ? check : list)(flags),
+  );
 }

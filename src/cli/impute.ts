@@ -38,5 +38,5 @@ export function addImputeCommand(program: Command): void {
     .description('print a file as CSV, with its missing cells filled in by a saved model')
     .argument('<model>', 'a model.json')
     .argument('<file...>', "the model's columns, in any order, and any others; - for standard input");
-  addFlags(command, [...FORMAT_NAMES, 'backend', 'memoryLimit', 'deviceMemory']).action(run);
+  addFlags(command, [...FORMAT_NAMES, 'backend', 'gpu', 'memoryLimit', 'deviceMemory']).action(run);
 }

@@ -45,13 +45,14 @@ const OTHER_FLAGS: [RegExp, string][] = [
   [/^--(na[-_.](values|strings))$/, '--na'],
   [/^--(target|y)$/, '--response'],
   [/^--(random[-_]state)$/, '--seed'],
-  [/^--gpu$/, '--backend'],
 ];
 
 /** Replaces the parser's guess by spelling where the user's meaning is plain. */
 function withHint(message: string): string {
   const [line, kind, word] = /^error: unknown (option|command) '([^'=]*).*/.exec(message) ?? ['', '', ''];
   if (kind === 'command' && /\.\w+$/.test(word)) return `${line}. To cluster that file, put fit before it.\n`;
+  if (message.includes("'--gpu <card>' argument missing"))
+    return `${message}(It chooses among several cards. Did you mean --backend?)\n`;
   const flag = OTHER_FLAGS.find(([pattern]) => pattern.test(word))?.[1];
   return flag ? `${line}\n(Did you mean ${flag}?)\n` : message;
 }

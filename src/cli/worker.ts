@@ -14,7 +14,7 @@ async function run(
   { queue: given = true, ...flags }: Omit<FitOptions, 'queue'> & QueueFlag,
   listener: URL,
 ): Promise<void> {
-  const { queue, backend, threads, memoryLimit, deviceMemory } = fitSettings({
+  const { queue, backend, gpu, threads, memoryLimit, deviceMemory } = fitSettings({
     ...flags,
     queue: queueIn(given),
   });
@@ -26,6 +26,7 @@ async function run(
   await work({
     ...queue,
     backend,
+    gpu,
     threads,
     memoryLimit,
     deviceMemory,

@@ -4,18 +4,22 @@ import type { BatchEngine, Capacity, Engine, Marks, Mixture, RowBlock, Rows } fr
 import { StepsCache } from '../estimate/steps.js';
 import { runInBatches } from './batches.js';
 import type { Share } from './batches.js';
-import type { Runner } from '../jobs/job.js';
+import type { Job, Runner } from '../jobs/job.js';
 import type { Host } from '../starts/host.js';
 import { pointsIn, pointsOf } from '../starts/points.js';
 import type { Points } from '../starts/points.js';
-import { runJob } from '../jobs/run-job.js';
+import { runJob, runsIn } from '../jobs/run-job.js';
 import { hosting, marksOfSubset } from '../starts/host.js';
 import type { SampleRows } from '../starts/host.js';
 
-/** Beyond this many jobs in a batch, its read-back is a negligible share of each. */
-const MOST_JOBS = 32;
-/** Each running job holds some twenty copies of its parameters on the host, so together they may have this many. */
+/** Beyond this many runs in a batch, its read-back is a negligible share of each. */
+const MOST_RUNS = 96;
+/** Each run holds some twenty copies of its parameters on the host, so together they may have this many. */
 const MOST_PARAMETERS = 2 ** 20;
+/** A pass of this many multiply-adds takes a modest GPU longer than a read-back does. Two halves of the jobs then take turns on it. */
+const WORK_FOR_TURNS = 5e8;
+/** Each half needs its own copy of the rows, so they may have this many values. */
+const COPIED_CELLS = 2 ** 23;
 /** The CPU makes this many multiply-adds in about the time of one read-back. */
 const PRODUCTS_ON_DEVICE = 1e6;
 
@@ -36,17 +40,19 @@ function projecting(vectors: Float64Array, width: number): Mixture {
 
 /** The values of these rows, numbered as they are listed; undefined if the block has none. */
 function pickRows(block: RowBlock, rows: Int32Array): RowBlock | undefined {
-  const { start, count, stride, ...lines } = block;
+  const { start, count, stride, ...fields } = block;
   const within = rows.filter((row) => row >= start && row < start + count);
   if (within.length === 0) return undefined;
-  const picked = Object.entries(lines).map(([name, values]) => [
-    name,
-    new Float64Array((values.length / stride) * within.length).map(
-      (_, at) => values[Math.floor(at / within.length) * stride + within[at % within.length] - start],
-    ),
-  ]);
+  const pick = (values: ArrayLike<number>): Float64Array => {
+    const picked = new Float64Array((values.length / stride) * within.length);
+    for (let line = -start, at = 0; at < picked.length; line += stride)
+      for (let i = 0; i < within.length; i++) picked[at++] = values[line + within[i]];
+    return picked;
+  };
   return {
-    ...(Object.fromEntries(picked) as typeof lines),
+    ...(Object.fromEntries(
+      Object.entries(fields).map(([name, values]) => [name, pick(values)]),
+    ) as unknown as typeof fields),
     start: rows.indexOf(within[0]),
     count: within.length,
     stride: within.length,
@@ -57,6 +63,7 @@ function pickRows(block: RowBlock, rows: Int32Array): RowBlock | undefined {
 export class DeviceSample {
   private clipped: Points | undefined;
   private ofPoints: BatchEngine | undefined;
+  private twin: DeviceSample | undefined;
 
   /** `open` puts other rows on the same device. */
   constructor(
@@ -82,32 +89,58 @@ export class DeviceSample {
     return new DeviceSample(rows, this.open(rows, capacity), this.open);
   }
 
-  /** `host` has no engine or rows of its own. */
+  /** `host` has no engine or rows of its own. While the host updates one half of a large batch, the device has the other's pass. */
   runner(host: Pick<Host, 'problem' | 'pause' | 'onWork'>): Runner {
-    return (jobs, report) =>
-      runInBatches({
-        count: jobs.length,
-        fit: (numbers) => {
-          // A ratio's passes are over rows of its own, which no other job can share.
-          if (numbers.some((index) => jobs[index].replicate?.kind === 'ratio')) return false;
-          const specs = numbers.map((index) => jobs[index].spec);
-          const parameters = specs.reduce(
-            (sum, { groups, factors }) => sum + groups * (factors + 3) * this.rows.width,
-            0,
-          );
-          return specs.length <= MOST_JOBS && parameters <= MOST_PARAMETERS && this.engine.hasRoom(specs);
-        },
-        run: async (index, share) =>
-          report(
-            index,
-            await runJob(jobs[index], { ...host, ...hosting(new JobRows(this, share), host.problem) }),
+    return async (jobs, report) => {
+      const { rows, width } = this.rows;
+      const work = jobs.reduce((sum, job) => sum + this.parametersOf(job) * (job.subset?.length ?? rows), 0);
+      if (jobs.length < 2 || !this.engine.isQueued || work < WORK_FOR_TURNS || rows * width > COPIED_CELLS)
+        return this.runBatches(host, jobs, report);
+      const halves = [this, (this.twin ??= new DeviceSample(this.rows, this.open(this.rows), this.open))];
+      const endings = await Promise.allSettled(
+        halves.map((sample, half) =>
+          sample.runBatches(
+            host,
+            jobs.filter((_, at) => at % 2 === half),
+            (at, result) => report(2 * at + half, result),
           ),
-      });
+        ),
+      );
+      for (const ending of endings) if (ending.status === 'rejected') throw ending.reason;
+    };
   }
 
   /** Leaves `engine` to its owner. */
   dispose(): void {
     this.ofPoints?.dispose();
+    this.twin?.dispose();
+    this.twin?.engine.dispose();
+  }
+
+  /** Of all its runs, if they go together. */
+  private parametersOf(job: Job): number {
+    return runsIn(job) * job.spec.groups * (job.spec.factors + 3) * this.rows.width;
+  }
+
+  private runBatches(
+    host: Pick<Host, 'problem' | 'pause' | 'onWork'>,
+    ...[jobs, report]: Parameters<Runner>
+  ): Promise<void> {
+    const fit = (numbers: number[]): boolean => {
+      const total = (size: (job: Job) => number): number =>
+        numbers.reduce((sum, at) => sum + size(jobs[at]), 0);
+      return total(runsIn) <= MOST_RUNS && total((job) => this.parametersOf(job)) <= MOST_PARAMETERS;
+    };
+    return runInBatches({
+      count: jobs.length,
+      // A ratio's passes are over rows of its own, which no other job can share.
+      fit: (numbers) => numbers.every((at) => jobs[at].replicate?.kind !== 'ratio') && fit(numbers),
+      run: async (at, share) =>
+        report(
+          at,
+          await runJob(jobs[at], { ...host, ...hosting(new JobRows(this, share, fit([at])), host.problem) }),
+        ),
+    });
   }
 }
 
@@ -122,6 +155,8 @@ class JobRows implements SampleRows {
   constructor(
     private readonly sample: DeviceSample,
     private readonly share: Share,
+    /** Whether the host has room for all the job's runs at once. */
+    private readonly hasRoom: boolean,
     private readonly chosen?: Int32Array,
     readonly release = (): void => undefined,
   ) {
@@ -148,7 +183,7 @@ class JobRows implements SampleRows {
 
   engine(marks?: Marks): Engine {
     const { sample, chosen, share } = this;
-    if (!chosen) return share(sample.engine, marks);
+    if (!chosen) return share.engine(sample.engine, marks);
     const own = marks ?? this;
     const [weights, labels] = [
       new Float64Array(sample.rows.rows),
@@ -158,7 +193,7 @@ class JobRows implements SampleRows {
       weights[row] = own.weights?.[at] ?? 1;
       labels[row] = own.labels?.[at] ?? -1;
     });
-    const engine = share(sample.engine, { weights, labels });
+    const engine = share.engine(sample.engine, { weights, labels });
     const rows: Engine['rows'] = (mixture, visit) =>
       engine.rows(mixture, (block) => {
         const picked = pickRows(block, chosen);
@@ -168,7 +203,14 @@ class JobRows implements SampleRows {
   }
 
   subset(rows: Int32Array): JobRows {
-    return new JobRows(this.sample, this.share, rows);
+    return new JobRows(this.sample, this.share, this.hasRoom, rows);
+  }
+
+  get together(): SampleRows['together'] {
+    const { sample, chosen } = this;
+    if (!this.hasRoom) return undefined;
+    return (parts) =>
+      this.share.together(parts.map((part) => (share) => part(new JobRows(sample, share, false, chosen))));
   }
 
   get rows(): Rows {
@@ -177,7 +219,7 @@ class JobRows implements SampleRows {
 
   beside(rows: Rows, capacity: Capacity): JobRows {
     const other = this.sample.beside(rows, capacity);
-    return new JobRows(other, this.share, undefined, () => {
+    return new JobRows(other, this.share, this.hasRoom, undefined, () => {
       other.dispose();
       other.engine.dispose();
     });
@@ -187,7 +229,7 @@ class JobRows implements SampleRows {
     const mixture = projecting(vectors, this.sample.rows.width);
     const k = mixture.factors;
     const out = new Float64Array(rows.length * k);
-    await this.share(this.sample.pointsEngine).rows(mixture, ({ start, count, stride, scores }) =>
+    await this.share.engine(this.sample.pointsEngine).rows(mixture, ({ start, count, stride, scores }) =>
       rows.forEach((row, at) => {
         for (let g = 0; g < k && row >= start && row < start + count; g++)
           out[at * k + g] = scores[g * stride + row - start];

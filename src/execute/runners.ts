@@ -13,7 +13,8 @@ import { CpuRows } from '../jobs/cpu-rows.js';
 import { DeviceSample } from './device-rows.js';
 import type { Host } from '../starts/host.js';
 import type { Job } from '../jobs/job.js';
-import { needsRows } from '../jobs/run-job.js';
+import { passWork } from '../model/work.js';
+import { needsRows, runsIn } from '../jobs/run-job.js';
 import { hosting } from '../starts/host.js';
 import { soloRunner } from '../threads/team.js';
 import type { Lane } from '../threads/team.js';
@@ -75,6 +76,10 @@ export const gpuFor = (
   rows: number,
 ): Gpu | undefined => (gpu && rows * view.columns.length >= gpu.leastCells ? gpu : undefined);
 
+const repays = ({ leastWork }: Gpu, jobs: Job[], { problem }: Setting['host']): boolean =>
+  jobs.reduce((sum, job) => sum + runsIn(job) * passWork(job.spec, job.subset?.length ?? problem.rows), 0) >=
+  leastWork;
+
 /** For a copy of some rows, which is made when the first jobs come. */
 export class CopyRunner implements SampleRunner {
   private capacity: Capacity;
@@ -92,7 +97,7 @@ export class CopyRunner implements SampleRunner {
     const { host } = this.setting;
     const gpu = this.reserve(sizesIn(jobs));
     const { capacity } = this;
-    if (!gpu) return cpuRunner(this.onCpu(), host)(jobs, report);
+    if (!gpu || !repays(gpu, jobs, host)) return cpuRunner(this.onCpu(), host)(jobs, report);
     if (!this.onDevice) {
       const rows = gpu.rowsOf(this.subset);
       this.onDevice = {
@@ -112,7 +117,7 @@ export class CopyRunner implements SampleRunner {
   private reserve(sizes: Capacity[]): Gpu | undefined {
     const gpu = gpuFor(this.setting, this.setting.host.problem.rows);
     const larger = enlarged(this.capacity, sizes);
-    if (larger || gpu !== this.onDevice?.gpu) this.close();
+    if (larger || (this.onDevice && gpu !== this.onDevice.gpu)) this.close();
     this.capacity = larger ?? this.capacity;
     return gpu;
   }
@@ -150,6 +155,7 @@ class WholeRunner implements SampleRunner {
     const { engine, cpu, gpu } = placement;
     const onRows = jobs.some(needsRows);
     if (cpu && (this.takesPartitions || onRows)) return cpuRunner(cpu, host)(jobs, report);
+    if (gpu && onRows && this.takesPartitions && !repays(gpu, jobs, host)) return this.copy.run(jobs, report);
     // A run by itself goes on from its last parameters if the device fails. One in a batch begins again.
     if (gpu && (onRows || (jobs.length > 1 && gpu.leastCells < Infinity))) {
       if (this.onDevice?.engine !== gpu.whole) {

@@ -9,6 +9,9 @@ import { runStarts } from './run-starts.js';
 export const needsRows = ({ subset, replicate, starts }: Job): boolean =>
   subset !== undefined || replicate !== undefined || starts.some((start) => !('values' in start));
 
+/** How many of its runs could share a pass. */
+export const runsIn = ({ mode, starts }: Job): number => (mode === 'compare' ? starts.length : 1);
+
 export function runJob(job: Job, host: Host): Promise<JobResult> {
   const { replicate } = job;
   if (!replicate) return runStarts(job, host);

@@ -10,7 +10,7 @@ import { isHopeless } from '../estimate/stopping.js';
 import { countingWork } from '../model/work.js';
 import { clusteringOf } from '../starts/clustering.js';
 import { hosting, rowsOf } from '../starts/host.js';
-import type { Host } from '../starts/host.js';
+import type { Host, SampleRows } from '../starts/host.js';
 import { valuesOf } from '../starts/starts.js';
 import { BRIEF_ITERATIONS, RESTARTS } from '../tuning.js';
 import type { Job, JobResult, Solution } from './job.js';
@@ -49,25 +49,48 @@ class JobRun {
     const { starts, limits, allowance = Infinity, precise } = this.job;
     if (starts.length === 1) this.keep(await this.begin(0, BRIEF_ITERATIONS + allowance, this.target));
     else {
-      const briefRuns: Outcome[] = [];
       // The starts of a precise run are fits already, so one iteration on these rows tells which is to go on.
-      for (const index of starts.keys())
-        briefRuns.push(await this.begin(index, precise ? 1 : BRIEF_ITERATIONS));
+      const briefRuns = await this.each([...starts.keys()], (run, index) =>
+        run.begin(index, precise ? 1 : BRIEF_ITERATIONS),
+      );
       briefRuns.sort((a, b) => Number(!!a.flaw) - Number(!!b.flaw) || b.logLik - a.logLik);
-      for (const brief of briefRuns) {
-        const goal = Math.max(this.target, this.best?.logLik ?? -Infinity) + limits.tolerance;
-        const over =
-          brief.converged || isHopeless(brief.trace, goal) || ((precise || brief.flaw) && this.best);
-        this.keep(
-          over
+      // Runs that go on together cannot wait to see how far the first gets, so its brief run sets their goal.
+      for (const wave of this.host.sample?.together && !precise
+        ? [briefRuns]
+        : briefRuns.map((brief) => [brief])) {
+        const [leader] = wave;
+        const reached = Math.max(this.target, this.best?.logLik ?? -Infinity);
+        const outcomes = await this.each(wave, async (run, brief) => {
+          const isBehind = brief !== leader && !leader.flaw;
+          const goal = Math.max(reached, isBehind ? leader.logLik : -Infinity) + limits.tolerance;
+          const over =
+            brief.converged ||
+            isHopeless(brief.trace, goal) ||
+            ((precise || brief.flaw) && (isBehind || this.best));
+          return over
             ? brief
-            : await this.iterate(brief.values, allowance + (precise ? BRIEF_ITERATIONS : 0), brief, goal),
-        );
+            : run.iterate(brief.values, allowance + (precise ? BRIEF_ITERATIONS : 0), brief, goal);
+        });
+        for (const outcome of outcomes) this.keep(outcome);
       }
     }
     const { best, failure } = this;
     if (best) this.best = { ...(await this.withClustering(best)), final: precise === true && best.converged };
     else if (failure?.flaw.group !== undefined) this.failure = await this.withClustering(failure);
+  }
+
+  /** Runs that need nothing of each other: at once where they can share their passes, and otherwise in turn. */
+  private async each<Item>(
+    items: Item[],
+    work: (run: JobRun, item: Item) => Promise<Outcome>,
+  ): Promise<Outcome[]> {
+    const { job, host } = this;
+    const apart = (rows: SampleRows): JobRun => new JobRun(job, { ...host, ...hosting(rows, host.problem) });
+    if (host.sample?.together && items.length > 1)
+      return host.sample.together(items.map((item) => (rows) => work(apart(rows), item)));
+    const outcomes: Outcome[] = [];
+    for (const item of items) outcomes.push(await work(this, item));
+    return outcomes;
   }
 
   private async withClustering<Fit extends Solution>(fit: Fit): Promise<Fit> {

@@ -120,3 +120,10 @@ export const ADDRESS: Kind<string> = {
 };
 
 export const FOLDER: Kind<string> = { schema: z.string().check(z.minLength(1)), expected: "a folder's path" };
+
+/** One or two digits are a CUDA card's number, and 4090 a part of a name. */
+export const CARD: Kind<number | string> = {
+  schema: z.union([z.int().check(z.gte(0)), z.string().check(z.minLength(1))]),
+  expected: "a card's number from 0, or a part of its name",
+  parse: (text) => (/^\d\d?$/.test(text) ? Number(text) : text),
+};

@@ -8,6 +8,7 @@ import { NAME, NAMES, YES_OR_NO, between, check, checkKeys, choice, whole } from
 import type { Kind } from './checks.js';
 import {
   ADDRESS,
+  CARD,
   DECIMAL,
   DELIMITER,
   DF,
@@ -348,6 +349,13 @@ const MACHINE = {
     argument: 'name',
     help: 'auto, simd, tensorflow, webgl, webgpu, wasm or cpu',
     default: 'auto',
+  },
+  gpu: {
+    kind: CARD,
+    of: [...FITS, 'predict', 'impute', 'worker'],
+    argument: 'card',
+    help: "among several: a CUDA card's number, a part of a WebGPU adapter's name, or low-power",
+    shownDefault: 'the first, or the fastest',
   },
   // Node and the library take most of the least by themselves.
   memoryLimit: {

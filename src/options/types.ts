@@ -21,6 +21,8 @@ export type PredictOptions = Optional<{
   level: number;
   /** `'auto'` takes a hardware GPU for a large job if a timed pass is faster there, and `'simd'` otherwise. */
   backend: Backend | 'auto';
+  /** Among several cards: a CUDA card's number, a part of a WebGPU adapter's name, or `'low-power'`. */
+  gpu: number | string;
   /** A row is an outlier if its group gives a larger distance less than this probability. Default 0.01. */
   outlierLevel: number;
   /** Bytes of rows to keep on a GPU; the rest are sent on every pass. Default 2 GiB. */
@@ -74,7 +76,7 @@ export type FitOptions = PredictOptions &
     /** The only start: a group for each row (null leaves a row out of it), or a saved model. */
     init: ArrayLike<Label | null> | SavedModel;
     algorithm: 'fast' | 'aecm';
-    /** In units of log-likelihood. Default 0.01. */
+    /** In units of log-likelihood. The default is 0.01, and more beyond 500 parameters. */
     tolerance: number;
     maxIterations: number;
     /** Default: all cores. The result does not depend on it. */

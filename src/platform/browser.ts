@@ -45,8 +45,13 @@ export const platform: Platform = {
     throw new Error('it runs only in Node');
   },
   mayHaveWebgpu: () => true,
-  enableWebgpu: () =>
-    'gpu' in navigator ? Promise.resolve() : Promise.reject(new Error('this browser has no WebGPU')),
+  enableWebgpu(adapter) {
+    if (adapter !== undefined)
+      return Promise.reject(new Error('a browser lets a page ask only for its low-power card'));
+    return 'gpu' in navigator
+      ? Promise.resolve(navigator.gpu)
+      : Promise.reject(new Error('this browser has no WebGPU'));
+  },
   async locateWasm() {
     const { default: bytes } = await import('#tfjs-wasm-binary');
     return URL.createObjectURL(new Blob([bytes], { type: 'application/wasm' }));

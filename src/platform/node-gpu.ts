@@ -1,10 +1,12 @@
 /** Loads the optional packages that reach a GPU from Node. */
+import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import util from 'node:util';
 import { isMainThread } from 'node:worker_threads';
+import type * as Dawn from 'webgpu';
 import type { Binding } from '../../kernels/tensor/devices/registered.js';
-import { messageOf } from '../errors.js';
+import { messageOf, show } from '../errors.js';
 import { unsuitableVersion } from './node-peers.js';
 import type { Peer } from './node-peers.js';
 
@@ -32,7 +34,41 @@ const OUT_OF_REACH = isMainThread
       ([name]) => !(name in process.env),
     );
 
-export function findTensorflow(): Binding {
+/** The card that the binding was loaded for. It keeps that for the life of the process. */
+let loadedCard: number | undefined;
+
+/** The binding uploads to the last card that it sees and computes on the first, so it is shown one. CUDA reads the variable once, as it starts. */
+export function withOneCard(
+  environment: Record<string, string | undefined>,
+  card: number,
+  start: () => void,
+): void {
+  const { CUDA_VISIBLE_DEVICES: allowed, CUDA_DEVICE_ORDER: order } = environment;
+  const chosen = allowed === undefined ? String(card) : allowed.split(',').at(card);
+  if (chosen === undefined) throw new Error(`CUDA_VISIBLE_DEVICES allows no card number ${card}`);
+  // That is the order of nvidia-smi.
+  Object.assign(
+    environment,
+    { CUDA_VISIBLE_DEVICES: chosen },
+    allowed === undefined && { CUDA_DEVICE_ORDER: order ?? 'PCI_BUS_ID' },
+  );
+  try {
+    start();
+  } finally {
+    for (const [name, value] of Object.entries({ CUDA_VISIBLE_DEVICES: allowed, CUDA_DEVICE_ORDER: order })) {
+      if (value === undefined) Reflect.deleteProperty(environment, name);
+      else environment[name] = value;
+    }
+  }
+}
+
+export function findTensorflow(card?: number): Binding {
+  if (card !== undefined && (!isMainThread || card !== (loadedCard ?? card)))
+    throw new Error(
+      isMainThread
+        ? `this process uses card ${loadedCard ?? 0} already, and each card needs its own process`
+        : 'a worker thread cannot choose a card; set CUDA_VISIBLE_DEVICES before starting Node',
+    );
   const require = createRequire(import.meta.url);
   const installed = BINDINGS.filter((name) => {
     try {
@@ -48,8 +84,12 @@ export function findTensorflow(): Binding {
     for (const name of installed) {
       try {
         const unsuitable = unsuitableVersion(name);
-        if (!unsuitable) return void require(name);
-        problems.push(unsuitable);
+        if (unsuitable) problems.push(unsuitable);
+        else {
+          withOneCard(process.env, card ?? 0, () => void require(name));
+          loadedCard ??= card ?? 0;
+          return;
+        }
       } catch (error) {
         problems.push(`${name} does not load (${messageOf(error).split('\n')[0]})`);
       }
@@ -81,12 +121,10 @@ export function mayHaveWebgpu(): boolean {
   );
 }
 
-export async function enableWebgpu(): Promise<void> {
-  const scope = globalThis as { navigator?: { gpu?: unknown } };
-  if (scope.navigator?.gpu) return;
+async function loadDawn(): Promise<typeof Dawn> {
   const unsuitable = unsuitableVersion('webgpu');
   if (unsuitable) throw new Error(unsuitable);
-  const dawn = await import('webgpu').catch((error: unknown) => {
+  return import('webgpu').catch((error: unknown) => {
     const missing = (error as { code?: string }).code === 'ERR_MODULE_NOT_FOUND';
     throw new Error(
       missing
@@ -94,6 +132,41 @@ export async function enableWebgpu(): Promise<void> {
         : `the webgpu package does not load: ${messageOf(error).split('\n')[0]}`,
     );
   });
+}
+
+/** By a part of their adapter's name. One that is collected takes its devices with it. */
+const instances = new Map<string, GPU>();
+
+/** Dawn names its adapters only in the error for one that it does not have. */
+async function adapterNames(): Promise<string[]> {
+  const none = (await loadDawn()).create(['adapter=no such adapter']);
+  const message = await Promise.resolve()
+    .then(() => none.requestAdapter())
+    .then(() => '', messageOf);
+  return [...new Set(Array.from(message.matchAll(/name: '(.*)'/g), ([, name]) => name))];
+}
+
+export async function enableWebgpu(adapter?: string): Promise<GPU> {
+  const scope = globalThis as { navigator?: { gpu?: GPU } };
+  if (scope.navigator?.gpu && adapter === undefined) return scope.navigator.gpu;
+  const dawn = await loadDawn();
   Object.assign(globalThis, dawn.globals);
-  (scope.navigator ??= {}).gpu ??= dawn.create([]);
+  const usual = ((scope.navigator ??= {}).gpu ??= dawn.create([]));
+  if (adapter === undefined) return usual;
+  const names = await adapterNames();
+  const name = names.find((one) => one.toLowerCase().includes(adapter.toLowerCase()));
+  if (name === undefined)
+    throw new Error(
+      `no adapter has ${show(adapter)} in its name, of ${names.map(show).join(', ') || 'none'}`,
+    );
+  instances.set(name, instances.get(name) ?? dawn.create([`adapter=${name}`]));
+  return instances.get(name) ?? usual;
+}
+
+export async function listCards(backend: 'tensorflow' | 'webgpu'): Promise<string[]> {
+  if (backend === 'webgpu') return adapterNames();
+  const { stdout, status } = spawnSync('nvidia-smi', ['--query-gpu=index,name', '--format=csv,noheader'], {
+    encoding: 'utf8',
+  });
+  return status === 0 ? stdout.trim().split(/\r?\n/) : [];
 }

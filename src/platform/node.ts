@@ -5,7 +5,7 @@ import { Worker } from 'node:worker_threads';
 import { createGunzip } from 'node:zlib';
 import { nodeWorkerSource } from '../threads/worker-source.generated.js';
 import { scratchFile } from './node-files.js';
-import { enableWebgpu, findTensorflow, mayHaveWebgpu } from './node-gpu.js';
+import { enableWebgpu, findTensorflow, listCards, mayHaveWebgpu } from './node-gpu.js';
 import { readFile } from './node-read.js';
 import type { Platform } from './platform.js';
 
@@ -36,4 +36,5 @@ export const platform: Platform = {
   findTensorflow,
   mayHaveWebgpu,
   enableWebgpu,
+  listCards,
 };

@@ -33,11 +33,13 @@ export interface Platform {
   readonly readFile?: ReadFile;
   readonly scratchFile?: () => ScratchFile;
   /** Throws if no native TensorFlow binding is installed. */
-  findTensorflow(): Binding;
+  findTensorflow(card?: number): Binding;
   /** False where asking for an adapter would only print the driver loader's complaints. */
   mayHaveWebgpu(): boolean;
-  /** Makes `navigator.gpu` available, or throws. */
-  enableWebgpu(): Promise<void>;
+  /** Makes `navigator.gpu` available, or throws. Returns the one that offers the adapter with this in its name. */
+  enableWebgpu(adapter?: string): Promise<GPU>;
+  /** What the option gpu can be, for these back ends, where that can be found out. */
+  listCards?(backend: 'tensorflow' | 'webgpu'): Promise<string[]>;
   /** The address of the `wasm` back end's binary, where it cannot find that by itself. */
   readonly locateWasm?: () => Promise<string>;
 }

@@ -18,7 +18,10 @@ const KEPT_DATA_SETS = 2;
 /** Longer than a fit needs between its rounds. Then the rows leave the worker's memory and its disk. */
 const IDLE_MILLISECONDS = 10 * 60_000;
 
-export interface Machine extends Pick<EngineRequest, 'backend' | 'threads' | 'memoryLimit' | 'deviceMemory'> {
+export interface Machine extends Pick<
+  EngineRequest,
+  'backend' | 'gpu' | 'threads' | 'memoryLimit' | 'deviceMemory'
+> {
   readonly inRedis: PieceStore;
   readonly inFolder: PieceStore | undefined;
   readonly onDownload: (manifest: Manifest) => void;

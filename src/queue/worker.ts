@@ -32,7 +32,7 @@ export interface WorkerSettings extends QueueSettings, Omit<Machine, 'inRedis' |
 export async function work(settings: WorkerSettings): Promise<void> {
   const { address, timeout, threads, folder, backend, signal } = settings;
   const onDevice = backend !== 'auto' && backend !== 'simd';
-  if (onDevice) await openDevice(backend);
+  if (onDevice) await openDevice(backend, settings.gpu);
   const inFolder = folder === undefined ? undefined : await piecesInFolder(folder, false);
   const redis = await connect(parseAddress(address));
   const executor = new Executor({ ...settings, inFolder, inRedis: piecesInRedis(redis) });

@@ -15,6 +15,9 @@ export interface SampleRows extends Marks {
   subset(rows: Int32Array, capacity: Capacity): SampleRows;
   /** Other rows, in the same place. The result must be released. */
   beside(rows: Rows, capacity: Capacity): SampleRows;
+  /** Where runs can share their passes: runs these at once, each on the same rows. */
+  readonly together?:
+    (<Result>(parts: ((rows: SampleRows) => Promise<Result>)[]) => Promise<Result[]>) | undefined;
   release(): void;
 }
 

@@ -238,6 +238,7 @@ export const FIELDS: Record<string, Field[]> = {
       name: 'tolerance',
       label: 'Tolerance',
       hint: 'A fit ends when its log-likelihood is this near its limit.',
+      placeholder: 'Automatic',
     },
     {
       name: 'replicates',
@@ -254,6 +255,12 @@ export const FIELDS: Record<string, Field[]> = {
       label: 'Device',
       hint: 'A graphics card repays its start only on large tables.',
       choices: { auto: 'Automatic', simd: 'CPU (simd)', webgl: 'WebGL', webgpu: 'WebGPU' },
+    },
+    {
+      name: 'gpu',
+      label: 'Graphics card',
+      hint: 'For a computer that has two.',
+      choices: { '': 'The faster', 'low-power': 'The one that saves power' },
     },
   ],
 };

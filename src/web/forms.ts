@@ -32,7 +32,7 @@ export function buildForms(): void {
   );
 }
 
-const field = (name: string): HTMLInputElement => part(`field-${name}`) as HTMLInputElement;
+export const field = (name: string): HTMLInputElement => part(`field-${name}`) as HTMLInputElement;
 
 /** What a field shows for an option's value. */
 export function textFor(name: string, value: Remedy[string]): string {

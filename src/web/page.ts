@@ -8,6 +8,7 @@ import { WorkerError, connect } from './client.js';
 import { element, offer, part } from './dom.js';
 import {
   buildForms,
+  field,
   fitOptions,
   formatForm,
   formatOptions,
@@ -40,7 +41,7 @@ async function attempt(
 ): Promise<void> {
   if (busy) return;
   const controls = document.querySelectorAll<HTMLButtonElement>(
-    '#choose, #choose-folder, #example, #fit, #test, #load-model',
+    '#choose, #choose-folder, #example, #fit, #test, #load-model, #check',
   );
   const setBusy = (value: boolean): void => {
     busy = value;
@@ -212,6 +213,13 @@ part('test').onclick = () =>
     part('tests').textContent = '';
     if (files) showTests(await ask('test', files, readOptions(), testOptions()));
     return '';
+  });
+part('check').onclick = () =>
+  void attempt('data-error', part('status').textContent, async () => {
+    const [result, status] = [part('check-result'), part('status').textContent];
+    Object.assign(result, { hidden: false, textContent: 'Comparing the graphics card with the CPU…' });
+    result.textContent = await ask('check', field('gpu').value || undefined);
+    return status;
   });
 part('cancel').onclick = () => void ask('cancel');
 document.addEventListener('remedy', (event) => void repeat(event as CustomEvent<string[]>));

@@ -41,6 +41,8 @@ export interface Service {
   predict(files: File[], reading: ReadOptions, model: File, options: PredictOptions): Promise<Predicted>;
   /** Of the latest fit or prediction. */
   download(name: Download): Promise<{ content: Blob; notes: Note[] }>;
+  /** The text of `cwtfa backends --check`. */
+  check(card: FitOptions['gpu']): Promise<string>;
   cancel(): Promise<void>;
 }
 

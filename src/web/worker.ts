@@ -212,6 +212,14 @@ const service: Service = {
     return { content: new Blob([...((await downloads[name]?.(notes)) ?? [])]), notes };
   },
 
+  async check(card) {
+    const { checkBackends, describeChecks } = await import('../backends/diagnosis.js');
+    return describeChecks(
+      (await checkBackends(card)).filter(({ backend }) => backend !== 'tensorflow'),
+      navigator.userAgent,
+    );
+  },
+
   cancel: () => Promise.resolve(controller.abort()),
 };
 

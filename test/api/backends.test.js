@@ -10,7 +10,7 @@ import { Device } from '../../kernels/tensor/device.js';
 import { FailoverEngine } from '../../src/backends/failover.js';
 import { breakEven } from '../../src/backends/trial.js';
 import { fit, simulate } from '../../src/index.js';
-import { mayHaveWebgpu, prepareForTensorflow } from '../../src/platform/node-gpu.js';
+import { mayHaveWebgpu, prepareForTensorflow, withOneCard } from '../../src/platform/node-gpu.js';
 import { atLeast, atMost, close, refuses } from '../support/assert.js';
 import { CONFORMANCE } from '../support/conformance.js';
 import { long, scratch, unless } from '../support/data.js';
@@ -51,6 +51,9 @@ async function withReads(replace, work) {
   }
 }
 
+/** A pass, two sums of the regression, and the per-row values of two chunks. */
+const CHECK_READS = 5;
+
 test('many chunks and regression steps take at most four read-backs a pass, of a fixed size', async () => {
   const wide = simulate({ rows: 6000, covariates: 150, groups: 3, factors: 1 });
   for (const component of wide.model.components) component.slopes.fill(0);
@@ -59,8 +62,8 @@ test('many chunks and regression steps take at most four read-backs a pass, of a
     (values) => sizes.push(values.length) && values,
     () => fit(wide, { init: wide.model, backend: 'wasm' }),
   );
-  // The per-row results come last, a read-back for each of the three chunks.
-  const during = sizes.slice(0, -3);
+  // The check of the fit and the per-row results come last, those with a read-back for each of the three chunks.
+  const during = sizes.slice(CHECK_READS, -4);
   atLeast(during.length, passes + 4);
   atMost(during.length, 4 * passes);
   atMost(Math.max(...during), 6000);
@@ -106,6 +109,35 @@ test("TF32 is switched off unless the user set it, memory grows on demand, and N
     [helpers.isNullOrUndefined(null), helpers.isNullOrUndefined(0), helpers.isArray([])],
     [true, false, true],
   );
+});
+
+test('the binding is shown one card as it starts, and the environment is then as it was', () => {
+  const seenWith = (environment, card) => {
+    const before = { ...environment };
+    let seen;
+    withOneCard(environment, card, () => (seen = environment.CUDA_VISIBLE_DEVICES));
+    assert.equal(environment, before);
+    return seen;
+  };
+  assert.equal(
+    [seenWith({}, 0), seenWith({}, 2), seenWith({ CUDA_VISIBLE_DEVICES: '3,5' }, 1)],
+    ['0', '2', '5'],
+  );
+  assert.throws(() => seenWith({ CUDA_VISIBLE_DEVICES: '3' }, 1), /allows no card number 1/);
+});
+
+test('a card that the back end cannot have is refused', async () => {
+  await refuses(
+    () => fit(data, { backend: 'webgpu', gpu: 1 }),
+    'backend-unavailable',
+    /by a part of its name/,
+  );
+  await refuses(
+    () => fit(data, { backend: 'tensorflow', gpu: 'RTX' }),
+    'backend-unavailable',
+    /by its number/,
+  );
+  await refuses(() => fit(data, { gpu: -1 }), 'invalid-option', /gpu/);
 });
 
 /** Stands in for the binding: it registers the CPU back end's kernels under its name, and selects itself. */
@@ -178,18 +210,43 @@ const SEARCH = {
   options: "groups: 2, factors: 1, models: ['UUUU', 'CCCC'], starts: 2",
 };
 
-long(test)('on a CUDA device, starts are compared there and end as on simd', async () => {
-  const counting = withProducts(
-    '(call, result) => (process.stderr.write(result.shape[0] > 2 ? "+" : ""), result)',
-  );
-  const { logLik, stderr } = fitBeside(counting, SEARCH);
-  const sample = simulate({ rows: 130, covariates: 80, groups: 2, factors: 1 });
-  close(
-    logLik,
-    (await fit(sample, { groups: 2, factors: 1, models: ['UUUU', 'CCCC'], starts: 2 })).logLik,
-    0.1,
-  );
-  assert.match(stderr, '+', 'no product had the components of several mixtures');
+long(test)(
+  'on a CUDA device, starts that repay its operations are compared there, and end as on simd',
+  async () => {
+    const counting = withProducts(
+      '(call, result) => (process.stderr.write(result.shape[0] > 4 && result.shape[2] === 81 ? "+" : ""), result)',
+    );
+    const sample = simulate({ rows: 130, covariates: 80, groups: 2, factors: 1 });
+    const expected = await fit(sample, { groups: 2, factors: 1, models: ['UUUU', 'CCCC'], starts: 2 });
+    const [few, many] = [2, 32].map((starts) =>
+      fitBeside(counting, {
+        ...SEARCH,
+        options: SEARCH.options.replace('starts: 2', `starts: ${starts}, maxIterations: 20`),
+      }),
+    );
+    for (const { logLik } of [few, many]) close(logLik, expected.logLik, 0.1);
+    assert.equal(
+      [few, many].map(({ stderr }) => stderr.includes('+')),
+      [false, true],
+    );
+  },
+);
+
+/** Adds a twentieth to the products that `isHit` picks. */
+const wrongWhere = (isHit) =>
+  withProducts(`(call, result, backend) => {
+    const { values } = backend.data.get(result.dataId);
+    if (call > 1 && (${isHit})(result.shape)) values.forEach((value, at) => (values[at] = 1.05 * value));
+    return result;
+  }`);
+
+test('a named device with a wrong kernel is refused, before the fit or for its result', () => {
+  const always = fitBeside(wrongWhere('() => true'));
+  assert.is(always.code, 'backend-unavailable');
+  assert.match(always.message, /gives wrong numbers: in a comparison with float64.*backends --check/);
+  // The check has fewer rows, so only the fit's own arrays are this long.
+  const onLongArrays = fitBeside(wrongWhere('(shape) => shape.includes(512)'));
+  assert.match(onLongArrays.message ?? '', /gives wrong numbers: the fit's mean log-density/);
 });
 
 test("any error of the binding is a device failure, with the binding's reason", () => {
@@ -236,7 +293,7 @@ test('chunks are cut by work as well as by size', () => {
     new Chunks(
       { facts: { elementLimit: 2 ** 27, fused: true } },
       { rows: 4096 },
-      { rowFloats: 16, costOf: () => ({ floats: 16, work }) },
+      { residentBytes: 0, rowFloats: 16, costOf: () => ({ floats: 16, work }) },
     ).length;
   assert.equal([lengthFor(1), lengthFor(WORK_OF_A_LAUNCH / 64)], [4096, 64]);
 });

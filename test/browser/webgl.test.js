@@ -8,11 +8,11 @@ import { browserTest, pages, testGpu } from './gpu.js';
 testGpu('webgl');
 
 /** A new page with no WebGPU, whose WebGL device is changed by `disguise`, fits a job large enough for a trial. `fast` stops the clock while the device works. */
-async function fitUnderAuto(disguise, { loseAtPass, fast } = {}) {
+async function fitUnderAuto(disguise, { loseAtPass, fast, iterations = 1 } = {}) {
   const page = await openLibraryPage(pages.browser);
   await page.evaluate(disguise);
   const result = await page.evaluate(
-    async ([loseAtPass, fast]) => {
+    async ([loseAtPass, fast, iterations]) => {
       delete Navigator.prototype.gpu;
       const gpu = await import('/gpu-counters.js');
       let [time, readBacks] = [0, 0];
@@ -25,7 +25,7 @@ async function fitUnderAuto(disguise, { loseAtPass, fast } = {}) {
       gpu.hooks.onPass = (pass) =>
         pass === loseAtPass && gpu.devices[0].getExtension('WEBGL_lose_context').loseContext();
       const data = cwtfa.simulate({ rows: 3000, covariates: 320, groups: 20, factors: 24, df: Infinity });
-      const options = { init: data.model, maxIterations: 1, slopes: 'factors' };
+      const options = { init: data.model, maxIterations: iterations, slopes: 'factors' };
       const { backend, warnings, trace } = await cwtfa.fit(data, options);
       const named = await cwtfa.listBackends();
       return {
@@ -38,7 +38,7 @@ async function fitUnderAuto(disguise, { loseAtPass, fast } = {}) {
         expected: (await cwtfa.fit(data, { ...options, backend: 'simd' })).trace,
       };
     },
-    [loseAtPass, fast],
+    [loseAtPass, fast, iterations],
   );
   await page.close();
   return result;
@@ -73,6 +73,42 @@ long(browserTest)('auto times a hardware GPU, and passes over one that is slower
   const { backend, warnings, passes } = await fitUnderAuto(asHardware);
   assert.equal([backend, passes], ['simd', TRIAL_PASSES]);
   assert.not.match(warnings.join(), /device/);
+});
+
+/** Adds a thousandth too much to the moments. */
+function withWrongKernel() {
+  const original = WebGL2RenderingContext.prototype.shaderSource;
+  WebGL2RenderingContext.prototype.shaderSource = function (shader, code) {
+    original.call(this, shader, code.replace('sum += weight * value;', 'sum += 1.001 * weight * value;'));
+  };
+}
+
+long(browserTest)('auto goes on with simd when a kernel is wrong, and says so', async () => {
+  const { backend, warnings, passes } = await fitUnderAuto(`(${asHardware})(); (${withWrongKernel})(); 0`);
+  assert.equal([backend, passes], ['simd', 0]);
+  assert.match(
+    warnings.join(),
+    /webgl device gives wrong numbers.*the moments are off by 0.001.*simd did the work/,
+  );
+});
+
+/** Stretches the errors, but not on rows as narrow as those of the check. */
+function withKernelWrongOnWideRows() {
+  const original = WebGL2RenderingContext.prototype.shaderSource;
+  WebGL2RenderingContext.prototype.shaderSource = function (shader, code) {
+    const wrong = code.replace(
+      /(for \(int j = 0; j < (sizes\d\.\w); j\+\+\) \{\s+vec4 e = errorOf\(i, c, j\))/,
+      '$1 * ($2 > 20 ? 1.1 : 1.0)',
+    );
+    original.call(this, shader, wrong);
+  };
+}
+
+long(browserTest)('auto fits again on simd when the winner proves wrong', async () => {
+  const disguise = `(${asHardware})(); (${withKernelWrongOnWideRows})(); 0`;
+  const { backend, warnings, trace, expected } = await fitUnderAuto(disguise, { fast: true, iterations: 0 });
+  assert.equal([backend, trace], ['simd', expected]);
+  assert.match(warnings.join(), /webgl device gives wrong numbers \(the fit's mean log-density/);
 });
 
 long(browserTest)('auto goes on with simd when a shader does not link', async () => {

@@ -11,6 +11,7 @@ import { createSpec } from '../../src/model/spec.js';
 import { TensorEngine } from '../../kernels/tensor/engine.js';
 import { openDevice } from '../../src/backends/devices.js';
 import { atLeast, atMost, close } from '../support/assert.js';
+import { long } from '../support/data.js';
 
 // Large enough for k-means to use the device.
 const data = simulate({ rows: 900, covariates: 400, groups: 3, factors: 1 });
@@ -50,7 +51,7 @@ const JOBS = [
 ];
 
 /** Runs the jobs on the CPU, or as on a GPU. `spy` hears of each batch, and may throw. */
-async function resultsOf(spy) {
+async function resultsOf(spy, jobs = JOBS, isQueued = false) {
   const device = spy && (await openDevice('wasm'));
   const placement = {};
   function open(rows, capacity) {
@@ -59,14 +60,22 @@ async function resultsOf(spy) {
       const original = engine[method].bind(engine);
       engine[method] = (members) => (spy(method, members), original(members));
     }
-    return Object.assign(engine, { hasRoom: () => true });
+    return Object.defineProperties(engine, { hasRoom: { value: () => true }, isQueued: { value: isQueued } });
   }
   const rowsOf = (subset) => workingRows(view, REACH.float32, subset);
-  placement.gpu = spy && { leastCells: 0, rowsOf, open, recover: async () => (placement.gpu = undefined) };
+  placement.gpu = spy && {
+    leastCells: 0,
+    leastWork: 0,
+    rowsOf,
+    open,
+    recover: async () => (placement.gpu = undefined),
+  };
   const host = { problem, pause: () => undefined };
   const runner = new CopyRunner({ view, placement, capacity: { groups: 3, factors: 1 }, threads: 1, host });
   const results = [];
-  await runner.run(JOBS, (index, { best }) => (results[index] = best)).finally(() => runner.close());
+  await runner
+    .run(jobs, (index, { best, failure }) => (results[index] = best ?? failure))
+    .finally(() => runner.close());
   return results;
 }
 
@@ -87,6 +96,33 @@ test('jobs that share passes, with their k-means and subsets, end as they do alo
   atMost(passes.length, 8);
   const ofKMeans = batches.filter(({ members }) => !members[0].mixture.heavyTails);
   atLeast(ofKMeans.length, 1);
+});
+
+long(test)("a job's starts share their passes, and two halves of heavy jobs take turns", async () => {
+  const fresh = [0, 1, 3].map((number) => ({ kind: 'fresh', number }));
+  const sizesWith = async (jobs, isQueued) => {
+    const sizes = [];
+    const results = await resultsOf(
+      (method, members) => method === 'passEach' && sizes.push(members.length),
+      jobs,
+      isQueued,
+    );
+    return { sizes, logLiks: results.map(({ logLik }) => logLik) };
+  };
+  assert.is((await sizesWith([{ ...JOBS[0], starts: fresh }])).sizes[0], 3);
+  const heavy = [0, 1].map((at) => ({
+    ...JOBS[0],
+    spec: createSpec('UUUU', { ...family, groups: 40, factors: 15 }),
+    starts: [fresh[1]],
+    mode: 'seed',
+    stream: String(at),
+  }));
+  const [together, inTurns] = [await sizesWith(heavy, false), await sizesWith(heavy, true)];
+  assert.equal(
+    [together.sizes[0], inTurns.sizes[0], inTurns.sizes.length],
+    [2, 1, 2 * together.sizes.length],
+  );
+  close(inTurns.logLiks, together.logLiks, 1e-5, 'log-likelihoods', true);
 });
 
 test('after a failure of the device, the unfinished jobs run on the CPU', async () => {

@@ -9,7 +9,8 @@ const SOFTWARE = /swiftshader|llvmpipe|softpipe|software|basic render/i;
 const FLAGS = { WEBGL_USE_SHAPES_UNIFORMS: true, WEBGL_LAZILY_UNPACK: true };
 /** A number that is no version of WebGL. */
 const NO_VERSION = -1;
-const WATCH_MILLISECONDS = 50;
+/** A longer wait than this goes on with timers, whose delay then matters less than a busy core. */
+const EAGER_MILLISECONDS = 20;
 
 type Backend = InstanceType<typeof tf.MathBackendWebGL>;
 
@@ -49,35 +50,34 @@ class WebglDevice extends Device {
     return withFlags(FLAGS, work);
   }
 
-  /** After a lost context TensorFlow.js polls for ever, so this watches and ends the wait. */
   protected override async fetch(tensor: tf.Tensor): Promise<unknown> {
-    let watch: ReturnType<typeof setInterval> | undefined;
-    const lost = new Promise<void>((resolve) => {
-      watch = setInterval(() => {
-        if (!this.gl.isContextLost()) return;
-        const { itemsToPoll } = this.backend.gpgpu as unknown as {
-          itemsToPoll: { isDoneFn: () => boolean }[];
-        };
-        for (const item of itemsToPoll) item.isDoneFn = () => true;
-        resolve();
-      }, WATCH_MILLISECONDS);
-    });
-    try {
-      const values = await Promise.race([this.enclose(() => tensor.data()), lost]);
-      if (this.gl.getError() !== this.gl.OUT_OF_MEMORY) return values;
-      throw new DeviceFailure('memory', 'WebGL ran out of memory');
-    } finally {
-      clearInterval(watch);
-    }
+    const values = await this.enclose(() => tensor.data());
+    if (this.gl.getError() !== this.gl.OUT_OF_MEMORY) return values;
+    throw new DeviceFailure('memory', 'WebGL ran out of memory');
   }
 }
 
-function createContext(): WebGL2RenderingContext {
+/** A fence changes only between tasks. A message is the one kind of task that browsers do not delay. */
+const nextTask = (): Promise<void> =>
+  new Promise((resolve) => {
+    const { port1, port2 } = new MessageChannel();
+    port1.onmessage = () => resolve(port1.close());
+    port2.postMessage(null);
+  });
+
+/** In place of TensorFlow.js's wait, which looks every 4 ms, and for ever after a lost context. */
+async function waitFor(gl: WebGL2RenderingContext, isPassed: () => boolean): Promise<void> {
+  const patience = Date.now() + EAGER_MILLISECONDS;
+  while (!gl.isContextLost() && !isPassed())
+    await (Date.now() < patience ? nextTask() : new Promise((resolve) => setTimeout(resolve)));
+}
+
+function createContext(powerPreference: WebGLPowerPreference): WebGL2RenderingContext {
   const attributes: WebGLContextAttributes = {
     antialias: false,
     depth: false,
     stencil: false,
-    powerPreference: 'high-performance',
+    powerPreference,
   };
   const gl =
     typeof OffscreenCanvas === 'function'
@@ -102,14 +102,16 @@ function privateContext(gl: WebGL2RenderingContext): InstanceType<typeof tf.GPGP
     },
   });
   try {
-    return new tf.GPGPUContext(gl);
+    const context = new tf.GPGPUContext(gl);
+    context.pollFence = ({ isFencePassed }) => waitFor(gl, isFencePassed);
+    return context;
   } finally {
     restore();
   }
 }
 
-export function openWebgl(): Device {
-  const gl = createContext();
+export function openWebgl(preference: WebGLPowerPreference): Device {
+  const gl = createContext(preference);
   const info = gl.getExtension('WEBGL_debug_renderer_info');
   const description = String(gl.getParameter(info?.UNMASKED_RENDERER_WEBGL ?? gl.RENDERER));
   // TensorFlow.js reads its flags from a context of its own, which it refuses to open in software.
