@@ -2,10 +2,10 @@
 import { REACH, scanRows, workingRows } from './working.js';
 import type { View } from './working.js';
 import { CwtfaError } from '../errors.js';
-import type { Family } from '../model/spec.js';
+import type { Outline } from '../model/spec.js';
 
 export function checkSeparateTails(
-  { tails, covariates }: Pick<Family, 'tails' | 'covariates'>,
+  { tails, covariates }: Pick<Outline, 'tails' | 'covariates'>,
   view: View,
   remedy: string,
 ): void {

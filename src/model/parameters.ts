@@ -4,7 +4,7 @@ import { range } from '../numerics/dense.js';
 import { rowsOf, setIdentity } from '../numerics/matrix.js';
 import type { Matrix, Vector } from '../numerics/matrix.js';
 import { indicatorsOf, regressorsOf } from './spec.js';
-import type { Family, Spec } from './spec.js';
+import type { Outline, Spec } from './spec.js';
 
 /** Each field has an entry for every group, whatever the model shares. */
 export interface Parameters {
@@ -51,7 +51,7 @@ const MATRICES = ['loadings', 'factorRoot'] as const;
 const STARTING_DF = 10;
 
 /** Views over `values`; or, without them, equal groups of unit variance at the centre. */
-export function createParameters(spec: Family, values?: Vector): Parameters {
+export function createParameters(spec: Outline, values?: Vector): Parameters {
   const { groups, factors: q, covariates: p } = spec;
   const [regressors, indicators] = [regressorsOf(spec), indicatorsOf(spec)];
   const positive = {
@@ -126,7 +126,7 @@ export const modelOf = (spec: Spec, { values }: { readonly values: Float64Array 
 });
 
 /** One group's values for all levels, cut into a view for each variable. */
-export function byVariable({ layout }: Family, values: Vector): Vector[] {
+export function byVariable({ layout }: Outline, values: Vector): Vector[] {
   let end = 0;
   return layout.levels.map((count) => {
     end += count;

@@ -21,7 +21,8 @@ export interface Layout {
   readonly incomplete: boolean;
 }
 
-export interface Family {
+/** A model but for its four letters. */
+export interface Outline {
   readonly groups: number;
   readonly factors: number;
   readonly covariates: number;
@@ -34,14 +35,14 @@ export interface Family {
   readonly layout: Layout;
 }
 
-export interface Spec extends Family, Constraints {}
+export interface Spec extends Outline, Constraints {}
 
 /** Separate tails need both parts, and categories alone have no tails at all. */
 export function tailsOf({
   tails,
   covariates,
   slopes,
-}: Pick<Family, 'tails' | 'covariates' | 'slopes'>): Tails {
+}: Pick<Outline, 'tails' | 'covariates' | 'slopes'>): Tails {
   if (covariates === 0 && slopes === 'none') return 'gaussian';
   return tails === 'separate' && (slopes !== 'full' || covariates === 0) ? 'joint' : tails;
 }
@@ -49,7 +50,7 @@ export function tailsOf({
 /** Letters that can make no difference read as shared, so equivalent codes give equal specs. */
 export function createSpec(
   code: ModelCode,
-  { groups, factors, covariates, slopes, slopesFollowLoadings, tails, df, layout }: Family,
+  { groups, factors, covariates, slopes, slopesFollowLoadings, tails, df, layout }: Outline,
 ): Spec {
   const letters = constraintsOf(code);
   const alike = groups === 1 || factors === 0;
@@ -94,15 +95,15 @@ export const keyOf = (spec: Spec): string =>
   [spec.groups, spec.factors, spec.sharedResidual, spec.loadings, spec.sharedNoise, spec.isotropic].join();
 
 /** L */
-export const indicatorsOf = ({ layout }: Family): number =>
+export const indicatorsOf = ({ layout }: Outline): number =>
   layout.levels.reduce((sum, count) => sum + count, 0);
 
 /** d */
-export const widthOf = (spec: Family): number =>
+export const widthOf = (spec: Outline): number =>
   spec.covariates + spec.layout.others + indicatorsOf(spec) + Number(spec.slopes !== 'none');
 
 /** How many full slopes a group has. */
-export const predictorsOf = ({ layout, covariates }: Pick<Family, 'layout' | 'covariates'>): number =>
+export const predictorsOf = ({ layout, covariates }: Pick<Outline, 'layout' | 'covariates'>): number =>
   layout.predictors?.length ?? covariates;
 
 /** How many means and loadings all groups together fit to one covariate. */
@@ -110,7 +111,7 @@ export const coefficientsPerColumn = ({ loadings, groups, factors }: Spec): numb
   ({ group: groups * (factors + 1), shared: groups + factors, common: factors + 1 })[loadings];
 
 /** The columns before the response, on which it may have slopes. */
-export const regressorsOf = (spec: Family): number => (spec.slopes === 'none' ? 0 : widthOf(spec) - 1);
+export const regressorsOf = (spec: Outline): number => (spec.slopes === 'none' ? 0 : widthOf(spec) - 1);
 
 /** Without `withResponse`, the density is that of the other columns alone. */
 export function formOf(spec: Spec, withResponse = true): Form {

@@ -8,7 +8,7 @@ import type { ModelCode } from '../model/codes.js';
 import type { SavedModel } from '../model/saved/format.js';
 import { parseModel } from '../model/saved/parse.js';
 import { DF_RANGE } from '../model/spec.js';
-import type { Family } from '../model/spec.js';
+import type { Outline } from '../model/spec.js';
 import { badOption, between, choice, parseNames, parseNumber, several, whole } from './checks.js';
 import type { Kind } from './checks.js';
 import { modelHint } from './other-names.js';
@@ -36,7 +36,7 @@ export const MODELS: Kind<ModelCode[]> = {
   parse: (text) => (text.toLowerCase() === 'all' ? 'all' : parseNames(text.toUpperCase())),
 };
 
-export const DF: Kind<Family['df']> = {
+export const DF: Kind<Outline['df']> = {
   schema: z.union([z.enum(['free', 'equal']), between(...DF_RANGE).schema]),
   expected: `free, equal, or a number from ${DF_RANGE.join(' to ')}`,
   hint: (df) => (df === Infinity ? ' For no heavy tails, set tails to gaussian.' : ''),

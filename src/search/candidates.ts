@@ -3,7 +3,7 @@ import { rowsNeeded } from '../estimate/degeneracy.js';
 import { LIMITS } from '../limits.js';
 import type { ModelCode } from '../model/codes.js';
 import { createSpec, keyOf, mostFactors, predictorsOf, withFactorSlopes } from '../model/spec.js';
-import type { Family, Spec } from '../model/spec.js';
+import type { Outline, Spec } from '../model/spec.js';
 
 export interface Sizes {
   readonly groups: number;
@@ -12,13 +12,13 @@ export interface Sizes {
 
 /** What all candidates have in common. */
 export interface CandidateRequest extends Pick<
-  Family,
+  Outline,
   'covariates' | 'tails' | 'df' | 'layout' | 'slopesFollowLoadings'
 > {
   /** A walk finds sizes, and a grid fits every candidate of the named ones. */
   readonly method: 'walk' | 'grid';
   readonly models: readonly ModelCode[];
-  readonly slopes: Family['slopes'] | 'auto';
+  readonly slopes: Outline['slopes'] | 'auto';
   /** n; with a response, only the rows that have it. */
   readonly responses: number;
   /** How many known classes there are. */
@@ -55,7 +55,7 @@ export const lettersApart = (a: ModelCode, b: ModelCode): number =>
   [0, 1, 2, 3].filter((letter) => a[letter] !== b[letter]).length;
 
 /** Below twice as many rows as coefficients, `auto` does not try full slopes. */
-export const rowsForFullSlopes = (spec: Pick<Family, 'groups' | 'layout' | 'covariates'>): number =>
+export const rowsForFullSlopes = (spec: Pick<Outline, 'groups' | 'layout' | 'covariates'>): number =>
   2 * spec.groups * (predictorsOf(spec) + 1);
 
 function obstacleTo(spec: Spec, { responses, classes }: CandidateRequest): Obstacle | undefined {
