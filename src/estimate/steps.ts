@@ -12,9 +12,9 @@ import { holdDfAtBound } from './df-bound.js';
 import { expandWeights } from './expansion.js';
 import { Expectation } from './expectation.js';
 import { Extrapolation } from './extrapolation.js';
-import { FactorSlopes } from './factor-slopes.js';
+import { FactorSlopes } from './regression/factor-slopes.js';
 import { FactorUpdate } from './factors.js';
-import { FullSlopes } from './full-slopes.js';
+import { FullSlopes } from './regression/full-slopes.js';
 import { Moments } from './moments.js';
 import { expectedDf, maximiseDf, updateDf } from './tails.js';
 

@@ -1,7 +1,7 @@
 /** The regression's update when y = m + c'(f − ξ) + error depends on x through the factors alone. */
-import type { Parameters } from '../model/parameters.js';
-import { sharesSlopes } from '../model/spec.js';
-import type { Spec } from '../model/spec.js';
+import type { Parameters } from '../../model/parameters.js';
+import { sharesSlopes } from '../../model/spec.js';
+import type { Spec } from '../../model/spec.js';
 import {
   add,
   addMatrix,
@@ -15,10 +15,10 @@ import {
   dot,
   solve,
   zeros,
-} from '../numerics/matrix.js';
-import type { Matrix, Vector } from '../numerics/matrix.js';
-import { factorScatter } from './factors.js';
-import type { Moments } from './moments.js';
+} from '../../numerics/matrix.js';
+import type { Matrix, Vector } from '../../numerics/matrix.js';
+import { factorScatter } from '../factors.js';
+import type { Moments } from '../moments.js';
 
 export class FactorSlopes {
   private readonly shared: boolean;

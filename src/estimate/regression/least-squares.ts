@@ -1,8 +1,8 @@
 /** One group's weighted least squares, as a step Δ from the current slopes: H Δ = gradient, with H the centred Gram matrix. */
-import type { Engine } from '../../kernels/engine.js';
-import { slopeColumns } from '../model/parts/regression.js';
-import { indicatorsOf, regressorsOf } from '../model/spec.js';
-import type { Spec } from '../model/spec.js';
+import type { Engine } from '../../../kernels/engine.js';
+import { slopeColumns } from '../../model/parts/regression.js';
+import { indicatorsOf, regressorsOf } from '../../model/spec.js';
+import type { Spec } from '../../model/spec.js';
 import {
   add,
   addRows,
@@ -13,9 +13,9 @@ import {
   scale,
   solve,
   zeros,
-} from '../numerics/matrix.js';
-import type { Matrix, Vector } from '../numerics/matrix.js';
-import type { Moments } from './moments.js';
+} from '../../numerics/matrix.js';
+import type { Matrix, Vector } from '../../numerics/matrix.js';
+import type { Moments } from '../moments.js';
 
 /** Added to H's diagonal, as a share, so that rounding cannot make a step overshoot. */
 const RIDGE = { float32: 1e-5, float64: 0 };

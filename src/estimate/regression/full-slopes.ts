@@ -2,15 +2,15 @@
  * The regression's update with full slopes. Few columns take each group's Gram matrix H whole. Many take
  * conjugate gradients, which need only products with H, preconditioned by Σ⁻¹ or, once that has stalled, by an earlier H.
  */
-import { GRAM_LIMIT, SMALL_GRAM, gramSpan } from '../../kernels/engine.js';
-import type { Engine, Mixture } from '../../kernels/engine.js';
-import type { Parameters } from '../model/parameters.js';
-import { regressorsOf } from '../model/spec.js';
-import type { Spec } from '../model/spec.js';
-import { add, dot, rowsOf, zeros } from '../numerics/matrix.js';
-import type { Matrix, Vector } from '../numerics/matrix.js';
+import { GRAM_LIMIT, SMALL_GRAM, gramSpan } from '../../../kernels/engine.js';
+import type { Engine, Mixture } from '../../../kernels/engine.js';
+import type { Parameters } from '../../model/parameters.js';
+import { regressorsOf } from '../../model/spec.js';
+import type { Spec } from '../../model/spec.js';
+import { add, dot, rowsOf, zeros } from '../../numerics/matrix.js';
+import type { Matrix, Vector } from '../../numerics/matrix.js';
 import { LeastSquares, RESOLVABLE, regressorsFor } from './least-squares.js';
-import type { Moments } from './moments.js';
+import type { Moments } from '../moments.js';
 
 /** Up to this n p², H is too cheap to be worth trying without. */
 const CHEAP_GRAM = 1e8;
