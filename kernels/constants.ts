@@ -8,3 +8,9 @@ export const POWERS = 16;
 export const NEGLIGIBLE = -32;
 /** Rows that the E-step's product takes at a time. With a thousand columns they fit the second-level cache. */
 export const BLOCK_ROWS = 32;
+/** A Poisson mean is at most e to this power, so that float32 can hold sums of it. */
+export const LARGEST_LOG_MEAN = 60;
+/** Newton's step overshoots where a row is badly fitted, so its weight is raised until its working residual is no more than this. */
+export const LARGEST_WORKING_RESIDUAL = 2;
+/** A row that is fitted to nine digits pulls the regression no further. */
+export const LEAST_WORKING_WEIGHT = 1e-9;

@@ -45,8 +45,16 @@ export interface Shape extends Size {
 /** The largest number of groups and factors that an engine will be asked about. */
 export type Capacity = Pick<Shape, 'groups' | 'factors'>;
 
-/** Whether the regression residual is ignored, shares the row's weight, or has its own. */
-export type ResponseRole = 'none' | 'joint' | 'separate';
+/**
+ * The regression's residual is ignored, shares the row's weight, or has its own. Or the regression's value is the logit
+ * or the logarithm of y's mean m. Then ρ is the unit deviance, and the density gains −ρ/2. The weight v is the variance of y,
+ * within the bounds in `constants.ts`, and the sums take (y − m)/v for r. A row without y has 0 for all three, and one with y lacks no predictor.
+ */
+export const RESPONSE_ROLES = ['none', 'joint', 'separate', 'binomial', 'poisson'] as const;
+export type ResponseRole = (typeof RESPONSE_ROLES)[number];
+export type LinkedRole = Extract<ResponseRole, 'binomial' | 'poisson'>;
+
+export const isLinked = (role: ResponseRole): role is LinkedRole => role === 'binomial' || role === 'poisson';
 
 export interface Form extends Shape {
   /** p, and the column of the first indicator. */
@@ -231,7 +239,7 @@ export interface RowBlock {
   readonly rowTerms: ArrayLike<number>;
   /** [G, stride] the regression's value. */
   readonly predictions: ArrayLike<number>;
-  /** [G, stride] r */
+  /** [G, stride] y less that value. */
   readonly residuals: ArrayLike<number>;
   /** [G, q, stride] s, given x alone. */
   readonly scores: ArrayLike<number>;
@@ -260,7 +268,7 @@ export interface Engine {
   /** The E-step over all rows, reduced into `sums`. */
   pass(mixture: Mixture, sums: Sums, shortcuts?: Shortcuts): Promise<void>;
   /** out[g] = Σ b c (c · directions[g]), where c = x − mean and b is the last pass's. [G, d]
-   * Here and in `gram`, missing covariates add their conditional covariance, weighted by z. */
+   * Here and in `gram`, missing covariates add their conditional covariance, weighted by z, or by b under a link. */
   product(mixture: Mixture, directions: Float64Array, out: Float64Array): Promise<void>;
   /** The upper triangle of out[g] = Σ b c c'. [G, d, gramSpan] */
   gram(mixture: Mixture, out: Float64Array): Promise<void>;

@@ -1,6 +1,6 @@
 /** Runs the kernels over a range of rows, on one thread. */
 import { NEGLIGIBLE, TILE } from '../constants.js';
-import { driftOf } from '../engine.js';
+import { RESPONSE_ROLES, driftOf } from '../engine.js';
 import type { Form, Marks, Mixture, RowBlock, Shortcuts } from '../engine.js';
 import { instantiate } from './module.js';
 import type { Kernels } from './module.js';
@@ -33,8 +33,6 @@ interface Heap {
   /** Whose mixture this thread's workspace holds. */
   loaded?: Pick<Sweep, 'kind'>;
 }
-
-const ROLES = ['none', 'joint', 'separate'];
 
 const SETTINGS = [
   'groups',
@@ -238,7 +236,7 @@ export class Sweeper {
     this.at = layOut(form, this.thread * workspaceLength);
     const settings = [
       ...SETTINGS.map((name) => [name, Number(form[name])] as const),
-      ['response', ROLES.indexOf(form.response)] as const,
+      ['response', RESPONSE_ROLES.indexOf(form.response)] as const,
       ...Object.entries(this.at).map(([name, offset]) => [name, 8 * offset] as const),
     ];
     for (const { kernels } of this.heaps) {

@@ -56,6 +56,8 @@ function regionSizes(shape: Shape) {
     /** For each group, the bytes at the front of a row whose moments are of x and not of e. */
     rawBytes: groups,
     tailLanes: 2 * TAIL_SUMS,
+    /** Each row's y, under a link. */
+    responses: TILE,
     /** The weights and the values of one group's rows. */
     coefficients: TILE * (factors + 3),
     gathered: TILE * momentSpan(shape),

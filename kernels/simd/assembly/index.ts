@@ -3,6 +3,7 @@ import { POWERS } from '../../constants';
 import { countLevels, lookUpLevels } from './categories';
 import { prepareIncomplete } from './conditional';
 import { measure, prepareComplete } from './distances';
+import { readResponses } from './families';
 import { measureIncomplete } from './incomplete';
 import { measureListed } from './listed-distances';
 import { listRows, prefetch, rowsAbove } from './members';
@@ -26,6 +27,7 @@ export function prepare(): void {
 
 export function expect(tile: usize, count: usize): void {
   lookUpLevels(tile, count);
+  if (response > 2) readResponses(tile, count);
   if (incomplete) measureIncomplete(tile, count, true);
   else measure(tile, count, true);
   evaluateAll(count);
@@ -56,6 +58,7 @@ export function pass(tile: usize, count: usize, screened: bool, negligible: f64,
   const weighted = weightedRows(count);
   if (!screened) considerAllowed(weighted);
   if (indicators | incomplete) lookUpLevels(tile, count);
+  if (response > 2) readResponses(tile, count);
   evaluateConsidered(tile, count);
   normalise(count);
   countLevels(tile, count);

@@ -59,3 +59,15 @@ export function prefetch(tile: usize, count: usize): void {
   // The compiler would drop loads whose values go nowhere.
   store<u8>(memberRows, bits);
 }
+
+/** A line's values at two rows, which are given in bytes. Unless they are `listed`, the second follows the first. */
+@inline
+export function readLanes(listed: bool, line: usize, first: usize, second: usize): v128 {
+  return listed ? lanesOf(line, first, second) : v128.load(line + first);
+}
+
+@inline
+export function writeLanes(listed: bool, line: usize, first: usize, second: usize, values: v128): void {
+  if (listed) storeLanes(line, first, second, values);
+  else v128.store(line + first, values);
+}

@@ -20,6 +20,7 @@ import {
   heavyTails,
   incomplete,
   loadings,
+  logTerms,
   mean,
   memberAddresses,
   moments,
@@ -89,6 +90,7 @@ function gather(tile: usize, g: usize, members: usize, raw: usize): void {
     const a = heavyTails ? z * (1 + k * inverseNu) * load<f64>(ratios + g * LINE + here) : z;
     let b = a;
     if (response == 2) b = !incomplete || at(answered, i) != 0 ? z * responseScale * load<f64>(ratios + (g + 1) * LINE + here) : z;
+    if (response > 2) b = z * load<f64>(ratios + (g + 1) * LINE + here);
     const row = tile + i * bytes;
     // Lines overlap where they are not written, which keeps them in the cache.
     const values = gathered + m * (span - raw);
@@ -98,7 +100,7 @@ function gather(tile: usize, g: usize, members: usize, raw: usize): void {
     store<u32>(memberAddresses + ((members + m) << 2), <u32>row);
     store<f64>(weights, a);
     if (incomplete) {
-      store<f64>(regressionWeights + groups * LINE + here, z);
+      store<f64>(regressionWeights + groups * LINE + here, response > 2 ? b : z);
       gatherIncomplete(values, row, g, i, z, a, b);
       for (let l: usize = 1; l <= q; l++) store<f64>(weights + (l << 3), a * at(rest, l));
     } else {
@@ -112,6 +114,7 @@ function gather(tile: usize, g: usize, members: usize, raw: usize): void {
       store<f64>(rest + (q << 3), response ? load<f64>(residuals + here) : 0, 8);
     }
     if (!response) continue;
+    if (response > 2) store<f64>(rest + (q << 3), load<f64>(logTerms + (g + 1) * LINE + here), 8);
     store<f64>(regressionWeights + here, b);
     store<f64>(weights + (q << 3), b, 8);
     store<f64>(weights + (q << 3), b * at(rest, q + 1), 16);

@@ -1,6 +1,7 @@
 // From distances to responsibilities, and the sums that need no columns.
 import { NEGLIGIBLE, POWERS } from '../../constants';
-import { lanesOf, member, storeLanes } from './members';
+import { deviance } from './families';
+import { lanesOf, member, readLanes, writeLanes } from './members';
 import {
   LINE,
   absences,
@@ -29,25 +30,13 @@ import {
 } from './state';
 import { addTo, exp, log, madd, msub, total } from './vector';
 
-/** A line's values at two rows, which are given in bytes. Unless they are `listed`, the second follows the first. */
-@inline
-function read(listed: bool, line: usize, first: usize, second: usize): v128 {
-  return listed ? lanesOf(line, first, second) : v128.load(line + first);
-}
-
-@inline
-function write(listed: bool, line: usize, first: usize, second: usize, values: v128): void {
-  if (listed) storeLanes(line, first, second, values);
-  else v128.store(line + first, values);
-}
-
 /** Stores h = ν/(ν + d) and ln(1 + d/ν), and returns the latter. */
 @inline
 function tailTerm(listed: bool, distance: v128, inverseDf: v128, line: usize, i: usize, j: usize): v128 {
   const base = madd(distance, inverseDf, f64x2(1, 1));
   const term = log(base);
-  write(listed, ratios + line, i, j, f64x2.div(f64x2(1, 1), base));
-  write(listed, logTerms + line, i, j, term);
+  writeLanes(listed, ratios + line, i, j, f64x2.div(f64x2(1, 1), base));
+  writeLanes(listed, logTerms + line, i, j, term);
   return term;
 }
 
@@ -64,20 +53,21 @@ function evaluate(listed: bool, g: usize, length: usize): void {
   for (let m: usize = 0; m < length; m += 2) {
     const i = (listed ? member(m) : m) << 3;
     const j = listed ? member(m + 1) << 3 : 0;
-    const half = incomplete && heavyTails ? msub(f64x2(0.5, 0.5), read(listed, absences, i, j), fullHalf) : fullHalf;
-    let distance = read(listed, distances + line, i, j);
-    if (response == 1) distance = f64x2.add(distance, read(listed, responseDistances + line, i, j));
+    const half = incomplete && heavyTails ? msub(f64x2(0.5, 0.5), readLanes(listed, absences, i, j), fullHalf) : fullHalf;
+    let distance = readLanes(listed, distances + line, i, j);
+    if (response == 1) distance = f64x2.add(distance, readLanes(listed, responseDistances + line, i, j));
     if (heavyTails) distance = tailTerm(listed, distance, inverseNu, 2 * line, i, j);
     let value = msub(half, distance, v128.load64_splat(constant + (g << 3)));
-    if (indicators | incomplete) value = f64x2.add(value, read(listed, rowTerms + line, i, j));
-    if (incomplete) value = f64x2.add(value, read(listed, responseTerms + line, i, j));
-    if (response == 2) value = msub(responseHalf, tailTerm(listed, read(listed, responseDistances + line, i, j), inverseZeta, 2 * line + LINE, i, j), value);
+    if (indicators | incomplete) value = f64x2.add(value, readLanes(listed, rowTerms + line, i, j));
+    if (incomplete) value = f64x2.add(value, readLanes(listed, responseTerms + line, i, j));
+    if (response == 2) value = msub(responseHalf, tailTerm(listed, readLanes(listed, responseDistances + line, i, j), inverseZeta, 2 * line + LINE, i, j), value);
+    if (response > 2) value = msub(f64x2(0.5, 0.5), deviance(listed, g, i, j), value);
     if (!listed) {
       const label = v128.load(rowLabels + i);
       const allowed = v128.or(f64x2.lt(label, f64x2(0, 0)), f64x2.eq(label, f64x2.splat(<f64>g)));
       value = v128.bitselect(value, f64x2(-Infinity, -Infinity), allowed);
     }
-    write(listed, logJoints + line, i, j, value);
+    writeLanes(listed, logJoints + line, i, j, value);
   }
 }
 

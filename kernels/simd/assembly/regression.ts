@@ -29,7 +29,7 @@ function centreAndProject(row: usize, centre: usize, direction: usize, bytes: us
   return sum;
 }
 
-/** z, which an incomplete pass saves after b. */
+/** The weight of the conditional covariances, which an incomplete pass saves after b. */
 @inline
 function responsibility(g: usize, i: usize): f64 {
   return at(regressionWeights + (groups + g) * LINE, i);

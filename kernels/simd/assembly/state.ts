@@ -16,7 +16,7 @@ export let dimension: usize = 0;
 export let incomplete: usize = 0;
 export let rounded: usize = 0;
 export let heavyTails: usize = 0;
-/** 0: none, 1: joint, 2: separate. */
+/** 0: none, 1: joint, 2: separate, 3: binomial, 4: Poisson. */
 export let response: usize = 0;
 
 export let constant: usize = 0;
@@ -71,6 +71,7 @@ export let gathered: usize = 0;
 export let logJoints: usize = 0;
 export let responseDistances: usize = 0;
 export let rowTerms: usize = 0;
+export let responses: usize = 0;
 
 export let absences: usize = 0;
 export let answered: usize = 0;

@@ -50,7 +50,7 @@ export function log(x: v128): v128 {
   return madd(k, f64x2(Math.LN2, Math.LN2), f64x2.mul(t, series));
 }
 
-/** eˣ for x in [−700, 0]: x = k ln 2 + t, and eᵗ by its Taylor series. */
+/** eˣ for x in [−700, 700]: x = k ln 2 + t, and eᵗ by its Taylor series. */
 @inline
 export function exp(x: v128): v128 {
   const rounder = f64x2(6755399441055744, 6755399441055744);

@@ -4,7 +4,9 @@
  * A component's headers are (constant, ν, ζ, 1/σ²), (added distance, d_y, level, 1 if it is real)
  * and (what it gains without y, ln det V⁻¹, 0, 0).
  */
+import { LARGEST_LOG_MEAN, LARGEST_WORKING_RESIDUAL, LEAST_WORKING_WEIGHT } from '../../constants.js';
 import { OUTSIDE } from '../../engine.js';
+import type { ResponseRole } from '../../engine.js';
 import { RULED_OUT } from '../stack.js';
 import { link } from './shader.js';
 import type { Shader } from './shader.js';
@@ -19,7 +21,8 @@ const SIZES = [
 ];
 
 /** The values of `response`. */
-export const ROLE = { none: 0, joint: 1, separate: 2 };
+export const ROLE: Record<ResponseRole, number> = { none: 0, joint: 1, separate: 2, binomial: 3, poisson: 4 };
+export const IS_LINKED = `(response >= ${ROLE.binomial})`;
 
 export const NONE = 'vec4(0.0)';
 export const NEVER = RULED_OUT.toExponential(1);
@@ -73,6 +76,25 @@ const helpersFor = (incomplete: boolean): string[] => [
     float s = t * t;
     return float(k) * 0.69314718056 + 2.0 * t * (1.0 + s * (1.0 / 3.0 + s * (0.2 + s * (1.0 / 7.0 + s / 9.0))));
   }`,
+  `vec4 linkedTerms(float linear, float residual) {
+    // (ρ, the working weight, the working residual, 0), as in ../plain/families.ts. The response is a whole number.
+    float y = floor(linear + residual + 0.5);
+    float eta = min(linear, float(${LARGEST_LOG_MEAN}));
+    float variance = exp(eta);
+    float error = y - variance;
+    float gap = logOnePlus(max(y - 1.0, 0.0)) - eta;
+    float loss = select(variance, y * (gap - 1.0 + exp(-gap)), y > 0.0);
+    if (response == ${ROLE.binomial}) {
+      float margin = (y + y - 1.0) * linear;
+      float odds = exp(-abs(linear));
+      loss = max(-margin, 0.0) + logOnePlus(odds);
+      error = (y + y - 1.0) * select(1.0, odds, margin > 0.0) / (1.0 + odds);
+      variance = odds / ((1.0 + odds) * (1.0 + odds));
+    }
+    float weight = max(max(variance, abs(error) / float(${LARGEST_WORKING_RESIDUAL})), ${LEAST_WORKING_WEIGHT.toExponential(1)});
+    return vec4(loss + loss, weight, error / weight, 0.0);
+  }`,
+  `float scatterWeight(vec4 w) { return select(w.x, w.z, ${IS_LINKED}); }`,
   `vec4 markOf(int i, int member) { return Marks(member * markStride + i); }`,
   `bool isPossible(int i, int c) {
     float label = markOf(i, c / groups).y;
@@ -118,6 +140,7 @@ const pairHelpers = (incomplete: boolean): string[] => [
     float inverseVariance = answered * own.w / (1.0 + widening);
     float delta = measured.x + pattern.w;
     float rho = (residual * residual + more.y) * inverseVariance;
+    if (${IS_LINKED}) { rho = select(0.0, linkedTerms(more.z + measured.y, residual).x, answered == 1.0); }
     float rowTerms = measured.z + pattern.y;
     float absences = pattern.z + select(0.0, 1.0 - answered, response == ${ROLE.joint});
     if (slot == 1) { return vec4(more.z + measured.y, rowTerms, inverseVariance, absences); }
@@ -126,6 +149,7 @@ const pairHelpers = (incomplete: boolean): string[] => [
     float penalty = joint;
     if (heavyTails == 1) { penalty = (own.y + float(dimension) - absences) * logOnePlus(joint / own.y); }
     if (response == ${ROLE.separate}) { penalty += (own.z + 1.0) * logOnePlus(rho / own.z); }
+    if (${IS_LINKED}) { penalty += rho; }
     ${incomplete ? PATTERN_TERMS : ''}
     return vec4(delta, rho, residual, select(${NEVER}, own.x + rowTerms - 0.5 * penalty, isPossible(i, c)));
   }`,

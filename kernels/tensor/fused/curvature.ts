@@ -51,7 +51,7 @@ export const multiples = (): string =>
     alpha *= w.z;
     eta *= scalars.y;
     if (slot == 0) { return vec4(alpha, alpha * scalars.x - eta, 0.0, 0.0); }
-    return alpha * Completed(own + slot - 1) - eta * Shifts(pair * factorQuads + slot - 1) + w.x * sum;`,
+    return alpha * Completed(own + slot - 1) - eta * Shifts(pair * factorQuads + slot - 1) + scatterWeight(w) * sum;`,
     IS_CHOSEN,
   );
 
@@ -62,7 +62,7 @@ export const product = (incomplete: boolean): string =>
     int c = int(Chosen(at / quads).y);`,
     incomplete
       ? `vec4 scalars = Along(pair * (1 + factorQuads));
-        vec4 filled = scalars.y * ${NOISE_SLOPES} + w.x * line(c, ${LINE.noise}, j) * ${DIRECTION};
+        vec4 filled = scalars.y * ${NOISE_SLOPES} + scatterWeight(w) * line(c, ${LINE.noise}, j) * ${DIRECTION};
         for (int t = 0; t < factorQuads; t++) { filled += loaded(c, t, j, Along(pair * (1 + factorQuads) + 1 + t)); }
         sum += scalars.x * centred(i, c, j) + lacking(i, c, j) * filled;`
       : 'sum += Along(pair).x * centred(i, c, j);',
@@ -102,6 +102,6 @@ export const gram = (incomplete: boolean): string =>
           }
           covariance += loaded(c, t, j, mapped);
         }
-        sum += w.x * covariance * lacking(i, c, j) - ${SCALARS}.y * entry(spreadOf(i, c, own), column) * spreadOf(i, c, j);`
+        sum += scatterWeight(w) * covariance * lacking(i, c, j) - ${SCALARS}.y * entry(spreadOf(i, c, own), column) * spreadOf(i, c, j);`
       : 'sum += w.z * entry(centred(i, c, own), column) * centred(i, c, j);',
   );

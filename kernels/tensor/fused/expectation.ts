@@ -1,6 +1,6 @@
 /** The E-step's fused kernels. `../plain/measure.ts` and `../plain/expectation.ts` do the same in tensor operations. */
 import { NEGLIGIBLE } from '../../constants.js';
-import { NEVER, NONE, ROLE, forEachPair, scoreSpan } from './common.js';
+import { IS_LINKED, NEVER, NONE, ROLE, forEachPair, scoreSpan } from './common.js';
 import { LINE, PAIR_LINES } from './table.js';
 
 /** s = projection (x − μ), for complete rows. */
@@ -71,6 +71,10 @@ export const weights = (incomplete: boolean): string =>
     float b = a;
     // A row without y has the prior weight, 1.
     if (response == ${ROLE.separate}) { b = z * select(1.0, (own.z + 1.0) / (own.z + values.y), more.z > 0.0); }
+    if (${IS_LINKED}) {
+      vec4 working = linkedTerms(more.x, values.z) * sign(more.z);
+      return vec4(z, a, z * working.y, working.z);
+    }
     return vec4(z, a, b, ${incomplete ? 'select(0.0, values.z * more.z / own.w, more.z > 0.0)' : 'values.z'});`,
   );
 

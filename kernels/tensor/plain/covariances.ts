@@ -1,5 +1,6 @@
 /** The conditional covariances of incomplete rows, reduced for the M-step and for the regression's curvature. */
 import * as tf from '@tensorflow/tfjs';
+import { isLinked } from '../../engine.js';
 import type { Form } from '../../engine.js';
 import { paddedFactors } from './conditional.js';
 import type { Conditional } from './conditional.js';
@@ -27,6 +28,10 @@ export class Covariances {
     [this.z, this.a, this.b, this.omega] = [z, a, b, omega].map((line) => tf.expandDims(line, 2));
   }
 
+  private get ofCurvature(): tf.Tensor {
+    return isLinked(this.form.response) ? this.b : this.z;
+  }
+
   /** `Sums.covariances`, as [d + 1, G, ·] and without its padding. */
   sums(): tf.Tensor {
     const { z, a, omega, form } = this;
@@ -48,7 +53,7 @@ export class Covariances {
 
   /** [G, d] Σ b c (c · v) + C v, where C = z (Ψ + ΛVΛ') − ω ξξ' over the missing covariates. `directions` is [G, d, 1]. */
   product(directions: tf.Tensor): tf.Tensor {
-    const { z, b, omega } = this;
+    const { ofCurvature: z, b, omega } = this;
     const { covariance, missing } = this.conditional;
     const { loadings, noise } = this.parameters;
     const [completed, spreads] = [this.conditional.completed(), this.spreads()];
@@ -63,7 +68,7 @@ export class Covariances {
 
   /** [G, d d] Σ b c c' + C */
   gram(): tf.Tensor {
-    const { z, b, omega } = this;
+    const { ofCurvature: z, b, omega } = this;
     const { groups, width, factors } = this.form;
     const { covariance, missing } = this.conditional;
     const { loadings, noise } = this.parameters;

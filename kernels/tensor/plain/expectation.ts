@@ -1,11 +1,13 @@
 /** The E-step for all n × G pairs of one chunk, as batched tensor operations. */
 import * as tf from '@tensorflow/tfjs';
 import { NEGLIGIBLE } from '../../constants.js';
+import { isLinked } from '../../engine.js';
 import { RULED_OUT } from '../stack.js';
 import type { Stack } from '../stack.js';
 import { measureIncomplete } from './conditional.js';
 import type { Conditional } from './conditional.js';
-import { measure } from './measure.js';
+import { linkedTerms } from './families.js';
+import { measure, predictionsOf } from './measure.js';
 import type { Measurement } from './measure.js';
 import { log1p } from './operations.js';
 import type { Parameters } from './parameters.js';
@@ -31,6 +33,8 @@ export interface Tail {
 
 export interface Expectation extends Measurement {
   readonly conditional?: Conditional;
+  /** [G, n] r as it was measured, before any link. */
+  readonly residual: tf.Tensor;
   /** [n, L] The indicators of the levels, if there are any. */
   readonly levels: tf.Tensor | undefined;
   /** [G, n] each. `rowTerms` is as in `RowBlock`, and absent where it would be 0. */
@@ -74,7 +78,16 @@ export function expect(chunk: ChunkTensors, parameters: Parameters, form: Stack)
     present && parameters.conditional
       ? measureIncomplete(x, present, parameters.conditional, form)
       : measure(x, parameters, form);
-  const { distance, rho, conditional } = measured;
+  const { distance, design, conditional } = measured;
+  const linked =
+    isLinked(response) &&
+    linkedTerms(
+      response,
+      tf.reshape(tf.slice(x, [0, form.width - 1]), [-1]),
+      conditional?.prediction ?? predictionsOf(x, form),
+      conditional?.answered ?? 1,
+    );
+  const { rho, r } = linked || measured;
   const levels = indicators > 0 ? tf.slice(x, [0, firstIndicator], [-1, indicators]) : undefined;
   const ofLevels = levels && parameters.logLevels && tf.matMul(parameters.logLevels, levels, false, true);
   const rowTerms =
@@ -90,6 +103,7 @@ export function expect(chunk: ChunkTensors, parameters: Parameters, form: Stack)
     tails.push({ ...own, weight: weight ?? own.weight });
   }
   const penalties = form.heavyTails ? tails.map(({ penalty }) => penalty) : [joint];
+  if (linked) penalties.push(rho);
   let logJoint = tf.sub(
     parameters.constant,
     tf.mul(
@@ -115,7 +129,23 @@ export function expect(chunk: ChunkTensors, parameters: Parameters, form: Stack)
   const entropy = tf.log(total);
   const responsibilities = tf.div(odds, total);
   const z = byGroup(tf.mul(responsibilities, chunk.weights));
-  const [a = z, b = a] = tails.map(({ weight }) => tf.mul(z, weight));
+  const [a = z, ofTail = a] = tails.map(({ weight }) => tf.mul(z, weight));
+  const b = linked ? tf.mul(z, linked.weight) : ofTail;
+  const values = linked ? tf.concat([design, tf.expandDims(r, 2)], 2) : measured.values;
   const logDensity = tf.add(best, entropy);
-  return { ...measured, levels, rowTerms, logJoint, responsibilities, z, a, b, tails, logDensity, entropy };
+  const ofResponse = { residual: measured.r, rho, r, values };
+  return {
+    ...measured,
+    ...ofResponse,
+    levels,
+    rowTerms,
+    logJoint,
+    responsibilities,
+    z,
+    a,
+    b,
+    tails,
+    logDensity,
+    entropy,
+  };
 }

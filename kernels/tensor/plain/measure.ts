@@ -1,7 +1,7 @@
 /** Scores, distances and residuals for all n × G pairs of one chunk. */
 import * as tf from '@tensorflow/tfjs';
-import type { Form } from '../../engine.js';
-import { applyLines } from './parameters.js';
+import type { Form, Mixture } from '../../engine.js';
+import { applyLines, uploadDirections } from './parameters.js';
 import type { Parameters } from './parameters.js';
 
 export interface Measurement {
@@ -16,6 +16,12 @@ export interface Measurement {
   readonly r: tf.Tensor;
   readonly distance: tf.Tensor;
   readonly rho: tf.Tensor;
+}
+
+/** [G, n] The regression's values, for rows that lack nothing. */
+export function predictionsOf(x: tf.Tensor, mixture: Mixture): tf.Tensor {
+  const level = (g: number): number => mixture.mean[(g + 1) * mixture.width - 1];
+  return tf.transpose(applyLines(x, uploadDirections(mixture, mixture.slopes, level)));
 }
 
 /** For rows that lack nothing. */

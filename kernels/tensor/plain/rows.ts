@@ -3,12 +3,7 @@ import * as tf from '@tensorflow/tfjs';
 import type { Mixture, RowBlock } from '../../engine.js';
 import type { Stack } from '../stack.js';
 import type { Expectation } from './expectation.js';
-import { applyLines, uploadDirections } from './parameters.js';
-
-function predictionsOf(x: tf.Tensor, mixture: Mixture): tf.Tensor {
-  const level = (g: number): number => mixture.mean[(g + 1) * mixture.width - 1];
-  return tf.transpose(applyLines(x, uploadDirections(mixture, mixture.slopes, level)));
-}
+import { predictionsOf } from './measure.js';
 
 export function packRows(x: tf.Tensor, expectation: Expectation, mixture: Mixture): tf.Tensor {
   const { logDensity, responsibilities, logJoint, distance, rho, rowTerms, design, conditional } =
@@ -22,7 +17,7 @@ export function packRows(x: tf.Tensor, expectation: Expectation, mixture: Mixtur
     rho,
     rowTerms ?? tf.zerosLike(distance),
     conditional?.prediction ?? predictionsOf(x, mixture),
-    conditional?.residual ?? expectation.r,
+    conditional?.residual ?? expectation.residual,
   ];
   if (conditional) parts.push(conditional.kappa);
   if (mixture.factors > 0) {
