@@ -77,7 +77,7 @@ const OF_MOMENTS = { moments: (padded, q) => q + 4 + padded + 1, tiledMoments: (
 let pending = 0;
 let latestWidth = 0;
 
-function countArithmetic(name, { rows, components, quads, factors, factorQuads, width }) {
+function countArithmetic(name, { rows, components, quads, factors, factorQuads = 0, width }) {
   latestWidth = width ?? latestWidth;
   if (name in OF_E_STEP) pending += 4 * quads * OF_E_STEP[name](4 * factorQuads);
   if (!(name in OF_MOMENTS) && name !== 'rowValues') return;
