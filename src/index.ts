@@ -13,6 +13,7 @@ export type { DrawOptions, SimulateOptions, Simulation } from './api/simulate.js
 export type { FitOptions, PredictOptions, Progress, TestOptions } from './options/types.js';
 export type {
   CandidateSummary as Candidate,
+  Comparison,
   FitResult,
   GroupTest,
   GroupTests,

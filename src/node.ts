@@ -26,11 +26,13 @@ export interface FileData {
   y: Float64Array | undefined;
   names: string[];
   response: string | null;
+  /** Only for a response of two words, for which y has 0 and 1. */
+  responseLevels?: string[];
   /** Only if there are such columns. */
   categorical?: Record<string, (string | null)[]>;
-  /** Batches, and the other categories that are not clustered on; only if there are any. */
+  /** Batches, the columns of `compare`, and the other categories that are not clustered on; only if there are any. */
   outside?: Record<string, (string | number | null)[]>;
-  /** Only if predictors or batches were named, cells are missing, or the format has a transform. */
+  /** Only if predictors, batches or comparisons were named, cells are missing, or the format has a transform. */
   roles?: NonNullable<Data['roles']>;
   weights: Float64Array | undefined;
   labels: (string | null)[] | undefined;
@@ -102,6 +104,7 @@ export async function readData(
     y,
     names: [...data.names],
     response: data.response,
+    ...(data.responseLevels && { responseLevels: data.responseLevels.map(String) }),
     ...(categorical.length > 0 && { categorical: Object.fromEntries(categorical) }),
     ...(outside.length > 0 && { outside: Object.fromEntries(outside) }),
     ...(data.roles && {

@@ -30,6 +30,7 @@ export type NoteCode =
   // The data and the options
   | 'no-effect'
   | 'rounding'
+  | 'family'
   | 'unseen-levels'
   | 'imputed'
   | 'wild-values'
@@ -55,6 +56,9 @@ export type NoteCode =
   | 'small-group'
   | 'factor-slopes'
   | 'noise-floor'
+  | 'separation'
+  | 'overdispersion'
+  | 'comparison'
   // Intervals and tests
   | 'failed-replicates'
   | 'unstable-groups'

@@ -129,3 +129,15 @@ export function batched(rows, mixes, seed) {
   );
   return { x, clusters, shifts, batch: levels.map((b) => `b${b}`) };
 }
+
+/** The same with a yes/no or count response. The slopes are halved for counts, whose means would otherwise run into the millions. */
+export function linkedModel(family, sizes, seed, change = () => ({})) {
+  const model = alteredModel(sizes, seed, (own, g) => {
+    const changed = { ...own, ...change(own, g) };
+    const slopes = own.slopes.map((slope) => (family === 'poisson' ? slope / 2 : 1.5 * slope));
+    const atMean = changed.mean.reduce((sum, value, j) => sum + slopes[j] * value, 0);
+    const level = own.intercept / 2 + Number(family === 'poisson');
+    return { ...changed, slopes, intercept: level - atMean, residualVariance: null };
+  });
+  return { ...model, version: 4, family, ...(family === 'binomial' && { responseLevels: [0, 1] }) };
+}

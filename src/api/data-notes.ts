@@ -5,7 +5,18 @@ import { namesFor } from '../options/table.js';
 import { note } from '../notes.js';
 import type { Note } from '../notes.js';
 
-const DATA_KEYS = ['x', 'y', 'names', 'response', 'categorical', 'outside', 'roles', 'weights', 'labels'];
+const DATA_KEYS = [
+  'x',
+  'y',
+  'names',
+  'response',
+  'responseLevels',
+  'categorical',
+  'outside',
+  'roles',
+  'weights',
+  'labels',
+];
 /** What `readData`, `simulate` and `impute` return beside the data. */
 const RETURNED_KEYS = [
   'truth',

@@ -247,7 +247,13 @@ async function fitScaled<Rows>(
 
 /** It runs here, whatever the queue, and is never partial. */
 export const pilot: Pilot = async (data, settings) => {
-  const quiet = { bootstrap: undefined, queue: undefined, onProgress: undefined, onAbort: 'reject' } as const;
+  const quiet = {
+    compare: undefined,
+    bootstrap: undefined,
+    queue: undefined,
+    onProgress: undefined,
+    onAbort: 'reject',
+  } as const;
   const rough = { ...settings, ...quiet, budget: Math.max(0.01, PILOT_SHARE * settings.budget) };
   const { summary, table } = await fitScaled(data, rough, compactRows(settings.memoryLimit !== undefined));
   const populations = populationsOfTable(summary.model, table);

@@ -4,8 +4,10 @@ import { levelsOf } from '../data/categorical.js';
 import { columnsOf } from '../data/dataset.js';
 import type { Dataset } from '../data/dataset.js';
 import type { Data } from '../data/input.js';
+import { withFamilyOf } from '../data/response.js';
 import { counted, listOf, show } from '../errors.js';
 import { Density } from '../model/density.js';
+import { meanOf, numberFor, wordsOf } from '../model/families.js';
 import type { SavedModel } from '../model/saved/format.js';
 import { parseModel } from '../model/saved/parse.js';
 import { columnsFor, outsidePredictors } from '../model/variables.js';
@@ -28,6 +30,7 @@ export interface Completed {
   readonly numeric: Float64Array;
   /** For each categorical variable, the index of its likeliest level. */
   readonly levels: number[];
+  /** With `responseLevels`, an index into them. */
   readonly response: number;
 }
 
@@ -53,7 +56,11 @@ export async function imputeDataset(
   visit: (row: number, completed: Completed) => void,
 ): Promise<Note[]> {
   const { numeric, categorical, width } = columnsFor(saved);
-  const restoreResponse = curveFor(saved, saved.response)?.inverse ?? Number;
+  // A yes/no response gets its likelier value, as a category does.
+  const restoreResponse = saved.responseLevels
+    ? Math.round
+    : (curveFor(saved, saved.response)?.inverse ?? Number);
+  const mean = meanOf(saved);
   const guessed = new Set<string>();
   const outside = new Set(outsidePredictors(saved).map(({ name }) => name));
   const notes = await applyModel(
@@ -82,7 +89,7 @@ export async function imputeDataset(
             if (outside.has(name) && Number.isNaN(cells[first])) guessed.add(name);
             return argmax(names.map((_, at) => expected(first + at)));
           });
-          const prediction = average((g) => block.predictions[g * block.stride + i]);
+          const prediction = average((g) => mean(block.predictions[g * block.stride + i]));
           visit(block.start + i, {
             numeric: values,
             levels,
@@ -106,12 +113,9 @@ export async function impute(
   const settings = imputeSettings(options);
   const saved = parseModel(model);
   const matching: Note[] = [];
-  const dataset = await matchedDataset(
-    saved,
-    data,
-    { missing: settings.missing === 'fit' ? 'fit' : undefined },
-    matching,
-  );
+  const missing = settings.missing === 'fit' ? 'fit' : undefined;
+  const matched = await matchedDataset(saved, data, { missing }, matching);
+  const dataset = withFamilyOf(saved, matched);
   const columns = columnsFor(saved);
   const positions = columns.numeric.map((name) => dataset.names.indexOf(name));
   const given = (dataset.categorical ?? []).map((column) => ({
@@ -129,12 +133,14 @@ export async function impute(
     });
     const observed = dataset.response === null ? NaN : cells[dataset.names.length];
     y[row] = Number.isNaN(observed) && saved.response !== null ? response : observed;
+    y[row] = numberFor(saved, y[row]);
     for (const { values, variable } of given)
       if (variable >= 0) values[row] ??= columns.categorical[variable].levels[levels[variable]];
   });
   return {
     x,
     y: dataset.response === null && saved.response === null ? null : y,
+    ...wordsOf(saved),
     categorical: Object.fromEntries(given.map(({ name, values }) => [name, values])),
     ...noted(notesOnKeys(data), matching, notes),
   };

@@ -5,6 +5,7 @@ import { asCategorical, everyColumn } from '../data/outside.js';
 import type { Dataset } from '../data/dataset.js';
 import type { Data } from '../data/input.js';
 import { takeCensus } from '../data/missing.js';
+import { withFamilyOf } from '../data/response.js';
 import { REACH, viewOf, workingRows } from '../data/working.js';
 import { CwtfaError, counted, listOf, show } from '../errors.js';
 import type { SavedModel } from '../model/saved/format.js';
@@ -113,7 +114,7 @@ export async function applyModel(
   const monitor = new Monitor(settings.signal);
   monitor.checkSignal();
   const frame = frameOf(saved);
-  const scale = scaleFor(saved, source);
+  const scale = scaleFor(saved, withFamilyOf(saved, source));
   const data = withAllCategories(saved, scale.data);
   const cells = viewOf(saved, data, frame, labelCodes(saved, data));
   const census = takeCensus(workingRows(cells, REACH.float64));
@@ -159,6 +160,11 @@ export async function predictDataset<Table>(
     throw new CwtfaError(
       'invalid-option',
       'level asks for intervals of the response, but the model has none. Leave it out.',
+    );
+  if (level !== undefined && saved.responseLevels)
+    throw new CwtfaError(
+      'invalid-option',
+      'level asks for intervals of the response, but a yes/no response has none: its fitted value is the probability. Leave it out.',
     );
   const [tables, unlike]: [Table[], Note[]] = [[], []];
   const notes = await applyModel(saved, data, settings, false, async ({ engine, scale, ...application }) => {

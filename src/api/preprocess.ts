@@ -5,8 +5,9 @@ import { findColumns } from '../data/columns.js';
 import { columnsOf, nameOf, someRows } from '../data/dataset.js';
 import type { Dataset } from '../data/dataset.js';
 import { stored } from '../data/number-rows.js';
-import { asCategorical, asOutside, everyColumn } from '../data/outside.js';
+import { asCategorical, asOutside, everyColumn, setAside } from '../data/outside.js';
 import { sampleRows } from '../data/profile.js';
+import { withFamily } from '../data/response.js';
 import { assignRoles } from '../data/roles.js';
 import { CwtfaError, counted, show } from '../errors.js';
 import type { Preprocessing, SavedModel, Transform } from '../model/saved/format.js';
@@ -149,8 +150,25 @@ async function learnShifts(
   return { columns, batches: shifts.saved };
 }
 
-/** `settings` have the data's own roles in them. A saved model as `init` brings its own preprocessing, unless some is named. */
-export async function preprocess(recorded: Dataset, given: FitSettings, pilot: Pilot): Promise<Preprocessed> {
+/** An option that only a Gaussian response can have. */
+function onlyGaussian(data: Dataset, { tails, algorithm, transform }: FitSettings): string | undefined {
+  if (tails === 'separate') return 'separate tails';
+  if (algorithm === 'aecm') return 'the algorithm aecm';
+  return wantedTransforms(data, [], transform).has(data.response ?? '')
+    ? 'a transform of the response'
+    : undefined;
+}
+
+/** `settings` have the data's own roles in them. */
+export function preprocess(data: Dataset, settings: FitSettings, pilot: Pilot): Promise<Preprocessed> {
+  const { data: apart, roles } = setAside(data, settings);
+  const recorded = withFamily(apart, { ...settings, onlyGaussian: onlyGaussian(data, settings) });
+  const family = recorded.response === null ? undefined : (recorded.family ?? 'gaussian');
+  return rescale(recorded, { ...settings, ...roles, family }, pilot);
+}
+
+/** A saved model as `init` brings its own preprocessing, unless some is named. */
+async function rescale(recorded: Dataset, given: FitSettings, pilot: Pilot): Promise<Preprocessed> {
   const isNamed = [given.normalize, given.transform, given.topColumns, given.adjust].some(
     (one) => one !== undefined,
   );

@@ -1,6 +1,7 @@
 import type { ColumnRoles } from '../data/dataset.js';
 import { LIMITS, checkLimit } from '../limits.js';
 import { drawModel, rowSampler } from '../model/draw.js';
+import { numberFor, wordsOf } from '../model/families.js';
 import type { SavedModel } from '../model/saved/format.js';
 import { parseModel } from '../model/saved/parse.js';
 import { DF_RANGE } from '../model/spec.js';
@@ -37,6 +38,8 @@ export interface Simulation {
   /** Only if it has predictors of its own, or batches. */
   roles?: ColumnRoles;
   response: string | null;
+  /** Only for a response of two words, for which y has 0 and 1. */
+  responseLevels?: string[];
   /** The true groups, as indexes into `model.components`. */
   clusters: number[];
   model: SavedModel;
@@ -114,7 +117,7 @@ export function simulate(source: SavedModel | SimulateOptions = {}, options: Dra
     const { group, numbers, levels, response } = simulation.next();
     clusters.push(group);
     x.push(plainList(numbers, 0, names.length));
-    y.push(response);
+    y.push(numberFor(model, response));
     levels.forEach((level, at) => columns[at].push(level));
   }
   const roles = rolesOf(model);
@@ -127,6 +130,7 @@ export function simulate(source: SavedModel | SimulateOptions = {}, options: Dra
     }),
     ...(Object.keys(roles).length > 0 && { roles }),
     response: model.response,
+    ...wordsOf(model),
     clusters,
     model,
   };

@@ -211,7 +211,7 @@ function notesOn(tests: GroupTest[], { replicates }: TestSettings): Note[] {
 
 export async function testDataset(recorded: Dataset, given: TestSettings): Promise<GroupTests> {
   const { data, settings: left } = await preprocess(recorded, withRoles(given, recorded.roles), pilot);
-  const settings = { ...given, ...left };
+  const settings = { ...given, ...left, compare: undefined };
   const monitor = new Monitor(settings.signal, settings.onProgress);
   monitor.checkSignal();
   const prepared = prepare(data, settings);

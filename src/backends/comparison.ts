@@ -1,6 +1,6 @@
 /** Compares a device with float64 on a small made-up problem, since no driver can be taken on trust. */
 import { createSums, gramSpan, momentSpan } from '../../kernels/engine.js';
-import type { Engine, Mixture, Rows } from '../../kernels/engine.js';
+import type { Engine, LinkedRole, Mixture, Rows } from '../../kernels/engine.js';
 import { createPoints } from '../../kernels/products.js';
 import type { Products } from '../../kernels/products.js';
 import { simdProducts } from '../../kernels/simd/products.js';
@@ -28,6 +28,7 @@ export interface Needs {
   readonly incomplete: boolean;
   readonly factors: number;
   readonly regression: boolean;
+  readonly family?: LinkedRole | undefined;
 }
 
 export interface Comparison {
@@ -39,11 +40,11 @@ export interface Comparison {
 type Results = Map<string, ArrayLike<number>>;
 
 /** Rounded covariates, a category of two levels and a response, with weights and some known labels. */
-function problemFor({ incomplete, factors }: Needs): { rows: Rows; mixture: Mixture } {
+function problemFor({ incomplete, factors, family }: Needs): { rows: Rows; mixture: Mixture } {
   const random = new Random('comparison');
   const { rows, covariates, groups } = SIZES;
   const rounding = new Float64Array(WIDTH).fill(0.01, 0, covariates);
-  const layout = { others: 0, levels: [2], predictors: undefined, rounding, incomplete };
+  const layout = { others: 0, levels: [2], predictors: undefined, rounding, family, incomplete };
   const spec = createSpec('UUUU', {
     groups,
     factors,
@@ -60,7 +61,10 @@ function problemFor({ incomplete, factors }: Needs): { rows: Rows; mixture: Mixt
   const values = new Float64Array(rows * WIDTH).map((_, at) => {
     const level = (at % WIDTH) - covariates;
     if (level === 0 || level === 1) return (Math.floor(at / WIDTH) + level) % 2;
-    return incomplete && at % HOLES === 0 ? NaN : Math.fround(random.normal());
+    // Under a link only the complete rows have the response.
+    const mayLack = incomplete && !(family && Math.floor(at / WIDTH) % 2 === 0);
+    if (family && level === 2) return mayLack ? NaN : random.below(family === 'binomial' ? 2 : 5);
+    return mayLack && at % HOLES === 0 ? NaN : Math.fround(random.normal());
   });
   return {
     mixture: new Density(spec).load(parameters),

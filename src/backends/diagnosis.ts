@@ -21,7 +21,9 @@ const KINDS = {
   'complete rows, 2 factors': { incomplete: false, factors: 2 },
   'complete rows, 7 factors': { incomplete: false, factors: 7 },
   'missing cells, 5 factors': { incomplete: true, factors: 5 },
-};
+  'a yes/no response': { incomplete: false, factors: 2, family: 'binomial' },
+  'counts, missing cells': { incomplete: true, factors: 5, family: 'poisson' },
+} as const;
 
 export interface DeviceCheck {
   backend: (typeof GPU_BACKENDS)[number];

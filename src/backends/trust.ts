@@ -39,7 +39,12 @@ export function checkDevice(
   { incomplete, data }: View,
   { factors }: Capacity,
 ): Promise<void> {
-  const needs = { incomplete, regression: data.response !== null, factors: Math.min(MOST_FACTORS, factors) };
+  const needs = {
+    incomplete,
+    regression: data.response !== null,
+    family: data.family,
+    factors: Math.min(MOST_FACTORS, factors),
+  };
   return once(device, JSON.stringify(needs), () => comparePasses(device, needs));
 }
 

@@ -19,13 +19,19 @@ async function run(modelFile: string | undefined, { rows, seed, ...sizes }: Simu
     rows,
     seed,
   });
-  const { response, components } = simulation.model;
+  const { response, responseLevels, components } = simulation.model;
   const header = [...simulation.names, ...simulation.categorical, ...(response === null ? [] : [response])];
   const groups = components.map(({ label }, g) => textCell(String(label ?? g + 1)));
+  const answers = responseLevels?.map((level) => (typeof level === 'string' ? textCell(level) : level));
   await print(
     inPieces([...header, header.includes('cluster') ? 'true_cluster' : 'cluster'], simulation.rows, () => {
       const { group, numbers, levels, response: y } = simulation.next();
-      return [...numbers, ...levels.map(textCell), ...(response === null ? [] : [y]), groups[group]].join();
+      return [
+        ...numbers,
+        ...levels.map(textCell),
+        ...(response === null ? [] : [answers?.[y] ?? y]),
+        groups[group],
+      ].join();
     }),
   );
 }

@@ -2,9 +2,16 @@
 import { counted } from '../errors.js';
 import { termsOf } from '../model/variables.js';
 import type { Findings } from '../report/findings.js';
-import { duration, shorten } from '../report/text.js';
+import { capitalised, duration, shorten } from '../report/text.js';
 import { describeBootstrap, intervalGrid } from '../report/uncertainty.js';
-import { describeColumns, describeInputs, describeRegression, levelGrid } from '../report/variables.js';
+import {
+  describeColumns,
+  describeInputs,
+  describeRatios,
+  describeRegression,
+  levelGrid,
+  nameOfRegression,
+} from '../report/variables.js';
 import {
   agreementGrid,
   bestByGroups,
@@ -23,7 +30,8 @@ import type { Grid } from '../report/text.js';
 import { nameOfCriterion } from '../estimate/criteria.js';
 import { byPopulation, describeRoute, unitOf } from '../report/populations.js';
 import { hasMerges } from '../results/populations.js';
-import { onScale } from '../report/preprocessing.js';
+import { linkOf } from '../model/families.js';
+import { ON_COMPARISONS, comparisonGrid, describeComparison } from '../report/comparisons.js';
 
 const RUNNERS_UP = 4;
 const TERMS = 3;
@@ -57,10 +65,12 @@ export function summarise(findings: Findings, seconds: number): string {
   const ranked = rankDistinct(summary);
   const bySize = bestByGroups(ranked);
   const criterion = nameOfCriterion(summary.criterion);
-  const equations = components.map((component, g) => [
-    `group ${groupName(component, g)}:`,
-    describeRegression(model, component, TERMS),
-  ]);
+  const link = linkOf(model);
+  const byGroup = (describe: typeof describeRegression): string =>
+    layOut({
+      rows: components.map((one, g) => [`group ${groupName(one, g)}:`, describe(model, one, TERMS)]),
+      text: [0, 1],
+    });
   const blocks = [
     merged && [
       `${counted(sizes.length, 'population')} in ${counted(rows, 'row')}`,
@@ -90,14 +100,24 @@ export function summarise(findings: Findings, seconds: number): string {
       layOut(levels),
     ],
     response !== null && [
-      `Regression of ${shorten(onScale(model, response), 60)}${termsOf(model).length > TERMS ? ' (strongest terms)' : ''}`,
-      layOut({ rows: equations, text: [0, 1] }),
+      `${capitalised(nameOfRegression(model))}${termsOf(model).length > TERMS ? ' (strongest terms)' : ''}`,
+      byGroup(describeRegression),
     ],
+    link &&
+      termsOf(model).length > 0 && [
+        `${capitalised(link.words.ratio)}s, for one unit`,
+        byGroup(describeRatios),
+      ],
     intervals && [
       `Intervals${(response === null ? model.covariates : termsOf(model)).length > INTERVALS ? ' (parameters.csv has all)' : ''}`,
       layOut(intervalGrid(summary, intervals, INTERVALS)),
       wrap(describeBootstrap(intervals), '  '),
     ],
+    ...(summary.comparisons ?? []).map((one, at, all) => [
+      `${shorten(one.column, 60)}, by ${unit}`,
+      layOut(comparisonGrid(one, unit)),
+      wrap(`${describeComparison(one)} ${at === all.length - 1 ? ON_COMPARISONS : ''}`.trim(), '  '),
+    ]),
     agreement && [`Known classes: ARI ${agreement.ari.toFixed(2)}`, layOut(agreementGrid(agreement, unit))],
     nextCommand !== undefined && ['Other sizes may fit better. To go on:', `  ${nextCommand}`],
   ];

@@ -1,4 +1,5 @@
 /** A user's rows, however they are stored. */
+import type { LinkedRole } from '../../kernels/engine.js';
 import { CwtfaError, show } from '../errors.js';
 import type { Label, Preprocessing } from '../model/saved/format.js';
 import type { Categorical } from './categorical.js';
@@ -14,6 +15,7 @@ export interface ColumnRoles {
   readonly predictors?: readonly string[] | undefined;
   readonly missing?: 'drop' | 'fit' | undefined;
   readonly adjust?: readonly string[] | undefined;
+  readonly compare?: readonly string[] | undefined;
 }
 
 /** A column that is not clustered on, such as a batch. */
@@ -50,6 +52,10 @@ export interface Dataset {
   readonly notes?: readonly Note[] | undefined;
   /** The response's name; null without one. */
   readonly response: string | null;
+  /** Set once the response is as a family other than the Gaussian takes it. */
+  readonly family?: LinkedRole | undefined;
+  /** If set, the response's values are indexes into these. */
+  readonly responseLevels?: readonly Label[] | undefined;
   readonly weights?: Float64Array | undefined;
   readonly labels?: readonly (Label | null)[] | undefined;
   /** Writes each row's numeric columns, then its response, to the front of `target`. */

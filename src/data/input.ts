@@ -24,12 +24,14 @@ export interface Data {
   x?: readonly ArrayLike<number | null>[] | Matrix | TensorLike | undefined;
   /** Categorical columns by name, each with a level for every row. */
   categorical?: Readonly<Record<string, ArrayLike<string | number | boolean | null | undefined>>> | undefined;
-  /** Columns that are not clustered on, by name: batches for `adjust`, or any that the groups might follow. */
+  /** Columns that are not clustered on, by name: batches for `adjust`, those for `compare`, or any that the groups might follow. */
   outside?: Readonly<Record<string, ArrayLike<string | number | boolean | null | undefined>>> | undefined;
   /** Defaults for the options of the same names, as `readData` sets them. */
   roles?: (ColumnRoles & { transform?: string | Readonly<Record<string, string>> | undefined }) | undefined;
-  /** The response. Without it the model is a mixture of t-factor analyzers. */
-  y?: ArrayLike<number | null> | TensorLike | null | undefined;
+  /** The response. Without it the model is a mixture of t-factor analyzers. A yes/no one may be words or booleans. */
+  y?: ArrayLike<number | string | boolean | null> | TensorLike | null | undefined;
+  /** The words that a y of 0 and 1 stands for, as `readData` and `simulate` give it. */
+  responseLevels?: readonly string[] | undefined;
   /** The covariates' names; x1, x2 and so on by default. */
   names?: readonly string[] | undefined;
   /** The response's name; y by default. */
@@ -134,6 +136,28 @@ function checkOutside(columns: unknown, rows: number): OutsideColumn[] {
   });
 }
 
+/** Words become the indexes of their levels. Strings of digits are numbers that someone forgot to convert, and are refused later. */
+function responseOf(
+  y: ArrayLike<unknown>,
+  { responseLevels }: Data,
+): Pick<Dataset, 'responseLevels'> & { y?: ArrayLike<unknown> } {
+  if (
+    responseLevels !== undefined &&
+    !(Array.isArray(responseLevels) && responseLevels.every((one) => typeof one === 'string'))
+  )
+    invalid(`responseLevels is ${show(responseLevels)}, but must be a list of the response's two words.`);
+  const isWord = (value: unknown): boolean =>
+    typeof value === 'boolean' || (typeof value === 'string' && Number.isNaN(Number(value)));
+  const values = ArrayBuffer.isView(y) ? [] : Array.from(y);
+  const areWords =
+    values.some(isWord) && values.every((value) => isWord(value) || Number.isNaN(value ?? NaN));
+  if (!areWords) return { y, responseLevels };
+  const { levels, codes } = encodeLevels('y', y.length, (row) =>
+    isWord(values[row]) ? String(values[row]) : null,
+  );
+  return { y: Array.from(codes, (code) => (code < 0 ? null : code)), responseLevels: levels };
+}
+
 const suggestKey = (input: Data): string =>
   'X' in input ? ' They have "X", but its name is in lower case.' : '';
 
@@ -155,7 +179,7 @@ export async function toDataset(input: Data, incomplete: boolean): Promise<Datas
     invalid(`x has ${rows} rows and ${columns} columns. It needs at least one of each.`);
   checkLimit('Columns', columns, LIMITS.columns, 'Select fewer, or check that x is not transposed.');
   const given = isTensor(input.y) ? await download(input.y, 'y') : (input.y ?? undefined);
-  const y = given === undefined ? undefined : checkLength(given, 'y', rows);
+  const { y, responseLevels } = given === undefined ? {} : responseOf(checkLength(given, 'y', rows), input);
   const response: unknown = input.response ?? 'y';
   if (typeof response !== 'string')
     invalid(`response is ${show(response)}, but must be a name. The values go in y.`);
@@ -172,6 +196,7 @@ export async function toDataset(input: Data, incomplete: boolean): Promise<Datas
     sparse: grid.sparse,
     incomplete,
     response: y ? response : null,
+    responseLevels,
     weights: input.weights === undefined ? undefined : checkWeights(input.weights, rows),
     labels: input.labels === undefined ? undefined : checkLabels(input.labels, 'labels', rows),
     read(start, count, target) {

@@ -1,7 +1,10 @@
 /** Columns that are not clustered on: batches, and whatever the groups are held against. */
+import { CwtfaError, show } from '../errors.js';
 import { encodeLevels } from './categorical.js';
 import type { Categorical } from './categorical.js';
-import type { Dataset, OutsideColumn } from './dataset.js';
+import { findColumns } from './columns.js';
+import { assignRoles } from './roles.js';
+import type { ColumnRoles, Dataset, OutsideColumn } from './dataset.js';
 import { columnsOf } from './dataset.js';
 
 export const asOutside = ({ name, levels, codes }: Categorical): OutsideColumn => ({
@@ -36,4 +39,45 @@ const BATCH = new RegExp(`^(${BATCH_WORDS.replace(/\s+/g, '|')}|origident)(id|no
 export function namesBatch(name: string): boolean {
   const words = name.toLowerCase().split(/[^a-z\d]+/);
   return [words.join(''), words.slice(-2).join(''), words[words.length - 1]].some((word) => BATCH.test(word));
+}
+
+/** Whether a column's first value is a number. */
+export function holdsNumbers({ at }: OutsideColumn, rows: number): boolean {
+  for (let row = 0; row < rows; row++) if (at(row) !== null) return typeof at(row) === 'number';
+  return false;
+}
+
+/** Puts the columns of `compare` among the outside ones, and takes them from those that are clustered on. */
+export function setAside(data: Dataset, given: ColumnRoles): { data: Dataset; roles: ColumnRoles } {
+  if (!given.compare?.length) return { data, roles: {} };
+  const refuse = (name: string, role: string): never => {
+    throw new CwtfaError(
+      'invalid-option',
+      `compare names ${show(name)}, which is ${role}. The populations differ in that by construction, so compare a column that the fit does not use.`,
+    );
+  };
+  if (data.response !== null && given.compare.includes(data.response)) refuse(data.response, 'the response');
+  const columns = everyColumn(data);
+  const names = columns.map(({ name }) => name);
+  const hint = "A column that is not among them goes in the data's outside, or in the compare of readData.";
+  const compare = [...new Set(findColumns(given.compare, names, hint))].map((at) => names[at]);
+  const named = [given.covariates, given.categorical, given.predictors].flatMap((list) => list ?? []);
+  for (const at of findColumns(named, names))
+    if (compare.includes(names[at])) refuse(names[at], 'a column of the model');
+  const { covariates, clustered } = assignRoles(data, given);
+  const isFree = (name: string): boolean => !compare.includes(name);
+  return {
+    data: {
+      ...data,
+      outside: [
+        ...columns.filter(({ name }) => !isFree(name)),
+        ...(data.outside ?? []).filter(({ name }) => isFree(name)),
+      ],
+    },
+    roles: {
+      compare,
+      covariates: covariates.map((j) => data.names[j]).filter(isFree),
+      categorical: clustered.map(({ name }) => name).filter(isFree),
+    },
+  };
 }

@@ -1,6 +1,7 @@
 /** Decides which columns and rows a fit uses, and in what units. */
 import { CwtfaError, counted, listOf } from '../errors.js';
 import type { Label, Predictor, SavedModel } from '../model/saved/format.js';
+import { linkOf } from '../model/families.js';
 import type { Frame } from '../model/frame.js';
 import type { Layout } from '../model/spec.js';
 import { columnsFor, layoutOf, wholeFrame } from '../model/variables.js';
@@ -8,7 +9,7 @@ import type { Variables } from '../model/variables.js';
 import { range } from '../numerics/dense.js';
 import { levelWeights, recode } from './categorical.js';
 import type { Categorical } from './categorical.js';
-import { nameOf, project } from './dataset.js';
+import { nameOf, project, scan } from './dataset.js';
 import type { ColumnRoles, Dataset } from './dataset.js';
 import { incompleteRows, takeCensus, withoutRows } from './missing.js';
 import { meansAndDeviations } from './profile.js';
@@ -18,7 +19,7 @@ import type { Rounding } from './rounding.js';
 import { leftOut, screenColumns } from './screening/screen.js';
 import { asSampleWeights } from './weights.js';
 import type { WeightKind } from './weights.js';
-import { REACH, viewOf, workingRows } from './working.js';
+import { REACH, scanRows, viewOf, workingRows } from './working.js';
 import type { View } from './working.js';
 import { note } from '../notes.js';
 import type { Note } from '../notes.js';
@@ -45,7 +46,7 @@ export interface Prepared extends View {
   /** n, the sum of the weights; and the same over the rows that have the response, if there is one. */
   readonly size: number;
   readonly responses: number;
-  /** What the log-likelihood loses on going from working units to the user's. */
+  /** What the log-likelihood loses on going from working units to the user's, with the constants that the engines leave out. */
   readonly logJacobian: number;
   /** The known classes; `labels` indexes them. */
   readonly classes: Label[];
@@ -186,13 +187,15 @@ function chooseVariables(source: Dataset, options: PrepareOptions, notes: Note[]
   const justCovariates =
     predictors.length === covariates.length && predictors.every(({ name }, j) => name === covariates[j]);
   const measured = data.response === null ? kept : [...kept, data.names.length];
-  const { steps, notes: ofRounding } = roundingOf(data, measured, options.rounding);
+  const { steps, notes: ofRounding } = roundingOf(data, data.family ? kept : measured, options.rounding);
   notes.push(...ofRounding);
   const isUsed = new Set(measured.map((j) => nameOf(data, j)).slice(0, kept.length));
   return {
     data,
     variables: {
       response: data.response,
+      ...(data.family && { family: data.family }),
+      ...(data.responseLevels && { responseLevels: [...data.responseLevels] }),
       covariates,
       ...(categorical.length > 0 && { categorical }),
       ...(!justCovariates && { predictors }),
@@ -212,6 +215,29 @@ function ofTransforms({ preprocessed, rows, weights }: Dataset, { covariates }: 
   const ofRow = preprocessed?.logJacobian(covariates);
   let sum = 0;
   for (let row = 0; ofRow && row < rows; row++) sum += (weights?.[row] ?? 1) * ofRow(row);
+  return sum;
+}
+
+/** The part of a linked response's log-likelihood that no parameter enters; with a note on the responses that cannot be used. */
+function ofLink(view: View, notes: Note[]): number {
+  const [link, { data }] = [linkOf(view.data), view];
+  if (!link) return 0;
+  let [sum, unused] = [0, 0];
+  if (view.incomplete)
+    scan(data, (values, at) => (unused += Number(!Number.isNaN(values[at + data.names.length]))));
+  scanRows(workingRows(view, REACH.float64), (values, at, row) => {
+    const y = values[at + view.columns.length - 1];
+    if (Number.isNaN(y)) return;
+    sum += (data.weights?.[row] ?? 1) * link.saturated(y);
+    unused--;
+  });
+  if (unused > 0)
+    notes.push(
+      note(
+        'missing-cells',
+        `The ${link.words.regression} regression leaves out ${counted(unused, 'row')} with a missing predictor. They are clustered by their other cells, without the response.`,
+      ),
+    );
   return sum;
 }
 
@@ -263,7 +289,7 @@ export function prepare(source: Dataset, options: PrepareOptions): Prepared {
     responses: variables.response === null ? size : observed(width - 1),
     logJacobian: numeric.reduce(
       (sum, j) => sum + observed(j) * Math.log(frame.scale[j]),
-      -ofTransforms(data, variables),
+      -ofTransforms(data, variables) - ofLink({ ...view, data }, notes),
     ),
     classes,
     notes,

@@ -1,7 +1,7 @@
 /** A dataset as engines see it: chosen columns, in working units. */
 import type { Rows } from '../../kernels/engine.js';
 import type { Frame } from '../model/frame.js';
-import { columnsFor } from '../model/variables.js';
+import { columnsFor, termsOf } from '../model/variables.js';
 import type { CategoricalColumns, Variables } from '../model/variables.js';
 import { range } from '../numerics/dense.js';
 import { recode } from './categorical.js';
@@ -44,6 +44,8 @@ export function viewOf(
   });
   const predictors = [
     ...range(numeric.length).slice(variables.covariates.length),
+    // Under a link, y given an incomplete x has no closed form.
+    ...(variables.family && data.incomplete ? termsOf(variables).map(({ column }) => column) : []),
     ...categorical.filter(({ isPredictor }) => isPredictor).map(({ first }) => first),
   ];
   return {

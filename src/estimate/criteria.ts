@@ -1,7 +1,7 @@
 /** The criteria that compare candidates. Smaller is better. */
 import type { Outcome } from './outcome.js';
 import { countParameters } from '../model/count.js';
-import { coefficientsPerColumn, predictorsOf, sharesSlopes } from '../model/spec.js';
+import { coefficientsPerColumn, hasResidual, predictorsOf, sharesSlopes } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
 
 export const CRITERIA = ['bicc', 'bic', 'icl', 'aic'] as const;
@@ -34,6 +34,9 @@ function smallGroupCharge(spec: Spec, proportions: readonly number[], size: numb
   if (spec.slopes === 'none') return ofNoise;
   const slopes = spec.slopes === 'full' ? predictorsOf(spec) : q;
   const shared = sharesSlopes(spec);
+  // Without σ² there is one parameter fewer, and AICc's charge is for the coefficients.
+  if (!hasResidual(spec))
+    return ofNoise + overGroups((rows) => correction(rows, ownCoefficients(rows, slopes, shared) - 1));
   if (spec.sharedResidual) return ofNoise + correction(size, groups + (shared ? 1 : groups) * slopes);
   return ofNoise + overGroups((rows) => correction(rows, ownCoefficients(rows, slopes, shared)));
 }

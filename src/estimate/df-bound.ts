@@ -4,7 +4,7 @@
  * ν + q > k (p − q)/(m − k). So where ν is estimated, it is kept above that bound.
  */
 import type { Parameters } from '../model/parameters.js';
-import { DF_RANGE, coefficientsPerColumn } from '../model/spec.js';
+import { DF_RANGE, coefficientsPerColumn, hasResidual } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
 
 /** At the bound itself the weights are still very uneven, so ν + q is kept this many times as large. */
@@ -13,7 +13,7 @@ const MARGIN = 2;
 /** The least ν of each group. Groups that share their noise can only shrink together. */
 function bounds(spec: Spec, { proportion }: Parameters, size: number, margin: number): Float64Array {
   const q = spec.factors;
-  const p = spec.covariates + Number(spec.tails === 'joint' && spec.slopes !== 'none');
+  const p = spec.covariates + Number(spec.tails === 'joint' && hasResidual(spec));
   const k = spec.sharedNoise ? coefficientsPerColumn(spec) : q + 1;
   const least = proportion.map((share) => {
     const spareRows = Math.max(1, (spec.sharedNoise ? size : share * size) - k);

@@ -107,9 +107,10 @@ class Run {
     const { steps, limits } = this;
     const noise = roundingNoise(steps);
     let logLik = await this.expect(this.next);
-    if (!(logLik >= this.logLik - noise)) {
+    for (const share of steps.retries) {
+      if (logLik >= this.logLik - noise) break;
       await this.expect(this.current);
-      await steps.maximise(this.current, this.next, true);
+      await steps.maximise(this.current, this.next, true, share);
       logLik = await this.expect(this.next);
     }
     if (logLik >= this.logLik) {
@@ -117,8 +118,8 @@ class Run {
       this.trace.push((this.logLik = logLik));
       return;
     }
-    // Only rounding can make this step fall.
-    this.state = stateAfter(this.logLik - logLik, limits.tolerance, noise);
+    // Where the steps are monotone, only rounding can make this one fall.
+    this.state = steps.isMonotone ? stateAfter(this.logLik - logLik, limits.tolerance, noise) : 'converged';
     await this.expect(this.current);
   }
 

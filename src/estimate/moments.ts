@@ -9,7 +9,7 @@
 import type { GroupDensity } from '../model/parameters.js';
 import { regressorsOf } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
-import { addRows, assign, zeros } from '../numerics/matrix.js';
+import { addRows, assign, dot, zeros } from '../numerics/matrix.js';
 import type { Matrix, Vector } from '../numerics/matrix.js';
 import { Covariances } from './covariances.js';
 import type { GroupSums } from './expectation.js';
@@ -55,6 +55,17 @@ export class Moments {
   meanDeviation(target: Vector): void {
     assign(target, this.errors, 1 / this.weight);
     addRows(target, 1 / this.weight, this.factors, this.density.loadings);
+  }
+
+  /** Σ a (x_j − its mean)², for any column. */
+  variation(j: number): number {
+    const { byA, byScore, squares } = this.sums;
+    const lambda = Float64Array.from(this.density.loadings, (factor) => factor.at(j) ?? 0);
+    const total = byScore.reduce(
+      (sum, { errors, scores }, k) => sum + lambda[k] * (2 * errors[j] + dot(lambda, scores)),
+      squares[j],
+    );
+    return total - (byA.errors[j] + dot(lambda, byA.scores)) ** 2 / byA.weight;
   }
 
   private gatherMeans(): void {

@@ -1,10 +1,11 @@
 /** The E-step and the M-steps of one model on one engine. The two algorithms are loops over these. */
 import type { Engine, Shortcuts } from '../../kernels/engine.js';
 import { floorVariances, placeMeans, poolVariances } from '../model/constrain.js';
+import { linkOf } from '../model/families.js';
 import type { Geometry } from '../model/frame.js';
 import { createParameters } from '../model/parameters.js';
 import type { Parameters } from '../model/parameters.js';
-import { keyOf, sharesSlopes } from '../model/spec.js';
+import { hasResidual, keyOf, sharesSlopes } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
 import { scale, sum } from '../numerics/matrix.js';
 import { updateLevels } from './categories.js';
@@ -15,6 +16,7 @@ import { Extrapolation } from './extrapolation.js';
 import { FactorSlopes } from './regression/factor-slopes.js';
 import { FactorUpdate } from './factors.js';
 import { FullSlopes } from './regression/full-slopes.js';
+import { ScoreSlopes } from './regression/score-slopes.js';
 import { Moments } from './moments.js';
 import { expectedDf, maximiseDf, updateDf } from './tails.js';
 
@@ -36,9 +38,10 @@ export class Steps {
   passes = 0;
   private readonly moments: Moments[];
   private readonly factors: FactorUpdate;
-  /** A response has one or the other. */
+  /** A response has one of these. */
   private readonly fullSlopes: FullSlopes | undefined;
   private readonly factorSlopes: FactorSlopes | undefined;
+  private readonly scoreSlopes: ScoreSlopes | undefined;
   /** For a run's current, next and extrapolated parameters. Making their views anew would slow short runs. */
   readonly spare: [Parameters, Parameters, Parameters];
   private history: Extrapolation | undefined;
@@ -54,7 +57,21 @@ export class Steps {
     this.spare = [createParameters(spec), createParameters(spec), createParameters(spec)];
     this.factors = new FactorUpdate(spec, moments);
     this.fullSlopes = spec.slopes === 'full' ? new FullSlopes(spec, mixture, moments) : undefined;
-    this.factorSlopes = spec.slopes === 'factors' ? new FactorSlopes(spec, moments) : undefined;
+    this.factorSlopes =
+      spec.slopes === 'factors' && hasResidual(spec) ? new FactorSlopes(spec, moments) : undefined;
+    this.scoreSlopes =
+      spec.slopes === 'factors' && !hasResidual(spec) ? new ScoreSlopes(spec, moments) : undefined;
+  }
+
+  /** After an M-step that has lowered the likelihood: the shares of the regression's step to try in turn. Only Newton's can be too long. */
+  get retries(): number[] {
+    if (!this.spec.layout.family) return [1];
+    return this.scoreSlopes ? [1 / 4] : [1 / 4, 1 / 16, 0];
+  }
+
+  /** Whether some M-step is sure to raise the likelihood. A regression on the scores also moves with the loadings, which do not heed it. */
+  get isMonotone(): boolean {
+    return !this.scoreSlopes;
   }
 
   begin(): void {
@@ -78,12 +95,13 @@ export class Steps {
   }
 
   /** All parameters from one E-step, with both expansions. */
-  async maximise(current: Parameters, next: Parameters, holdDf = false): Promise<void> {
+  async maximise(current: Parameters, next: Parameters, holdDf = false, share = 1): Promise<void> {
     const { spec, expectation } = this;
     const { geometry } = this.problem;
     this.gather(current, next);
     this.updateProportions(next);
-    await this.fullSlopes?.update(this.engine, next);
+    await this.fullSlopes?.update(this.engine, next, share);
+    this.scoreSlopes?.update(current, next, share);
     this.factorSlopes?.updateIntercepts(next);
     this.factorSlopes?.updateSlopes(current, next, true);
     if (!holdDf) updateDf(expectation, next, maximiseDf);
@@ -92,6 +110,16 @@ export class Steps {
     expandWeights(expectation, next, geometry);
     floorVariances(spec, next, geometry);
     this.factors.updateMeans(current, next, geometry);
+  }
+
+  /** After an E-step with η = 0: gives each group its mean response and no slopes, since Newton's steps are short when far off. */
+  centreResponse({ intercept, slopes, factorSlopes }: Parameters): void {
+    const link = linkOf(this.spec.layout);
+    if (!link) return;
+    for (const own of [...slopes, ...factorSlopes]) own.fill(0);
+    this.expectation.groups.forEach(
+      ({ byResidual, size }, g) => (intercept[g] = link.of(link.mean(0) + byResidual.weight / size)),
+    );
   }
 
   /** The paper's first cycle: proportions, regressions, means and degrees of freedom. */

@@ -126,6 +126,16 @@ export function requireNumbers(table: Table, index: number): void {
   );
 }
 
+/** Throws unless a column holds numbers, or at most two words. */
+export function requireResponse(table: Table, index: number): void {
+  const { name, codes, texts, missing } = table.columns[index];
+  if (!isWords(table, index)) return requireNumbers(table, index);
+  if (codes.kinds > 2 || texts + missing < table.rows)
+    badFile(
+      `Column ${show(name)} is text of more than two kinds, but a response must be numbers, or two words such as yes and no. Choose another, correct its spellings, or name those that mean a missing cell with --na.`,
+    );
+}
+
 /** Throws if a column has too many kinds of text to be a category. */
 export function requireLevels(table: Table, index: number): void {
   const { name, codes } = table.columns[index];

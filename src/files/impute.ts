@@ -23,7 +23,13 @@ export interface ImputedTable {
 /** The columns that the model does not use as numbers, which are copied as they were written. */
 export function copiedColumns(model: SavedModel, header: string[]): number[] {
   const numbers = new Set(
-    matchNames([...columnsFor(model).numeric, ...(model.response === null ? [] : [model.response])], header),
+    matchNames(
+      [
+        ...columnsFor(model).numeric,
+        ...(model.response === null || model.responseLevels ? [] : [model.response]),
+      ],
+      header,
+    ),
   );
   return range(header.length).filter((index) => !numbers.has(index));
 }
@@ -53,6 +59,8 @@ export async function imputeTable(
     const at = positions.get(column);
     if (at === undefined || !table.isMissing(row, column))
       return table.columns[column].written?.[row] ?? table.value(row, column);
+    if (column === chosen.response && model.responseLevels)
+      return model.responseLevels[expected.value(row, at)];
     const variable = chosen.categorical.indexOf(column);
     return variable < 0 ? expected.value(row, at) : categorical[variable].levels[expected.value(row, at)];
   }

@@ -16,6 +16,7 @@ import type { Matrix, Vector } from '../numerics/matrix.js';
 import type { Geometry } from './frame.js';
 import type { Parameters } from './parameters.js';
 import { byVariable } from './parameters.js';
+import { hasResidual } from './spec.js';
 import type { Spec } from './spec.js';
 
 /** Averages the variances where they are shared: over groups by their `shares`, and over columns. */
@@ -25,7 +26,8 @@ export function poolVariances(
   { metric }: Geometry,
   shares: Vector = proportion,
 ): void {
-  if (spec.sharedResidual) residualVariance.fill(dot(shares, residualVariance));
+  if (!hasResidual(spec)) residualVariance.fill(1);
+  else if (spec.sharedResidual) residualVariance.fill(dot(shares, residualVariance));
   if (spec.sharedNoise) {
     const [pooled, ...others] = noise;
     assign(pooled, pooled, shares[0]);

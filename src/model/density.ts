@@ -27,7 +27,7 @@ import type { Matrix, Vector } from '../numerics/matrix.js';
 import { logNormaliser } from '../numerics/special.js';
 import { packIncomplete } from './column-terms.js';
 import type { GroupDensity, Parameters } from './parameters.js';
-import { formOf, regressorsOf } from './spec.js';
+import { formOf, hasResidual, regressorsOf } from './spec.js';
 import type { Spec } from './spec.js';
 
 /** A product of variances within this factor of 1 can take another without overflow. */
@@ -156,6 +156,7 @@ export class Density {
     mixEntries(parameters.factorRoot[g], factorSlopes);
     addRows(slopes, 1, factorSlopes, group.projection);
     assignImage(responseCovariance, group.scoreCovariance, factorSlopes);
+    if (!hasResidual(this.spec)) return;
     group.residualVariance = parameters.residualVariance[g] + dot(factorSlopes, responseCovariance);
   }
 

@@ -2,6 +2,7 @@
 import { range } from '../numerics/dense.js';
 import { assignImage, cholesky, dot, matrixOf } from '../numerics/matrix.js';
 import type { Random } from '../numerics/random.js';
+import { linkOf } from './families.js';
 import { FORMAT } from './saved/format.js';
 import type { Component, SavedModel } from './saved/format.js';
 import { columnsFor, outsidePredictors, stepsOf, termsOf } from './variables.js';
@@ -99,7 +100,7 @@ const roundTo = (value: number, step: number): number =>
 export function rowSampler(model: SavedModel, random: Random): DrawRow {
   const { components } = model;
   const [steps, terms] = [stepsOf(model), termsOf(model)];
-  const last = steps.length - 1;
+  const [last, link] = [steps.length - 1, linkOf(model)];
   const rounded = range(model.covariates.length).filter((j) => steps[j] > 0);
   const proportions = components.map(({ proportion }) => proportion);
   const drawCovariates = components.map((component) => covariateSampler(component, random));
@@ -112,12 +113,14 @@ export function rowSampler(model: SavedModel, random: Random): DrawRow {
     for (const j of rounded) row[j] = roundTo(row[j], steps[j]);
     drawOthers[group](row, given !== undefined);
     if (!slopes) return group;
-    const error =
-      (responseDf === null ? scale : stretch(responseDf, random)) *
-      Math.sqrt(residualVariance ?? 0) *
-      random.normal();
+    const error = link
+      ? 0
+      : (responseDf === null ? scale : stretch(responseDf, random)) *
+        Math.sqrt(residualVariance ?? 0) *
+        random.normal();
     let y = (intercept ?? 0) + error;
     for (let at = 0; at < terms.length; at++) y += slopes[at] * row[terms[at].column];
+    if (link) y = link.draw(link.mean(y), random);
     row[last] = steps[last] > 0 ? roundTo(y, steps[last]) : y;
     return group;
   };

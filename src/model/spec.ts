@@ -1,5 +1,5 @@
 /** One model to fit: its sizes and constraints, and what is nested in it. */
-import type { Form } from '../../kernels/engine.js';
+import type { Form, LinkedRole } from '../../kernels/engine.js';
 import { constraintsOf } from './codes.js';
 import type { Constraints, ModelCode, Tails } from './codes.js';
 
@@ -17,6 +17,8 @@ export interface Layout {
   readonly rounding: Float64Array | undefined;
   /** The free shifts of the batches, which were taken out of the rows before. */
   readonly shifts?: number | undefined;
+  /** The response's, unless that is Gaussian. It then has no σ², no tail and no scale. */
+  readonly family?: LinkedRole | undefined;
   /** Whether any cell is missing. */
   readonly incomplete: boolean;
 }
@@ -37,13 +39,14 @@ export interface Outline {
 
 export interface Spec extends Outline, Constraints {}
 
+/** Whether there is a response, and it has a σ². */
+export const hasResidual = ({ slopes, layout }: Pick<Outline, 'slopes' | 'layout'>): boolean =>
+  slopes !== 'none' && !layout.family;
+
 /** Separate tails need both parts, and categories alone have no tails at all. */
-export function tailsOf({
-  tails,
-  covariates,
-  slopes,
-}: Pick<Outline, 'tails' | 'covariates' | 'slopes'>): Tails {
-  if (covariates === 0 && slopes === 'none') return 'gaussian';
+export function tailsOf(outline: Pick<Outline, 'tails' | 'covariates' | 'slopes' | 'layout'>): Tails {
+  const { tails, covariates, slopes } = outline;
+  if (covariates === 0 && !hasResidual(outline)) return 'gaussian';
   return tails === 'separate' && (slopes !== 'full' || covariates === 0) ? 'joint' : tails;
 }
 
@@ -60,10 +63,10 @@ export function createSpec(
     covariates,
     slopes,
     slopesFollowLoadings,
-    tails: tailsOf({ tails, covariates, slopes }),
+    tails: tailsOf({ tails, covariates, slopes, layout }),
     df,
     layout,
-    sharedResidual: letters.sharedResidual || groups === 1 || slopes === 'none',
+    sharedResidual: letters.sharedResidual || groups === 1 || !hasResidual({ slopes, layout }),
     loadings: letters.loadings === 'group' && alike ? 'shared' : letters.loadings,
     sharedNoise: letters.sharedNoise || groups === 1 || covariates === 0,
     isotropic: letters.isotropic || covariates <= 1,
@@ -116,7 +119,7 @@ export const regressorsOf = (spec: Outline): number => (spec.slopes === 'none' ?
 /** Without `withResponse`, the density is that of the other columns alone. */
 export function formOf(spec: Spec, withResponse = true): Form {
   const { groups, factors, covariates, layout } = spec;
-  const role = spec.tails === 'separate' ? 'separate' : 'joint';
+  const role = layout.family ?? (spec.tails === 'separate' ? 'separate' : 'joint');
   const response = spec.slopes === 'none' || !withResponse ? 'none' : role;
   return {
     groups,
@@ -141,7 +144,9 @@ export function mostFactors(covariates: number, isotropic: boolean): number {
 
 /** Whether every distribution of `inner` is also one of `outer`. */
 export function isNested(inner: Spec, outer: Spec): boolean {
-  const slopes = inner.slopes === outer.slopes || (inner.slopes === 'factors' && !outer.sharedResidual);
+  const slopes =
+    inner.slopes === outer.slopes ||
+    (inner.slopes === 'factors' && !(outer.sharedResidual && hasResidual(outer)));
   const loadings =
     inner.loadings === outer.loadings ||
     outer.loadings === 'group' ||

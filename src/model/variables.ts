@@ -10,7 +10,7 @@ import type { Layout } from './spec.js';
 
 export type Variables = Pick<
   SavedModel,
-  'covariates' | 'response' | 'categorical' | 'predictors' | 'rounding'
+  'covariates' | 'response' | 'family' | 'responseLevels' | 'categorical' | 'predictors' | 'rounding'
 >;
 
 export interface CategoricalColumns {
@@ -87,13 +87,14 @@ export function layoutOf(variables: Variables, { scale }: Frame, incomplete: boo
     // An error that is uniform over a step of Δ has variance Δ²/12.
     rounding:
       variables.rounding && Float64Array.from(stepsOf(variables), (step, j) => (step / scale[j]) ** 2 / 12),
+    ...(variables.family && { family: variables.family }),
     incomplete,
   };
 }
 
 /**
  * A whole frame, from that of the covariates and the response. An outside predictor is centred
- * on its mean, which so stands in where a row lacks it. Other indicators stay 0 and 1.
+ * on its mean, which so stands in where a row lacks it. Other indicators stay 0 and 1, and a response with a link stays as it is.
  */
 export function wholeFrame(variables: Variables, measured: Frame): Frame {
   const { numeric, categorical, width } = columnsFor(variables);
@@ -101,7 +102,7 @@ export function wholeFrame(variables: Variables, measured: Frame): Frame {
   const p = variables.covariates.length;
   for (const field of ['centre', 'scale'] as const) {
     frame[field].set(measured[field].subarray(0, p));
-    if (variables.response !== null) frame[field][width - 1] = measured[field][p];
+    if (variables.response !== null && !variables.family) frame[field][width - 1] = measured[field][p];
   }
   for (const { name, mean = 0, deviation = 1, shares } of outsidePredictors(variables)) {
     if (shares) frame.centre.set(shares, categorical.find((one) => one.name === name)?.first);

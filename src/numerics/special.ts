@@ -3,6 +3,7 @@ import betainc from '@stdlib/math-base-special-betainc';
 import gammainc from '@stdlib/math-base-special-gammainc';
 import gammaln from '@stdlib/math-base-special-gammaln';
 
+export { gammaln };
 export { default as digamma } from '@stdlib/math-base-special-digamma';
 export { default as trigamma } from '@stdlib/math-base-special-trigamma';
 

@@ -34,6 +34,8 @@ export type FitSettings = Pick<
   tails: Tails;
   populations: Populations;
   isCriterionNamed: boolean;
+  /** Whether the call says enough of its model that a response of two values stays Gaussian. */
+  keepsGaussian: boolean;
   tolerance: number;
   /** Whether a large model may stop at a larger one. */
   scalesTolerance: boolean;
@@ -67,6 +69,8 @@ function settingsOf(options: FitOptions, use: 'fit' | 'test'): TestSettings {
     tails,
     populations:
       checked.populations ?? ((checked.groups ?? checked.init) || use === 'test' ? 'none' : 'auto'),
+    family: checked.family ?? checked.init?.model?.family,
+    keepsGaussian: [options.models, options.tails, options.slopes, options.init].some(Boolean),
     isCriterionNamed: (options.criterion ?? undefined) !== undefined,
     tolerance: checked.tolerance ?? TOLERANCE.least,
     // A replicate is compared with the estimate, so that must be a maximum to within far less than its own noise.
@@ -86,9 +90,12 @@ export const testSettings = (options: TestOptions): TestSettings => settingsOf(o
 export function rolesIn(data: unknown): Dataset['roles'] {
   const roles = (data as Data | null | undefined)?.roles;
   if (roles === undefined) return undefined;
-  const names = ['covariates', 'categorical', 'predictors', 'missing', 'adjust', 'transform'];
-  const { covariates, categorical, predictors, missing, adjust, transform } = checkOptions(roles, names);
-  return { covariates, categorical, predictors, missing, adjust, transform };
+  const names = ['covariates', 'categorical', 'predictors', 'missing', 'adjust', 'compare', 'transform'];
+  const { covariates, categorical, predictors, missing, adjust, compare, transform } = checkOptions(
+    roles,
+    names,
+  );
+  return { covariates, categorical, predictors, missing, adjust, compare, transform };
 }
 
 export const withRoles = (settings: FitSettings, roles: ColumnRoles = {}): FitSettings => ({
@@ -98,4 +105,5 @@ export const withRoles = (settings: FitSettings, roles: ColumnRoles = {}): FitSe
   predictors: settings.predictors ?? roles.predictors,
   missing: settings.missing ?? roles.missing,
   adjust: settings.adjust ?? roles.adjust,
+  compare: settings.compare ?? roles.compare,
 });

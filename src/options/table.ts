@@ -4,6 +4,7 @@ import { WEIGHT_KINDS } from '../data/weights.js';
 import { CRITERIA } from '../estimate/criteria.js';
 import { LIMITS } from '../limits.js';
 import { TAILS } from '../model/codes.js';
+import { FAMILIES } from '../model/families.js';
 import { NAME, NAMES, YES_OR_NO, between, check, checkKeys, choice, whole } from './checks.js';
 import type { Kind } from './checks.js';
 import {
@@ -88,6 +89,12 @@ const COLUMNS = {
     help: 'known classes to respect; empty where unknown',
   },
   truth: { kind: NAME, of: READS, argument: 'column', help: 'known classes, used only to score the result' },
+  compare: {
+    kind: NAMES,
+    of: [...READS, 'fit'],
+    argument: 'columns',
+    help: 'columns that are not clustered on, to compare across the populations',
+  },
   missing: {
     kind: choice(['drop', 'fit']),
     of: [...READS, ...FITS, 'predict', 'impute'],
@@ -166,6 +173,13 @@ const MODEL = {
     argument: 'codes',
     help: 'codes such as UUUU,CCUU, or all',
     shownDefault: 'all',
+  },
+  family: {
+    kind: choice(FAMILIES),
+    of: FITS,
+    argument: 'name',
+    help: "the response's: gaussian, binomial for yes or no, or poisson for counts",
+    shownDefault: 'gaussian, or binomial for two values',
   },
   tails: {
     kind: choice(TAILS),

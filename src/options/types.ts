@@ -2,6 +2,7 @@
 import type { Backend } from '../backends/names.js';
 import type { Criterion } from '../estimate/criteria.js';
 import type { ModelCode, Tails } from '../model/codes.js';
+import type { Family } from '../model/families.js';
 import type { Label, SavedModel } from '../model/saved/format.js';
 
 type Optional<Fields> = { [Name in keyof Fields]?: Fields[Name] | undefined };
@@ -48,6 +49,8 @@ export type FitOptions = PredictOptions &
     topColumns: number;
     /** Columns of batches, whose shifts are taken out of the covariates. */
     adjust: readonly string[];
+    /** Columns that are not clustered on, to compare across the populations. */
+    compare: readonly string[];
     /** The step in which values were recorded: for all numeric columns, or by name. `'auto'` finds it where ties matter. */
     rounding: 'auto' | 'none' | number | Readonly<Record<string, number>>;
     /** `'counts'`, the default, counts a row of weight 2 twice. `'sampling'` scales the weights to add up to the number of rows. */
@@ -57,6 +60,8 @@ export type FitOptions = PredictOptions &
     /** By default the search finds it. 0 gives a diagonal covariance. */
     factors: number | readonly number[];
     models: ModelCode | readonly ModelCode[] | 'all';
+    /** The response's. It is `'gaussian'`, but `'binomial'` for two values where none of `models`, `tails`, `slopes` and `init` is named. */
+    family: Family;
     tails: Tails;
     df: 'free' | 'equal' | number;
     /** On each predictor, or on the factors; `'shared'` is on the factors, and shared wherever the loadings are. */
@@ -94,7 +99,7 @@ export type FitOptions = PredictOptions &
 
 export type TestOptions = Omit<
   FitOptions,
-  'init' | 'bootstrap' | 'level' | 'outlierLevel' | 'memoryLimit' | 'populations'
+  'init' | 'bootstrap' | 'level' | 'outlierLevel' | 'memoryLimit' | 'populations' | 'compare'
 > &
   Optional<{
     /** Data sets to draw for each test. Default 99. */

@@ -1,50 +1,19 @@
 /** Whether the response or the categories tell two sets of nodes apart, however much their covariates overlap. */
 import type { Prepared } from '../data/prepare.js';
 import { REACH, scanRows, workingRows } from '../data/working.js';
+import { linkOf } from '../model/families.js';
 import { stepsOf } from '../model/variables.js';
-import { add, addOuter, cholesky, dot, solve, zeros } from '../numerics/matrix.js';
+import { zeros } from '../numerics/matrix.js';
 import type { Vector } from '../numerics/matrix.js';
 import type { Random } from '../numerics/random.js';
-import { median } from '../numerics/robust.js';
 import { rowAt, someOf } from './boundary.js';
 import type { Graph } from './graph.js';
+import { linearDiffer, linkedDiffer } from './regressions.js';
 
-/** One regression serves nearly as well as two while it lengthens neither side's typical residual by more than this factor. */
-const NEARLY_AS_WELL = 1.25;
 /** A side gives its regression at most so many rows, and has a slope for each ten. */
 const [MOST_ROWS, ROWS_PER_SLOPE] = [600, 10];
-/** Rounds of reweighting, with the weights of a t distribution of so many degrees of freedom. */
-const [ROUNDS, DF] = [3, 4];
 /** The Bhattacharyya distance of two Gaussians one standard deviation apart. */
 const CATEGORY_DISTANCE = 1 / 8;
-
-interface Case {
-  readonly x: Vector;
-  readonly y: number;
-}
-
-const residualsOf = (cases: Case[], slopes: Vector): Vector =>
-  Float64Array.from(cases, ({ x, y }) => Math.abs(y - dot(x, slopes)));
-
-function robustSlopes(cases: Case[]): Vector {
-  const { length } = cases[0].x;
-  let weights: Vector = new Float64Array(cases.length).fill(1);
-  const slopes = new Float64Array(length);
-  for (let round = 0; round < ROUNDS; round++) {
-    const gram = zeros(length, length);
-    slopes.fill(0);
-    cases.forEach(({ x, y }, i) => {
-      addOuter(gram, weights[i], x, x);
-      add(slopes, weights[i] * y, x);
-    });
-    cholesky(gram, 1e-9);
-    solve(gram, slopes);
-    const residuals = residualsOf(cases, slopes);
-    const typical = median(residuals.slice()) || 1;
-    weights = residuals.map((residual) => 1 / (DF + (residual / typical) ** 2));
-  }
-  return slopes;
-}
 
 export class OtherParts {
   /** For each node; NaN where it is missing. */
@@ -99,15 +68,8 @@ export class OtherParts {
         y: response[node],
       })),
     );
-    const pooled = robustSlopes(cases.flat());
-    return cases.some((side) => {
-      const own = side.map(({ x, y }) => ({ x: x.slice(0, terms + 1), y: y - dot(x, pooled) }));
-      const common = median(Float64Array.from(own, ({ y }) => Math.abs(y)));
-      const separate = median(residualsOf(own, robustSlopes(own)));
-      // A side's own slopes fit some of its noise, and a median has an error of about 1/√n. Many pairs are tested, so this allows for three.
-      const chance = 1 + own[0].x.length / own.length + 3 / Math.sqrt(own.length);
-      return common > NEARLY_AS_WELL * chance * separate;
-    });
+    const link = linkOf(this.prepared.variables);
+    return link ? linkedDiffer(link, cases, terms + 1) : linearDiffer(cases, terms + 1);
   }
 
   private categoriesDiffer(sides: number[][]): boolean {

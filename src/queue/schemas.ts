@@ -25,6 +25,7 @@ const spec = z.strictObject({
     predictors: indexes.optional(),
     rounding: reals.optional(),
     shifts: count(0).optional(),
+    family: z.enum(['binomial', 'poisson']).optional(),
     incomplete: z.boolean(),
   }),
   sharedResidual: z.boolean(),

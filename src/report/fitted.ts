@@ -5,6 +5,7 @@ import type { FitSummary } from '../results/types.js';
 import { recode } from '../data/categorical.js';
 import { columnsOf } from '../data/dataset.js';
 import type { Dataset } from '../data/dataset.js';
+import { withFamilyOf } from '../data/response.js';
 import type { WeightKind } from '../data/weights.js';
 import type { Selection } from '../files/selection/selection.js';
 import { columnsFor } from '../model/variables.js';
@@ -54,7 +55,7 @@ export function fittedFile({ summary, table, settings }: Analysis, selection: Se
 
 /** Reads a row as the model's working columns, on the model's scale. A missing cell or level is NaN. */
 export function rowReader({ summary: { model }, data: recorded }: Fitted): (row: number) => Float64Array {
-  const { data } = scaleFor(model, recorded);
+  const { data } = scaleFor(model, withFamilyOf(model, recorded));
   const { numeric, categorical, width } = columnsFor(model);
   const coded = categorical.flatMap(({ name, levels, first }) =>
     (data.categorical ?? [])

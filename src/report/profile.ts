@@ -57,7 +57,8 @@ export function featuresOf({ model, rSquared }: FitSummary): Feature[] {
       features.push({ ...feature(name, first + at, spreadIn), level });
     });
   }
-  if (response !== null)
+  // Under a link the model gives no mean of the response in closed form.
+  if (response !== null && !model.family)
     features.push(
       feature(response, width - 1, (g) =>
         Math.sqrt((components[g].residualVariance ?? 0) / (1 - (rSquared?.[g] ?? 0) || 1)),
@@ -103,13 +104,16 @@ function positionPhrases(summary: FitSummary, features: Feature[], g: number): s
 function slopePhrase(summary: FitSummary, features: Feature[], g: number): string[] {
   const { model } = summary;
   const terms = termsOf(model);
-  const response = features.find(({ column }) => column === columnsFor(model).width - 1);
-  if (terms.length === 0 || !response || summary.sharedSlopes) return [];
+  if (terms.length === 0 || summary.sharedSlopes) return [];
+  // A logit or a logarithm has a unit of its own.
+  const unit = model.family
+    ? 1
+    : (features.find(({ column }) => column === columnsFor(model).width - 1)?.deviation ?? 1);
   const effects = model.components.map((component) => effectsOf(model, component));
   const slopesOn = (at: number): number[] => model.components.map(({ slopes }) => slopes?.[at] ?? 0);
   const gaps = range(terms.length).map((at) => {
     const across = effects.map((list) => list[at]);
-    return Math.abs(across[g] - elsewhere(summary, across, g)) / response.deviation;
+    return Math.abs(across[g] - elsewhere(summary, across, g)) / unit;
   });
   const at = argmax(gaps);
   if (gaps[at] < NOTABLE) return [];

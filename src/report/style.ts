@@ -24,6 +24,7 @@ p { margin: 8px 0; }
 .pair > * { min-width: 0; }
 .pair > .scroll { margin-top: 16px; }
 .panels { display: flex; flex-wrap: wrap; gap: 4px; }
+.beside { display: flex; flex-wrap: wrap; gap: 8px 24px; align-items: start; }
 figure { margin: 16px 0 24px; }
 figcaption { margin-top: 10px; }
 code span { display: inline-block; }

@@ -42,3 +42,5 @@ export interface Grid {
   readonly rows: string[][];
   readonly text: number[];
 }
+
+export const capitalised = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);

@@ -2,6 +2,7 @@
 import { SIGNIFICANCE } from '../api/test-groups.js';
 import type { FitSummary, GroupTests, Intervals } from '../results/types.js';
 import { counted } from '../errors.js';
+import { linkOf, ratioOf } from '../model/families.js';
 import type { Interval } from '../model/intervals.js';
 import { termsOf } from '../model/variables.js';
 import { figure, shorten } from './text.js';
@@ -10,6 +11,14 @@ import type { Grid } from './text.js';
 
 export const percent = (level: number): string => `${Number((100 * level).toPrecision(6))}%`;
 
+/** The interval of e^β, with the delta method's standard error. */
+export const ratiosOf = ({ estimate, se, lower, upper }: Interval): Interval => ({
+  estimate: ratioOf(estimate),
+  se: ratioOf(estimate + Math.log(se)),
+  lower: ratioOf(lower),
+  upper: ratioOf(upper),
+});
+
 export const span = ({ lower, upper }: Interval): string => `${figure(lower)} to ${figure(upper)}`;
 
 export const describeBootstrap = ({ level, refits, failed }: Intervals): string =>
@@ -17,7 +26,7 @@ export const describeBootstrap = ({ level, refits, failed }: Intervals): string 
 
 /** For each group: its proportion, and its intercept, `most` strongest slopes and residual variance; without a response, its first means. */
 export function intervalGrid({ model }: FitSummary, { level, components }: Intervals, most: number): Grid {
-  const terms = termsOf(model);
+  const [terms, link] = [termsOf(model), linkOf(model)];
   const rows = components.flatMap(({ proportion, mean, intercept, slopes, residualVariance }, g) => {
     const lines: [string, Interval | null | undefined][] = [
       ['proportion', proportion],
@@ -33,11 +42,32 @@ export function intervalGrid({ model }: FitSummary, { level, components }: Inter
       ['residual variance', residualVariance],
     ];
     return lines.flatMap(([name, one], at) =>
-      one ? [[at === 0 ? String(g + 1) : '', name, figure(one.estimate), figure(one.se), span(one)]] : [],
+      one
+        ? [
+            [
+              at === 0 ? String(g + 1) : '',
+              name,
+              figure(one.estimate),
+              figure(one.se),
+              span(one),
+              ...(link ? [slopes?.includes(one) ? span(ratiosOf(one)) : ''] : []),
+            ],
+          ]
+        : [],
     );
   });
   return {
-    rows: [['group', 'parameter', 'estimate', 'standard error', `${percent(level)} interval`], ...rows],
+    rows: [
+      [
+        'group',
+        'parameter',
+        'estimate',
+        'standard error',
+        `${percent(level)} interval`,
+        ...(link ? [link.words.ratio] : []),
+      ],
+      ...rows,
+    ],
     text: [0, 1],
   };
 }

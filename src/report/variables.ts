@@ -1,5 +1,6 @@
 /** A model's columns, regression terms and categories, in words and small tables. */
 import { counted, listOf } from '../errors.js';
+import { linkOf, ratioOf } from '../model/families.js';
 import type { Component, SavedModel } from '../model/saved/format.js';
 import { outsidePredictors, spreadsOf, termsOf } from '../model/variables.js';
 import { range } from '../numerics/dense.js';
@@ -67,6 +68,23 @@ export function strongestTerms(model: SavedModel, component: Component, most: nu
   return range(effects.length)
     .sort((a, b) => Math.abs(effects[b]) - Math.abs(effects[a]))
     .slice(0, most);
+}
+
+/** Such as "logistic regression of sick = yes". */
+export function nameOfRegression(model: SavedModel): string {
+  const kind = linkOf(model)?.words.regression;
+  const level = model.responseLevels ? ` = ${shorten(String(model.responseLevels[1]))}` : '';
+  return `${kind ? `${kind} ` : ''}regression of ${shorten(onScale(model, model.response ?? ''), 60)}${level}`;
+}
+
+/** e^β for the strongest terms. */
+export function describeRatios(model: SavedModel, component: Component, most: number): string {
+  const terms = termsOf(model);
+  return strongestTerms(model, component, most)
+    .map(
+      (at) => `${shorten(onScale(model, terms[at].name))} ×${figure(ratioOf(component.slopes?.[at] ?? 0))}`,
+    )
+    .join(', ');
 }
 
 /** The regression, cut to those. */

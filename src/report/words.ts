@@ -79,17 +79,17 @@ export const LETTER_GRID: Grid = {
 };
 
 export const LETTER_NOTE =
-  'U is unconstrained and C constrained, so UUUU is the most flexible. F as the second letter means that the groups differ only within one common factor space. Without a response the first letter makes no difference.';
+  'U is unconstrained and C constrained, so UUUU is the most flexible. F as the second letter means that the groups differ only within one common factor space. Without a Gaussian response the first letter makes no difference.';
 
 export function describeModel(summary: FitSummary): string {
-  const { model, tails, response, components, covariates, categorical } = summary.model;
+  const { model, tails, response, family, components, covariates, categorical } = summary.model;
   const numeric = covariates.length > 0;
   const { sharedResidual, loadings, sharedNoise, isotropic } = constraintsOf(model);
   const parts: [string, boolean][] = numeric ? [['noise', sharedNoise]] : [];
   if (factorsOf(summary) > 0)
     parts.unshift([loadings === 'common' ? 'factor space' : 'loadings', loadings !== 'group']);
   if (summary.sharedSlopes) parts.push(['slopes on the factors', true]);
-  if (response !== null) parts.push(['residual variance', sharedResidual]);
+  if (response !== null && !family) parts.push(['residual variance', sharedResidual]);
   const position = loadings === 'common' ? 'position and shape among the factors' : 'mean';
   const [shared, own] = [true, false].map((flag) =>
     parts.filter(([, isShared]) => isShared === flag).map(([name]) => name),
@@ -107,7 +107,7 @@ export function describeModel(summary: FitSummary): string {
     components.length === 1 && loadings === 'common' && 'The mean lies in the space of the factors.',
     covariates.length > 1 &&
       `${within} has ${isotropic ? 'one variance for all columns' : 'a variance for each column'}.`,
-    (numeric || response !== null) && tailWords[tails],
+    (numeric || (response !== null && !family)) && tailWords[tails],
   ]
     .filter(Boolean)
     .join(' ');

@@ -35,9 +35,12 @@ import type { FitSummary } from './types.js';
 import { note, noted } from '../notes.js';
 import type { Note } from '../notes.js';
 import type { Routes } from '../populations/routes.js';
-import { countPopulations, notesOnPopulations, withPopulations } from './populations.js';
+import { countPopulations, notesOnPopulations, populationsOf, withPopulations } from './populations.js';
 import { inRecordedUnits } from './rows/recorded-units.js';
 import { notesOnTraps } from './traps.js';
+import { linkOf } from '../model/families.js';
+import { Comparisons } from './comparisons.js';
+import { ResponseChecks } from './rows/response-checks.js';
 
 /** A finished search. */
 export interface Searched extends Pick<Evidence, 'repeats' | 'oneGroup'> {
@@ -135,13 +138,22 @@ export async function present<Rows>(
     .finished()
     .filter((fit) => listings.some(({ candidate }) => candidate === fit.candidate));
   const rival = index === best && !stopped ? await findRival(ranked, prepared, placement) : undefined;
-  await placement.reserve([spec]);
   const model = orient(toFullSlopes({ spec, parameters: createParameters(spec, solution.values) }));
   const order = range(spec.groups).sort(
     (a, b) => model.parameters.proportion[b] - model.parameters.proportion[a],
   );
+  const logLik = inUserUnits(solution.logLik, prepared);
+  const plain = saveModel(model, listing.code, order, prepared, stopped);
+  const saved =
+    settings.populations === 'none'
+      ? plain
+      : withPopulations(plain, await routes.treeOf({ spec, solution }, machine), order, settings.populations);
   const certainty = new Certainty(prepared.data.rows, spec.groups, prepared.data.weights);
-  const explained = spec.slopes === 'none' ? undefined : new RSquared(prepared.data.weights);
+  const link = linkOf(saved);
+  const explained = spec.slopes === 'none' ? undefined : new RSquared(prepared.data.weights, link);
+  const checks = link && new ResponseChecks(link, prepared);
+  const compared = new Comparisons(prepared.data, settings, populationsOf(saved));
+  await placement.reserve([spec]);
   const table = await tabulateRows(
     placement.engine,
     {
@@ -151,16 +163,11 @@ export async function present<Rows>(
       useResponse: true,
       outlierLevel: settings.outlierLevel,
       order,
-      explained,
+      watchers: [explained, checks].filter((one) => one !== undefined),
     },
-    certainty.watch(inRecordedUnits(sink, { ...prepared.variables, ...prepared.data.preprocessed })),
+    compared.watch(certainty.watch(inRecordedUnits(sink, saved))),
   );
-  const logLik = inUserUnits(solution.logLik, prepared);
-  const plain = saveModel(model, listing.code, order, prepared, stopped);
-  const saved =
-    settings.populations === 'none'
-      ? plain
-      : withPopulations(plain, await routes.treeOf({ spec, solution }, machine), order, settings.populations);
+  const { comparisons, notes: ofComparisons } = compared.results();
   const fit = {
     model: saved,
     populationCount: countPopulations(saved),
@@ -173,6 +180,7 @@ export async function present<Rows>(
     converged: solution.converged,
     ...certainty.summary,
     rSquared: explained ? order.map((g) => explained.of(g)) : null,
+    ...(settings.compare && { comparisons }),
     passes: solution.passes,
     trace: solution.trace.map((value) => inUserUnits(value, prepared)),
     backend: placement.backend,
@@ -199,6 +207,8 @@ export async function present<Rows>(
     doubts,
     notesOnTails(model, certainty.flagged, searched),
     notesOnFit(listing, solution, prepared, VARIANCE_FLOOR[precision]),
+    checks?.notes(order, spec.slopes === 'full') ?? [],
+    ofComparisons,
   );
   return {
     summary: { ...fit, doubts: doubts.map(({ code }) => code), ...notes },

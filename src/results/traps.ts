@@ -2,7 +2,7 @@
 import { areCounts, describeColumns } from '../data/screening/counts.js';
 import { columnsOf } from '../data/dataset.js';
 import type { Dataset } from '../data/dataset.js';
-import { asCategorical, namesBatch } from '../data/outside.js';
+import { asCategorical, holdsNumbers, namesBatch } from '../data/outside.js';
 import type { Prepared } from '../data/prepare.js';
 import { sampleRows } from '../data/profile.js';
 import { listOf, show } from '../errors.js';
@@ -101,7 +101,7 @@ function accountedFor(counts: readonly Float64Array[]): number {
 function batchEffect(data: Dataset, model: SavedModel, clusters: Uint8Array): Note | undefined {
   const [map, adjusted] = [populationsOf(model), batchesOf(model)];
   const followed = (data.outside ?? []).flatMap((column) => {
-    if (adjusted.includes(column.name) || typeof column.at(0) === 'number') return [];
+    if (adjusted.includes(column.name) || holdsNumbers(column, data.rows)) return [];
     const { name, levels, codes } = asCategorical(column, data.rows);
     const counts = zeros(map.length, levels.length);
     codes.forEach((code, row) => code >= 0 && counts[clusters[row]][code]++);

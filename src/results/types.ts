@@ -36,6 +36,18 @@ export interface Intervals {
   components: ComponentIntervals[];
 }
 
+/** One column across the populations. A population without a row of it has null for its estimates. */
+export type Comparison = {
+  column: string;
+  /** For each population, the weight of the rows that are assigned to it and have the column. */
+  rows: number[];
+  /** Of the hypothesis that all populations are alike: Welch's F for means, and Pearson's χ² for shares. Null with fewer than two. */
+  test: { statistic: number; df: number[]; p: number } | null;
+} & (
+  | { kind: 'means'; means: (number | null)[]; standardErrors: (number | null)[] }
+  | { kind: 'shares'; levels: string[]; shares: (number[] | null)[]; standardErrors: (number[] | null)[] }
+);
+
 export interface CandidateSummary {
   model: ModelCode;
   groups: number;
@@ -71,7 +83,7 @@ export interface RowResults {
   /** n × q factor scores in the row's own cluster. */
   scores: number[][];
   outliers: boolean[];
-  /** The response predicted from x alone; null if the model has none. */
+  /** The response predicted from x alone, which under a link is a probability or an expected count; null if the model has none. */
   fitted: number[] | null;
 }
 
@@ -89,6 +101,8 @@ export interface Imputation extends Noted {
   x: number[][];
   /** Null if neither the data nor the model have a response. */
   y: number[] | null;
+  /** Only for a response of two words, for which y has 0 and 1. */
+  responseLevels?: string[];
   categorical: Record<string, (string | null)[]>;
 }
 
@@ -131,6 +145,8 @@ export interface FitSummary extends Noted {
   doubts: Doubt[];
   /** For each group, the share of its response's variance that its regression explains; null without a response. */
   rSquared: number[] | null;
+  /** With `compare`: each of its columns, corrected for uncertain membership. */
+  comparisons?: Comparison[];
   /** With `bootstrap`, if at least two refits are sound. */
   intervals?: Intervals;
   /** The same, for each group: its mean Jaccard index with the refitted group. */

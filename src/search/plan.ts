@@ -55,6 +55,10 @@ function startingModel(saved: SavedModel, { names, data, frame, classes, variabl
     conflict(
       'The init model has other categorical columns, levels or predictors than the data. Give the columns the same roles, in the same order.',
     );
+  if (saved.family !== variables.family)
+    conflict(
+      `The init model's family is ${saved.family ?? 'gaussian'}. Leave out family or init, or make them agree.`,
+    );
   if (saved.covariates.length !== names.length || (saved.response === null) !== (data.response === null)) {
     const sizeOf = (count: number, response: string | null): string =>
       `${counted(count, 'covariate')} and ${response === null ? 'no' : 'a'} response`;
@@ -182,6 +186,7 @@ export function planFit(settings: FitSettings, prepared: Prepared): Plan {
     tails: settings.tails,
     covariates: names.length,
     slopes: slopes === 'auto' ? 'full' : slopes,
+    layout: prepared.layout,
   });
   checkSeparateTails(
     { tails, covariates: names.length },

@@ -88,6 +88,7 @@ export async function seed(
     await steps.expect(current);
     // ν means nothing until the scale is about right, which takes two iterations.
     await steps.maximise(current, next, iteration < 2);
+    if (iteration === 0 && !from) steps.centreResponse(next);
     [current, next] = [next, current];
   }
   for (const levels of current.levels)

@@ -173,11 +173,22 @@ export const FIELDS: Record<string, Field[]> = {
       placeholder: 'All twenty',
     },
     {
+      name: 'family',
+      label: 'Response',
+      hint: 'A response of two values is taken as yes or no, unless the model is named.',
+      choices: {
+        '': 'Automatic',
+        gaussian: 'A measurement (Gaussian)',
+        binomial: 'Yes or no (logistic)',
+        poisson: 'A count (Poisson)',
+      },
+    },
+    {
       name: 'tails',
       label: 'Wild values',
       hint: 'Heavy (Student t) tails keep outliers from pulling the groups.',
       choices: {
-        joint: 'Discount the whole row',
+        '': 'Discount the whole row',
         separate: 'Discount columns and response apart',
         gaussian: 'Expect none (Gaussian)',
       },
@@ -192,7 +203,7 @@ export const FIELDS: Record<string, Field[]> = {
       label: 'Slopes',
       hint: 'With many columns, slopes on the few factors are steadier.',
       choices: {
-        auto: 'Automatic',
+        '': 'Automatic',
         full: 'On each column',
         factors: 'On the factors',
         shared: 'On the factors, shared',

@@ -16,10 +16,17 @@ const SHOWN_CELLS = 4;
 const ROLES = {
   covariate: ['Cluster on', 'The groups are found from these columns, as numbers.'],
   category: ['Cluster on, as categories', 'The same, for text or for numbers that are codes.'],
-  response: ['Response', 'Each group gets its own regression for this column.'],
+  response: [
+    'Response',
+    'Each group gets its own regression for this column: numbers, counts, or two words.',
+  ],
   predictor: ['Predictor only', 'Is in that regression, but does not shape the groups by itself.'],
+  compare: [
+    'Compare across populations',
+    'Is not clustered on. Each population gets its mean or shares, with a test.',
+  ],
   truth: [
-    'Compare groups with',
+    'Score the groups against',
     'Known classes that the fit does not see; the result is scored against them.',
   ],
   labels: ['Known group', 'Rows with a value here are kept in that group; the fit places those left empty.'],
@@ -48,7 +55,8 @@ const defaultRole = ({ isUsual }: Preview['columns'][number]): Role => (isUsual 
 function rolesFor({ usable }: Preview['columns'][number]): Role[] {
   const needed: Partial<Record<Role, boolean>> = {
     covariate: usable === 'number',
-    response: usable === 'number',
+    response: usable !== undefined,
+    compare: usable !== undefined,
     weights: usable === 'number',
     category: usable !== undefined,
     predictor: usable !== undefined,
@@ -75,6 +83,7 @@ export function chosenRoles(): Roles {
     covariates: overruled || predictors || covariates.length === 0 ? covariates : undefined,
     categorical: having('category'),
     predictors,
+    compare: having('compare').length > 0 ? having('compare') : undefined,
     ignore: namesOf((column) => column.role === 'none' && defaultRole(column) !== 'none'),
   };
 }

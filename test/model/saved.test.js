@@ -9,7 +9,7 @@ import { mixedRows } from '../support/dense-mixed.js';
 import { denseRows } from '../support/dense.js';
 
 /** Written by the first release. It must open, whole, in every later one. */
-const versionOne = readFileSync('test/fixtures/model-v1.json', 'utf8');
+const versionOne = readFileSync('test/fixtures/models/model-v1.json', 'utf8');
 
 test('a version 1 file opens whole, and gives its density', async () => {
   const model = parseModel(versionOne);
@@ -21,7 +21,7 @@ test('a version 1 file opens whole, and gives its density', async () => {
   close((await predict(model, data)).logDensity, expected, 1e-7);
 });
 
-const versionTwo = readFileSync('test/fixtures/model-v2.json', 'utf8');
+const versionTwo = readFileSync('test/fixtures/models/model-v2.json', 'utf8');
 const mixed = await readData('test/fixtures/mixed.csv', {
   response: 'spend',
   covariates: ['x1', 'x2', 'x3', 'item1', 'dose'],
@@ -46,7 +46,7 @@ const changed = (change, source = base) => {
 const DAMAGED = [
   ['{"format": "cwtfa-model", ', /not valid JSON/],
   ['[]', /not a cwtfa model/],
-  [changed((model) => (model.version = 4)), /version 4, which is newer/],
+  [changed((model) => (model.version = 5)), /version 5, which is newer/],
   [changed((model) => model.predictors.pop(), second), /slopes should have 4 entries/],
   [changed((model) => model.categorical[0].levels.reverse(), second), /two different lists of levels/],
   [changed((model) => (model.rounding.z = 1), second), /rounding names "z"/],

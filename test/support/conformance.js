@@ -8,7 +8,7 @@ import { fromSaved } from '../../src/model/saved/components.js';
 import { Random } from '../../src/numerics/random.js';
 import { atMost, close } from './assert.js';
 import { MIXED_CONFORMANCE } from './conformance-mixed.js';
-import { denseRows, dot } from './dense.js';
+import { LINKS, denseRows, dot } from './dense.js';
 
 /** Errors as a share of the sum of the terms' sizes. */
 const TOLERANCE = { float64: 1e-10, float32: 1e-4 };
@@ -26,6 +26,15 @@ const CASES = {
   },
   'Gaussian tails and no factors': { rows: 70, covariates: 1, groups: 2, factors: 0, tails: 'gaussian' },
   'no response and many factors': { rows: 131, covariates: 21, groups: 1, factors: 9, response: false },
+  'a yes/no response': { rows: 151, covariates: 5, groups: 3, factors: 2, family: 'binomial' },
+  'counts, with weights and labels': {
+    rows: 133,
+    covariates: 18,
+    groups: 2,
+    factors: 1,
+    family: 'poisson',
+    marked: true,
+  },
   'several chunks': {
     rows: 2705,
     covariates: 49,
@@ -43,9 +52,11 @@ export function rowsOf({ x, y, weights, labels }) {
   return { rows: x.length, width, weights, labels, fill };
 }
 
-function build({ tails = 'joint', marked, response = true, capacity, ...sizes }) {
+function build({ tails = 'joint', marked, response = true, capacity, family, ...sizes }) {
   const random = new Random('conformance');
   const { model } = simulate({ ...sizes, rows: 1 });
+  if (family) Object.assign(model, { version: 4, family, responseLevels: [0, 1] });
+  if (family === 'poisson') delete model.responseLevels;
   Object.assign(model, { tails, response: response ? 'y' : null });
   const [first] = structuredClone(model.components);
   model.components.forEach((component, g) => {
@@ -55,8 +66,10 @@ function build({ tails = 'joint', marked, response = true, capacity, ...sizes })
     Object.assign(component, {
       df: tails === 'gaussian' ? null : 4 + 3 * g,
       responseDf: tails === 'separate' ? 9 - g : null,
-      residualVariance: 2,
+      residualVariance: family ? null : 2,
     });
+    if (family) component.slopes = component.slopes.map((slope) => slope / 2);
+    if (family) component.intercept = g - dot(component.slopes, component.mean);
     if (!response) Object.assign(component, { slopes: null, intercept: null, residualVariance: null });
   });
   const { x, y, clusters } = simulate(model, { rows: sizes.rows });
@@ -195,7 +208,7 @@ async function checkRows(engine, { mixture }, expected, tolerance) {
         if (mixture.response !== 'none')
           close(
             [block.predictions[at], block.residuals[at]],
-            [pair.prediction, pair.r],
+            [pair.prediction, pair.residual ?? pair.r],
             tolerance,
             'regression',
             true,
@@ -208,7 +221,13 @@ async function checkRows(engine, { mixture }, expected, tolerance) {
 
 async function matchesDenseAlgebra(open, settings) {
   const problem = build(settings);
-  const expected = denseRows(problem.model, problem.data);
+  // The engines leave out the part of a count's density that has no parameter in it.
+  const saturated = (y) =>
+    settings.family === 'poisson' && y > 0 ? LINKS.poisson.logDensity(y, Math.log(y)) : 0;
+  const expected = denseRows(problem.model, problem.data).map((row, i) => ({
+    ...row,
+    logDensity: row.logDensity - saturated(problem.data.y?.[i]),
+  }));
   await withEngine(open, problem, async (engine, expectation) => {
     const tolerance = TOLERANCE[engine.precision];
     const sumIs = sumChecker(expected, problem.data, tolerance);

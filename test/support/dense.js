@@ -36,6 +36,27 @@ export function logT(distance, logDeterminant, k, df) {
   );
 }
 
+export const LINKS = {
+  binomial: {
+    mean: (eta) => 1 / (1 + Math.exp(-eta)),
+    variance: (mean) => mean * (1 - mean),
+    logDensity: (y, eta) => y * eta - Math.log1p(Math.exp(eta)),
+  },
+  poisson: {
+    mean: Math.exp,
+    variance: (mean) => mean,
+    logDensity: (y, eta) => y * eta - Math.exp(eta) - gammaln(y + 1),
+  },
+};
+
+/** The covariates' own terms, with those of a response that has a link. */
+function withLink(pair, link, y) {
+  const mean = link.mean(pair.prediction);
+  const v = Math.max(link.variance(mean), Math.abs(y - mean) / 2, 1e-9);
+  const logJoint = pair.logJoint + link.logDensity(y, pair.prediction);
+  return { ...pair, v, r: (y - mean) / v, residual: y - pair.prediction, logJoint };
+}
+
 function pairsOf(component, tails) {
   const { inverse, logDeterminant } = invert(covariance(component));
   const { mean, loadings, factorCovariance, residualVariance, df, responseDf } = component;
@@ -81,10 +102,12 @@ function pairsOf(component, tails) {
 }
 
 /** For each row, its log-density and what each group makes of it. `labels` are indexes, or −1. */
-export function denseRows({ components, tails }, { x, y, labels }) {
+export function denseRows({ components, tails, family }, { x, y, labels }) {
   const groups = components.map((component) => pairsOf(component, tails));
   return x.map((row, i) => {
-    const pairs = groups.map((pairOf) => pairOf(row, y?.[i]));
+    const pairs = groups.map((pairOf) =>
+      family && y ? withLink(pairOf(row), LINKS[family], y[i]) : pairOf(row, y?.[i]),
+    );
     const logs = pairs.map(({ logJoint }, g) => (labels?.[i] >= 0 && labels[i] !== g ? -Infinity : logJoint));
     const best = Math.max(...logs);
     const logDensity = best + Math.log(logs.reduce((sum, value) => sum + Math.exp(value - best), 0));

@@ -61,20 +61,21 @@ export class FullSlopes {
     this.wantsGram = width <= GRAM_LIMIT && rows * width ** 2 <= CHEAP_GRAM;
   }
 
-  /** Updates β, β0, and σ² before pooling. */
-  async update(engine: Engine, next: Parameters): Promise<void> {
+  /** Updates β, β0, and σ² before pooling. Under a link the same least squares are Newton's step, of which it takes this `share`. */
+  async update(engine: Engine, next: Parameters, share = 1): Promise<void> {
     const { problems, mixture } = this;
     for (const problem of problems) problem.begin();
     if (regressorsOf(this.spec) <= SMALL_GRAM || this.wantsGram) await this.solveExactly(engine, next);
     else await this.descend(engine);
-    problems.forEach(({ moments, centre, step, gain, weight }, g) => {
+    problems.forEach(({ moments, centre, step, gain, weight, isSeparated }, g) => {
+      if (isSeparated) return;
       const { residual, residualSquares, size } = moments;
       const left = residualSquares - residual ** 2 / weight - gain;
       next.residualVariance[g] = Math.max(left, RESOLVABLE[engine.precision] * residualSquares) / size;
       // The line goes through the weighted means of x and y.
       const mean = mixture.mean.subarray(g * mixture.width);
-      next.intercept[g] += residual / weight - dot(step, centre) - dot(step, mean);
-      add(next.slopes[g], 1, step);
+      next.intercept[g] += share * (residual / weight - dot(step, centre) - dot(step, mean));
+      add(next.slopes[g], share, step);
     });
   }
 

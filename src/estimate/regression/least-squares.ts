@@ -1,7 +1,8 @@
 /** One group's weighted least squares, as a step Δ from the current slopes: H Δ = gradient, with H the centred Gram matrix. */
 import type { Engine } from '../../../kernels/engine.js';
+import { SEPARATED } from '../../model/families.js';
 import { slopeColumns } from '../../model/parts/regression.js';
-import { indicatorsOf, regressorsOf } from '../../model/spec.js';
+import { hasResidual, indicatorsOf, regressorsOf } from '../../model/spec.js';
 import type { Spec } from '../../model/spec.js';
 import {
   add,
@@ -28,6 +29,8 @@ interface Regressors {
   readonly mask: Vector;
   /** A rounded column or an indicator counts as constant in a group if under half a row differs there by one step. */
   readonly leastVariation: Vector;
+  /** Whether the weights are a link's variances. */
+  readonly isLinked: boolean;
 }
 
 export function regressorsFor(spec: Spec): Regressors {
@@ -37,7 +40,7 @@ export function regressorsFor(spec: Spec): Regressors {
   // The rounding's variance is a twelfth of the squared step.
   if (rounding) assign(leastVariation, rounding, 12 / 2);
   leastVariation.fill(1 / 2, leastVariation.length - indicatorsOf(spec));
-  return { mask, leastVariation };
+  return { mask, leastVariation, isLinked: !hasResidual(spec) };
 }
 
 /** One group's least-squares problem, and the state of its solution. */
@@ -68,6 +71,10 @@ export class LeastSquares {
     return this.moments.sums.byB.weight;
   }
 
+  get isSeparated(): boolean {
+    return this.columns.isLinked && this.weight < SEPARATED;
+  }
+
   begin(): void {
     const { moments, centre, gradient, weight } = this;
     const { loadings } = moments.density;
@@ -84,7 +91,7 @@ export class LeastSquares {
 
   /** `gram` has the upper triangle of Σ v (x − μ)(x − μ)'. `slopes` are the current ones. */
   solveExactly(gram: Matrix, slopes: Vector, precision: Engine['precision'], collinear: number): void {
-    const { centre, gradient, step, weight, columns } = this;
+    const { centre, gradient, step, weight, columns, moments } = this;
     const ridge = RIDGE[precision];
     const curvature = (i: number, j: number): number =>
       gram[Math.min(i, j)][Math.max(i, j)] - weight * centre[i] * centre[j];
@@ -92,11 +99,15 @@ export class LeastSquares {
     const constant: number[] = [];
     root.forEach((row, i) => {
       // A covariate is measured against its own noise, since a group can be very tight.
-      const usual = weight / (this.moments.density.precision.at(i) ?? 1);
-      const varies =
-        curvature(i, i) > Math.max(columns.leastVariation[i], RESOLVABLE[precision] * (gram[i][i] + usual));
+      const noise = 1 / (moments.density.precision.at(i) ?? 1);
+      // A link's weights also vanish where a column separates the responses.
+      const [variation, scale] = columns.isLinked
+        ? [moments.variation(i), moments.sums.squares[i] + moments.weight * noise]
+        : [curvature(i, i), gram[i][i] + weight * noise];
+      const varies = variation > Math.max(columns.leastVariation[i], RESOLVABLE[precision] * scale);
       if (!varies && slopes[i] !== 0) constant.push(i);
-      if (!varies || columns.mask[i] === 0) return void row.fill(0);
+      const separates = curvature(i, i) < 2 * SEPARATED * columns.leastVariation[i];
+      if (!varies || separates || columns.mask[i] === 0) return void row.fill(0);
       for (let j = 0; j <= i; j++) row[j] = gram[j][i] - weight * centre[i] * centre[j];
       row[i] += ridge * gram[i][i];
     });
@@ -117,7 +128,7 @@ export class LeastSquares {
     };
     // A constant column's slope only repeats the intercept. It is held instead if losing it would undo the step.
     solveWithout(constant);
-    if (this.gain < -RESOLVABLE[precision] * this.moments.residualSquares) solveWithout([]);
+    if (this.gain < -RESOLVABLE[precision] * moments.residualSquares) solveWithout([]);
   }
 
   /** direction ← M⁻¹ gradient + (new energy / old energy) · direction */

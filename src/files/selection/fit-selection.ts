@@ -12,6 +12,7 @@ import {
   isWords,
   requireLevels,
   requireNumbers,
+  requireResponse,
   suggestCategories,
 } from '../columns.js';
 import { distinctRows } from './distinct.js';
@@ -28,10 +29,11 @@ function chooseColumns(
   roles: Roles,
   single: SingleRoles,
   batches: number[],
+  compare: number[],
   notes: Note[],
 ): Record<'covariates' | 'clustered' | 'unused', number[]> & { predictors: number[] | undefined } {
   const names = table.names;
-  const taken = new Set([...Object.values(single), ...resolveList(roles.ignore ?? [], names)]);
+  const taken = new Set([...Object.values(single), ...compare, ...resolveList(roles.ignore ?? [], names)]);
   const listed = (role: 'covariates' | 'categorical' | 'predictors', as: string): number[] | undefined => {
     const columns = roles[role] && [...new Set(resolveList(roles[role], names))];
     const clash = columns?.find((index) => taken.has(index));
@@ -77,17 +79,31 @@ export function selectForFit(table: Table, roles: Roles): Selection & { hints: N
   const single = singleRoles(table, roles);
   const notes = [...table.notes];
   const batches = resolve(roles.adjust ?? [], table.names);
-  const { covariates, clustered, predictors, unused } = chooseColumns(table, roles, single, batches, notes);
+  const compare = [...new Set(resolveList(roles.compare ?? [], table.names))];
+  const { covariates, clustered, predictors, unused } = chooseColumns(
+    table,
+    roles,
+    single,
+    batches,
+    compare,
+    notes,
+  );
+  const measured = compare.filter((index) => !isLabels(table, index) && !batches.includes(index));
+  const levelled = [
+    ...batches,
+    ...compare.filter((index) => !measured.includes(index) && !batches.includes(index)),
+  ];
   const inUse = new Set([...covariates, ...clustered]);
   const outside = predictors?.filter((index) => !inUse.has(index)) ?? [];
   const numeric = [...covariates, ...outside.filter((index) => !isLabels(table, index))];
   const categorical = [...clustered, ...outside.filter((index) => isLabels(table, index))];
   const numbers = single.response === undefined ? numeric : [...numeric, single.response];
-  for (const index of single.weights === undefined ? numbers : [...numbers, single.weights])
+  for (const index of [...numeric, ...measured, ...(single.weights === undefined ? [] : [single.weights])])
     requireNumbers(table, index);
-  for (const index of [...categorical, ...batches]) requireLevels(table, index);
+  if (single.response !== undefined) requireResponse(table, single.response);
+  for (const index of [...categorical, ...levelled]) requireLevels(table, index);
   notes.push(
-    ...notesOfNumbers(table, numbers),
+    ...notesOfNumbers(table, [...numbers, ...measured]),
     ...notesOnLabels(table, single.labels),
     ...notesOnIds(table, single.id),
     ...notesOnNumberedBatches(table, covariates, roles.adjust ?? []),
@@ -125,13 +141,14 @@ export function selectForFit(table: Table, roles: Roles): Selection & { hints: N
     }),
     ...(incomplete && { missing: 'fit' }),
     ...(batches.length > 0 && { adjust: namesOf(batches) }),
+    ...(compare.length > 0 && { compare: namesOf(compare) }),
   };
-  const hasRole = new Set([...Object.values(single), ...numeric, ...categorical, ...batches]);
+  const hasRole = new Set([...Object.values(single), ...numeric, ...categorical, ...batches, ...compare]);
   const spare = range(table.width).filter((index) => !hasRole.has(index) && hasFewLevels(table, index));
   const { data } = partOf(
     table,
     rows,
-    { ...single, numeric, categorical, outside: [...batches, ...spare] },
+    { ...single, numeric, categorical, outside: [...levelled, ...spare], measured },
     incomplete,
   );
   const part = { rows, data: { ...data, roles: Object.keys(given).length > 0 ? given : undefined } };

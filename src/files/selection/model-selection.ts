@@ -3,7 +3,7 @@ import { matchModel } from '../../data/matching.js';
 import { counted, show } from '../../errors.js';
 import type { SavedModel } from '../../model/saved/format.js';
 import { columnsFor } from '../../model/variables.js';
-import { requireLevels, requireNumbers } from '../columns.js';
+import { requireLevels, requireNumbers, requireResponse } from '../columns.js';
 import { usableRows } from './missing.js';
 import { notesOfNumbers, partOf, resolve, selectionOf, singleRoles } from './selection.js';
 import type { Chosen, Part, Roles, Selection } from './selection.js';
@@ -60,7 +60,7 @@ export function selectForModel(table: Table, model: SavedModel, roles: Roles): S
   const ignored = resolve(roles.ignore ?? [], table.names);
   const usable = found !== undefined && !ignored.includes(found) && table.columns[found].missing < table.rows;
   const response = usable ? found : undefined;
-  if (response !== undefined) requireNumbers(table, response);
+  if (response !== undefined) requireResponse(table, response);
   notes.push(
     ...notesOfNumbers(table, response === undefined ? chosen.numeric : [...chosen.numeric, response]),
   );
@@ -101,7 +101,8 @@ export function selectAllForModel(
   singleRoles(table, {});
   const chosen = chooseColumns(table, model, false, notes);
   const { response } = chosen;
-  if (response !== undefined && table.columns[response].missing < table.rows) requireNumbers(table, response);
+  if (response !== undefined && table.columns[response].missing < table.rows)
+    requireResponse(table, response);
   const rows = new Int32Array(table.rows).map((_, row) => row);
   return { chosen, part: partFor(table, rows, chosen, true) };
 }

@@ -5,7 +5,7 @@ import type { Dataset } from '../../data/dataset.js';
 import { show } from '../../errors.js';
 import type { Note } from '../../notes.js';
 import { range } from '../../numerics/dense.js';
-import { notesOfConversion, rowNamesIn } from '../columns.js';
+import { isWords, notesOfConversion, rowNamesIn } from '../columns.js';
 import { suspectedCodes } from '../missing-codes.js';
 import { suspectedZeros } from './missing-zeros.js';
 import { badFile } from '../source.js';
@@ -27,6 +27,8 @@ export interface Roles {
   distinct?: boolean | undefined;
   /** Columns of batches, whose shifts the fit takes out. */
   adjust?: readonly string[] | undefined;
+  /** Columns that are not clustered on, to compare across the populations. */
+  compare?: readonly string[] | undefined;
   ignore?: readonly string[] | undefined;
   /** Names the rows in the output. */
   id?: string | undefined;
@@ -83,6 +85,7 @@ export function textColumns(roles: Roles, names: string[]): number[] {
       ...(roles.categorical ?? []),
       ...(roles.predictors ?? []),
       ...(roles.adjust ?? []),
+      ...(roles.compare ?? []),
       ...(roles.ignore ?? []),
     ],
     names,
@@ -101,6 +104,8 @@ export interface Chosen extends SingleRoles {
   categorical: number[];
   /** As categories. */
   outside: number[];
+  /** Outside too, but as numbers. */
+  measured?: number[];
 }
 
 function weightsIn(table: Table, index: number, rows: Int32Array): Float64Array {
@@ -115,25 +120,33 @@ function weightsIn(table: Table, index: number, rows: Int32Array): Float64Array 
 }
 
 export function partOf(table: Table, rows: Int32Array, chosen: Chosen, incomplete: boolean): Part {
-  const { numeric, categorical, outside, response, weights, labels } = chosen;
+  const { numeric, categorical, outside, measured = [], response, weights, labels } = chosen;
   const columns = Int32Array.from(response === undefined ? numeric : [...numeric, response]);
   // One call copies a long run of columns sooner than a loop does.
   const isRun = columns.length > 100 && columns.every((column, j) => column === columns[0] + j);
   const known = labels === undefined ? undefined : table.classes(labels);
+  const words =
+    response !== undefined && isWords(table, response)
+      ? encodeLevels(table.columns[response].name, rows.length, (i) => table.level(rows[i], response))
+      : undefined;
   const data: Dataset = {
     rows: rows.length,
     names: numeric.map((index) => table.columns[index].name),
     categorical: categorical.map((index) =>
       encodeLevels(table.columns[index].name, rows.length, (i) => table.level(rows[i], index)),
     ),
-    outside: outside.map((index) => ({
+    outside: [...outside, ...measured].map((index, at) => ({
       name: table.columns[index].name,
-      at: (i) => table.level(rows[i], index),
+      at: (i) =>
+        at < outside.length || table.isMissing(rows[i], index)
+          ? table.level(rows[i], index)
+          : table.value(rows[i], index),
     })),
     fileRows: rows,
     sparse: table.sparse,
     incomplete,
     response: response === undefined ? null : table.columns[response].name,
+    responseLevels: words?.levels,
     weights: weights === undefined ? undefined : weightsIn(table, weights, rows),
     labels: known && Array.from(rows, (row) => known[row]),
     read(start, count, target) {
@@ -143,6 +156,8 @@ export function partOf(table: Table, rows: Int32Array, chosen: Chosen, incomplet
         if (isRun)
           target.set(block.subarray(at + columns[0], at + columns[0] + columns.length), i * columns.length);
         else for (let j = 0; j < columns.length; j++) target[out++] = block[at + columns[j]];
+        if (words && words.codes[start + i] >= 0)
+          target[(i + 1) * columns.length - 1] = words.codes[start + i];
       }
     },
   };
@@ -199,7 +214,9 @@ export function notesOfNumbers(table: Table, used: number[]): Note[] {
   // Programs' sparse matrices, embeddings and events have no codes that a person typed.
   const typed = used.filter((index) => {
     const { vector, declared } = table.columns[index];
-    return !table.sparse && declared !== 'measurement' && (!vector || vector.isMain);
+    return (
+      !table.sparse && !isWords(table, index) && declared !== 'measurement' && (!vector || vector.isMain)
+    );
   });
   const ofCodes =
     typed.length > 0

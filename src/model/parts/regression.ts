@@ -1,6 +1,6 @@
-/** The regression of the response: β0, β and σ². */
+/** The regression of the response: β0, β and, unless it has a link, σ². */
 import { range } from '../../numerics/dense.js';
-import { predictorsOf, regressorsOf, sharesSlopes } from '../spec.js';
+import { hasResidual, predictorsOf, regressorsOf, sharesSlopes } from '../spec.js';
 import type { Spec } from '../spec.js';
 import { copies, plain } from './part.js';
 import type { Part } from './part.js';
@@ -13,7 +13,8 @@ export const regression: Part<'intercept' | 'slopes' | 'residualVariance'> = {
   count(spec) {
     if (spec.slopes === 'none') return 0;
     const slopes = spec.slopes === 'full' ? predictorsOf(spec) : spec.factors;
-    return spec.groups + copies(spec, sharesSlopes(spec)) * slopes + copies(spec, spec.sharedResidual);
+    const variances = hasResidual(spec) ? copies(spec, spec.sharedResidual) : 0;
+    return spec.groups + copies(spec, sharesSlopes(spec)) * slopes + variances;
   },
 
   save({ spec, parameters }, g, { centre, scale }) {
@@ -24,16 +25,16 @@ export const regression: Part<'intercept' | 'slopes' | 'residualVariance'> = {
     return {
       intercept: slopes.reduce((value, slope, at) => value - slope * centre[columns[at]], atCentre),
       slopes,
-      residualVariance: scale[y] ** 2 * parameters.residualVariance[g],
+      residualVariance: hasResidual(spec) ? scale[y] ** 2 * parameters.residualVariance[g] : null,
     };
   },
 
   load({ intercept, slopes, residualVariance }, { spec, parameters }, g, { centre, scale }) {
-    if (intercept === null || slopes === null || residualVariance === null) return;
+    if (intercept === null || slopes === null) return;
     const [y, columns] = [regressorsOf(spec), slopeColumns(spec)];
     const atCentre = slopes.reduce((value, slope, at) => value + slope * centre[columns[at]], intercept);
     columns.forEach((j, at) => (parameters.slopes[g][j] = (slopes[at] * scale[j]) / scale[y]));
     parameters.intercept[g] = (atCentre - centre[y]) / scale[y];
-    parameters.residualVariance[g] = residualVariance / scale[y] ** 2;
+    parameters.residualVariance[g] = (residualVariance ?? 1) / scale[y] ** 2;
   },
 };

@@ -53,7 +53,7 @@ export function frameOf(saved: SavedModel): Frame {
     centre: Float64Array.from([...mean, 0]),
     scale: Float64Array.from([...variances, residualVariance ?? 1], Math.sqrt),
   });
-  if (intercept === null || slopes === null) return frame;
+  if (intercept === null || slopes === null || saved.family) return frame;
   const level = termsOf(saved).reduce(
     (sum, { column }, at) => sum + slopes[at] * frame.centre[column],
     intercept,

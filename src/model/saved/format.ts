@@ -3,7 +3,7 @@ import type { ModelCode, Tails } from '../codes.js';
 
 export const FORMAT = 'cwtfa-model';
 /** The newest version. A model takes the lowest that gives older readers the same results. */
-export const VERSION = 3;
+export const VERSION = 4;
 
 export type Label = string | number;
 
@@ -26,7 +26,7 @@ export interface Component {
   factorCovariance: number[][];
   /** For each of the model's `categorical`, the probability of each level. */
   levelProbabilities?: number[][];
-  /** These three are null without a response. The slopes follow `predictors`, or else `covariates`. */
+  /** These three are null without a response, and the last with a `family`. The slopes follow `predictors`, or else `covariates`. */
   intercept: number | null;
   slopes: number[] | null;
   residualVariance: number | null;
@@ -77,10 +77,14 @@ export interface Preprocessing {
 
 export interface SavedModel {
   format: typeof FORMAT;
-  version: 1 | 2 | 3;
+  version: 1 | 2 | 3 | 4;
   model: ModelCode;
   tails: Tails;
   response: string | null;
+  /** Absent for a Gaussian response. It makes a model version 4. The regression gives the logit or the logarithm of the mean. */
+  family?: 'binomial' | 'poisson';
+  /** A binomial response's two values. The regression is for the second. */
+  responseLevels?: Label[];
   covariates: string[];
   /** These three, or having no covariates, make a model version 2. */
   categorical?: CategoricalVariable[];
@@ -100,11 +104,15 @@ export interface SavedModel {
 }
 
 export function versionOf(
-  model: Pick<SavedModel, 'covariates' | 'categorical' | 'predictors' | 'rounding' | 'preprocessing'> & {
+  model: Pick<
+    SavedModel,
+    'covariates' | 'family' | 'categorical' | 'predictors' | 'rounding' | 'preprocessing'
+  > & {
     components?: Component[];
   },
 ): SavedModel['version'] {
   const { components = [] } = model;
+  if (model.family) return 4;
   if (model.preprocessing) return 3;
   if (new Set(components.map(({ population }, g) => population ?? g)).size < components.length) return 3;
   return (model.categorical ?? model.predictors ?? model.rounding) || model.covariates.length === 0 ? 2 : 1;

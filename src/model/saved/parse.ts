@@ -4,7 +4,7 @@ import { LIMITS, checkLimit } from '../../limits.js';
 import { cholesky, dot, matrixOf } from '../../numerics/matrix.js';
 import { MODEL_CODES, TAILS } from '../codes.js';
 import { FORMAT, VERSION, versionOf } from './format.js';
-import type { Component, SavedModel } from './format.js';
+import type { Component, Label, SavedModel } from './format.js';
 import { readLevelProbabilities, readVariables } from './parse-variables.js';
 import {
   absent,
@@ -68,7 +68,7 @@ function readComponent(
     }),
     intercept: regress ? field('intercept', finite) : null,
     slopes: regress ? field('slopes', list(finite, slopes)) : null,
-    residualVariance: regress ? field('residualVariance', positive) : null,
+    residualVariance: regress ? when(!head.family, 'residualVariance', positive) : null,
     df: when(head.tails !== 'gaussian', 'df', degrees),
     responseDf: when(head.tails === 'separate' && regress, 'responseDf', degrees),
   };
@@ -93,6 +93,23 @@ function readOmitted(value: unknown, covariates: number): NonNullable<SavedModel
   if (!valid || new Set(indexes).size < indexes.length)
     damaged('omitted does not list distinct column positions');
   return omitted;
+}
+
+function readFamily(source: Fields): Pick<SavedModel, 'family' | 'responseLevels'> {
+  const family = read(oneOf(['binomial', 'poisson'] as const), source.family, 'family');
+  if (source.response === null || source.tails === 'separate')
+    damaged(
+      `it has the family ${family}, but ${source.response === null ? 'no response' : 'separate tails'}`,
+    );
+  if (family === 'poisson') return { family };
+  const areNumbers = Array.isArray(source.responseLevels) && typeof source.responseLevels[0] === 'number';
+  const responseLevels = read(
+    list<Label>(areNumbers ? finite : text, 2),
+    source.responseLevels,
+    'responseLevels',
+  );
+  if (responseLevels[0] === responseLevels[1]) damaged('the two responseLevels are the same');
+  return { family, responseLevels };
 }
 
 function remedyFor(source: unknown): string {
@@ -120,9 +137,14 @@ function readHead(source: unknown): Omit<SavedModel, 'components'> {
   const covariates = read(list(text), source.covariates, 'covariates');
   if (new Set(covariates).size < covariates.length) damaged('two covariates have the same name');
   checkLimit('Covariates in the model', covariates.length, LIMITS.columns, 'The file is probably damaged.');
-  const version = read(oneOf([1, 2, 3] as const), source.version, 'version');
+  const version = read(oneOf([1, 2, 3, 4] as const), source.version, 'version');
   const response = source.response === null ? null : read(text, source.response, 'response');
-  const variables = { response, covariates, ...(version > 1 && readVariables(source, covariates, response)) };
+  const variables = {
+    response,
+    ...(version > 3 && readFamily(source)),
+    covariates,
+    ...(version > 1 && readVariables(source, covariates, response)),
+  };
   if (versionOf(variables) > version || columnsFor(variables).width === 0) damaged('it has no covariates');
   return {
     format: FORMAT,

@@ -7,6 +7,8 @@ import type { Interval } from '../../model/intervals.js';
 import { termsOf } from '../../model/variables.js';
 import { printable } from '../text.js';
 import { rowLines } from './row-lines.js';
+import { linkOf, ratioOf } from '../../model/families.js';
+import { ratiosOf } from '../uncertainty.js';
 
 const PIECE_LENGTH = 2 ** 16;
 
@@ -79,7 +81,7 @@ export const candidatesCsv = (candidates: CandidateSummary[]): Iterable<string> 
 
 /** A line for each parameter of each group. The last three columns are empty where there is no interval. */
 export function parametersCsv({ model, intervals, stability, rSquared }: FitSummary): Iterable<string> {
-  const terms = termsOf(model);
+  const [terms, ratio] = [termsOf(model), linkOf(model)?.words.ratio.replace(' ', '_')];
   const lines = model.components.flatMap((component, g) => {
     const own = intervals?.components[g];
     const line = (
@@ -107,6 +109,9 @@ export function parametersCsv({ model, intervals, stability, rSquared }: FitSumm
       line('intercept', '', component.intercept, own?.intercept),
       (component.slopes ?? []).flatMap((value, at) =>
         line('slope', terms[at].name, value, own?.slopes?.[at]),
+      ),
+      (ratio ? (component.slopes ?? []) : []).flatMap((value, at) =>
+        line(ratio ?? '', terms[at].name, ratioOf(value), own?.slopes ? ratiosOf(own.slopes[at]) : undefined),
       ),
       line('residual_variance', '', component.residualVariance, own?.residualVariance),
       line('r_squared', '', rSquared?.[g]),

@@ -31,7 +31,7 @@ export interface Axis {
   /** The step between its possible values, if they are few. */
   readonly step?: number;
   /** What the values 0, 1, … stand for, if it is categorical. */
-  readonly levels?: string[];
+  readonly levels?: string[] | undefined;
 }
 
 export interface View {
@@ -116,6 +116,11 @@ function columnAxes({ summary: { model } }: Fitted, cells: Float64Array[]): Map<
         cells.map((row) => row[j]),
       ),
       ...(steps[j] > 0 && { step: steps[j] }),
+      ...(model.family &&
+        j === width - 1 && {
+          step: 1,
+          levels: model.responseLevels?.map((level) => shorten(String(level), LONGEST_TEXT)),
+        }),
     }),
   ];
   return new Map([

@@ -86,7 +86,8 @@ class Group {
     solve(root, solved);
     addRows(slopes, 1, solved, factors);
     const last = cells.length - 1;
-    let error = model.response === null ? NaN : cells[last] - means[last] - dot(slopes, centred);
+    let error =
+      model.response === null || model.family ? NaN : cells[last] - means[last] - dot(slopes, centred);
     for (let j = noise.length; j < last; j++) if (isSeen(j)) error -= this.slopes[j] * (cells[j] - means[j]);
     const variance = (this.component.residualVariance ?? 1) + dot(unseen, unseen) + dot(through, solved);
     return { centred, factors, root, weighted, slopes, error, variance };

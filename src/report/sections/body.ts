@@ -4,6 +4,7 @@ import { html } from '../html.js';
 import type { Html } from '../html.js';
 import type { Canvas } from '../plots/canvas.js';
 import { certainty } from './certainty.js';
+import { comparisons } from './comparisons.js';
 import { groups } from './groups.js';
 import { loadings, parameters } from './parameters.js';
 import { regression } from './regression.js';
@@ -15,6 +16,7 @@ export function reportBody(content: ReportContent, canvas: Canvas): Html {
   return html`${[
     groups(content, canvas),
     rows(content, canvas),
+    comparisons(findings, canvas),
     regression({ ...content, sample: { ...content.sample, ...content.sample.byGroup } }, canvas),
     outliers(content),
     certainty(findings, canvas),

@@ -10,7 +10,9 @@ import { MOST_GROUPS, atBothWidths, legend } from '../plots/canvas.js';
 import type { Canvas } from '../plots/canvas.js';
 import { plottedTerms, responsePlots, slopePlot } from '../plots/regression.js';
 import { figure, figuresTo, shorten } from '../text.js';
-import { percent } from '../uncertainty.js';
+import { linkOf, ratioOf } from '../../model/families.js';
+import { nameOfRegression } from '../variables.js';
+import { percent, ratiosOf } from '../uncertainty.js';
 import { firstGroups, someOf } from './omissions.js';
 import { onScale } from '../preprocessing.js';
 
@@ -20,21 +22,22 @@ const ACROSS = { estimates: 6, intervals: 3 };
 function coefficientTables({ model, intervals }: FitSummary): Html[] {
   const shown = range(Math.min(MOST_GROUPS, model.components.length));
   const across = intervals ? ACROSS.intervals : ACROSS.estimates;
-  const terms = termsOf(model);
-  function cell(estimate: number | null | undefined, interval: Interval | null | undefined): string {
-    if (!interval) return figure(estimate ?? 0);
-    const written = figuresTo(interval.upper - interval.lower);
-    return `${written(interval.estimate)} (${written(interval.lower)} to ${written(interval.upper)})`.replace(
-      / (?!\()/g,
-      '\u00a0',
-    );
+  const [terms, link] = [termsOf(model), linkOf(model)];
+  function cell(value: number | null | undefined, bounds: Interval | null | undefined): string {
+    if (!bounds) return figure(link ? ratioOf(value ?? 0) : (value ?? 0));
+    const { estimate, lower, upper } = link ? ratiosOf(bounds) : bounds;
+    const written = link ? (ratio: number): string => figure(ratio) : figuresTo(upper - lower);
+    return `${written(estimate)} (${written(lower)} to ${written(upper)})`.replace(/ (?!\()/g, '\u00a0');
   }
   return range(Math.ceil(shown.length / across)).map((part) => {
     const groups = shown.slice(part * across, (part + 1) * across);
     const own = groups.map((g) => ({ ...model.components[g], bounds: intervals?.components[g] }));
     const rows = [
       ['term', ...groups.map((g) => `group ${g + 1}`)],
-      ['intercept', ...own.map(({ intercept, bounds }) => cell(intercept, bounds?.intercept))],
+      [
+        link ? 'baseline' : 'intercept',
+        ...own.map(({ intercept, bounds }) => cell(intercept, bounds?.intercept)),
+      ],
       ...plottedTerms(model).map((at) => [
         shorten(onScale(model, terms[at].name), 22),
         ...own.map(({ slopes, bounds }) => cell(slopes?.[at], bounds?.slopes?.[at])),
@@ -44,7 +47,10 @@ function coefficientTables({ model, intervals }: FitSummary): Html[] {
         ...own.map(({ residualVariance, bounds }) => cell(residualVariance, bounds?.residualVariance)),
       ],
     ];
-    return tableOf({ rows, text: [0] }, `Coefficients from group ${groups[0] + 1}`);
+    return tableOf(
+      { rows: link ? rows.slice(0, -1) : rows, text: [0] },
+      `Coefficients from group ${groups[0] + 1}`,
+    );
   });
 }
 
@@ -55,13 +61,14 @@ export function regression({ findings, sample }: ReportContent, canvas: Canvas):
   const terms = termsOf(model).length;
   const levels =
     model.predictors?.some((predictor) => predictor.levels) === true &&
-    " A level's slope is its difference from the first level.";
+    ' A level stands against the first level.';
+  const link = linkOf(model);
   const bounds = intervals && `${percent(intervals.level)} intervals`;
   return html`<section>
-    <h2>The regression of ${shorten(onScale(model, model.response), 60)}</h2>
-    <figure><div class="panels">${responsePlots(sample, summary, canvas)}</div><figcaption>Fitted values come from the other columns alone, and R² is the share of a group's variance that its regression explains.${sample.ids.length < rows && ' The rows are the same sample.'}${firstGroups(model)}</figcaption></figure>
-    ${terms > 0 && html`<figure>${legend(sample.groupNames.slice(0, MOST_GROUPS))}${atBothWidths(canvas, (on) => slopePlot(summary, on))}<figcaption>Each slope times its predictor's spread in the group${bounds && `, with ${bounds}`}.${levels}${someOf(terms, 'slope', plottedTerms(model).length)}</figcaption></figure>`}
+    <h2>The ${nameOfRegression(model)}</h2>
+    <figure><div class="panels">${responsePlots(sample, summary, canvas)}</div><figcaption>${model.responseLevels && 'Each point is the share among rows of like fitted probability, with its 95% interval. '}Fitted values come from the other columns alone, and R² is the share of a group's variance that its regression explains.${sample.ids.length < rows && ' The rows are the same sample.'}${firstGroups(model)}</figcaption></figure>
+    ${terms > 0 && html`<figure>${legend(sample.groupNames.slice(0, MOST_GROUPS))}${atBothWidths(canvas, (on) => slopePlot(summary, on))}<figcaption>${link ? `Each ${link.words.ratio} for one standard deviation of its predictor in the group` : "Each slope times its predictor's spread in the group"}${bounds && `, with ${bounds}`}.${levels}${someOf(terms, 'slope', plottedTerms(model).length)}</figcaption></figure>`}
     <div class="stack">${coefficientTables(summary)}</div>
-    <p class="small">The coefficients ${model.preprocessing?.transform ? 'on the transformed scale' : "in the data's own units"}${bounds ? `, with ${bounds}.` : '. For intervals, fit with a bootstrap.'}</p>
+    <p class="small">${link ? `The ${link.words.ratio}s for one unit, and the baseline where all predictors are 0,` : 'The coefficients'} ${model.preprocessing?.transform ? 'on the transformed scale' : "in the data's own units"}${bounds ? `, with ${bounds}.` : '. For intervals, fit with a bootstrap.'}</p>
   </section>`;
 }

@@ -1,13 +1,15 @@
-/** Intervals for a new response. Given x it is a mixture of t's, one for each group, and the interval has that mixture's own quantiles. */
+/** Intervals for a new response. Given x it is a mixture of t's or of Poissons, one for each group, and the interval has that mixture's own quantiles. */
 import type { RowBlock } from '../../../kernels/engine.js';
 import { CwtfaError } from '../../errors.js';
 import type { Density } from '../../model/density.js';
 import type { GroupDensity } from '../../model/parameters.js';
 import type { Frame } from '../../model/frame.js';
-import { columnsFor } from '../../model/variables.js';
+import { linkOf } from '../../model/families.js';
+import { columnsFor, termsOf } from '../../model/variables.js';
 import type { Columns, Variables } from '../../model/variables.js';
 import { add, addOuter, cholesky, dot, setIdentity, solveLower, zeros } from '../../numerics/matrix.js';
 import type { Vector } from '../../numerics/matrix.js';
+import { poissonQuantile } from '../../numerics/poisson-mixture.js';
 import { distanceQuantile } from '../../numerics/special.js';
 import { mixtureQuantile } from '../../numerics/t-mixture.js';
 import type { TComponent } from '../../numerics/t-mixture.js';
@@ -59,11 +61,25 @@ export class PredictionIntervals {
     cells: Vector | undefined,
   ): [number, number] {
     const { spec, mixture, groups } = this.density;
+    const [link, tail] = [linkOf(spec.layout), (1 - this.request.level) / 2];
     if (spec.tails === 'separate' && observed < spec.covariates)
       throw new CwtfaError(
         'invalid-option',
         'With separate tails, a row that lacks a covariate has no prediction interval in closed form. Drop such rows, or use a model with joint tails.',
       );
+    if (link && cells && termsOf(this.request.variables).some(({ column }) => Number.isNaN(cells[column])))
+      throw new CwtfaError(
+        'invalid-option',
+        'A count has no prediction interval in closed form where its row lacks a predictor. Drop such rows, or leave out level.',
+      );
+    if (link) {
+      const counts = Array.from(chances, (weight, g) => ({
+        weight,
+        mean: link.mean(predictions[g * stride + i]),
+      }));
+      const likely = counts.filter(({ weight }) => weight >= NEGLIGIBLE);
+      return [poissonQuantile(likely, tail), poissonQuantile(likely, 1 - tail)];
+    }
     const components: TComponent[] = [];
     chances.forEach((weight, g) => {
       if (weight < NEGLIGIBLE) return;
@@ -83,7 +99,6 @@ export class PredictionIntervals {
         quantile: this.quantileAt(df),
       });
     });
-    const tail = (1 - this.request.level) / 2;
     const lower = mixtureQuantile(
       components.map((one) => ({ ...one, quantile: -one.quantile })),
       tail,

@@ -1,13 +1,18 @@
 /** How much of each group's response its regression explains. */
 import type { Mixture, RowBlock } from '../../../kernels/engine.js';
+import type { Link } from '../../model/families.js';
 import type { Patterns } from './row-patterns.js';
+import type { RowWatcher } from './rows.js';
 
-/** Sums over the rows that have the response, each weighted as in the regression itself: by z and by its tail weight. */
-export class RSquared {
+/** Sums over the rows that have the response, each weighted as in the regression itself: by z and by its tail weight. Under a link it is Efron's R², with z alone. */
+export class RSquared implements RowWatcher {
   /** For each group: Σ b, Σ b y, Σ b y² and Σ b r², with y measured from the group's own level. */
   private sums = new Float64Array();
 
-  constructor(private readonly weights: Float64Array | undefined) {}
+  constructor(
+    private readonly weights: Float64Array | undefined,
+    private readonly link: Link | undefined,
+  ) {}
 
   add(mixture: Mixture, block: RowBlock, patterns: Patterns): void {
     // After a device has failed, the rows arrive again from the first.
@@ -17,15 +22,16 @@ export class RSquared {
 
   private addGroup(mixture: Mixture, block: RowBlock, { covariates, answered }: Patterns, g: number): void {
     const { width, mean, df, responseDf, heavyTails, response } = mixture;
-    const { sums, weights } = this;
+    const { sums, weights, link } = this;
     for (let i = 0, at = g * block.stride; i < block.count; i++, at++) {
       let b = (weights ? weights[block.start + i] : 1) * answered[i] * block.responsibilities[at];
       if (b === 0) continue;
-      const r = block.residuals[at];
+      const observed = block.predictions[at] + block.residuals[at];
+      const r = link ? observed - link.mean(block.predictions[at]) : block.residuals[at];
       const rho = block.responseDistances[at];
       if (response === 'separate') b *= (responseDf[g] + 1) / (responseDf[g] + rho);
-      else if (heavyTails) b *= (df[g] + covariates[i] + 1) / (df[g] + block.distances[at] + rho);
-      const y = block.predictions[at] + r - mean[(g + 1) * width - 1];
+      else if (heavyTails && !link) b *= (df[g] + covariates[i] + 1) / (df[g] + block.distances[at] + rho);
+      const y = observed - mean[(g + 1) * width - 1];
       sums[4 * g] += b;
       sums[4 * g + 1] += b * y;
       sums[4 * g + 2] += b * y * y;

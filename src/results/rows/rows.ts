@@ -3,11 +3,12 @@ import { NEGLIGIBLE } from '../../../kernels/constants.js';
 import type { Engine, Mixture, RowBlock, Rows } from '../../../kernels/engine.js';
 import { CwtfaError } from '../../errors.js';
 import { Density } from '../../model/density.js';
+import { linkOf } from '../../model/families.js';
+import type { Link } from '../../model/families.js';
 import type { Frame } from '../../model/frame.js';
 import type { Model } from '../../model/parameters.js';
 import { PredictionIntervals } from './prediction-intervals.js';
 import type { IntervalRequest } from './prediction-intervals.js';
-import type { RSquared } from './r-squared.js';
 import { Patterns } from './row-patterns.js';
 import { createRowBatch } from './row-sinks.js';
 import type { RowShape, RowSink, RowBatch } from './row-sinks.js';
@@ -23,8 +24,12 @@ export interface RowRequest {
   /** The model's groups, in the order in which they are reported. */
   readonly order: number[];
   readonly intervals?: IntervalRequest | undefined;
-  /** Is given the rows that have the response. */
-  readonly explained?: RSquared | undefined;
+  readonly watchers?: RowWatcher[] | undefined;
+}
+
+/** Sums something of the regression over the rows. `chances` [G, stride] are P(g | x). */
+export interface RowWatcher {
+  add(mixture: Mixture, block: RowBlock, patterns: Patterns, chances: Float64Array): void;
 }
 
 /** Copies a line of `source` to one column of a table with so many columns. */
@@ -63,6 +68,7 @@ class RowCollector {
   private batch: RowBatch;
   private readonly patterns: Patterns;
   private readonly order: Int32Array;
+  private readonly link: Link | undefined;
   /** [G, stride] P(g | x) */
   private odds = new Float64Array();
   private readonly intervals: PredictionIntervals | undefined;
@@ -74,6 +80,7 @@ class RowCollector {
     this.mixture = density.load(parameters);
     this.patterns = new Patterns(density, parameters, rows, frame, outlierLevel);
     this.order = Int32Array.from(request.order);
+    this.link = linkOf(spec.layout);
     this.shape = {
       rows: rows.rows,
       groups: spec.groups,
@@ -105,7 +112,7 @@ class RowCollector {
       this.predict(block, batch.fitted);
     }
     if (this.intervals && batch.bounds) this.bound(block, this.intervals, batch.bounds);
-    this.request.explained?.add(this.mixture, block, patterns);
+    for (const watcher of this.request.watchers ?? []) watcher.add(this.mixture, block, patterns, this.odds);
     const wild = firstNotFinite(
       batch.logDensity,
       batch.tailWeights,
@@ -120,8 +127,16 @@ class RowCollector {
   }
 
   /** Each row's log-density, and its weight and outlier flag in its own group. */
-  private judge({ count, stride, distances, responseDistances, logDensity }: RowBlock): void {
-    const { batch, order } = this;
+  private judge({
+    count,
+    stride,
+    distances,
+    responseDistances,
+    logDensity,
+    predictions,
+    residuals,
+  }: RowBlock): void {
+    const { batch, order, link } = this;
     const { groups, df, heavyTails, response } = this.mixture;
     const { covariates, answered, logJacobians, limits, responseLimits } = this.patterns;
     const joint = Number(response === 'joint');
@@ -134,6 +149,8 @@ class RowCollector {
       batch.outliers[i] = rho > responseLimits[g] || beyond ? 1 : 0;
       batch.tailWeights[i] = heavyTails ? (df[g] + dimension) / (df[g] + distance) : 1;
       batch.logDensity[i] = logDensity[i] - logJacobians[i];
+      if (link && answered[i])
+        batch.logDensity[i] += link.saturated(Math.round(predictions[i] + residuals[i]));
     }
   }
 
@@ -164,9 +181,9 @@ class RowCollector {
     }
   }
 
-  /** Σ_g P(g | x) (β0_g + β_g'x), in the user's units. */
+  /** Σ_g P(g | x) E(y | x, g), in the user's units. */
   private predict({ count, stride, predictions }: RowBlock, fitted: Float64Array): void {
-    const { odds } = this;
+    const { odds, link } = this;
     const { groups, width } = this.mixture;
     const { centre, scale } = this.request.frame;
     const end = groups * stride;
@@ -178,7 +195,7 @@ class RowCollector {
       for (let at = i; at < end; at += stride) {
         odds[at] = odds[at] - best < NEGLIGIBLE ? 0 : Math.exp(odds[at] - best);
         total += odds[at];
-        sum += odds[at] * predictions[at];
+        sum += odds[at] * (link ? link.mean(predictions[at]) : predictions[at]);
       }
       for (let at = i; at < end; at += stride) odds[at] /= total;
       fitted[i] = centre[width - 1] + (scale[width - 1] * sum) / total;

@@ -1,0 +1,26 @@
+/** Quantiles of a mixture of Poisson distributions. */
+import gammainc from '@stdlib/math-base-special-gammainc';
+
+export interface PoissonComponent {
+  readonly weight: number;
+  readonly mean: number;
+}
+
+/** No level that a double can hold reaches further from a mean than so many standard deviations and counts. */
+const REACH = 40;
+/** Beyond 1e12, neighbouring counts are not told apart. */
+const RESOLUTION = 1e-12;
+
+/** The least count whose distribution function reaches `probability`. The weights add up to 1. */
+export function poissonQuantile(components: PoissonComponent[], probability: number): number {
+  const upTo = (count: number): number =>
+    components.reduce((sum, { weight, mean }) => sum + weight * gammainc(mean, count + 1, true, true), 0);
+  const largest = Math.max(...components.map(({ mean }) => mean));
+  let [low, high] = [-1, Math.ceil(largest + REACH * (1 + Math.sqrt(largest)))];
+  while (high - low > Math.max(1, RESOLUTION * high)) {
+    const middle = Math.floor((low + high) / 2);
+    if (upTo(middle) >= probability) high = middle;
+    else low = middle;
+  }
+  return high;
+}

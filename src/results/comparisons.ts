@@ -1,0 +1,169 @@
+/** The columns of `compare` across the populations, summed as the rows pass to a sink. */
+import type { Dataset, OutsideColumn } from '../data/dataset.js';
+import { asCategorical, holdsNumbers, namesBatch } from '../data/outside.js';
+import { CwtfaError, show } from '../errors.js';
+import { correctedMean, correctionOf, testMeans, testShares } from '../inference/three-step.js';
+import type { ClassSums } from '../inference/three-step.js';
+import { note } from '../notes.js';
+import type { Note } from '../notes.js';
+import { argmax, range } from '../numerics/dense.js';
+import { add, sum, zeros } from '../numerics/matrix.js';
+import type { Matrix, Vector } from '../numerics/matrix.js';
+import type { FitSettings } from '../options/settings.js';
+import type { RowSink } from './rows/row-sinks.js';
+import type { Comparison } from './types.js';
+
+/** Cochran's rule: χ² holds while no more than a fifth of the cells expect under five rows. */
+const SPARSE = { expected: 5, share: 1 / 5 };
+
+/** Numbers have means, unless they have only two values, or number the sites or batches. */
+function hasMeans(column: OutsideColumn, rows: number): boolean {
+  if (!holdsNumbers(column, rows)) return false;
+  const values = new Set<unknown>([null]);
+  for (let row = 0; row < rows; row++) {
+    const value = column.at(row);
+    if (typeof value === 'string')
+      throw new CwtfaError(
+        'invalid-data',
+        `Column ${show(column.name)} mixes numbers with ${show(value)}. Correct that, or pass null where it is missing.`,
+      );
+    if (values.size <= 3) values.add(value);
+  }
+  return values.size > 3 && !namesBatch(column.name);
+}
+
+class ColumnSums {
+  private readonly levels: { levels: string[]; codes: Int16Array } | undefined;
+  /** [k][s] The responsibilities for k of the rows that are assigned to s. */
+  private joint: Matrix = [];
+  /** For each level, or for the numbers: those of each assigned class. A level has only its own rows as yet. */
+  private sums: ClassSums[][] = [];
+  /** Numbers are measured from the first, so that their squares cancel little. */
+  private origin: number | undefined;
+
+  constructor(
+    private readonly column: OutsideColumn,
+    rows: number,
+  ) {
+    this.levels = hasMeans(column, rows) ? undefined : asCategorical(column, rows);
+  }
+
+  reset(count: number): void {
+    this.joint = zeros(count, count);
+    this.sums = range(this.levels?.levels.length ?? 1).map(() => [...zeros(count, 6)]);
+  }
+
+  add(row: number, chances: Vector, weight: number, ofVariance: number): void {
+    const { levels } = this;
+    const value = levels ? levels.codes[row] >= 0 && 1 : this.column.at(row);
+    if (typeof value !== 'number') return;
+    const [assigned, y] = [argmax(chances), levels ? value : value - (this.origin ??= value)];
+    chances.forEach((chance, k) => (this.joint[k][assigned] += weight * chance));
+    const sums = this.sums[levels?.codes[row] ?? 0][assigned];
+    for (let k = 0; k < 6; k++) sums[k] += (k < 3 ? weight : ofVariance) * y ** (k % 3);
+  }
+
+  result(notes: Note[]): Comparison {
+    const { name: column } = this.column;
+    const totals = zeros(this.joint.length, 6);
+    for (const classes of this.sums) classes.forEach((own, s) => add(totals[s], 1, own));
+    const rows = totals.map(([weight]) => weight);
+    const present = range(rows.length).filter((s) => rows[s] > 0);
+    const seen = range(this.sums.length).filter((level) => present.some((s) => this.sums[level][s][0] > 0));
+    // The rows of the other levels are a level's zeros.
+    const variables = seen.map((level) =>
+      present.map((s) => this.sums[level][s].map((own, k) => (k % 3 === 0 ? totals[s][k] : own))),
+    );
+    const correction = correctionOf(present.map((k) => Float64Array.from(present, (s) => this.joint[k][s])));
+    const estimates = rows.map((_, k) => {
+      const weights = present.includes(k) ? correction?.[present.indexOf(k)] : undefined;
+      return weights && variables.map((classes) => correctedMean(weights, classes));
+    });
+    const doubt = (text: string): void => void notes.push(note('comparison', text));
+    if (!correction)
+      doubt(
+        `The populations overlap too much for ${show(column)} to be estimated in each. Set populations to a smaller number.`,
+      );
+    const varies = this.levels ? seen.length > 1 : totals.some((own) => own[2] > 0);
+    const isTested = present.length > 1 && varies;
+    if (!isTested)
+      doubt(
+        `There is no test of ${show(column)}, which ${varies ? 'has rows in only one population' : 'is empty or constant'}.`,
+      );
+    if (!this.levels)
+      return {
+        column,
+        kind: 'means',
+        rows,
+        means: estimates.map((own) => (own ? own[0][0] + (this.origin ?? 0) : null)),
+        standardErrors: estimates.map((own) => own?.[0][1] ?? null),
+        test: isTested ? testMeans(variables[0]) : null,
+      };
+    const size = rows.reduce((all, weight) => all + weight);
+    const expected = variables.flatMap((classes) =>
+      present.map((s) => (rows[s] * classes.reduce((all, own) => all + own[1], 0)) / size),
+    );
+    if (
+      isTested &&
+      expected.filter((count) => count < SPARSE.expected).length > SPARSE.share * expected.length
+    )
+      doubt(
+        `The p of ${show(column)} is rough, since many of its levels expect under ${SPARSE.expected} rows in a population. Merge rare levels.`,
+      );
+    return {
+      column,
+      kind: 'shares',
+      levels: seen.map((level) => this.levels?.levels[level] ?? ''),
+      rows,
+      // Some of the correction's weights are negative, and so can a share be.
+      shares: estimates.map((own) => {
+        const shares = own && Float64Array.from(own, ([share]) => Math.max(0, share));
+        return shares ? Array.from(shares, (share) => share / sum(shares)) : null;
+      }),
+      standardErrors: estimates.map((own) => own?.map(([, error]) => error) ?? null),
+      test: isTested ? testShares(variables) : null,
+    };
+  }
+}
+
+export class Comparisons {
+  private readonly columns: ColumnSums[];
+
+  /** `map` has each reported group's population. */
+  constructor(
+    private readonly data: Dataset,
+    private readonly settings: Pick<FitSettings, 'compare' | 'weightKind'>,
+    private readonly map: number[],
+  ) {
+    this.columns = (settings.compare ?? [])
+      .flatMap((name) => data.outside?.find((column) => column.name === name) ?? [])
+      .map((column) => new ColumnSums(column, data.rows));
+  }
+
+  watch<Rows>(sink: RowSink<Rows>): RowSink<Rows> {
+    const { columns, map, data, settings } = this;
+    if (columns.length === 0) return sink;
+    const chances = new Float64Array(Math.max(...map) + 1);
+    return {
+      create: (shape) => sink.create(shape),
+      write(rows, start, count, batch) {
+        // After a device has failed, the rows arrive again from the first.
+        if (start === 0) for (const column of columns) column.reset(chances.length);
+        for (let i = 0; i < count; i++) {
+          const weight = data.weights?.[start + i] ?? 1;
+          if (weight === 0) continue;
+          chances.fill(0);
+          map.forEach((k, g) => (chances[k] += batch.responsibilities[i * map.length + g]));
+          for (const column of columns)
+            column.add(start + i, chances, weight, settings.weightKind === 'sampling' ? weight ** 2 : weight);
+        }
+        sink.write(rows, start, count, batch);
+      },
+    };
+  }
+
+  results(): { comparisons: Comparison[]; notes: Note[] } {
+    const notes: Note[] = [];
+    return { comparisons: this.columns.map((column) => column.result(notes)), notes };
+  }
+}
