@@ -2,6 +2,7 @@
 import { argv } from 'zx';
 import { readFlags } from './lib/flags.js';
 import { named, oneCloud, panel } from './study/choice.js';
+import { comparisons, families } from './study/families.js';
 import { mechanisms } from './study/mechanisms.js';
 import { hidden, large, others, shapes, thresholds } from './study/populations.js';
 import { wide } from './study/real-data.js';
@@ -28,6 +29,8 @@ const PARTS = {
   wide,
   coverage,
   size,
+  families,
+  comparisons,
 };
 const { parts, seeds } = readFlags(argv, { parts: Object.keys(PARTS), seeds: 10 });
 for (const part of parts) console.log(`## ${part}\n\n${await PARTS[part](seeds)}\n`);

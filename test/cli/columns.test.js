@@ -57,7 +57,7 @@ test("the summary names the columns that were clustered on, and the weights' sum
   );
 });
 
-const MODEL = 'test/fixtures/model-v1.json';
+const MODEL = 'test/fixtures/models/model-v1.json';
 
 test('errors point the right way', async () => {
   for (const [line, hint] of [

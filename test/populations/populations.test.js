@@ -131,7 +131,7 @@ test('a population of 1% is found beside skewed ones, in more rows than the grap
 });
 
 test('a saved model of version 3 opens whole, and a damaged tree is refused', async () => {
-  const text = readFileSync('test/fixtures/model-v3.json', 'utf8');
+  const text = readFileSync('test/fixtures/models/model-v3.json', 'utf8');
   assert.equal(parseModel(text), JSON.parse(text));
   finds(await predict(parseModel(text), { x }), clusters, 2);
   const damage = (change) => () => parseModel((({ ...model }) => (change(model), model))(JSON.parse(text)));

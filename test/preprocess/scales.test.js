@@ -194,7 +194,7 @@ test('the shifts count as parameters, are drawn and inherited, and an unseen bat
 });
 
 test('a saved model with every kind of preprocessing opens whole, and a damaged one is refused', async () => {
-  const text = readFileSync('test/fixtures/model-v3-preprocessed.json', 'utf8');
+  const text = readFileSync('test/fixtures/models/model-v3-preprocessed.json', 'utf8');
   assert.equal(parseModel(text), JSON.parse(text));
   const outside = { batch: cells.x.map((_, i) => 'ab'[i % 2]) };
   atLeast(
