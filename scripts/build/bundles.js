@@ -71,7 +71,7 @@ export async function buildWorker() {
 
 export async function buildReportScript() {
   const { outputFiles } = await bundle({
-    entryPoints: ['src/report/script.ts'],
+    entryPoints: ['src/report/live/script.ts'],
     platform: 'browser',
     format: 'iife',
     minify: true,

@@ -28,7 +28,7 @@ import {
 } from '../report/words.js';
 import type { Grid } from '../report/text.js';
 import { nameOfCriterion } from '../estimate/criteria.js';
-import { byPopulation, describeRoute, unitOf } from '../report/populations.js';
+import { byPopulation, describeRoute, unitOf } from '../report/populations/summary.js';
 import { hasMerges } from '../results/populations.js';
 import { linkOf } from '../model/families.js';
 import { ON_COMPARISONS, comparisonGrid, describeComparison } from '../report/comparisons.js';

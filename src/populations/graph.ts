@@ -6,7 +6,7 @@ import { range } from '../numerics/dense.js';
 import { Random } from '../numerics/random.js';
 import { louvainOn } from './louvain.js';
 import type { Neighbours } from './louvain.js';
-import { scoresOf } from './scores.js';
+import { covariatesOf, scoresOf } from './scores.js';
 import type { Scores } from './scores.js';
 import { NEIGHBOURS } from './thresholds.js';
 import { sum } from '../numerics/matrix.js';
@@ -62,7 +62,7 @@ export async function drawNodes(
 ): Promise<Nodes> {
   const random = new Random(seed, 'graph');
   const drawn = drawRows(prepared, most, random);
-  const all = await scoresOf(prepared, drawn, products, random);
+  const all = await scoresOf(covariatesOf(prepared, drawn), products, random);
   const kept = distinctRows(all, random);
   return { rows: Int32Array.from(kept, (at) => drawn[at]), scores: { ...all, ...somePoints(all, kept) } };
 }

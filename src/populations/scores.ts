@@ -90,22 +90,32 @@ async function principalAxes(x: Points, products: Products, random: Random): Pro
   return pointsOf(leading);
 }
 
+/** Some rows' covariates, in the user's units. `visit` is given the places among `chosen`. With `jitter`, a missing cell is NaN. */
+export interface Covariates {
+  readonly rows: Int32Array;
+  readonly width: number;
+  readonly incomplete: boolean;
+  each(chosen: Int32Array, jitter: Random | undefined, visit: Visit): void;
+}
+
+export const covariatesOf = (prepared: Prepared, rows: Int32Array): Covariates => ({
+  rows,
+  width: prepared.names.length,
+  incomplete: prepared.incomplete,
+  each: (...rest) => eachRow(prepared, ...rest),
+});
+
 /** The scores are centred, and scaled together so that the columns' mean square is 1. */
-export async function scoresOf(
-  prepared: Prepared,
-  rows: Int32Array,
-  products: Products,
-  random: Random,
-): Promise<Scores> {
-  const p = prepared.names.length;
+export async function scoresOf(covariates: Covariates, products: Products, random: Random): Promise<Scores> {
+  const { rows, width: p } = covariates;
   const size = Math.max(BASIS.leastRows, Math.floor(BASIS.values / p));
   const some = random.subset(rows.length, size).map((at) => rows[at]);
-  const raw = describeColumns(p, some.length, (visit) => eachRow(prepared, some, undefined, visit));
+  const raw = describeColumns(p, some.length, (visit) => covariates.each(some, undefined, visit));
   const total = areCounts(raw) ? raw.mean.reduce((sum, value) => sum + value) : undefined;
   // Among many columns the gaps that steps and medians leave are lost in the others' noise.
   const jitter = p <= COMPONENTS.from ? random : undefined;
   const each = (chosen: Int32Array, visit: Visit): void =>
-    eachRow(prepared, chosen, jitter, (row, i) => visit(total ? logShares(row, total) : row, i));
+    covariates.each(chosen, jitter, (row, i) => visit(total ? logShares(row, total) : row, i));
   const { mean, deviation } = total ? describeColumns(p, some.length, (visit) => each(some, visit)) : raw;
   const standardized = !total && areUnlike(raw.extent);
   const common = Math.sqrt(dot(deviation, deviation) / p) || 1;
@@ -123,7 +133,7 @@ export async function scoresOf(
   };
   if (p <= COMPONENTS.from) {
     const points = centred(rows);
-    if (prepared.incomplete) fillFromDonors(points, random);
+    if (covariates.incomplete) fillFromDonors(points, random);
     return { ...points, standardized };
   }
   const axes = await principalAxes(centred(some), products, random);

@@ -10,7 +10,7 @@ import type { Agreement, Findings } from './findings.js';
 import { count, duration, figure, shorten } from './text.js';
 import type { Grid } from './text.js';
 import { groupHeaders, joinWords } from './variables.js';
-import { groupsOf } from './populations.js';
+import { groupsOf } from './populations/summary.js';
 import { hasMerges } from '../results/populations.js';
 
 /** A population's line fits a terminal with this many. */

@@ -3,7 +3,7 @@ import Papa from 'papaparse';
 import type { GroupTests } from '../results/types.js';
 import { counted } from '../errors.js';
 import type { ReportContent } from '../report/content.js';
-import { explore } from '../report/explorer.js';
+import { explore } from '../report/live/explorer.js';
 import { html, tableOf } from '../report/html.js';
 import type { Html } from '../report/html.js';
 import { PHONE_WIDTH } from '../report/plots/canvas.js';

@@ -2,8 +2,8 @@
 import * as Plot from '@observablehq/plot';
 import { argmax } from '../../numerics/dense.js';
 import type { Html } from '../html.js';
-import { labelOf, zScoresOf } from '../profile.js';
-import type { Feature } from '../profile.js';
+import { labelOf, zScoresOf } from '../populations/traits.js';
+import type { Feature } from '../populations/traits.js';
 import { LETTER_WIDTH, MOST_GROUPS, colourOf, draw, labelAxis, longestLabel, symbolOf } from './canvas.js';
 import type { Canvas } from './canvas.js';
 import { heatMap } from './heat-map.js';

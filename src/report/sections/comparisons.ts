@@ -7,7 +7,7 @@ import { html, tableOf } from '../html.js';
 import type { Html } from '../html.js';
 import { PHONE_WIDTH, colourOf, draw, labelAxis } from '../plots/canvas.js';
 import type { Canvas } from '../plots/canvas.js';
-import { unitOf } from '../populations.js';
+import { unitOf } from '../populations/summary.js';
 import { shorten } from '../text.js';
 
 /** The standard errors on each side of a 95% interval. */

@@ -7,12 +7,12 @@ import type { Html } from '../html.js';
 import { MOST_GROUPS, atBothWidths, colourOf, legend } from '../plots/canvas.js';
 import type { Canvas } from '../plots/canvas.js';
 import { MOST_FEATURES, MOST_LINES as MOST_PROFILES, profilePlot } from '../plots/profile.js';
-import { describeGroups, featuresOf } from '../profile.js';
+import { describeGroups, featuresOf } from '../populations/traits.js';
 import { count } from '../text.js';
 import { describeInputs, levelGrid } from '../variables.js';
 import { shareOf } from '../words.js';
 import { MOST_LINES, firstGroups } from './omissions.js';
-import { byPopulation, describeRoute, unitOf } from '../populations.js';
+import { byPopulation, describeRoute, unitOf } from '../populations/summary.js';
 
 /** The notes come later, but no reader should get to the groups without knowing of them. */
 function pointer({ summary: { doubts }, notes }: Findings): Html | false {

@@ -1,10 +1,10 @@
 /** Populations as a report shows them. */
-import { counted } from '../errors.js';
-import type { Component } from '../model/saved/format.js';
-import { range } from '../numerics/dense.js';
-import { ROUTES, countPopulations, hasMerges, populationsOf } from '../results/populations.js';
-import type { FitSummary } from '../results/types.js';
-import { spreadsOf } from '../model/variables.js';
+import { counted } from '../../errors.js';
+import type { Component } from '../../model/saved/format.js';
+import { range } from '../../numerics/dense.js';
+import { ROUTES, countPopulations, hasMerges, populationsOf } from '../../results/populations.js';
+import type { FitSummary } from '../../results/types.js';
+import { spreadsOf } from '../../model/variables.js';
 
 export const unitOf = (summary: FitSummary): string => (hasMerges(summary) ? 'population' : 'group');
 

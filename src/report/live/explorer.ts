@@ -1,10 +1,10 @@
 /** Makes a report's scatter live: tips on the rows, and a choice of axes and colours. */
-import { html } from './html.js';
-import type { Html } from './html.js';
-import { axesOf, captionFor, columnView, firstColumns, legendFor, scatterPlot } from './plots/scatter.js';
-import type { Look } from './plots/scatter.js';
-import type { Sample } from './rows/sample.js';
-import { count } from './text.js';
+import { html } from '../html.js';
+import type { Html } from '../html.js';
+import { axesOf, captionFor, columnView, firstColumns, legendFor, scatterPlot } from '../plots/scatter.js';
+import type { Look } from '../plots/scatter.js';
+import type { Sample } from '../rows/sample.js';
+import { count } from '../text.js';
 
 const menu = (
   name: string,

@@ -1,11 +1,11 @@
 /** How the groups differ, column by column. It rests on the model's means, which outliers do not pull. */
-import type { FitSummary } from '../results/types.js';
-import { spreadsOf, columnsFor, termsOf } from '../model/variables.js';
-import { argmax, range } from '../numerics/dense.js';
-import { meansOf } from './rows/group-moments.js';
-import { figure, figuresTo, shorten } from './text.js';
-import { effectsOf, joinWords } from './variables.js';
-import { curveFor } from '../model/transforms.js';
+import type { FitSummary } from '../../results/types.js';
+import { spreadsOf, columnsFor, termsOf } from '../../model/variables.js';
+import { argmax, range } from '../../numerics/dense.js';
+import { meansOf } from '../rows/group-moments.js';
+import { figure, figuresTo, shorten } from '../text.js';
+import { effectsOf, joinWords } from '../variables.js';
+import { curveFor } from '../../model/transforms.js';
 
 /** A sentence names at most so many columns. */
 const NAMED = 3;
