@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import type { Command } from 'commander';
+import manifest from '../../package.json' with { type: 'json' };
 import { fitDataset } from '../api/fit.js';
 import type { Analysis } from '../api/fit.js';
 import { fitSettings } from '../options/settings.js';
@@ -20,7 +21,7 @@ import { candidatesCsv, parametersCsv, rowsCsv, toJson } from '../report/output/
 import { findingsOf } from '../report/findings.js';
 import type { Findings } from '../report/findings.js';
 import { fittedFile } from '../report/fitted.js';
-import { joinWords } from '../report/variables.js';
+import { joinWords } from '../report/text.js';
 import { namesFor } from '../options/table.js';
 import { FILES_HELP, MODEL_KEY, addFlags, addRowsFlag, queueIn, split } from './flags.js';
 import type { QueueFlag, RowsFlag } from './flags.js';
@@ -82,7 +83,7 @@ async function save(
     ...(withParameters && { 'parameters.csv': parametersCsv(fit.summary) }),
     ...(hasRowsIn('csv') && { 'rows.csv': rowsCsv(selection, [fit.table], model) }),
     ...(parquet && { 'rows.parquet': parquet.rowsParquet(selection, [fit.table], model) }),
-    'report.html': [writeReport(fittedFile(fit, selection), findings)],
+    'report.html': [await writeReport(fittedFile(fit, selection), findings)],
   });
   return [
     !quiet && `Wrote ${joinWords(written)} to ${folder}.`,
@@ -152,6 +153,8 @@ async function run(
     await print(
       json
         ? toJson({
+            version: manifest.version,
+            seed: fit.settings.seed,
             ...fit.summary,
             ...noted(notes),
             rows,
@@ -183,7 +186,7 @@ export function addFitCommand(program: Command): void {
       '--out <folder>',
       'write model.json, candidates.csv, rows.csv, report.html and, with --bootstrap, parameters.csv',
     )
-    .option('--json', 'print the result as JSON')
+    .option('--json', 'print the result, or the error, as JSON')
     .option('--quiet', 'show no progress')
     .addHelpText('after', MODEL_KEY);
   addRowsFlag(command).action(run);

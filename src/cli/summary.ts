@@ -14,7 +14,6 @@ import {
 } from '../report/variables.js';
 import {
   agreementGrid,
-  bestByGroups,
   candidateGrid,
   describeCertainty,
   describeMargin,
@@ -24,8 +23,8 @@ import {
   groupName,
   headline,
   populationGrid,
-  rankDistinct,
 } from '../report/words.js';
+import { bestByGroups, isApproximate, rankDistinct } from '../report/ranking.js';
 import type { Grid } from '../report/text.js';
 import { nameOfCriterion } from '../estimate/criteria.js';
 import { byPopulation, describeRoute, unitOf } from '../report/populations/summary.js';
@@ -85,7 +84,7 @@ export function summarise(findings: Findings, seconds: number): string {
       `  ${summary.converged ? 'converged' : summary.search.route !== 'columns' ? 'stopped early on purpose' : 'NOT converged'}; ${describeSearch(summary)}; ${duration(seconds)} on ${summary.backend}`,
     ],
     ranked.length > 1 && [
-      `Best fits (a smaller ${criterion} is better)`,
+      `${summary.search.route === 'columns' ? 'Best fits' : "This fit, and the walk's best"} (a smaller ${criterion} is better${ranked.some(isApproximate) ? '; ≈ is an estimate' : ''})`,
       layOut(candidateGrid(ranked.slice(0, 1 + RUNNERS_UP), summary)),
       wrap(describeMargin(summary), '  '),
     ],

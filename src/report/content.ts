@@ -1,6 +1,8 @@
 /** All that a report is drawn from, as plain data that can leave a worker. */
 import type { Findings } from './findings.js';
 import type { Fitted } from './fitted.js';
+import { profilesOf } from './populations/profiles.js';
+import type { Profiles } from './populations/profiles.js';
 import { sampleOf } from './rows/sample.js';
 import type { Sample } from './rows/sample.js';
 import { worstOutliers } from './rows/unusual.js';
@@ -8,12 +10,13 @@ import type { UnusualRow } from './rows/unusual.js';
 
 export interface ReportContent {
   readonly findings: Findings;
+  readonly profiles: Profiles;
   readonly sample: Sample;
   readonly unusual: UnusualRow[];
 }
 
-export const contentOf = (fitted: Fitted, findings: Findings): ReportContent => ({
-  findings,
-  sample: sampleOf(fitted, findings.populations.sizes),
-  unusual: worstOutliers(fitted),
-});
+export async function contentOf(fitted: Fitted, findings: Findings): Promise<ReportContent> {
+  const { profiles, columns } = profilesOf(findings);
+  const sample = await sampleOf(fitted, findings.populations.sizes, columns);
+  return { findings, profiles, sample, unusual: worstOutliers(fitted) };
+}

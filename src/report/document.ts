@@ -25,7 +25,7 @@ export function reportDocument(content: ReportContent, document: Document): stri
 <body>
 <header><h1>cwtfa report on ${source}</h1></header>
 <main>${reportBody(content, { document, width: WIDTH, interactive: false })}</main>
-<script type="application/json" id="sample">${embedded(content.sample)}</script>
+<script type="application/json" id="sample">${embedded({ profiles: content.profiles, sample: content.sample })}</script>
 <script>${new Html(scriptSource)}</script>
 </body>
 </html>

@@ -9,7 +9,7 @@ import type { Note } from '../notes.js';
 import { countPopulations, hasMerges } from '../results/populations.js';
 import { sizesOf } from '../starts/clustering.js';
 
-const MOST_CLASSES = 20;
+const MOST_CLASSES = 40;
 
 export interface Agreement {
   readonly ari: number;

@@ -28,7 +28,7 @@ p { margin: 8px 0; }
 figure { margin: 16px 0 24px; }
 figcaption { margin-top: 10px; }
 code span { display: inline-block; }
-.legend { display: flex; flex-wrap: wrap; gap: 0 16px; margin: 0; font-size: 0.875rem; }
+.legend { display: flex; flex-wrap: wrap; gap: 0 16px; margin: 0 0 6px; font-size: 0.875rem; }
 .scroll { position: relative; overflow-x: auto; }
 table { border-collapse: collapse; font-size: 0.9rem; font-variant-numeric: tabular-nums; }
 th, td { padding: 5px 10px; border-bottom: 1px solid var(--line); white-space: nowrap; }
@@ -40,12 +40,16 @@ details { margin: 6px 0; }
 summary { cursor: pointer; }
 pre { margin: 0; padding: 12px; border-radius: 8px; background: var(--wash); font-size: 0.85rem; white-space: pre-wrap; }
 .groups { margin: 20px 0 0; padding: 0; list-style: none; }
-.groups li { display: grid; grid-template-columns: 230px 1fr; gap: 0 24px; align-items: center; padding: 9px 0; border-top: 1px solid var(--line); }
+.groups li { display: grid; grid-template-columns: 270px 1fr; gap: 0 24px; align-items: center; padding: 9px 0; border-top: 1px solid var(--line); }
 .groups li:last-child { border-bottom: 1px solid var(--line); }
 .groups p { margin: 0; }
 .bar, .bar span { display: block; height: 7px; min-width: 2px; border-radius: 4px; }
 .bar { margin: 3px 0; background: var(--line); }
-.ramp { display: inline-block; width: 70px; height: 10px; }
+#cutter { position: sticky; top: 0; z-index: 1; padding: 8px 0; background: white; font-size: 0.875rem; }
+#cutter output { display: inline-block; }
+#cutter input { width: min(260px, 45vw); vertical-align: middle; accent-color: var(--accent); }
+button.save { min-height: 24px; padding: 0; border: 0; background: none; color: var(--accent); font: inherit; font-size: 0.82rem; text-decoration: underline; cursor: pointer; }
+.beside .save { flex-basis: 100%; text-align: left; }
 .controls, .controls .columns { display: flex; flex-wrap: wrap; gap: 6px 18px; align-items: center; color: var(--soft); font-size: 0.875rem; }
 .controls { margin-bottom: 12px; }
 .controls select { max-width: 220px; padding: 5px 6px; border: 1px solid #9aa7b4; border-radius: 6px; background: white; color: var(--ink); font: inherit; }
@@ -68,7 +72,7 @@ a { color: var(--accent); }
 @media print {
   body { font-size: 11pt; print-color-adjust: exact; }
   main, header { padding: 0; }
-  .controls, button:not(.link) { display: none; }
+  .controls, #cutter label, button:not(.link) { display: none; }
   .scroll { overflow: visible; }
   th, td { padding: 2px 5px; font-size: 8.5pt; }
   h2, h3, summary { break-after: avoid; }

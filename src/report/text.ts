@@ -44,3 +44,14 @@ export interface Grid {
 }
 
 export const capitalised = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
+
+export const joinWords = (words: string[]): string =>
+  words.length > 1 ? `${words.slice(0, -1).join(', ')} and ${words[words.length - 1]}` : words.join('');
+
+/** Rounds values to a thousandth of their spread or better, which is finer than a pixel. */
+export const toThousandthOf =
+  (spread: number) =>
+  (value: number): number => {
+    const digits = spread > 0 ? 4 + Math.floor(Math.log10(Math.abs(value) / spread)) : 6;
+    return Number(value.toPrecision(Math.min(15, Math.max(4, digits + 1))));
+  };

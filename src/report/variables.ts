@@ -5,11 +5,9 @@ import type { Component, SavedModel } from '../model/saved/format.js';
 import { outsidePredictors, spreadsOf, termsOf } from '../model/variables.js';
 import { range } from '../numerics/dense.js';
 import type { Findings } from './findings.js';
-import { count, figure, shorten } from './text.js';
+import { count, figure, joinWords, shorten } from './text.js';
 import type { Grid } from './text.js';
 import { describePreprocessing, onScale } from './preprocessing.js';
-
-export const joinWords = (words: string[]): string => words.join(', ').replace(/, ([^,]*)$/, ' and $1');
 
 /** Such as "5 covariates and 2 categorical columns". */
 export function describeColumns(model: SavedModel): string {

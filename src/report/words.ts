@@ -3,25 +3,21 @@ import type { Progress } from '../options/types.js';
 import type { CandidateSummary, FitSummary } from '../results/types.js';
 import { counted, listOf } from '../errors.js';
 import { constraintsOf } from '../model/codes.js';
-import type { Component } from '../model/saved/format.js';
+import { termsOf } from '../model/variables.js';
+import type { Component, SavedModel } from '../model/saved/format.js';
 import { CLEAR_LEAD } from '../tuning.js';
 import { nameOfCriterion } from '../estimate/criteria.js';
 import type { Agreement, Findings } from './findings.js';
-import { count, duration, figure, shorten } from './text.js';
+import { count, duration, figure, joinWords, shorten } from './text.js';
 import type { Grid } from './text.js';
-import { groupHeaders, joinWords } from './variables.js';
+import { isApproximate, rankDistinct } from './ranking.js';
+import type { Ranked } from './ranking.js';
+import { groupHeaders } from './variables.js';
 import { groupsOf } from './populations/summary.js';
 import { hasMerges } from '../results/populations.js';
 
 /** A population's line fits a terminal with this many. */
 const LISTED_GROUPS = 10;
-
-export interface Ranked extends CandidateSummary {
-  /** Its place in `summary.candidates`, and its distance from the best. */
-  readonly index: number;
-  readonly score: number;
-  readonly behind: number;
-}
 
 export const factorsOf = ({ model }: FitSummary): number => model.components[0].factorMean.length;
 
@@ -44,28 +40,6 @@ export const headline = (summary: FitSummary): string =>
     factors: factorsOf(summary),
   });
 
-/** The sound candidates, best first. */
-export function rank({ candidates, criterion }: FitSummary): Ranked[] {
-  const scored = candidates.flatMap((candidate, index) =>
-    candidate[criterion] === null ? [] : [{ ...candidate, index, score: candidate[criterion] }],
-  );
-  return scored
-    .sort((a, b) => a.score - b.score)
-    .map((candidate) => ({ ...candidate, behind: candidate.score - scored[0].score }));
-}
-
-/** The same, with only the first of codes that name one model. */
-export function rankDistinct(summary: FitSummary): Ranked[] {
-  return rank(summary).filter(
-    (one, at, all) => at === 0 || one.score !== all[at - 1].score || one.groups !== all[at - 1].groups,
-  );
-}
-
-export const bestByGroups = (ranked: Ranked[]): Ranked[] =>
-  [...new Map([...ranked].reverse().map((one) => [one.groups, one])).values()].sort(
-    (a, b) => a.groups - b.groups,
-  );
-
 /** What each of a model's four letters is about, and what U, C and F mean there. */
 export const LETTER_GRID: Grid = {
   rows: [
@@ -81,33 +55,52 @@ export const LETTER_GRID: Grid = {
 export const LETTER_NOTE =
   'U is unconstrained and C constrained, so UUUU is the most flexible. F as the second letter means that the groups differ only within one common factor space. Without a Gaussian response the first letter makes no difference.';
 
+/** With more degrees of freedom than this, a t is hardly told from a Gaussian. */
+const HEAVY_DF = 30;
+
+export const heavyGroups = ({ components }: SavedModel): number =>
+  components.filter(({ df, responseDf }) => Math.min(df ?? Infinity, responseDf ?? Infinity) < HEAVY_DF)
+    .length;
+
+function describeTails(model: SavedModel): string {
+  if (model.tails === 'gaussian') return 'The tails are Gaussian.';
+  const [heavy, groups] = [heavyGroups(model), model.components.length];
+  const kind = `The tails are Student t${model.tails === 'separate' ? ', apart for the covariates and the response' : ''}`;
+  if (heavy === 0) return `${kind}, but nearly Gaussian (ν is ${HEAVY_DF} or more).`;
+  return `${kind}, and heavy (ν under ${HEAVY_DF})${heavy < groups ? ` in ${heavy} of the ${groups} groups` : ''}.`;
+}
+
 export function describeModel(summary: FitSummary): string {
-  const { model, tails, response, family, components, covariates, categorical } = summary.model;
+  const { model, response, family, components, covariates, categorical } = summary.model;
   const numeric = covariates.length > 0;
   const { sharedResidual, loadings, sharedNoise, isotropic } = constraintsOf(model);
   const parts: [string, boolean][] = numeric ? [['noise', sharedNoise]] : [];
   if (factorsOf(summary) > 0)
     parts.unshift([loadings === 'common' ? 'factor space' : 'loadings', loadings !== 'group']);
+  const onFactors = summary.slopes === 'factors' && factorsOf(summary) > 0;
+  const hasSlopes =
+    termsOf(summary.model).length > 0 && (summary.slopes === 'full' || (onFactors && !summary.sharedSlopes));
   if (summary.sharedSlopes) parts.push(['slopes on the factors', true]);
-  if (response !== null && !family) parts.push(['residual variance', sharedResidual]);
+  if (response !== null && !family)
+    parts.push([onFactors ? "response's noise" : 'residual variance', sharedResidual]);
   const position = loadings === 'common' ? 'position and shape among the factors' : 'mean';
   const [shared, own] = [true, false].map((flag) =>
     parts.filter(([, isShared]) => isShared === flag).map(([name]) => name),
   );
   const within = components.length === 1 ? 'The noise' : sharedNoise ? 'The shared noise' : "A group's noise";
-  const tailWords = {
-    joint: 'The tails are heavy (Student t).',
-    separate: 'The covariates and the response have separate heavy tails.',
-    gaussian: 'The tails are Gaussian.',
-  };
   return [
     components.length > 1 &&
-      `Each group has its own ${joinWords([...(numeric ? [position] : []), ...own, ...(categorical ? ['shares of the levels'] : []), ...(response === null ? [] : [summary.sharedSlopes ? 'intercept' : 'regression'])])}.`,
+      `Each group has its own ${joinWords([...(numeric ? [position] : []), ...own, ...(categorical ? ['shares of the levels'] : []), ...(response === null ? [] : [hasSlopes ? 'regression' : 'intercept'])])}.`,
     components.length > 1 && shared.length > 0 && `The groups share their ${joinWords(shared)}.`,
     components.length === 1 && loadings === 'common' && 'The mean lies in the space of the factors.',
     covariates.length > 1 &&
       `${within} has ${isotropic ? 'one variance for all columns' : 'a variance for each column'}.`,
-    (numeric || (response !== null && !family)) && tailWords[tails],
+    (numeric || (response !== null && !family)) && describeTails(summary.model),
+    onFactors &&
+      sharedResidual &&
+      !family &&
+      components.length > 1 &&
+      'A residual σ also holds what the covariates leave unknown of the factors, so it can differ between groups.',
   ]
     .filter(Boolean)
     .join(' ');
@@ -132,16 +125,17 @@ function reservationAbout(
 
 /** How near the runners-up are. By the usual rule of thumb, under 2 points is no evidence and over 10 is strong. */
 export function describeMargin(summary: FitSummary): string {
-  const ranked = rankDistinct(summary);
+  const all = rankDistinct(summary);
+  const ranked = all.filter((one) => !isApproximate(one));
   const criterion = nameOfCriterion(summary.criterion);
-  const [best, second] = [ranked[0], ranked.at(1)];
+  const [best, second, dropped] = [ranked[0], ranked.at(1), all.at(1)];
   if (summary[summary.criterion] > best.score)
     return `This is not the best fit: it is ${(summary[summary.criterion] - best.score).toFixed(1)} ${criterion} points behind ${nameOf(best)}.`;
   if (summary.search.route !== 'columns')
     return 'This fit was chosen for its populations, and not by the criterion. Its groups only follow their shapes, and change with the seed.';
   if (!second)
-    return summary.search.method === 'walk' && summary.search.ending !== 'stopped'
-      ? 'No other candidate was finished; the list of candidates says how far behind each was dropped.'
+    return dropped
+      ? `No other candidate was finished. The nearest, ${nameOf(dropped)}, was dropped at an estimated ${Math.abs(dropped.behind).toFixed(0)} ${criterion} points ${dropped.behind < 0 ? 'ahead' : 'behind'}.`
       : 'There is no other sound fit to compare it with.';
   const verdict = (rival: Ranked): string => {
     if (rival.behind < 2) return 'too close to call';
@@ -152,9 +146,9 @@ export function describeMargin(summary: FitSummary): string {
   const other = ranked.find(({ groups }) => groups !== best.groups);
   const sizes =
     other && other !== second
-      ? ` The best fit with another number of groups (${other.groups}) is ${other.behind.toFixed(1)} behind${verdict(other) === verdict(second) ? '' : `: ${verdict(other)}`}.`
+      ? ` The best finished one with another number of groups (${other.groups}) is ${other.behind.toFixed(1)} behind${verdict(other) === verdict(second) ? '' : `: ${verdict(other)}`}.`
       : '';
-  return `The runner-up, ${nameOf(second)}, is ${second.behind.toFixed(1)} ${criterion} points behind: ${verdict(second)}.${sizes}`;
+  return `The ${second === dropped ? 'runner-up' : 'next finished fit'}, ${nameOf(second)}, is ${second.behind.toFixed(1)} ${criterion} points behind: ${verdict(second)}.${sizes}`;
 }
 
 export const describeCertainty = ({ relativeEntropy, entropy }: FitSummary): string =>
@@ -221,10 +215,10 @@ export function groupGrid(findings: Findings): Grid {
 }
 
 export function candidateGrid(ranked: Ranked[], { criterion }: FitSummary): Grid {
-  const remark = ({ converged, slopes, sharedSlopes }: Ranked): string =>
+  const remark = ({ converged, slopes, sharedSlopes, status }: Ranked): string =>
     [
       slopes === 'factors' && (sharedSlopes ? 'shared slopes' : 'factor slopes'),
-      !converged && 'not converged',
+      status === 'ok' ? !converged && 'not converged' : 'dropped',
     ]
       .filter(Boolean)
       .join(', ');
@@ -234,8 +228,9 @@ export function candidateGrid(ranked: Ranked[], { criterion }: FitSummary): Grid
     String(one.factors),
     count(one.parameters),
     one.logLik?.toFixed(2) ?? '',
-    one.score.toFixed(1),
-    one.behind.toFixed(1),
+    ...[one.score, one.behind].map((value) =>
+      isApproximate(one) ? `≈${value.toFixed(0)}` : value.toFixed(1),
+    ),
     remark(one),
   ]);
   return {

@@ -5,5 +5,5 @@ import { reportDocument } from './document.js';
 import type { Findings } from './findings.js';
 import type { Fitted } from './fitted.js';
 
-export const writeReport = (fitted: Fitted, findings: Findings): string =>
-  reportDocument(contentOf(fitted, findings), emptyDocument());
+export const writeReport = async (fitted: Fitted, findings: Findings): Promise<string> =>
+  reportDocument(await contentOf(fitted, findings), emptyDocument());

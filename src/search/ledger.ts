@@ -100,7 +100,11 @@ export class Ledger {
     const finished = this.finished();
     /** Criteria of all rows: exact ones first, and then estimates from each sample in turn. */
     const scores = new Map(finished.map(({ candidate, score }) => [candidate, score]));
-    const least = finished.at(0)?.score ?? Infinity;
+    // No estimate beats a winner that it was dropped for. Another route's winner was never compared with them.
+    const winner = finished.at(0);
+    const least = this.latest().some(({ candidate }) => candidate === winner?.candidate)
+      ? winner?.score
+      : undefined;
     for (const [candidate, { flaw }] of this.finals)
       if (flaw) verdicts.set(candidate, { fate: 'degenerate', flaw });
     for (const { candidate, solution, score } of finished)
@@ -119,8 +123,11 @@ export class Ledger {
           verdicts.set(fit.candidate, { fate: 'degenerate', flaw, sampleRows });
           continue;
         }
-        const approximateScore = Math.max(least, projected(fit) + shift);
-        const behind = Math.max(0, fit.score - (sampleRows === undefined ? least : ranked[0].score));
+        const approximateScore = Math.max(least ?? -Infinity, projected(fit) + shift);
+        const behind = Math.max(
+          0,
+          fit.score - ((sampleRows === undefined ? least : undefined) ?? ranked[0].score),
+        );
         scores.set(fit.candidate, approximateScore);
         verdicts.set(fit.candidate, {
           fate: 'dropped',

@@ -11,12 +11,3 @@ export const part = (id: string): HTMLElement => element(id, HTMLElement);
 export function fill(target: Element, content: Html): void {
   target.innerHTML = content.markup;
 }
-
-export function offer(name: string, content: Blob): void {
-  const link = Object.assign(document.createElement('a'), {
-    href: URL.createObjectURL(content),
-    download: name,
-  });
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
-}

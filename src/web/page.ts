@@ -5,7 +5,8 @@ import type { ReportContent } from '../report/content.js';
 import { duration } from '../report/text.js';
 import { describeProgress } from '../report/words.js';
 import { WorkerError, connect } from './client.js';
-import { element, offer, part } from './dom.js';
+import { offer } from '../report/live/saving.js';
+import { element, part } from './dom.js';
 import {
   buildForms,
   field,
@@ -41,7 +42,7 @@ async function attempt(
 ): Promise<void> {
   if (busy) return;
   const controls = document.querySelectorAll<HTMLButtonElement>(
-    '#choose, #choose-folder, #example, #fit, #test, #load-model, #check',
+    '#choose, #choose-folder, #example, #fit, #fit-now, #test, #load-model, #check',
   );
   const setBusy = (value: boolean): void => {
     busy = value;
@@ -53,7 +54,7 @@ async function attempt(
   bar.removeAttribute('value');
   part('status').textContent = status;
   setBusy(true);
-  if (focused === part('fit') || focused === part('test')) part('cancel').focus();
+  if (['fit', 'fit-now', 'test'].some((id) => focused === part(id))) part('cancel').focus();
   try {
     part('status').textContent = await task();
   } catch (error) {
@@ -98,7 +99,8 @@ function open(load: () => Promise<File[]> | File[], roles?: ReadOptions): Promis
 
 function openNew(load: () => Promise<File[]> | File[], roles: ReadOptions = {}): void {
   if (!busy) formatForm.reset();
-  void open(load, roles);
+  // So that Enter fits the file. A button that is hidden takes no focus.
+  void open(load, roles).then(() => part('fit-now').focus());
 }
 
 function goToResult(): void {

@@ -3,14 +3,15 @@ import Papa from 'papaparse';
 import type { GroupTests } from '../results/types.js';
 import { counted } from '../errors.js';
 import type { ReportContent } from '../report/content.js';
-import { explore } from '../report/live/explorer.js';
+import { enliven } from '../report/live/live.js';
 import { html, tableOf } from '../report/html.js';
 import type { Html } from '../report/html.js';
 import { PHONE_WIDTH } from '../report/plots/canvas.js';
 import { reportBody } from '../report/sections/body.js';
 import { count, figure, shorten } from '../report/text.js';
 import { describeTests, testGrid } from '../report/uncertainty.js';
-import { isShown, nameOf, rank } from '../report/words.js';
+import { rank } from '../report/ranking.js';
+import { isShown, nameOf } from '../report/words.js';
 import { element, fill, part } from './dom.js';
 import type { Predicted } from './protocol.js';
 import { noticeOf } from './notices.js';
@@ -54,7 +55,7 @@ export function showFit(content: ReportContent): void {
   // A hidden window has no width.
   const width = part('report').clientWidth || PHONE_WIDTH;
   show('report', reportBody(content, { document, width, interactive: true }));
-  explore(part('explorer'), content.sample);
+  enliven(part('report'), content);
 }
 
 export function showPrediction({ sizes, unit, head, notes }: Predicted, modelName: string): void {

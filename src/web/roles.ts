@@ -143,7 +143,7 @@ export function showPreview(name: string, preview: Preview, given: Roles | undef
   search.value = '';
   fill(
     part('preview'),
-    html`<p><strong>${name}</strong> has ${counted(preview.rows, 'row')} and ${counted(columns.length, 'column')}. Choose what each column is for.</p>
+    html`<p><strong>${name}</strong> has ${counted(preview.rows, 'row')} and ${counted(columns.length, 'column')}.</p>
       ${noticeOf(preview.notes)}`,
   );
   list();

@@ -24,7 +24,6 @@ import { parseModel } from '../model/saved/parse.js';
 import { range } from '../numerics/dense.js';
 import { chunksOf } from '../platform/browser.js';
 import { commandFor } from '../report/output/command.js';
-import { contentOf } from '../report/content.js';
 import type { ReportContent } from '../report/content.js';
 import { candidatesCsv, parametersCsv, rowsCsv, tableCsv, toJson } from '../report/output/exports.js';
 import { findingsOf } from '../report/findings.js';
@@ -42,7 +41,7 @@ const asParquet = async (...rows: Parameters<typeof rowsCsv>): Promise<Iterable<
 const answer = (message: Answer): void => postMessage(message);
 
 let controller = new AbortController();
-let latest: { fit: Analysis; present: (fit: Analysis) => ReportContent } | undefined;
+let latest: { fit: Analysis; present: (fit: Analysis) => Promise<ReportContent> } | undefined;
 let downloads: Partial<Record<Download, (notes: Note[]) => Iterable<string> | Promise<Iterable<BlobPart>>>> =
   {};
 
@@ -136,7 +135,7 @@ const service: Service = {
         files.map(({ name }) => name),
         { ...reading, ...options, backend, ...changes },
       );
-    function present(shown: Analysis): ReportContent {
+    async function present(shown: Analysis): Promise<ReportContent> {
       const { model, candidates } = shown.summary;
       downloads = {
         'model.json': () => [toJson(model)],
@@ -147,6 +146,7 @@ const service: Service = {
         'imputed.csv': imputer(files, reading, model),
       };
       const fitted = fittedFile(shown, selection);
+      const { contentOf } = await import('../report/content.js');
       return contentOf(
         fitted,
         findingsOf(

@@ -40,6 +40,7 @@ test('a report opens with the groups, and names the columns and levels that were
   assert.equal(texts('h2'), [
     '2 groups in 300 rows',
     'The rows',
+    'What sets them apart',
     'The outliers',
     'How sure this is',
     'The model',
@@ -134,7 +135,7 @@ test('every kind of model has a report', async () => {
   for (const [given, options] of cases) {
     const { texts } = await read(given, { ...NAMED, ...options });
     assert.match(texts('.headline')[0], /in 120 rows/);
-    atLeast(JSON.parse(texts('#sample')[0]).ids.length, 120);
+    atLeast(JSON.parse(texts('#sample')[0]).sample.ids.length, 120);
   }
 });
 
@@ -169,6 +170,68 @@ test("a file's ids, classes and notices carry over, and the wrong data are refus
   assert.match(await refusal(result, data, { id: [] }), /ids/);
 });
 
+test('forty populations each get a sentence, a line, a colour and a number that no other covers', async () => {
+  const data = simulate({ rows: 1600, covariates: 12, groups: 40, factors: 0, df: 50 });
+  const { text, texts } = await read(data, {
+    groups: 40,
+    factors: 0,
+    models: 'CCCC',
+    init: data.clusters,
+    slopes: 'factors',
+  });
+  atMost(Buffer.byteLength(text), 5e6);
+  const sentences = texts('.groups p');
+  assert.is(new Set(sentences).size, 40);
+  assert.ok(
+    sentences.every((sentence) => /Beside its nearest neighbour, \d+, it has (higher|lower) /.test(sentence)),
+  );
+  assert.match(texts('#explorer figcaption')[0], /^A UMAP map.*distances between islands.*mean nothing/);
+  const { document } = parseHTML(text);
+  const all = (selector) => [...document.querySelectorAll(selector)];
+  assert.is(new Set(all('#explorer .legend path').map((mark) => mark.getAttribute('fill'))).size, 40);
+  assert.is(all('#markers .wide [aria-label=dot]').length, 40);
+  for (const width of ['wide', 'narrow']) {
+    const places = all(`#explorer .${width} [aria-description=numbers] text`).map((label) =>
+      label
+        .getAttribute('transform')
+        .match(/[\d.]+/g)
+        .map(Number),
+    );
+    assert.is(places.length, 40);
+    places.forEach(([x, y], at) =>
+      assert.ok(places.slice(0, at).every(([u, v]) => Math.abs(x - u) > 12 || Math.abs(y - v) > 15)),
+    );
+  }
+});
+
+test('the map is offered but does not lead where a plane shows the groups, and it repeats exactly', async () => {
+  const { data } = planted();
+  const { result, text, texts } = await read(data, NAMED);
+  assert.equal(
+    JSON.parse(texts('#sample')[0])
+      .sample.views.map(({ title }) => title)
+      .slice(0, 2),
+    ['Best separation', 'UMAP map'],
+  );
+  assert.is(await report(result, data), text);
+});
+
+test('what is said of the tails and the residual variance is true of the fit', async () => {
+  const data = simulate({ rows: 900, covariates: 6, groups: 2, factors: 1, df: Infinity });
+  const lead = async (given, options) =>
+    (await read(given, { ...NAMED, ...options })).texts('#model .lead')[0];
+  assert.match(await lead(data, { df: 200 }), /nearly Gaussian/);
+  const model = {
+    ...data.model,
+    tails: 'joint',
+    components: data.model.components.map((own, g) => ({ ...own, df: [3, 200][g] })),
+  };
+  assert.match(await lead(simulate(model), {}), /heavy \(ν under 30\) in 1 of the 2 groups/);
+  assert.match(await lead(data, { models: 'CUUU', slopes: 'full' }), /share their residual variance/);
+  assert.not.match(await lead(data, { models: 'CUUU', slopes: 'factors' }), /residual variance/);
+  assert.match(await lead(data, { factors: 0, slopes: 'factors' }), /own mean, .* and intercept/);
+});
+
 test('an import that only fits loads neither the plots nor a DOM', () => {
   const loaded = (file, seen = new Set()) => {
     if (seen.size === seen.add(file).size) return '';
@@ -185,14 +248,18 @@ test('an import that only fits loads neither the plots nor a DOM', () => {
 });
 
 long(test)('a report stays under 5 MB at a million rows, and at 4,000 columns', async () => {
-  for (const [rows, covariates] of [
+  for (const [rows, covariates, groups = 3, factors = 1] of [
     [1e6, 4],
     [600, 4000],
-    [4000, 400],
+    [4000, 400, 60, 5],
   ]) {
-    const data = simulate({ rows, covariates, groups: 3, factors: 1 });
+    const data = simulate({ rows, covariates, groups, factors });
     const ids = listOf(rows, (i) => `${'標本'.repeat(30)}${i}`);
-    const { text } = await read(data, { ...NAMED, groups: 3, init: data.clusters }, { ids });
+    const { text } = await read(
+      data,
+      { ...NAMED, groups, factors, init: data.clusters, maxIterations: 2 },
+      { ids },
+    );
     atMost(Buffer.byteLength(text), 5e6, `${rows} × ${covariates}`);
   }
 });

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { parseModel } from 'cwtfa';
+import { parseModel, simulate } from 'cwtfa';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { browserPath, launch, serve } from '../../scripts/lib/browser.js';
@@ -99,10 +99,10 @@ long(browserTest)('the example is fitted on WebGL, explored, downloaded and pred
     await page.locator('tr:has(td:nth-child(2):text-is("3")) [data-candidate]:text("UFCU")').click();
     await shows(page, '#report .lead', 'The model is UFCU with 3 groups');
     await page.selectOption('#explorer [name=view]', { label: 'Common factors' });
-    await shows(page, '#explorer svg', 'Common factor 1');
+    await shows(page, '#explorer svg.plot', 'Common factor 1');
     assert.is(parseModel(await download(page, 'model.json')).model, 'UFCU');
     await look('candidate');
-    await page.locator('a:has(rect)').filter({ hasText: 'with 2 groups' }).click();
+    await page.locator('#model svg a').filter({ hasText: 'CCUU with 2 groups' }).click();
     await shows(page, '#report .headline', '2 groups');
 
     await page.setInputFiles('#model-file', fileOf(saved, 'model.json'));
@@ -154,6 +154,8 @@ browserTest('it works by keyboard at phone width, on a plain static host', async
     await tabTo('#example');
     await page.keyboard.press('Enter');
     await shows(page, '#preview', '178 rows');
+    await page.locator('#fit-now:focus').waitFor();
+    await look('loaded');
     for (const [name, text] of Object.entries({ groups: '3', factors: '2\n' })) {
       await tabTo(`[name=${name}]`);
       await page.keyboard.type(text);
@@ -289,7 +291,7 @@ const REPORTS = {
   ],
   line: [
     '--rows 200 --covariates 1 --groups 2',
-    /The data as they are/,
+    /Two of the columns/,
     '--groups 2 --models UUUU --truth cluster',
   ],
 };
@@ -316,7 +318,7 @@ for (const [name, [input, text, flags]] of Object.entries(REPORTS)) {
           async (page, look) => {
             assert.match(await page.innerText('body'), text);
             assert.is(await page.isVisible('#explorer .controls'), scripts);
-            for (const plot of await page.locator('svg:visible').all()) {
+            for (const plot of await page.locator('svg.plot:visible').all()) {
               const box = await plot.boundingBox();
               atMost(box.x + box.width, width, 'the right edge of a plot');
             }
@@ -392,11 +394,61 @@ browserTest("a saved report's scatter is explored, and users' text stays text in
     await look('uncertainty');
     await page.emulateMedia({ media: 'print' });
     assert.equal(
-      [await page.isVisible('#explorer .controls'), await page.isVisible('#explorer svg')],
+      [await page.isVisible('#explorer .controls'), await page.isVisible('#explorer svg.plot')],
       [false, true],
     );
   });
 });
+
+browserTest(
+  'Enter fits a file, whose tree is then cut elsewhere and whose figures are saved, on the page and in its report',
+  async () => {
+    const { x, clusters } = simulate({ rows: 300, covariates: 5, groups: 4, factors: 0 });
+    const lines = x.map((row, i) => [...row, (i + clusters[i]) % 3 ? 'yes' : 'no', 'ab'[clusters[i] % 2]]);
+    let report;
+    async function cutAndSave(page, look) {
+      const kinds = () => page.locator('#explorer .legend path').count();
+      assert.equal([await page.locator('.groups li').count(), await kinds()], [4, 4]);
+      await page.fill('[name=cut]', '2');
+      assert.equal([await page.locator('.groups li').count(), await kinds()], [2, 2]);
+      await shows(page, '#markers svg', 'cut');
+      await look('cut');
+      assert.is(await page.locator('figure').count(), await page.locator('figure > .save').count());
+      const [file] = await Promise.all([page.waitForEvent('download'), page.click('#explorer .save')]);
+      const svg = readFileSync(await file.path(), 'utf8');
+      const texts = await page.evaluate(
+        (text) =>
+          [
+            ...new DOMParser().parseFromString(text, 'image/svg+xml').querySelectorAll('text, parsererror'),
+          ].map((one) => one.textContent),
+        svg,
+      );
+      assert.match(texts.join(), /^Population 1,Population 2,.*(Discriminant|UMAP) 1/);
+      if (process.env.CWTFA_SCREENSHOTS)
+        await file.saveAs(join(process.env.CWTFA_SCREENSHOTS, file.suggestedFilename()));
+    }
+    await visit(server.url, 1200, async (page, look) => {
+      await page.setInputFiles('#file', fileOf(['a,b,c,d,e,sick,arm', ...lines].join('\n'), 'trial.csv'));
+      await page.locator('#fit-now:focus').waitFor();
+      await role(page, 'sick').selectOption('response');
+      await role(page, 'arm').selectOption('compare');
+      await setFields(page, { budget: '0.05' });
+      await page.press('#fit-now', 'Enter');
+      await shows(page, '#report', /Equal shares[^]*The logistic regression of sick = yes/);
+      await cutAndSave(page, look);
+      report = fileOf(await download(page, 'report.html'), 'trial.html');
+    });
+    await visit(`file://${report}`, 1000, cutAndSave);
+  },
+);
+
+long(browserTest)('a button checks the graphics card', () =>
+  visit(server.url, 1200, async (page, look) => {
+    await page.click('#check');
+    await shows(page, '#check-result', /webgl: agrees with float64[^]*counts, missing cells/);
+    await look('check');
+  }),
+);
 
 long(browserTest)('the remedies that notes suggest are carried out on the page', () =>
   visit(server.url, 1200, async (page, look) => {

@@ -1,6 +1,5 @@
 /** The one script of a saved report. */
-import { explore } from './explorer.js';
-import type { Sample } from '../rows/sample.js';
+import { enliven } from './live.js';
+import type { Embedded } from './live.js';
 
-const [figure, sample] = ['explorer', 'sample'].map((id) => document.getElementById(id));
-if (figure && sample) explore(figure, JSON.parse(sample.textContent) as Sample);
+enliven(document.body, JSON.parse(document.getElementById('sample')?.textContent ?? '') as Embedded);

@@ -4,7 +4,7 @@ import type { Component, SavedModel } from '../../model/saved/format.js';
 import type { Html } from '../html.js';
 import { shorten } from '../text.js';
 import { strongest } from '../variables.js';
-import { MOST_GROUPS, draw, labelAxis } from './canvas.js';
+import { draw, labelAxis } from './canvas.js';
 import type { Canvas } from './canvas.js';
 import { heatMap } from './heat-map.js';
 import { spreadsOf } from '../../model/variables.js';
@@ -30,15 +30,21 @@ function correlationsOf(component: Component): number[][] {
     );
 }
 
-export function loadingPlots(model: SavedModel, canvas: Canvas): Html[] {
-  const groups = model.components.slice(0, MOST_GROUPS).map(correlationsOf);
+/** What draws any of the groups `shown`, and whether all are alike. */
+export function loadingPlots(
+  model: SavedModel,
+  shown: number[],
+  canvas: Canvas,
+): [(g: number) => Html, boolean] {
+  const groups = shown.map((g) => correlationsOf(model.components[g]));
   const columns = strongest(groups.flat(), MOST_COVARIATES);
   const lines = labelAxis(
     columns.map((j) => shorten(model.covariates[j], LONGEST_LABEL)),
     19,
   );
   const alike = groups.every((factors) => String(factors) === String(groups[0]));
-  return groups.slice(0, alike ? 1 : undefined).map((factors, g) => {
+  function plotOf(g: number): Html {
+    const factors = correlationsOf(model.components[g]);
     const cells = factors.flatMap((values, k) => columns.map((j, y) => ({ x: k + 1, y, value: values[j] })));
     const { color, marks } = heatMap(cells, 1, 2);
     return draw(canvas, `Loadings of group ${g + 1}`, {
@@ -57,5 +63,6 @@ export function loadingPlots(model: SavedModel, canvas: Canvas): Html[] {
         }),
       ],
     });
-  });
+  }
+  return [plotOf, alike];
 }

@@ -45,7 +45,13 @@ export const kindDots = (points: Point[], kinds: (number | null)[], r: number): 
 export const outlierRings = (points: Point[], sample: Sample): Plot.Markish =>
   Plot.dot(
     points.filter(({ row }) => sample.outliers[row]),
-    { x: 'x', y: 'y', r: radiusFor(sample) + 3.5, stroke: 'black', strokeWidth: 1 },
+    {
+      x: 'x',
+      y: 'y',
+      r: radiusFor(sample) + 2.5,
+      stroke: 'black',
+      strokeWidth: sample.ids.length > CROWD ? 0.35 : 1,
+    },
   );
 
 /** Points beyond the domain are drawn at its edge. */

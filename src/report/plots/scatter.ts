@@ -1,16 +1,19 @@
 /** The rows in two dimensions, with a legend and a caption. */
 import * as Plot from '@observablehq/plot';
-import { range } from '../../numerics/dense.js';
+import { argmax, range } from '../../numerics/dense.js';
 import { median } from '../../numerics/robust.js';
 import { html } from '../html.js';
 import type { Html } from '../html.js';
 import type { Axis, Sample, View } from '../rows/sample.js';
 import { shorten } from '../text.js';
-import { LETTER_WIDTH, MOST_GROUPS, bulk, colourOf, legend, plotElement, symbolOf } from './canvas.js';
+import { LETTER_WIDTH, bulk, colourOf, legend, legendEntry, plotElement, symbolOf } from './canvas.js';
 import type { Canvas } from './canvas.js';
 import { ELLIPSE_SHARE, ellipseAround } from './ellipse.js';
 import { byKind, clampedAxis, kindDots, outlierRings, pointsOf, radiusFor } from './points.js';
 import type { Point } from './points.js';
+import type { Coloured } from '../rows/coloured.js';
+import { placeLabels } from './labels.js';
+import type { Box } from './labels.js';
 
 /** A tip gives the row's values in the two plotted columns and in so many others. */
 const TIP_COLUMNS = 6;
@@ -20,6 +23,10 @@ const EVEN_ODDS = 0.5;
 /** An ellipse may widen an axis by this much on each side. */
 const ROOM = 0.25;
 const MOST_LEVEL_TICKS = 12;
+/** More ellipses than this hide the points, and more names than this are listed by their numbers alone. */
+const [MOST_ELLIPSES, MOST_NAMES] = [8, 6];
+/** In pixels, around the domains. */
+const INSET = 10;
 
 export interface Look {
   readonly view: View;
@@ -36,7 +43,7 @@ export function columnView(x: Axis, y: Axis): View {
   const lost = [x, y].some(({ values }) => values.includes(null))
     ? ' Rows that lack either are left out.'
     : '';
-  return { title: 'Two columns', caption: `The data as they are.${moved}${lost}`, x, y };
+  return { title: 'Two columns', caption: `Two of the columns.${moved}${lost}`, x, y };
 }
 
 /** The response goes up, as in a regression's plot. */
@@ -45,25 +52,35 @@ export function firstColumns(sample: Sample): [Axis, Axis] {
   return a.name === sample.response?.observed.name && sample.columns.length > 1 ? [b, a] : [a, b];
 }
 
-export const firstLook = (sample: Sample): Look => ({
-  view: sample.views.at(0) ?? columnView(...firstColumns(sample)),
-  colour: 'cluster',
-  ellipses: true,
-});
+export const suitsEllipses = ({ names }: Coloured, view: View): boolean =>
+  !view.isMap && names.length <= MOST_ELLIPSES;
 
-export function legendFor({ groupNames, classes, outliers, unit }: Sample, { colour }: Look): Html {
-  const ring = outliers.includes(true) && html`<span><b aria-hidden="true">◯</b> Outlier</span>`;
-  if (colour === 'cluster') return legend(groupNames.slice(0, MOST_GROUPS), ring);
+export function firstLook(sample: Coloured): Look {
+  const view = sample.views.at(0) ?? columnView(...firstColumns(sample));
+  return { view, colour: 'cluster', ellipses: suitsEllipses(sample, view) };
+}
+
+export function legendFor({ names, classes, outliers, unit }: Coloured, { colour }: Look): Html {
+  const ring = outliers.includes(true)
+    ? [legendEntry('Outlier', html`<circle cx="6" cy="6" r="5.4" fill="none" stroke="black"></circle>`)]
+    : [];
+  if (colour === 'cluster')
+    return legend(
+      names.length > MOST_NAMES
+        ? names.map((name, at) => (at === 0 ? name : name.replace(/^\S+ /, '')))
+        : names,
+      ring,
+    );
   if (colour === 'class') return legend(classes?.levels ?? [], ring);
-  const ramp = html`<span>Chance of another ${unit}: 0% <span class="ramp" style="background:linear-gradient(to right,${UNCERTAIN.join()})"></span> 50%</span>`;
-  return legend([], html`${ramp}${ring}`);
+  const ramp = html`<linearGradient id="ramp">${UNCERTAIN.map((shade, at) => html`<stop offset="${at}" stop-color="${shade}"></stop>`)}</linearGradient><rect width="70" height="12" fill="url(#ramp)"></rect>`;
+  return legend([], [legendEntry(`Chance of another ${unit}, from 0 to 50%`, ramp, 70), ...ring]);
 }
 
 export const captionFor = ({ view, ellipses }: Look): string =>
-  `${view.caption}${ellipses ? ` An ellipse holds ${100 * ELLIPSE_SHARE}% of its own points.` : ''} Far-off rows are drawn at the edge.`;
+  `${view.caption}${ellipses ? ` An ellipse holds ${100 * ELLIPSE_SHARE}% of its own points.` : ''}${view.isMap ? '' : ' Far-off rows are drawn at the edge.'}`;
 
-function tipFor(sample: Sample, { x, y }: View, row: number): string {
-  const { ids, idName, groupNames, clusters, certainty, outliers, classes, columns } = sample;
+function tipFor(sample: Coloured, { x, y }: View, row: number): string {
+  const { ids, idName, names, clusters, certainty, outliers, classes, columns } = sample;
   const listed = new Set([
     ...(classes ? [classes] : []),
     ...[x, y].filter((axis) => columns.includes(axis)),
@@ -75,12 +92,12 @@ function tipFor(sample: Sample, { x, y }: View, row: number): string {
   };
   return [
     `${idName} ${ids[row]}${outliers[row] ? ' (outlier)' : ''}`,
-    `${groupNames[clusters[row]]}, with probability ${certainty[row].toFixed(2)}`,
+    `${names[clusters[row]]}, with probability ${certainty[row].toFixed(2)}`,
     ...[...listed].map((axis) => `${axis.name}: ${valueOf(axis)}`),
   ].join('\n');
 }
 
-function dots(points: Point[], sample: Sample, { colour }: Look): Plot.Markish[] {
+function dots(points: Point[], sample: Coloured, { colour }: Look): Plot.Markish[] {
   const { clusters, certainty, classes } = sample;
   const r = radiusFor(sample);
   if (colour === 'cluster') return kindDots(points, clusters, r);
@@ -99,8 +116,7 @@ function dots(points: Point[], sample: Sample, { colour }: Look): Plot.Markish[]
 }
 
 /** It holds the bulk of the points, every group's centre, and as much of the ellipses as there is room for. */
-function domainOf(values: number[], centres: number[], outlines: number[]): [number, number] {
-  const [low, high] = values.length > 0 ? bulk(values) : [0, 1];
+function domainOf([low, high]: number[], centres: number[], outlines: number[]): [number, number] {
   const [first, last] = [Math.min(low, ...centres), Math.max(high, ...centres)];
   const room = ROOM * (last - first);
   return [
@@ -114,42 +130,123 @@ function scaleOf({ name, levels }: Axis, domain: [number, number], ticks: number
   if (!levels || levels.length > MOST_LEVEL_TICKS) return scale;
   return {
     ...scale,
-    domain: [-0.5, levels.length - 0.5],
     ticks: range(levels.length),
     tickFormat: (level: number) => shorten(levels[level], 10),
   };
 }
 
+/** The point of a cluster that is nearest to its median, since the median of two islands lies between them. */
+function anchorOf(own: Point[], spans: number[]): Point {
+  const [x, y] = (['x', 'y'] as const).map((field) =>
+    median(Float64Array.from(own, (point) => point[field])),
+  );
+  return own[argmax(own.map((point) => -Math.hypot((point.x - x) / spans[0], (point.y - y) / spans[1])))];
+}
+
+/** The clusters' numbers. One that had to move has a line to its place. `frame` is that of the domains, in pixels. */
+function numbers(
+  anchors: { g: number; x: number; y: number; own: Point[] }[],
+  [across, up]: number[][],
+  frame: Box,
+): Plot.Markish[] {
+  const [perX, perY] = [frame.width / (across[1] - across[0]), frame.height / (up[1] - up[0])];
+  const size = anchors.length > MOST_ELLIPSES ? 13 : 17;
+  const wanted = anchors.map(({ g, x, y, own }) => {
+    // A number that would hide much of its cluster goes above it.
+    const reach = median(
+      Float64Array.from(own, (point) => Math.hypot((point.x - x) * perX, (point.y - y) * perY)),
+    );
+    const above = reach < size ? 1.5 * reach + 0.75 * size : 0;
+    return {
+      x: (x - across[0]) * perX,
+      y: (y - up[0]) * perY + above,
+      width: 0.7 * size * String(g + 1).length + 4,
+      height: size + 3,
+    };
+  });
+  const labels = placeLabels(wanted, frame).map(({ x, y }, at) => ({
+    ...anchors[at],
+    x2: across[0] + x / perX,
+    y2: up[0] + y / perY,
+    moved: Math.hypot(x - wanted[at].x, y - wanted[at].y),
+  }));
+  return [
+    Plot.link(
+      labels.filter(({ moved }) => moved > size / 2),
+      { x1: 'x', y1: 'y', x2: 'x2', y2: 'y2', stroke: 'black', strokeWidth: 0.7 },
+    ),
+    Plot.text(labels, {
+      x: 'x2',
+      y: 'y2',
+      text: labels.map(({ g }) => String(g + 1)),
+      fontSize: size,
+      fontWeight: 700,
+      fill: 'black',
+      stroke: 'white',
+      strokeWidth: 3.5,
+      ariaDescription: 'numbers',
+    }),
+  ];
+}
+
 /** `tips` work only in a live document. */
-export function scatterPlot(sample: Sample, look: Look, canvas: Canvas, tips: boolean): Element {
+export function scatterPlot(sample: Coloured, look: Look, canvas: Canvas, tips: boolean): Element {
   const { view } = look;
   const points = pointsOf(view.x, view.y);
+  const extents = (['x', 'y'] as const).map((field): [number, number] => {
+    const values = points.map((point) => point[field]);
+    return view.isMap
+      ? [Math.min(...values), Math.max(...values)]
+      : values.length > 0
+        ? bulk(values)
+        : [0, 1];
+  });
   const groups = byKind(points, sample.clusters).map(([g, own]) => ({
     g,
-    x: median(Float64Array.from(own, ({ x }) => x)),
-    y: median(Float64Array.from(own, ({ y }) => y)),
+    own,
+    ...anchorOf(
+      own,
+      extents.map(([low, high]) => high - low),
+    ),
     outline: look.ellipses ? ellipseAround(own) : [],
   }));
-  const [across, up] = (['x', 'y'] as const).map((field, k) =>
-    domainOf(
-      points.map((point) => point[field]),
+  const [across, up] = (['x', 'y'] as const).map((field, k): [number, number] => {
+    const { levels } = view[field];
+    if (levels) return [-0.5, levels.length - 0.5];
+    return domainOf(
+      extents[k],
       groups.map((group) => group[field]),
       groups.flatMap(({ outline }) => outline.map((corner) => corner[k])),
-    ),
-  );
+    );
+  });
+  const height = Math.min(sample.names.length > MOST_ELLIPSES ? 640 : 500, Math.max(380, canvas.width));
+  const margins = {
+    marginTop: 30,
+    marginRight: 10,
+    marginBottom: view.isMap ? 22 : 42,
+    marginLeft: view.isMap ? 10 : view.y.levels ? 12 * LETTER_WIDTH : 50,
+  };
+  const [wide, high] = [
+    canvas.width - margins.marginLeft - margins.marginRight - 2 * INSET,
+    height - margins.marginTop - margins.marginBottom - 2 * INSET,
+  ];
   const isInside = ([x, y]: number[]): boolean =>
     x >= across[0] && x <= across[1] && y >= up[0] && y <= up[1];
   return plotElement(canvas, `The rows, by ${view.x.name} and ${view.y.name}`, {
     width: canvas.width,
-    marginTop: 36,
-    height: Math.min(500, canvas.width),
-    marginLeft: view.y.levels ? 12 * LETTER_WIDTH : 50,
+    height,
+    ...margins,
     grid: true,
-    inset: 10,
-    x: { ...scaleOf(view.x, across, Math.max(4, canvas.width / 90)), labelAnchor: 'center' },
-    y: scaleOf(view.y, up, 6),
+    inset: INSET,
+    x: {
+      ...scaleOf(view.x, across, Math.max(4, canvas.width / 90)),
+      labelAnchor: 'center',
+      ...(view.isMap && { ticks: [] }),
+    },
+    y: { ...scaleOf(view.y, up, 6), ...(view.isMap && { ticks: [] }) },
     color: { type: 'linear', domain: [0, EVEN_ODDS], range: UNCERTAIN, clamp: true },
     marks: [
+      view.isMap ? Plot.frame({ stroke: '#ddd' }) : undefined,
       ...dots(points, sample, look),
       outlierRings(points, sample),
       ...groups.map(({ g, outline }) =>
@@ -158,16 +255,7 @@ export function scatterPlot(sample: Sample, look: Look, canvas: Canvas, tips: bo
           { stroke: look.colour === 'cluster' ? colourOf(g) : '#55616e', strokeWidth: 1.2 },
         ),
       ),
-      Plot.text(groups, {
-        x: 'x',
-        y: 'y',
-        text: groups.map(({ g }) => String(g + 1)),
-        fontSize: 17,
-        fontWeight: 700,
-        fill: 'black',
-        stroke: 'white',
-        strokeWidth: 4,
-      }),
+      ...numbers(groups, [across, up], { x: wide / 2, y: high / 2, width: wide, height: high }),
       tips
         ? Plot.tip(
             points,

@@ -1,145 +1,89 @@
 /** Plots of the search and of its convergence. */
 import * as Plot from '@observablehq/plot';
-import type { CandidateSummary, FitSummary } from '../../results/types.js';
 import { nameOfCriterion } from '../../estimate/criteria.js';
-import { PHONE_WIDTH, colourOf, draw, halfWidth, symbolOf } from './canvas.js';
-import type { Canvas } from './canvas.js';
+import type { FitSummary } from '../../results/types.js';
+import { html } from '../html.js';
 import type { Html } from '../html.js';
+import { bestByGroups, isApproximate, rankDistinct } from '../ranking.js';
+import type { Ranked } from '../ranking.js';
 import { figure } from '../text.js';
-import { bestByGroups, factorsOf, nameOf, rank } from '../words.js';
-import type { Ranked } from '../words.js';
+import { isShown, nameOf } from '../words.js';
+import { atBothWidths, colourOf, draw, halfWidth, legend, legendEntry, symbolOf } from './canvas.js';
+import type { Canvas } from './canvas.js';
 
-/** The map of sizes fits a phone with this many. */
-const MOST_GROUPS = 12;
-const MOST_FACTORS = 6;
+/** More curves than this cannot be followed. The other models are grey points. */
+const MOST_MODELS = 5;
+/** The scale is linear up to a clear lead, and logarithmic beyond. */
+const LINEAR = 10;
+const GREY = '#aab4be';
 
-/** The values that the best candidates have, in rising order. */
-const leading = (candidates: CandidateSummary[], field: 'groups' | 'factors', most: number): number[] =>
-  [...new Set(candidates.map((one) => one[field]))].slice(0, most).sort((a, b) => a - b);
-
-export const plottedFactors = (summary: FitSummary): number[] => leading(rank(summary), 'factors', 7);
-
-export function criterionPlot(summary: FitSummary, canvas: Canvas): Html {
-  const ranked = rank(summary);
-  const lines = plottedFactors(summary).map((factors) =>
-    bestByGroups(ranked.filter((one) => one.factors === factors)),
+/** Powers of ten on both sides of 0, as far as the values reach. */
+function ticksFor(values: number[]): number[] {
+  const [least, most] = [Math.min(...values), Math.max(...values)];
+  const powers = [1, 2, 3, 4, 5, 6, 7, 8, 9].map((power) => 10 ** power);
+  const linear = most - least < 3 * LINEAR ? [2, 5, 20] : [];
+  return [0, ...linear, ...powers, ...powers.map((power) => -power)].filter(
+    (tick) => tick >= least && tick <= most,
   );
-  const groups = leading(ranked, 'groups', Infinity);
-  const criterion = nameOfCriterion(summary.criterion);
-  return draw(canvas, `${criterion} by number of groups and factors`, {
-    width: halfWidth(canvas),
-    height: 300,
-    marginLeft: 56,
-    inset: 12,
-    x: {
-      label: 'Groups',
-      ticks: groups.length <= 12 ? groups : 8,
-      tickFormat: 'd',
-      labelAnchor: 'center',
-      labelArrow: 'none',
-    },
-    y: {
-      label: `${criterion} behind the best`,
-      grid: true,
-      zero: true,
-      labelArrow: 'none',
-      tickFormat: '~s',
-    },
-    marks: lines.flatMap((line, at) => [
-      Plot.line(line, { x: 'groups', y: 'behind', stroke: colourOf(at) }),
-      Plot.dot(line, {
-        x: 'groups',
-        y: 'behind',
-        fill: colourOf(at),
-        symbol: symbolOf(at),
-        r: 4.5,
-        title: nameOf,
-        ...linked(canvas),
-      }),
-    ]),
-  });
 }
 
-const linked = ({ interactive }: Canvas): { href?: (one: Ranked) => string } =>
-  interactive ? { href: ({ index }) => `#candidate-${index}` } : {};
-
-const compact = (value: number): string =>
-  value < 999.5
-    ? value.toFixed(0)
-    : value < 999500
-      ? `${Number((value / 1e3).toPrecision(value < 99500 ? 2 : 3))}k`
-      : `${Number((value / 1e6).toPrecision(2))}M`;
-
-/** The best candidate of each size near the best. Also returns whether any sizes were left out for space. */
-export function sizeMap(summary: FitSummary, canvas: Canvas): [Html, boolean] {
-  const ranked = rank(summary);
-  const [groups, factors] = (['groups', 'factors'] as const).map((field) => {
-    const gap = (one: CandidateSummary): number => Math.abs(one[field] - ranked[0][field]);
-    const nearest = [...summary.candidates].sort((a, b) => gap(a) - gap(b));
-    return leading([...ranked, ...nearest], field, field === 'groups' ? MOST_GROUPS : MOST_FACTORS);
-  });
-  const within = (one: CandidateSummary): boolean =>
-    groups.includes(one.groups) && factors.includes(one.factors);
-  const sizeOf = (one: CandidateSummary): string => `${one.groups} ${one.factors}`;
-  const best = new Map(
-    [...ranked]
-      .reverse()
-      .filter(within)
-      .map((one) => [sizeOf(one), one]),
-  );
-  const least = ranked[0][summary.criterion] ?? 0;
-  // The most promising of each size comes last, and so is the one that is drawn.
-  const unfinished = summary.candidates
-    .filter((one) => within(one) && !best.has(sizeOf(one)))
-    .sort((a, b) => (b.approximateCriterion ?? Infinity) - (a.approximateCriterion ?? Infinity) || 0);
-  const cells = [...best.values()];
-  const position = { x: 'factors', y: 'groups' };
-  const worst = Math.max(20, ...cells.map(({ behind }) => behind));
-  const shade = ({ behind }: Ranked): number => 1 - Math.log1p(behind / 2) / Math.log1p(worst / 2);
-  const plot = draw(canvas, 'Distance of each size from the best', {
-    width: Math.min(PHONE_WIDTH, 60 + 80 * factors.length),
-    height: 52 + 26 * groups.length,
-    marginLeft: 48,
-    marginTop: 10,
-    marginRight: 4,
-    padding: 0.06,
-    x: { label: 'Factors', domain: factors, tickSize: 0 },
-    y: { label: 'Groups', domain: groups, tickSize: 0 },
-    color: { type: 'linear', domain: [0, 1], range: ['#e9eef3', '#005a8f'] },
-    marks: [
-      Plot.cell(cells, {
-        ...position,
-        fill: shade,
-        title: (one: Ranked) => `${nameOf(one)}: ${one.behind.toFixed(1)} behind`,
-        ...linked(canvas),
-      }),
-      ...[true, false].map((dark) =>
-        Plot.text(
-          cells.filter((one) => shade(one) > 0.6 === dark),
-          {
-            ...position,
-            text: (one: Ranked) => compact(one.behind),
-            fill: dark ? 'white' : 'black',
-            pointerEvents: 'none',
-          },
+/** A curve for each of the best models, through its best fit with each number of groups. */
+export function criterionPlot(summary: FitSummary, canvas: Canvas): Html {
+  const ranked = rankDistinct(summary);
+  const codes = [...new Set(ranked.map(({ model }) => model))];
+  const curves = codes.map((code) => bestByGroups(ranked.filter(({ model }) => model === code)));
+  const groups = [...new Set(ranked.map((one) => one.groups))];
+  const [criterion, place] = [nameOfCriterion(summary.criterion), { x: 'groups', y: 'behind' }];
+  const title = (one: Ranked): string =>
+    `${nameOf(one)}: ${isApproximate(one) ? '≈' : ''}${one.behind.toFixed(1)}`;
+  const marksOf = (): Plot.Markish[] =>
+    curves.map((curve, at) => {
+      const [stroke, symbol, r] =
+        at < MOST_MODELS ? [colourOf(at), symbolOf(at), 4] : [GREY, 'circle' as const, 2];
+      const link = canvas.interactive ? { href: ({ index }: Ranked) => `#candidate-${index}` } : {};
+      return [
+        at < MOST_MODELS ? Plot.line(curve, { ...place, stroke, strokeWidth: 1.2 }) : undefined,
+        Plot.dot(curve.filter(isApproximate), { ...place, stroke, fill: 'white', symbol, r, title }),
+        Plot.dot(
+          curve.filter((one) => !isApproximate(one)),
+          { ...place, stroke, fill: stroke, symbol, r, title, ...link },
         ),
-      ),
-      Plot.text([...new Map(unfinished.map((one) => [sizeOf(one), one])).values()], {
-        ...position,
-        text: ({ status, approximateCriterion: near }: CandidateSummary) =>
-          near !== null ? `≈${compact(near - least)}` : status === 'skipped' ? '–' : '×',
-        fill: '#666',
-        title: (one: CandidateSummary) => one.reason,
-      }),
-      Plot.cell(
-        cells.filter(
-          (one) => one.groups === summary.model.components.length && one.factors === factorsOf(summary),
+      ];
+    });
+  const plot = (on: Canvas): Html =>
+    draw(on, `${criterion} by the number of groups`, {
+      width: halfWidth(on),
+      height: 340,
+      marginLeft: 50,
+      inset: 14,
+      x: {
+        label: 'Groups',
+        ticks: Math.max(...groups) - Math.min(...groups) <= 12 ? groups : 8,
+        tickFormat: 'd',
+        labelAnchor: 'center',
+        labelArrow: 'none',
+      },
+      y: {
+        type: 'symlog',
+        constant: LINEAR,
+        label: `${criterion}, less the chosen fit's`,
+        ticks: ticksFor(curves.flat().map(({ behind }) => behind)),
+        tickFormat: (tick: number) => tick.toLocaleString('en-US', { notation: 'compact' }).replace('-', '−'),
+        grid: true,
+        labelArrow: 'none',
+      },
+      marks: [
+        ...marksOf().reverse(),
+        Plot.dot(
+          ranked.filter((one) => isShown(one, summary)),
+          { ...place, r: 9, stroke: 'black', pointerEvents: 'none' },
         ),
-        { ...position, stroke: '#e69f00', strokeWidth: 3, pointerEvents: 'none' },
-      ),
-    ],
-  });
-  return [plot, !summary.candidates.every(within)];
+      ],
+    });
+  const others =
+    codes.length > MOST_MODELS &&
+    legendEntry('others', html`<circle cx="6" cy="6" r="3" fill="${GREY}"></circle>`);
+  return html`${legend(codes.slice(0, MOST_MODELS), others)}${atBothWidths(canvas, plot)}`;
 }
 
 export function tracePlot({ trace }: FitSummary, canvas: Canvas): Html {

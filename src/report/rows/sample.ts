@@ -4,12 +4,10 @@ import { Random } from '../../numerics/random.js';
 import { medianAndSpread } from '../../numerics/robust.js';
 import { rowReader } from '../fitted.js';
 import type { Fitted } from '../fitted.js';
-import { featuresOf } from '../populations/traits.js';
-import { shorten } from '../text.js';
+import { shorten, toThousandthOf } from '../text.js';
 import { viewsOf } from './views.js';
-import { groupName } from '../words.js';
-import { byPopulation, groupsOf, unitOf } from '../populations/summary.js';
-import { hasMerges } from '../../results/populations.js';
+import { byPopulation, unitOf } from '../populations/summary.js';
+import { range } from '../../numerics/dense.js';
 import { curveFor } from '../../model/transforms.js';
 import { onScale } from '../preprocessing.js';
 
@@ -19,10 +17,12 @@ const MOST_CELLS = 2e6;
 /** A small cluster keeps about this many points in a sample. */
 const POINTS_PER_CLUSTER = 25;
 /** Of the columns, in JSON. With the plots and the script, a report then stays under 5 MB. */
-const COLUMN_BYTES = 2.2e6;
+const COLUMN_BYTES = 1.2e6;
 const LONGEST_TEXT = 40;
 /** As many as there are colours; rarer classes share the last. */
-const MOST_CLASSES = 12;
+const MOST_CLASSES = 40;
+/** A row's further groups hardly ever change its population. */
+const MOST_RESPONSIBILITIES = 6;
 
 /** Something to plot along. A missing value is null. */
 export interface Axis {
@@ -37,6 +37,8 @@ export interface Axis {
 export interface View {
   readonly title: string;
   readonly caption: string;
+  /** Whether only the neighbours in it have a meaning, and not its scales. */
+  readonly isMap?: boolean;
   readonly x: Axis;
   readonly y: Axis;
 }
@@ -44,14 +46,9 @@ export interface View {
 export interface Sample {
   readonly idName: string;
   readonly ids: string[];
-  /** `population`, or `group` where each is one. `clusters`, `certainty` and `groupNames` are of those. */
-  readonly unit: string;
-  readonly clusters: number[];
+  /** Each row's groups, with their responsibilities, but for those that round to 0. */
+  readonly responsibilities: [group: number, z: number][][];
   readonly outliers: boolean[];
-  /** The probability of each row's own cluster. */
-  readonly certainty: number[];
-  readonly groupNames: string[];
-  readonly byGroup: Pick<Sample, 'clusters' | 'groupNames'>;
   readonly classes: Axis | undefined;
   /** Those in which the groups differ most come first. */
   readonly columns: Axis[];
@@ -65,20 +62,16 @@ function sampleRows({ data, clusters }: Fitted, sizes: number[], width: number):
   const share = Math.min(MOST_POINTS, MOST_CELLS / width) / data.rows;
   const random = new Random('report');
   const chosen: number[] = [];
-  const least = Math.min(POINTS_PER_CLUSTER, MOST_POINTS / sizes.length / 4);
+  const least = Math.min(POINTS_PER_CLUSTER, MOST_POINTS / sizes.length / 2);
   for (let i = 0; i < data.rows; i++)
     if (random.uniform() < Math.max(share, least / sizes[clusters[i]])) chosen.push(i);
   return chosen;
 }
 
-/** Keeps a thousandth of the spread or better, which is finer than a pixel. */
 function axisOf(name: string, values: ArrayLike<number>): Axis {
   const seen = Float64Array.from(values).filter((value) => !Number.isNaN(value));
   const spread = seen.length > 0 ? medianAndSpread(seen)[1] : 0;
-  const rounded = (value: number): number => {
-    const digits = spread > 0 ? 4 + Math.floor(Math.log10(Math.abs(value) / spread)) : 6;
-    return Number(value.toPrecision(Math.min(15, Math.max(4, digits + 1))));
-  };
+  const rounded = toThousandthOf(spread);
   return {
     name: shorten(name, LONGEST_TEXT),
     values: Array.from(values, (value) => (Number.isNaN(value) ? null : rounded(value))),
@@ -138,19 +131,20 @@ function columnAxes({ summary: { model } }: Fitted, cells: Float64Array[]): Map<
   ]);
 }
 
-export function sampleOf(ofGroups: Fitted, sizes: number[]): Sample {
+/** `ranked` has the working columns in the order in which to keep them. */
+export async function sampleOf(ofGroups: Fitted, sizes: number[], ranked: number[]): Promise<Sample> {
   const fitted = { ...ofGroups, summary: byPopulation(ofGroups.summary), clusters: ofGroups.populations };
-  const members = groupsOf(ofGroups.summary);
-  const namesOf = (noun: string, { summary: { model } }: Fitted): string[] =>
-    model.components.map((component, g) => `${noun} ${groupName(component, g)}`);
-  const { summary, clusters, knownClass } = fitted;
+  const groups = range(ofGroups.summary.model.components.length);
+  const { summary, knownClass } = fitted;
   const { model } = summary;
   const { categorical, width } = columnsFor(model);
   const rows = sampleRows(fitted, sizes, Math.max(1, width));
   const cells = rows.map(rowReader(fitted));
   const axes = columnAxes(fitted, cells);
-  const order = featuresOf(summary).map(({ name, level, column }) =>
-    level === undefined ? column : (categorical.find((one) => one.name === name)?.first ?? column),
+  const order = ranked.map(
+    (column) =>
+      categorical.find(({ first, levels }) => column >= first && column < first + levels.length)?.first ??
+      column,
   );
   const columns: Axis[] = [];
   let bytes = 0;
@@ -165,19 +159,19 @@ export function sampleOf(ofGroups: Fitted, sizes: number[]): Sample {
   return {
     idName: shorten(fitted.idName, LONGEST_TEXT),
     ids: rows.map((row) => shorten(fitted.id(row), LONGEST_TEXT)),
-    unit: unitOf(ofGroups.summary),
-    clusters: rows.map((row) => clusters[row]),
-    outliers: rows.map((row) => Boolean(fitted.outliers[row])),
-    certainty: rows.map((row) =>
-      Number(members[clusters[row]].reduce((sum, g) => sum + fitted.responsibility(row, g), 0).toFixed(3)),
+    responsibilities: rows.map((row) =>
+      groups
+        .map((g): [number, number] => [g, Number(fitted.responsibility(row, g).toFixed(3))])
+        .filter(([, z]) => z > 0)
+        .sort(([, a], [, b]) => b - a)
+        .slice(0, MOST_RESPONSIBILITIES),
     ),
-    groupNames: namesOf(hasMerges(ofGroups.summary) ? 'Population' : 'Group', fitted),
-    byGroup: { clusters: rows.map((row) => ofGroups.clusters[row]), groupNames: namesOf('Group', ofGroups) },
+    outliers: rows.map((row) => Boolean(fitted.outliers[row])),
     classes: knownClass && classesOf(rows.map(knownClass)),
     columns,
     columnsLeftOut: axes.size - columns.length,
-    views: viewsOf(fitted, rows, cells).map(({ title, caption, axes: [x, y] }) => ({
-      title,
+    views: (await viewsOf(fitted, rows, cells)).map(({ caption, axes: [x, y], ...rest }) => ({
+      ...rest,
       caption: caption.replaceAll('group', unitOf(ofGroups.summary)),
       x: axisOf(...x),
       y: axisOf(...y),

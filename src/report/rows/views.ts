@@ -7,6 +7,7 @@ import { Random } from '../../numerics/random.js';
 import { discriminants } from './discriminant.js';
 import type { Fitted } from '../fitted.js';
 import { meansOf } from './group-moments.js';
+import { LEAST_ROWS, clarityOf, mapOf } from './map.js';
 import { principalScores } from './projection.js';
 
 /** Rows with the same levels would be one point, so each is moved by up to this much. */
@@ -14,11 +15,15 @@ const JITTER = 0.4;
 /** With fewer rows than this for each column, a fitted direction separates the groups partly by chance. */
 const ROWS_PER_COLUMN = 5;
 
+/** A plane with true distances is worth more than a map, until it mixes up this share more of the neighbours. */
+const CLEARER = 0.05;
+
 type Line = [name: string, values: Vector];
 
 export interface Projection {
   readonly title: string;
   readonly caption: string;
+  readonly isMap?: boolean;
   readonly axes: [Line, Line];
 }
 
@@ -89,8 +94,25 @@ function levels(model: SavedModel, cells: Vector[]): Projection[] {
   return [{ title: 'Components of the categories', caption, axes: numbered('Principal component', lines) }];
 }
 
+/** The map comes first where it shows the clusters better than the first of `views`, and otherwise second. */
+async function addMap(views: Projection[], lines: Vector[], clusters: number[]): Promise<void> {
+  const gain =
+    (await clarityOf(lines, clusters)) -
+    (await clarityOf(
+      views[0].axes.map(([, values]) => values),
+      clusters,
+    ));
+  views.splice(Number(gain < CLEARER), 0, {
+    title: 'UMAP map',
+    caption:
+      'A UMAP map of the covariates. Rows that are neighbours in the data are mostly near each other here. The distances between islands, their sizes and their shapes mean nothing, and a gap is no evidence of a boundary.',
+    isMap: true,
+    axes: numbered('UMAP', lines),
+  });
+}
+
 /** `given` holds the working columns of `rows`. */
-export function viewsOf(fitted: Fitted, rows: number[], given: Vector[]): Projection[] {
+export async function viewsOf(fitted: Fitted, rows: number[], given: Vector[]): Promise<Projection[]> {
   const { model } = fitted.summary;
   const p = model.covariates.length;
   const means = model.components.map((component) => meansOf(model, component));
@@ -101,7 +123,7 @@ export function viewsOf(fitted: Fitted, rows: number[], given: Vector[]): Projec
   const views: Projection[] = [];
   if (p > 2) {
     const principal = componentsOf(cells, 0, p);
-    const computed = [
+    const computed: Projection[] = [
       ...separation(fitted, cells, principal),
       {
         title: 'Principal components',
@@ -110,6 +132,9 @@ export function viewsOf(fitted: Fitted, rows: number[], given: Vector[]): Projec
         axes: numbered('Principal component', principal),
       },
     ];
+    const clusters = rows.map((row) => fitted.clusters[row]);
+    if (rows.length >= LEAST_ROWS)
+      await addMap(computed, await mapOf(cells, p, principal, clusters), clusters);
     const remark = filled ? " A missing cell counts as its group's mean." : '';
     views.push(...computed.map((view) => ({ ...view, caption: view.caption + remark })));
   }

@@ -5,19 +5,24 @@ import type { Html } from '../html.js';
 import type { Canvas } from '../plots/canvas.js';
 import { certainty } from './certainty.js';
 import { comparisons } from './comparisons.js';
-import { groups } from './groups.js';
+import { cutOf } from '../populations/cut.js';
+import { colouredBy } from '../rows/coloured.js';
+import { differences, marks, opening } from './groups.js';
 import { loadings, parameters } from './parameters.js';
 import { regression } from './regression.js';
-import { outliers, rows } from './rows.js';
+import { agreement, outliers, rows } from './rows.js';
 import { model, run } from './search.js';
 
 export function reportBody(content: ReportContent, canvas: Canvas): Html {
   const { findings } = content;
+  const cut = cutOf(content.profiles);
+  const sample = colouredBy(content.sample, cut);
   return html`${[
-    groups(content, canvas),
-    rows(content, canvas),
+    opening(findings, cut),
+    html`<div><div id="cutter" hidden></div>${[marks(content, cut, canvas), rows(findings, sample, canvas), differences(content, cut)]}</div>`,
+    agreement(findings, cut.unit),
     comparisons(findings, canvas),
-    regression({ ...content, sample: { ...content.sample, ...content.sample.byGroup } }, canvas),
+    regression(findings, sample, canvas),
     outliers(content),
     certainty(findings, canvas),
     model(findings, canvas),

@@ -1,14 +1,51 @@
-/** What a report leaves out for space, and how it says so. */
-import { counted } from '../../errors.js';
-import type { SavedModel } from '../../model/saved/format.js';
-import { MOST_GROUPS } from '../plots/canvas.js';
+/** What a report leaves out or folds away for space, and how it says so. */
+import { counted, listOf } from '../../errors.js';
+import { range } from '../../numerics/dense.js';
+import { populationsOf } from '../../results/populations.js';
+import type { FitSummary } from '../../results/types.js';
+import { html } from '../html.js';
+import type { Html } from '../html.js';
+import { groupsOf, unitOf } from '../populations/summary.js';
+import { inTurn } from '../populations/traits.js';
+import { capitalised } from '../text.js';
 
 /** A table fills a page with this many. */
 export const MOST_LINES = 40;
+/** A group's tables and plots take up to 30 KB. */
+const MOST_GROUPS = 50;
+/** More groups than this are folded away, by population. */
+const OPEN_GROUPS = 6;
 
-export const firstGroups = ({ components }: SavedModel, unit = 'group'): string | false =>
+/** The groups whose own parameters are shown, by population. Where they are too many, each population keeps its largest. */
+export function shownGroups(summary: FitSummary): number[] {
+  const map = populationsOf(summary.model);
+  return inTurn(groupsOf(summary), MOST_GROUPS).sort((a, b) => map[a] - map[b] || a - b);
+}
+
+export const someGroups = ({ model: { components } }: FitSummary): string | false =>
   components.length > MOST_GROUPS &&
-  ` Only the ${MOST_GROUPS} largest of ${components.length} ${unit}s are shown.`;
+  ` Only ${MOST_GROUPS} of the ${components.length} groups are shown; model.json has all.`;
 
 export const someOf = (total: number, noun: string, most: number): string | false =>
   total > most && ` Only the ${most} strongest of ${counted(total, noun)} are shown; model.json has all.`;
+
+/** `show` is given the groups together, or, where they are many or `folded`, those of each population under a heading that opens. */
+export function withinPopulations(
+  summary: FitSummary,
+  show: (groups: number[]) => Html,
+  folded = false,
+): Html {
+  const [shown, map, unit] = [shownGroups(summary), populationsOf(summary.model), unitOf(summary)];
+  if (shown.length <= OPEN_GROUPS && !folded) return show(shown);
+  const parts = range(Math.max(...shown.map((g) => map[g])) + 1).map((k) => {
+    const own = shown.filter((g) => map[g] === k);
+    const groups =
+      unit !== 'group' &&
+      `: ${own.length > 1 ? 'groups' : 'group'} ${listOf(
+        own.map((g) => String(g + 1)),
+        MOST_GROUPS,
+      )}`;
+    return html`<details><summary>${capitalised(unit)} ${k + 1}${groups}</summary>${show(own)}</details>`;
+  });
+  return html`${parts}`;
+}

@@ -4,13 +4,12 @@ import { range } from '../../numerics/dense.js';
 import type { Findings } from '../findings.js';
 import { html, tableOf } from '../html.js';
 import type { Html } from '../html.js';
-import { MOST_GROUPS } from '../plots/canvas.js';
 import type { Canvas } from '../plots/canvas.js';
 import { MOST_COVARIATES, MOST_FACTORS, loadingPlots } from '../plots/loadings.js';
 import { figure, shorten } from '../text.js';
 import { effectsOf, strongest } from '../variables.js';
 import { factorsOf, groupName } from '../words.js';
-import { MOST_LINES, firstGroups, someOf } from './omissions.js';
+import { MOST_LINES, shownGroups, someGroups, someOf, withinPopulations } from './omissions.js';
 
 export function loadings({ summary }: Findings, canvas: Canvas): Html | false {
   const { model } = summary;
@@ -20,14 +19,18 @@ export function loadings({ summary }: Findings, canvas: Canvas): Html | false {
     model.model[1] === 'U' &&
     model.components.length > 1 &&
     ' Each group has its own factors, so factor 1 of one group is not factor 1 of another.';
+  const groups = shownGroups(summary);
+  const [plotOf, isAlike] = loadingPlots(model, groups, canvas);
+  const panels = (own: number[]): Html => html`<figure><div class="panels">${own.map(plotOf)}</div></figure>`;
   return html`<section>
     <h2>The factors</h2>
-    <figure><div class="panels">${loadingPlots(model, canvas)}</div><figcaption>Loadings, as each covariate's correlation with the factor within the group.${separate}${someOf(model.covariates.length, 'covariate', MOST_COVARIATES)}${firstGroups(model)}${factors > MOST_FACTORS && ` Only the first ${MOST_FACTORS} factors are shown.`}</figcaption></figure>
+    <p class="small">Loadings, as each covariate's correlation with the factor within the group.${separate}${someOf(model.covariates.length, 'covariate', MOST_COVARIATES)}${!isAlike && someGroups(summary)}${factors > MOST_FACTORS && ` Only the first ${MOST_FACTORS} factors are shown.`}</p>
+    ${isAlike ? panels([0]) : withinPopulations(summary, panels)}
   </section>`;
 }
 
-export function parameters({ summary: { model } }: Findings): Html | false {
-  const shown = model.components.slice(0, MOST_GROUPS);
+export function parameters({ summary }: Findings): Html | false {
+  const { model } = summary;
   const terms = termsOf(model);
   const p = model.covariates.length;
   // A line for each covariate, and then for each other term of the regression.
@@ -37,7 +40,7 @@ export function parameters({ summary: { model } }: Findings): Html | false {
     ...terms.filter(({ column }) => column >= p),
   ];
   if (lines.length === 0 && model.response === null) return false;
-  const strengths = shown.map((component) => {
+  const strengths = model.components.map((component) => {
     const effects = effectsOf(model, component);
     return lines.map(
       ({ column }) =>
@@ -47,7 +50,8 @@ export function parameters({ summary: { model } }: Findings): Html | false {
     );
   });
   const chosen = strongest(strengths, MOST_LINES).map((at) => lines[at]);
-  const tables = shown.map((component, g) => {
+  function tableFor(g: number): Html {
+    const component = model.components[g];
     const { mean, noise, slopes, intercept } = component;
     const columns: [string, (column: number) => number | undefined][] = [];
     if (p > 0)
@@ -65,7 +69,7 @@ export function parameters({ summary: { model } }: Findings): Html | false {
         .map((value) => (value === undefined ? '' : figure(value, 4))),
     ]);
     const header = ['column', ...columns.map(([title]) => title)];
-    return html`<details><summary>Group ${groupName(component, g)}${intercept !== null && `, intercept ${figure(intercept, 4)}`}</summary>${tableOf({ rows: [header, ...rows], text: [0] }, `Parameters of group ${g + 1}`)}</details>`;
-  });
-  return html`<section><h2>The parameters</h2><p>In the data's own units.${someOf(lines.length, 'column', MOST_LINES)}${firstGroups(model)}</p>${tables}</section>`;
+    return html`<h3>Group ${groupName(component, g)}${intercept !== null && `, intercept ${figure(intercept, 4)}`}</h3>${tableOf({ rows: [header, ...rows], text: [0] }, `Parameters of group ${g + 1}`)}`;
+  }
+  return html`<section><h2>The parameters</h2><p class="small">${model.preprocessing ? 'On the scale of the preprocessed columns' : "In the data's own units"}.${someOf(lines.length, 'column', MOST_LINES)}${someGroups(summary)}</p>${withinPopulations(summary, (groups) => html`${groups.map(tableFor)}`, true)}</section>`;
 }

@@ -3,24 +3,24 @@ import type { FitSummary } from '../../results/types.js';
 import type { Interval } from '../../model/intervals.js';
 import { termsOf } from '../../model/variables.js';
 import { range } from '../../numerics/dense.js';
-import type { ReportContent } from '../content.js';
+import type { Findings } from '../findings.js';
+import type { Coloured } from '../rows/coloured.js';
 import { html, tableOf } from '../html.js';
 import type { Html } from '../html.js';
-import { MOST_GROUPS, atBothWidths, legend } from '../plots/canvas.js';
 import type { Canvas } from '../plots/canvas.js';
-import { plottedTerms, responsePlots, slopePlot } from '../plots/regression.js';
+import { responsePlots } from '../plots/regression.js';
+import { MOST_DOTTED, plottedTerms, slopeFigure } from '../plots/slopes.js';
 import { figure, figuresTo, shorten } from '../text.js';
 import { linkOf, ratioOf } from '../../model/families.js';
 import { nameOfRegression } from '../variables.js';
 import { percent, ratiosOf } from '../uncertainty.js';
-import { firstGroups, someOf } from './omissions.js';
+import { shownGroups, someGroups, someOf, withinPopulations } from './omissions.js';
 import { onScale } from '../preprocessing.js';
 
 /** Groups side by side that fit a printed page. */
 const ACROSS = { estimates: 6, intervals: 3 };
 
-function coefficientTables({ model, intervals }: FitSummary): Html[] {
-  const shown = range(Math.min(MOST_GROUPS, model.components.length));
+function coefficientTables({ model, intervals }: FitSummary, shown: number[]): Html[] {
   const across = intervals ? ACROSS.intervals : ACROSS.estimates;
   const [terms, link] = [termsOf(model), linkOf(model)];
   function cell(value: number | null | undefined, bounds: Interval | null | undefined): string {
@@ -54,7 +54,7 @@ function coefficientTables({ model, intervals }: FitSummary): Html[] {
   });
 }
 
-export function regression({ findings, sample }: ReportContent, canvas: Canvas): Html | false {
+export function regression(findings: Findings, sample: Coloured, canvas: Canvas): Html | false {
   const { summary, rows } = findings;
   const { model, intervals } = summary;
   if (model.response === null) return false;
@@ -66,9 +66,9 @@ export function regression({ findings, sample }: ReportContent, canvas: Canvas):
   const bounds = intervals && `${percent(intervals.level)} intervals`;
   return html`<section>
     <h2>The ${nameOfRegression(model)}</h2>
-    <figure><div class="panels">${responsePlots(sample, summary, canvas)}</div><figcaption>${model.responseLevels && 'Each point is the share among rows of like fitted probability, with its 95% interval. '}Fitted values come from the other columns alone, and R² is the share of a group's variance that its regression explains.${sample.ids.length < rows && ' The rows are the same sample.'}${firstGroups(model)}</figcaption></figure>
-    ${terms > 0 && html`<figure>${legend(sample.groupNames.slice(0, MOST_GROUPS))}${atBothWidths(canvas, (on) => slopePlot(summary, on))}<figcaption>${link ? `Each ${link.words.ratio} for one standard deviation of its predictor in the group` : "Each slope times its predictor's spread in the group"}${bounds && `, with ${bounds}`}.${levels}${someOf(terms, 'slope', plottedTerms(model).length)}</figcaption></figure>`}
-    <div class="stack">${coefficientTables(summary)}</div>
-    <p class="small">${link ? `The ${link.words.ratio}s for one unit, and the baseline where all predictors are 0,` : 'The coefficients'} ${model.preprocessing?.transform ? 'on the transformed scale' : "in the data's own units"}${bounds ? `, with ${bounds}.` : '. For intervals, fit with a bootstrap.'}</p>
+    <figure><div class="panels">${responsePlots(sample, summary, canvas)}</div><figcaption>${model.responseLevels && 'Each point is the share among rows of like fitted probability, with its 95% interval. '}Fitted values come from the other columns alone.${sample.unit === 'group' && " R² is the share of a group's variance that its regression explains."}${sample.ids.length < rows && ' The rows are the same sample.'}</figcaption></figure>
+    ${terms > 0 && html`<figure>${slopeFigure(summary, shownGroups(summary), canvas)}<figcaption>${link ? `Each ${link.words.ratio} for one standard deviation of its predictor in the group` : "Each slope times its predictor's spread in the group"}${model.components.length <= MOST_DOTTED && bounds && `, with ${bounds}`}.${levels}${someOf(terms, 'slope', plottedTerms(model).length)}</figcaption></figure>`}
+    <p class="small">${link ? `The ${link.words.ratio}s for one unit, and the baseline where all predictors are 0,` : 'The coefficients'} ${model.preprocessing?.transform ? 'on the transformed scale' : "in the data's own units"}${bounds ? `, with ${bounds}.` : '. For intervals, fit with a bootstrap.'}${someGroups(summary)}</p>
+    ${withinPopulations(summary, (groups) => html`<div class="stack">${coefficientTables(summary, groups)}</div>`)}
   </section>`;
 }

@@ -8,23 +8,27 @@ import type { Canvas } from '../plots/canvas.js';
 import { captionFor, firstLook, legendFor, scatterPlot } from '../plots/scatter.js';
 import { count, figure, figuresTo, shorten } from '../text.js';
 import type { UnusualCell } from '../rows/unusual.js';
-import { agreementGrid } from '../words.js';
+import type { Findings } from '../findings.js';
+import type { Coloured } from '../rows/coloured.js';
+import { agreementGrid, heavyGroups } from '../words.js';
 
 /** Where scripts run, `explore` takes over the figure. */
-export function rows({ findings, sample }: ReportContent, canvas: Canvas): Html {
-  const { agreement } = findings.populations;
+export function rows(findings: Findings, sample: Coloured, canvas: Canvas): Html {
   const look = firstLook(sample);
   const sampled =
     sample.ids.length < findings.rows &&
-    ` This is a random sample of ${count(sample.ids.length)} of the ${count(findings.rows)} rows, with extra rows from small ${sample.unit}s.`;
+    ` This is a random sample of ${count(sample.ids.length)} of the ${count(findings.rows)} rows, in which no small ${sample.unit} is lost.`;
   const plot =
     !canvas.interactive && atBothWidths(canvas, (on) => markupOf(scatterPlot(sample, look, on, false)));
   return html`<section>
     <h2>The rows</h2>
     <figure id="explorer"><div class="controls" hidden></div><div class="stage">${legendFor(sample, look)}${plot}</div><figcaption><span class="view">${captionFor(look)}</span>${sampled}</figcaption></figure>
-    ${agreement && html`<h3>Against the known classes</h3>${tableOf(agreementGrid(agreement, sample.unit), `Known classes by ${sample.unit}`)}<p class="small">The adjusted Rand index is ${agreement.ari.toFixed(2)}: 1 is perfect agreement, and 0 is chance.</p>`}
   </section>`;
 }
+
+export const agreement = ({ populations: { agreement: own } }: Findings, unit: string): Html | false =>
+  own !== undefined &&
+  html`<section><h2>Against the known classes</h2>${tableOf(agreementGrid(own, unit), `Known classes by ${unit}`)}<p class="small">The adjusted Rand index is ${own.ari.toFixed(2)}: 1 is perfect agreement, and 0 is chance.</p></section>`;
 
 function describeCell({ name, value, expected, z }: UnusualCell): Html {
   const written = figuresTo(Math.abs(value - expected));
@@ -41,7 +45,7 @@ export function outliers({ findings, sample, unusual }: ReportContent): Html {
   );
   return html`<section>
     <h2>The outliers</h2>
-    <p class="lead">${counted(flagged, 'row')} of ${count(findings.rows)} ${flagged === 1 ? 'lies' : 'lie'} unusually far from ${flagged === 1 ? 'its' : 'their'} group.${flagged > unusual.length && ` These are the worst ${unusual.length}; rows.csv flags all.`}${findings.summary.model.tails !== 'gaussian' && ' The heavy tails give such rows less weight in the fit.'}</p>
+    <p class="lead">${counted(flagged, 'row')} of ${count(findings.rows)} ${flagged === 1 ? 'lies' : 'lie'} unusually far from ${flagged === 1 ? 'its' : 'their'} group.${flagged > unusual.length && ` These are the worst ${unusual.length}; rows.csv flags all.`}${heavyGroups(findings.summary.model) > 0 && ' Heavy tails give such rows less weight in the fit.'}</p>
     <table id="outliers"><thead><tr><th scope="col" class="text">${sample.idName}</th><th scope="col" class="number">nearest group</th><th scope="col" class="text">unusual values, for what is expected</th></tr></thead><tbody>${lines}</tbody></table>
     <p class="small">The expected value is that group's mean, or what the row's other cells imply, whichever is further off. A row can also be an outlier by being somewhat off in many columns.</p>
   </section>`;

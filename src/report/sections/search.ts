@@ -1,50 +1,50 @@
 /** How the model was chosen, and how the run went. */
-import { counted } from '../../errors.js';
 import { nameOfCriterion } from '../../estimate/criteria.js';
 import type { Findings } from '../findings.js';
 import { html, tableOf } from '../html.js';
 import type { Html } from '../html.js';
-import { legend } from '../plots/canvas.js';
 import type { Canvas } from '../plots/canvas.js';
-import { criterionPlot, plottedFactors, sizeMap, tracePlot } from '../plots/search.js';
+import { criterionPlot, tracePlot } from '../plots/search.js';
+import { bestByGroups, isApproximate, rank, rankDistinct } from '../ranking.js';
 import { count } from '../text.js';
 import {
   LETTER_GRID,
   LETTER_NOTE,
-  bestByGroups,
   candidateGrid,
   describeModel,
   describeSearch,
   headline,
   isShown,
-  rankDistinct,
 } from '../words.js';
 
 const LEADERS = 8;
-/** Curves of the criterion need so many numbers of groups, and a grid: a walk leaves gaps in them. */
-const CURVE_POINTS = 3;
 
 function comparison({ summary }: Findings, canvas: Canvas): Html | false {
-  if (summary.candidates.length === 1 || summary.search.route !== 'columns') return false;
   const ranked = rankDistinct(summary);
+  if (ranked.length === 1) return false;
   const leaders = ranked.slice(0, LEADERS);
   const criterion = nameOfCriterion(summary.criterion);
   const button = (cell: string, row: number): Html =>
-    html`<button type="button" class="link" data-candidate="${leaders[row].index}" aria-pressed="${String(isShown(leaders[row], summary))}">${cell}</button>`;
-  const [map, cut] = sizeMap(summary, canvas);
+    isApproximate(leaders[row])
+      ? html`${cell}`
+      : html`<button type="button" class="link" data-candidate="${leaders[row].index}" aria-pressed="${String(isShown(leaders[row], summary))}">${cell}</button>`;
   const grid = candidateGrid(leaders, summary);
   const brief = { rows: grid.rows.map((row) => [...row.slice(0, 3), ...row.slice(5, 7)]), text: [0] };
-  const unsettled = leaders.filter(({ converged }) => !converged).length;
-  const method =
-    summary.search.method === 'walk'
+  const isSearched = summary.search.route === 'columns';
+  const unsettled = isSearched ? leaders.filter((one) => !one.converged && !isApproximate(one)).length : 0;
+  const method = !isSearched
+    ? 'The criterion did not choose this fit. The others are those of a walk, which was stopped once the populations were found'
+    : summary.search.method === 'walk'
       ? 'The search moved from size to size while the fit improved, and finished only the promising candidates'
       : 'The search covered a grid of sizes and models';
+  const dropped =
+    ranked.some(isApproximate) &&
+    ' Hollow points, and ≈ in the table, are estimates from runs that were dropped early.';
   return html`<h3>How it was chosen</h3>
-    <p class="lead">${method}: ${describeSearch(summary)}. A smaller ${criterion} is better.${unsettled > 0 && ` Of the ${leaders.length} best, ${unsettled} did not converge.`}${canvas.interactive && ' Click a candidate to see its fit.'}</p>
+    <p class="lead">${method}: ${describeSearch(summary)}. A smaller ${criterion} is better.${unsettled > 0 && ` Of the ${leaders.length} best, ${unsettled} did not converge.`}${canvas.interactive && rank(summary).length > 1 && ' Click a finished candidate to see its fit.'}</p>
     <div class="pair">
+      ${bestByGroups(ranked).length > 1 && html`<figure>${criterionPlot(summary, canvas)}<figcaption>Each model at its best number of factors. The ring marks this fit, and the scale is logarithmic beyond 10.${dropped}</figcaption></figure>`}
       ${tableOf(brief, 'The best candidates', canvas.interactive ? button : undefined)}
-      <figure>${map}<figcaption>${criterion} points behind the best, for the best model of each size; the outline marks this fit's size. ≈ marks an estimate from a run that was dropped early, – was not tried and × is degenerate; candidates.csv gives the reasons.${cut && ' Sizes far from the best are left out.'}</figcaption></figure>
-      ${summary.search.method === 'grid' && bestByGroups(ranked).length >= CURVE_POINTS && html`<figure>${legend(plottedFactors(summary).map((factors) => counted(factors, 'factor')))}${criterionPlot(summary, canvas)}<figcaption>The same, by the number of groups.</figcaption></figure>`}
     </div>`;
 }
 

@@ -1,0 +1,101 @@
+/** What sets each population apart: from all the others, and from its nearest neighbour. */
+import { curveOf } from '../../model/transforms.js';
+import { argmax, range } from '../../numerics/dense.js';
+import { figure, figuresTo, joinWords, shorten } from '../text.js';
+import type { Cut } from './cut.js';
+import { averageOf } from './traits.js';
+
+/** A sentence names at most so many columns against all the others, and so many against the neighbour. */
+const NAMED = { others: 3, neighbour: 2 };
+/** In standard deviations. By Cohen's convention, 0.2 is a small difference and 0.5 a medium one. */
+const NOTABLE = 0.3;
+/** A ratio of spreads that shows in a plot. */
+const NOTABLE_SPREAD = 1.3;
+
+/** Population k, held against some others. */
+interface Contrast {
+  readonly cut: Cut;
+  readonly k: number;
+  readonly elsewhere: (values: number[]) => number;
+  /** The words for a mean above and below theirs. */
+  readonly words: [string, string];
+}
+
+const against = ([own, other]: number[]): string =>
+  [own, other].map(figuresTo(Math.abs(own - other))).join(' against ');
+
+function positionPhrases({ cut, k, elsewhere, words }: Contrast, most: number): string[] {
+  const share = (value: number): string => `${(100 * value).toFixed(0)}%`;
+  return cut.traits
+    .map((trait) => {
+      const [own, other] = [trait.means[k], elsewhere(trait.means)];
+      const gap = (own - other) / trait.deviation;
+      // A population is described by the levels that it has, and not by those that it lacks.
+      return { ...trait, own, other, size: trait.level === undefined ? Math.abs(gap) : gap };
+    })
+    .filter(({ size }) => size >= NOTABLE)
+    .sort((a, b) => b.size - a.size)
+    .slice(0, most)
+    .map(({ name, level, transform, own, other }) =>
+      level === undefined
+        ? `${words[Number(own < other)]} ${shorten(name)} (${against([own, other].map(transform ? curveOf(transform).inverse : Number))})`
+        : `${shorten(name)} ${own > 0.5 && other <= 0.5 ? 'mostly' : 'more often'} ${shorten(level)} (${share(own)} against ${share(other)})`,
+    );
+}
+
+function slopePhrase({ cut: { slopes }, k, elsewhere }: Contrast): string[] {
+  const gaps = slopes.map(({ effects }) => Math.abs(effects[k] - elsewhere(effects)));
+  if (!gaps.some((gap) => gap >= NOTABLE)) return [];
+  const { name, values } = slopes[argmax(gaps)];
+  return [`its own slope on ${name} (${against([values[k], elsewhere(values)])})`];
+}
+
+function spreadPhrase({ cut, k, elsewhere }: Contrast): string[] {
+  const ratios = cut.traits
+    .filter(({ level, spreads }) => level === undefined && spreads.every((spread) => spread > 0))
+    .map(({ name, spreads }) => ({ name, log: Math.log(spreads[k] / elsewhere(spreads)) }))
+    .sort((a, b) => Math.abs(b.log) - Math.abs(a.log));
+  return ratios
+    .slice(0, 1)
+    .filter(({ log }) => Math.abs(log) >= Math.log(NOTABLE_SPREAD))
+    .map(
+      ({ name, log }) =>
+        `a ${log > 0 ? 'wide' : 'narrow'} spread of ${shorten(name)} (${figure(Math.exp(log), 2)} times as wide)`,
+    );
+}
+
+/** Its means, and where those say little, its slopes and spreads. */
+function phrasesOf(contrast: Contrast, most: number): string[] {
+  const phrases = positionPhrases(contrast, most);
+  if (phrases.length < most) phrases.push(...slopePhrase(contrast));
+  if (phrases.length < most - 1) phrases.push(...spreadPhrase(contrast));
+  return phrases;
+}
+
+/** By the means, each in standard deviations of all rows. */
+function nearestTo({ traits }: Cut, k: number, others: number[]): number {
+  const closeness = others.map(
+    (h) => -traits.reduce((sum, { means, deviation }) => sum + ((means[k] - means[h]) / deviation) ** 2, 0),
+  );
+  return others[argmax(closeness)];
+}
+
+export function describePopulation(cut: Cut, k: number): string {
+  const others = range(cut.names.length).filter((h) => h !== k);
+  const marks = phrasesOf(
+    { cut, k, elsewhere: (values) => averageOf(values, cut.proportions, others), words: ['high', 'low'] },
+    NAMED.others,
+  );
+  const first =
+    marks.length > 0
+      ? `It has ${joinWords(marks)}.`
+      : 'It is near the average of the others in every single column.';
+  if (others.length < 2) return first;
+  const nearest = nearestTo(cut, k, others);
+  const gaps = phrasesOf(
+    { cut, k, elsewhere: (values) => values[nearest], words: ['higher', 'lower'] },
+    NAMED.neighbour,
+  );
+  const neighbour = `its nearest neighbour, ${nearest + 1},`;
+  return `${first} ${gaps.length > 0 ? `Beside ${neighbour} it has ${joinWords(gaps)}.` : `No single column sets it far from ${neighbour.slice(0, -1)}.`}`;
+}
