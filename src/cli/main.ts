@@ -2,8 +2,9 @@
 /** The command line. It exits with 0, with 2 for bad input or usage, and with 1 for anything else. */
 import { Command, CommanderError } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
-import { CwtfaError, messageOf } from '../errors.js';
+import { CwtfaError, messageOf, withoutPasswords } from '../errors.js';
 import type { ErrorCode } from '../errors.js';
+import { toJson } from '../report/output/exports.js';
 import { printable } from '../report/text.js';
 import { addBackendsCommand } from './backends.js';
 import { addFitCommand } from './fit.js';
@@ -11,7 +12,7 @@ import { addImputeCommand } from './impute.js';
 import { addPredictCommand } from './predict.js';
 import { addServeCommand } from './serve.js';
 import { addSimulateCommand } from './simulate.js';
-import { ClosedPipe, tell } from './streams.js';
+import { ClosedPipe, hasPrinted, print, tell } from './streams.js';
 import { addTestGroupsCommand } from './test-groups.js';
 import { addWorkerCommand } from './worker.js';
 
@@ -23,18 +24,37 @@ const NOT_THE_INPUT: ErrorCode[] = [
   'aborted',
 ];
 
-function report(error: unknown): number | undefined {
+/** With `--json`, a script reads the error where it would have read the result. */
+async function printError(code: ErrorCode | 'fault', message: string): Promise<void> {
+  if (!process.argv.includes('--json') || hasPrinted()) return;
+  const error = { code, message: withoutPasswords(message) };
+  await print(toJson({ version: manifest.version, error })).catch(() => undefined);
+}
+
+async function report(error: unknown): Promise<number | undefined> {
   if (error instanceof ClosedPipe) return undefined;
-  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
-  if (error instanceof CwtfaError) {
-    tell(`error: ${printable(error.message)}\n`);
-    return NOT_THE_INPUT.includes(error.code) ? 1 : 2;
+  if (error instanceof CommanderError) {
+    if (error.exitCode === 0) return 0;
+    await printError(
+      'invalid-option',
+      withHint(error.message)
+        .replace(/^error: /, '')
+        .trim(),
+    );
+    return 2;
   }
   const details = process.env.CWTFA_DEBUG && error instanceof Error ? error.stack : undefined;
-  tell(
-    `error: ${printable(details ?? `${messageOf(error)}. This is a fault in cwtfa; set CWTFA_DEBUG=1 to see where.`)}\n`,
-  );
-  return 1;
+  const { code, message } =
+    error instanceof CwtfaError
+      ? error
+      : {
+          code: 'fault' as const,
+          message:
+            details ?? `${messageOf(error)}. This is a fault in cwtfa; set CWTFA_DEBUG=1 to see where.`,
+        };
+  tell(`error: ${printable(message)}\n`);
+  await printError(code, message);
+  return code === 'fault' || NOT_THE_INPUT.includes(code) ? 1 : 2;
 }
 
 /** What R, pandas and scikit-learn call our flags. */
@@ -77,5 +97,5 @@ addWorkerCommand(program, new URL('./', import.meta.url));
 try {
   await program.parseAsync();
 } catch (error) {
-  process.exitCode = report(error) ?? process.exitCode;
+  process.exitCode = (await report(error)) ?? process.exitCode;
 }

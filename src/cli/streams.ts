@@ -7,7 +7,13 @@ import type { Note } from '../notes.js';
 /** The reader of standard output has gone, as with `| head`. That is no error. */
 export class ClosedPipe extends Error {}
 
+let isUsed = false;
+
+/** Whether standard output has been written to. */
+export const hasPrinted = (): boolean => isUsed;
+
 export async function print(pieces: string | Iterable<string | Uint8Array>): Promise<void> {
+  isUsed = true;
   for (const piece of typeof pieces === 'string' ? [pieces] : pieces) {
     try {
       await new Promise<void>((resolve, reject) =>

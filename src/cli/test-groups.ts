@@ -18,6 +18,7 @@ import { interruptible } from './progress.js';
 import { print, warn } from './streams.js';
 import { layOut, wrap } from './summary.js';
 import { noted } from '../notes.js';
+import manifest from '../../package.json' with { type: 'json' };
 
 type Flags = Omit<ReadOptions & TestOptions, 'covariates' | 'queue'> &
   QueueFlag & {
@@ -32,7 +33,7 @@ async function run(files: string[], { json, quiet = false, covariates, ...given 
     READ_KEYS,
   );
   checkReadOptions(reading);
-  testSettings(options);
+  const { seed } = testSettings(options);
   const table = await readTable(await fileSources(files), reading, {
     keepText: (header) => textColumns(reading, header),
     spill: false,
@@ -47,7 +48,7 @@ async function run(files: string[], { json, quiet = false, covariates, ...given 
   const { heading, conclusion } = describeTests(result);
   await print(
     json
-      ? toJson({ ...result, ...noted(notes, result.notes) })
+      ? toJson({ version: manifest.version, seed, ...result, ...noted(notes, result.notes) })
       : `${heading}\n${layOut(testGrid(result))}\n${wrap(conclusion, '  ')}\n`,
   );
 }

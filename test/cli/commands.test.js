@@ -317,4 +317,23 @@ test("serve gives the site's own files, on the loopback address alone", async ()
   }
 });
 
+test('--json gives the version and the seed, and any error', () => {
+  const { version } = JSON.parse(readFileSync('package.json', 'utf8'));
+  const answer = (line) => {
+    const { status, stdout } = cwtfa(`${line} --json`);
+    return { status, ...JSON.parse(stdout) };
+  };
+  const fitted = answer('fit docs/wine.csv --groups 1 --factors 0 --models CCCC --seed 7');
+  assert.equal([fitted.status, fitted.version, fitted.seed], [0, version, 7]);
+  for (const [line, code, message] of [
+    ['fit docs/wine.csv --response alcohl', 'unknown-column', /alcohol/],
+    ['fit docs/wine.csv --k 3', 'invalid-option', /^unknown option '--k'[^]*--groups/],
+    ['test-groups absent.csv', 'invalid-file', /absent\.csv/],
+  ]) {
+    const failed = answer(line);
+    assert.equal([failed.status, failed.version, failed.error.code], [2, version, code]);
+    assert.match(failed.error.message, message);
+  }
+});
+
 test.run();
