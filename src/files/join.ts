@@ -6,7 +6,7 @@ import { Table, fillTable } from './table.js';
 import type { TableRequest } from './table.js';
 import { LIMITS } from '../limits.js';
 
-export const FILE_COLUMN = 'file';
+const FILE_COLUMN = 'file';
 
 const MATRIX = /matrix\.mtx(\.gz)?$/;
 

@@ -35,7 +35,7 @@ export function unreadable(path: string, error: unknown): never {
 }
 
 /** `-` is standard input. */
-export async function fileSource(path: string): Promise<Source> {
+async function fileSource(path: string): Promise<Source> {
   if (typeof path !== 'string')
     throw new CwtfaError('invalid-option', `The path is ${show(path)}, but must be a string or a file URL.`);
   async function* chunks(): AsyncIterable<Uint8Array> {

@@ -19,7 +19,7 @@ import { note } from '../notes.js';
 import type { Note } from '../notes.js';
 
 /** Hennig (2007) calls a cluster stable from this mean Jaccard index. */
-export const STABLE = 0.75;
+const STABLE = 0.75;
 
 /**
  * A refit gains about half a unit for each parameter, and what it leaves undone is spread over them too.

@@ -2,10 +2,15 @@
 import type { ReportContent } from './content.js';
 import { Html, html } from './html.js';
 import { scriptHash, scriptSource } from './script-source.generated.js';
+import type { Sample } from './rows/sample.js';
 import { reportBody } from './sections/body.js';
 import { REPORT_STYLE } from './style.js';
 
 const WIDTH = 960;
+/** Just under the 5 MB that any mail takes. */
+const MOST_BYTES = 4.95e6;
+
+const bytesOf = (text: string): number => new TextEncoder().encode(text).length;
 
 /** JSON in which no text can close the element or open a comment. */
 const embedded = (value: unknown): Html => new Html(JSON.stringify(value).replaceAll('<', '\\u003c'));
@@ -13,7 +18,9 @@ const embedded = (value: unknown): Html => new Html(JSON.stringify(value).replac
 /** `document` is any DOM, for the plots to be built in. */
 export function reportDocument(content: ReportContent, document: Document): string {
   const { source } = content.findings;
-  return html`<!doctype html>
+  const body = reportBody(content, { document, width: WIDTH, interactive: false });
+  const textWith = (sample: Sample): string =>
+    html`<!doctype html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
@@ -24,10 +31,19 @@ export function reportDocument(content: ReportContent, document: Document): stri
 </head>
 <body>
 <header><h1>cwtfa report on ${source}</h1></header>
-<main>${reportBody(content, { document, width: WIDTH, interactive: false })}</main>
-<script type="application/json" id="sample">${embedded({ profiles: content.profiles, sample: content.sample })}</script>
+<main>${body}</main>
+<script type="application/json" id="sample">${embedded({ profiles: content.profiles, sample })}</script>
 <script>${new Html(scriptSource)}</script>
 </body>
 </html>
 `.markup;
+  // The columns that can be plotted take the room that is left.
+  const { columns, columnsLeftOut } = content.sample;
+  let [kept, excess] = [columns.length, bytesOf(textWith(content.sample)) - MOST_BYTES];
+  while (excess > 0 && kept > 2) excess -= bytesOf(embedded(columns[--kept]).markup);
+  return textWith({
+    ...content.sample,
+    columns: columns.slice(0, kept),
+    columnsLeftOut: columnsLeftOut + columns.length - kept,
+  });
 }

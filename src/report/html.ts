@@ -27,6 +27,6 @@ export function tableOf(
 ): Html {
   const align = (column: number): string => (text.includes(column) ? 'text' : 'number');
   const line = (cells: string[], row: number): Html =>
-    html`<tr>${cells.map((cell, column) => (column === 0 ? html`<th scope="row" class="text">${first?.(cell, row) ?? cell}</th>` : html`<td class="${align(column)}">${cell}</td>`))}</tr>`;
+    html`<tr>${cells.map((cell, column) => (column === 0 ? html`<th scope="row" class="text">${first?.(cell, row) ?? cell}</th>` : html`<td${text.includes(column) && html` class="text"`}>${cell}</td>`))}</tr>`;
   return html`<div class="scroll" tabindex="0" role="region" aria-label="${label}"><table><thead><tr>${header.map((cell, column) => html`<th scope="col" class="${align(column)}">${cell}</th>`)}</tr></thead><tbody>${body.map(line)}</tbody></table></div>`;
 }

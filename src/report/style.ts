@@ -34,8 +34,8 @@ table { border-collapse: collapse; font-size: 0.9rem; font-variant-numeric: tabu
 th, td { padding: 5px 10px; border-bottom: 1px solid var(--line); white-space: nowrap; }
 thead th { color: var(--soft); font-weight: 600; }
 tbody th { font-weight: 400; }
+td, .number { text-align: right; }
 .text { text-align: left; }
-.number { text-align: right; }
 details { margin: 6px 0; }
 summary { cursor: pointer; }
 pre { margin: 0; padding: 12px; border-radius: 8px; background: var(--wash); font-size: 0.85rem; white-space: pre-wrap; }

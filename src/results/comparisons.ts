@@ -2,8 +2,8 @@
 import type { Dataset, OutsideColumn } from '../data/dataset.js';
 import { asCategorical, holdsNumbers, namesBatch } from '../data/outside.js';
 import { CwtfaError, show } from '../errors.js';
-import { correctedMean, correctionOf, testMeans, testShares } from '../inference/three-step.js';
-import type { ClassSums } from '../inference/three-step.js';
+import { correctedMean, correctionOf, testMeans, testShares } from '../numerics/three-step.js';
+import type { ClassSums } from '../numerics/three-step.js';
 import { note } from '../notes.js';
 import type { Note } from '../notes.js';
 import { argmax, range } from '../numerics/dense.js';

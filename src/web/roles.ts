@@ -91,7 +91,7 @@ export function chosenRoles(): Roles {
 function line(column: Column, at: number): Html {
   const { name, kind, missing, cells } = column;
   return html`<tr data-column="${at}"><th scope="row" class="text">${shorten(name, 30)}<small>${kind}${missing > 0 && kind !== 'empty' && `, ${count(missing)} missing`}</small></th>
-    <td><select aria-label="Role of ${name}">${rolesFor(column).map((role) => html`<option value="${role}">${ROLES[role][0]}</option>`)}</select></td>
+    <td class="text"><select aria-label="Role of ${name}">${rolesFor(column).map((role) => html`<option value="${role}">${ROLES[role][0]}</option>`)}</select></td>
     <td class="predicts"><input type="checkbox" aria-label="${name} is a predictor"></td>
     <td class="text small">${cells
       .slice(0, SHOWN_CELLS)

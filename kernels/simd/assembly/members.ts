@@ -36,7 +36,7 @@ export function rowsAbove(line: usize, least: f64): v128 {
 
 /** The set of rows 0 … count − 1. */
 export function firstRows(count: usize): v128 {
-  const part = ((<i64>1) << (<i64>(count & 63))) - 1;
+  const part = (i64(1) << i64(count & 63)) - 1;
   return i64x2(count < 64 ? part : -1, count < 64 ? 0 : count < 128 ? part : -1);
 }
 

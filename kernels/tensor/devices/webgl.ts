@@ -103,7 +103,7 @@ function privateContext(gl: WebGL2RenderingContext): InstanceType<typeof tf.GPGP
   });
   try {
     const context = new tf.GPGPUContext(gl);
-    context.pollFence = ({ isFencePassed }) => waitFor(gl, isFencePassed);
+    context.pollFence = (fence) => waitFor(gl, () => fence.isFencePassed());
     return context;
   } finally {
     restore();

@@ -1,6 +1,9 @@
 /** Saves a figure as one SVG file: its plots and its legend, placed as they are on the screen. */
 import { Html, html } from '../html.js';
 
+/** In pixels. An axis's label reaches a little below its plot. */
+const DESCENT = 4;
+
 export function offer(name: string, content: Blob): void {
   const link = Object.assign(document.createElement('a'), {
     href: URL.createObjectURL(content),
@@ -26,11 +29,17 @@ function svgOf(figure: Element): string {
       return html`<text x="${x}" y="${y + 0.75 * box.height}">${part.textContent}</text>`;
     const copy = part.cloneNode(true) as SVGElement;
     copy.querySelector('[aria-label=tip]')?.remove();
-    for (const [name, value] of Object.entries({ x, y, width: box.width, height: box.height }))
+    for (const [name, value] of Object.entries({
+      x,
+      y,
+      width: box.width,
+      height: box.height,
+      overflow: 'visible',
+    }))
       copy.setAttribute(name, String(value));
     return new Html(new XMLSerializer().serializeToString(copy));
   });
-  return html`<svg xmlns="http://www.w3.org/2000/svg" width="${Math.ceil(right - left)}" height="${Math.ceil(bottom - top)}" font-family="system-ui, sans-serif" font-size="14">${drawn}</svg>\n`
+  return html`<svg xmlns="http://www.w3.org/2000/svg" width="${Math.ceil(right - left)}" height="${Math.ceil(bottom - top) + DESCENT}" font-family="system-ui, sans-serif" font-size="14"><rect width="100%" height="100%" fill="white"></rect>${drawn}</svg>\n`
     .markup;
 }
 

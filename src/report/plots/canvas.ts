@@ -70,8 +70,10 @@ export function plotElement({ document }: Canvas, description: string, options: 
 /** A tenth of a pixel is all that shows, and the other digits are half of a scatter's bytes. */
 export const markupOf = (svg: Element): Html =>
   new Html(
-    svg.outerHTML.replace(/ transform="translate\([\d.,-]+\)"/g, (shift) =>
-      shift.replace(/(\.\d)\d+/g, '$1'),
+    svg.outerHTML.replace(/<(?:path|rect|circle|text|line) [^>]*>/g, (tag) =>
+      tag.replace(/ (?:transform|c?[xy]|width|height|d)="[^"]*"/g, (place) =>
+        place.replace(/(\.\d)\d+/g, '$1'),
+      ),
     ),
   );
 

@@ -133,7 +133,10 @@ export function treeMap(merges: Merges, cut: Cut, canvas: Canvas): Html {
     lines.map((line) => ({ ...column, ...line, value: zScoresOf(column.trait)[line.k] })),
   );
   return draw(canvas, `Means of the ${cut.unit}s in the columns that mark them`, {
-    width: canvas.width,
+    width: Math.min(
+      canvas.width,
+      Math.max(canvas.width - room + cell * traits.length, left + KEY.steps * KEY.step + NAMES),
+    ),
     height: bottom + KEY.height,
     x: { type: 'identity', axis: null },
     y: { type: 'identity', axis: null },

@@ -113,8 +113,11 @@ export function profilesOf({ summary, sizes, populations }: Findings): {
   const all = ranked(summary);
   const traits = all
     .slice(0, Math.min(MOST.traits, MOST.values / components.length))
-    .map(({ mean: _, deviation, ...trait }) => ({
-      ...trait,
+    .map(({ name, level, column, transform, deviation, ...trait }) => ({
+      name,
+      column,
+      transform,
+      ...(level !== undefined && { level }),
       means: trait.means.map(toThousandthOf(deviation / 10)),
       spreads: trait.spreads.map(toThousandthOf(deviation / 10)),
     }));

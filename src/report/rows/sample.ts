@@ -16,7 +16,7 @@ const MOST_POINTS = 2500;
 const MOST_CELLS = 2e6;
 /** A small cluster keeps about this many points in a sample. */
 const POINTS_PER_CLUSTER = 25;
-/** Of the columns, in JSON. With the plots and the script, a report then stays under 5 MB. */
+/** Of the columns, in JSON: some hundreds of them, which is all that a menu can offer. */
 const COLUMN_BYTES = 1.2e6;
 const LONGEST_TEXT = 40;
 /** As many as there are colours; rarer classes share the last. */

@@ -5,13 +5,15 @@ import { ON_COMPARISONS, comparisonGrid, describeComparison, seriesOf } from '..
 import type { Findings } from '../findings.js';
 import { html, tableOf } from '../html.js';
 import type { Html } from '../html.js';
-import { PHONE_WIDTH, colourOf, draw, labelAxis } from '../plots/canvas.js';
+import { colourOf, draw, labelAxis } from '../plots/canvas.js';
 import type { Canvas } from '../plots/canvas.js';
 import { unitOf } from '../populations/summary.js';
 import { shorten } from '../text.js';
 
 /** The standard errors on each side of a 95% interval. */
 const REACH = 1.96;
+/** Three plots fit side by side. */
+const WIDTH = 310;
 /** A report has room for so many. */
 const MOST_COLUMNS = 12;
 
@@ -37,7 +39,7 @@ function plotsOf(comparison: Comparison, canvas: Canvas): Html[] {
     return draw(canvas, `${comparison.column}: ${name}`, {
       ...axis,
       y: { ...axis.y, type: 'point', grid: true },
-      width: Math.min(PHONE_WIDTH, canvas.width),
+      width: Math.min(WIDTH, canvas.width),
       marginTop: 10,
       x: {
         label: `${shorten(comparison.column, 22)}: ${name}`,
@@ -58,7 +60,7 @@ export function comparisons({ summary }: Findings, canvas: Canvas): Html | false
   const [all, unit] = [summary.comparisons ?? [], unitOf(summary)];
   const parts = all.slice(0, MOST_COLUMNS).map(
     (one) => html`<h3>${shorten(one.column, 60)}</h3><p>${describeComparison(one)}</p>
-      <figure class="beside">${tableOf(comparisonGrid(one, unit), `${one.column} by ${unit}`)}${plotsOf(one, canvas)}</figure>`,
+      <figure class="beside">${tableOf(comparisonGrid(one, unit), `${one.column} by ${unit}`)}<div class="panels">${plotsOf(one, canvas)}</div></figure>`,
   );
   return (
     all.length > 0 &&

@@ -12,7 +12,7 @@ import { capitalised } from '../text.js';
 /** A table fills a page with this many. */
 export const MOST_LINES = 40;
 /** A group's tables and plots take up to 30 KB. */
-const MOST_GROUPS = 50;
+export const MOST_GROUPS = 40;
 /** More groups than this are folded away, by population. */
 const OPEN_GROUPS = 6;
 

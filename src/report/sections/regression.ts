@@ -14,7 +14,7 @@ import { figure, figuresTo, shorten } from '../text.js';
 import { linkOf, ratioOf } from '../../model/families.js';
 import { nameOfRegression } from '../variables.js';
 import { percent, ratiosOf } from '../uncertainty.js';
-import { shownGroups, someGroups, someOf, withinPopulations } from './omissions.js';
+import { MOST_GROUPS, shownGroups, someGroups, someOf, withinPopulations } from './omissions.js';
 import { onScale } from '../preprocessing.js';
 
 /** Groups side by side that fit a printed page. */
@@ -66,7 +66,7 @@ export function regression(findings: Findings, sample: Coloured, canvas: Canvas)
   const bounds = intervals && `${percent(intervals.level)} intervals`;
   return html`<section>
     <h2>The ${nameOfRegression(model)}</h2>
-    <figure><div class="panels">${responsePlots(sample, summary, canvas)}</div><figcaption>${model.responseLevels && 'Each point is the share among rows of like fitted probability, with its 95% interval. '}Fitted values come from the other columns alone.${sample.unit === 'group' && " R² is the share of a group's variance that its regression explains."}${sample.ids.length < rows && ' The rows are the same sample.'}</figcaption></figure>
+    <figure><div class="panels">${responsePlots({ ...sample, names: sample.names.slice(0, MOST_GROUPS) }, summary, canvas)}</div><figcaption>${model.responseLevels && 'Each point is the share among rows of like fitted probability, with its 95% interval. '}Fitted values come from the other columns alone.${sample.unit === 'group' && " R² is the share of a group's variance that its regression explains."}${sample.ids.length < rows && ' The rows are the same sample.'}${sample.names.length > MOST_GROUPS && ` These are the ${MOST_GROUPS} largest.`}</figcaption></figure>
     ${terms > 0 && html`<figure>${slopeFigure(summary, shownGroups(summary), canvas)}<figcaption>${link ? `Each ${link.words.ratio} for one standard deviation of its predictor in the group` : "Each slope times its predictor's spread in the group"}${model.components.length <= MOST_DOTTED && bounds && `, with ${bounds}`}.${levels}${someOf(terms, 'slope', plottedTerms(model).length)}</figcaption></figure>`}
     <p class="small">${link ? `The ${link.words.ratio}s for one unit, and the baseline where all predictors are 0,` : 'The coefficients'} ${model.preprocessing?.transform ? 'on the transformed scale' : "in the data's own units"}${bounds ? `, with ${bounds}.` : '. For intervals, fit with a bootstrap.'}${someGroups(summary)}</p>
     ${withinPopulations(summary, (groups) => html`<div class="stack">${coefficientTables(summary, groups)}</div>`)}

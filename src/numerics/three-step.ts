@@ -3,9 +3,9 @@
  * row of population k is assigned to s, a row that is assigned to s counts D⁻¹[s][k] times towards k. So all that they need
  * is summed over the rows of each assigned class.
  */
-import { cholesky, dot, multiplyTransposed, solve, sum, zeros } from '../numerics/matrix.js';
-import type { Matrix, Vector } from '../numerics/matrix.js';
-import { distanceTail } from '../numerics/special.js';
+import { cholesky, dot, multiplyTransposed, solve, sum, zeros } from './matrix.js';
+import type { Matrix, Vector } from './matrix.js';
+import { distanceTail } from './special.js';
 
 /**
  * Of one variable in one assigned class: Σ w, Σ w y and Σ w y²; then the same with the weights of a variance,
