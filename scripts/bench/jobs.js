@@ -5,7 +5,6 @@ import { LTS, ltsNode } from '../lib/lts.js';
 import { fitInBrowser } from './browser.js';
 import { writeMixture } from './data.js';
 import { embeddings, read, sparse, streaming } from './files.js';
-import { MNIST, writeMnist } from './mnist.js';
 import { MODEL, mclust, ours, python, run, scored, withoutClusters } from './programs.js';
 import { queue } from './queue.js';
 import { imageScaling, images, tables } from './real.js';
@@ -71,35 +70,6 @@ function searchScaling(setup) {
     { rows, covariates: 10 * covariates },
   ];
   return sizes.map((size) => mixture(setup, size, ['simd'], false, {}));
-}
-
-/** Named models on a tall table and on a real wide one, in units of scikit-learn's standard job. */
-async function large(setup) {
-  const simulation = (name, rows, covariates) => ({
-    kind: 'mixture',
-    stem: `${setup.folder}/${name}`,
-    rows,
-    covariates,
-  });
-  const [standard, tall] = [simulation('data', 20_000, 200), simulation('tall', 1e6, 50)];
-  const wide = { kind: 'withoutResponse', stem: `${setup.folder}/mnist`, ...MNIST };
-  const truths = new Map([[wide, await writeMnist(wide.stem)]]);
-  const timed = (program, task, options) => async () =>
-    scored(
-      await program(setup, { ...task, options: { ...options, backend: 'simd', seed: wide.seed } }),
-      truths.get(task),
-    );
-  const programs = {
-    ...(setup.python && { 'scikit-learn': timed(python, standard, MODEL) }),
-    '1,000,000 × 50': timed(ours, tall, MODEL),
-    'MNIST, 10,000 × 784': timed(ours, wide, { groups: 10, factors: 5, models: 'UUUC' }),
-  };
-  function prepare(seed) {
-    wide.seed = standard.seed = seed;
-    for (const task of [standard, tall])
-      truths.set(task, writeMixture(task.stem, { rows: task.rows, covariates: task.covariates, seed }));
-  }
-  return [{ name: 'large', baseline: 'scikit-learn', prepare, programs }];
 }
 
 /** The simulations of the `search` job. Means N(0, 144/p) keep fifty groups apart. */
@@ -250,7 +220,6 @@ export const JOBS = {
   'image-scaling': imageScaling,
   standard: (setup) => [mixture(setup, setup, setup.backends, true)],
   scaling,
-  large,
   search,
   'search-scaling': searchScaling,
   small,

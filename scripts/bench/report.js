@@ -71,19 +71,6 @@ const TABLES = {
       megabytes(row.peakBytes),
     ],
   ],
-  large: [
-    ['Job', 'Seconds', "Share of scikit-learn's time", 'Passes', 'ARI'],
-    (row) => [
-      row.program,
-      time(row),
-      rounded(row.speedUp && 1 / row.speedUp),
-      row.runs
-        ?.map(({ passes }) => passes)
-        .filter(Boolean)
-        .join(', '),
-      ari(row),
-    ],
-  ],
   'search-scaling': [
     ['Rows × columns', 'Seconds', 'Against a tenth of the size', 'ARI'],
     (row, rows) => [row.case, time(row), growth(row, rows), ari(row)],
