@@ -37,6 +37,10 @@ async function checkNode() {
     await inApp`npx --no cwtfa simulate | npx --no cwtfa fit - --response y --truth cluster --groups 3 --factors 2 --models UUUU --out out`;
   assert.match(stdout, /ARI (1\.00|0\.99)/);
   assert.match(await fs.readFile(`${folder}/out/report.html`, 'utf8'), /<svg/);
+  assert.match(
+    (await inApp`npx --no cwtfa backends --check`).stdout,
+    /^```\ncwtfa \d[^]*webgl: not available/,
+  );
 }
 
 async function checkTypes() {

@@ -7,17 +7,30 @@ import { tally } from './lib/tally.js';
 
 /** The long files go first, so that the cores finish together. */
 const order = (file) =>
-  ['browser', 'faults', 'real-data', 'walk', 'conformance', 'mixed', 'docs', 'cli'].findIndex((word) =>
-    file.includes(word),
-  ) >>> 0;
+  [
+    'browser',
+    'docs',
+    'walk',
+    'real-data',
+    'conformance',
+    'backends',
+    'portable',
+    'mixed',
+    'cli',
+    'search',
+  ].findIndex((word) => file.includes(word)) >>> 0;
 
 const files = (await glob('test/**/*.test.js'))
   .filter((file) => argv._.length === 0 || argv._.some((word) => file.includes(word)))
   .sort((a, b) => order(a) - order(b) || a.localeCompare(b));
+/** The queue's tests mostly wait for timeouts, so they run beside the others. */
+const [waiting, computing] = [true, false].map((waits) =>
+  files.filter((file) => file.includes('queue') === waits),
+);
 const totals = { passed: 0, failed: files.length === 0 ? 1 : 0, skipped: 0 };
 
-async function work() {
-  for (let file; (file = files.shift());) {
+async function work(...lists) {
+  for (let file; (file = lists.find((list) => list.length > 0)?.shift());) {
     const started = performance.now();
     const run = await runNode(['--import', 'tsx', file], { timeout: 8 * 60_000 });
     const output = stripVTControlCharacters(run.output);
@@ -31,6 +44,7 @@ async function work() {
   }
 }
 
-await Promise.all(Array.from({ length: Math.min(4, availableParallelism()) }, work));
+const cores = Math.min(4, availableParallelism());
+await Promise.all([work(waiting), ...Array.from({ length: cores }, () => work(computing, waiting))]);
 console.log(`${totals.passed} passed, ${totals.failed} failed, ${totals.skipped} skipped`);
 process.exitCode = totals.failed > 0 ? 1 : 0;

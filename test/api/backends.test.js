@@ -177,21 +177,24 @@ function fitBeside(
   return { ...JSON.parse(stdout), stderr };
 }
 
-test('with a stand-in binding: the GPU package is preferred, the other follows, and the CPU is warned of', async () => {
-  const gpu = fitBeside({ 'tfjs-node-gpu': standIn(true) });
-  assert.equal([gpu.backend, gpu.device, gpu.warnings, gpu.selected], ['tensorflow', 'CUDA GPU', [], null]);
-  close(gpu.logLik, (await fit(data, { init: data.model })).logLik, 0.1);
-  assert.match(
-    fitBeside({
-      'tfjs-node-gpu': 'throw new Error("no binary")',
-      'tfjs-node': standIn(false),
-    }).warnings.join(),
-    /no CUDA device and runs on the CPU/,
-  );
-  const { code, message } = fitBeside({});
-  assert.is(code, 'backend-unavailable');
-  assert.match(message, /install @tensorflow\/tfjs-node-gpu/);
-});
+long(test)(
+  'with a stand-in binding: the GPU package is preferred, the other follows, and the CPU is warned of',
+  async () => {
+    const gpu = fitBeside({ 'tfjs-node-gpu': standIn(true) });
+    assert.equal([gpu.backend, gpu.device, gpu.warnings, gpu.selected], ['tensorflow', 'CUDA GPU', [], null]);
+    close(gpu.logLik, (await fit(data, { init: data.model })).logLik, 0.1);
+    assert.match(
+      fitBeside({
+        'tfjs-node-gpu': 'throw new Error("no binary")',
+        'tfjs-node': standIn(false),
+      }).warnings.join(),
+      /no CUDA device and runs on the CPU/,
+    );
+    const { code, message } = fitBeside({});
+    assert.is(code, 'backend-unavailable');
+    assert.match(message, /install @tensorflow\/tfjs-node-gpu/);
+  },
+);
 
 /** A stand-in for a GPU, whose products pass through `change` with the number of the call. */
 const withProducts = (change) => ({
@@ -240,7 +243,7 @@ const wrongWhere = (isHit) =>
     return result;
   }`);
 
-test('a named device with a wrong kernel is refused, before the fit or for its result', () => {
+long(test)('a named device with a wrong kernel is refused, before the fit or for its result', () => {
   const always = fitBeside(wrongWhere('() => true'));
   assert.is(always.code, 'backend-unavailable');
   assert.match(always.message, /gives wrong numbers: in a comparison with float64.*backends --check/);

@@ -7,6 +7,7 @@ import { allSensible, atLeast, atMost, close, refuses } from '../support/assert.
 import { mixedLogLik, mixedRows } from '../support/dense-mixed.js';
 import { dot } from '../support/dense.js';
 import { mixedModel, withHoles } from '../support/mixed-data.js';
+import { long } from '../support/data.js';
 
 const ONE = { groups: 2, factors: 1, models: 'UUUU' };
 const FIT = { ...ONE, missing: 'fit' };
@@ -71,17 +72,20 @@ test('impute gives each missing cell its expectation, and keeps the others', asy
   assert.equal((await impute(plain.model, { x: plain.x })).x, plain.x);
 });
 
-test('the default search finds the sizes with everything at once, on any number of threads', async () => {
-  const options = { missing: 'fit', rounding: truth.rounding, budget: 0.2 };
-  const [one, two] = [
-    await fit(holed, { ...options, threads: 1 }),
-    await fit(holed, { ...options, threads: 2 }),
-  ];
-  assert.equal([one.model.components.length, one.scores[0].length], [2, 1]);
-  const bestPossible = adjustedRandIndex((await predict(truth, holed)).clusters, whole.clusters);
-  atLeast(adjustedRandIndex(one.clusters, whole.clusters), 0.9 * bestPossible);
-  assert.ok(JSON.stringify({ ...one, threads: 2 }) === JSON.stringify(two));
-});
+long(test)(
+  'the default search finds the sizes with everything at once, on any number of threads',
+  async () => {
+    const options = { missing: 'fit', rounding: truth.rounding, budget: 0.2 };
+    const [one, two] = [
+      await fit(holed, { ...options, threads: 1 }),
+      await fit(holed, { ...options, threads: 2 }),
+    ];
+    assert.equal([one.model.components.length, one.scores[0].length], [2, 1]);
+    const bestPossible = adjustedRandIndex((await predict(truth, holed)).clusters, whole.clusters);
+    atLeast(adjustedRandIndex(one.clusters, whole.clusters), 0.9 * bestPossible);
+    assert.ok(JSON.stringify({ ...one, threads: 2 }) === JSON.stringify(two));
+  },
+);
 
 test('large incomplete data give one result in memory and from disk', async () => {
   const data = withHoles(

@@ -65,6 +65,7 @@ test("the page has a field for each option that a browser can use, and its choic
     'weights',
     'labels',
     'truth',
+    'compare',
   ];
   const notOnPage = /^(queue.*|memoryLimit|deviceMemory|threads|on[A-Z].*|signal|init|algorithm)$/;
   const expected = Object.keys(OPTIONS).filter((name) => !roles.includes(name) && !notOnPage.test(name));

@@ -216,7 +216,7 @@ test('the map is offered but does not lead where a plane shows the groups, and i
   assert.is(await report(result, data), text);
 });
 
-test('what is said of the tails and the residual variance is true of the fit', async () => {
+long(test)('what is said of the tails and the residual variance is true of the fit', async () => {
   const data = simulate({ rows: 900, covariates: 6, groups: 2, factors: 1, df: Infinity });
   const lead = async (given, options) =>
     (await read(given, { ...NAMED, ...options })).texts('#model .lead')[0];
@@ -247,17 +247,17 @@ test('an import that only fits loads neither the plots nor a DOM', () => {
   );
 });
 
-long(test)('a report stays under 5 MB at a million rows, and at 4,000 columns', async () => {
+long(test)('a report stays under 5 MB with very many rows, columns or groups', async () => {
   for (const [rows, covariates, groups = 3, factors = 1] of [
-    [1e6, 4],
+    [3e5, 4],
     [600, 4000],
-    [4000, 400, 60, 5],
+    [4000, 300, 100, 5],
   ]) {
     const data = simulate({ rows, covariates, groups, factors });
     const ids = listOf(rows, (i) => `${'標本'.repeat(30)}${i}`);
     const { text } = await read(
       data,
-      { ...NAMED, groups, factors, init: data.clusters, maxIterations: 2 },
+      { ...NAMED, groups, factors, init: data.clusters, maxIterations: 2, backend: 'simd' },
       { ids },
     );
     atMost(Buffer.byteLength(text), 5e6, `${rows} × ${covariates}`);

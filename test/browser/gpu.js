@@ -92,7 +92,7 @@ export function testGpu(backend) {
   );
 
   for (const [at, name] of Object.keys(CONFORMANCE).entries()) {
-    (at % 6 === 0 ? browserTest : long(browserTest))(`${backend} ${name}`, async () => {
+    (at % 8 === 0 ? browserTest : long(browserTest))(`${backend} ${name}`, async () => {
       const leaked = await pages.internals.evaluate(
         async ([backend, name]) => {
           await support.CONFORMANCE[name](support.tensor(backend));

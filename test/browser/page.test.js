@@ -113,32 +113,37 @@ long(browserTest)('the example is fitted on WebGL, explored, downloaded and pred
   }),
 );
 
-browserTest('AnnData files are read as one table, and preprocessed by the remedy of their note', async () => {
-  const { x } = counts({ rows: 240, columns: 80 }, 2);
-  const part = async (rows, name) =>
-    fileOf(
-      await hdf5({ X: { ...csrOf(rows), attributes: { 'encoding-type': 'csr_matrix', shape: [120, 80] } } }),
-      name,
-    );
-  const files = [await part(x.slice(0, 120), 'a.h5ad'), await part(x.slice(120), 'b.h5ad')];
-  await visit(server.url, 1200, async (page, look) => {
-    await page.setInputFiles('#file', files);
-    await shows(page, '#preview', 'a.h5ad, b.h5ad has 240 rows and 81 columns');
-    await setFields(page, { budget: '0.05', adjust: 'file' });
-    await page.click('#fit');
-    await page.click('button:has-text("Try Scale the rows")');
-    await shows(
-      page,
-      '#report .lead',
-      /scaled to a total of .* log1p for every covariate.*each file \(2 levels\)/,
-    );
-    await shows(page, '#report .headline', /^3 /);
-    assert.match(await download(page, 'rows.parquet'), /^PAR1[^]*b\.h5ad/);
-    await look('cells');
-  });
-});
+long(browserTest)(
+  'AnnData files are read as one table, and preprocessed by the remedy of their note',
+  async () => {
+    const { x } = counts({ rows: 240, columns: 80 }, 2);
+    const part = async (rows, name) =>
+      fileOf(
+        await hdf5({
+          X: { ...csrOf(rows), attributes: { 'encoding-type': 'csr_matrix', shape: [120, 80] } },
+        }),
+        name,
+      );
+    const files = [await part(x.slice(0, 120), 'a.h5ad'), await part(x.slice(120), 'b.h5ad')];
+    await visit(server.url, 1200, async (page, look) => {
+      await page.setInputFiles('#file', files);
+      await shows(page, '#preview', 'a.h5ad, b.h5ad has 240 rows and 81 columns');
+      await setFields(page, { budget: '0.05', adjust: 'file' });
+      await page.click('#fit');
+      await page.click('button:has-text("Try Scale the rows")');
+      await shows(
+        page,
+        '#report .lead',
+        /scaled to a total of .* log1p for every covariate.*each file \(2 levels\)/,
+      );
+      await shows(page, '#report .headline', /^3 /);
+      assert.match(await download(page, 'rows.parquet'), /^PAR1[^]*b\.h5ad/);
+      await look('cells');
+    });
+  },
+);
 
-browserTest('it works by keyboard at phone width, on a plain static host', async () => {
+long(browserTest)('it works by keyboard at phone width, on a plain static host', async () => {
   const host = await serve({ folder: 'dist' });
   await visit(host.url, 375, async (page, look) => {
     const tabTo = async (selector) => {
@@ -214,7 +219,7 @@ long(browserTest)('roles, holes and rounding are fitted, with intervals, filled 
   }),
 );
 
-browserTest('a search is cancelled, and keeps its best fit so far', () =>
+long(browserTest)('a search is cancelled, and keeps its best fit so far', () =>
   visit(server.url, 1200, async (page, look) => {
     await page.click('#example');
     await setFields(page, { search: 'full' });
@@ -352,7 +357,7 @@ browserTest('a guessed identifier is left out, its role overrules that, and miss
   }),
 );
 
-browserTest("a saved report's scatter is explored, and users' text stays text in it", async () => {
+long(browserTest)("a saved report's scatter is explored, and users' text stays text in it", async () => {
   const [name, id] = ['</script><img src=x>', '<!--<b>wild</b>'];
   const lines = readFileSync('docs/wine.csv', 'utf8').trim().split('\n');
   const header = lines[0].split(',');
@@ -400,7 +405,7 @@ browserTest("a saved report's scatter is explored, and users' text stays text in
   });
 });
 
-browserTest(
+long(browserTest)(
   'Enter fits a file, whose tree is then cut elsewhere and whose figures are saved, on the page and in its report',
   async () => {
     const { x, clusters } = simulate({ rows: 300, covariates: 5, groups: 4, factors: 0 });

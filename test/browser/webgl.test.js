@@ -51,7 +51,7 @@ function asHardware() {
   };
 }
 
-browserTest('auto passes over a software renderer', async () => {
+long(browserTest)('auto passes over a software renderer', async () => {
   const { backend, opened, warnings } = await fitUnderAuto(() => undefined);
   assert.is(backend, 'simd');
   assert.is(opened, 2, 'auto and the survey each looked at WebGL');

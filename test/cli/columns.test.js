@@ -3,23 +3,26 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { close, refuses } from '../support/assert.js';
 import { cwtfa } from '../support/command.js';
-import { fileOf, sharedPath, wine, withShared } from '../support/data.js';
+import { fileOf, long, sharedPath, wine, withShared } from '../support/data.js';
 
 const QUICK = { groups: 2, factors: 1, models: 'UUUU' };
 
-withShared(test)('ids, missing codes, money and sampling weights no longer hide two plain groups', () => {
-  for (const flags of [
-    'subject-id.csv',
-    'sentinel.csv --na -99',
-    'money.csv --response spend',
-    'survey-weights.csv --weights wt --weight-kind sampling',
-  ]) {
-    const { model, ari } = JSON.parse(
-      cwtfa(`fit ${sharedPath('inputs')}/${flags} --truth cls --json`).stdout,
-    );
-    assert.ok(model.components.length === 2 && ari > 0.95, `${flags}: ARI ${ari}`);
-  }
-});
+long(withShared(test))(
+  'ids, missing codes, money and sampling weights no longer hide two plain groups',
+  () => {
+    for (const flags of [
+      'subject-id.csv',
+      'sentinel.csv --na -99',
+      'money.csv --response spend',
+      'survey-weights.csv --weights wt --weight-kind sampling',
+    ]) {
+      const { model, ari } = JSON.parse(
+        cwtfa(`fit ${sharedPath('inputs')}/${flags} --truth cls --json`).stdout,
+      );
+      assert.ok(model.components.length === 2 && ari > 0.95, `${flags}: ARI ${ari}`);
+    }
+  },
+);
 
 test('sampling weights equal counts that add up to the number of rows', async () => {
   const data = await wine();

@@ -18,7 +18,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { atLeast, close, withoutScript } from '../support/assert.js';
 import { CLI, cwtfa, start, startServer } from '../support/command.js';
-import { fileOf, posix, scratch, sharedPath, unless, withShared } from '../support/data.js';
+import { fileOf, long, posix, scratch, sharedPath, unless, withShared } from '../support/data.js';
 
 const csv = (text) => Papa.parse(text, { skipEmptyLines: true, delimiter: ',' }).data;
 const simulated = cwtfa('simulate --rows 150 --covariates 4 --groups 2 --factors 1 --seed 2').stdout;
@@ -205,7 +205,7 @@ async function interrupted(folder) {
   return run;
 }
 
-posix(test)(
+long(posix(test))(
   'Ctrl-C writes the best result so far, marked as partial, and never over a finished run',
   async () => {
     const folder = join(scratch, 'interrupted');
@@ -270,7 +270,7 @@ linuxTest('a write that fails leaves the earlier files as they were', () => {
   assert.match(stdout, /Known classes/);
 });
 
-test('--memory-limit gives the same files, and leaves no temporary one', () => {
+long(test)('--memory-limit gives the same files, and leaves no temporary one', () => {
   const file = fileOf(cwtfa('simulate --rows 9000 --covariates 40 --groups 2 --factors 1').stdout);
   const temporary = join(scratch, 'tmp');
   mkdirSync(temporary);

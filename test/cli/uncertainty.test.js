@@ -4,7 +4,7 @@ import Papa from 'papaparse';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { cwtfa } from '../support/command.js';
-import { fileOf, scratch } from '../support/data.js';
+import { fileOf, long, scratch } from '../support/data.js';
 
 const file = fileOf(cwtfa('simulate --rows 200 --covariates 4 --groups 2 --factors 1').stdout);
 const FLAGS = '--response y --ignore cluster --factors 1 --models UUUU';
@@ -39,7 +39,7 @@ test('predict --level adds the columns lower and upper', () => {
   );
 });
 
-test('test-groups prints each test, fewest groups first, and its conclusion', () => {
+long(test)('test-groups prints each test, fewest groups first, and its conclusion', () => {
   const line = `test-groups ${file} ${FLAGS} --groups 1:3 --replicates 19 --starts 1`;
   const { tests } = JSON.parse(cwtfa(`${line} --json`).stdout);
   assert.equal(

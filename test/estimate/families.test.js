@@ -16,7 +16,7 @@ import { linkedModel } from '../../scripts/lib/designs.js';
 import { MODEL_CODES } from '../../src/model/codes.js';
 import { allSensible, atLeast, atMost, close, neverFalls, refuses } from '../support/assert.js';
 import { cwtfa } from '../support/command.js';
-import { fileOf, sharedPath, withShared } from '../support/data.js';
+import { fileOf, long, sharedPath, withShared } from '../support/data.js';
 import { LINKS, denseLogLik, denseRows, dot, invert, times } from '../support/dense.js';
 
 const ONE = { groups: 1, factors: 1, models: 'UUUU', slopes: 'full', tolerance: 1e-9, rounding: 'none' };
@@ -358,7 +358,7 @@ test('a file may have words for its response', async () => {
   );
 });
 
-withShared(test)(
+long(withShared(test))(
   'the default finds the two groups of a yes/no file, and offers the family for one of counts',
   async () => {
     const read = (name) => readData(sharedPath(`inputs/${name}.csv`), { response: 'y', truth: 'cls' });

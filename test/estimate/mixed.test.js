@@ -47,7 +47,7 @@ for (const [name, data] of Object.entries({ complete: whole, incomplete: holed }
   );
 }
 
-test('every model, by both algorithms, reports the dense likelihood of what it saves', async () => {
+long(test)('every model, by both algorithms, reports the dense likelihood of what it saves', async () => {
   const data = { ...holed, weights: holed.x.map((_, i) => 1 + (i % 3)) };
   for (const [at, models] of MODEL_CODES.entries()) {
     const slopes = at % 3 === 0 ? 'factors' : 'full';

@@ -9,7 +9,7 @@ import * as assert from 'uvu/assert';
 import { counts } from '../../scripts/lib/designs.js';
 import { close, refuses } from '../support/assert.js';
 import { cwtfa } from '../support/command.js';
-import { fileOf, rowsIn, scratch, sharedPath, withShared } from '../support/data.js';
+import { fileOf, long, rowsIn, scratch, sharedPath, withShared } from '../support/data.js';
 import { array, arrow, csrOf, fcs, hdf5, listsIn, mtx, npy, npz, transpose } from '../support/writers.js';
 
 // Float16 holds these exactly, and a third of them are 0.
@@ -332,36 +332,39 @@ test('a running clock in a table is left out, and a time that does not run is no
   );
 });
 
-test('a cut-off file, or a header that claims too much, gets a clear error within a small heap', async () => {
-  const cut = (name) =>
-    ((bytes) => bytes.subarray(0, Math.floor(0.7 * bytes.length)))(readFileSync(CONTAINERS[name][0]));
-  const claims = [
-    ...[
-      'dense AnnData',
-      'a stored .npz',
-      'FCS',
-      'an Arrow stream',
-      'Matrix Market',
-      'a column of lists in jsonLines',
-    ].map(cut),
-    Buffer.concat([npy(rows), Buffer.from('left over')]),
-    '%%MatrixMarket matrix coordinate real general\n2000000000 90000 1\n1 1 1\n',
-    '%%MatrixMarket matrix array real general\n2000000000 90000\n1\n',
-    fcs([['a']], [[1]], { $TOT: 2e9 }),
-    npz({ X: npy(rows, { shape: [2e9, 12] }) }),
-    await h5ad({
-      ...sparse('csc_matrix', transpose(rows)),
-      attributes: { 'encoding-type': 'csc_matrix', shape: [2e9, 12] },
-    }),
-  ];
-  for (const [at, content] of claims.entries()) {
-    const { status, stderr } = cwtfa(`fit ${fileOf(content)}`, {
-      env: { ...process.env, NODE_OPTIONS: '--max-old-space-size=128' },
-    });
-    assert.is(status, 2, `${at}: ${stderr}`);
-    assert.match(stderr, /^error: .*(damaged|cut short|left over|ends before)[^\n]*\n$/);
-  }
-});
+long(test)(
+  'a cut-off file, or a header that claims too much, gets a clear error within a small heap',
+  async () => {
+    const cut = (name) =>
+      ((bytes) => bytes.subarray(0, Math.floor(0.7 * bytes.length)))(readFileSync(CONTAINERS[name][0]));
+    const claims = [
+      ...[
+        'dense AnnData',
+        'a stored .npz',
+        'FCS',
+        'an Arrow stream',
+        'Matrix Market',
+        'a column of lists in jsonLines',
+      ].map(cut),
+      Buffer.concat([npy(rows), Buffer.from('left over')]),
+      '%%MatrixMarket matrix coordinate real general\n2000000000 90000 1\n1 1 1\n',
+      '%%MatrixMarket matrix array real general\n2000000000 90000\n1\n',
+      fcs([['a']], [[1]], { $TOT: 2e9 }),
+      npz({ X: npy(rows, { shape: [2e9, 12] }) }),
+      await h5ad({
+        ...sparse('csc_matrix', transpose(rows)),
+        attributes: { 'encoding-type': 'csc_matrix', shape: [2e9, 12] },
+      }),
+    ];
+    for (const [at, content] of claims.entries()) {
+      const { status, stderr } = cwtfa(`fit ${fileOf(content)}`, {
+        env: { ...process.env, NODE_OPTIONS: '--max-old-space-size=128' },
+      });
+      assert.is(status, 2, `${at}: ${stderr}`);
+      assert.match(stderr, /^error: .*(damaged|cut short|left over|ends before)[^\n]*\n$/);
+    }
+  },
+);
 
 test('rows.parquet has what rows.csv has, with nulls for a row that was left out', async () => {
   const files = [

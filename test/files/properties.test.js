@@ -8,6 +8,7 @@ import { readTable } from '../../src/files/read.js';
 import { selectForFit } from '../../src/files/selection/fit-selection.js';
 import { allFinite, atLeast } from '../support/assert.js';
 import { fcs, listsIn, mtx, npy, npz, parquet, workbook } from '../support/writers.js';
+import { long } from '../support/data.js';
 
 /** Delivers the bytes in pieces, so that anything can be cut in two. */
 async function readInPieces(bytes, size, options = {}) {
@@ -93,7 +94,7 @@ function write(
   return zipped ? gzipSync(bytes) : bytes;
 }
 
-test('any table in any dialect reads back equal', async () => {
+long(test)('any table in any dialect reads back equal', async () => {
   const cell = fc.oneof(
     finite,
     fc.integer(),

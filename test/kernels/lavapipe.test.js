@@ -13,7 +13,7 @@ const { simulate } = await import('cwtfa');
 const { close } = await import('../support/assert.js');
 const { CONFORMANCE, withEngine } = await import('../support/conformance.js');
 const { BATCH_CONFORMANCE } = await import('../support/conformance-batch.js');
-const { unless } = await import('../support/data.js');
+const { long, unless } = await import('../support/data.js');
 const { tensor } = await import('../support/engines.js');
 
 const gpuTest = unless(!driver && 'CWTFA_LAVAPIPE does not name a driver', test);
@@ -34,7 +34,7 @@ gpuTest('what float32 rounds away between chunks is kept', async () => {
 
 const swiftshader = softwareVulkan();
 
-unless(!(driver && swiftshader) && 'it needs two Vulkan drivers', test)(
+unless(!(driver && swiftshader) && 'it needs two Vulkan drivers', long(test))(
   'among two cards, gpu chooses one by its name',
   () => {
     const env = {

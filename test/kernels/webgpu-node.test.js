@@ -16,7 +16,7 @@ const { tensor } = await import('../support/engines.js');
 const gpuTest = requiring(driver, "Chromium's software Vulkan driver is not installed", test);
 
 // The whole suite runs on this driver in the browser, and in Node on lavapipe.
-gpuTest('webgpu in Node matches dense algebra', () =>
+long(gpuTest)('webgpu in Node matches dense algebra', () =>
   CONFORMANCE['matches dense algebra: joint tails'](tensor('webgpu')),
 );
 long(gpuTest)('it ends where float64 does on 2,000 × 50', () => agreesOnSimulation(cwtfa, 'webgpu'));

@@ -14,7 +14,7 @@ import {
 } from '../../scripts/lib/designs.js';
 import { atLeast, refuses } from '../support/assert.js';
 import { cwtfa } from '../support/command.js';
-import { fileOf, scratch, sharedPath, withShared } from '../support/data.js';
+import { fileOf, long, scratch, sharedPath, withShared } from '../support/data.js';
 
 const QUICK = { budget: 0.05 };
 const { x, clusters } = skewedClasses(1200, 1);
@@ -88,7 +88,7 @@ test('two known classes are never merged', async () => {
   assert.match(found.warnings.join(), 'Known classes are never merged');
 });
 
-test('groups with crossing regressions, or with one centre, stay apart', async () => {
+long(test)('groups with crossing regressions, or with one centre, stay apart', async () => {
   const lines = crossing({ rows: 600, covariates: 5, groups: 3, factors: 1 }, 1);
   const shapes = { x: oneCentre({ rows: 900, covariates: 20, groups: 3, factors: 2 }, 2).x };
   for (const data of [lines, shapes]) {
@@ -119,7 +119,7 @@ test('few rows of one wide cloud are one population, whatever valleys chance giv
     assert.is((await fit({ x: CLOUDS.wide(150, seed) }, QUICK)).populationCount, 1);
 });
 
-test('a population of 1% is found beside skewed ones, in more rows than the graph has', async () => {
+long(test)('a population of 1% is found beside skewed ones, in more rows than the graph has', async () => {
   const tall = skewedClasses(15_000, 2);
   const truth = tall.clusters.map((side, i) => (i % 100 === 0 ? 2 : side));
   const rows = tall.x.map((row, i) =>
@@ -153,7 +153,7 @@ test('a saved model of version 3 opens whole, and a damaged tree is refused', as
   atLeast(simulate(parseModel(text), { rows: 10 }).x.length, 10);
 });
 
-test('the command line leads with populations, and writes them last', () => {
+long(test)('the command line leads with populations, and writes them last', () => {
   const file = fileOf(
     ['a,b,c,d,class', ...x.map((row, i) => [...row, 'AB'[clusters[i]]].join())].join('\n'),
     'skewed.csv',
@@ -181,7 +181,7 @@ test('the command line leads with populations, and writes them last', () => {
   assert.ok(ari < 0.7 && populationAri > 0.99);
 });
 
-withShared(test)(
+long(withShared(test))(
   'classes that the factors absorb in a wide table are found on the scores or the graph',
   async () => {
     const wide = await readData(sharedPath('inputs/p-over-n.csv'), { truth: 'cls' });

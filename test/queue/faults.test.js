@@ -126,7 +126,7 @@ for (const [fate, signal] of Object.entries({ gone: 'SIGKILL', frozen: 'SIGSTOP'
   );
 }
 
-faultTest(
+longTest(
   'after a crash every key expires, and the same command reuses the finished jobs',
   async ({ queue, redis, worker, count }) => {
     const first = await worker(HASTY);

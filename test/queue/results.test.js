@@ -34,7 +34,7 @@ const same = (actual, expected) =>
   assert.equal(JSON.parse(JSON.stringify(actual)), JSON.parse(JSON.stringify(expected)));
 const folderNamed = (name) => mkdirSync(join(scratch, name), { recursive: true });
 
-queueTest(
+longTest(
   'a walk, a bootstrap and a test equal the local ones, on one worker and on three',
   async ({ queue, redis, worker, count }) => {
     const drawn = simulate(mixedModel({ covariates: 4, factors: 1, categories: true, rounded: true }), {

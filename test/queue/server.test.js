@@ -14,7 +14,7 @@ import { cwtfa } from '../support/command.js';
 import { fileOf, long, posix, scratch } from '../support/data.js';
 import { client, withRedis } from '../support/queue.js';
 
-const [serverTest, longTest] = [withRedis(posix(test)), withRedis(posix(long(test)))];
+const longTest = withRedis(posix(long(test)));
 const file = fileOf(cwtfa('simulate --rows 9000 --covariates 20 --groups 3 --factors 2').stdout, 'rows.csv');
 const ROWS = `fit ${file} --response y --ignore cluster --json`;
 const FIT = `${ROWS} --groups 3 --factors 2 --models UUUU --bootstrap 20`;
@@ -61,7 +61,7 @@ longTest(
   },
 );
 
-serverTest(
+longTest(
   'a Redis that evicts gets a note, and one that is too small an error',
   async ({ queue, redis, worker }) => {
     await redis.config('SET', 'maxmemory', '100mb', 'maxmemory-policy', 'volatile-lru');
@@ -120,7 +120,7 @@ async function cutting(port, times) {
   return Object.assign(proxy, { queue: `redis://127.0.0.1:${proxy.address().port}` });
 }
 
-serverTest('a connection that is cut within a pipeline is waited out', async ({ server }) => {
+longTest('a connection that is cut within a pipeline is waited out', async ({ server }) => {
   const [ofFit, ofWorker] = [await cutting(server.port, 4), await cutting(server.port, 8)];
   await startWorker(['--queue', ofWorker.queue, '--threads', '1']);
   await endsAsLocal(client(`${FIT} --queue ${ofFit.queue}`));
@@ -134,7 +134,7 @@ longTest('a worker says that Redis is full', async ({ queue, redis, worker }) =>
   await fails(client(`worker --queue ${queue}`), /error: .*OOM.*more memory/);
 });
 
-serverTest(
+longTest(
   'Redis Cluster, and a user without INFO or scripts, are refused at once',
   async ({ server, redis }) => {
     const cluster = await startRedis({
@@ -166,7 +166,7 @@ serverTest(
   },
 );
 
-serverTest(
+longTest(
   'a worker with many threads holds one job of those that run alone',
   async ({ queue, redis, worker }) => {
     await worker('--threads 8');

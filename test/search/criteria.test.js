@@ -4,6 +4,7 @@ import * as assert from 'uvu/assert';
 import { asModel, altered } from '../../scripts/lib/designs.js';
 import { Random } from '../../src/numerics/random.js';
 import { atLeast, atMost, close } from '../support/assert.js';
+import { long } from '../support/data.js';
 
 const correction = (m, k) => (2 * (k + 1) * (k + 2)) / (m - k - 2);
 const [n, p] = [90, 5];
@@ -25,7 +26,7 @@ for (const [models, charge] of Object.entries(CHARGES)) {
   });
 }
 
-test('the winner is the least by the criterion, with one line for each model and sizes', async () => {
+long(test)('the winner is the least by the criterion, with one line for each model and sizes', async () => {
   for (const criterion of [undefined, 'bic']) {
     const result = await fit(data, { criterion });
     const name = criterion ?? 'bicc';

@@ -2,6 +2,7 @@ import { adjustedRandIndex, fit, predict, simulate } from 'cwtfa';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { allSensible, atLeast, close, refuses } from '../support/assert.js';
+import { long } from '../support/data.js';
 
 const { x, y, clusters: truth } = simulate({ rows: 240, covariates: 6, groups: 2, factors: 1, seed: 3 });
 const ONE = { groups: 2, factors: 1, models: 'UUUU' };
@@ -118,7 +119,7 @@ test('without rounding, a split along a 0/1 column is degenerate, is listed, and
   );
 });
 
-test('heavily tied columns give a sound fit', async () => {
+long(test)('heavily tied columns give a sound fit', async () => {
   const result = await fit(
     { x: x.map((row, i) => [...row.map(Math.round), Number(i % 7 === 0)]), y },
     { groups: [1, 2, 3, 4], factors: 1 },

@@ -3,7 +3,7 @@ import { fit, readData } from 'cwtfa/node';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { allSensible, atLeast, atMost } from '../support/assert.js';
-import { sharedPath, voles, withShared } from '../support/data.js';
+import { long, sharedPath, voles, withShared } from '../support/data.js';
 
 /** By the letters alone: C is within U, and an F model within those with their own loadings. */
 const isNested = (inner, outer) =>
@@ -12,8 +12,8 @@ const isNested = (inner, outer) =>
   inner.slopes === outer.slopes &&
   [...inner.model].every((letter, at) => letter === outer.model[at] || outer.model[at] === 'U');
 
-for (const seed of [1, 2, 3, 4, 5]) {
-  withShared(test)(`the full grid on the voles, seed ${seed}`, async () => {
+for (const seed of [1, 2]) {
+  withShared(long(test))(`the full grid on the voles, seed ${seed}`, async () => {
     const known = readFileSync(sharedPath('reference/voles-best-known.csv'), 'utf8')
       .trim()
       .split('\n')

@@ -3,6 +3,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { altered } from '../../scripts/lib/designs.js';
 import { atLeast, close } from '../support/assert.js';
+import { long } from '../support/data.js';
 
 const HARD = {
   'ν = 2 with p = 50': (seed) => simulate({ rows: 1500, covariates: 50, groups: 3, factors: 3, df: 2, seed }),
@@ -44,7 +45,7 @@ for (const [name, make] of Object.entries(HARD)) {
   });
 }
 
-test('each criterion picks its own smallest value, and BIC the true sizes', async () => {
+long(test)('each criterion picks its own smallest value, and BIC the true sizes', async () => {
   const data = simulate({ rows: 600, covariates: 8, groups: 3, factors: 2 });
   for (const criterion of ['bic', 'icl', 'aic']) {
     const result = await fit(data, {
@@ -75,7 +76,7 @@ test('each criterion picks its own smallest value, and BIC the true sizes', asyn
 
 const withoutMachine = (result) => ({ ...result, threads: 0, device: '' });
 
-test('the seed alone decides the result, whatever the threads', async () => {
+long(test)('the seed alone decides the result, whatever the threads', async () => {
   const jobs = [
     [
       simulate({ rows: 150, covariates: 6, groups: 3, factors: 1 }),

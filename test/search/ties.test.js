@@ -44,7 +44,7 @@ test('a tie is found, and gets the same step, at the end of a sorted file', asyn
   assert.is(await stepOf(values.reverse()), step);
 });
 
-test('columns that are nearly always 0 make no groups of their own', async () => {
+long(test)('columns that are nearly always 0 make no groups of their own', async () => {
   for (const seed of [1, 2, 3]) {
     const random = new Random('rare', seed);
     const truth = listOf(450, (i) => i % 3);
@@ -61,7 +61,7 @@ test('columns that are nearly always 0 make no groups of their own', async () =>
   }
 });
 
-test('a walk whose leaders all degenerate on all rows returns an earlier sound fit', async () => {
+long(test)('a walk whose leaders all degenerate on all rows returns an earlier sound fit', async () => {
   const random = new Random('lattice', 2);
   const x = listOf(9000, () => {
     const [a, b] = listOf(2, () => Math.round(3 * random.normal()));

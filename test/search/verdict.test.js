@@ -6,7 +6,7 @@ import { cloud } from '../../scripts/lib/designs.js';
 import { Random } from '../../src/numerics/random.js';
 import { describeMargin } from '../../src/report/words.js';
 import { allSensible, atLeast, atMost, close } from '../support/assert.js';
-import { sharedPath, voles, withShared } from '../support/data.js';
+import { long, sharedPath, voles, withShared } from '../support/data.js';
 
 const listOf = (length, entry) => Array.from({ length }, (_, i) => entry(i));
 const groupsOf = ({ model }) => model.components.length;
@@ -110,7 +110,7 @@ test('repeated rows get a note, also among many, and coarse values alone do not'
   assert.not.match(notes(await fit({ x: coarse }, sizes)), /repeated/);
 });
 
-test('one cloud is one group, and groups that are forced on it get a note', async () => {
+long(test)('one cloud is one group, and groups that are forced on it get a note', async () => {
   for (const seed of [101, 102, 103, 104])
     for (const rounded of [false, true]) assert.is(groupsOf(await fit(cloud(120, seed, rounded))), 1);
   const forced = await fit(cloud(200, 102, false), { groups: 2 });

@@ -11,7 +11,7 @@ const sizesOf = ({ model }) => [model.components.length, model.components[0].fac
 const small = simulate({ rows: 240, covariates: 6, groups: 3, factors: 1, seed: 5 });
 const found = await fit(small);
 
-test('sizes beyond the full grid are found, and every other candidate says why it lost', async () => {
+long(test)('sizes beyond the full grid are found, and every other candidate says why it lost', async () => {
   const data = simulate({ rows: 8000, covariates: 40, groups: 10, factors: 7, seed: 2 });
   const result = await fit(data);
   assert.equal(
@@ -83,7 +83,7 @@ long(test)('merged groups among many are split, with both sizes named', async ()
   atLeast(adjustedRandIndex(clusters, data.clusters), 0.99);
 });
 
-test('a walk gives one result on any number of threads', async () => {
+long(test)('a walk gives one result on any number of threads', async () => {
   const large = simulate({ rows: 9000, covariates: 20, groups: 3, factors: 2 });
   for (const data of [small, large]) {
     const [one, three] = [await fit(data, { threads: 1 }), await fit(data, { threads: 3 })];
@@ -158,7 +158,7 @@ long(test)('the full search fits every cell of the grid of 1 to 5 groups and 1 t
   await refuses(() => fit(small, { budget: 0 }), 'invalid-option', /budget/);
 });
 
-test('a walk on large data that is stopped at any point keeps a fit to all rows', async () => {
+long(test)('a walk on large data that is stopped at any point keeps a fit to all rows', async () => {
   const data = simulate({ rows: 12_000, covariates: 40, groups: 4, factors: 3 });
   for (const reports of [3, 6]) {
     const controller = new AbortController();
