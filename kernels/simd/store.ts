@@ -10,6 +10,8 @@ const PAGE_BYTES = 65536;
 /** A heap stops at 4 GiB, so larger data are spread over several. */
 const HEAP_DATA_BYTES = 2 ** 29;
 const HEAP_WORKSPACE_BYTES = 2 ** 30 - 2 * PAGE_BYTES;
+/** A heap has pages to spare, which cost nothing until they are touched. So it serves again when a search outgrows its workspaces. */
+const SPARE = { share: 1 / 4, most: 2 ** 27 };
 
 export interface Store {
   readonly compiled: Compiled;
@@ -54,7 +56,7 @@ function acquireHeap(bytes: number, shared: boolean): WebAssembly.Memory {
     released = released.filter(({ heap }) => heap.deref() !== spare);
     return spare;
   }
-  const pages = Math.ceil(bytes / PAGE_BYTES);
+  const pages = Math.ceil((bytes + Math.min(SPARE.share * bytes, SPARE.most)) / PAGE_BYTES);
   try {
     return new WebAssembly.Memory({ initial: pages, maximum: pages, shared });
   } catch {

@@ -54,6 +54,16 @@ test('the products of simd and of a tensor device equal those of plain loops', a
   assert.is(tf.memory().numTensors, before, 'tensors leaked');
 });
 
+test('rows that are opened again for larger models go into the same heap', () => {
+  const rows = { rows: 40_000, width: 100, fill: () => undefined };
+  const heaps = [8, 16].map((groups) => {
+    const { engine } = openCpu(rows, { groups, factors: 6 }, 1);
+    engine.dispose();
+    return engine.sweeper.store.heaps[0];
+  });
+  assert.ok(heaps[0] === heaps[1]);
+});
+
 test('the sums are the same to the last bit in one heap, in many, with threads and from a file', async () => {
   const { model, x, y } = cwtfa.simulate({ rows: 9000, covariates: 40 });
   const sums = [];
