@@ -2,12 +2,15 @@
 import { SimdEngine } from '../../kernels/simd/engine.js';
 import { createStore } from '../../kernels/simd/store.js';
 import { Sweeper } from '../../kernels/simd/sweeper.js';
-import { openSimulation } from '../../src/api/simulate.js';
 import { Expectation } from '../../src/estimate/expectation.js';
+import { drawModel, rowSampler } from '../../src/model/draw.js';
 import { fromSaved } from '../../src/model/saved/components.js';
+import { Random } from '../../src/numerics/random.js';
 
 const [rows, width, groups, factors] = [20_000, 201, 5, 4];
-const { model, draw } = openSimulation({ rows, covariates: width - 1, groups, factors }, {});
+const random = new Random(1);
+const model = drawModel({ covariates: width - 1, groups, factors, df: 5 }, random);
+const draw = rowSampler(model, random);
 const { spec, parameters } = fromSaved(model, {
   centre: new Float64Array(width),
   scale: new Float64Array(width).fill(1),
