@@ -64,6 +64,10 @@ test("the README's first command fits the penguins, with a regression that expla
 test("the library's example runs", () =>
   assert.match(runScript(blocks('docs/library.md', 'js')[0]), /^\[ \d \] \[ \d{4}\.\d+ \]/));
 
+long(test)("the README's program runs", () =>
+  assert.match(runScript(blocks('README.md', 'js')[0]), /^[UC]{4} .*\[[^]*\d{4}\.\d+/),
+);
+
 for (const page of ['README.md', 'docs/command-line.md', 'docs/uncertainty.md', 'docs/examples.md'])
   long(test)(`the commands in ${page} run`, () => assert.ok(runCommands(page).length > 1));
 
