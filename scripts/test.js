@@ -23,16 +23,15 @@ const order = (file) =>
 const files = (await glob('test/**/*.test.js'))
   .filter((file) => argv._.length === 0 || argv._.some((word) => file.includes(word)))
   .sort((a, b) => order(a) - order(b) || a.localeCompare(b));
-/** The queue's tests mostly wait for timeouts, so they run beside the others. */
-const [waiting, computing] = [true, false].map((waits) =>
-  files.filter((file) => file.includes('queue') === waits),
-);
+/** The queue's tests often wait for timeouts, so they run beside the others, and are the first to get a core. */
+const waits = (file) => file.includes('queue');
+const [waiting, computing] = [files.filter(waits), files.filter((file) => !waits(file))];
 const totals = { passed: 0, failed: files.length === 0 ? 1 : 0, skipped: 0 };
 
 async function work(...lists) {
   for (let file; (file = lists.find((list) => list.length > 0)?.shift());) {
     const started = performance.now();
-    const run = await runNode(['--import', 'tsx', file], { timeout: 8 * 60_000 });
+    const run = await runNode(['--import', 'tsx', file], { timeout: 8 * 60_000, yields: !waits(file) });
     const output = stripVTControlCharacters(run.output);
     const counts = tally(output, run.exitCode);
     for (const key of Object.keys(totals)) totals[key] += counts[key];

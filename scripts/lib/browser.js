@@ -15,9 +15,9 @@ export const browserPath =
     null);
 
 /** Without `software`, the browser may use the machine's GPU. */
-export function launch({ software = true } = {}) {
+export function launch({ software = true, webgpu = true } = {}) {
   const gpu = software
-    ? ['--use-angle=swiftshader', '--use-webgpu-adapter=swiftshader']
+    ? ['--use-angle=swiftshader', '--use-webgpu-adapter=swiftshader', '--disable-gpu-compositing']
     : ['--enable-gpu', '--ignore-gpu-blocklist', '--enable-features=Vulkan'];
   const quiet = [
     '--disable-quic',
@@ -28,7 +28,7 @@ export function launch({ software = true } = {}) {
   ];
   return chromium.launch({
     executablePath: browserPath,
-    args: ['--enable-unsafe-webgpu', '--enable-unsafe-swiftshader', ...gpu, ...quiet],
+    args: [...(webgpu ? ['--enable-unsafe-webgpu'] : []), '--enable-unsafe-swiftshader', ...gpu, ...quiet],
   });
 }
 

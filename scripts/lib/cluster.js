@@ -13,10 +13,10 @@ process.on('exit', () => children.forEach((child) => child.kill('SIGKILL')));
 
 /** Waits for a condition to hold, and returns its value. */
 export async function until(condition, what = String(condition)) {
-  for (let tries = 0; tries < 6000; tries++) {
+  for (let tries = 0; tries < 3000; tries++) {
     const value = await condition();
     if (value) return value;
-    await sleep(10);
+    await sleep(20);
   }
   throw new Error(`Gave up waiting for ${what}`);
 }

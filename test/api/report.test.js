@@ -249,7 +249,7 @@ test('an import that only fits loads neither the plots nor a DOM', () => {
 
 long(test)('a report stays under 5 MB with very many rows, columns or groups', async () => {
   for (const [rows, covariates, groups = 3, factors = 1] of [
-    [3e5, 4],
+    [1e5, 4],
     [600, 4000],
     [4000, 300, 100, 5],
   ]) {

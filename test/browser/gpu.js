@@ -8,7 +8,7 @@ import { buildCounters } from '../../scripts/lib/build-counters.js';
 import { atLeast, atMost, close } from '../support/assert.js';
 import { CONFORMANCE } from '../support/conformance.js';
 import { BATCH_CONFORMANCE } from '../support/conformance-batch.js';
-import { long, requiring, steps, withShared } from '../support/data.js';
+import { long, repeated, requiring, steps, withShared } from '../support/data.js';
 import { tecatorProblem } from '../support/tecator.js';
 
 export const browserTest = requiring(browserPath, 'no Chromium is on the PATH', test);
@@ -83,6 +83,9 @@ export const fitWithFailure = (backend, failure, options = {}, rows = 600) =>
   );
 
 export function testGpu(backend) {
+  // These test the host's side, which the two back ends share.
+  const hostTest = (backend === 'webgl' ? long : repeated)(browserTest);
+
   browserTest(`${backend} finds the products and the neighbours of plain loops`, () =>
     pages.internals.evaluate(
       async (backend) =>
@@ -129,43 +132,37 @@ export function testGpu(backend) {
     },
   );
 
-  long(browserTest)(
-    'a search runs on the device in batches, with few shaders, and repeats exactly',
-    async () => {
-      const search = (on) =>
-        pages.library.evaluate(
-          async (on) =>
-            (await import('/work-counters.js')).countSearch(
-              on,
-              { rows: 100, covariates: 100, groups: 2, factors: 1 },
-              { budget: 0.01 },
-            ),
-          on,
-        );
-      const [first, second, onCpu] = [await search(backend), await search(backend), await search('simd')];
-      assert.equal([first.found, first.ari, second.logLik], ['2, 1', 1, first.logLik]);
-      atLeast(first.share, 0.8);
-      assert.is(onCpu.share, 0);
-      atLeast(first.mixturesPerPass, 2);
-      atMost(first.shaders, 150);
-    },
-  );
-
-  long(browserTest)(
-    'a search that runs out of memory takes its unfinished jobs to a new device',
-    async () => {
-      const result = await fitWithFailure(
-        backend,
-        'memory',
-        { init: undefined, groups: 2, factors: 1, models: 'UUUU' },
-        1200,
+  hostTest('a search runs on the device in batches, with few shaders, and repeats exactly', async () => {
+    const search = (on) =>
+      pages.library.evaluate(
+        async (on) =>
+          (await import('/work-counters.js')).countSearch(
+            on,
+            { rows: 100, covariates: 100, groups: 2, factors: 1 },
+            { budget: 0.01, models: ['UUUU', 'CUUU', 'UUCU', 'CCCU', 'UFCU'] },
+          ),
+        on,
       );
-      assert.is(result.backend, backend, result.message);
-      assert.match(result.warnings.join(), /ran out of memory/);
-      close(result.logLik, result.expected, 0.1);
-      assert.is(result.memory, 0);
-    },
-  );
+    const [first, second, onCpu] = [await search(backend), await search(backend), await search('simd')];
+    assert.equal([first.found, first.ari, second.logLik], ['2, 1', 1, first.logLik]);
+    atLeast(first.share, 0.8);
+    assert.is(onCpu.share, 0);
+    atLeast(first.mixturesPerPass, 2);
+    atMost(first.shaders, 150);
+  });
+
+  hostTest('a search that runs out of memory takes its unfinished jobs to a new device', async () => {
+    const result = await fitWithFailure(
+      backend,
+      'memory',
+      { init: undefined, groups: 2, factors: 1, models: 'UUUU', starts: 2 },
+      1200,
+    );
+    assert.is(result.backend, backend, result.message);
+    assert.match(result.warnings.join(), /ran out of memory/);
+    close(result.logLik, result.expected, 0.1);
+    assert.is(result.memory, 0);
+  });
 
   for (const name of Object.keys(BATCH_CONFORMANCE))
     browserTest(`${backend} ${name}`, () =>
@@ -190,7 +187,7 @@ export function testGpu(backend) {
     },
   );
 
-  long(browserTest)('it ends where float64 does on the reference cases', () =>
+  hostTest('it ends where float64 does on the reference cases', () =>
     pages.library.evaluate(
       ([backend, steps]) => support.agreesOnSteps(cwtfa, steps, backend),
       [backend, steps],
@@ -247,12 +244,12 @@ export function testGpu(backend) {
     assert.equal({ code, passes, memory }, { code: 'aborted', passes: 3, memory: 0 });
   });
 
-  long(browserTest)('it fits from its own starts in a Worker, twice at once', async () => {
+  hostTest('it fits from its own starts in a Worker, twice at once', async () => {
     const results = await pages.library.evaluate(async (backend) => {
       const source = `import * as cwtfa from '${location.origin}/cwtfa.browser.js';
         const run = async (seed) => {
           const data = cwtfa.simulate({ rows: 500, covariates: 8, groups: 2, factors: 1, seed });
-          const [result, expected] = await Promise.all(['${backend}', 'simd'].map((backend) => cwtfa.fit(data, { backend, groups: 2, factors: 1, models: 'UUUU' })));
+          const [result, expected] = await Promise.all(['${backend}', 'simd'].map((backend) => cwtfa.fit(data, { backend, groups: 2, factors: 1, models: 'UUUU', starts: 2 })));
           return { ...result, expected: expected.logLik };
         };
         Promise.all([run(1), run(2)]).then(postMessage, (error) => postMessage([{ backend: String(error) }]));`;

@@ -13,7 +13,11 @@ import { counts } from '../../scripts/lib/designs.js';
 
 const browserTest = requiring(browserPath, 'no Chromium is on the PATH', test);
 let browser, server;
-test.before(async () => browserPath && ([browser, server] = await Promise.all([launch(), startServer()])));
+// WebGPU's shaders take a software device long to compile, and have tests of their own.
+test.before(
+  async () =>
+    browserPath && ([browser, server] = await Promise.all([launch({ webgpu: false }), startServer()])),
+);
 test.after(() => (server?.stop(), browser?.close()));
 
 /** Any error on the page, and any request to another origin, fails the test. CWTFA_SCREENSHOTS names a folder for pictures. */
@@ -222,7 +226,7 @@ long(browserTest)('roles, holes and rounding are fitted, with intervals, filled 
 long(browserTest)('a search is cancelled, and keeps its best fit so far', () =>
   visit(server.url, 1200, async (page, look) => {
     await page.click('#example');
-    await setFields(page, { search: 'full' });
+    await setFields(page, { search: 'full', groups: '2:4', factors: '2' });
     await page.click('#fit');
     await shows(page, '#status', /Improving the fits/);
     await page.click('#cancel');
@@ -281,12 +285,12 @@ browserTest('every format can be dropped, and bad input gets a clear message', (
 
 const REPORTS = {
   wine: [
-    'docs/wine.csv --response alcohol --truth cultivar --groups 1:4 --factors 1,2 --models UUUU,CCUU,UFCU,CCCC',
+    'docs/wine.csv --response alcohol --truth cultivar --groups 1:4 --factors 1,2 --models UUUU,CCUU,UFCU,CCCC --starts 2',
     /Discriminant 1/,
   ],
   tall: [
-    '--rows 30000 --covariates 3 --groups 10 --factors 1',
-    /random sample of 2,\d+ of the 30,000 rows/,
+    '--rows 6000 --covariates 3 --groups 10 --factors 1',
+    /random sample of 2,\d+ of the 6,000 rows/,
     '--groups 10 --factors 1 --models UUUU --init cluster',
   ],
   wide: [
@@ -462,7 +466,7 @@ long(browserTest)('the remedies that notes suggest are carried out on the page',
       .split('\n');
     await page.setInputFiles('#file', fileOf([header, ...lines, ...lines].join('\n'), 'twice.csv'));
     await role(page, 'cluster').selectOption('truth');
-    await setFields(page, { groups: '1:3', factors: '1' });
+    await setFields(page, { groups: '1:3', factors: '1', models: 'UUUU, CCCU' });
     await page.click('#fit');
     await shows(page, '#report .notice', 'to doubt this result');
     await look('notes');

@@ -1,5 +1,8 @@
+import { readFileSync } from 'node:fs';
+import { build } from 'esbuild';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { BROWSER } from '../../scripts/build/bundles.js';
 import { openLibraryPage } from '../../scripts/lib/browser.js';
 import { close } from '../support/assert.js';
 import { long } from '../support/data.js';
@@ -7,12 +10,32 @@ import { browserTest, pages, testGpu } from './gpu.js';
 
 testGpu('webgl');
 
-/** A new page with no WebGPU, whose WebGL device is changed by `disguise`, fits a job large enough for a trial. `fast` stops the clock while the device works. */
-async function fitUnderAuto(disguise, { loseAtPass, fast, iterations = 1 } = {}) {
-  const page = await openLibraryPage(pages.browser);
+/** The work from which `auto` tries a GPU takes a software one minutes, so this bundle tries it for any. */
+async function eagerBundle() {
+  const eager = ({ path }) => ({
+    loader: 'ts',
+    contents: readFileSync(path, 'utf8').replace(/WORTH_A_TRIAL = \w+/, 'WORTH_A_TRIAL = 0'),
+  });
+  const { outputFiles } = await build({
+    ...BROWSER,
+    entryPoints: ['src/index.ts'],
+    bundle: true,
+    format: 'esm',
+    write: false,
+    plugins: [
+      { name: 'eager', setup: ({ onLoad }) => onLoad({ filter: /choose\.ts$/ }, eager) },
+      ...(BROWSER.plugins ?? []),
+    ],
+  });
+  return { '/cwtfa.browser.js': outputFiles[0].text };
+}
+
+/** A new page with no WebGPU, whose WebGL device is changed by `disguise`, fits under `auto`. `fast` stops the clock while the device works. */
+async function fitUnderAuto(disguise, { loseAtPass, fast, large } = {}) {
+  const page = await openLibraryPage(pages.browser, large ? {} : await eagerBundle());
   await page.evaluate(disguise);
   const result = await page.evaluate(
-    async ([loseAtPass, fast, iterations]) => {
+    async ([loseAtPass, fast, large]) => {
       delete Navigator.prototype.gpu;
       const gpu = await import('/gpu-counters.js');
       let [time, readBacks] = [0, 0];
@@ -24,10 +47,14 @@ async function fitUnderAuto(disguise, { loseAtPass, fast, iterations = 1 } = {})
         };
       gpu.hooks.onPass = (pass) =>
         pass === loseAtPass && gpu.devices[0].getExtension('WEBGL_lose_context').loseContext();
-      const data = cwtfa.simulate({ rows: 3000, covariates: 320, groups: 20, factors: 24, df: Infinity });
-      const options = { init: data.model, maxIterations: iterations, slopes: 'factors' };
+      const sizes = large
+        ? { covariates: 320, groups: 20, factors: 24 }
+        : { covariates: 100, groups: 3, factors: 2 };
+      const data = cwtfa.simulate({ rows: large ? 3000 : 600, ...sizes, df: Infinity });
+      const options = { init: data.model, maxIterations: large ? 0 : 1, slopes: 'factors' };
       const { backend, warnings, trace } = await cwtfa.fit(data, options);
       const named = await cwtfa.listBackends();
+      const onCpu = fast ? await cwtfa.fit(data, { ...options, backend: 'simd' }) : undefined;
       return {
         backend,
         warnings,
@@ -35,10 +62,10 @@ async function fitUnderAuto(disguise, { loseAtPass, fast, iterations = 1 } = {})
         named,
         passes: gpu.passes.length,
         opened: gpu.devices.length,
-        expected: (await cwtfa.fit(data, { ...options, backend: 'simd' })).trace,
+        expected: onCpu?.trace,
       };
     },
-    [loseAtPass, fast, iterations],
+    [loseAtPass, fast, large],
   );
   await page.close();
   return result;
@@ -52,7 +79,7 @@ function asHardware() {
 }
 
 long(browserTest)('auto passes over a software renderer', async () => {
-  const { backend, opened, warnings } = await fitUnderAuto(() => undefined);
+  const { backend, opened, warnings } = await fitUnderAuto(() => undefined, { large: true });
   assert.is(backend, 'simd');
   assert.is(opened, 2, 'auto and the survey each looked at WebGL');
   assert.not.match(warnings.join(), /device/);
@@ -106,7 +133,7 @@ function withKernelWrongOnWideRows() {
 
 long(browserTest)('auto fits again on simd when the winner proves wrong', async () => {
   const disguise = `(${asHardware})(); (${withKernelWrongOnWideRows})(); 0`;
-  const { backend, warnings, trace, expected } = await fitUnderAuto(disguise, { fast: true, iterations: 0 });
+  const { backend, warnings, trace, expected } = await fitUnderAuto(disguise, { fast: true });
   assert.equal([backend, trace], ['simd', expected]);
   assert.match(warnings.join(), /webgl device gives wrong numbers \(the fit's mean log-density/);
 });

@@ -94,9 +94,12 @@ longTest('rows that are evicted again and again end the fit', async ({ queue, re
 });
 
 longTest('evicted lists of jobs and of workers are made good', async ({ queue, redis, worker }) => {
+  // It starts first, since a busy machine can take longer for that than the fit will wait.
+  const only = await worker();
+  only.signal('SIGSTOP');
   const run = client(`${FIT} --queue ${queue} --queue-timeout 4`);
   await redis.unlink(await keyOf(redis, 'wait'));
-  await worker();
+  only.signal('SIGCONT');
   await during(run, () => redis.unlink('cwtfa:workers'));
   await endsAsLocal(run);
 });
@@ -169,8 +172,10 @@ longTest(
 longTest(
   'a worker with many threads holds one job of those that run alone',
   async ({ queue, redis, worker }) => {
-    await worker('--threads 8');
-    const run = client(`${ROWS} --groups 3 --factors 2 --queue ${queue}`);
+    await worker('--threads 5');
+    const run = client(
+      `${ROWS} --groups 3 --factors 2 --models UUUU,CUUU,UCUU,CCUU,UUCU,CUCU,UCCU,CCCU --queue ${queue}`,
+    );
     const most = { alone: 0, 'side-by-side': 0 };
     const active = await keyOf(redis, 'active');
     await during(run, async () => {

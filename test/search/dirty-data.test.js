@@ -122,7 +122,7 @@ test('without rounding, a split along a 0/1 column is degenerate, is listed, and
 long(test)('heavily tied columns give a sound fit', async () => {
   const result = await fit(
     { x: x.map((row, i) => [...row.map(Math.round), Number(i % 7 === 0)]), y },
-    { groups: [1, 2, 3, 4], factors: 1 },
+    { groups: [1, 2, 3, 4], factors: 1, starts: 3 },
   );
   allSensible(result, 1e5);
   atLeast(adjustedRandIndex(result.clusters, truth), 0.9);

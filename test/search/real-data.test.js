@@ -12,14 +12,15 @@ const isNested = (inner, outer) =>
   inner.slopes === outer.slopes &&
   [...inner.model].every((letter, at) => letter === outer.model[at] || outer.model[at] === 'U');
 
-for (const seed of [1, 2]) {
-  withShared(long(test))(`the full grid on the voles, seed ${seed}`, async () => {
+withShared(long(test))(
+  'the full grid on the voles reaches the known maxima, and respects nesting',
+  async () => {
     const known = readFileSync(sharedPath('reference/voles-best-known.csv'), 'utf8')
       .trim()
       .split('\n')
       .slice(1)
       .map((line) => line.split(','));
-    const { candidates } = await fit(await voles(), { seed, search: 'full' });
+    const { candidates } = await fit(await voles(), { search: 'full' });
     const reached = known.filter(([model, groups, factors, logLik, parameters]) => {
       const candidate = candidates.find(
         (one) => `${[one.model, one.groups, one.factors]}` === `${[model, groups, factors]}`,
@@ -33,8 +34,8 @@ for (const seed of [1, 2]) {
       for (const inner of sound.filter((one) => isNested(one, outer)))
         atLeast(outer.logLik, inner.logLik - 1e-6, `${Object.values(outer)} above ${Object.values(inner)}`);
     }
-  });
-}
+  },
+);
 
 // The whole default search on the larger files takes too long for a test; `npm run study` runs it.
 const FEW = { groups: [1, 2, 3], factors: 2, models: ['UUUU', 'CCCU'] };

@@ -53,6 +53,7 @@ long(test)('each criterion picks its own smallest value, and BIC the true sizes'
       factors: [1, 2, 3],
       models: ['UUUU', 'CUUU'],
       criterion,
+      starts: 3,
     });
     assert.is(result.candidates.length, 18);
     assert.is(

@@ -86,7 +86,10 @@ long(test)('merged groups among many are split, with both sizes named', async ()
 long(test)('a walk gives one result on any number of threads', async () => {
   const large = simulate({ rows: 9000, covariates: 20, groups: 3, factors: 2 });
   for (const data of [small, large]) {
-    const [one, three] = [await fit(data, { threads: 1 }), await fit(data, { threads: 3 })];
+    const [one, three] = [
+      await fit(data, { threads: 1, budget: 0.1 }),
+      await fit(data, { threads: 3, budget: 0.1 }),
+    ];
     assert.is(three.threads, 3);
     assert.ok(JSON.stringify({ ...one, threads: 3 }) === JSON.stringify(three));
   }

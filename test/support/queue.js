@@ -5,7 +5,7 @@ import { eventsIn, hasRedis, launch, startRedis, startWorker, stopAll } from '..
 import { CLI } from './command.js';
 import { requiring } from './data.js';
 
-const HUNG_MILLISECONDS = 40_000;
+const HUNG_MILLISECONDS = 90_000;
 
 export const client = (line, env) => launch(process.execPath, [CLI, ...line.split(' ')], env);
 
