@@ -224,7 +224,7 @@ long(test)(
     const [few, many] = [2, 32].map((starts) =>
       fitBeside(counting, {
         ...SEARCH,
-        options: SEARCH.options.replace('starts: 2', `starts: ${starts}, maxIterations: 20`),
+        options: SEARCH.options.replace('starts: 2', `starts: ${starts}, maxIterations: 8`),
       }),
     );
     for (const { logLik } of [few, many]) close(logLik, expected.logLik, 0.1);

@@ -11,16 +11,17 @@ import { atMost } from '../support/assert.js';
 import { CONFORMANCE, distancesOn, withEngine, worstRelativeError } from '../support/conformance.js';
 import { BATCH_CONFORMANCE } from '../support/conformance-batch.js';
 import { checkProducts } from '../support/conformance-products.js';
-import { long, steps, unless, withShared } from '../support/data.js';
+import { long, repeated, steps, unless, withShared } from '../support/data.js';
 import { simd, tensor } from '../support/engines.js';
 import { tecatorProblem } from '../support/tecator.js';
 
 const native = (await cwtfa.listBackends()).find(({ backend }) => backend === 'tensorflow');
-const SLOW = ['cpu', 'wasm with no resident rows'];
+/** The cpu back end runs the same plain form as the other two, and far slower. */
+const SLOW = { cpu: repeated, 'wasm with no resident rows': long };
 const testOn = (backend) =>
   unless(
     backend === 'tensorflow' && !native.available && 'the native binding is not installed',
-    SLOW.includes(backend) ? long(test) : test,
+    SLOW[backend]?.(test) ?? test,
   );
 
 const ENGINES = {

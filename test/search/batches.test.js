@@ -112,7 +112,7 @@ long(test)("a job's starts share their passes, and two halves of heavy jobs take
   assert.is((await sizesWith([{ ...JOBS[0], starts: fresh }])).sizes[0], 3);
   const heavy = [0, 1].map((at) => ({
     ...JOBS[0],
-    spec: createSpec('UUUU', { ...family, groups: 40, factors: 15 }),
+    spec: createSpec('UUUU', { ...family, groups: 12, factors: 55 }),
     starts: [fresh[1]],
     mode: 'seed',
     stream: String(at),

@@ -30,7 +30,7 @@ export const posix = (test) => unless(process.platform === 'win32' && 'it needs 
 export const long = (test) =>
   unless(!process.env.CWTFA_LONG_TESTS && 'it is long; set CWTFA_LONG_TESTS=1', test);
 
-/** Slow repeats, on one more software device, of what CI checks on another. */
+/** Slow repeats, on one more device, of what CI checks on another. */
 export const repeated = (test) =>
   unless(
     process.env.CWTFA_LONG_TESTS !== 'all' &&
