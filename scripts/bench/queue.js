@@ -61,7 +61,7 @@ export function queue(setup) {
   const work = {
     'Standard job, 200 refits': [setup, { ...MODEL, bootstrap: 200 }],
     'Standard job, default search': [setup, {}],
-    '2,000 × 20, full grid': [{ rows: 2000, covariates: 20 }, { search: 'full' }],
+    '500 × 10, full grid': [{ rows: 500, covariates: 10 }, { search: 'full' }],
   };
   return Object.entries(work).map(([name, [{ rows, covariates }, options]], at) => {
     const task = { kind: 'mixture', stem: `${setup.folder}/data`, rows, covariates, options };
