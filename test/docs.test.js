@@ -61,8 +61,9 @@ test("the README's first command fits the penguins, with a regression that expla
   assert.ok(existsSync(join(scratch, 'results/report.html')));
 });
 
-test("the library's example runs", () =>
-  assert.match(runScript(blocks('docs/library.md', 'js')[0]), /^\[ \d \] \[ \d{4}\.\d+ \]/));
+long(test)("the library's example runs", () =>
+  assert.match(runScript(blocks('docs/library.md', 'js')[0]), /^\[ \d \] \[ \d{4}\.\d+ \]/),
+);
 
 long(test)("the README's program runs", () =>
   assert.match(runScript(blocks('README.md', 'js')[0]), /^[UC]{4} .*\[[^]*\d{4}\.\d+/),

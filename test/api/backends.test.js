@@ -26,7 +26,7 @@ test('a caller who has chosen no back end still gets the default one', async () 
   assert.is(tf.getBackend(), 'cpu');
 });
 
-test("fits at the same time disturb neither each other nor the caller's tensors", async () => {
+long(test)("fits at the same time disturb neither each other nor the caller's tensors", async () => {
   const own = tf.tensor([1, 2, 3]);
   const before = tf.memory().numTensors;
   const seen = new Set();
@@ -261,7 +261,7 @@ test("any error of the binding is a device failure, with the binding's reason", 
   assert.match(blas.message, /Blas xGEMM launch failed.*auto or simd/);
 });
 
-test('a GPU that multiplies in TF32 is refused, and a worker thread is told what it cannot set', () => {
+long(test)('a GPU that multiplies in TF32 is refused, and a worker thread is told what it cannot set', () => {
   const rounding = withProducts(
     '(_, result, backend) => (backend.data.get(result.dataId).values.fill(128), result)',
   );

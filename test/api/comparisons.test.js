@@ -6,7 +6,7 @@ import { alteredModel } from '../../scripts/lib/designs.js';
 import { testMeans, testShares } from '../../src/numerics/three-step.js';
 import { allFinite, atMost, close, refuses } from '../support/assert.js';
 import { cwtfa } from '../support/command.js';
-import { fileOf } from '../support/data.js';
+import { fileOf, long } from '../support/data.js';
 import { invert } from '../support/dense.js';
 
 const model = alteredModel({ covariates: 4, factors: 1, df: 5, groups: 3 }, 1, (own) => ({
@@ -128,7 +128,7 @@ test('columns with nothing to compare get a note, and those of the model are ref
   await refuses(() => fit(data, { compare: ['age'] }), 'unknown-column', /outside/);
 });
 
-test("a file's comparisons are in the summary, the JSON and the report", async () => {
+long(test)("a file's comparisons are in the summary, the JSON and the report", async () => {
   const lines = x
     .slice(0, 600)
     .map((row, i) => [...row, outside.age[i] ?? '', outside.arm[i], 1 + (i % 3)].join());

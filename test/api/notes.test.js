@@ -5,6 +5,7 @@ import * as assert from 'uvu/assert';
 import { OPTIONS, namesFor } from '../../src/options/table.js';
 import { ALL_FIELDS } from '../../src/web/fields.js';
 import { refuses } from '../support/assert.js';
+import { long } from '../support/data.js';
 
 const { x } = simulate({ rows: 300, covariates: 5, groups: 4, factors: 1, seed: 3 });
 const NAMED = { groups: 4, factors: 1, models: 'UUUU' };
@@ -31,21 +32,26 @@ for (const [code, data, options] of [
     );
   });
 
-test('a dropped candidate has an estimate of its criterion, near what it reaches when it is finished', async () => {
-  const { candidates, bicc } = await fit({ x });
-  const dropped = candidates.filter(({ approximateCriterion }) => approximateCriterion !== null);
-  assert.ok(
-    dropped.every((one) => one.status === 'skipped' && one.bicc === null && one.approximateCriterion >= bicc),
-  );
-  const { model, groups, factors, approximateCriterion } = dropped.find(
-    (one) => one.groups === 4 && one.factors === 1,
-  );
-  const finished = await fit({ x }, { models: model, groups, factors });
-  assert.ok(
-    Math.abs(finished.bicc - approximateCriterion) < 10,
-    `${finished.bicc} against ${approximateCriterion}`,
-  );
-});
+long(test)(
+  'a dropped candidate has an estimate of its criterion, near what it reaches when it is finished',
+  async () => {
+    const { candidates, bicc } = await fit({ x });
+    const dropped = candidates.filter(({ approximateCriterion }) => approximateCriterion !== null);
+    assert.ok(
+      dropped.every(
+        (one) => one.status === 'skipped' && one.bicc === null && one.approximateCriterion >= bicc,
+      ),
+    );
+    const { model, groups, factors, approximateCriterion } = dropped.find(
+      (one) => one.groups === 4 && one.factors === 1,
+    );
+    const finished = await fit({ x }, { models: model, groups, factors });
+    assert.ok(
+      Math.abs(finished.bicc - approximateCriterion) < 10,
+      `${finished.bicc} against ${approximateCriterion}`,
+    );
+  },
+);
 
 test('of several bad cells, the first is named', async () => {
   const many = simulate({ rows: 3000, covariates: 3 }).x.map((row, i) =>

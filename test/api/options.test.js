@@ -5,6 +5,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { atLeast, close, neverFalls, refuses } from '../support/assert.js';
 import { denseLogLik, denseRows, dot } from '../support/dense.js';
+import { long } from '../support/data.js';
 
 const { adjustedRandIndex, fit, predict, simulate } = cwtfa;
 const {
@@ -224,7 +225,7 @@ test('predict on a float32 back end agrees, and refuses a model that is too fine
   await refuses(() => predict(fine, { x, y }, { backend: 'wasm' }), 'invalid-option', /float32/);
 });
 
-test('progress rises to 1, and the signal stops a search or leaves a partial result', async () => {
+long(test)('progress rises to 1, and the signal stops a search or leaves a partial result', async () => {
   const fractions = [];
   await fit(
     { x, y },

@@ -10,6 +10,7 @@ import { Random } from '../../src/numerics/random.js';
 import { redrawn } from '../../src/jobs/redraw.js';
 import { allFinite, atLeast, atMost, close, refuses } from '../support/assert.js';
 import { mixedModel, withHoles } from '../support/mixed-data.js';
+import { long } from '../support/data.js';
 
 const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
 const TWO = { groups: 2, factors: 1, models: 'UUUU' };
@@ -66,7 +67,7 @@ test('where groups are far apart and Gaussian, the errors and R² are those of l
   );
 });
 
-test('a seed fixes the intervals, on any number of threads, and other back ends agree', async () => {
+long(test)('a seed fixes the intervals, on any number of threads, and other back ends agree', async () => {
   const run = async (options) => (await fit(small, { ...TWO, bootstrap: 12, ...options })).intervals;
   const one = await run({ threads: 1 });
   assert.equal(await run({ threads: 2 }), one);

@@ -83,6 +83,8 @@ export const fitWithFailure = (backend, failure, options = {}, rows = 600) =>
   );
 
 export function testGpu(backend) {
+  // WebGPU's shaders take a software device seconds to compile.
+  const deviceTest = backend === 'webgl' ? browserTest : long(browserTest);
   // These test the host's side, which the two back ends share.
   const hostTest = (backend === 'webgl' ? long : repeated)(browserTest);
 
@@ -95,16 +97,19 @@ export function testGpu(backend) {
   );
 
   for (const [at, name] of Object.keys(CONFORMANCE).entries()) {
-    (at % 8 === 0 ? browserTest : long(browserTest))(`${backend} ${name}`, async () => {
-      const leaked = await pages.internals.evaluate(
-        async ([backend, name]) => {
-          await support.CONFORMANCE[name](support.tensor(backend));
-          return support.tf.engine().state.numTensors;
-        },
-        [backend, name],
-      );
-      assert.is(leaked, 0);
-    });
+    (at === 0 ? browserTest : at % 8 === 0 ? deviceTest : long(browserTest))(
+      `${backend} ${name}`,
+      async () => {
+        const leaked = await pages.internals.evaluate(
+          async ([backend, name]) => {
+            await support.CONFORMANCE[name](support.tensor(backend));
+            return support.tf.engine().state.numTensors;
+          },
+          [backend, name],
+        );
+        assert.is(leaked, 0);
+      },
+    );
   }
 
   browserTest('rows beyond the device memory and its tensor limit go chunk by chunk', () =>
@@ -165,7 +170,7 @@ export function testGpu(backend) {
   });
 
   for (const name of Object.keys(BATCH_CONFORMANCE))
-    browserTest(`${backend} ${name}`, () =>
+    deviceTest(`${backend} ${name}`, () =>
       pages.internals.evaluate(
         ([backend, name]) => support.BATCH_CONFORMANCE[name](support.tensor(backend)),
         [backend, name],
@@ -224,7 +229,7 @@ export function testGpu(backend) {
   );
 
   for (const failure of ['lost', 'lost while waiting']) {
-    browserTest(`a device that is ${failure} gives a clear error`, async () => {
+    deviceTest(`a device that is ${failure} gives a clear error`, async () => {
       const { code, message } = await fitWithFailure(backend, failure);
       assert.is(code, 'device-lost');
       assert.match(message, /stopped working.*auto or simd/);
@@ -239,7 +244,7 @@ export function testGpu(backend) {
     assert.is((await fitWithFailure(backend, 'memory', { deviceMemory: 0 })).code, 'out-of-memory');
   });
 
-  browserTest('the signal stops the fit and frees the device', async () => {
+  deviceTest('the signal stops the fit and frees the device', async () => {
     const { code, passes, memory } = await fitWithFailure(backend, 'abort');
     assert.equal({ code, passes, memory }, { code: 'aborted', passes: 3, memory: 0 });
   });

@@ -340,25 +340,27 @@ for (const [name, [input, text, flags]] of Object.entries(REPORTS)) {
   );
 }
 
-browserTest('a guessed identifier is left out, its role overrules that, and missing codes have a field', () =>
-  visit(server.url, 1200, async (page) => {
-    const lines = Array.from({ length: 40 }, (_, i) => [
-      100 + 3 * i,
-      i === 5 ? -99 : (i * 37) % 23,
-      (i * 11) % 17,
-    ]);
-    await page.setInputFiles('#file', fileOf(['user_id,a,b', ...lines].join('\n'), 'coded.csv'));
-    await shows(page, '#columns th', 'identifier');
-    await page.click('summary:text("File format")');
-    await page.fill('[name=na]', '-99');
-    await page.locator('[name=na]').blur();
-    await shows(page, '#columns th', '1 missing');
-    assert.is(await role(page, 'user_id').inputValue(), 'none');
-    await role(page, 'user_id').selectOption('covariate');
-    await page.fill('[name=groups]', '1');
-    await page.click('#fit');
-    await shows(page, '#report', 'Clustered on user_id, a, b.');
-  }),
+long(browserTest)(
+  'a guessed identifier is left out, its role overrules that, and missing codes have a field',
+  () =>
+    visit(server.url, 1200, async (page) => {
+      const lines = Array.from({ length: 40 }, (_, i) => [
+        100 + 3 * i,
+        i === 5 ? -99 : (i * 37) % 23,
+        (i * 11) % 17,
+      ]);
+      await page.setInputFiles('#file', fileOf(['user_id,a,b', ...lines].join('\n'), 'coded.csv'));
+      await shows(page, '#columns th', 'identifier');
+      await page.click('summary:text("File format")');
+      await page.fill('[name=na]', '-99');
+      await page.locator('[name=na]').blur();
+      await shows(page, '#columns th', '1 missing');
+      assert.is(await role(page, 'user_id').inputValue(), 'none');
+      await role(page, 'user_id').selectOption('covariate');
+      await page.fill('[name=groups]', '1');
+      await page.click('#fit');
+      await shows(page, '#report', 'Clustered on user_id, a, b.');
+    }),
 );
 
 long(browserTest)("a saved report's scatter is explored, and users' text stays text in it", async () => {

@@ -62,7 +62,7 @@ test("the summary names the columns that were clustered on, and the weights' sum
 
 const MODEL = 'test/fixtures/models/model-v1.json';
 
-test('errors point the right way', async () => {
+long(test)('errors point the right way', async () => {
   for (const [line, hint] of [
     ['fit docs/wine.csv --backend gpu', /cpu\. For a GPU, use webgpu/],
     ['fit docs/wine.csv --models VVV', /mclust's name.*UUUC/],

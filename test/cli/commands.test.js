@@ -147,7 +147,7 @@ for (const [line, message] of MISUSES) {
   });
 }
 
-test("users' text stays text", () => {
+long(test)("users' text stays text", () => {
   const header = [
     '__proto__',
     '<img src=x onerror=alert(1)>',

@@ -251,46 +251,49 @@ test('overdispersed counts get a note, with one group or with those that stand i
 
 const SIZES = { groups: 2, factors: 1, starts: 1 };
 
-test('two values are binomial by default, whatever they are, unless the call names its model', async () => {
-  const { x, y } = draw('binomial', { rows: 200 });
-  const usual = await fit({ x, y }, SIZES);
-  for (const levels of [
-    [1, 2],
-    [-1, 1],
-    ['no', 'yes'],
-    [false, true],
-  ]) {
-    const data = { x, y: y.map((value) => levels[value]) };
-    const { model, logLik, fitted } = await fit(data, SIZES);
-    assert.equal(
-      [model.responseLevels.map(String), logLik, fitted],
-      [levels.map(String), usual.logLik, usual.fitted],
-    );
-    close((await predict(model, data)).responsibilities, usual.responsibilities, 1e-9);
-    const drawn = simulate(model, { rows: 100 });
-    assert.equal((await fit(drawn, { ...SIZES, groups: 1 })).model.responseLevels, model.responseLevels);
-    const filled = await impute(model, { x, y: data.y.with(0, null) });
-    assert.is(
-      String(filled.responseLevels?.[filled.y[0]] ?? filled.y[0]),
-      String(levels[Math.round(fitted[0])]),
-    );
-    await refuses(
-      () => predict(model, { x, y: data.y.with(3, typeof levels[0] === 'number' ? 7 : 'perhaps') }),
-      'invalid-data',
-      /y\[3\].*the response is/,
-    );
-  }
-  for (const named of [
-    { models: 'CCCC' },
-    { tails: 'joint' },
-    { slopes: 'full' },
-    { algorithm: 'aecm', maxIterations: 5 },
-  ]) {
-    const result = await fit({ x, y }, { ...SIZES, ...named });
-    assert.equal([result.model.family, codes(result).includes('family')], [undefined, true]);
-  }
-  assert.is((await fit({ x, y }, { init: usual.model })).model.family, 'binomial');
-});
+long(test)(
+  'two values are binomial by default, whatever they are, unless the call names its model',
+  async () => {
+    const { x, y } = draw('binomial', { rows: 200 });
+    const usual = await fit({ x, y }, SIZES);
+    for (const levels of [
+      [1, 2],
+      [-1, 1],
+      ['no', 'yes'],
+      [false, true],
+    ]) {
+      const data = { x, y: y.map((value) => levels[value]) };
+      const { model, logLik, fitted } = await fit(data, SIZES);
+      assert.equal(
+        [model.responseLevels.map(String), logLik, fitted],
+        [levels.map(String), usual.logLik, usual.fitted],
+      );
+      close((await predict(model, data)).responsibilities, usual.responsibilities, 1e-9);
+      const drawn = simulate(model, { rows: 100 });
+      assert.equal((await fit(drawn, { ...SIZES, groups: 1 })).model.responseLevels, model.responseLevels);
+      const filled = await impute(model, { x, y: data.y.with(0, null) });
+      assert.is(
+        String(filled.responseLevels?.[filled.y[0]] ?? filled.y[0]),
+        String(levels[Math.round(fitted[0])]),
+      );
+      await refuses(
+        () => predict(model, { x, y: data.y.with(3, typeof levels[0] === 'number' ? 7 : 'perhaps') }),
+        'invalid-data',
+        /y\[3\].*the response is/,
+      );
+    }
+    for (const named of [
+      { models: 'CCCC' },
+      { tails: 'joint' },
+      { slopes: 'full' },
+      { algorithm: 'aecm', maxIterations: 5 },
+    ]) {
+      const result = await fit({ x, y }, { ...SIZES, ...named });
+      assert.equal([result.model.family, codes(result).includes('family')], [undefined, true]);
+    }
+    assert.is((await fit({ x, y }, { init: usual.model })).model.family, 'binomial');
+  },
+);
 
 test('what has no sound form is refused', async () => {
   const { x, y, model } = draw('poisson', { rows: 60 });
@@ -334,7 +337,7 @@ test('the bootstrap, the test and the report follow the family', async () => {
   assert.is((await testGroups(data, { ...options, groups: 1, replicates: 19 })).tests[0].p, 0.05);
 });
 
-test('a file may have words for its response', async () => {
+long(test)('a file may have words for its response', async () => {
   const { x, y } = draw('binomial', { rows: 200 });
   const lines = x.map((row, i) => [...row, i === 0 ? '' : ['well', 'ill'][y[i]]].join());
   const file = fileOf(['a,b,c,d,state', ...lines].join('\n'));

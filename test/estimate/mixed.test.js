@@ -16,8 +16,8 @@ const maxima = Papa.parse(readFileSync('test/fixtures/mixed-maxima.csv', 'utf8')
   skipEmptyLines: true,
 }).data;
 
-for (const { file, flags, logLik, parameters } of maxima) {
-  test(`${file} ${flags} reaches the maximum of a general optimiser`, () => {
+for (const [at, { file, flags, logLik, parameters }] of maxima.entries()) {
+  (at % 4 === 0 ? test : long(test))(`${file} ${flags} reaches the maximum of a general optimiser`, () => {
     for (const [backend, tolerance] of Object.entries({ simd: 0.05, wasm: 0.2 })) {
       const result = JSON.parse(
         cwtfa(`fit test/fixtures/${file} ${flags} --json --backend ${backend}`).stdout,

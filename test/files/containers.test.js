@@ -148,15 +148,18 @@ for (const [name, [path, options]] of Object.entries(CONTAINERS))
     assert.is((await fit(data, NAMED)).logLik, expected.logLik);
   });
 
-test('a sparse file gives the same model from disk, and a sparse x the same as a dense one', async () => {
-  const words = `fit ${CONTAINERS['CSR AnnData, gzipped'][0]} --groups 3 --factors 1 --models UCCC --normalize total --transform log1p --top-columns 8 --json`;
-  const [held, streamed] = [words, `${words} --memory-limit 128MB`].map(
-    (line) => JSON.parse(cwtfa(line).stdout).model,
-  );
-  assert.equal(streamed, held);
-  assert.is((await fit({ x: { ...byCell, shape } }, NAMED)).logLik, expected.logLik);
-  await refuses(() => fit({ x: { ...byCell, shape: [60, 5] } }), 'invalid-data', /x\.indices/);
-});
+long(test)(
+  'a sparse file gives the same model from disk, and a sparse x the same as a dense one',
+  async () => {
+    const words = `fit ${CONTAINERS['CSR AnnData, gzipped'][0]} --groups 3 --factors 1 --models UCCC --normalize total --transform log1p --top-columns 8 --json`;
+    const [held, streamed] = [words, `${words} --memory-limit 128MB`].map(
+      (line) => JSON.parse(cwtfa(line).stdout).model,
+    );
+    assert.equal(streamed, held);
+    assert.is((await fit({ x: { ...byCell, shape } }, NAMED)).logLik, expected.logLik);
+    await refuses(() => fit({ x: { ...byCell, shape: [60, 5] } }), 'invalid-data', /x\.indices/);
+  },
+);
 
 test("AnnData's names and annotations take roles, and its other matrices are offered", async () => {
   const file = fileOf(

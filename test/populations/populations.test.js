@@ -104,17 +104,20 @@ for (const name of ['skewed', 'uniform'])
     assert.match(found.warnings.join(), /the shape of one population|show no clusters/);
   });
 
-test('the patches of one cloud share its regression, however few their rows or coarse its values', async () => {
-  for (const [seed, isRounded] of [
-    [9, false],
-    [16, false],
-    [25, true],
-    [40, true],
-  ])
-    assert.is((await fit(cloud(500, seed, isRounded), QUICK)).populationCount, 1, `seed ${seed}`);
-});
+long(test)(
+  'the patches of one cloud share its regression, however few their rows or coarse its values',
+  async () => {
+    for (const [seed, isRounded] of [
+      [9, false],
+      [16, false],
+      [25, true],
+      [40, true],
+    ])
+      assert.is((await fit(cloud(500, seed, isRounded), QUICK)).populationCount, 1, `seed ${seed}`);
+  },
+);
 
-test('few rows of one wide cloud are one population, whatever valleys chance gives them', async () => {
+long(test)('few rows of one wide cloud are one population, whatever valleys chance gives them', async () => {
   for (const seed of [21, 22])
     assert.is((await fit({ x: CLOUDS.wide(150, seed) }, QUICK)).populationCount, 1);
 });

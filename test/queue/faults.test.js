@@ -164,7 +164,7 @@ longTest(
   },
 );
 
-faultTest(
+long(faultTest)(
   'Ctrl-C withdraws the other jobs and keeps the best fit so far',
   async ({ queue, redis, worker, count }) => {
     const only = await worker();

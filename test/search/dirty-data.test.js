@@ -77,7 +77,7 @@ test('values near 1e9 with a spread of 1 fit as they do near 0', async () => {
   }
 });
 
-test('columns whose scales differ by 1e12 fit as equal ones do, under every model', async () => {
+long(test)('columns whose scales differ by 1e12 fit as equal ones do, under every model', async () => {
   const scaled = x.map(([a, b, ...rest]) => [a * 1e6, b * 1e-6, ...rest]);
   for (const backend of ['simd', 'wasm'])
     close((await fit({ x: scaled, y }, { ...ONE, backend })).logLik, clean.logLik, 0.02);

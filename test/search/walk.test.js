@@ -128,7 +128,7 @@ test('a winner on the edge of named sizes says so, and its remedy leaves the edg
   assert.is((await fit(small, { ...options, groups: 3, factors: [0, 1, 2] })).search.next, null);
 });
 
-test('each named size gets a fit, and the other size is found', async () => {
+long(test)('each named size gets a fit, and the other size is found', async () => {
   const soundSizes = ({ candidates }, name) => [
     ...new Set(candidates.filter(({ status }) => status === 'ok').map((one) => one[name])),
   ];
