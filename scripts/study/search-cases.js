@@ -1,6 +1,7 @@
 // The problems on which each mechanism of the search is judged. Each is quick, seeded, and hard in its own way.
 import { readData, simulate } from 'cwtfa/node';
 import { fs } from 'zx';
+import { batches } from '../bench/data.js';
 import { altered, asModel, crossing, oneCentre } from '../lib/designs.js';
 
 const SHARED = '../shared/data';
@@ -18,7 +19,10 @@ const SIMULATIONS = {
   'crossing regressions': () => crossing({ rows: 600, covariates: 5, groups: 3, factors: 1 }, 1),
   'one centre': () => ({ x: oneCentre({ rows: 900, covariates: 20, groups: 3, factors: 2 }, 2).x }),
   'ten groups': () => simulate({ rows: 6000, covariates: 40, groups: 10, factors: 7, seed: 2 }),
-  'twelve groups': () => simulate({ rows: 30_000, covariates: 100, groups: 12, factors: 7, seed: 1 }),
+  'twelve groups': () => {
+    const parts = [...batches({ rows: 30_000, covariates: 100, groups: 12, factors: 7, seed: 3 })];
+    return { x: parts.flatMap(({ x }) => x), y: parts.flatMap(({ y }) => y) };
+  },
   'twenty groups': () => ({ x: simulate({ rows: 5000, covariates: 50, groups: 20, factors: 2, seed: 1 }).x }),
   'a group of 1%': () => ({
     x: withShares({ rows: 10_000, covariates: 100, groups: 3, factors: 2 }, 1, [0.5, 0.49, 0.01]).x,
