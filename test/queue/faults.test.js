@@ -164,7 +164,7 @@ longTest(
   },
 );
 
-long(faultTest)(
+longTest(
   'Ctrl-C withdraws the other jobs and keeps the best fit so far',
   async ({ queue, redis, worker, count }) => {
     const only = await worker();
