@@ -24,6 +24,7 @@ for (const folder of ['node_modules', 'bin']) mkdirSync(join(scratch, folder));
 for (const [target, link] of [
   ['.', 'node_modules/cwtfa'],
   ['node_modules/zx', 'node_modules/zx'],
+  ['node_modules/vega-datasets', 'node_modules/vega-datasets'],
   ['docs', 'docs'],
   ['dist', 'dist'],
 ])
@@ -42,6 +43,8 @@ function run(command, words = []) {
   assert.is(status, 0, `${words.at(-1) ?? command}\n${stderr}`);
   return stdout;
 }
+
+run(process.execPath, ['docs/penguins.js']);
 
 const runScript = (code) => run(process.execPath, ['--input-type=module', '-e', code]);
 
