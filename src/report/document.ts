@@ -37,9 +37,12 @@ export function reportDocument(content: ReportContent, document: Document): stri
 </body>
 </html>
 `.markup;
+  const whole = textWith(content.sample);
+  let excess = bytesOf(whole) - MOST_BYTES;
+  if (excess <= 0) return whole;
   // The columns that can be plotted take the room that is left.
   const { columns, columnsLeftOut } = content.sample;
-  let [kept, excess] = [columns.length, bytesOf(textWith(content.sample)) - MOST_BYTES];
+  let kept = columns.length;
   while (excess > 0 && kept > 2) excess -= bytesOf(embedded(columns[--kept]).markup);
   return textWith({
     ...content.sample,
