@@ -14,3 +14,14 @@ export const LARGEST_LOG_MEAN = 60;
 export const LARGEST_WORKING_RESIDUAL = 2;
 /** A row that is fitted to nine digits pulls the regression no further. */
 export const LEAST_WORKING_WEIGHT = 1e-9;
+/** An estimated ν or ζ stays within these. */
+export const LEAST_DF = 1;
+export const MOST_DF = 200;
+/** The sums of the POWERS give the likelihood to 1e-6 a row while ν changes by at most this factor. */
+export const DF_TRUST = 3;
+/** A level that a group lacks keeps this probability: it costs the fit nothing, and a new row with it stays finite. */
+export const LEAST_PROBABILITY = 1e-10;
+/** The updates of the weights' means beside a shared σ² contract by about 1/(ν + 1) a round, and every round raises the likelihood. */
+export const EXPANSION_ROUNDS = 3;
+/** In float32, a part of a sum of squares that is under this share of it is rounding. */
+export const FLOAT32_RESOLUTION = 1e-5;

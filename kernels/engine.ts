@@ -6,6 +6,7 @@
  * Shapes are row-major and use G for groups and q for factors.
  */
 import { POWERS } from './constants.js';
+import type { BatchRuns, Runs } from './runs.js';
 
 /** The label of a row of weight 0 whose own values are not wanted either. */
 export const OUTSIDE = -2;
@@ -265,6 +266,8 @@ export interface Engine {
   readonly followUps: number;
   /** Whether `screened` saves it any work. */
   readonly screens?: boolean | undefined;
+  /** Present if it can make the updates too, with the parameters on its device. */
+  readonly runs?: Runs | undefined;
   /** The E-step over all rows, reduced into `sums`. */
   pass(mixture: Mixture, sums: Sums, shortcuts?: Shortcuts): Promise<void>;
   /** out[g] = Σ b c (c · directions[g]), where c = x − mean and b is the last pass's. [G, d]
@@ -290,9 +293,7 @@ export interface Curvature {
 }
 
 /** An engine that makes one pass for several mixtures, which may differ in their groups and factors but not otherwise in form. */
-export interface BatchEngine extends Engine {
-  /** Whether its device works while the caller goes on. */
-  readonly isQueued: boolean;
+export interface BatchEngine extends Engine, BatchRuns {
   hasRoom(members: Capacity[]): boolean;
   passEach(members: (Member & { sums: Sums })[]): Promise<void>;
   productEach(requests: (Curvature & { directions: Float64Array })[]): Promise<void>;

@@ -1,20 +1,33 @@
 /** The engine contract on a TensorFlow.js device. A single mixture is a batch of one. */
 import { createSums, gramSpan } from '../engine.js';
-import type { BatchEngine, Capacity, Curvature, Member, Mixture, RowBlock, Rows, Sums } from '../engine.js';
+import type {
+  BatchEngine,
+  Capacity,
+  Curvature,
+  Marks,
+  Member,
+  Mixture,
+  RowBlock,
+  Rows,
+  Sums,
+} from '../engine.js';
+import type { BatchRuns, Point, RunValues, Runs, Stretch } from '../runs.js';
 import type { ChunkOptions } from './chunks.js';
 import type { Device } from './device.js';
 import { FusedEvaluator } from './fused/evaluator.js';
 import { park } from './parking.js';
 import { PlainEvaluator } from './plain/evaluator.js';
+import { TensorRuns } from './runs/runs.js';
 import { firstOf, largestConstant, stackOf, stackedSizes, takeRows, takeSums } from './stack.js';
 import type { Evaluator, Stack } from './stack.js';
 
 export class TensorEngine implements BatchEngine {
   readonly precision = 'float32';
-  /** With the pass itself, and one more after a failed jump, an iteration has four read-backs at most. */
+  /** Where the host makes the updates, each of these is a read-back. */
   readonly followUps = 2;
   private readonly evaluator: Evaluator;
-  private readonly totalWeight: number;
+  private readonly resident: TensorRuns;
+  private readonly totalWeights = new WeakMap<Marks, number>();
   /** The first component of each mixture of the latest pass. */
   private latest = new Map<Mixture, number>();
   private disposed = false;
@@ -29,12 +42,22 @@ export class TensorEngine implements BatchEngine {
     this.evaluator = storage
       ? new FusedEvaluator(device, storage, data, options)
       : new PlainEvaluator(device, data, options);
-    this.totalWeight = data.weights?.reduce((sum, weight) => sum + weight, 0) ?? data.rows;
+    this.resident = new TensorRuns(device, this.evaluator, data, (marks) => this.weightOf(marks));
     device.users++;
   }
 
-  get isQueued(): boolean {
-    return this.device.facts.fused;
+  readonly runs: Runs = {
+    advance: async (request) => (await this.advanceEach([request]))[0],
+    take: async (point) => (await this.takeEach([point]))[0],
+  };
+
+  advanceEach(requests: Parameters<BatchRuns['advanceEach']>[0]): Promise<Stretch[]> {
+    this.latest.clear();
+    return this.resident.advanceEach(requests);
+  }
+
+  takeEach(points: Point[]): Promise<RunValues[]> {
+    return this.resident.takeEach(points);
   }
 
   pass(mixture: Mixture, sums: Sums): Promise<void> {
@@ -63,11 +86,8 @@ export class TensorEngine implements BatchEngine {
     const totals = await this.evaluator.pass(stack, stacked);
     members.forEach(({ mixture, marks, sums }, member) => {
       takeSums(stacked, stack, member, mixture, sums);
-      const weight = marks
-        ? (marks.weights?.reduce((sum, one) => sum + one, 0) ?? this.data.rows)
-        : this.totalWeight;
       sums.totals.set(totals[member]);
-      sums.totals[0] += weight * largestConstant(mixture);
+      sums.totals[0] += this.weightOf(marks ?? this.data) * largestConstant(mixture);
     });
     this.latest = new Map(members.map(({ mixture }, member) => [mixture, firstOf(stack, member)]));
   }
@@ -100,8 +120,16 @@ export class TensorEngine implements BatchEngine {
   dispose(): void {
     if (this.disposed) return;
     this.disposed = true;
+    this.resident.dispose();
     this.evaluator.dispose();
     if (--this.device.users === 0) park(this.device);
+  }
+
+  private weightOf(marks: Marks): number {
+    const total =
+      this.totalWeights.get(marks) ?? marks.weights?.reduce((sum, one) => sum + one, 0) ?? this.data.rows;
+    this.totalWeights.set(marks, total);
+    return total;
   }
 
   private stackOf(members: Member[]): Stack {

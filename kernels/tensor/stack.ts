@@ -2,16 +2,22 @@
  * Several mixtures as one with more components, so that they share a pass's launches and its read-back.
  * Each member is padded to the same numbers of groups and factors, and keeps its own normalisation.
  */
+import type * as tf from '@tensorflow/tfjs';
 import { createMixture, momentSpan, termSpan } from '../engine.js';
-import type { Capacity, Marks, Mixture, RowBlock, Shape, Sums } from '../engine.js';
+import type { Capacity, Form, Marks, Mixture, RowBlock, Shape, Sums } from '../engine.js';
+import type { MixtureTensors, SumTensors } from './update/statistics.js';
 
 /** Stands in for −∞, which the GPU back ends mishandle. */
 export const RULED_OUT = -1e37;
 
-/** `groups` counts all components. `constant` is relative to each member's largest, which the host adds in float64. */
-export interface Stack extends Mixture {
+/** `groups` counts all components. */
+export interface StackForm extends Form {
   /** For each member. They are the rows themselves unless it has its own. */
   readonly marks: Marks[];
+}
+
+/** `constant` is relative to each member's largest, which the host adds in float64. */
+export interface Stack extends StackForm, Mixture {
   /** 1 for a component, and 0 for padding. */
   readonly real: Uint8Array;
 }
@@ -27,6 +33,13 @@ export interface Evaluator {
   gram(chosen: number[]): Promise<Float64Array[]>;
   /** A block's `logDensity` has a line for each member. */
   rows(stack: Stack, visit: (block: RowBlock) => void): Promise<void>;
+  /** The tensors of the next three methods have their factors and columns padded to a multiple of this. The caller frees the results. */
+  readonly padding: number;
+  /** A pass over complete rows whose mixture and sums stay on the device. The mixture must last until the next pass. */
+  expect(form: StackForm, mixture: MixtureTensors, responseRounding: number): Promise<SumTensors>;
+  /** As `product` and `gram`, after such a pass and for all its components: [C, 1, d], and the whole of [C, d, d]. */
+  productTensor(directions: tf.Tensor): Promise<tf.Tensor>;
+  gramTensor(): Promise<tf.Tensor>;
   dispose(): void;
 }
 

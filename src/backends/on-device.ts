@@ -48,7 +48,7 @@ export const wentOnWithSimd = (backend: string, { kind, message }: DeviceFailure
     'device',
     kind === 'wrong'
       ? `The ${backend} device gives wrong numbers (${message}), so simd did the work. Please report what cwtfa backends --check prints.`
-      : `The ${backend} device failed (${message}), so the fit went on from its last parameters on simd.`,
+      : `The ${backend} device failed (${message}), so the runs that had not finished began again on simd.`,
   );
 
 function deviceNotes({ backend, description, hardware, fused, caveat }: Device['facts']): Note[] {

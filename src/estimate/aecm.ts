@@ -4,7 +4,16 @@ import { conclude } from './outcome.js';
 import type { Outcome } from './outcome.js';
 import type { Steps } from './steps.js';
 import { aitkenRemainder, roundingNoise, stateAfter } from './stopping.js';
-import type { Limits } from './stopping.js';
+import type { Limits, RunState } from './stopping.js';
+
+/** The paper stops by Aitken's estimate of what is left to gain. */
+export function stateOfAecm(steps: Steps, trace: readonly number[], tolerance: number): RunState {
+  const last = trace.length - 1;
+  const [gain, earlier] = [trace[last] - trace[last - 1], last > 1 ? trace[last - 1] - trace[last - 2] : NaN];
+  const noise = roundingNoise(steps);
+  const hasEnded = gain <= noise / 10 || aitkenRemainder(earlier, gain) < tolerance;
+  return hasEnded ? stateAfter(-gain, tolerance, noise) : 'running';
+}
 
 export async function runAecm(
   steps: Steps,
@@ -16,19 +25,14 @@ export async function runAecm(
   steps.begin();
   let logLik = await steps.expect(current);
   const trace = [logLik];
-  let earlier = NaN;
   while (trace.length <= maxIterations && !findCollapse(steps, current, logLik)) {
     await steps.firstCycle(current, between);
     if (findCollapse(steps, between, await steps.expect(between)))
       return conclude(steps, between, trace, 'running');
     steps.secondCycle(between, current);
-    const before = logLik;
     trace.push((logLik = await steps.expect(current)));
-    const gain = logLik - before;
-    const noise = roundingNoise(steps);
-    if (gain <= noise / 10 || aitkenRemainder(earlier, gain) < tolerance)
-      return conclude(steps, current, trace, stateAfter(-gain, tolerance, noise));
-    earlier = gain;
+    const state = stateOfAecm(steps, trace, tolerance);
+    if (state !== 'running') return conclude(steps, current, trace, state);
   }
   return conclude(steps, current, trace, 'running');
 }

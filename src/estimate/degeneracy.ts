@@ -1,5 +1,6 @@
 /** The likelihood is unbounded. These rules tell a fit that exploits that from a sound one. */
 import { TAIL_SUMS } from '../../kernels/engine.js';
+import { FLOOR_MARGIN } from '../../kernels/runs.js';
 import { counted, show } from '../errors.js';
 import type { Parameters } from '../model/parameters.js';
 import { predictorsOf } from '../model/spec.js';
@@ -14,8 +15,6 @@ export interface Flaw {
   readonly group?: number;
 }
 
-/** A variance this near the floor counts as on it. */
-export const FLOOR_MARGIN = 4;
 /** A small group may not fit its response this many times better than the pooled σ². */
 const VARIANCE_RATIO = 100;
 
@@ -142,11 +141,15 @@ function checkDoubles({ spec, expectation }: Steps, parameters: Parameters): Fla
   return undefined;
 }
 
-/** After an E-step of `parameters`: whether the run is beyond recovery. A group may still grow back. */
-export function findCollapse(steps: Steps, parameters: Parameters, logLik: number): Flaw | undefined {
+/** Whether the latest E-step's sums show that the run is beyond recovery. A group may still grow back. */
+export function findCollapseInSums(steps: Steps, logLik: number): Flaw | undefined {
   if (!Number.isFinite(logLik)) return { kind: 'overflow', reason: 'the likelihood overflowed' };
-  return checkSizes(steps, 0.5) ?? checkWeights(steps, 0.5) ?? checkVariances(steps, parameters);
+  return checkSizes(steps, 0.5) ?? checkWeights(steps, 0.5);
 }
+
+/** The same after an E-step of `parameters`, whose variances may show it too. */
+export const findCollapse = (steps: Steps, parameters: Parameters, logLik: number): Flaw | undefined =>
+  findCollapseInSums(steps, logLik) ?? checkVariances(steps, parameters);
 
 /** After an E-step of `parameters`: whether they may be selected. A fit that is held at a nested model's maximum may have a halved group. */
 export function findFlaw(

@@ -3,6 +3,7 @@
  * and leave the others to its tails. That raises the likelihood without limit unless
  * ν + q > k (p − q)/(m − k). So where ν is estimated, it is kept above that bound.
  */
+import type { DfBound } from '../../kernels/runs.js';
 import type { Parameters } from '../model/parameters.js';
 import { DF_RANGE, coefficientsPerColumn, hasResidual } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
@@ -10,14 +11,19 @@ import type { Spec } from '../model/spec.js';
 /** At the bound itself the weights are still very uneven, so ν + q is kept this many times as large. */
 const MARGIN = 2;
 
-/** The least ν of each group. Groups that share their noise can only shrink together. */
-function bounds(spec: Spec, { proportion }: Parameters, size: number, margin: number): Float64Array {
-  const q = spec.factors;
+/** Groups that share their noise can only shrink together. `rows` is n. */
+export function dfBoundOf(spec: Spec, rows: number, margin = MARGIN): DfBound {
   const p = spec.covariates + Number(spec.tails === 'joint' && hasResidual(spec));
-  const k = spec.sharedNoise ? coefficientsPerColumn(spec) : q + 1;
+  const fitted = spec.sharedNoise ? coefficientsPerColumn(spec) : spec.factors + 1;
+  return { scale: margin * fitted * (p - spec.factors), rows, fitted };
+}
+
+/** The least ν of each group. */
+function bounds(spec: Spec, { proportion }: Parameters, size: number, margin: number): Float64Array {
+  const { scale, fitted } = dfBoundOf(spec, size, margin);
   const least = proportion.map((share) => {
-    const spareRows = Math.max(1, (spec.sharedNoise ? size : share * size) - k);
-    return Math.min(DF_RANGE[1], (margin * k * (p - q)) / spareRows - q);
+    const spareRows = Math.max(1, (spec.sharedNoise ? size : share * size) - fitted);
+    return Math.min(DF_RANGE[1], scale / spareRows - spec.factors);
   });
   return spec.df === 'equal' ? least.fill(Math.max(...least)) : least;
 }

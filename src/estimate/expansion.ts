@@ -2,15 +2,13 @@
  * Parameter expansion of the tail weights: lets their mean be α instead of 1, and folds α into the
  * variances. That removes the slowest direction of the plain algorithm when p is large.
  */
+import { EXPANSION_ROUNDS } from '../../kernels/constants.js';
 import { poolVariances } from '../model/constrain.js';
 import type { Geometry } from '../model/frame.js';
 import type { Parameters } from '../model/parameters.js';
 import { assignMatrix, scale } from '../numerics/matrix.js';
 import type { Vector } from '../numerics/matrix.js';
 import type { Expectation, GroupSums } from './expectation.js';
-
-/** The two updates of `besideSharedResidual` contract by about 1/(ν + 1) a round, and every round raises the likelihood. */
-const ROUNDS = 3;
 
 /** Each group's mean weight; or for all, if they share a variance, Σ ν Σa / Σ ν n. */
 function meanWeights(groups: GroupSums[], line: 'byA' | 'byB', df: Vector, shared: boolean): Vector {
@@ -30,7 +28,7 @@ function besideSharedResidual(
   { proportion, residualVariance: own }: Parameters,
 ): Vector {
   let alphas = df.map(() => 1);
-  for (let round = 0; round < ROUNDS; round++) {
+  for (let round = 0; round < EXPANSION_ROUNDS; round++) {
     const variance = alphas.reduce((sum, alpha, g) => sum + (proportion[g] * own[g]) / alpha, 0);
     alphas = df.map((nu, g) => (nu * means[g] + own[g] / variance) / (nu + 1));
   }

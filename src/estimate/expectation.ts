@@ -1,6 +1,7 @@
 /** The latest E-step of one model: what the engine was given, and what it returned. This is the one place where its sums are unpacked. */
 import { TAIL_SUMS, createSums, momentSpan, termSpan } from '../../kernels/engine.js';
 import type { Engine, Mixture, Shortcuts, Sums } from '../../kernels/engine.js';
+import type { Pass } from '../../kernels/runs.js';
 import { Density } from '../model/density.js';
 import type { Parameters } from '../model/parameters.js';
 import type { Spec } from '../model/spec.js';
@@ -159,6 +160,14 @@ export class Expectation {
     this.mixture = this.density.mixture;
     this.sums = createSums(this.mixture);
     this.groups = range(spec.groups).map((g) => new Group(this.sums, this.mixture, g));
+  }
+
+  /** Takes up the status of an E-step on a device. It has the totals and the sums for ν, which the rules for degeneracy read. */
+  takeStatus({ logLik, entropy, df, tails }: Pass): void {
+    const span = tails.length / this.groups.length;
+    this.sums.totals.set([logLik, -entropy]);
+    this.mixture.df.set(df);
+    this.groups.forEach((group, g) => group.tails[0].set(tails.subarray(g * span, (g + 1) * span)));
   }
 
   /** Returns the log-likelihood. */

@@ -1,25 +1,14 @@
 /** The default algorithm: one E-step an iteration, parameter expansion and safeguarded extrapolation. */
 import type { Parameters } from '../model/parameters.js';
+import { Convergence, NEGLIGIBLE } from './convergence.js';
 import { findCollapse } from './degeneracy.js';
 import { holdDfAtBound } from './df-bound.js';
 import { conclude } from './outcome.js';
 import type { Outcome } from './outcome.js';
 import { mayScreen, negligibleResponsibility } from './screening.js';
 import type { Steps } from './steps.js';
-import { aitkenRemainder, isHopeless, roundingNoise, stateAfter } from './stopping.js';
+import { isHopeless, roundingNoise, stateAfter } from './stopping.js';
 import type { Limits, RunState } from './stopping.js';
-
-/** Plain iterations whose gains fall at least this fast need no help, and Aitken's estimate holds for them. */
-const BRISK = 0.25;
-/** On large data a pass costs so much more than a jump that jumps begin at this rate. Their gains are less even, so a half is still brisk. */
-const LARGE_DATA = { cells: 1e7, jumpsFrom: 0.06, brisk: 0.5 };
-/** Aitken's estimate sees only the fastest direction, so it is taken this many times over. */
-const CAUTION = 10;
-/** Once jumps are needed the gains are erratic, so this many together must be under half the tolerance. */
-const WINDOW = 10;
-const ROUGH_WINDOW = 3;
-/** Two gains that together are under this share of the tolerance need no more proof. */
-const NEGLIGIBLE = 0.01;
 
 class Run {
   private current: Parameters;
@@ -29,8 +18,7 @@ class Run {
   private readonly trace: number[] = [];
   private logLik = NaN;
 
-  private slow = false;
-  private jumping = false;
+  private readonly convergence: Convergence;
   /** The iterations since the latest that evaluated all pairs. */
   private screened = 0;
   private state: RunState = 'running';
@@ -42,6 +30,7 @@ class Run {
   ) {
     [this.current, this.next, this.jump] = steps.spare;
     this.current.values.set(start);
+    this.convergence = new Convergence(steps, limits);
   }
 
   async run(): Promise<Outcome> {
@@ -55,7 +44,7 @@ class Run {
         // The first move from a start says little about those that follow.
         if (this.trace.length > 1) steps.extrapolation.record(this.current, this.next);
         this.screened = mayScreen(steps, this.trace, this.screened, this.limits) ? this.screened + 1 : 0;
-        if (!(this.jumping && (await this.tryJump()))) await this.step();
+        if (!(this.convergence.wantsJumps && (await this.tryJump()))) await this.step();
         if (this.state === 'running') this.review();
       }
     } while (await this.unscreen());
@@ -85,21 +74,8 @@ class Run {
   }
 
   private review(): void {
-    const { trace, limits } = this;
-    const last = trace.length - 1;
-    const gainOver = (count: number): number => trace[last] - trace[Math.max(0, last - count)];
-    const [latest, earlier] = [gainOver(1), gainOver(2) - gainOver(1)];
-    const { rows, names } = this.steps.problem;
-    const { jumpsFrom, brisk: rate } =
-      rows * names.length >= LARGE_DATA.cells ? LARGE_DATA : { jumpsFrom: BRISK, brisk: BRISK };
-    this.jumping ||= last >= 2 && latest > jumpsFrom * earlier;
-    this.slow ||= last >= 2 && latest > rate * earlier;
-    const window = limits.rough ? ROUGH_WINDOW : WINDOW;
-    const brisk =
-      last < 3 ? Infinity : Math.max(CAUTION * (aitkenRemainder(earlier, latest) - latest), latest / 2);
-    const remainder = !this.slow ? brisk : last < window / 2 ? Infinity : 2 * gainOver(window);
-    const negligible = Math.max(roundingNoise(this.steps), this.slow ? NEGLIGIBLE * limits.tolerance : 0);
-    if (remainder < limits.tolerance || gainOver(this.slow ? 2 : 1) <= negligible) this.state = 'converged';
+    this.convergence.note(this.trace);
+    if (this.convergence.isReached(this.trace)) this.state = 'converged';
   }
 
   /** Moves to `next`. ν and the rest were each fitted with the other held, so together they may fail. */

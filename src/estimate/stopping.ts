@@ -12,7 +12,7 @@ export interface Limits {
 }
 
 /** A fall of more than this many times the usual noise means that the precision has run out. */
-const WORST_NOISE = 10;
+export const WORST_NOISE = 10;
 
 /** A run has stalled if its step lowers the likelihood by more than rounding should, and has broken down if by far more. */
 export type RunState = 'running' | 'converged' | 'stalled' | 'broken';
@@ -38,8 +38,8 @@ export function aitkenRemainder(earlier: number, latest: number): number {
   return rate >= 0 && rate < 1 ? latest / (1 - rate) : Infinity;
 }
 
-/** Whether a run would stay below the target even if its recent gain came several times over. */
-export function isHopeless(trace: readonly number[], target = -Infinity): boolean {
+/** Whether a run would stay below the target even if the gain of its last `span` iterations came several times over. */
+export function isHopeless(trace: readonly number[], target = -Infinity, span = 3): boolean {
   const last = trace.length - 1;
-  return last >= 3 && trace[last] + 6 * (trace[last] - trace[last - 3]) < target;
+  return last >= 3 && trace[last] + 6 * (trace[last] - trace[Math.max(0, last - span)]) < target;
 }

@@ -1,5 +1,5 @@
 /** The degrees of freedom, from the sums of an E-step. Part 0 is ν and part 1 is ζ. */
-import { POWERS } from '../../kernels/constants.js';
+import { DF_TRUST, POWERS } from '../../kernels/constants.js';
 import type { Parameters } from '../model/parameters.js';
 import { DF_RANGE } from '../model/spec.js';
 import { add, sum } from '../numerics/matrix.js';
@@ -25,9 +25,6 @@ function overDimensions(
     sum(counts)
   );
 }
-
-/** The series below is accurate to 1e-6 a row while ν changes by at most this factor. */
-const TRUST = 3;
 
 const slope = { value: 0, derivative: 0 };
 
@@ -87,22 +84,28 @@ function logTermAt(nu: number, sums: Float64Array, df: number): Record<'level' |
 export const maximiseDf: DfRule = (sums, df, k, missing) => {
   const [size] = sums;
   const meanDimension = overDimensions(k, missing, (dimension) => dimension);
-  return findRoot(df, Math.max(DF_RANGE[0], df / TRUST), Math.min(DF_RANGE[1], df * TRUST), 1e-3, (nu) => {
-    const { level, change, curve } = logTermAt(nu, sums, df);
-    // A row's term is multiplied by ν + k less the dimensions that it lacks.
-    const lacking = missing ? logTermAt(nu, missing.tails, df) : { change: 0, curve: 0 };
-    const gradient =
-      overDimensions(k, missing, (dimension) => digamma((nu + dimension) / 2)) -
-      digamma(nu / 2) -
-      meanDimension / nu -
-      (level + (nu + k) * change - lacking.change) / size;
-    const hessian =
-      (overDimensions(k, missing, (dimension) => trigamma((nu + dimension) / 2)) - trigamma(nu / 2)) / 2 +
-      meanDimension / nu ** 2 -
-      (2 * change + (nu + k) * curve - lacking.curve) / size;
-    slope.value = nu * gradient;
-    slope.derivative = nu * gradient + nu * nu * hessian;
-  });
+  return findRoot(
+    df,
+    Math.max(DF_RANGE[0], df / DF_TRUST),
+    Math.min(DF_RANGE[1], df * DF_TRUST),
+    1e-3,
+    (nu) => {
+      const { level, change, curve } = logTermAt(nu, sums, df);
+      // A row's term is multiplied by ν + k less the dimensions that it lacks.
+      const lacking = missing ? logTermAt(nu, missing.tails, df) : { change: 0, curve: 0 };
+      const gradient =
+        overDimensions(k, missing, (dimension) => digamma((nu + dimension) / 2)) -
+        digamma(nu / 2) -
+        meanDimension / nu -
+        (level + (nu + k) * change - lacking.change) / size;
+      const hessian =
+        (overDimensions(k, missing, (dimension) => trigamma((nu + dimension) / 2)) - trigamma(nu / 2)) / 2 +
+        meanDimension / nu ** 2 -
+        (2 * change + (nu + k) * curve - lacking.curve) / size;
+      slope.value = nu * gradient;
+      slope.derivative = nu * gradient + nu * nu * hessian;
+    },
+  );
 };
 
 /** The paper's equation: ln(ν/2) − ψ(ν/2) + 1 + mean(ln w − w + ψ((ν_old + k)/2) − ln((ν_old + k)/2)) = 0. */

@@ -3,19 +3,34 @@
  * wait until every running job has made one, and calls of a kind then go to the device together. No clock
  * has a say in which calls meet, so a seed gives one result.
  */
-import type { BatchEngine, Curvature, Engine, Marks, Member, RowBlock, Sums } from '../../kernels/engine.js';
+import type {
+  BatchEngine,
+  Curvature,
+  Engine,
+  Form,
+  Marks,
+  Member,
+  RowBlock,
+  Sums,
+} from '../../kernels/engine.js';
+import type { Advance, Point } from '../../kernels/runs.js';
 
 interface Requests {
+  takeEach: Point;
   gramEach: Curvature;
   productEach: Curvature & { directions: Float64Array };
   rowsEach: Member & { visit: (block: RowBlock) => void };
+  advanceEach: Advance & Pick<Member, 'marks'>;
   passEach: Member & { sums: Sums };
 }
 
 type Method = keyof Requests;
 
-/** The regression's sums need the latest pass's weights, so they go before any other call can replace those. */
-const ORDER: Method[] = ['gramEach', 'productEach', 'rowsEach', 'passEach'];
+/**
+ * The regression's sums need the latest pass's weights, so they go before any other call can replace those.
+ * Beside runs that stay on the device, a single pass is the last of its run, so those wait for each other.
+ */
+const ORDER: Method[] = ['takeEach', 'gramEach', 'productEach', 'rowsEach', 'advanceEach', 'passEach'];
 
 /** A job that asks for the per-row values on the engine of the passes is ending, so it waits until all can be read together. */
 const turnOf = ({ method, engine }: Call, passesOn: Set<BatchEngine>): number =>
@@ -25,7 +40,10 @@ interface Call {
   readonly engine: BatchEngine;
   readonly method: Method;
   readonly request: Requests[Method];
-  readonly resolve: () => void;
+  /** Calls can go together if they are of one kind, and the engine has room for their forms. Taking parameters needs no room. */
+  readonly kind: string;
+  readonly form: Form | undefined;
+  readonly resolve: (answer: never) => void;
   readonly reject: (error: unknown) => void;
 }
 
@@ -45,10 +63,7 @@ export interface Work {
 }
 
 const canJoin = (first: Call, other: Call): boolean =>
-  other.engine === first.engine &&
-  other.method === first.method &&
-  other.request.mixture.response === first.request.mixture.response &&
-  other.request.mixture.heavyTails === first.request.mixture.heavyTails;
+  other.engine === first.engine && other.kind === first.kind;
 
 /** A job, or a part of one. */
 interface Task {
@@ -124,42 +139,60 @@ class Batches {
     const waiting = [...this.tasks].flatMap((task) =>
       typeof task.waiting === 'object' ? { task, call: task.waiting } : [],
     );
-    const passesOn = new Set(waiting.flatMap(({ call }) => (call.method === 'passEach' ? call.engine : [])));
+    const passesOn = new Set(
+      waiting.flatMap(({ call }) =>
+        call.method === 'passEach' || call.method === 'advanceEach' ? call.engine : [],
+      ),
+    );
     const [{ call: first }] = [...waiting].sort(
       (a, b) => turnOf(a.call, passesOn) - turnOf(b.call, passesOn),
     );
     const batch = this.failure ? waiting : waiting.filter(({ call }) => canJoin(first, call));
     while (
       !this.failure &&
+      first.form &&
       batch.length > 1 &&
-      !first.engine.hasRoom(batch.map(({ call }) => call.request.mixture))
+      !first.engine.hasRoom(batch.flatMap(({ call }) => call.form ?? []))
     )
       batch.pop();
+    let answers: unknown;
     try {
-      if (!this.failure) await first.engine[first.method](batch.map(({ call }) => call.request) as never);
+      if (!this.failure)
+        answers = await first.engine[first.method](batch.map(({ call }) => call.request) as never);
     } catch (error) {
       this.failure = { error };
     }
-    for (const { task, call } of batch) {
+    batch.forEach(({ task, call }, at) => {
       task.waiting = undefined;
       if (this.failure) call.reject(this.failure.error);
-      else call.resolve();
-    }
+      else call.resolve((answers as never[] | undefined)?.[at] as never);
+    });
   }
 
   private viewOf(task: Task, engine: BatchEngine, marks: Marks | undefined): Engine {
-    const call = <Name extends Method>(method: Name, request: Requests[Name]): Promise<void> =>
+    const call = <Name extends Method, Answer>(
+      method: Name,
+      request: Requests[Name],
+      form?: Form,
+      ...traits: string[]
+    ): Promise<Answer> =>
       new Promise((resolve, reject) => {
-        task.waiting = { engine, method, request, resolve, reject };
+        const kind = [method, form?.response, form?.heavyTails, ...traits].join();
+        task.waiting = { engine, method, request, kind, form, resolve, reject };
         this.onChange();
       });
     return {
       precision: engine.precision,
       followUps: engine.followUps,
-      pass: (mixture, sums) => call('passEach', { mixture, marks, sums }),
-      product: (mixture, directions, out) => call('productEach', { mixture, directions, out }),
-      gram: (mixture, out) => call('gramEach', { mixture, out }),
-      rows: (mixture, visit) => call('rowsEach', { mixture, marks, visit }),
+      runs: {
+        advance: ({ model, ...rest }) =>
+          call('advanceEach', { model, ...rest, marks }, model.form, model.algorithm, model.df),
+        take: (point) => call('takeEach', point),
+      },
+      pass: (mixture, sums) => call('passEach', { mixture, marks, sums }, mixture),
+      product: (mixture, directions, out) => call('productEach', { mixture, directions, out }, mixture),
+      gram: (mixture, out) => call('gramEach', { mixture, out }, mixture),
+      rows: (mixture, visit) => call('rowsEach', { mixture, marks, visit }, mixture),
       dispose: () => undefined,
     };
   }

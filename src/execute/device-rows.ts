@@ -16,10 +16,6 @@ import type { SampleRows } from '../starts/host.js';
 const MOST_RUNS = 96;
 /** Each run holds some twenty copies of its parameters on the host, so together they may have this many. */
 const MOST_PARAMETERS = 2 ** 20;
-/** A pass of this many multiply-adds takes a modest GPU longer than a read-back does. Two halves of the jobs then take turns on it. */
-const WORK_FOR_TURNS = 5e8;
-/** Each half needs its own copy of the rows, so they may have this many values. */
-const COPIED_CELLS = 2 ** 23;
 /** The CPU makes this many multiply-adds in about the time of one read-back. */
 const PRODUCTS_ON_DEVICE = 1e6;
 
@@ -63,7 +59,6 @@ function pickRows(block: RowBlock, rows: Int32Array): RowBlock | undefined {
 export class DeviceSample {
   private clipped: Points | undefined;
   private ofPoints: BatchEngine | undefined;
-  private twin: DeviceSample | undefined;
 
   /** `open` puts other rows on the same device. */
   constructor(
@@ -89,58 +84,40 @@ export class DeviceSample {
     return new DeviceSample(rows, this.open(rows, capacity), this.open);
   }
 
-  /** `host` has no engine or rows of its own. While the host updates one half of a large batch, the device has the other's pass. */
-  runner(host: Pick<Host, 'problem' | 'pause' | 'onWork'>): Runner {
-    return async (jobs, report) => {
-      const { rows, width } = this.rows;
-      const work = jobs.reduce((sum, job) => sum + this.parametersOf(job) * (job.subset?.length ?? rows), 0);
-      if (jobs.length < 2 || !this.engine.isQueued || work < WORK_FOR_TURNS || rows * width > COPIED_CELLS)
-        return this.runBatches(host, jobs, report);
-      const halves = [this, (this.twin ??= new DeviceSample(this.rows, this.open(this.rows), this.open))];
-      const endings = await Promise.allSettled(
-        halves.map((sample, half) =>
-          sample.runBatches(
-            host,
-            jobs.filter((_, at) => at % 2 === half),
-            (at, result) => report(2 * at + half, result),
+  /** `host` has no engine or rows of its own. A CPU gains nothing from a batch, and pays for its padding, so there the runs go `inTurn`. */
+  runner(host: Pick<Host, 'problem' | 'pause' | 'onWork'>, inTurn = false): Runner {
+    return (jobs, report) => {
+      const fit = (numbers: number[]): boolean => {
+        const total = (size: (job: Job) => number): number =>
+          numbers.reduce((sum, at) => sum + size(jobs[at]), 0);
+        return (
+          !inTurn && total(runsIn) <= MOST_RUNS && total((job) => this.parametersOf(job)) <= MOST_PARAMETERS
+        );
+      };
+      return runInBatches({
+        count: jobs.length,
+        // A ratio's passes are over rows of its own, which no other job can share.
+        fit: (numbers) => numbers.every((at) => jobs[at].replicate?.kind !== 'ratio') && fit(numbers),
+        run: async (at, share) =>
+          report(
+            at,
+            await runJob(jobs[at], {
+              ...host,
+              ...hosting(new JobRows(this, share, fit([at])), host.problem),
+            }),
           ),
-        ),
-      );
-      for (const ending of endings) if (ending.status === 'rejected') throw ending.reason;
+      });
     };
   }
 
   /** Leaves `engine` to its owner. */
   dispose(): void {
     this.ofPoints?.dispose();
-    this.twin?.dispose();
-    this.twin?.engine.dispose();
   }
 
   /** Of all its runs, if they go together. */
   private parametersOf(job: Job): number {
     return runsIn(job) * job.spec.groups * (job.spec.factors + 3) * this.rows.width;
-  }
-
-  private runBatches(
-    host: Pick<Host, 'problem' | 'pause' | 'onWork'>,
-    ...[jobs, report]: Parameters<Runner>
-  ): Promise<void> {
-    const fit = (numbers: number[]): boolean => {
-      const total = (size: (job: Job) => number): number =>
-        numbers.reduce((sum, at) => sum + size(jobs[at]), 0);
-      return total(runsIn) <= MOST_RUNS && total((job) => this.parametersOf(job)) <= MOST_PARAMETERS;
-    };
-    return runInBatches({
-      count: jobs.length,
-      // A ratio's passes are over rows of its own, which no other job can share.
-      fit: (numbers) => numbers.every((at) => jobs[at].replicate?.kind !== 'ratio') && fit(numbers),
-      run: async (at, share) =>
-        report(
-          at,
-          await runJob(jobs[at], { ...host, ...hosting(new JobRows(this, share, fit([at])), host.problem) }),
-        ),
-    });
   }
 }
 

@@ -156,8 +156,7 @@ class WholeRunner implements SampleRunner {
     const onRows = jobs.some(needsRows);
     if (cpu && (this.takesPartitions || onRows)) return cpuRunner(cpu, host)(jobs, report);
     if (gpu && onRows && this.takesPartitions && !repays(gpu, jobs, host)) return this.copy.run(jobs, report);
-    // A run by itself goes on from its last parameters if the device fails. One in a batch begins again.
-    if (gpu && (onRows || (jobs.length > 1 && gpu.leastCells < Infinity))) {
+    if (gpu) {
       if (this.onDevice?.engine !== gpu.whole) {
         this.onDevice?.dispose();
         const room = enlarged(capacity, sizesIn(jobs)) ?? capacity;
@@ -165,7 +164,7 @@ class WholeRunner implements SampleRunner {
           gpu.open(other, sizes),
         );
       }
-      return recovering(gpu, this.onDevice.runner(host), this.run)(jobs, report);
+      return recovering(gpu, this.onDevice.runner(host, gpu.leastCells === Infinity), this.run)(jobs, report);
     }
     if (onRows) return this.copy.run(jobs, report);
     // On large data the jobs run in turn, and the threads share each pass.

@@ -1,5 +1,7 @@
 /** Runs a job's starts, and keeps the best sound fit and the most advanced degenerate one. */
 import { runAecm } from '../estimate/aecm.js';
+import { runAecmOnDevice, runFastOnDevice } from '../estimate/device/algorithms.js';
+import { staysOnDevice } from '../estimate/device/run.js';
 import { raiseDfToBound } from '../estimate/df-bound.js';
 import { runFast } from '../estimate/fast.js';
 import { continued } from '../estimate/outcome.js';
@@ -14,6 +16,9 @@ import type { Host, SampleRows } from '../starts/host.js';
 import { valuesOf } from '../starts/starts.js';
 import { BRIEF_ITERATIONS, RESTARTS } from '../tuning.js';
 import type { Job, JobResult, Solution } from './job.js';
+
+const ON_HOST = { fast: runFast, aecm: runAecm };
+const ON_DEVICE = { fast: runFastOnDevice, aecm: runAecmOnDevice };
 
 class JobRun {
   private best: Solution | undefined;
@@ -147,9 +152,12 @@ class JobRun {
   ): Promise<Outcome> {
     const { algorithm, limits, mode, precise } = this.job;
     const done = past ? past.trace.length - 1 : 0;
-    const outcome = await (algorithm === 'fast' ? runFast : runAecm)(this.steps, values, {
+    const { steps } = this;
+    const maxIterations = Math.min(iterations, limits.maxIterations - done);
+    const algorithms = maxIterations > 0 && staysOnDevice(steps) ? ON_DEVICE : ON_HOST;
+    const outcome = await algorithms[algorithm](steps, values, {
       tolerance: limits.tolerance,
-      maxIterations: Math.min(iterations, limits.maxIterations - done),
+      maxIterations,
       target,
       rough: mode === 'compare' && !precise,
     });

@@ -1,4 +1,5 @@
 /** Brings parameters into line with a model's constraints. */
+import { LEAST_PROBABILITY } from '../../kernels/constants.js';
 import {
   add,
   addRows,
@@ -57,9 +58,6 @@ export function floorVariances(
   const least = floor / metric.reduce((smallest, value) => Math.min(smallest, value), Infinity);
   for (const own of noise) if (own[0] < least * metric[0]) assign(own, metric, least);
 }
-
-/** A level that a group lacks keeps this probability: it costs the fit nothing, and a new row with it stays finite. */
-const LEAST_PROBABILITY = 1e-10;
 
 /** Scales each categorical variable's values to probabilities. */
 export function normaliseLevels(spec: Spec, { levels }: Parameters): void {

@@ -1,9 +1,10 @@
 /** One model to fit: its sizes and constraints, and what is nested in it. */
+import { LEAST_DF, MOST_DF } from '../../kernels/constants.js';
 import type { Form, LinkedRole } from '../../kernels/engine.js';
 import { constraintsOf } from './codes.js';
 import type { Constraints, ModelCode, Tails } from './codes.js';
 
-export const DF_RANGE = [1, 200] as const;
+export const DF_RANGE = [LEAST_DF, MOST_DF] as const;
 
 /** The working columns beyond their number, as `variables.ts` arranges them. It is the same for all candidates. */
 export interface Layout {

@@ -1,6 +1,6 @@
 /** What the user should know of the chosen fit, and of the search. */
 import type { Prepared } from '../data/prepare.js';
-import { FLOOR_MARGIN } from '../estimate/degeneracy.js';
+import { FLOOR_MARGIN } from '../../kernels/runs.js';
 import type { Outcome } from '../estimate/outcome.js';
 import { listOf, show } from '../errors.js';
 import { createParameters } from '../model/parameters.js';

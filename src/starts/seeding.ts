@@ -3,7 +3,10 @@
  * They act as a power iteration for the loadings, and the t weights keep wild rows from steering it.
  */
 import { rowsNeeded } from '../estimate/degeneracy.js';
+import { iterateOnDevice } from '../estimate/device/algorithms.js';
+import { staysOnDevice } from '../estimate/device/run.js';
 import { raiseDfToBound } from '../estimate/df-bound.js';
+import type { Steps } from '../estimate/steps.js';
 import { normaliseLevels, placeMeans } from '../model/constrain.js';
 import { convert } from '../model/convert.js';
 import type { Geometry } from '../model/frame.js';
@@ -48,6 +51,26 @@ function neutralParameters(spec: Spec, geometry: Geometry, random: Random): Para
   return parameters;
 }
 
+/** ν means nothing until the scale is about right, which takes this many iterations. */
+const HELD_DF = 2;
+
+async function iterate(
+  steps: Steps,
+  start: Parameters,
+  iterations: number,
+  isNeutral: boolean,
+): Promise<Parameters> {
+  let [current, next] = [start, steps.spare[0]];
+  steps.begin();
+  for (let iteration = 0; iteration < iterations; iteration++) {
+    await steps.expect(current);
+    await steps.maximise(current, next, iteration < HELD_DF);
+    if (iteration === 0 && isNeutral) steps.centreResponse(next);
+    [current, next] = [next, current];
+  }
+  return current;
+}
+
 export interface Seeding {
   readonly partition: Int32Array;
   /** Parameters to begin from, in place of random loadings. */
@@ -78,19 +101,13 @@ export async function seed(
     problem: { ...problem, geometry: { ...geometry, floor: STARTING_FLOOR } },
     pause,
   });
-  let current = from
+  const start = from
     ? convert({ spec, parameters: createParameters(spec, from) }, steps.spec, geometry)
     : neutralParameters(steps.spec, geometry, random);
-  raiseDfToBound(steps.spec, current, problem.size);
-  let [next] = steps.spare;
-  steps.begin();
-  for (let iteration = 0; iteration < iterations; iteration++) {
-    await steps.expect(current);
-    // ν means nothing until the scale is about right, which takes two iterations.
-    await steps.maximise(current, next, iteration < 2);
-    if (iteration === 0 && !from) steps.centreResponse(next);
-    [current, next] = [next, current];
-  }
+  raiseDfToBound(steps.spec, start, problem.size);
+  const current = staysOnDevice(steps)
+    ? await iterateOnDevice(steps, start, iterations, HELD_DF)
+    : await iterate(steps, start, iterations, !from);
   for (const levels of current.levels)
     levels.forEach((probability, at) => (levels[at] = probability + LEVEL_SMOOTHING));
   normaliseLevels(spec, current);

@@ -11,6 +11,7 @@ import { atMost } from '../support/assert.js';
 import { CONFORMANCE, distancesOn, withEngine, worstRelativeError } from '../support/conformance.js';
 import { BATCH_CONFORMANCE } from '../support/conformance-batch.js';
 import { checkProducts } from '../support/conformance-products.js';
+import { UPDATE_CONFORMANCE, updatesEachAlone } from '../support/conformance-update.js';
 import { long, repeated, steps, unless, withShared } from '../support/data.js';
 import { simd, tensor } from '../support/engines.js';
 import { tecatorProblem } from '../support/tecator.js';
@@ -38,7 +39,7 @@ const ENGINES = {
 for (const [engine, open] of Object.entries(ENGINES)) {
   for (const [name, check] of Object.entries({
     ...CONFORMANCE,
-    ...(!engine.startsWith('simd') && BATCH_CONFORMANCE),
+    ...(!engine.startsWith('simd') && { ...BATCH_CONFORMANCE, ...UPDATE_CONFORMANCE }),
   })) {
     testOn(engine)(`${engine} ${name}`, async () => {
       const before = tf.memory().numTensors;
@@ -79,6 +80,7 @@ test('the sums are the same to the last bit in one heap, in many, with threads a
 });
 
 for (const backend of ['wasm', 'cpu', 'tensorflow']) {
+  testOn(backend)(`${backend} updates each model alone as float64 does`, () => updatesEachAlone(tensor(backend)));
   testOn(backend)(`${backend} ends where float64 does on the reference cases`, () =>
     agreesOnSteps(cwtfa, steps, backend),
   );

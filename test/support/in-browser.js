@@ -7,3 +7,4 @@ export { openDevice } from '../../src/backends/devices.js';
 export * as tf from '@tensorflow/tfjs';
 export { checkProducts } from './conformance-products.js';
 export { tensorProducts } from '../../kernels/tensor/products.js';
+export { UPDATE_CONFORMANCE, updatesEachAlone } from './conformance-update.js';

@@ -3,6 +3,7 @@
 import { MODEL_CODES } from '../../src/model/codes.js';
 import { createParameters } from '../../src/model/parameters.js';
 import { createSpec, keyOf, regressorsOf, sharesSlopes, widthOf } from '../../src/model/spec.js';
+import { fromRunValues, runModelOf, toRunValues } from '../../src/estimate/device/model.js';
 import { Steps } from '../../src/estimate/steps.js';
 
 const ROWS = 160;
@@ -192,4 +193,24 @@ export async function stepOnHost(engine, one, floor = 1e-12) {
     steps.secondCycle(between, next);
   }
   return [logLik, ...listOf(spec, next)];
+}
+
+/** The same with the update on a device, for cases of one table that can share a batch. */
+export async function stepsOnDevice(engine, cases) {
+  const problems = cases.map((one) => problemFor(one, 1e-8));
+  const passes = cases[0].algorithm === 'fast' ? 1 : 2;
+  const stretches = await engine.advanceEach(
+    cases.map((one, at) => ({
+      model: runModelOf(one.spec, problems[at], one.algorithm),
+      from: toRunValues(one.spec, startFor(one)),
+      ...{ passes, takes: passes, heldDf: 0, reach: 0, withGram: true },
+    })),
+  );
+  const taken = await engine.takeEach(stretches.map(({ last }) => last));
+  return cases.map((one, at) => {
+    const next = startFor(one);
+    fromRunValues(one.spec, taken[at], next, problems[at].geometry);
+    stretches[at].release();
+    return [stretches[at].passes[0].logLik, ...listOf(one.spec, next)];
+  });
 }

@@ -5,8 +5,8 @@ import { Device, withFlags } from '../device.js';
 import { fuseOnWebgl } from '../fused/webgl.js';
 
 const SOFTWARE = /swiftshader|llvmpipe|softpipe|software|basic render/i;
-/** Without these, TensorFlow.js compiles its uploads and read-backs anew for every shape. */
-const FLAGS = { WEBGL_USE_SHAPES_UNIFORMS: true, WEBGL_LAZILY_UNPACK: true };
+/** Without the first two, TensorFlow.js compiles anew for every shape. With the last, it would work on small tensors on the host. */
+const FLAGS = { WEBGL_USE_SHAPES_UNIFORMS: true, WEBGL_LAZILY_UNPACK: true, WEBGL_CPU_FORWARD: false };
 /** A number that is no version of WebGL. */
 const NO_VERSION = -1;
 /** A longer wait than this goes on with timers, whose delay then matters less than a busy core. */
@@ -26,7 +26,11 @@ class WebglDevice extends Device {
   ) {
     const elementLimit = tf.env().getNumber('WEBGL_MAX_TEXTURE_SIZE') ** 2 / 2;
     const hardware = !SOFTWARE.test(description);
-    super({ backend: 'webgl', description, hardware, fused: true, elementLimit }, backend, fuseOnWebgl());
+    super(
+      { backend: 'webgl', description, hardware, fused: true, elementLimit },
+      backend,
+      fuseOnWebgl(backend),
+    );
   }
 
   override trim(): void {

@@ -2,11 +2,17 @@
 import type * as tf from '@tensorflow/tfjs';
 import type { WebGPUBackend } from '@tensorflow/tfjs-backend-webgpu';
 import { DeviceFailure } from '../../engine.js';
-import { Device, failureFrom, registerQuietly } from '../device.js';
+import { Device, failureFrom, registerQuietly, withFlags } from '../device.js';
 import type { DeviceFacts } from '../device.js';
 import { fuseOnWebgpu } from '../fused/webgpu.js';
 
 const SOFTWARE = /swiftshader|llvmpipe|lavapipe|software|basic render/i;
+
+/**
+ * TensorFlow.js would work on small tensors on the host. And of its four kinds of matrix product, one adds in
+ * no fixed order, so that a seed would not give one result; the last kind serves every shape.
+ */
+const FLAGS = { WEBGPU_CPU_FORWARD: false, WEBGPU_MATMUL_PROGRAM_TYPE: 3 };
 
 interface BufferPool {
   freeBuffers: Map<string, GPUBuffer[]>;
@@ -52,7 +58,7 @@ class WebgpuDevice extends Device {
     device.pushErrorScope('validation');
     device.pushErrorScope('out-of-memory');
     try {
-      return work();
+      return withFlags(FLAGS, work);
     } finally {
       this.watch(device.popErrorScope(), 'memory');
       this.watch(device.popErrorScope(), 'lost');

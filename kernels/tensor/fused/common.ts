@@ -36,6 +36,11 @@ export const SCALARS = 'Completed((pair + 1) * (factorQuads + 1) - 1)';
 /** A cell from this value on is missing. */
 const MARKED = (MISSING / 2).toExponential(1);
 
+/** Entry k modulo 4 of four floats. */
+export const ENTRY = `float entry(vec4 v, int k) {
+  return select(select(v.x, v.y, (k & 1) == 1), select(v.z, v.w, (k & 1) == 1), (k & 2) == 2);
+}`;
+
 const helpersFor = (incomplete: boolean): string[] => [
   `vec4 header(int c, int k) { return Table(k * components + c); }`,
   `vec4 line(int c, int k, int j) { return Table((${HEADERS} + k * quads + j) * components + c); }`,
@@ -63,9 +68,7 @@ const helpersFor = (incomplete: boolean): string[] => [
     return (vec4(1.0) - observed(X(i * quads + j))) * sign(line(c, ${LINE.precision}, j));
   }`,
   `vec4 unit(int k) { return vec4(float(k == 0), float(k == 1), float(k == 2), float(k == 3)); }`,
-  `float entry(vec4 v, int k) {
-    return select(select(v.x, v.y, (k & 1) == 1), select(v.z, v.w, (k & 1) == 1), (k & 2) == 2);
-  }`,
+  ENTRY,
   `float sumOf(vec4 v) { return (v.x + v.y) + (v.z + v.w); }`,
   `float logOnePlus(float u) {
     // A GPU's own log is too coarse near 1. Here 1 + u = 2^k m, and ln m = 2 atanh((m − 1)/(m + 1)).

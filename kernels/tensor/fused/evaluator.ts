@@ -5,8 +5,11 @@ import type { Capacity, RowBlock, Rows, Sums } from '../../engine.js';
 import { Chunks, WORK_OF_A_LAUNCH } from '../chunks.js';
 import type { ChunkOptions, Span, Tensors } from '../chunks.js';
 import type { Device } from '../device.js';
-import type { Evaluator, Stack } from '../stack.js';
+import type { Evaluator, Stack, StackForm } from '../stack.js';
+import type { MixtureTensors, SumTensors } from '../update/statistics.js';
 import { Launches } from './launches.js';
+import { chosenFrom, sumTensorsOf, tableOf, tensorFrom } from './resident.js';
+import type { Reduced } from './resident.js';
 import type { Storage } from './shader.js';
 import { TAIL_PARTS, TAIL_QUADS, TOTAL_PARTS } from './sums.js';
 import { packMarks, packRows, packTable, quadsOf, spanOf } from './table.js';
@@ -21,21 +24,19 @@ import {
 import { addWindow, lengthOf, windowsOf } from './windows.js';
 import type { Reduction } from './windows.js';
 
-/** The array `Chosen` of `curvature.ts`. */
-function listOf({ groups, width }: Stack, chosen: number[], directions: Float64Array[]): Float32Array {
-  const stride = directions.length > 0 ? 4 * quadsOf(width) : 0;
-  const list = new Float32Array(groups * (4 + stride));
-  chosen.forEach((c, k) => {
-    list[4 * c] = 1;
-    list[4 * k + 1] = c;
-    list.set(directions.at(k) ?? [], 4 * groups + c * stride);
-  });
-  return list;
+/** The reductions of every pass. */
+function sumsOf(form: StackForm): Reduction[] {
+  const { momentLines, momentColumns } = spansOf(form);
+  return [
+    { name: 'moments', length: form.groups * momentLines * momentColumns },
+    { name: 'tails', length: form.groups * TAIL_PARTS * TAIL_QUADS + form.marks.length * TOTAL_PARTS },
+  ];
 }
 
 export class FusedEvaluator implements Evaluator {
+  readonly padding = 4;
   private readonly chunks: Chunks<Tensors>;
-  private stack: Stack | undefined;
+  private form: StackForm | undefined;
   private table: tf.Tensor | undefined;
   /** Small Gram matrices return with their pass, which spares the regression a read-back. */
   private grams: Float64Array | undefined;
@@ -70,22 +71,19 @@ export class FusedEvaluator implements Evaluator {
 
   async pass(stack: Stack, sums: Sums): Promise<[number, number][]> {
     this.load(stack);
-    const { groups, width, incomplete, response, marks } = stack;
-    const { momentLines, momentColumns, uncertainty } = spansOf(stack);
+    const { groups, width, incomplete, response } = stack;
     const withGram = response !== 'none' && !incomplete && width <= SMALL_GRAM + 1;
     const reductions: Reduction[] = [
-      { name: 'moments', length: groups * momentLines * momentColumns },
-      { name: 'tails', length: groups * TAIL_PARTS * TAIL_QUADS + marks.length * TOTAL_PARTS },
+      ...sumsOf(stack),
       incomplete
-        ? { name: 'covariances', length: groups * (width + 1) * uncertainty }
+        ? { name: 'covariances', length: groups * (width + 1) * spansOf(stack).uncertainty }
         : { name: 'gram', length: withGram ? groups * width * quadsOf(width) : 0 },
     ];
-    const [moments, tails, third] = await this.reduce(stack, reductions, {}, (launches, span) => {
-      launches.expect();
-      if (response !== 'none') this.chunks.keep(span, launches.kept);
-      launches.prepareSums();
-      if (withGram) launches.tensors.Chosen = this.storage.upload(listOf(stack, [...stack.real.keys()], []));
+    const reduced = await this.reduce(stack, reductions, (launches, span) => {
+      this.evaluate(launches, span);
+      if (withGram) launches.tensors.Chosen = this.chosen([...stack.real.keys()]);
     });
+    const [moments, tails, third] = await this.valuesOf(reduced, reductions);
     unpackMoments(moments, stack, sums);
     if (!this.storage.hasTiles) subtractFactors(stack, sums);
     if (incomplete) unpackCovariances(third, stack, sums);
@@ -95,7 +93,11 @@ export class FusedEvaluator implements Evaluator {
 
   async product(chosen: number[], directions: Float64Array[]): Promise<Float64Array[]> {
     const quads = quadsOf(this.data.width);
-    const sums = await this.curvature({ name: 'product', length: chosen.length * quads }, chosen, directions);
+    const sums = await this.curvatureValues(
+      { name: 'product', length: chosen.length * quads },
+      chosen,
+      directions,
+    );
     return chosen.map((_, k) => sums.subarray(4 * k * quads, 4 * k * quads + this.data.width));
   }
 
@@ -103,7 +105,7 @@ export class FusedEvaluator implements Evaluator {
     const length = this.data.width * quadsOf(this.data.width);
     const { grams } = this;
     if (grams) return chosen.map((c) => grams.subarray(4 * c * length, 4 * (c + 1) * length));
-    const sums = await this.curvature({ name: 'gram', length: chosen.length * length }, chosen, []);
+    const sums = await this.curvatureValues({ name: 'gram', length: chosen.length * length }, chosen);
     return chosen.map((_, k) => sums.subarray(4 * k * length, 4 * (k + 1) * length));
   }
 
@@ -130,66 +132,123 @@ export class FusedEvaluator implements Evaluator {
     this.chunks.dispose();
   }
 
+  async expect(form: StackForm, mixture: MixtureTensors, responseRounding: number): Promise<SumTensors> {
+    this.begin(form, () => tableOf(mixture, form, responseRounding));
+    const reduced = await this.reduce(form, sumsOf(form), (launches, span) => this.evaluate(launches, span));
+    return this.tensorsOf(reduced, () => sumTensorsOf(reduced, form, mixture, this.storage.hasTiles));
+  }
+
+  async productTensor(directions: tf.Tensor): Promise<tf.Tensor> {
+    const [{ groups, width }, quads] = [this.latest, quadsOf(this.data.width)];
+    const reduced = await this.curvature({ name: 'product', length: groups * quads }, () =>
+      chosenFrom(directions),
+    );
+    const part = { start: 0, matrixStep: 4 * quads, rowStep: 0, columnStep: 1, rows: 1, columns: width };
+    return this.tensorsOf(reduced, () => tensorFrom(reduced, 'product', part, directions.shape));
+  }
+
+  async gramTensor(): Promise<tf.Tensor> {
+    const [{ groups, width }, padded] = [this.latest, 4 * quadsOf(this.data.width)];
+    const all = Array.from({ length: groups }, (_, c) => c);
+    const reduced = await this.curvature({ name: 'gram', length: (groups * width * padded) / 4 }, () =>
+      this.chosen(all),
+    );
+    const part = {
+      start: 0,
+      matrixStep: width * padded,
+      rowStep: padded,
+      columnStep: 1,
+      rows: width,
+      columns: width,
+    };
+    return this.tensorsOf(reduced, () =>
+      tensorFrom(reduced, 'gram', { ...part, mirrored: 1 }, [groups, padded, padded]),
+    );
+  }
+
+  private get latest(): StackForm {
+    if (!this.form) throw new Error('The regression sums need a pass before them.');
+    return this.form;
+  }
+
   private load(stack: Stack): void {
+    this.begin(stack, () => this.storage.upload(packTable(stack)));
+  }
+
+  private begin(form: StackForm, makeTable: () => tf.Tensor): void {
     const { elementLimit } = this.device.facts;
-    const floats = 4 * stack.groups * spanOf(stack);
+    const floats = 4 * form.groups * spanOf(form);
     if (floats > elementLimit)
       throw new DeviceFailure(
         'limit',
         `the model has ${floats} numbers, and an array there holds ${Math.floor(elementLimit)}`,
       );
-    const table = packTable(stack);
     this.table?.dispose();
-    this.chunks.begin(stack);
-    this.stack = stack;
-    this.table = this.device.run(() => this.storage.upload(table));
+    this.chunks.begin(form);
+    this.form = form;
+    this.table = this.device.run(makeTable);
   }
 
-  private launchesOn(stack: Stack, span: Span, tensors: Tensors, everyPair = 0): Launches {
-    const own = stack.marks.some((marks) => marks !== this.data);
-    const Marks = own ? this.storage.upload(packMarks(stack.marks, span)) : tensors.Marks;
+  private evaluate(launches: Launches, span: Span): void {
+    launches.expect();
+    if (this.latest.response !== 'none') this.chunks.keep(span, launches.kept);
+    launches.prepareSums();
+  }
+
+  /** The array `Chosen` of `curvature.ts`. */
+  private chosen(components: number[], directions: Float64Array[] = []): tf.Tensor {
+    const { groups, width } = this.latest;
+    const stride = directions.length > 0 ? 4 * quadsOf(width) : 0;
+    const list = new Float32Array(groups * (4 + stride));
+    components.forEach((c, k) => {
+      list[4 * c] = 1;
+      list[4 * k + 1] = c;
+      list.set(directions.at(k) ?? [], 4 * groups + c * stride);
+    });
+    return this.storage.upload(list);
+  }
+
+  private launchesOn(form: StackForm, span: Span, tensors: Tensors, everyPair = 0): Launches {
+    const own = form.marks.some((marks) => marks !== this.data);
+    const marks =
+      own &&
+      this.chunks.marksFor(form.marks, span, () => ({
+        Marks: this.storage.upload(packMarks(form.marks, span)),
+      }));
     const chunk = { rows: span.count, markStride: own ? span.count : 0, everyPair };
-    return new Launches(stack, { ...tensors, Marks, Table: this.table }, chunk, this.storage.hasTiles);
+    return new Launches(form, { ...tensors, ...marks, Table: this.table }, chunk, this.storage.hasTiles);
   }
 
-  private async curvature(
-    reduction: Reduction,
-    chosen: number[],
-    directions: Float64Array[],
-  ): Promise<Float64Array> {
-    const { stack, device, chunks } = this;
-    if (!stack) throw new Error('The regression sums need a pass before them.');
-    const Chosen = device.run(() => this.storage.upload(listOf(stack, chosen, directions)));
+  private async curvature(reduction: Reduction, choose: () => tf.Tensor): Promise<Reduced> {
+    const Chosen = this.device.run(choose);
     try {
-      const [sums] = await this.reduce(stack, [reduction], { Chosen }, (launches, span) => {
-        const kept = chunks.keptFor(span);
-        if (kept) Object.assign(launches.tensors, kept);
-        else launches.expect();
+      return await this.reduce(this.latest, [reduction], (launches, span) => {
+        const kept = this.chunks.keptFor(span);
+        Object.assign(launches.tensors, { Chosen }, kept);
+        if (!kept) launches.expect();
         if (reduction.name === 'product') launches.prepareProduct();
       });
-      return sums;
     } finally {
       Chosen.dispose();
     }
   }
 
-  /** Adds the reductions over all chunks on the device, and reads them back once. */
+  /** Adds the reductions over all chunks on the device. */
   private async reduce(
-    stack: Stack,
+    form: StackForm,
     reductions: Reduction[],
-    inputs: Tensors,
     prepare: (launches: Launches, span: Span) => void,
-  ): Promise<Float64Array[]> {
-    const { device, chunks } = this;
-    const [room, halves] = [chunks.arrayFloats / 4, chunks.count > 1 ? 2 : 1];
-    const withinWork = Math.ceil(WORK_OF_A_LAUNCH / (4 * chunks.length * (stack.factors + 2)));
+  ): Promise<Reduced> {
+    const { device, chunks, halves } = this;
+    const room = chunks.arrayFloats / 4;
+    const withinWork = Math.ceil(WORK_OF_A_LAUNCH / (4 * chunks.length * (form.factors + 2)));
     const windows = windowsOf(reductions, Math.min(Math.floor(room / 2) - 1, withinWork));
     let totals: tf.Tensor[] = [];
     try {
       await chunks.each((span, load) => {
         const before = totals;
         totals = device.run(() => {
-          const launches = this.launchesOn(stack, span, { ...load(), ...inputs });
+          const launches = this.launchesOn(form, span, load());
           prepare(launches, span);
           const chunk = { rows: span.count, room, halves };
           return windows.map((window, at) =>
@@ -198,7 +257,30 @@ export class FusedEvaluator implements Evaluator {
         });
         tf.dispose(before);
       });
-      const sums = new Map(reductions.map(({ name, length }) => [name, new Float64Array(4 * length)]));
+      return { windows, totals };
+    } catch (error) {
+      tf.dispose(totals);
+      throw error;
+    }
+  }
+
+  private get halves(): number {
+    return this.chunks.count > 1 ? 2 : 1;
+  }
+
+  /** Frees the sums, once `view` has made tensors of them. */
+  private tensorsOf<Result extends tf.TensorContainer>({ totals }: Reduced, view: () => Result): Result {
+    try {
+      return this.device.run(view);
+    } finally {
+      tf.dispose(totals);
+    }
+  }
+
+  /** Reads the sums back, one window at a time, and frees them. */
+  private async valuesOf({ windows, totals }: Reduced, reductions: Reduction[]): Promise<Float64Array[]> {
+    const sums = new Map(reductions.map(({ name, length }) => [name, new Float64Array(4 * length)]));
+    try {
       for (const [at, window] of windows.entries()) {
         const [values, floats] = [await this.read(totals[at]), 4 * lengthOf(window)];
         if (values[floats - 1] !== 1) throw new DeviceFailure('lost', 'the device returned no results');
@@ -206,13 +288,22 @@ export class FusedEvaluator implements Evaluator {
         for (const { name, first, count } of window) {
           const target = sums.get(name) ?? [];
           for (let k = 4 * first; k < 4 * (first + count); k++, from++)
-            target[k] = halves > 1 ? values[from] + values[floats + from] : values[from];
+            target[k] = this.halves > 1 ? values[from] + values[floats + from] : values[from];
         }
       }
       return [...sums.values()];
     } finally {
       tf.dispose(totals);
     }
+  }
+
+  private async curvatureValues(
+    reduction: Reduction,
+    chosen: number[],
+    directions?: Float64Array[],
+  ): Promise<Float64Array> {
+    const reduced = await this.curvature(reduction, () => this.chosen(chosen, directions));
+    return (await this.valuesOf(reduced, [reduction]))[0];
   }
 
   private async read(tensor: tf.Tensor): Promise<Float32Array> {

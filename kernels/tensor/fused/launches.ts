@@ -1,7 +1,7 @@
 /** The order in which the fused kernels run on one chunk, and the lengths of their outputs. */
 import type * as tf from '@tensorflow/tfjs';
 import type { Tensors } from '../chunks.js';
-import type { Stack } from '../stack.js';
+import type { StackForm } from '../stack.js';
 import { ROLE, kernel } from './common.js';
 import * as conditional from './conditional.js';
 import * as curvature from './curvature.js';
@@ -36,7 +36,7 @@ export class Launches {
    * one line of marks. With `everyPair`, even pairs that have no weight are measured.
    */
   constructor(
-    private readonly stack: Stack,
+    private readonly stack: StackForm,
     readonly tensors: Tensors,
     chunk: { rows: number; markStride: number; everyPair: number },
     private readonly hasTiles: boolean,

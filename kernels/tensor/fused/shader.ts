@@ -6,6 +6,9 @@
  * in, but for the factors of the largest kernels, so that a whole search needs only a few shaders. The subset has braces
  * on every block, one name in a declaration, no change to a parameter, and WGSL's `select(no, yes, test)`.
  * A kernel of `tiles.ts` is for WebGPU alone: it defines `main`, and writes to `result` itself.
+ *
+ * An input whose name begins with `Tensor` is an ordinary tensor of three axes, read one float at a time. A kernel
+ * whose result is such a tensor defines `float element(int index)` in place of `compute`.
  */
 import * as tf from '@tensorflow/tfjs';
 
@@ -25,8 +28,8 @@ export interface Shader {
 interface Launch {
   readonly shader: Shader;
   readonly sizes: number[][];
-  /** Of the output, in fours. */
-  readonly length: number;
+  /** The length of a flat output, in fours, or the shape of a tensor. */
+  readonly output: number | number[];
   /** The workgroups of a tiled kernel. */
   readonly tiles: number | undefined;
 }
@@ -39,6 +42,8 @@ export interface Storage {
   /** From the values of such a tensor back to the array, with any padding at its end. */
   restore(values: Float32Array, shape: number[]): Float32Array;
 }
+
+export const isTensor = (input: string): boolean => input.startsWith('Tensor');
 
 const wholeWord = (name: string): RegExp => new RegExp(`(?<![\\w.])${name}\\b`, 'g');
 
@@ -71,14 +76,14 @@ export function launch(
   shader: Shader,
   tensors: Partial<Record<string, tf.Tensor>>,
   known: Record<string, number>,
-  length: number,
+  output: Launch['output'],
 ): tf.Tensor {
   const inputs = Object.fromEntries(shader.inputs.map((name) => [name, tensors[name]])) as tf.NamedTensorMap;
   const values = [...shader.sizes.map((name) => known[name]), 0, 0, 0];
   const sizes = Array.from({ length: Math.ceil(shader.sizes.length / 4) }, (_, at) =>
     values.slice(4 * at, 4 * at + 4),
   );
-  const attributes: Launch = { shader, sizes, length, tiles: known.tiles };
+  const attributes: Launch = { shader, sizes, output, tiles: known.tiles };
   return tf.engine().runKernel<tf.Tensor>(KERNEL, inputs, attributes as unknown as tf.NamedAttrMap);
 }
 

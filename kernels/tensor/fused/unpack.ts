@@ -2,14 +2,22 @@
 import { TAIL_SUMS, momentSpan, termSpan } from '../../engine.js';
 import type { RowBlock, Sums } from '../../engine.js';
 import type { Span } from '../chunks.js';
-import type { Stack } from '../stack.js';
+import type { Stack, StackForm } from '../stack.js';
 import { TAIL_PARTS, TAIL_QUADS, TOTAL_PARTS } from './sums.js';
 import { PAIR_LINES, quadsOf } from './table.js';
 
 type Spans = Record<'square' | 'momentLines' | 'momentColumns' | 'uncertainty' | 'rowLines', number>;
 
 /** Lengths in fours, as the kernels lay them out. */
-export function spansOf({ width, groups, factors, indicators, rounded, incomplete, marks }: Stack): Spans {
+export function spansOf({
+  width,
+  groups,
+  factors,
+  indicators,
+  rounded,
+  incomplete,
+  marks,
+}: StackForm): Spans {
   const factorQuads = quadsOf(factors);
   const square = 4 * factorQuads ** 2;
   return {

@@ -1,7 +1,7 @@
 /** Runs the fused kernels on WebGPU, translated to WGSL. */
 import * as tf from '@tensorflow/tfjs';
 import type { WebGPUBackend, WebGPUProgram } from '@tensorflow/tfjs-backend-webgpu';
-import { TILE_THREADS, pooledSize, register, remembered, spelt } from './shader.js';
+import { TILE_THREADS, isTensor, pooledSize, register, remembered, spelt } from './shader.js';
 import type { Storage } from './shader.js';
 
 const WORKGROUP = 64;
@@ -24,15 +24,15 @@ function toWgsl(glsl: string): string {
     .replaceAll('intBitsToFloat', 'bitcast<f32>');
 }
 
-const MAIN = `fn main(index: i32) {
-  if (index < uniforms.outputLength) { result[index] = compute(index); }
+const mainFor = (source: string): string => `fn main(index: i32) {
+  if (index < uniforms.outputLength) { result[index] = ${source.includes('float element(') ? 'element' : 'compute'}(index); }
 }`;
 
 const codeOf = remembered(
   (shader) => `
-    ${shader.inputs.map((name) => `fn fetch${name}(at: i32) -> vec4f { return ${name}[at]; }`).join('\n')}
+    ${shader.inputs.map((name) => `fn fetch${name}(at: i32) -> ${isTensor(name) ? 'f32' : 'vec4f'} { return ${name}[at]; }`).join('\n')}
     ${toWgsl(spelt(shader, 'uniforms.'))}
-    ${shader.source.includes('fn main(') ? '' : MAIN}`,
+    ${shader.source.includes('fn main(') ? '' : mainFor(shader.source)}`,
 );
 
 /** In fours. At least two, because TensorFlow.js compiles a shader anew for a shape with a 1 in it. */
@@ -40,12 +40,15 @@ const paddedLength = (length: number): number => pooledSize(Math.max(2, length))
 
 /** Registers the kernel, and returns how its arrays are stored. */
 export function fuseOnWebgpu(): Storage {
-  register('webgpu', (backend, inputs, { shader, sizes, length, tiles }) => {
+  register('webgpu', (backend, inputs, { shader, sizes, output, tiles }) => {
+    const isFlat = typeof output === 'number';
+    const length = isFlat ? output : tf.util.sizeFromShape(output);
     const code = codeOf(shader);
     const program: WebGPUProgram = {
       variableNames: shader.inputs,
-      outputShape: [paddedLength(length), 4],
-      outputComponent: 4,
+      variableComponents: shader.inputs.map((name) => (isTensor(name) ? 1 : 4)),
+      outputShape: isFlat ? [paddedLength(length), 4] : [length, 1],
+      outputComponent: isFlat ? 4 : 1,
       shaderKey: code,
       uniforms: `outputLength: i32, ${sizes.map((_, at) => `sizes${at}: vec4<i32>,`).join(' ')}`,
       workgroupSize: [tiles ? TILE_THREADS : WORKGROUP, 1, 1],
@@ -60,7 +63,8 @@ export function fuseOnWebgpu(): Storage {
       shape: [tf.util.sizeFromShape(shape)],
     }));
     const uniforms = [[length], ...sizes].map((data) => ({ type: 'int32', data }));
-    return (backend as WebGPUBackend).runWebGPUProgram(program, flat, 'float32', uniforms);
+    const result = (backend as WebGPUBackend).runWebGPUProgram(program, flat, 'float32', uniforms);
+    return isFlat ? result : { ...result, shape: output };
   });
   return {
     hasTiles: true,

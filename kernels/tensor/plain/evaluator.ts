@@ -6,15 +6,16 @@ import type { Capacity, Marks, RowBlock, Rows, Sums } from '../../engine.js';
 import { Chunks } from '../chunks.js';
 import type { ChunkOptions, Span } from '../chunks.js';
 import type { Device } from '../device.js';
-import type { Evaluator, Stack } from '../stack.js';
+import type { Evaluator, Stack, StackForm } from '../stack.js';
+import type { MixtureTensors, SumTensors } from '../update/statistics.js';
 import { uploadConditional } from './conditional.js';
 import { Covariances } from './covariances.js';
 import { expect } from './expectation.js';
 import type { ChunkTensors, Expectation } from './expectation.js';
 import { ROW_STEP } from './operations.js';
-import { applyLines, upload, uploadDirections, uploadParameters } from './parameters.js';
+import { along, arrange, upload, uploadMixture } from './parameters.js';
 import type { Parameters } from './parameters.js';
-import { accumulate, reduceGram, reducePass, reduceProduct, unpackSums } from './reductions.js';
+import { accumulate, reduceGram, reducePass, reduceProduct, sumTensorsOf, unpackSums } from './reductions.js';
 import { packRows, unpackRows } from './rows.js';
 
 /** [members, 1, n] each, padded to `length` rows. */
@@ -50,11 +51,15 @@ function readChunk(data: Rows, span: Span, length: number): () => ChunkTensors {
 }
 
 interface Loaded {
-  readonly stack: Stack;
+  readonly form: StackForm;
   readonly parameters: Parameters;
 }
 
+/** One chunk's part of a vector of sums. */
+type Reduce = (span: Span, tensors: ChunkTensors) => tf.Tensor;
+
 export class PlainEvaluator implements Evaluator {
+  readonly padding = 1;
   private readonly chunks: Chunks<ChunkTensors>;
   private loaded: Loaded | undefined;
 
@@ -86,54 +91,25 @@ export class PlainEvaluator implements Evaluator {
 
   async pass(stack: Stack, sums: Sums): Promise<[number, number][]> {
     this.load(stack);
-    const packed = await this.sum((span, tensors) => {
-      const expectation = this.expect(tensors);
-      if (stack.response !== 'none' && !stack.incomplete) this.chunks.keep(span, { b: expectation.b });
-      return reducePass(tensors, expectation, this.covariancesOf(expectation));
-    });
-    return unpackSums(packed, stack, sums);
+    return unpackSums(await this.values(this.ofPass), stack, sums);
   }
 
   async product(chosen: number[], directions: Float64Array[]): Promise<Float64Array[]> {
-    const { stack } = this.latest;
-    const { groups, width } = stack;
+    const { groups, width } = this.latest.form;
     const all = new Float64Array(groups * width);
     chosen.forEach((c, k) => all.set(directions[k], c * width));
-    const sums = await this.sum((span, tensors) => {
-      const covariances = stack.incomplete && this.covariancesOf(this.expect(tensors));
-      if (covariances) return covariances.product(upload(all, [groups, width, 1]));
-      const along = applyLines(
-        tensors.x,
-        uploadDirections(stack, all, () => 0),
-      );
-      return reduceProduct(
-        tensors.x,
-        this.weightsOf(span, tensors),
-        along,
-        upload(stack.mean, [groups, width]),
-      );
-    });
+    const sums = await this.values(this.ofProduct(() => upload(all, [groups, 1, width])));
     return chosen.map((c) => sums.subarray(c * width, (c + 1) * width));
   }
 
   async gram(chosen: number[]): Promise<Float64Array[]> {
-    const { stack } = this.latest;
-    const { groups, width } = stack;
-    const sums = await this.sum((span, tensors) => {
-      const pick = (values: tf.Tensor): tf.Tensor =>
-        chosen.length < groups ? tf.gather(values, chosen) : values;
-      const covariances = stack.incomplete && this.covariancesOf(this.expect(tensors));
-      if (covariances) return tf.reshape(pick(covariances.gram()), [-1]);
-      return reduceGram(
-        tensors.x,
-        pick(this.weightsOf(span, tensors)),
-        pick(upload(stack.mean, [groups, width])),
-      );
-    });
+    const { form } = this.latest;
+    const { groups, width } = form;
+    const sums = await this.values(this.ofGram(chosen.length < groups ? chosen : undefined));
     return chosen.map((_, k) => {
-      const gram = new Float64Array(width * gramSpan(stack));
+      const gram = new Float64Array(width * gramSpan(form));
       for (let j = 0, at = k * width * width; j < width; j++, at += width)
-        gram.set(sums.subarray(at, at + width), j * gramSpan(stack));
+        gram.set(sums.subarray(at, at + width), j * gramSpan(form));
       return gram;
     });
   }
@@ -143,10 +119,28 @@ export class PlainEvaluator implements Evaluator {
     await this.chunks.each(async (span, load) => {
       const packed = this.device.run(() => {
         const tensors = this.marked(span, load());
-        return packRows(tensors.x, this.expect(tensors), stack);
+        return packRows(tensors.x, this.evaluate(tensors), this.latest.parameters, stack);
       });
       visit({ ...span, ...unpackRows(await this.device.readAndFree(packed), this.chunks.length, stack) });
     });
+  }
+
+  expect(form: StackForm, mixture: MixtureTensors, responseRounding: number): Promise<SumTensors> {
+    const padded = { ...form, factors: mixture.loadings.shape[1] ?? 0 };
+    this.begin(padded, () => arrange(mixture, padded, responseRounding));
+    return this.tensors(this.ofPass, (total) => sumTensorsOf(total, padded, mixture.loadings));
+  }
+
+  productTensor(directions: tf.Tensor): Promise<tf.Tensor> {
+    return this.tensors(
+      this.ofProduct(() => directions),
+      (total) => tf.reshape(total, directions.shape),
+    );
+  }
+
+  gramTensor(): Promise<tf.Tensor> {
+    const { groups, width } = this.latest.form;
+    return this.tensors(this.ofGram(), (total) => tf.reshape(total, [groups, width, width]));
   }
 
   dispose(): void {
@@ -160,44 +154,80 @@ export class PlainEvaluator implements Evaluator {
   }
 
   private load(stack: Stack): void {
-    this.chunks.begin(stack);
-    tf.dispose(this.loaded?.parameters);
-    const parameters = this.device.run(() => ({
-      ...uploadParameters(stack),
+    this.begin(stack, () => ({
+      ...arrange(uploadMixture(stack), stack, stack.responseRounding[0]),
       ...(stack.incomplete && { conditional: uploadConditional(stack) }),
     }));
-    this.loaded = { stack, parameters };
+  }
+
+  private begin(form: StackForm, parametersOf: () => Parameters): void {
+    this.chunks.begin(form);
+    tf.dispose(this.loaded?.parameters);
+    this.loaded = { form, parameters: this.device.run(parametersOf) };
+  }
+
+  private readonly ofPass: Reduce = (span, tensors) => {
+    const { response, incomplete } = this.latest.form;
+    const expectation = this.evaluate(tensors);
+    if (response !== 'none' && !incomplete) this.chunks.keep(span, { b: expectation.b });
+    return reducePass(tensors, expectation, this.covariancesOf(expectation));
+  };
+
+  /** `directions` gives [G, 1, d]. */
+  private ofProduct(directions: () => tf.Tensor): Reduce {
+    const { form, parameters } = this.latest;
+    return (span, tensors) => {
+      const covariances = form.incomplete && this.covariancesOf(this.evaluate(tensors));
+      if (covariances) return covariances.product(tf.reshape(directions(), [form.groups, form.width, 1]));
+      const projected = along(tensors.x, directions(), parameters.mean, 0);
+      return reduceProduct(tensors.x, this.weightsOf(span, tensors), projected, parameters.mean);
+    };
+  }
+
+  /** For the chosen components, or all. */
+  private ofGram(chosen?: number[]): Reduce {
+    const { form, parameters } = this.latest;
+    const pick = (values: tf.Tensor): tf.Tensor => (chosen ? tf.gather(values, chosen) : values);
+    return (span, tensors) => {
+      const covariances = form.incomplete && this.covariancesOf(this.evaluate(tensors));
+      if (covariances) return tf.reshape(pick(covariances.gram()), [-1]);
+      return reduceGram(tensors.x, pick(this.weightsOf(span, tensors)), pick(parameters.mean));
+    };
   }
 
   /** The chunk with the members' own marks, if any has them. */
   private marked(span: Span, tensors: ChunkTensors): ChunkTensors {
-    const { marks } = this.latest.stack;
+    const { marks } = this.latest.form;
     if (marks.every((own) => own === this.data)) return tensors;
     const { x, present } = tensors;
-    return { x, ...(present && { present }), ...uploadMarks(marks, span, this.chunks.length) };
+    const own = this.chunks.marksFor(marks, span, () => uploadMarks(marks, span, this.chunks.length));
+    return { x, ...(present && { present }), ...own };
   }
 
-  private expect(tensors: ChunkTensors): Expectation {
-    return expect(tensors, this.latest.parameters, this.latest.stack);
+  private evaluate(tensors: ChunkTensors): Expectation {
+    return expect(tensors, this.latest.parameters, this.latest.form);
   }
 
   private weightsOf(span: Span, tensors: ChunkTensors): tf.Tensor {
-    return this.chunks.keptFor(span)?.b ?? this.expect(tensors).b;
+    return this.chunks.keptFor(span)?.b ?? this.evaluate(tensors).b;
   }
 
   /** The completed rows are too large to keep, so the regression's sums make the E-step again for this. */
   private covariancesOf(expectation: Expectation): Covariances | undefined {
-    const { stack, parameters } = this.latest;
+    const { form, parameters } = this.latest;
     const { conditional } = expectation;
     return (
       conditional &&
       parameters.conditional &&
-      new Covariances(expectation, conditional, parameters.conditional, stack)
+      new Covariances(expectation, conditional, parameters.conditional, form)
     );
   }
 
-  /** Adds a vector over the chunks on the device, and reads it back once. */
-  private async sum(reduce: (span: Span, tensors: ChunkTensors) => tf.Tensor): Promise<Float64Array> {
+  /** Adds a vector over the chunks on the device. `finish` gets its total and, after several chunks, what that has lost to rounding. */
+  private async sum<Result extends tf.TensorContainer>(
+    reduce: Reduce,
+    finish: (parts: tf.Tensor[]) => Result,
+  ): Promise<Result> {
     const { device } = this;
     let parts: tf.Tensor[] = [];
     try {
@@ -206,15 +236,29 @@ export class PlainEvaluator implements Evaluator {
         parts = device.run(() => accumulate(before, reduce(span, this.marked(span, load()))));
         tf.dispose(before);
       });
-      // A device that failed without a word returns zeros, so the vector ends with a 1.
-      const values = await device.readAndFree(device.run(() => tf.concat([...parts, tf.ones([1])])));
-      if (values.at(-1) !== 1) throw new DeviceFailure('lost', 'the device returned no results');
-      const length = (values.length - 1) / parts.length;
-      const total = Float64Array.from(values.subarray(0, length));
-      for (let k = length; k < values.length - 1; k++) total[k - length] += values[k];
-      return total;
+      return device.run(() => finish(parts));
     } finally {
       tf.dispose(parts);
     }
+  }
+
+  private tensors<Result extends tf.TensorContainer>(
+    reduce: Reduce,
+    view: (total: tf.Tensor) => Result,
+  ): Promise<Result> {
+    return this.sum(reduce, ([total]) => view(total));
+  }
+
+  /** Reads the sums back once. */
+  private async values(reduce: Reduce): Promise<Float64Array> {
+    // A device that failed without a word returns zeros, so the vector ends with a 1.
+    const values = await this.device.readAndFree(
+      await this.sum(reduce, (parts) => tf.concat([...parts, tf.ones([1])])),
+    );
+    if (values.at(-1) !== 1) throw new DeviceFailure('lost', 'the device returned no results');
+    const length = (values.length - 1) / (this.chunks.count > 1 ? 2 : 1);
+    const total = Float64Array.from(values.subarray(0, length));
+    for (let k = length; k < values.length - 1; k++) total[k - length] += values[k];
+    return total;
   }
 }

@@ -3,7 +3,7 @@ import * as tf from '@tensorflow/tfjs';
 import { NEGLIGIBLE } from '../../constants.js';
 import { isLinked } from '../../engine.js';
 import { RULED_OUT } from '../stack.js';
-import type { Stack } from '../stack.js';
+import type { StackForm } from '../stack.js';
 import { measureIncomplete } from './conditional.js';
 import type { Conditional } from './conditional.js';
 import { linkedTerms } from './families.js';
@@ -71,7 +71,7 @@ function ruleOut(logJoint: tf.Tensor, labels: tf.Tensor, group: tf.Tensor): tf.T
   return tf.add(logJoint, tf.mul(tf.cast(excluded, 'float32'), RULED_OUT));
 }
 
-export function expect(chunk: ChunkTensors, parameters: Parameters, form: Stack): Expectation {
+export function expect(chunk: ChunkTensors, parameters: Parameters, form: StackForm): Expectation {
   const { response, firstIndicator, indicators } = form;
   const { x, present } = chunk;
   const measured: Measurement & { conditional?: Conditional } =
@@ -84,7 +84,7 @@ export function expect(chunk: ChunkTensors, parameters: Parameters, form: Stack)
     linkedTerms(
       response,
       tf.reshape(tf.slice(x, [0, form.width - 1]), [-1]),
-      conditional?.prediction ?? predictionsOf(x, form),
+      conditional?.prediction ?? predictionsOf(x, parameters),
       conditional?.answered ?? 1,
     );
   const { rho, r } = linked || measured;

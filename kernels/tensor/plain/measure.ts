@@ -1,7 +1,7 @@
 /** Scores, distances and residuals for all n × G pairs of one chunk. */
 import * as tf from '@tensorflow/tfjs';
-import type { Form, Mixture } from '../../engine.js';
-import { applyLines, uploadDirections } from './parameters.js';
+import type { Form } from '../../engine.js';
+import { along, applyLines } from './parameters.js';
 import type { Parameters } from './parameters.js';
 
 export interface Measurement {
@@ -19,10 +19,8 @@ export interface Measurement {
 }
 
 /** [G, n] The regression's values, for rows that lack nothing. */
-export function predictionsOf(x: tf.Tensor, mixture: Mixture): tf.Tensor {
-  const level = (g: number): number => mixture.mean[(g + 1) * mixture.width - 1];
-  return tf.transpose(applyLines(x, uploadDirections(mixture, mixture.slopes, level)));
-}
+export const predictionsOf = (x: tf.Tensor, { mean, slopes }: Parameters): tf.Tensor =>
+  along(x, slopes, mean, tf.slice(mean, [0, 0, (mean.shape[2] ?? 0) - 1]));
 
 /** For rows that lack nothing. */
 export function measure(x: tf.Tensor, parameters: Parameters, form: Form): Measurement {

@@ -3,7 +3,8 @@ import * as tf from '@tensorflow/tfjs';
 import { POWERS } from '../../constants.js';
 import { TAIL_SUMS, momentSpan, termSpan } from '../../engine.js';
 import type { Sums } from '../../engine.js';
-import type { Stack } from '../stack.js';
+import type { Stack, StackForm } from '../stack.js';
+import type { SumTensors } from '../update/statistics.js';
 import type { Covariances } from './covariances.js';
 import type { ChunkTensors, Expectation, Tail } from './expectation.js';
 import { ROW_BLOCKS, ROW_STEP, crossProduct } from './operations.js';
@@ -95,10 +96,62 @@ export function unpackSums(packed: Float64Array, form: Stack, sums: Sums): [numb
   return totals;
 }
 
-/** [G, d] Σ b u (x − mean), for u = (x − mean) · direction. b is [G, n] and u is [n, G]. */
+/** The same vector as the update's tensors, for complete rows. `loadings` is [G, q, d]. */
+export function sumTensorsOf(packed: tf.Tensor, form: StackForm, loadings: tf.Tensor): SumTensors {
+  const { groups, factors: q, width, firstIndicator, indicators } = form;
+  let at = 0;
+  function take(...shape: number[]): tf.Tensor {
+    const length = tf.util.sizeFromShape(shape);
+    return tf.reshape(tf.slice(packed, (at += length) - length, length), shape);
+  }
+  const takeTails = (): tf.Tensor => tf.transpose(take(form.heavyTails ? TAIL_SUMS : 1, 1, groups));
+  const [totals, tails] = [take(form.marks.length, 2, ROW_BLOCKS), takeTails()];
+  const responseTails = form.response === 'separate' && { responseTails: takeTails() };
+  // Their lines are weighted by a, a s, b and b r. The columns of the last are 1, s and r.
+  const [ofErrors, errorSquares, ofValues] = [
+    take(groups, q + 3, width),
+    take(groups, 1, width),
+    take(groups, q + 3, q + 2),
+  ];
+  const errors = (line: number, lines = 1): tf.Tensor => tf.slice(ofErrors, [0, line, 0], [-1, lines, -1]);
+  const values = (line: number, column: number, lines = 1, columns = 1): tf.Tensor =>
+    tf.slice(ofValues, [0, line, column], [-1, lines, columns]);
+  const deviations = (line: number): tf.Tensor =>
+    tf.add(errors(line), tf.matMul(values(line, 1, 1, q), loadings));
+  const aroundLevels: [number, number] = [firstIndicator, width - firstIndicator - indicators];
+  return {
+    totals,
+    tails,
+    ...responseTails,
+    size: tf.slice(tails, 0, [-1, 1, 1]),
+    weight: values(0, 0),
+    scores: values(1, 0, q),
+    scoreSquares: values(1, 1, q, q),
+    errors: errors(0),
+    cross: errors(1, q),
+    errorSquares,
+    ...(indicators > 0 && {
+      levelCounts: tf.pad(take(groups, 1, indicators), [[0, 0], [0, 0], aroundLevels]),
+    }),
+    ...(form.response !== 'none' && {
+      response: {
+        weight: values(q + 1, 0),
+        residual: values(q + 2, 0),
+        residualSquares: values(q + 2, q + 1),
+        deviations: deviations(q + 1),
+        residualDeviations: deviations(q + 2),
+      },
+    }),
+  };
+}
+
+/** [G, d] Σ b u (x − mean), for u = (x − mean) · direction. b and u are [G, n], and mean is [G, 1, d]. */
 export function reduceProduct(x: tf.Tensor, b: tf.Tensor, u: tf.Tensor, mean: tf.Tensor): tf.Tensor {
-  const weighted = tf.mul(b, tf.transpose(u));
-  const sums = tf.sub(tf.matMul(weighted, x), tf.mul(mean, tf.expandDims(sumRows(weighted), 1)));
+  const weighted = tf.mul(b, u);
+  const sums = tf.sub(
+    tf.matMul(weighted, x),
+    tf.mul(tf.squeeze(mean, [1]), tf.expandDims(sumRows(weighted), 1)),
+  );
   return tf.reshape(sums, [-1]);
 }
 

@@ -1,11 +1,17 @@
 /** The per-row values of one chunk, packed for one read-back. */
 import * as tf from '@tensorflow/tfjs';
-import type { Mixture, RowBlock } from '../../engine.js';
+import type { Form, RowBlock } from '../../engine.js';
 import type { Stack } from '../stack.js';
 import type { Expectation } from './expectation.js';
 import { predictionsOf } from './measure.js';
+import type { Parameters } from './parameters.js';
 
-export function packRows(x: tf.Tensor, expectation: Expectation, mixture: Mixture): tf.Tensor {
+export function packRows(
+  x: tf.Tensor,
+  expectation: Expectation,
+  parameters: Parameters,
+  mixture: Form,
+): tf.Tensor {
   const { logDensity, responsibilities, logJoint, distance, rho, rowTerms, design, conditional } =
     expectation;
   const [stride] = x.shape;
@@ -16,7 +22,7 @@ export function packRows(x: tf.Tensor, expectation: Expectation, mixture: Mixtur
     distance,
     rho,
     rowTerms ?? tf.zerosLike(distance),
-    conditional?.prediction ?? predictionsOf(x, mixture),
+    conditional?.prediction ?? predictionsOf(x, parameters),
     conditional?.residual ?? expectation.residual,
   ];
   if (conditional) parts.push(conditional.kappa);

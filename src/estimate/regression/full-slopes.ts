@@ -17,7 +17,7 @@ const CHEAP_GRAM = 1e8;
 /** Conjugate gradients stop at a step that adds this share of the gain so far. */
 const ENOUGH = 0.02;
 /** Stopping above this share counts as a stall. */
-const STALLED = 0.15;
+export const STALLED = 0.15;
 /** So does a curvature that is this many times more or less than the preconditioner expects. */
 const MISJUDGED = 3;
 /** An earlier H that is this close needs only one step. */
@@ -30,6 +30,9 @@ const PATIENCE = { model: 5, gram: 3 };
 const COLLINEAR = 1e-13;
 /** Indicators that add up to 1 in a group are collinear but for the rows that hardly belong to it. */
 const COLLINEAR_INDICATORS = 1e-9;
+
+export const isGramCheap = (rows: number, width: number): boolean =>
+  width <= GRAM_LIMIT && rows * width ** 2 <= CHEAP_GRAM;
 
 export class FullSlopes {
   private readonly problems: LeastSquares[];
@@ -58,7 +61,7 @@ export class FullSlopes {
   reset(rows: number): void {
     const { width } = this.mixture;
     this.hasRoots = false;
-    this.wantsGram = width <= GRAM_LIMIT && rows * width ** 2 <= CHEAP_GRAM;
+    this.wantsGram = isGramCheap(rows, width);
   }
 
   /** Updates β, β0, and σ² before pooling. Under a link the same least squares are Newton's step, of which it takes this `share`. */

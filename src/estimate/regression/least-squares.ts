@@ -1,4 +1,5 @@
 /** One group's weighted least squares, as a step Δ from the current slopes: H Δ = gradient, with H the centred Gram matrix. */
+import { FLOAT32_RESOLUTION } from '../../../kernels/constants.js';
 import type { Engine } from '../../../kernels/engine.js';
 import { SEPARATED } from '../../model/families.js';
 import { slopeColumns } from '../../model/parts/regression.js';
@@ -19,9 +20,9 @@ import type { Matrix, Vector } from '../../numerics/matrix.js';
 import type { Moments } from '../moments.js';
 
 /** Added to H's diagonal, as a share, so that rounding cannot make a step overshoot. */
-const RIDGE = { float32: 1e-5, float64: 0 };
+const RIDGE = { float32: FLOAT32_RESOLUTION, float64: 0 };
 /** What is left of a sum of squares after a fall to this share is rounding; the next E-step measures it afresh. */
-export const RESOLVABLE = { float32: 1e-5, float64: 1e-10 };
+export const RESOLVABLE = { float32: FLOAT32_RESOLUTION, float64: 1e-10 };
 
 /** For each column before the response. */
 interface Regressors {
