@@ -156,7 +156,7 @@ const pairHelpers = (incomplete: boolean): string[] => [
     ${incomplete ? PATTERN_TERMS : ''}
     return vec4(delta, rho, residual, select(${NEVER}, own.x + rowTerms - 0.5 * penalty, isPossible(i, c)));
   }`,
-  `vec4 termsOf(int pair, int slot) { return ${incomplete ? 'Pairs(2 * pair + slot)' : 'pairTerms(pair, slot)'}; }`,
+  `vec4 termsOf(int pair, int slot) { return Pairs(2 * pair + slot); }`,
 ];
 
 export const kernel = (name: string, incomplete: boolean, code: string): Shader =>

@@ -33,7 +33,10 @@ export const distances = (incomplete: boolean): string =>
     return vec4(sumOf(sum), sumOf(linear), levels, entry(centred(i, c, quads - 1), width - 1));`,
   );
 
-/** For incomplete rows, whose later kernels could not be given all that `pairTerms` reads. */
+/**
+ * A pair's terms are stored once. Two shaders may round the same formula differently, and far from
+ * a Gaussian group the exponential of that difference would be a responsibility far above 1.
+ */
 export const pairs = (): string => `vec4 compute(int index) { return pairTerms(index / 2, index % 2); }`;
 
 /** Negligible odds become 0, and the sums skip them. */

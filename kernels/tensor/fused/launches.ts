@@ -92,7 +92,7 @@ export class Launches {
           this.run('measure', sizes.distancesAt + sizes.rows * stack.groups, { ...tiling });
     } else tensors.Scores = tensors.Completed = this.perPair('scores', sizes.factorQuads);
     tensors.Distances ??= this.perPair('distances', 1);
-    if (stack.incomplete) tensors.Pairs = this.perPair('pairs', 2);
+    tensors.Pairs = this.perPair('pairs', 2);
     tensors.Normalisers = this.run('normalisers', sizes.rows * sizes.members);
     tensors.Weights = this.perPair('weights', 1);
     if (stack.incomplete) tensors.Completed = this.perPair('completed', sizes.factorQuads + 1);
