@@ -12,7 +12,7 @@ import { densityOf } from '../update/density.js';
 import type { Density, Reference } from '../update/density.js';
 import { extrapolate } from '../update/extrapolation.js';
 import type { Update } from '../update/extrapolation.js';
-import { flagOf, tabulate, uploadModels } from '../update/models.js';
+import { flagOf, identityOf, tabulate, uploadModels } from '../update/models.js';
 import type { Models, Sizes } from '../update/models.js';
 import {
   aim,
@@ -213,9 +213,7 @@ export class Batch {
     let step: SlopeStep;
     if (isFew || (slopes.withGram && fits && !slopes.root)) {
       const gram = scope.hold(await this.evaluator.gramTensor());
-      const identity = (this.identity ??= this.scope.run(() =>
-        tabulate([1, sizes.width, sizes.width], (_, i, j) => Number(i === j)),
-      ));
+      const identity = (this.identity ??= this.scope.run(() => identityOf(sizes.width)));
       const { root } = (step = scope.run(() => solveByGram(problem, gram, current, models, identity)));
       if (!isFew) slopes.root = iterates.scope.run(() => tf.clone(root));
     } else step = await this.descend(evaluated, iterates, problem, slopes.root);

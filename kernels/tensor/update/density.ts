@@ -34,11 +34,14 @@ export interface Density {
   readonly rounding: Record<'scores' | 'errors', tf.Tensor> | undefined;
 }
 
+/** [C, q, q] W with V = W'W, and [C, q, d] W Λ̃'Ψ^−½. */
+type Orthogonal = Record<'root' | 'rows', tf.Tensor>;
+
 /**
- * W with V = W'W, and W Λ̃'Ψ^−½, from the rows of `scaled` = Λ̃'Ψ^−½. The first Cholesky factor is rough where ψ is small, since it
+ * From the rows of `scaled` = Λ̃'Ψ^−½. The first Cholesky factor is rough where ψ is small, since it
  * squares the condition number. A second one, of what the first leaves, mends that (shifted CholeskyQR2).
  */
-function orthogonalise(scaled: tf.Tensor, identity: tf.Tensor): Record<'root' | 'rows', tf.Tensor> {
+function orthogonalise(scaled: tf.Tensor, identity: tf.Tensor): Orthogonal {
   const rough = inverseRoot(tf.add(timesTranspose(scaled, scaled), identity), RIDGE);
   const rows = tf.matMul(rough, scaled);
   const correction = inverseRoot(tf.add(timesTranspose(rows, rows), timesTranspose(rough, rough)), 0);
@@ -46,29 +49,65 @@ function orthogonalise(scaled: tf.Tensor, identity: tf.Tensor): Record<'root' | 
 }
 
 /**
+ * [C, 1, d] ψ_j (Σ⁻¹)_jj = 1 − λ_j'P_j, the share of each column that the factors leave. That difference cancels where ψ is small,
+ * so if there is room it is taken as the squared length of (I − Q'Q) t, where Q = [rows, root] has orthonormal rows and t marks the column.
+ * With `ofResponse` [C, 1, d], each t also has that entry in the response's column.
+ */
+function unexplainedOf({ root, rows }: Orthogonal, models: Models, ofResponse?: tf.Tensor): tf.Tensor {
+  const { columns, factors, columnIdentity } = models;
+  const images = ofResponse
+    ? tf.add(rows, tf.mul(timesTranspose(rows, columns.isResponse), ofResponse))
+    : rows;
+  if (!columnIdentity)
+    return tf.sub(
+      ofResponse ? tf.add(tf.square(ofResponse), 1) : 1,
+      columnSums(tf.square(images), factors.all),
+    );
+  const marks = ofResponse
+    ? tf.add(columnIdentity, transposeTimes(columns.isResponse, ofResponse))
+    : columnIdentity;
+  return tf.add(
+    columnSums(tf.square(tf.sub(marks, transposeTimes(rows, images))), columns.all),
+    columnSums(tf.square(transposeTimes(root, images)), factors.all),
+  );
+}
+
+/**
  * The response's rounding error is that of its residual, so in the factor model it moves with the covariates' by β = −Σ⁻¹_xy/Σ⁻¹_yy.
- * That makes D = diag(d) + h e' + e h', where e marks the response and h = dβ + ½ (β'dβ) e.
+ * That makes D = diag(d) + h e' + e h', where e marks the response and h = dβ + ½ (β'dβ) e. It also gives tr(Σ⁻¹D) [C, 1, 1].
  */
 function roundingOf(
-  { loadings, projection }: Pick<MixtureTensors, 'loadings' | 'projection'>,
-  { columns, factors, factorSlopes }: Models,
+  { loadings, projection, precision }: Pick<MixtureTensors, 'loadings' | 'projection' | 'precision'>,
+  orthogonal: Orthogonal,
+  models: Models,
   rounding: tf.Tensor,
-): Density['rounding'] {
-  const { isResponse, isCovariate } = columns;
-  let [scores, diagonal] = [tf.mul(projection, rounding), rounding];
-  if (factorSlopes) {
-    const explained = transposeTimes(timesTranspose(loadings, isResponse), projection);
-    const slopes = ratio(tf.mul(explained, isCovariate), tf.sub(1, timesTranspose(explained, isResponse)));
-    const covariances = tf.mul(slopes, rounding);
-    const own = tf.mul(timesTranspose(covariances, slopes), isResponse);
-    const h = tf.add(covariances, tf.mul(own, 0.5));
-    const ofResponse = tf.add(
-      tf.mul(timesTranspose(projection, h), isResponse),
-      tf.mul(timesTranspose(projection, isResponse), h),
+): Record<'scores' | 'errors' | 'distance', tf.Tensor> {
+  const { isResponse, isCovariate } = models.columns;
+  const unexplained = unexplainedOf(orthogonal, models);
+  const [scores, errors] = [tf.mul(projection, rounding), tf.mul(unexplained, rounding)];
+  if (!models.factorSlopes) return { scores, errors, distance: timesTranspose(errors, precision) };
+  const slopesFrom = (left: tf.Tensor, right: tf.Tensor): tf.Tensor =>
+    ratio(
+      tf.mul(transposeTimes(timesTranspose(left, isResponse), right), isCovariate),
+      timesTranspose(unexplained, isResponse),
     );
-    [scores, diagonal] = [tf.add(scores, ofResponse), tf.add(diagonal, own)];
-  }
-  return { scores, errors: tf.sub(diagonal, columnSums(tf.mul(loadings, scores), factors.all)) };
+  // β, and the same for the columns over their noise's standard deviations.
+  const [slopes, scaledSlopes] = [
+    slopesFrom(loadings, projection),
+    slopesFrom(orthogonal.rows, orthogonal.rows),
+  ];
+  const covariances = tf.mul(slopes, rounding);
+  const own = tf.mul(timesTranspose(covariances, slopes), isResponse);
+  const h = tf.add(covariances, tf.mul(own, 0.5));
+  const ofResponse = tf.add(
+    tf.mul(timesTranspose(projection, h), isResponse),
+    tf.mul(timesTranspose(projection, isResponse), h),
+  );
+  return {
+    scores: tf.add(scores, ofResponse),
+    errors: tf.sub(tf.add(errors, own), columnSums(tf.mul(loadings, ofResponse), models.factors.all)),
+    distance: timesTranspose(tf.mul(unexplainedOf(orthogonal, models, scaledSlopes), rounding), precision),
+  };
 }
 
 /** [C, 1, d] The covariates' means, the levels' probabilities, and the regression's value at those. */
@@ -96,7 +135,9 @@ export function densityOf(
   const rootPrecision = tf.sqrt(precision);
   const { root, rows } = orthogonalise(tf.mul(loadings, rootPrecision), factors.identity);
   const projection = tf.mul(transposeTimes(root, rows), rootPrecision);
-  const rounding = models.rounding && roundingOf({ loadings, projection }, models, models.rounding);
+  const rounding =
+    models.rounding &&
+    roundingOf({ loadings, projection, precision }, { root, rows }, models, models.rounding);
 
   const rootDiagonal = columnSums(tf.mul(root, factors.identity), factors.all);
   const ofScores = timesTranspose(tf.log(rootDiagonal), factors.all);
@@ -115,7 +156,7 @@ export function densityOf(
       () => tf.div(1, present(residualVariance)),
       () => zeros.scalar,
     ),
-    addedDistance: rounding ? timesTranspose(rounding.errors, precision) : zeros.scalar,
+    addedDistance: rounding?.distance ?? zeros.scalar,
     mean: meansOf(parameters, models),
     precision,
     slopes: slopes ?? zeros.row,

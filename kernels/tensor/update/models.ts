@@ -15,6 +15,9 @@ export type Sizes = Readonly<Record<'runs' | 'groups' | 'factors' | 'width', num
 /** Scales that differ by more than this would overflow float32. */
 const WIDEST_METRIC = 1e30;
 
+/** The size of an array that fills a GPU, as a chunk's largest does. */
+const MOST_SQUARE_FLOATS = 2 ** 22;
+
 export interface Models {
   readonly sizes: Sizes;
   /** What all runs have in common. */
@@ -59,6 +62,8 @@ export interface Models {
   /** [1, 1, d] The variances of rounding, if any column has one, and that of the response. */
   readonly rounding: tf.Tensor | undefined;
   readonly responseRounding: number;
+  /** [1, d, d] The identity, if there is rounding and room for a d × d matrix for each component. */
+  readonly columnIdentity: tf.Tensor | undefined;
   /** [1, variables, d] 1 for the levels of each categorical variable, if there is one. */
   readonly levelsOf: tf.Tensor | undefined;
   /** [1, 1, q] ones, [1, q, q] the identity, and [1, q, q] ones from the diagonal on. */
@@ -74,6 +79,9 @@ export function tabulate(shape: number[], value: (a: number, b: number, c: numbe
     for (let b = 0; b < shape[1]; b++) for (let c = 0; c < shape[2]; c++) values[at++] = value(a, b, c);
   return tf.tensor(values, shape);
 }
+
+export const identityOf = (size: number): tf.Tensor =>
+  tabulate([1, size, size], (_, i, j) => Number(i === j));
 
 /** From whether each run has a property. */
 export function flagOf(has: boolean[], { runs, groups }: Sizes): Flag {
@@ -126,6 +134,7 @@ export function uploadModels(runs: RunModel[], sizes: Sizes): Models {
       Number(g === h || (shares(runs[run]) && Math.max(g, h) < runs[run].form.groups)),
     );
   }
+  const isRounded = columns.rounding.some((variance) => variance > 0);
   const variables = columns.levels.flatMap((count, variable) => new Array<number>(count).fill(variable));
   const dimensions = !form.heavyTails
     ? []
@@ -167,9 +176,9 @@ export function uploadModels(runs: RunModel[], sizes: Sizes): Models {
     inFactorModel: tabulate([runs.length * groups, 1, width], (c, _, j) =>
       Number(j < form.covariates || (j === form.width - 1 && runOf(c).slopes === 'factors')),
     ),
-    rounding: columns.rounding.some((variance) => variance > 0)
-      ? tabulate([1, 1, width], (_, __, j) => columns.rounding.at(j) ?? 0)
-      : undefined,
+    columnIdentity:
+      isRounded && runs.length * groups * width ** 2 <= MOST_SQUARE_FLOATS ? identityOf(width) : undefined,
+    rounding: isRounded ? tabulate([1, 1, width], (_, __, j) => columns.rounding.at(j) ?? 0) : undefined,
     responseRounding: form.response === 'none' ? 0 : columns.rounding[form.width - 1],
     levelsOf:
       form.indicators > 0
@@ -179,7 +188,7 @@ export function uploadModels(runs: RunModel[], sizes: Sizes): Models {
         : undefined,
     factors: {
       all: tabulate([1, 1, q], () => 1),
-      identity: tabulate([1, q, q], (_, k, l) => Number(k === l)),
+      identity: identityOf(q),
       upper: tabulate([1, q, q], (_, k, l) => Number(k <= l)),
     },
     tables: dimensions.map((dimension) => dfTablesOf(dimension, algorithm)),
