@@ -55,12 +55,15 @@ class WebgpuDevice extends Device {
   /** WebGPU reports errors apart from the results, which would otherwise read as zeros. */
   protected override enclose<Result>(work: () => Result): Result {
     const { device } = this.backend;
+    // A driver that fails to compile a valid shader reports an internal error.
+    device.pushErrorScope('internal');
     device.pushErrorScope('validation');
     device.pushErrorScope('out-of-memory');
     try {
       return withFlags(FLAGS, work);
     } finally {
       this.watch(device.popErrorScope(), 'memory');
+      this.watch(device.popErrorScope(), 'lost');
       this.watch(device.popErrorScope(), 'lost');
     }
   }

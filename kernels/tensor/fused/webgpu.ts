@@ -1,10 +1,13 @@
 /** Runs the fused kernels on WebGPU, translated to WGSL. */
 import * as tf from '@tensorflow/tfjs';
 import type { WebGPUBackend, WebGPUProgram } from '@tensorflow/tfjs-backend-webgpu';
+import { withFlags } from '../device.js';
 import { TILE_THREADS, isTensor, pooledSize, register, remembered, spelt } from './shader.js';
 import type { Storage } from './shader.js';
 
 const WORKGROUP = 64;
+/** A system's watchdog times a whole submission, and a chunk is cut so that one launch over its rows stays within that. */
+const SUBMIT_AT_ONCE = { WEBGPU_DEFERRED_SUBMIT_BATCH_SIZE: 1 };
 const TYPES: Record<string, string> = { float: 'f32', int: 'i32', vec4: 'vec4f', bool: 'bool' };
 const afterType = (pattern: string): RegExp =>
   new RegExp(`\\b(${Object.keys(TYPES).join('|')})${pattern}`, 'g');
@@ -63,7 +66,9 @@ export function fuseOnWebgpu(): Storage {
       shape: [tf.util.sizeFromShape(shape)],
     }));
     const uniforms = [[length], ...sizes].map((data) => ({ type: 'int32', data }));
-    const result = (backend as WebGPUBackend).runWebGPUProgram(program, flat, 'float32', uniforms);
+    const result = withFlags(isFlat ? SUBMIT_AT_ONCE : {}, () =>
+      (backend as WebGPUBackend).runWebGPUProgram(program, flat, 'float32', uniforms),
+    );
     return isFlat ? result : { ...result, shape: output };
   });
   return {
