@@ -48,6 +48,8 @@ export interface DeviceFacts {
   readonly fused: boolean;
   /** Why its results may be less precise than usual, and what to do. */
   readonly caveat?: string | undefined;
+  /** What keeps the TensorFlow binding from this machine's card. */
+  readonly obstacle?: string | undefined;
   /** The most elements that one tensor can hold. */
   readonly elementLimit: number;
 }

@@ -21,6 +21,11 @@ import { TensorRuns } from './runs/runs.js';
 import { firstOf, largestConstant, stackOf, stackedSizes, takeRows, takeSums } from './stack.js';
 import type { Evaluator, Stack } from './stack.js';
 
+export interface EngineOptions extends ChunkOptions {
+  /** Awaited before the kernels for so many factors are used. It throws if they are wrong. */
+  readonly verify?: (factors: number) => Promise<void>;
+}
+
 export class TensorEngine implements BatchEngine {
   readonly precision = 'float32';
   /** Where the host makes the updates, each of these is a read-back. */
@@ -36,7 +41,7 @@ export class TensorEngine implements BatchEngine {
   constructor(
     private readonly device: Device,
     private readonly data: Rows,
-    options: ChunkOptions,
+    private readonly options: EngineOptions,
   ) {
     const { storage } = device;
     this.evaluator = storage
@@ -51,8 +56,9 @@ export class TensorEngine implements BatchEngine {
     take: async (point) => (await this.takeEach([point]))[0],
   };
 
-  advanceEach(requests: Parameters<BatchRuns['advanceEach']>[0]): Promise<Stretch[]> {
+  async advanceEach(requests: Parameters<BatchRuns['advanceEach']>[0]): Promise<Stretch[]> {
     this.latest.clear();
+    await this.options.verify?.(Math.max(...requests.map(({ model }) => model.form.factors)));
     return this.resident.advanceEach(requests);
   }
 
@@ -81,7 +87,7 @@ export class TensorEngine implements BatchEngine {
   }
 
   async passEach(members: (Member & { sums: Sums })[]): Promise<void> {
-    const stack = this.stackOf(members);
+    const stack = await this.stackOf(members);
     const stacked = createSums(stack);
     const totals = await this.evaluator.pass(stack, stacked);
     members.forEach(({ mixture, marks, sums }, member) => {
@@ -110,8 +116,8 @@ export class TensorEngine implements BatchEngine {
     );
   }
 
-  rowsEach(members: (Member & { visit: (block: RowBlock) => void })[]): Promise<void> {
-    const stack = this.stackOf(members);
+  async rowsEach(members: (Member & { visit: (block: RowBlock) => void })[]): Promise<void> {
+    const stack = await this.stackOf(members);
     return this.evaluator.rows(stack, (block) =>
       members.forEach(({ mixture, visit }, member) => visit(takeRows(block, stack, member, mixture))),
     );
@@ -132,8 +138,9 @@ export class TensorEngine implements BatchEngine {
     return total;
   }
 
-  private stackOf(members: Member[]): Stack {
+  private async stackOf(members: Member[]): Promise<Stack> {
     this.latest.clear();
+    await this.options.verify?.(Math.max(...members.map(({ mixture }) => mixture.factors)));
     return stackOf(
       members.map(({ mixture }) => mixture),
       members.map(({ marks }) => marks ?? this.data),

@@ -40,7 +40,6 @@ import type { Grouping } from '../populations/on-scores.js';
 import type { Sizes } from '../search/candidates.js';
 import { preprocess } from './preprocess.js';
 import type { Pilot } from './preprocess.js';
-import { Density } from '../model/density.js';
 import { modelOf } from '../model/parameters.js';
 import type { Note } from '../notes.js';
 
@@ -197,12 +196,20 @@ async function bestOf<Rows>(
   return analysisOf(best);
 }
 
-/** A device that is wrong about the winner may have been wrong about which fit that is. */
-async function confirmWinner(ledger: Ledger, { placement }: Machine): Promise<Note | undefined> {
+/** A device that is wrong about the winner, or too coarse for it, may have been wrong about which fit that is. */
+async function confirm(
+  { plan }: Task,
+  ledger: Ledger,
+  { placement }: Machine,
+  mayRepeat: boolean,
+): Promise<Note | undefined> {
+  if (!placement.confirm) return undefined;
   const best = ledger.finished().at(0);
-  if (!best || !placement.confirm) return undefined;
-  await placement.reserve([best.spec]);
-  return placement.confirm(new Density(best.spec).load(modelOf(best.spec, best.solution).parameters));
+  const winner = best && { ...modelOf(best.spec, best.solution), stalled: best.solution.stalled };
+  const flaws = plan.candidates.all
+    .map(ledger.verdicts())
+    .flatMap((verdict) => (verdict.fate === 'degenerate' ? verdict.flaw : []));
+  return placement.confirm({ winner, flaws }, mayRepeat);
 }
 
 /** `fitDataset`, for data on the model's scale and settings that have their roles. */
@@ -223,7 +230,7 @@ async function fitScaled<Rows>(
     const routes = new Routes(prepared, settings, (scores) => searchOn(scores, settings));
     const { ending, ledger } = await search(task, machine, routes);
     if (settings.onAbort === 'partial') monitor.ignoreSignal();
-    const mismatch = await confirmWinner(ledger, machine);
+    const mismatch = await confirm(task, ledger, machine, ending !== 'stopped');
     if (mismatch) return mismatch;
     if (ending !== 'overruled') await rejectEmptyGroups(ledger, prepared, machine.placement);
     const oneGroup = ending === 'stopped' ? undefined : await scoreOfOneGroup(task, ledger, machine);

@@ -18,7 +18,13 @@ export async function onMachine<Result>(
   const { backend, signal } = settings;
   const { pause, onWaiting } = monitor;
   const threads = plan.threadsFor(prepared.data.rows);
-  const placement = await place(prepared, { ...settings, threads, capacity: plan.capacity, pause });
+  const placement = await place(prepared, {
+    ...settings,
+    threads,
+    capacity: plan.capacity,
+    likelyWork: plan.likelyWork,
+    pause,
+  });
   monitor.placement = placement;
   let queue: JobQueue | undefined;
   let complete = false;

@@ -2,15 +2,26 @@
 import { platform } from '#platform';
 import type { View } from '../data/working.js';
 import { CwtfaError } from '../errors.js';
+import { LIKELY_PASSES } from '../model/work.js';
 import { findGpu, openDevice } from './devices.js';
 import { placeOnSimd } from './placement.js';
 import type { EngineRequest, Placement } from './placement.js';
 
-/** From this many multiply-adds in a pass, a fit takes the CPU several seconds, and opening and timing a GPU is cheap beside that. */
-const WORTH_A_TRIAL = 5e8;
+/** From this many multiply-adds in all, a task takes the CPU several seconds, and opening and timing a GPU is cheap beside that. */
+const WORTH_A_TRIAL = 1.5e10;
+/** A task with more passes than this for that work has passes that take the CPU no longer than a GPU takes to launch one. */
+const MOST_PASSES = 300;
+
+export function isWorthATrial(
+  { data, columns }: Pick<View, 'data' | 'columns'>,
+  { capacity, likelyWork }: Pick<EngineRequest, 'capacity' | 'likelyWork'>,
+): boolean {
+  const pass = data.rows * columns.length * capacity.groups * (capacity.factors + 3);
+  return (likelyWork ?? LIKELY_PASSES.final * pass) >= WORTH_A_TRIAL && MOST_PASSES * pass >= WORTH_A_TRIAL;
+}
 
 export async function place(view: View, request: EngineRequest): Promise<Placement> {
-  const { backend, capacity, memoryLimit } = request;
+  const { backend, memoryLimit } = request;
   if (memoryLimit !== undefined && !platform.scratchFile) {
     throw new CwtfaError(
       'invalid-option',
@@ -22,8 +33,12 @@ export async function place(view: View, request: EngineRequest): Promise<Placeme
     const device = await openDevice(backend, request.gpu);
     return (await import('./on-device.js')).placeOnDevice(view, request, device);
   }
-  const work = view.data.rows * view.columns.length * capacity.groups * (capacity.factors + 3);
   // A GPU's driver takes more host memory than a limit could account for.
-  const gpu = work >= WORTH_A_TRIAL && memoryLimit === undefined ? await findGpu(request.gpu) : undefined;
-  return gpu ? (await import('./trial.js')).placeByTrial(view, request, gpu) : placeOnSimd(view, request);
+  if (memoryLimit !== undefined || !isWorthATrial(view, request)) return placeOnSimd(view, request);
+  const { device, notes } = await findGpu(request.gpu);
+  const placement = device
+    ? await (await import('./trial.js')).placeByTrial(view, request, device)
+    : placeOnSimd(view, request);
+  placement.notes.unshift(...notes);
+  return placement;
 }

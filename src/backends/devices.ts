@@ -3,6 +3,9 @@ import { platform } from '#platform';
 import type { Device, TensorBackend } from '../../kernels/tensor/device.js';
 import { unpark } from '../../kernels/tensor/parking.js';
 import { CwtfaError, messageOf, show } from '../errors.js';
+import { note } from '../notes.js';
+import type { Note } from '../notes.js';
+import type { CudaObstacle } from '../platform/platform.js';
 import type { Card } from './names.js';
 
 const REMEDIES: Record<TensorBackend, string> = {
@@ -60,17 +63,23 @@ export async function openDevice(backend: TensorBackend, card?: Card): Promise<D
   }
 }
 
-/** The first real GPU that computes in float32, if there is one. A card that is named must be there. */
-export async function findGpu(card?: Card): Promise<Device | undefined> {
+export const cudaObstacle = (card?: Card): CudaObstacle | undefined =>
+  typeof card === 'string' ? undefined : platform.cudaObstacle?.(card);
+
+/** The first real GPU that computes in float32, if there is one. A card that is named must be there. `notes` say why it is not CUDA's. */
+export async function findGpu(card?: Card): Promise<{ device: Device | undefined; notes: Note[] }> {
+  const obstacle = cudaObstacle(card);
+  const notes = obstacle ? [note('device', `CUDA was passed over. ${obstacle.text}`)] : [];
   for (const backend of ['tensorflow', 'webgpu', 'webgl'] as const) {
-    if (backend === 'webgpu' && !platform.mayHaveWebgpu()) continue;
+    if ((backend === 'tensorflow' && obstacle) || (backend === 'webgpu' && !platform.mayHaveWebgpu()))
+      continue;
     const device = await openDevice(backend, card).catch(() => undefined);
-    if (device?.facts.hardware) return device;
+    if (device?.facts.hardware) return { device, notes };
     device?.dispose();
   }
-  if (card === undefined) return undefined;
+  if (card === undefined) return { device: undefined, notes };
   throw new CwtfaError(
     'backend-unavailable',
-    `No GPU was found for gpu ${show(card)}. cwtfa backends lists the cards; leave gpu out to use any, or the CPU.`,
+    `No GPU was found for gpu ${show(card)}. ${obstacle?.text ?? 'cwtfa backends lists the cards; leave gpu out to use any, or the CPU.'}`,
   );
 }

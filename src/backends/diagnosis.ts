@@ -7,9 +7,9 @@ import { prepare } from '../data/prepare.js';
 import type { View } from '../data/working.js';
 import { messageOf } from '../errors.js';
 import { Random } from '../numerics/random.js';
-import { MOST_ERROR, comparePasses, compareProducts } from './comparison.js';
+import { MOST_ERROR, comparePasses, compareProducts, compareUpdates } from './comparison.js';
 import type { Comparison } from './comparison.js';
-import { openDevice } from './devices.js';
+import { cudaObstacle, openDevice } from './devices.js';
 import type { Card } from './names.js';
 import { timePasses } from './trial.js';
 
@@ -32,7 +32,7 @@ export interface DeviceCheck {
   gpu: boolean;
   /** For each kind of work: its largest error, as a share of the values' size, and what that is in. */
   comparisons: { kind: string; error: number; worst: string; agrees: boolean }[];
-  /** Milliseconds: of a pass over few rows, and of each further 1,000 rows there and on the CPU. */
+  /** Milliseconds: of an iteration on few rows, and of each further 1,000 rows there and on the CPU. */
   timing: Record<'latency' | 'device' | 'cpu', number> | null;
   /** Why it is not available, or what went wrong. */
   problem: string | null;
@@ -59,11 +59,14 @@ async function checkBackend(backend: DeviceCheck['backend'], card: Card | undefi
     check.comparisons.push({ kind, error, worst, agrees: error <= MOST_ERROR });
   };
   try {
+    const obstacle = backend === 'tensorflow' ? cudaObstacle(card) : undefined;
+    if (obstacle?.compiles) throw new Error(obstacle.text);
     const device = await openDevice(backend, card);
     [check.device, check.gpu] = [device.facts.description, device.facts.hardware];
     await holding(device, async () => {
       for (const [kind, needs] of Object.entries(KINDS))
         record(kind, await comparePasses(device, { ...needs, regression: true }));
+      record('an update', await compareUpdates(device, { incomplete: false, factors: 3, regression: true }));
       record('the neighbour graph', await compareProducts(device));
       const room = { threads: platform.cores(), memoryLimit: undefined, deviceMemory: Infinity };
       const request = { ...room, backend, capacity: TIMED, pause: () => undefined };
@@ -98,7 +101,7 @@ function linesOf(check: DeviceCheck): string[] {
     ),
     ...(timing
       ? [
-          `  a pass: ${ms(timing.latency)}, and ${ms(timing.device)} for each 1,000 × 200 values; the CPU takes ${ms(timing.cpu)}`,
+          `  an iteration: ${ms(timing.latency)}, and ${ms(timing.device)} for each 1,000 × 200 values; the CPU takes ${ms(timing.cpu)}`,
         ]
       : []),
     ...(problem === null ? [] : [`  failed: ${problem}`]),

@@ -1,28 +1,32 @@
 /** A fit's place on a TensorFlow.js device, and what happens when that fails. It is loaded only when one is wanted. */
 import { DeviceFailure } from '../../kernels/engine.js';
-import type { BatchEngine, Capacity, Engine, Mixture, Rows } from '../../kernels/engine.js';
+import type { BatchEngine, Capacity, Engine, Rows } from '../../kernels/engine.js';
 import type { Device } from '../../kernels/tensor/device.js';
 import { TensorEngine } from '../../kernels/tensor/engine.js';
 import { tensorProducts } from '../../kernels/tensor/products.js';
 import { REACH, workingRows } from '../data/working.js';
 import type { View } from '../data/working.js';
 import { CwtfaError } from '../errors.js';
+import { Density } from '../model/density.js';
+import type { Model } from '../model/parameters.js';
 import { enlarged } from './capacity.js';
 import { CUDA_REMEDY, openDevice } from './devices.js';
 import { FailoverEngine } from './failover.js';
 import type { Backend } from './names.js';
 import { bytesForRows, placeOnCpu } from './placement.js';
 import type { EngineRequest, Gpu, Placement } from './placement.js';
+import { findShortfall } from './precision.js';
+import type { Findings } from './precision.js';
 import { note } from '../notes.js';
 import type { Note } from '../notes.js';
-import { checkDevice, checkFit, checkedProducts } from './trust.js';
+import { checkDevice, checkFit, checkKernelsFor, checkedProducts } from './trust.js';
 import { holding } from '../../kernels/tensor/parking.js';
 
 /** Unless it was measured: a batch's pass over this many values takes the CPU about as long as one read-back. */
 const LEAST_CELLS = 10_000;
 
-/** A pass of the plain form is some sixty calls of the binding, which take about 6 ms however small they are. The CPU does this much work in that time. */
-const WORK_OF_OPERATIONS = 3e7;
+/** An iteration of the plain form is some two hundred calls of the binding, which take about 10 ms however small they are. The CPU does this much work in that time. */
+const WORK_OF_OPERATIONS = 5e7;
 
 function deviceError(failure: DeviceFailure, backend: string): CwtfaError {
   const { kind, message } = failure;
@@ -51,13 +55,17 @@ export const wentOnWithSimd = (backend: string, { kind, message }: DeviceFailure
       : `The ${backend} device failed (${message}), so the runs that had not finished began again on simd.`,
   );
 
-function deviceNotes({ backend, description, hardware, fused, caveat }: Device['facts']): Note[] {
+function deviceNotes({ backend, description, hardware, fused, caveat, obstacle }: Device['facts']): Note[] {
   if (hardware) return caveat === undefined ? [] : [note('device', caveat)];
   if (backend === 'tensorflow')
     return [
-      note('device', `The tensorflow back end found no CUDA device and runs on the CPU. ${CUDA_REMEDY}`, {
-        backend: 'simd',
-      }),
+      note(
+        'device',
+        `The tensorflow back end found no CUDA device and runs on the CPU. ${obstacle ?? CUDA_REMEDY}`,
+        {
+          backend: 'simd',
+        },
+      ),
     ];
   return fused
     ? [
@@ -121,14 +129,30 @@ export class DevicePlacement implements Placement {
     await this.engine.reopen(() => Promise.resolve(next ?? this.openOnCpu()));
   }
 
-  async confirm(mixture: Mixture): Promise<Note | undefined> {
+  async confirm(findings: Findings, mayRepeat: boolean): Promise<Note | undefined> {
+    const { backend } = this.current.facts;
+    const shortfall = await findShortfall(findings, this.view);
+    if (shortfall === undefined) return findings.winner && this.compare(findings.winner);
+    const cause = `The ${backend} back end computes in float32, and ${shortfall}`;
+    if (this.request.backend === 'auto' && mayRepeat)
+      return note('device', `${cause}, so simd did the work in float64.`);
+    const remedy = 'Set backend to simd, which computes in float64.';
+    if (!findings.winner) throw new CwtfaError('no-sound-fit', `${cause}. ${remedy}`);
+    this.notes.push(
+      note('device', `${cause}, so this fit may be short of the best. ${remedy}`, { backend: 'simd' }),
+    );
+    return this.compare(findings.winner);
+  }
+
+  private async compare(winner: Model): Promise<Note | undefined> {
+    await this.reserve([winner.spec]);
     const { gpu, view, request, backend } = this;
     try {
-      if (gpu) await checkFit(gpu.whole, view, mixture);
+      if (gpu) await checkFit(gpu.whole, view, new Density(winner.spec).load(winner.parameters));
       return undefined;
     } catch (error) {
       if (!gpu || !(error instanceof DeviceFailure)) throw error;
-      if (error.kind !== 'wrong') return gpu.recover(error).then(() => this.confirm(mixture));
+      if (error.kind !== 'wrong') return gpu.recover(error).then(() => this.compare(winner));
       if (request.backend !== 'auto') throw deviceError(error, backend);
       return wentOnWithSimd(backend, error);
     }
@@ -136,7 +160,8 @@ export class DevicePlacement implements Placement {
 
   private open(rows: Rows, capacity: Capacity): BatchEngine {
     const { current, residentBytes, request } = this;
-    return new TensorEngine(current, rows, { capacity, residentBytes, pause: request.pause });
+    const verify = (factors: number): Promise<void> => checkKernelsFor(current, this.view, factors);
+    return new TensorEngine(current, rows, { capacity, residentBytes, pause: request.pause, verify });
   }
 
   private openWhole(): BatchEngine {

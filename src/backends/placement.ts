@@ -1,5 +1,5 @@
 /** Where a fit's rows are held, and its place on the CPU. */
-import type { BatchEngine, Capacity, DeviceFailure, Engine, Mixture, Rows } from '../../kernels/engine.js';
+import type { BatchEngine, Capacity, DeviceFailure, Engine, Rows } from '../../kernels/engine.js';
 import type { Products } from '../../kernels/products.js';
 import { REACH, workingRows } from '../data/working.js';
 import type { View } from '../data/working.js';
@@ -8,6 +8,7 @@ import { enlarged } from './capacity.js';
 import { describeCpu, openCpu } from './cpu.js';
 import type { Cpu } from './cpu.js';
 import type { Backend, Card } from './names.js';
+import type { Findings } from './precision.js';
 import type { Note } from '../notes.js';
 
 /** What Node, the library and the sample take, before any rows. */
@@ -21,6 +22,8 @@ export interface EngineRequest {
   /** Which of several cards. */
   readonly gpu?: Card | undefined;
   readonly capacity: Capacity;
+  /** The multiply-adds that the whole task is likely to take, where that is known. */
+  readonly likelyWork?: number;
   readonly pause: Pause;
 }
 
@@ -53,8 +56,11 @@ export interface Placement {
   /** Under a memory limit: the bytes beyond which a copy of some rows is streamed too. */
   room?: number;
   readonly notes: Note[];
-  /** On a device: checks a fit against float64. A note says that it is wrong, and that simd is to do the work again. */
-  confirm?(mixture: Mixture): Promise<Note | undefined>;
+  /**
+   * On a device: checks what a search has found against float64. A note that it returns says why simd is to do the work again.
+   * Unless that `mayRepeat`, a want of precision is only noted.
+   */
+  confirm?(findings: Findings, mayRepeat: boolean): Promise<Note | undefined>;
   /** Opens the engine again, if it has no room for models of these sizes. */
   reserve(sizes: Capacity[]): Promise<void>;
 }

@@ -2,7 +2,7 @@ import { platform } from '#platform';
 import { compile } from '../../kernels/simd/module.js';
 import { counted, messageOf } from '../errors.js';
 import { describeCpu } from './cpu.js';
-import { CUDA_REMEDY, openDevice } from './devices.js';
+import { CUDA_REMEDY, cudaObstacle, openDevice } from './devices.js';
 import { BACKENDS } from './names.js';
 import type { Backend } from './names.js';
 
@@ -23,6 +23,8 @@ async function inspect(backend: Backend): Promise<BackendStatus> {
     const device = `${describeCpu(compile(false).relaxed)}, ${counted(platform.cores(), 'thread')}`;
     return { backend, available: true, device, gpu: false, note: null };
   }
+  const obstacle = backend === 'tensorflow' ? cudaObstacle() : undefined;
+  if (obstacle?.compiles) return { backend, available: false, device: null, gpu: false, note: obstacle.text };
   try {
     const opened = await openDevice(backend);
     opened.dispose();
@@ -30,7 +32,7 @@ async function inspect(backend: Backend): Promise<BackendStatus> {
     const caveat = fused
       ? 'A software renderer, which auto never chooses.'
       : backend === 'tensorflow'
-        ? CUDA_REMEDY
+        ? (obstacle?.text ?? CUDA_REMEDY)
         : null;
     const cards =
       backend === 'tensorflow' || backend === 'webgpu' ? ((await platform.listCards?.(backend)) ?? []) : [];

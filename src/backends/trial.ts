@@ -1,10 +1,16 @@
-/** Times a short pass on a GPU and on the CPU, so that `auto` can choose between them. */
-import { DeviceFailure, createMixture, createSums } from '../../kernels/engine.js';
-import type { Capacity, Engine, Mixture, Rows } from '../../kernels/engine.js';
+/** Times a short iteration on a GPU and on the CPU, so that `auto` can choose between them. */
+import { DeviceFailure, createSums } from '../../kernels/engine.js';
+import type { Capacity, Engine, Rows } from '../../kernels/engine.js';
 import type { Device } from '../../kernels/tensor/device.js';
 import { TensorEngine } from '../../kernels/tensor/engine.js';
 import { REACH, workingRows } from '../data/working.js';
 import type { View } from '../data/working.js';
+import { runModelOf, toRunValues } from '../estimate/device/model.js';
+import { Density } from '../model/density.js';
+import { createParameters } from '../model/parameters.js';
+import type { Model } from '../model/parameters.js';
+import { createSpec } from '../model/spec.js';
+import { ONE_ITERATION, plainGeometry } from './comparison.js';
 import { openCpu } from './cpu.js';
 import { DevicePlacement, deviceRows, wentOnWithSimd } from './on-device.js';
 import { placeOnSimd } from './placement.js';
@@ -24,7 +30,7 @@ const MARGIN = 1.25;
 /** Jobs that typically share a pass over a sample. */
 const TYPICAL_BATCH = 4;
 
-/** Seconds for a pass: a fixed part, and one for each row. */
+/** Seconds for an iteration: a fixed part, and one for each row. */
 export interface Timings {
   readonly latency: number;
   readonly gpuPerRow: number;
@@ -36,23 +42,47 @@ export const breakEven = ({ latency, gpuPerRow, cpuPerRow }: Timings): number =>
   cpuPerRow / MARGIN > gpuPerRow ? latency / (cpuPerRow / MARGIN - gpuPerRow) : Infinity;
 
 /** Groups on some of the rows, with unit noise. As in a real fit, far groups then cost a row little. */
-function trialMixture(rows: Rows, sizes: Capacity): Mixture {
-  const { width, incomplete = false } = rows;
-  const form = { covariates: width, firstIndicator: width, indicators: 0, dimension: width, rounded: false };
-  const mixture = createMixture({ ...sizes, ...form, width, incomplete, heavyTails: true, response: 'none' });
-  rows.fill(0, Math.min(rows.rows, sizes.groups), mixture.mean);
-  mixture.mean.forEach((value, at) => (mixture.mean[at] = value || 0));
-  for (const values of [mixture.df, mixture.responseDf, mixture.precision, mixture.noise]) values.fill(1);
-  return mixture;
+function trialModel(rows: Rows, sizes: Capacity): Model {
+  const { width: covariates, incomplete = false } = rows;
+  const layout = { others: 0, levels: [], predictors: undefined, rounding: undefined, incomplete };
+  const spec = createSpec('UUUU', {
+    ...sizes,
+    covariates,
+    slopes: 'none',
+    tails: 'joint',
+    df: 'free',
+    layout,
+  });
+  const parameters = createParameters(spec);
+  parameters.mean.slice(0, rows.rows).forEach((mean, g) => {
+    rows.fill(g, 1, mean);
+    mean.set(mean.map((value) => value || 0));
+  });
+  return { spec, parameters };
 }
 
-/** The first pass compiles and uploads, and the quicker of two more counts. */
-async function secondsOn(engine: Engine, mixture: Mixture): Promise<number> {
-  const sums = createSums(mixture);
+/** A pass, with its update where that is made on the device too. */
+function iterationOn(engine: Engine, { spec, parameters }: Model, hasUpdate: boolean): () => Promise<void> {
+  const { runs } = engine;
+  if (!runs || !hasUpdate) {
+    const mixture = new Density(spec).load(parameters);
+    return () => engine.pass(mixture, createSums(mixture));
+  }
+  const problem = { geometry: plainGeometry(spec.covariates), size: FEW_ROWS };
+  const request = {
+    model: runModelOf(spec, problem, 'fast'),
+    from: toRunValues(spec, parameters),
+    ...ONE_ITERATION,
+  };
+  return async () => (await runs.advance({ ...request, takes: undefined })).release();
+}
+
+/** The first call compiles and uploads, and the quicker of two more counts. */
+async function secondsOf(work: () => Promise<void>): Promise<number> {
   const times: number[] = [];
-  for (let pass = 0; pass < 3; pass++) {
+  for (let call = 0; call < 3; call++) {
     const started = performance.now();
-    await engine.pass(mixture, sums);
+    await work();
     times.push(performance.now() - started);
   }
   return Math.min(...times.slice(1)) / 1000;
@@ -73,7 +103,8 @@ export async function timePasses(view: View, request: EngineRequest, device: Dev
   const spread = (rows: number): Int32Array =>
     new Int32Array(rows).map((_, at) => Math.floor((at * total) / rows));
   const onCpu = { ...workingRows(view, REACH.float64, spread(count)), labels: undefined };
-  const mixture = trialMixture(onCpu, capacity);
+  const model = trialModel(onCpu, capacity);
+  const hasUpdate = !view.incomplete && !view.data.family;
   // Data that the device cannot keep are uploaded on every pass, and the trial's should be too.
   const residentBytes = 4 * total * width > request.deviceMemory ? 0 : Infinity;
   for (const rows of [FEW_ROWS, count])
@@ -88,7 +119,7 @@ export async function timePasses(view: View, request: EngineRequest, device: Dev
   const seconds: number[] = [];
   try {
     for (const engine of engines) {
-      seconds.push(await secondsOn(engine, mixture));
+      seconds.push(await secondsOf(iterationOn(engine, model, hasUpdate)));
       await request.pause();
     }
   } finally {

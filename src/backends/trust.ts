@@ -1,5 +1,5 @@
 /** The checks of a device before a fit uses it, and of the fit that it has found. */
-import { DeviceFailure, createSums } from '../../kernels/engine.js';
+import { DeviceFailure, createSums, roundUp } from '../../kernels/engine.js';
 import type { BatchEngine, Capacity, Mixture } from '../../kernels/engine.js';
 import type { Products } from '../../kernels/products.js';
 import type { Device } from '../../kernels/tensor/device.js';
@@ -7,11 +7,11 @@ import { sampleRows } from '../data/profile.js';
 import { REACH, workingRows } from '../data/working.js';
 import type { View } from '../data/working.js';
 import { Random } from '../numerics/random.js';
-import { MOST_ERROR, comparePasses, compareProducts } from './comparison.js';
-import type { Comparison } from './comparison.js';
+import { MOST_ERROR, comparePasses, compareProducts, compareUpdates } from './comparison.js';
+import type { Comparison, Needs } from './comparison.js';
 import { openCpu } from './cpu.js';
 
-/** The kernels for more factors differ only in longer lists, and would make the check slow. */
+/** The first check has at most this many factors. The kernels for more are checked if a search comes to need them. */
 const MOST_FACTORS = 8;
 /** Enough rows to meet every chunk of all but the largest data. */
 const CHECKED_ROWS = 256;
@@ -33,19 +33,29 @@ async function once(device: Device, key: string, compare: () => Promise<Comparis
   passed.set(device, known.add(key));
 }
 
-/** Throws a `DeviceFailure` unless the kinds of pass that these rows need are right. */
-export function checkDevice(
-  device: Device,
-  { incomplete, data }: View,
-  { factors }: Capacity,
-): Promise<void> {
-  const needs = {
+/** Kernels are compiled for their factors in fours, and a number that is no multiple of four also tests their padding. */
+const representing = (factors: number): number => Math.max(0, roundUp(factors, 4) - 1);
+
+function needsOf({ incomplete, data }: View, factors: number): Needs {
+  return {
     incomplete,
     regression: data.response !== null,
     family: data.family,
-    factors: Math.min(MOST_FACTORS, factors),
+    factors: representing(factors),
   };
-  return once(device, JSON.stringify(needs), () => comparePasses(device, needs));
+}
+
+/** Throws a `DeviceFailure` unless the kinds of pass that these rows need are right, and the update too if it is made there. */
+export async function checkDevice(device: Device, view: View, { factors }: Capacity): Promise<void> {
+  const needs = needsOf(view, Math.min(MOST_FACTORS, factors));
+  await once(device, JSON.stringify(needs), () => comparePasses(device, needs));
+  await once(device, `update ${JSON.stringify(needs)}`, () => compareUpdates(device, needs));
+}
+
+/** The same for the passes with any other number of factors, where those have kernels of their own. */
+export async function checkKernelsFor(device: Device, view: View, factors: number): Promise<void> {
+  const needs = needsOf(view, factors);
+  if (device.storage) await once(device, JSON.stringify(needs), () => comparePasses(device, needs));
 }
 
 /** The same products, checked when they are first used. */

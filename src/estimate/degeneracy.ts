@@ -82,7 +82,7 @@ function checkWeights({ spec, expectation }: Steps, share: number): Flaw | undef
 
 const EXACT_FIT: Flaw = { kind: 'regression', reason: 'a group fits the response exactly' };
 
-const SINGULAR: Flaw = { kind: 'column', reason: "a group's covariance is singular" };
+export const SINGULAR: Flaw = { kind: 'column', reason: "a group's covariance is singular" };
 
 function checkVariances({ spec, expectation, problem }: Steps, parameters: Parameters): Flaw | undefined {
   const least = FLOOR_MARGIN * problem.geometry.floor;

@@ -17,6 +17,8 @@ export interface Outcome {
   readonly trace: number[];
   readonly passes: number;
   readonly converged: boolean;
+  /** Whether it ended because rounding made its steps lower the likelihood. */
+  readonly stalled: boolean;
   readonly flaw: Flaw | undefined;
 }
 
@@ -26,9 +28,9 @@ export function conclude(steps: Steps, parameters: Parameters, trace: number[], 
   const [logLik, entropy] = [totals[0], -totals[1]];
   const flaw =
     findFlaw(steps, parameters, logLik, steps.passes > 1) ?? (state === 'broken' ? BROKEN : undefined);
-  const converged = state === 'converged';
+  const [converged, stalled] = [state === 'converged', state === 'stalled'];
   const [values, proportions] = [parameters.values.slice(), [...parameters.proportion]];
-  return { values, logLik, entropy, proportions, trace, passes: steps.passes, converged, flaw };
+  return { values, logLik, entropy, proportions, trace, passes: steps.passes, converged, stalled, flaw };
 }
 
 /** Groups cut from one cloud overlap. If −Σ ln max z is below this for each row of the smallest, they do not. */

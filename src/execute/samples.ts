@@ -33,6 +33,8 @@ export interface Machine {
 export interface Workload {
   /** The sizes that engines are first opened for. */
   readonly capacity: Capacity;
+  /** The multiply-adds that the search and any bootstrap are likely to take. */
+  readonly likelyWork: number;
   /** Whether the rows are few enough to compare starts on all of them. */
   readonly isSmall: boolean;
   threadsFor(rows: number): number;

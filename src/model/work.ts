@@ -13,6 +13,9 @@ import type { Spec } from './spec.js';
 export const iterationWork = ({ groups, factors, width }: Size, rows: number): number =>
   (rows + 150 + 12 * factors) * (groups + 2) * (width + 40) * (factors + 3);
 
+/** The passes of a candidate while starts are compared, and of a final run. They serve to guess at a search's work before it begins. */
+export const LIKELY_PASSES = { compare: 15, final: 30 };
+
 /** With missing cells a pass takes about this many times as long, and each pair inverts a q × q matrix besides. */
 const INCOMPLETE = 2.5;
 

@@ -1,5 +1,4 @@
 /** Loads the optional packages that reach a GPU from Node. */
-import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import util from 'node:util';
@@ -7,8 +6,10 @@ import { isMainThread } from 'node:worker_threads';
 import type * as Dawn from 'webgpu';
 import type { Binding } from '../../kernels/tensor/devices/registered.js';
 import { messageOf, show } from '../errors.js';
+import { findCudaObstacle, outputOf } from './node-cuda.js';
 import { unsuitableVersion } from './node-peers.js';
 import type { Peer } from './node-peers.js';
+import type { CudaObstacle } from './platform.js';
 
 const BINDINGS: Peer[] = ['@tensorflow/tfjs-node-gpu', '@tensorflow/tfjs-node'];
 
@@ -62,6 +63,23 @@ export function withOneCard(
   }
 }
 
+function isInstalled(name: Peer): boolean {
+  try {
+    return createRequire(import.meta.url).resolve(name) !== '';
+  } catch {
+    return false;
+  }
+}
+
+/** By the card's name for `nvidia-smi`. Asking takes a moment, and the answer does not change. */
+const obstacles = new Map<string, CudaObstacle | undefined>();
+
+export function cudaObstacle(card = loadedCard ?? 0): CudaObstacle | undefined {
+  const id = process.env.CUDA_VISIBLE_DEVICES?.split(',').at(card) ?? String(card);
+  if (!obstacles.has(id)) obstacles.set(id, isInstalled(BINDINGS[0]) ? findCudaObstacle(id) : undefined);
+  return obstacles.get(id);
+}
+
 export function findTensorflow(card?: number): Binding {
   if (card !== undefined && (!isMainThread || card !== (loadedCard ?? card)))
     throw new Error(
@@ -69,16 +87,12 @@ export function findTensorflow(card?: number): Binding {
         ? `this process uses card ${loadedCard ?? 0} already, and each card needs its own process`
         : 'a worker thread cannot choose a card; set CUDA_VISIBLE_DEVICES before starting Node',
     );
-  const require = createRequire(import.meta.url);
-  const installed = BINDINGS.filter((name) => {
-    try {
-      return require.resolve(name) !== '';
-    } catch {
-      return false;
-    }
-  });
+  const installed = BINDINGS.filter(isInstalled);
   if (installed.length === 0) throw new Error(`neither ${BINDINGS.join(' nor ')} is installed`);
+  const obstacle = cudaObstacle(card);
   const load = (): void => {
+    // The fit's notes would come only after that wait.
+    if (obstacle?.compiles && loadedCard === undefined) process.emitWarning(obstacle.text);
     prepareForTensorflow(process.env, util);
     const problems: string[] = [];
     for (const name of installed) {
@@ -86,7 +100,7 @@ export function findTensorflow(card?: number): Binding {
         const unsuitable = unsuitableVersion(name);
         if (unsuitable) problems.push(unsuitable);
         else {
-          withOneCard(process.env, card ?? 0, () => void require(name));
+          withOneCard(process.env, card ?? 0, () => void createRequire(import.meta.url)(name));
           loadedCard ??= card ?? 0;
           return;
         }
@@ -101,7 +115,12 @@ export function findTensorflow(card?: number): Binding {
     OUT_OF_REACH.length > 0
       ? `A worker thread cannot set ${settings}, which keep CUDA's products precise and its memory small. Set them before starting Node.`
       : undefined;
-  return { load, allowsTf32: (process.env.NVIDIA_TF32_OVERRIDE ?? '0') !== '0', caveat };
+  return {
+    load,
+    allowsTf32: (process.env.NVIDIA_TF32_OVERRIDE ?? '0') !== '0',
+    caveat,
+    obstacle: obstacle?.text,
+  };
 }
 
 /** On Linux a GPU needs a device file, and Dawn needs a Vulkan driver for it. */
@@ -165,8 +184,7 @@ export async function enableWebgpu(adapter?: string): Promise<GPU> {
 
 export async function listCards(backend: 'tensorflow' | 'webgpu'): Promise<string[]> {
   if (backend === 'webgpu') return adapterNames();
-  const { stdout, status } = spawnSync('nvidia-smi', ['--query-gpu=index,name', '--format=csv,noheader'], {
-    encoding: 'utf8',
-  });
-  return status === 0 ? stdout.trim().split(/\r?\n/) : [];
+  return outputOf('nvidia-smi', '--query-gpu=index,name', '--format=csv,noheader')
+    .split(/\r?\n/)
+    .filter(Boolean);
 }

@@ -5,7 +5,7 @@ import { Worker } from 'node:worker_threads';
 import { createGunzip } from 'node:zlib';
 import { nodeWorkerSource } from '../threads/worker-source.generated.js';
 import { scratchFile } from './node-files.js';
-import { enableWebgpu, findTensorflow, listCards, mayHaveWebgpu } from './node-gpu.js';
+import { cudaObstacle, enableWebgpu, findTensorflow, listCards, mayHaveWebgpu } from './node-gpu.js';
 import { readFile } from './node-read.js';
 import type { Platform } from './platform.js';
 
@@ -34,6 +34,7 @@ export const platform: Platform = {
   readFile,
   scratchFile,
   findTensorflow,
+  cudaObstacle,
   mayHaveWebgpu,
   enableWebgpu,
   listCards,

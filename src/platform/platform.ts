@@ -16,6 +16,12 @@ export interface ScratchFile {
   close(): void;
 }
 
+/** Why the TensorFlow binding cannot use a card, or can only after it `compiles` for a very long time. */
+export interface CudaObstacle {
+  readonly text: string;
+  readonly compiles: boolean;
+}
+
 export interface Platform {
   readonly name: 'node' | 'browser';
   /** Whether the user's shell is likely to be cmd or PowerShell. */
@@ -34,6 +40,8 @@ export interface Platform {
   readonly scratchFile?: () => ScratchFile;
   /** Throws if no native TensorFlow binding is installed. */
   findTensorflow(card?: number): Binding;
+  /** It does not load the binding. There is none unless that for GPUs is installed. */
+  cudaObstacle?(card?: number): CudaObstacle | undefined;
   /** False where asking for an adapter would only print the driver loader's complaints. */
   mayHaveWebgpu(): boolean;
   /** Makes `navigator.gpu` available, or throws. Returns the one that offers the adapter with this in its name. */

@@ -1,8 +1,9 @@
 /** How much a search may do, and on how many rows. */
+import type { Size } from '../../kernels/engine.js';
 import { countParameters } from '../model/count.js';
 import type { Spec } from '../model/spec.js';
 import type { FitSettings } from '../options/settings.js';
-import { iterationWork } from '../model/work.js';
+import { LIKELY_PASSES, iterationWork, passWork } from '../model/work.js';
 import {
   BASE_WORK,
   LARGE_DATA,
@@ -24,6 +25,28 @@ export const sampleSize = (groups: number, width: number): number =>
 /** A sample that would not even halve the work is not worth its imprecision. */
 export const hasSample = (rows: number, groups: number, width: number): boolean =>
   rows >= 2 * sampleSize(groups, width);
+
+/** A walk compares about this many candidates, and on average they have half of its first engines' groups and factors. */
+const WALK_CANDIDATES = 200;
+
+/** The work of comparing the candidates of a `grid`, or those of a walk, and of the final runs at the largest `sizes`. */
+export function likelyWork(
+  grid: Spec[] | undefined,
+  sizes: Size,
+  rows: number,
+  { budget, bootstrap = 0 }: FitSettings,
+): number {
+  const { groups, factors, width } = sizes;
+  const sample = hasSample(rows, groups, width) ? sampleSize(groups, width) : rows;
+  const ofOnePass =
+    grid?.reduce((sum, spec) => sum + passWork(spec, sample), 0) ??
+    WALK_CANDIDATES * iterationWork({ groups: groups / 2, factors: factors / 2, width }, sample);
+  const comparing = Math.min(
+    LIKELY_PASSES.compare * ofOnePass,
+    grid ? Infinity : new Budget(rows, width, budget).total,
+  );
+  return comparing + (1 + bootstrap) * LIKELY_PASSES.final * iterationWork(sizes, rows);
+}
 
 /** How closely a final run of this model converges. */
 export function finalTolerance({ tolerance, scalesTolerance }: FitSettings, spec: Spec): number {

@@ -17,7 +17,7 @@ import { Candidates } from './candidates.js';
 import type { CandidateRequest } from './candidates.js';
 import type { Workload } from '../execute/samples.js';
 import { passWork } from '../model/work.js';
-import { hasSample } from './budget.js';
+import { hasSample, likelyWork } from './budget.js';
 import type { FitSettings } from '../options/settings.js';
 import { checkSeparateTails } from '../data/separate-tails.js';
 
@@ -218,11 +218,18 @@ export function planFit(settings: FitSettings, prepared: Prepared): Plan {
     candidates.all.reduce((largest, { spec }) => Math.max(largest, spec[name]), 0);
   const roomy = WALK_CAPACITY.groups * (WALK_CAPACITY.factors + 4) * columns.length < LIMITS.modelSize / 10;
   const sizeOf = (name: keyof Capacity): number => (named[name] || !roomy ? most(name) : WALK_CAPACITY[name]);
+  const capacity = { groups: sizeOf('groups'), factors: sizeOf('factors') };
   return {
     method,
     named,
     candidates,
-    capacity: { groups: sizeOf('groups'), factors: sizeOf('factors') },
+    capacity,
+    likelyWork: likelyWork(
+      method === 'walk' ? undefined : candidates.all.map(({ spec }) => spec),
+      { ...capacity, width: columns.length },
+      prepared.data.rows,
+      settings,
+    ),
     isSmall: !hasSample(prepared.data.rows, most('groups'), columns.length),
     threadsFor(rows) {
       if (method === 'walk' || settings.bootstrap !== undefined) return settings.threads;

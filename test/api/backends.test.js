@@ -7,13 +7,21 @@ import * as assert from 'uvu/assert';
 import { DeviceFailure } from '../../kernels/engine.js';
 import { Chunks, WORK_OF_A_LAUNCH } from '../../kernels/tensor/chunks.js';
 import { Device } from '../../kernels/tensor/device.js';
+import { kernel } from '../../kernels/tensor/fused/common.js';
+import * as fusedExpectation from '../../kernels/tensor/fused/expectation.js';
+import { tails as fusedTails } from '../../kernels/tensor/fused/sums.js';
+import { isWorthATrial } from '../../src/backends/choose.js';
 import { FailoverEngine } from '../../src/backends/failover.js';
 import { breakEven } from '../../src/backends/trial.js';
+import { toDataset } from '../../src/data/input.js';
+import { prepare } from '../../src/data/prepare.js';
 import { fit, simulate } from '../../src/index.js';
+import { fitSettings } from '../../src/options/settings.js';
 import { mayHaveWebgpu, prepareForTensorflow, withOneCard } from '../../src/platform/node-gpu.js';
+import { planFit } from '../../src/search/plan.js';
 import { atLeast, atMost, close, refuses } from '../support/assert.js';
 import { CONFORMANCE } from '../support/conformance.js';
-import { long, scratch, unless } from '../support/data.js';
+import { long, posix, scratch, unless } from '../support/data.js';
 import { simd } from '../support/engines.js';
 
 tf.env().set('IS_TEST', true);
@@ -51,22 +59,26 @@ async function withReads(replace, work) {
   }
 }
 
-/** A pass, two sums of the regression, and the per-row values of two chunks. */
-const CHECK_READS = 5;
+/** Two passes, two sums of the regression, the per-row values of two chunks, and an update. */
+const CHECK_READS = 7;
 
-test('many chunks and regression steps take at most four read-backs a pass, of a fixed size', async () => {
+test('with many chunks and many slopes, five iterations read back one small status', async () => {
   const wide = simulate({ rows: 6000, covariates: 150, groups: 3, factors: 1 });
-  for (const component of wide.model.components) component.slopes.fill(0);
+  for (const component of wide.model.components) {
+    component.slopes.fill(0);
+    component.loadings = component.loadings.map(([loading]) => [loading / 1e9]);
+  }
   const sizes = [];
-  const { passes } = await withReads(
+  const { passes, logLik } = await withReads(
     (values) => sizes.push(values.length) && values,
     () => fit(wide, { init: wide.model, backend: 'wasm' }),
   );
-  // The check of the fit and the per-row results come last, those with a read-back for each of the three chunks.
-  const during = sizes.slice(CHECK_READS, -4);
-  atLeast(during.length, passes + 4);
-  atMost(during.length, 4 * passes);
-  atMost(Math.max(...during), 6000);
+  close(logLik, (await fit(wide, { init: wide.model, backend: 'simd' })).logLik, 0.5);
+  // The parameters, their own pass, the check of the fit and the per-row results of three chunks come last.
+  const during = sizes.slice(CHECK_READS, -6);
+  atLeast(during.length, 2);
+  assert.is(5 * during.length + 1, passes);
+  atMost(Math.max(...during), 700);
 });
 
 test('a device that returns zeros is an error, and a stopped fit leaks nothing', async () => {
@@ -152,7 +164,7 @@ let apps = 0;
 
 function fitBeside(
   packages,
-  { options = 'init: data.model', sizes = 'rows: 400, covariates: 6', inWorker = false } = {},
+  { options = 'init: data.model', sizes = 'rows: 400, covariates: 6', inWorker = false, env = {} } = {},
 ) {
   const root = join(scratch, `app-${++apps}`);
   mkdirSync(join(root, 'node_modules/@tensorflow'), { recursive: true });
@@ -173,7 +185,12 @@ function fitBeside(
     console.log(JSON.stringify({ ...result, selected: tf.getBackend() ?? null }));`;
   writeFileSync(join(root, 'fit.js'), script);
   const words = inWorker ? ['-e', "new worker_threads.Worker('./fit.js')"] : ['fit.js'];
-  const { stdout, stderr } = spawnSync(process.execPath, words, { cwd: root, encoding: 'utf8', env: {} });
+  const { stdout, stderr } = spawnSync(process.execPath, words, {
+    cwd: root,
+    encoding: 'utf8',
+    env,
+    maxBuffer: Infinity,
+  });
   return { ...JSON.parse(stdout), stderr };
 }
 
@@ -193,6 +210,58 @@ long(test)(
     const { code, message } = fitBeside({});
     assert.is(code, 'backend-unavailable');
     assert.match(message, /install @tensorflow\/tfjs-node-gpu/);
+  },
+);
+
+/** An environment in which `nvidia-smi` reports one card, and these libraries are on the loader's path. */
+function withCard(name, capability, libraries) {
+  const folder = join(scratch, `card-${++apps}`);
+  mkdirSync(folder);
+  const script = `#!/bin/sh\ncase "$2" in *name) echo '${name}';; *compute_cap) echo ${capability};; esac\n`;
+  writeFileSync(join(folder, 'nvidia-smi'), script, { mode: 0o755 });
+  writeFileSync(join(folder, 'ldconfig'), '#!/bin/sh\necho 0 libs found\n', { mode: 0o755 });
+  for (const library of libraries) writeFileSync(join(folder, library), '');
+  return { PATH: folder, LD_LIBRARY_PATH: folder };
+}
+
+const CUDA = [
+  'cudart.so.11.0',
+  'cublas.so.11',
+  'cublasLt.so.11',
+  'cufft.so.10',
+  'curand.so.10',
+  'cusolver.so.11',
+  'cusparse.so.11',
+].map((name) => `lib${name}`);
+const UNDER_AUTO = {
+  sizes: 'rows: 3000, covariates: 320, groups: 20, factors: 24',
+  options: "backend: 'auto', init: data.model, maxIterations: 0, slopes: 'factors'",
+};
+
+posix(long(test))(
+  'a card that is too new, or a missing library, is named, and auto does not load the binding',
+  () => {
+    const mustNotLoad = { 'tfjs-node-gpu': 'process.exit(3)' };
+    const tooNew = withCard('NVIDIA H100', '9.0', [...CUDA, 'libcudnn.so.8']);
+    const lacking = withCard('NVIDIA A10', '8.6', CUDA);
+    const [ofNew, ofLacking] = [tooNew, lacking].map((env) =>
+      fitBeside(mustNotLoad, { ...UNDER_AUTO, env }).warnings.join(),
+    );
+    assert.match(
+      ofNew,
+      /CUDA was passed over. The NVIDIA H100 \(compute capability 9.0\) is too new.*webgpu/,
+    );
+    assert.match(ofLacking, /cannot use the NVIDIA A10 without libcudnn.so.8\. /);
+    assert.match(fitBeside({ 'tfjs-node-gpu': standIn(true) }, { env: tooNew }).stderr, /H100.*half an hour/);
+    assert.match(
+      fitBeside({ 'tfjs-node-gpu': standIn(false) }, { env: lacking }).warnings.join(),
+      /runs on the CPU.*libcudnn.so.8/,
+    );
+    const sound = fitBeside(
+      { 'tfjs-node-gpu': standIn(true) },
+      { env: withCard('NVIDIA A10', '8.6', [...CUDA, 'libcudnn.so.8']) },
+    );
+    assert.equal([sound.warnings, sound.stderr], [[], '']);
   },
 );
 
@@ -221,7 +290,7 @@ long(test)(
     );
     const sample = simulate({ rows: 130, covariates: 80, groups: 2, factors: 1 });
     const expected = await fit(sample, { groups: 2, factors: 1, models: ['UUUU', 'CCCC'], starts: 2 });
-    const [few, many] = [2, 32].map((starts) =>
+    const [few, many] = [2, 50].map((starts) =>
       fitBeside(counting, {
         ...SEARCH,
         options: SEARCH.options.replace('starts: 2', `starts: ${starts}, maxIterations: 8`),
@@ -248,8 +317,13 @@ long(test)('a named device with a wrong kernel is refused, before the fit or for
   assert.is(always.code, 'backend-unavailable');
   assert.match(always.message, /gives wrong numbers: in a comparison with float64.*backends --check/);
   // The check has fewer rows, so only the fit's own arrays are this long.
-  const onLongArrays = fitBeside(wrongWhere('(shape) => shape.includes(512)'));
-  assert.match(onLongArrays.message ?? '', /gives wrong numbers: the fit's mean log-density/);
+  const onLongArrays = wrongWhere('(shape) => shape.includes(512)');
+  const held = fitBeside(onLongArrays, { options: 'init: data.model, maxIterations: 0' });
+  assert.match(held.message, /gives wrong numbers: the fit's mean log-density/);
+  assert.match(
+    fitBeside(onLongArrays).message,
+    /tensorflow back end .* broke down there. Set backend to simd/,
+  );
 });
 
 test("any error of the binding is a device failure, with the binding's reason", () => {
@@ -285,6 +359,37 @@ unless(mayHaveWebgpu() && 'this machine may have a GPU', test)(
     assert.equal([stdout.trim(), /vulkan/i.test(stderr)], ['simd', false]);
   },
 );
+
+test("auto tries a card by the whole search's work, unless the passes are too short to repay a launch", async () => {
+  const isTried = async (rows, covariates, options = {}) => {
+    const x = {
+      data: new Float64Array(rows * covariates).map((_, at) => Math.sin(at * at)),
+      shape: [rows, covariates],
+    };
+    const settings = fitSettings(options);
+    const prepared = prepare(await toDataset({ x }, false), settings);
+    return isWorthATrial(prepared, planFit(settings, prepared));
+  };
+  const named = { groups: 5, factors: 4, models: 'UUUU' };
+  assert.equal(
+    [await isTried(30_000, 100), await isTried(20_000, 200), await isTried(3000, 10)],
+    [true, true, false],
+  );
+  assert.equal(
+    [await isTried(20_000, 200, named), await isTried(20_000, 200, { ...named, bootstrap: 50 })],
+    [false, true],
+  );
+});
+
+test("one kernel computes a pair's log-density, and all others read it", () => {
+  for (const incomplete of [false, true]) {
+    const sources = { ...fusedExpectation, tails: fusedTails };
+    const computing = Object.keys(sources).filter((name) =>
+      kernel(name, incomplete, sources[name](incomplete)).source.includes('pairTerms('),
+    );
+    assert.equal(computing, ['pairs']);
+  }
+});
 
 test('a GPU repays its latency from some number of rows, or never', () => {
   close(breakEven({ latency: 0.006, gpuPerRow: 2e-7, cpuPerRow: 1e-6 }), 10_000, 1e-6);

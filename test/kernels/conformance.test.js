@@ -41,11 +41,14 @@ for (const [engine, open] of Object.entries(ENGINES)) {
     ...CONFORMANCE,
     ...(!engine.startsWith('simd') && { ...BATCH_CONFORMANCE, ...UPDATE_CONFORMANCE }),
   })) {
-    testOn(engine)(`${engine} ${name}`, async () => {
-      const before = tf.memory().numTensors;
-      await check(open);
-      assert.is(tf.memory().numTensors, before, 'tensors leaked');
-    });
+    (engine === 'cpu' && name in UPDATE_CONFORMANCE ? long(test) : testOn(engine))(
+      `${engine} ${name}`,
+      async () => {
+        const before = tf.memory().numTensors;
+        await check(open);
+        assert.is(tf.memory().numTensors, before, 'tensors leaked');
+      },
+    );
   }
 }
 
@@ -80,7 +83,9 @@ test('the sums are the same to the last bit in one heap, in many, with threads a
 });
 
 for (const backend of ['wasm', 'cpu', 'tensorflow']) {
-  testOn(backend)(`${backend} updates each model alone as float64 does`, () => updatesEachAlone(tensor(backend)));
+  testOn(backend)(`${backend} updates each model alone as float64 does`, () =>
+    updatesEachAlone(tensor(backend)),
+  );
   testOn(backend)(`${backend} ends where float64 does on the reference cases`, () =>
     agreesOnSteps(cwtfa, steps, backend),
   );

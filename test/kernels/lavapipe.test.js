@@ -9,17 +9,20 @@ import { restartWith } from '../support/dawn.js';
 const driver = lavapipe();
 restartWith(driver);
 
-const { simulate } = await import('cwtfa');
-const { close } = await import('../support/assert.js');
+const { fit, simulate } = await import('cwtfa');
+const { close, refuses } = await import('../support/assert.js');
 const { CONFORMANCE, withEngine } = await import('../support/conformance.js');
 const { BATCH_CONFORMANCE } = await import('../support/conformance-batch.js');
+const { UPDATE_CONFORMANCE, updatesEachAlone } = await import('../support/conformance-update.js');
 const { long, unless } = await import('../support/data.js');
 const { tensor } = await import('../support/engines.js');
 
 const gpuTest = unless(!driver && 'CWTFA_LAVAPIPE does not name a driver', test);
 
-for (const [name, check] of Object.entries({ ...CONFORMANCE, ...BATCH_CONFORMANCE }))
+for (const [name, check] of Object.entries({ ...CONFORMANCE, ...BATCH_CONFORMANCE, ...UPDATE_CONFORMANCE }))
   gpuTest(`lavapipe ${name}`, () => check(tensor('webgpu')));
+
+gpuTest('lavapipe updates each model alone as float64 does', () => updatesEachAlone(tensor('webgpu')));
 
 gpuTest('what float32 rounds away between chunks is kept', async () => {
   const { model } = simulate({ rows: 1, covariates: 1, groups: 1, factors: 0 });
@@ -30,6 +33,21 @@ gpuTest('what float32 rounds away between chunks is kept', async () => {
   await withEngine(tensor('webgpu', { elementLimit: 1200 }), problem, (_, { sums }) =>
     close(sums.tails[0] - 2 ** 30, 975, 1e-3),
   );
+});
+
+gpuTest("a driver's failure to compile is an error of the device, and no result", async () => {
+  const data = simulate({ rows: 50, covariates: 3, groups: 1, factors: 1 });
+  const { pushErrorScope, popErrorScope } = GPUDevice.prototype;
+  const scopes = [];
+  Object.assign(GPUDevice.prototype, {
+    pushErrorScope: (filter) => scopes.push(filter),
+    popErrorScope: async () => (scopes.pop() === 'internal' ? { message: 'the compiler gave up' } : null),
+  });
+  await refuses(
+    () => fit(data, { init: data.model, backend: 'webgpu' }),
+    'device-lost',
+    /the compiler gave up/,
+  ).finally(() => Object.assign(GPUDevice.prototype, { pushErrorScope, popErrorScope }));
 });
 
 const swiftshader = softwareVulkan();
@@ -50,7 +68,7 @@ unless(!(driver && swiftshader) && 'it needs two Vulkan drivers', long(test))(
     assert.match(run(`${fit} RTX`).stderr, /no adapter has "RTX" in its name, of "SwiftShader.*"llvmpipe/);
     const { stdout, status } = run('backends --check --gpu llvm');
     assert.is(status, 0);
-    assert.match(stdout, /webgpu: agrees with float64\n.*llvmpipe[^]*a pass: [\d.]+ ms/);
+    assert.match(stdout, /webgpu: agrees with float64\n.*llvmpipe[^]*an iteration: [\d.]+ ms/);
   },
 );
 

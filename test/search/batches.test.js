@@ -51,16 +51,16 @@ const JOBS = [
 ];
 
 /** Runs the jobs on the CPU, or as on a GPU. `spy` hears of each batch, and may throw. */
-async function resultsOf(spy, jobs = JOBS, isQueued = false) {
+async function resultsOf(spy, jobs = JOBS) {
   const device = spy && (await openDevice('wasm'));
   const placement = {};
   function open(rows, capacity) {
     const engine = new TensorEngine(device, rows, { capacity, residentBytes: Infinity });
-    for (const method of ['passEach', 'rowsEach']) {
+    for (const method of ['advanceEach', 'rowsEach']) {
       const original = engine[method].bind(engine);
       engine[method] = (members) => (spy(method, members), original(members));
     }
-    return Object.defineProperties(engine, { hasRoom: { value: () => true }, isQueued: { value: isQueued } });
+    return Object.assign(engine, { hasRoom: () => true });
   }
   const rowsOf = (subset) => workingRows(view, REACH.float32, subset);
   placement.gpu = spy && {
@@ -91,38 +91,21 @@ function agree(results) {
 test('jobs that share passes, with their k-means and subsets, end as they do alone on the CPU', async () => {
   const batches = [];
   agree(await resultsOf((method, members) => batches.push({ method, members })));
-  const passes = batches.filter(({ method }) => method === 'passEach');
+  const passes = batches.filter(({ method }) => method === 'advanceEach');
   assert.is(passes[0].members.length, JOBS.length);
-  atMost(passes.length, 8);
-  const ofKMeans = batches.filter(({ members }) => !members[0].mixture.heavyTails);
+  atMost(passes.length, 2, 'stretches for the seeding and the runs');
+  const ofKMeans = batches.filter(({ members }) => members[0].mixture?.heavyTails === false);
   atLeast(ofKMeans.length, 1);
 });
 
-long(test)("a job's starts share their passes, and two halves of heavy jobs take turns", async () => {
-  const fresh = [0, 1, 3].map((number) => ({ kind: 'fresh', number }));
-  const sizesWith = async (jobs, isQueued) => {
-    const sizes = [];
-    const results = await resultsOf(
-      (method, members) => method === 'passEach' && sizes.push(members.length),
-      jobs,
-      isQueued,
-    );
-    return { sizes, logLiks: results.map(({ logLik }) => logLik) };
-  };
-  assert.is((await sizesWith([{ ...JOBS[0], starts: fresh }])).sizes[0], 3);
-  const heavy = [0, 1].map((at) => ({
-    ...JOBS[0],
-    spec: createSpec('UUUU', { ...family, groups: 12, factors: 55 }),
-    starts: [fresh[1]],
-    mode: 'seed',
-    stream: String(at),
-  }));
-  const [together, inTurns] = [await sizesWith(heavy, false), await sizesWith(heavy, true)];
-  assert.equal(
-    [together.sizes[0], inTurns.sizes[0], inTurns.sizes.length],
-    [2, 1, 2 * together.sizes.length],
+long(test)("a job's starts share their passes", async () => {
+  const sizes = [];
+  const starts = [0, 1, 3].map((number) => ({ kind: 'fresh', number }));
+  await resultsOf(
+    (method, members) => method === 'advanceEach' && sizes.push(members.length),
+    [{ ...JOBS[0], starts }],
   );
-  close(inTurns.logLiks, together.logLiks, 1e-5, 'log-likelihoods', true);
+  assert.is(sizes[0], 3);
 });
 
 test('after a failure of the device, the unfinished jobs run on the CPU', async () => {

@@ -8,6 +8,13 @@ async function agrees({ fit }, data, init, backend) {
   assert.is(actual.backend, backend);
   assert.ok(actual.converged, `${name} did not converge`);
   close(actual.logLik, expected.logLik, 0.1, name);
+  const held = await fit(data, {
+    init: actual.model,
+    slopes: actual.slopes ?? undefined,
+    maxIterations: 0,
+    backend,
+  });
+  close(actual.logLik, held.logLik, 1e-6, `the saved model of ${name}`, true);
   atLeast(
     actual.clusters.filter((cluster, i) => cluster === expected.clusters[i]).length / actual.clusters.length,
     0.995,

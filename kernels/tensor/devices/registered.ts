@@ -59,14 +59,18 @@ export interface Binding {
   /** Whether the user has asked for TF32 products. */
   readonly allowsTf32: boolean;
   readonly caveat: string | undefined;
+  readonly obstacle: string | undefined;
 }
 
-export async function openTensorflow({ load, allowsTf32, caveat }: Binding): Promise<Device> {
+export async function openTensorflow({ load, allowsTf32, caveat, obstacle }: Binding): Promise<Device> {
   await registerQuietly('tensorflow', () => preservingBackend(load));
   const instance = await instanceOf('tensorflow');
   const hardware = (instance as { isUsingGpuDevice?: boolean }).isUsingGpuDevice === true;
   const description = hardware ? 'CUDA GPU' : 'CPU, native TensorFlow';
-  const device = new Device({ ...plain, backend: 'tensorflow', description, hardware, caveat }, instance);
+  const device = new Device(
+    { ...plain, backend: 'tensorflow', description, hardware, caveat, obstacle },
+    instance,
+  );
   if (hardware && !allowsTf32 && !(await keepsFloat32(device)))
     throw new Error(
       'the GPU multiplies in TF32, which is wrong in the fourth digit; set NVIDIA_TF32_OVERRIDE=0 before starting Node',

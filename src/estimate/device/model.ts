@@ -14,7 +14,7 @@ import type { Problem } from '../steps.js';
 
 export function runModelOf(
   spec: Spec,
-  { geometry, size }: Problem,
+  { geometry, size }: Pick<Problem, 'geometry' | 'size'>,
   algorithm: RunModel['algorithm'],
 ): RunModel {
   const { sharedResidual, loadings, sharedNoise, isotropic, slopes, df, layout } = spec;

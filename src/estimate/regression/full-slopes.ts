@@ -29,7 +29,7 @@ const PATIENCE = { model: 5, gram: 3 };
 /** A column that the others explain to within this share keeps its slope. */
 const COLLINEAR = 1e-13;
 /** Indicators that add up to 1 in a group are collinear but for the rows that hardly belong to it. */
-const COLLINEAR_INDICATORS = 1e-9;
+export const COLLINEAR_INDICATORS = 1e-9;
 
 export const isGramCheap = (rows: number, width: number): boolean =>
   width <= GRAM_LIMIT && rows * width ** 2 <= CHEAP_GRAM;
