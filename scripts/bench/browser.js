@@ -59,7 +59,7 @@ export async function countGpuWork(backends, { rows, covariates }, design) {
       const counts = await inPage({}, (page) =>
         page.evaluate(
           async ([backend, sizes, missing]) =>
-            (await import('/gpu-counters.js')).countIterations(backend, sizes, { maxIterations: 2, missing }),
+            (await import('/gpu-counters.js')).countIterations(backend, sizes, { missing }),
           [backend, sizes, missing],
         ),
       );

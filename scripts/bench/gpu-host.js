@@ -13,6 +13,7 @@ async function search(task) {
 }
 
 export async function countHostWork({ folder, rows, covariates }, hasTensorflow) {
+  if (!hasTensorflow) return [{ lacks: 'the native TensorFlow binding. Install @tensorflow/tfjs-node.' }];
   await build({
     ...NODE,
     entryPoints: ['scripts/bench/stand-in.js'],
@@ -25,17 +26,10 @@ export async function countHostWork({ folder, rows, covariates }, hasTensorflow)
     writeMixture(task.stem, { rows: count, covariates, seed: 1 });
     return task;
   };
-  const results = [];
-  if (hasTensorflow) {
-    const { operations, found } = await search({ ...taskOf(rows), operations: true });
-    results.push({
-      rows,
-      covariates,
-      count: 'Operations of the CUDA form',
-      value: String(operations),
-      found,
-    });
-  } else results.push({ lacks: 'the native TensorFlow binding. Install @tensorflow/tfjs-node.' });
+  const { operations, found } = await search({ ...taskOf(rows), operations: true });
+  const results = [
+    { rows, covariates, count: 'Operations of the CUDA form', value: String(operations), found },
+  ];
   const task = taskOf(10 * rows);
   const [beside, alone] = [await search(task), await search({ ...task, onCpu: true })];
   const count = `The host's time, over that of the whole search on one simd thread (${alone.seconds.toFixed(1)} s)`;

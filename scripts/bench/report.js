@@ -159,7 +159,7 @@ const TABLES = {
       'Peak device MB',
       'Float32 data MB',
     ],
-    ({ backend, rows, covariates, factors, missing, iterations: [one], peakMemory }) => [
+    ({ backend, rows, covariates, factors, missing, iteration: one, peakMemory }) => [
       backend,
       `${sizeOf({ rows, covariates })}, q = ${factors}${missing ? ', 10% missing' : ''}`,
       one.chunks,

@@ -1,7 +1,7 @@
 // A default search with a stand-in for a GPU, in a process of its own. It takes and prints JSON, and must be bundled.
 //
-// `simd` does the device's arithmetic, off the clock. The host still batches, packs and unpacks as it does for WebGPU.
-// With `operations`, native TensorFlow on the CPU runs the CUDA form instead, and its operations are counted.
+// `simd` and native TensorFlow on the CPU do the device's arithmetic, off the clock. The host still batches, packs and unpacks
+// as it does for WebGPU, and dispatches the update's operations. With `operations`, those of the CUDA form are counted instead.
 import { readFileSync } from 'node:fs';
 import * as tf from '@tensorflow/tfjs';
 import { SimdEngine } from '../../kernels/simd/engine.js';
@@ -10,7 +10,9 @@ import { createStore } from '../../kernels/simd/store.js';
 import { Sweeper } from '../../kernels/simd/sweeper.js';
 import { TensorEngine } from '../../kernels/tensor/engine.js';
 import { packMarks, packRows, packTable } from '../../kernels/tensor/fused/table.js';
+import { PlainEvaluator } from '../../kernels/tensor/plain/evaluator.js';
 import { stackOf } from '../../kernels/tensor/stack.js';
+import { openDevice } from '../../src/backends/devices.js';
 import { DevicePlacement } from '../../src/backends/on-device.js';
 import { fit } from '../../src/index.js';
 
@@ -87,7 +89,40 @@ const STAND_IN = {
   },
 };
 
-if (!operations) Object.assign(TensorEngine.prototype, STAND_IN);
+let isInPass = false;
+
+/** The sums of a stretch's passes, whose few fused launches would cost the host next to nothing. */
+function standInForPasses() {
+  const packed = new WeakSet();
+  for (const name of ['expect', 'productTensor', 'gramTensor']) {
+    const original = PlainEvaluator.prototype[name];
+    PlainEvaluator.prototype[name] = async function (...values) {
+      const { marks } = values[0] ?? {};
+      if (marks?.some((own) => own !== this.data) && !packed.has(marks))
+        packMarks(marks, { start: 0, count: this.data.rows });
+      if (marks) packed.add(marks);
+      isInPass = true;
+      return offTheClock(() => original.apply(this, values)).finally(() => (isInPass = false));
+    };
+  }
+}
+
+/** The arithmetic of the update's operations, without their dispatch. */
+function standInForOperations(backend) {
+  const { executeSingleOutput } = backend;
+  backend.executeSingleOutput = function (...values) {
+    const started = performance.now();
+    const result = executeSingleOutput.apply(this, values);
+    if (!isInPass) counts.deviceSeconds += (performance.now() - started) / 1000;
+    return result;
+  };
+}
+
+if (!operations && !onCpu) {
+  Object.assign(TensorEngine.prototype, STAND_IN);
+  standInForPasses();
+  standInForOperations((await openDevice('tensorflow')).instance);
+}
 
 const { moveIn } = DevicePlacement.prototype;
 DevicePlacement.prototype.moveIn = function () {
@@ -109,7 +144,7 @@ tf.engine().runKernel = function (...values) {
 
 const started = performance.now();
 const { model } = await fit(data, {
-  backend: onCpu ? 'simd' : operations ? 'tensorflow' : 'cpu',
+  backend: onCpu ? 'simd' : 'tensorflow',
   threads: 1,
 });
 const seconds = (performance.now() - started) / 1000;

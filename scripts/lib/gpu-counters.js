@@ -60,8 +60,10 @@ function describe(code) {
   return { name, sizes: sizes.split(' '), textures: code.match(/uniform sampler2D/g)?.length ?? 0 };
 }
 
-/** The distances run once for each chunk of a pass, so a pass begins with their first launch after a read. */
+/** The distances run once for each chunk of a pass, so a pass begins with their first launch after a read, or after a new table of parameters. */
 let readSincePass = true;
+/** Whether the latest launches are those of an E-step and its sums. */
+let isInPass = false;
 /** Whether the latest launches are the device's check before a fit, which is told by its width. */
 let isChecking = false;
 const CHECK_WIDTH = 36;
@@ -99,7 +101,9 @@ function launch(program, arrays, values) {
   const bytes = [...new Set(arrays)].reduce((sum, array) => sum + (held.get(array)?.bytes ?? 0), 0);
   counts.launches++;
   counts.deviceBytes += bytes;
-  if (!readSincePass || name in OF_E_STEP) counts.passBytes += bytes;
+  isInPass = name in OF_E_STEP || (isInPass && !['part', 'along', undefined].includes(name));
+  if (isInPass) counts.passBytes += bytes;
+  if (name === 'table') readSincePass = true;
   countArithmetic(name, known);
   if (!measures || isChecking) return;
   counts.chunks++;
@@ -112,7 +116,7 @@ function launch(program, arrays, values) {
 function readBack(bytes) {
   counts.readBacks++;
   counts.bytesDown += bytes;
-  readSincePass = true;
+  [readSincePass, isInPass] = [true, false];
 }
 
 const gl = WebGL2RenderingContext.prototype;
@@ -199,33 +203,30 @@ export function reset() {
   readSincePass = true;
 }
 
-/** Fits for a few iterations from a rough start, and returns what each iteration after the first cost. */
-export async function countIterations(backend, sizes, options = {}) {
+/** The host reads a status once in so many iterations. */
+const STRETCH = 5;
+
+/** Fits from a start that is far off, and returns the mean cost of the iterations in the second stretch, with its status and its jump. */
+export async function countIterations(backend, sizes, { missing } = {}) {
   const drawn = globalThis.cwtfa.simulate(sizes);
-  const data = options.missing
+  const data = missing
     ? { ...drawn, x: drawn.x.map((row, i) => row.map((value, j) => ((i + j) % 10 ? value : NaN))) }
     : drawn;
   const init = structuredClone(data.model);
-  for (const component of init.components) component.slopes.fill(0);
+  for (const component of init.components) {
+    component.slopes.fill(0);
+    component.loadings = component.loadings.map((column) => column.map((loading) => loading / 1e9));
+  }
   reset();
-  const { device } = await globalThis.cwtfa.fit(data, {
-    backend,
-    init,
-    maxIterations: 4,
-    tolerance: 0,
-    ...options,
-  });
-  // The last entries are the final E-step and the per-row results.
-  const last = options.maxIterations ?? 4;
-  const iterations = passes
-    .slice(2, last + 1)
-    .map((end, at) =>
-      Object.fromEntries(Object.keys(counts).map((key) => [key, end[key] - passes[at + 1][key]])),
-    );
+  const options = { backend, init, maxIterations: 2 * STRETCH + 1, tolerance: 0, missing };
+  const { device, trace } = await globalThis.cwtfa.fit(data, options);
+  if (trace.length <= 2 * STRETCH) throw new Error('The run converged too soon to be counted.');
+  const [before, after] = [passes[STRETCH], passes[2 * STRETCH]];
   return {
     device,
-    iterations,
-    shaders: passes[1].shaders,
+    iteration: Object.fromEntries(
+      Object.keys(counts).map((key) => [key, (after[key] - before[key]) / STRETCH]),
+    ),
     peakMemory: counts.peakMemory,
     leftMemory: counts.memory,
   };

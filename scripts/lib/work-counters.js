@@ -34,6 +34,17 @@ for (const [kind, perRow] of Object.entries(PER_ROW)) {
   };
 }
 
+const { advanceEach } = TensorEngine.prototype;
+TensorEngine.prototype.advanceEach = function (requests) {
+  for (const { model, marks, passes } of requests) {
+    const rows = marks?.labels?.filter((label) => label !== OUTSIDE).length ?? this.data.rows;
+    work.device += passes * rows * PER_ROW.pass(model.form);
+    work.mixtures += passes;
+  }
+  work.batches += Math.max(...requests.map(({ passes }) => passes));
+  return advanceEach.call(this, requests);
+};
+
 /** A search on simulated data, with what it cost at the GPU's own calls and here. */
 export async function countSearch(backend, sizes, options = {}) {
   const gpu = await import('/gpu-counters.js');

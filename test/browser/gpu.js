@@ -153,7 +153,8 @@ export function testGpu(backend) {
     atLeast(first.share, 0.8);
     assert.is(onCpu.share, 0);
     atLeast(first.mixturesPerPass, 2);
-    atMost(first.shaders, 150);
+    // Those of the update's operations depend on which axes have length 1, and not on the sizes.
+    atMost(first.shaders, 300);
   });
 
   hostTest('a search that runs out of memory takes its unfinished jobs to a new device', async () => {
@@ -203,7 +204,7 @@ export function testGpu(backend) {
   );
 
   long(browserTest)(
-    'an iteration moves nothing of size n, reads back at most 4 times, launches at most 40 and compiles nothing',
+    'an iteration moves nothing of size n and compiles nothing, and five of them read back once',
     async () => {
       const count = (rows) =>
         pages.library.evaluate(
@@ -211,21 +212,27 @@ export function testGpu(backend) {
           [backend, rows],
         );
       const [small, large] = [await count(600), await count(20_000)];
-      assert.is(large.iterations.length, 3);
-      for (const { readBacks, launches, shaders, bytesUp, bytesDown } of [
-        ...small.iterations,
-        ...large.iterations,
-      ]) {
-        atLeast(readBacks, 1);
-        atMost(readBacks, 4);
-        atMost(launches, 40);
-        assert.is(shaders, 0);
+      assert.is(large.iteration.launches, small.iteration.launches);
+      for (const { readBacks, launches, bytesUp, bytesDown } of [small.iteration, large.iteration]) {
+        assert.is(readBacks, 0.2);
+        atMost(launches, 340);
         // Less than one float32 for every second row.
         atMost(bytesUp + bytesDown, 2 * 20_000, 'bytes moved');
+        atMost(5 * bytesDown, 4096, 'bytes of the status');
       }
+      assert.is(large.iteration.shaders, 0);
       atMost(large.peakMemory, 2 * 4 * 20_000 * 6 + 64e6, 'device memory');
       assert.is(large.leftMemory, 0);
     },
+  );
+
+  deviceTest(`${backend} updates batches of every model as float64 does`, () =>
+    pages.internals.evaluate(async (backend) => {
+      for (const check of Object.values(support.UPDATE_CONFORMANCE)) await check(support.tensor(backend));
+    }, backend),
+  );
+  hostTest(`${backend} updates each model alone as float64 does`, () =>
+    pages.internals.evaluate((backend) => support.updatesEachAlone(support.tensor(backend)), backend),
   );
 
   for (const failure of ['lost', 'lost while waiting']) {
