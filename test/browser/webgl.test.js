@@ -5,16 +5,28 @@ import * as assert from 'uvu/assert';
 import { BROWSER } from '../../scripts/build/bundles.js';
 import { openLibraryPage } from '../../scripts/lib/browser.js';
 import { close } from '../support/assert.js';
-import { long } from '../support/data.js';
+import { long, withShared } from '../support/data.js';
+import { concreteProblem, endsLikeFloat64, uspsProblem } from '../support/real-on-device.js';
 import { browserTest, pages, testGpu } from './gpu.js';
 
 testGpu('webgl');
+
+for (const [name, problemOf] of Object.entries({
+  'the postal digits': () => uspsProblem(1500),
+  concrete: concreteProblem,
+}))
+  withShared(long(browserTest))(`webgl ends as float64 does on ${name}`, async () => {
+    const problem = await problemOf();
+    await endsLikeFloat64(problem, 'webgl', (options) =>
+      pages.library.evaluate(([data, options]) => cwtfa.fit(data, options), [problem.data, options]),
+    );
+  });
 
 /** The work from which `auto` tries a GPU takes a software one minutes, so this bundle tries it for any. */
 async function eagerBundle() {
   const eager = ({ path }) => ({
     loader: 'ts',
-    contents: readFileSync(path, 'utf8').replace(/WORTH_A_TRIAL = \w+/, 'WORTH_A_TRIAL = 0'),
+    contents: readFileSync(path, 'utf8').replace(/WORTH_A_TRIAL = [\w.]+/, 'WORTH_A_TRIAL = 0'),
   });
   const { outputFiles } = await build({
     ...BROWSER,
@@ -119,6 +131,45 @@ long(browserTest)('auto goes on with simd when a kernel is wrong, and says so', 
   );
 });
 
+/** Changes one kernel, where `isHit` says so of its code. */
+const withChange = (isHit, from, to) => `{
+  const original = WebGL2RenderingContext.prototype.shaderSource;
+  WebGL2RenderingContext.prototype.shaderSource = function (shader, code) {
+    original.call(this, shader, (${isHit})(code) ? code.replace('${from}', '${to}') : code);
+  }; } 0`;
+
+long(browserTest)(
+  'the check covers the update, and the kernels for more factors once they are needed',
+  async () => {
+    const refusalWith = async (change, factors) => {
+      const page = await openLibraryPage(pages.browser);
+      await page.evaluate(change);
+      const message = await page.evaluate((factors) => {
+        const data = cwtfa.simulate({ rows: 100, covariates: 30, groups: 1, factors });
+        return cwtfa.fit(data, { init: data.model, backend: 'webgl', maxIterations: 1 }).then(
+          () => 'none',
+          ({ message }) => message,
+        );
+      }, factors);
+      await page.close();
+      return message;
+    };
+    assert.match(
+      await refusalWith(
+        withChange(() => true, '1.0 / sqrt(max', '1.01 / sqrt(max'),
+        1,
+      ),
+      /values for the updated/,
+    );
+    const forTwelve = withChange(
+      (code) => code.includes('factor11'),
+      'sum += weight * value;',
+      'sum += 1.01 * weight * value;',
+    );
+    assert.match(await refusalWith(forTwelve, 10), /values for the moments/);
+  },
+);
+
 /** Stretches the errors, but not on rows as narrow as those of the check. */
 function withKernelWrongOnWideRows() {
   const original = WebGL2RenderingContext.prototype.shaderSource;
@@ -175,7 +226,7 @@ long(browserTest)('auto takes a faster GPU, and goes on with simd when that is l
   });
   assert.is(passes, TRIAL_PASSES + 1);
   assert.is(backend, 'simd');
-  assert.match(warnings.join(), /webgl device failed.*went on from its last parameters on simd/);
+  assert.match(warnings.join(), /webgl device failed.*began again on simd/);
   close(trace, expected, 0.1);
 });
 

@@ -1,0 +1,35 @@
+// Real tables on a device, against float64 from the same start.
+import * as assert from 'uvu/assert';
+import { fit, readData } from 'cwtfa/node';
+import { close } from './assert.js';
+import { rowsIn, sharedPath } from './data.js';
+
+/** The first rows of the US Postal Service's digits, with a named model and a rough start for it. */
+export async function uspsProblem(rows) {
+  const table = await readData(sharedPath('data/large/usps.csv.gz'), { truth: 'class' });
+  const data = { x: rowsIn(table).slice(0, rows) };
+  const named = { groups: 10, factors: 4, models: 'UUUC', backend: 'simd' };
+  const { model: init } = await fit(data, { ...named, maxIterations: 1, starts: 1 });
+  // Two runs that jump at different moments may reach different maxima, so these stop before the first jump.
+  return { data, options: { init, maxIterations: 2 } };
+}
+
+/** Concrete's strength, with no options. */
+export async function concreteProblem() {
+  const table = await readData(sharedPath('data/regression/concrete.csv.gz'), { response: 'y' });
+  return { data: { x: rowsIn(table), y: [...table.y] }, options: {} };
+}
+
+/** `fitOn` fits on the device. Without a start, that is the device's own result, from which float64 must find little more to gain. */
+export async function endsLikeFloat64({ data, options }, backend, fitOn = (all) => fit(data, all)) {
+  const actual = await fitOn({ ...options, backend });
+  const slopes = actual.slopes ? { slopes: actual.sharedSlopes ? 'shared' : actual.slopes } : {};
+  const expected = await fit(data, { init: actual.model, ...slopes, ...options, backend: 'simd' });
+  assert.is(actual.backend, backend);
+  assert.not.match(actual.warnings.join(), /float32/);
+  // The stopping rule's own measure of float32's noise; a converged run may leave a slow remainder of under half a unit.
+  const noise = 5e-8 * data.x.length * (data.x[0].length + 20);
+  close(actual.logLik, expected.logLik, options.init ? 2 * noise : 0.5, 'the log-likelihood');
+  const agreeing = [...actual.clusters].filter((cluster, i) => cluster === expected.clusters[i]).length;
+  assert.ok(agreeing >= 0.995 * data.x.length, `${agreeing} of ${data.x.length} rows have the same group`);
+}
