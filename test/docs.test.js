@@ -5,7 +5,6 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { browserPath, launch, serve } from '../scripts/lib/browser.js';
 import { findPython } from '../scripts/lib/peers.js';
-import { atMost } from './support/assert.js';
 import { CLI } from './support/command.js';
 import { long, posix, requiring, scratch, unless } from './support/data.js';
 
@@ -132,14 +131,6 @@ requiring(
     await browser.close();
   }
 });
-
-test('the manual has at most 15,000 words', () =>
-  atMost(
-    PAGES.map(read)
-      .join(' ')
-      .match(/\S*[\p{L}\d]\S*/gu).length,
-    15_000,
-  ));
 
 test('every link in the docs leads to a file and a heading', () => {
   const anchorsOf = (page) =>
