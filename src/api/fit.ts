@@ -198,7 +198,6 @@ async function bestOf<Rows>(
 
 /** A device that is wrong about the winner, or too coarse for it, may have been wrong about which fit that is. */
 async function confirm(
-  { plan }: Task,
   ledger: Ledger,
   { placement }: Machine,
   mayRepeat: boolean,
@@ -206,10 +205,7 @@ async function confirm(
   if (!placement.confirm) return undefined;
   const best = ledger.finished().at(0);
   const winner = best && { ...modelOf(best.spec, best.solution), stalled: best.solution.stalled };
-  const flaws = plan.candidates.all
-    .map(ledger.verdicts())
-    .flatMap((verdict) => (verdict.fate === 'degenerate' ? verdict.flaw : []));
-  return placement.confirm({ winner, flaws }, mayRepeat);
+  return placement.confirm({ winner, flaws: ledger.flaws() }, mayRepeat);
 }
 
 /** `fitDataset`, for data on the model's scale and settings that have their roles. */
@@ -230,7 +226,7 @@ async function fitScaled<Rows>(
     const routes = new Routes(prepared, settings, (scores) => searchOn(scores, settings));
     const { ending, ledger } = await search(task, machine, routes);
     if (settings.onAbort === 'partial') monitor.ignoreSignal();
-    const mismatch = await confirm(task, ledger, machine, ending !== 'stopped');
+    const mismatch = await confirm(ledger, machine, ending !== 'stopped');
     if (mismatch) return mismatch;
     if (ending !== 'overruled') await rejectEmptyGroups(ledger, prepared, machine.placement);
     const oneGroup = ending === 'stopped' ? undefined : await scoreOfOneGroup(task, ledger, machine);

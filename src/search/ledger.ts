@@ -73,6 +73,14 @@ export class Ledger {
     return this.finals.get(candidate)?.solution;
   }
 
+  /** Why runs were given up, with those of candidates that have a sound fit from another start. */
+  flaws(): Flaw[] {
+    const ofSamples = this.latest().flatMap(
+      ({ on, candidate }) => on.historyOf(candidate).failure?.solution ?? [],
+    );
+    return [...this.finals.values(), ...ofSamples].flatMap(({ flaw }) => flaw ?? []);
+  }
+
   /** The sound final fits, best first. */
   finished(): Fit[] {
     const { prepared, settings } = this.search;
