@@ -38,7 +38,7 @@ for (const [backend, deviceTest] of Object.entries(TESTS)) {
   deviceTest(`${backend} iterates on the postal digits as float64 does`, async () =>
     endsLikeFloat64(await uspsProblem(), backend),
   );
-  deviceTest(`${backend} ends at a maximum of float64 on concrete, with no options`, async () =>
+  deviceTest(`${backend} searches concrete with no options, and agrees with float64`, async () =>
     endsLikeFloat64(await concreteProblem(), backend),
   );
 }

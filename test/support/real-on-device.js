@@ -1,6 +1,7 @@
 // Real tables on a device, against float64 from the same start.
 import * as assert from 'uvu/assert';
 import { fit, readData } from 'cwtfa/node';
+import { WORST_NOISE } from '../../src/estimate/stopping.js';
 import { close } from './assert.js';
 import { rowsIn, sharedPath } from './data.js';
 
@@ -20,16 +21,40 @@ export async function concreteProblem() {
   return { data: { x: rowsIn(table), y: [...table.y] }, options: {} };
 }
 
-/** `fitOn` fits on the device. Without a start, that is the device's own result, from which float64 must find little more to gain. */
-export async function endsLikeFloat64({ data, options }, backend, fitOn = (all) => fit(data, all)) {
+/**
+ * `fitOn` fits on the device. A table without a start is searched there first. Its maxima are too many for two searches to meet,
+ * so the result is evaluated in float64, and both back ends then iterate from one rough start of the winner's kind.
+ */
+export async function endsLikeFloat64(
+  { data, options, noises = 2 },
+  backend,
+  fitOn = (all) => fit(data, all),
+) {
   const actual = await fitOn({ ...options, backend });
   const slopes = actual.slopes ? { slopes: actual.sharedSlopes ? 'shared' : actual.slopes } : {};
-  const expected = await fit(data, { init: actual.model, ...slopes, ...options, backend: 'simd' });
+  const same = options.init ? options : { init: actual.model, maxIterations: 0 };
+  const expected = await fit(data, { ...slopes, ...same, backend: 'simd' });
   assert.is(actual.backend, backend);
   assert.not.match(actual.warnings.join(), /float32/);
-  // The stopping rule's own measure of float32's noise; a converged run may leave a slow remainder of under half a unit.
+  // The stopping rule's own measure of float32's noise.
   const noise = 5e-8 * data.x.length * (data.x[0].length + 20);
-  close(actual.logLik, expected.logLik, options.init ? 2 * noise : 0.5, 'the log-likelihood');
+  close(actual.logLik, expected.logLik, noises * noise, 'the log-likelihood');
   const agreeing = [...actual.clusters].filter((cluster, i) => cluster === expected.clusters[i]).length;
   assert.ok(agreeing >= 0.995 * data.x.length, `${agreeing} of ${data.x.length} rows have the same group`);
+  if (options.init) return;
+  assert.ok(actual.converged);
+  const { model, components } = actual.model;
+  const kind = {
+    models: model,
+    groups: components.length,
+    factors: components[0].factorMean.length,
+    ...slopes,
+  };
+  const { model: init } = await fit(data, { ...kind, backend: 'simd', maxIterations: 1, starts: 1 });
+  // Far from a maximum the parameters' rounding moves the likelihood in the first order. The stopping rule allows it this much.
+  await endsLikeFloat64(
+    { data, options: { init, ...slopes, maxIterations: 2 }, noises: WORST_NOISE },
+    backend,
+    fitOn,
+  );
 }
