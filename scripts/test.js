@@ -26,12 +26,17 @@ const files = (await glob('test/**/*.test.js'))
 /** The queue's tests often wait for timeouts, so they run beside the others, and are the first to get a core. */
 const waits = (file) => file.includes('queue');
 const [waiting, computing] = [files.filter(waits), files.filter((file) => !waits(file))];
+/** A file that takes longer has hung. The software GPUs take seven minutes for one. */
+const HUNG_MILLISECONDS = 15 * 60_000;
 const totals = { passed: 0, failed: files.length === 0 ? 1 : 0, skipped: 0 };
 
 async function work(...lists) {
   for (let file; (file = lists.find((list) => list.length > 0)?.shift());) {
     const started = performance.now();
-    const run = await runNode(['--import', 'tsx', file], { timeout: 8 * 60_000, yields: !waits(file) });
+    const run = await runNode(['--import', 'tsx', file], {
+      timeout: HUNG_MILLISECONDS,
+      yields: !waits(file),
+    });
     const output = stripVTControlCharacters(run.output);
     const counts = tally(output, run.exitCode);
     for (const key of Object.keys(totals)) totals[key] += counts[key];
