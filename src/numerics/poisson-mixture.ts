@@ -1,5 +1,5 @@
 /** Quantiles of a mixture of Poisson distributions. */
-import gammainc from '@stdlib/math-base-special-gammainc';
+import { gammaTail } from './special.js';
 
 export interface PoissonComponent {
   readonly weight: number;
@@ -14,9 +14,10 @@ const RESOLUTION = 1e-12;
 /** The least count whose distribution function reaches `probability`. The weights add up to 1. */
 export function poissonQuantile(components: PoissonComponent[], probability: number): number {
   const upTo = (count: number): number =>
-    components.reduce((sum, { weight, mean }) => sum + weight * gammainc(mean, count + 1, true, true), 0);
-  const largest = Math.max(...components.map(({ mean }) => mean));
-  let [low, high] = [-1, Math.ceil(largest + REACH * (1 + Math.sqrt(largest)))];
+    components.reduce((sum, { weight, mean }) => sum + weight * gammaTail(mean, count + 1), 0);
+  const ends = (sign: number): number[] =>
+    components.map(({ mean }) => mean + sign * REACH * (1 + Math.sqrt(mean)));
+  let [low, high] = [Math.max(-1, Math.floor(Math.min(...ends(-1)))), Math.ceil(Math.max(...ends(1)))];
   while (high - low > Math.max(1, RESOLUTION * high)) {
     const middle = Math.floor((low + high) / 2);
     if (upTo(middle) >= probability) high = middle;

@@ -12,6 +12,8 @@ import {
 import { report } from 'cwtfa/report';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { poissonQuantile } from '../../src/numerics/poisson-mixture.js';
+import { gammaTail, gammaln } from '../../src/numerics/special.js';
 import { linkedModel } from '../../scripts/lib/designs.js';
 import { MODEL_CODES } from '../../src/model/codes.js';
 import { allSensible, atLeast, atMost, close, neverFalls, refuses } from '../support/assert.js';
@@ -380,5 +382,14 @@ long(withShared(test))(
     }
   },
 );
+
+test('the Poisson distribution function is the sum of its terms, for small and large means', () => {
+  for (const mean of [10, 950, 3000, 54_321.5])
+    for (let count = 0, sum = 0; count < mean + 7 * Math.sqrt(mean); count++) {
+      sum += Math.exp(count * Math.log(mean) - mean - gammaln(count + 1));
+      close(gammaTail(mean, count + 1), sum, 5e-8, `P(X ≤ ${count}) for the mean ${mean}`);
+    }
+  close(poissonQuantile([{ weight: 1, mean: 1e9 }], 0.95), 1e9 + 1.644854 * Math.sqrt(1e9), 1);
+});
 
 test.run();
