@@ -16,6 +16,8 @@ export const LIMITS = {
   /** Groups × (factors + 4) × columns. */
   modelSize: 20_000_000,
   lineBytes: 2 ** 24,
+  /** A JSON array is parsed as one string, which holds little more than this. */
+  jsonBytes: 500_000_000,
   modelFileBytes: 2 ** 28,
   /** An .xlsx workbook, once unzipped. */
   workbookBytes: 2 ** 29,

@@ -14,7 +14,7 @@ import { textsOf } from './notes.js';
 import type { Note } from './notes.js';
 import { range } from './numerics/dense.js';
 import type { Dataset } from './data/dataset.js';
-import { spell } from './model/transforms.js';
+import { spellTransforms } from './options/transform-option.js';
 
 export * from './index.js';
 export type { ReadOptions };
@@ -34,6 +34,8 @@ export interface FileData {
   outside?: Record<string, (string | number | null)[]>;
   /** Only if predictors, batches or comparisons were named, cells are missing, or the format has a transform. */
   roles?: NonNullable<Data['roles']>;
+  /** Only if options of the file's format were named. */
+  reading?: NonNullable<Data['reading']>;
   weights: Float64Array | undefined;
   labels: (string | null)[] | undefined;
   truth: (string | null)[] | undefined;
@@ -108,8 +110,9 @@ export async function readData(
     ...(categorical.length > 0 && { categorical: Object.fromEntries(categorical) }),
     ...(outside.length > 0 && { outside: Object.fromEntries(outside) }),
     ...(data.roles && {
-      roles: { ...roles, ...(typeof transform?.rest === 'object' && { transform: spell(transform.rest) }) },
+      roles: { ...roles, ...(transform && { transform: spellTransforms(transform) }) },
     }),
+    ...(data.reading && { reading: data.reading }),
     weights: data.weights,
     labels: data.labels?.map((label) => (label === null ? null : String(label))),
     truth: truth && Array.from(rows, (row) => truth[row]),

@@ -37,6 +37,7 @@ export type NoteCode =
   | 'raw-counts'
   | 'skewed-columns'
   | 'batch-effect'
+  | 'confounded'
   | 'columns-matched'
   | 'unlike-rows'
   // The machine

@@ -6,7 +6,7 @@ import * as assert from 'uvu/assert';
 import { which } from 'zx';
 import { parseSizes } from '../src/options/typed-options.js';
 import { findColumns } from '../src/data/columns.js';
-import { commandFor } from '../src/report/output/command.js';
+import { commandFor } from '../src/options/flags-text.js';
 import { refuses } from './support/assert.js';
 import { long, posix, scratch } from './support/data.js';
 

@@ -1,6 +1,7 @@
 /** Notes on a data object that is likely to do something else than was meant. */
 import type { Data } from '../data/input.js';
 import { counted, show, suggest } from '../errors.js';
+import type { SavedModel } from '../model/saved/format.js';
 import { namesFor } from '../options/table.js';
 import { note } from '../notes.js';
 import type { Note } from '../notes.js';
@@ -14,6 +15,7 @@ const DATA_KEYS = [
   'categorical',
   'outside',
   'roles',
+  'reading',
   'weights',
   'labels',
 ];
@@ -77,6 +79,21 @@ export const notesOnLabels = ({ labels = [] }: Data): Note[] =>
         ),
       ]
     : [];
+
+/** Where `readData` was not given the options that chose the numbers of the model's own file. */
+export function notesOnReading({ reading = {} }: SavedModel, data: Data): Note[] {
+  const differing = (['matrix', 'compensate', 'na'] as const).filter(
+    (name) => reading[name] !== undefined && data.reading?.[name] === undefined,
+  );
+  if (differing.length === 0 || !('rowIndexes' in data)) return [];
+  return [
+    note(
+      'file-layout',
+      `The model's own file was read with ${differing.map((name) => `${name} ${JSON.stringify(reading[name])}`).join(' and ')}, and this one without. Use readData(path, model.reading).`,
+      Object.fromEntries(differing.map((name) => [name, reading[name] ?? null])),
+    ),
+  ];
+}
 
 export function notesOnDroppedRows(data: Data): Note[] {
   const { rowIndexes, totalRows = 0 } = data as { rowIndexes?: ArrayLike<number>; totalRows?: number };

@@ -13,7 +13,7 @@ import type { Machine } from '../execute/samples.js';
 import { bootstrap } from '../inference/bootstrap.js';
 import type { Uncertainty } from '../inference/bootstrap.js';
 import type { ModelCode } from '../model/codes.js';
-import { fitSettings, rolesIn, withRoles } from '../options/settings.js';
+import { fitSettings, readingOf, rolesIn, withRoles } from '../options/settings.js';
 import type { FitSettings } from '../options/settings.js';
 import { present } from '../results/present.js';
 import type { Chosen, Searched } from '../results/present.js';
@@ -282,6 +282,7 @@ export async function datasetFor(data: Data, settings: FitSettings): Promise<Dat
   return {
     ...dataset,
     roles,
+    reading: readingOf(data.reading),
     notes: [...notesOnKeys(data), ...notesOnResponse(data), ...notesOnLabels(data)],
   };
 }

@@ -12,7 +12,7 @@ import type { SavedModel } from '../model/saved/format.js';
 import { parseModel } from '../model/saved/parse.js';
 import { columnsFor, outsidePredictors } from '../model/variables.js';
 import { argmax, range } from '../numerics/dense.js';
-import { notesOnKeys } from './data-notes.js';
+import { notesOnKeys, notesOnReading } from './data-notes.js';
 import { imputeSettings } from '../options/settings.js';
 import type { PredictSettings } from '../options/settings.js';
 import { applyModel } from './predict.js';
@@ -56,10 +56,8 @@ export async function imputeDataset(
   visit: (row: number, completed: Completed) => void,
 ): Promise<Note[]> {
   const { numeric, categorical, width } = columnsFor(saved);
-  // A yes/no response gets its likelier value, as a category does.
-  const restoreResponse = saved.responseLevels
-    ? Math.round
-    : (curveFor(saved, saved.response)?.inverse ?? Number);
+  // A yes/no response gets its likelier value, as a category does, and a count the whole number next to its mean.
+  const restoreResponse = saved.family ? Math.round : (curveFor(saved, saved.response)?.inverse ?? Number);
   const mean = meanOf(saved);
   const guessed = new Set<string>();
   const outside = new Set(outsidePredictors(saved).map(({ name }) => name));
@@ -142,6 +140,6 @@ export async function impute(
     y: dataset.response === null && saved.response === null ? null : y,
     ...wordsOf(saved),
     categorical: Object.fromEntries(given.map(({ name, values }) => [name, values])),
-    ...noted(notesOnKeys(data), matching, notes),
+    ...noted(notesOnKeys(data), notesOnReading(saved, data), matching, notes),
   };
 }

@@ -1,6 +1,6 @@
 import type { Engine, Rows } from '../../kernels/engine.js';
 import { place } from '../backends/choose.js';
-import { levelWeights } from '../data/categorical.js';
+import { levelWeights, recode } from '../data/categorical.js';
 import { asCategorical, everyColumn } from '../data/outside.js';
 import type { Dataset } from '../data/dataset.js';
 import type { Data } from '../data/input.js';
@@ -16,7 +16,7 @@ import { parseModel } from '../model/saved/parse.js';
 import { frameOf, fromSaved } from '../model/saved/components.js';
 import { columnsFor } from '../model/variables.js';
 import { range } from '../numerics/dense.js';
-import { notesOnDroppedRows, notesOnKeys } from './data-notes.js';
+import { notesOnDroppedRows, notesOnKeys, notesOnReading } from './data-notes.js';
 import { Monitor } from '../execute/monitor.js';
 import { predictSettings } from '../options/settings.js';
 import type { PredictSettings } from '../options/settings.js';
@@ -61,7 +61,8 @@ function unseenLevels(saved: SavedModel, data: Dataset): Note[] {
       if (!column) return [];
       const given = asCategorical(column, data.rows);
       const counts = levelWeights(given, undefined);
-      const unseen = range(counts.length).filter((code) => !levels.includes(given.levels[code]));
+      const { codes } = recode({ ...given, codes: Int16Array.from(range(counts.length)) }, levels);
+      const unseen = range(counts.length).filter((code) => codes[code] < 0);
       if (unseen.length === 0) return [];
       const rows = unseen.reduce((sum, code) => sum + counts[code], 0);
       return note(
@@ -211,6 +212,6 @@ export async function predict(
     ...table,
     populations,
     populationCount,
-    ...noted(notesOnKeys(data), notesOnDroppedRows(data), matching, notes),
+    ...noted(notesOnKeys(data), notesOnReading(saved, data), notesOnDroppedRows(data), matching, notes),
   };
 }

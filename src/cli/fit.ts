@@ -11,12 +11,12 @@ import type { FitOptions } from '../options/types.js';
 import { fileSources } from '../files/node-source.js';
 import { READ_KEYS, checkReadOptions } from '../files/options.js';
 import type { ReadOptions } from '../files/options.js';
-import { readTable } from '../files/read.js';
+import { readForModel } from '../files/read-for-model.js';
 import { selectForFit } from '../files/selection/fit-selection.js';
 import { textColumns } from '../files/selection/selection.js';
 import type { Selection } from '../files/selection/selection.js';
 import type { Table } from '../files/table.js';
-import { commandFor } from '../report/output/command.js';
+import { commandFor } from '../options/flags-text.js';
 import { candidatesCsv, parametersCsv, rowsCsv, toJson } from '../report/output/exports.js';
 import { findingsOf } from '../report/findings.js';
 import type { Findings } from '../report/findings.js';
@@ -28,7 +28,7 @@ import type { QueueFlag, RowsFlag } from './flags.js';
 import { keepHeapSmall } from './heap.js';
 import { readModel } from './model-file.js';
 import { checkOutputFolder, folderForPartial, writeOutputs } from './output-folder.js';
-import { interruptible } from './progress.js';
+import { interruptible, uninterrupted } from './progress.js';
 import { print, warn } from './streams.js';
 import { summarise } from './summary.js';
 import { noted } from '../notes.js';
@@ -109,6 +109,11 @@ async function run(
   const [reading, { init, ...options }] = split({ ...flags, queue: queueIn(flags.queue) }, READ_KEYS);
   const [modelFile, column] = init !== undefined && isModelFile(init) ? [init, undefined] : [undefined, init];
   const model = modelFile === undefined ? undefined : await readModel(modelFile);
+  // Named preprocessing replaces that of the model, with its batches.
+  const isRescaled = [options.normalize, options.transform, options.topColumns].some(
+    (one) => one !== undefined,
+  );
+  const inherited = model && isRescaled ? { ...model, preprocessing: undefined } : model;
   checkReadOptions(reading);
   fitSettings(options);
   const sources = await fileSources(files);
@@ -126,12 +131,16 @@ async function run(
     ...textColumns(reading, header),
     ...textColumns({ id: column }, header),
   ];
-  const table = await readTable(sources, reading, { keepText, spill: options.memoryLimit !== undefined });
+  const table = await readForModel(inherited, sources, reading, {
+    keepText,
+    spill: options.memoryLimit !== undefined,
+  });
   let fit: Analysis | undefined;
   try {
     const selection = selectForFit(
       table,
       column === undefined ? reading : { ...reading, ignore: [...(reading.ignore ?? []), column] },
+      inherited,
     );
     warn([...selection.notes, ...selection.hints]);
     const read = performance.now();
@@ -148,7 +157,7 @@ async function run(
     if (fit.summary.partial) process.exitCode = 1;
     // Neither a closed pipe nor a full disk may cost the user the other kind of output.
     const saved = out === undefined ? undefined : save(out, fit, selection, findings, { quiet, rowsFormat });
-    await saved?.catch(() => undefined);
+    await uninterrupted(saved?.catch(() => undefined));
     const { rows, notes, agreement, populations, nextCommand } = findings;
     await print(
       json

@@ -4,7 +4,7 @@ import type { PredictOptions } from '../options/types.js';
 import { copiedColumns, imputeTable } from '../files/impute.js';
 import { fileSources } from '../files/node-source.js';
 import type { ReadOptions } from '../files/options.js';
-import { readTable } from '../files/read.js';
+import { readForModel } from '../files/read-for-model.js';
 import { tableCsv } from '../report/output/exports.js';
 import { FORMAT_NAMES } from '../options/table.js';
 import { addFlags } from './flags.js';
@@ -13,7 +13,7 @@ import { print, warn } from './streams.js';
 
 async function run(modelFile: string, files: string[], flags: ReadOptions & PredictOptions): Promise<void> {
   const { model, reading, settings, spill } = await beginApplying(modelFile, files[0], flags);
-  const table = await readTable(await fileSources(files), reading, {
+  const table = await readForModel(model, await fileSources(files), reading, {
     keepText: (header) => copiedColumns(model, header),
     spill,
   });

@@ -4,7 +4,7 @@ import { predictParts } from '../files/predict.js';
 import type { PredictOptions } from '../options/types.js';
 import { fileSources } from '../files/node-source.js';
 import type { ReadOptions } from '../files/options.js';
-import { readTable } from '../files/read.js';
+import { readForModel } from '../files/read-for-model.js';
 import { selectForModel } from '../files/selection/model-selection.js';
 import { textColumns } from '../files/selection/selection.js';
 import { rowsCsv } from '../report/output/exports.js';
@@ -26,7 +26,7 @@ async function run(
       'Parquet is not for a terminal. Send it to a file, as with > rows.parquet.',
     );
   const { model, reading, settings, spill } = await beginApplying(modelFile, files[0], flags);
-  const table = await readTable(await fileSources(files), reading, {
+  const table = await readForModel(model, await fileSources(files), reading, {
     keepText: (header) => textColumns(reading, header),
     spill,
   });

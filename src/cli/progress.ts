@@ -59,3 +59,15 @@ export async function interruptible<Result>(
     progress.clear();
   }
 }
+
+/** Ctrl-C, or a request to terminate, does not cut short the saving of a finished result, after which the run ends anyway. */
+export async function uninterrupted(work: Promise<unknown> | undefined): Promise<void> {
+  const signals = ['SIGINT', 'SIGTERM'];
+  const wait = (): void => undefined;
+  for (const signal of signals) process.on(signal, wait);
+  try {
+    await work;
+  } finally {
+    for (const signal of signals) process.off(signal, wait);
+  }
+}

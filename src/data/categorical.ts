@@ -40,7 +40,10 @@ export const TOO_MANY_LEVELS = 'If it names the rows, leave it out; otherwise me
 /** The same column with these levels. Any other becomes missing. */
 export function recode({ name, levels, codes }: Categorical, wanted: readonly string[]): Categorical {
   const positions = new Map(wanted.map((level, code) => [level, code]));
-  const renumbered = levels.map((level) => positions.get(level) ?? -1);
+  // A saved model may have a level with the apostrophe that guards a formula, which is dropped when a file is read.
+  const renumbered = levels.map(
+    (level) => positions.get(level) ?? (/^[=+@-]/.test(level) ? positions.get(`'${level}`) : undefined) ?? -1,
+  );
   return { name, levels: [...wanted], codes: codes.map((code) => (code < 0 ? code : renumbered[code])) };
 }
 

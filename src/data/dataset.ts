@@ -1,7 +1,7 @@
 /** A user's rows, however they are stored. */
 import type { LinkedRole } from '../../kernels/engine.js';
 import { CwtfaError, show } from '../errors.js';
-import type { Label, Preprocessing } from '../model/saved/format.js';
+import type { Label, Preprocessing, Reading } from '../model/saved/format.js';
 import type { Categorical } from './categorical.js';
 import type { Note } from '../notes.js';
 import type { Transforms } from '../options/transform-option.js';
@@ -38,6 +38,8 @@ export interface Dataset {
   readonly incomplete?: boolean;
   /** The roles that the data came with. Options overrule them. */
   readonly roles?: (ColumnRoles & { readonly transform?: Transforms | undefined }) | undefined;
+  /** The options with which their file was read, if any were named. */
+  readonly reading?: Reading | undefined;
   readonly outside?: readonly OutsideColumn[] | undefined;
   /** Each row's position in its file, from 0. */
   readonly fileRows?: Int32Array | undefined;

@@ -1,7 +1,7 @@
 /** Checks what a caller passes to `fit` or `predict`, and wraps it without copying or changing it. */
 import { show } from '../errors.js';
 import { LIMITS, checkLimit } from '../limits.js';
-import type { Label } from '../model/saved/format.js';
+import type { Label, Reading } from '../model/saved/format.js';
 import { range } from '../numerics/dense.js';
 import { encodeLevels } from './categorical.js';
 import type { Categorical } from './categorical.js';
@@ -28,6 +28,8 @@ export interface Data {
   outside?: Readonly<Record<string, ArrayLike<string | number | boolean | null | undefined>>> | undefined;
   /** Defaults for the options of the same names, as `readData` sets them. */
   roles?: (ColumnRoles & { transform?: string | Readonly<Record<string, string>> | undefined }) | undefined;
+  /** The options with which `readData` read the file. The model keeps them. */
+  reading?: Reading | undefined;
   /** The response. Without it the model is a mixture of t-factor analyzers. A yes/no one may be words or booleans. */
   y?: ArrayLike<number | string | boolean | null> | TensorLike | null | undefined;
   /** The words that a y of 0 and 1 stands for, as `readData` and `simulate` give it. */

@@ -5,6 +5,7 @@ import { Random } from '../numerics/random.js';
 import { medianAndSpread } from '../numerics/robust.js';
 import { badValue, columnsOf, scan } from './dataset.js';
 import type { Dataset } from './dataset.js';
+import { totalsOf } from './weights.js';
 
 /** The frame only conditions the arithmetic, so medians of this many rows will do. */
 const PROFILE_ROWS = 201;
@@ -18,6 +19,25 @@ export function sampleRows(
   if (!weights?.includes(0)) return random.subset(rows, count);
   const eligible = new Int32Array(rows).map((_, row) => row).filter((row) => weights[row] > 0);
   return random.subset(eligible.length, count).map((index) => eligible[index]);
+}
+
+/** The most rows that weights can stand for, as they are numbered with 32 bits. */
+const MOST_REPEATS = 2 ** 31 - 1;
+
+/** Up to `count` rows at random from the table in which each row is repeated by its weight. Such a sample needs no weights. */
+export function repeatedRows(
+  { rows, weights }: Pick<Dataset, 'rows' | 'weights'>,
+  count: number,
+  random: Random,
+): Int32Array {
+  if (!weights) return random.subset(rows, count);
+  const totals = totalsOf(weights);
+  const repeats = Math.min(MOST_REPEATS, Math.max(totals.rows, Math.round(totals.sum)));
+  let [row, reached] = [-1, 0];
+  return random.subset(repeats, count).map((repeat) => {
+    while (row < rows - 1 && reached <= ((repeat + 0.5) * totals.sum) / repeats) reached += weights[++row];
+    return row;
+  });
 }
 
 const isBad = ({ incomplete }: Dataset, value: number): boolean =>
@@ -60,7 +80,7 @@ export function meansAndDeviations(data: Dataset, near: Float64Array): Frame {
 /** Medians, and MADs or, where a MAD is 0, standard deviations. A constant column has scale 0, and an empty one the centre NaN too. */
 export function robustFrame(data: Dataset): Frame {
   const columns = columnsOf(data);
-  const rows = sampleRows(data, PROFILE_ROWS, new Random('profile'));
+  const rows = repeatedRows(data, PROFILE_ROWS, new Random('profile'));
   const row = new Float64Array(columns);
   const table = new Float64Array(columns * rows.length);
   rows.forEach((index, i) => {

@@ -204,6 +204,23 @@ function namedSteps(data: Dataset, steps: Readonly<Record<string, number>>): Map
   return new Map(findColumns(Object.keys(steps), names).map((j, at) => [j, values[at]]));
 }
 
+/** Steps that are named in recorded units, on the scale of `scaled`. `stretches` has the ratio of the two for each of its columns. */
+export function stretchedSteps(
+  rounding: Exclude<Rounding, string>,
+  scaled: Dataset,
+  recorded: Dataset,
+  stretches: Float64Array,
+): Rounding {
+  const named = typeof rounding === 'number' ? [] : [...namedSteps(recorded, rounding)];
+  const steps = new Map(named.map(([j, step]) => [nameOf(recorded, j), step]));
+  return Object.fromEntries(
+    Array.from(stretches, (stretch, j) => {
+      const step = typeof rounding === 'number' ? rounding : (steps.get(nameOf(scaled, j)) ?? 0);
+      return [nameOf(scaled, j), step * stretch] as const;
+    }).filter(([, step]) => step > 0),
+  );
+}
+
 /** The step of each rounded one among `columns`, the covariates and the response; and a note, if they were found here. */
 export function roundingOf(
   data: Dataset,

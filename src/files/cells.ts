@@ -19,9 +19,14 @@ const GROUPED = {
   ',': /^[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$/,
 };
 
-/** Trims a cell, with the quotes that a space after the delimiter hides from the parser. */
+/** A spreadsheet runs a cell that begins like a formula, unless an apostrophe comes first. Text that has one already gets another, so that it can be read back. */
+export const needsApostrophe = (text: string): boolean =>
+  /^'*(\s*[=+@-]|\t)/.test(text) && !/^'*[+-]?\d+(\.\d+)?$/.test(text);
+
+/** Trims a cell, with the quotes that a space after the delimiter hides from the parser, and the apostrophe that guards a formula. */
 export function tidy(cell: string): string {
   const text = cell.trim();
+  if (text.startsWith("'") && needsApostrophe(text)) return text.slice(1).trim();
   return text.length > 1 && text !== cell && text.startsWith('"') && text.endsWith('"')
     ? text.slice(1, -1).trim()
     : text;

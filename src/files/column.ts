@@ -10,7 +10,8 @@ const ROW_NAMES =
   /^(|Unnamed: 0|\.\.\.1|_?index|row[._ ]?names?|(cell[._ ]?)?barcodes?|cell[._ ]?(id|name)|obs_names)$/i;
 
 /** What a file's own types say that a column is. */
-export type Declared = 'text' | 'category' | 'time' | 'duration' | 'index' | 'instrument' | 'measurement';
+export type Declared =
+  'text' | 'category' | 'time' | 'duration' | 'index' | 'instrument' | 'barcode' | 'measurement';
 
 export interface Column {
   readonly name: string;

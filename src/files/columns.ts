@@ -23,6 +23,7 @@ const LEFT_OUT = [
   'duration',
   'index',
   'instrument',
+  'barcode',
   'identifier',
   'cluster number',
   'row number',
@@ -35,8 +36,10 @@ const INDEX_NAME = /^(Unnamed: \d+(\.\d+)?|\.\.\.1|level_\d+|__index_level_\d+__
 const FEW_CODES = 20;
 
 /** Row names come first, without a header. pandas writes several such columns for an index of several levels. */
-function isRowNames({ columns }: Table, index: number): boolean {
-  const firstNamed = columns.findIndex(({ name, named }) => named && !INDEX_NAME.test(name));
+function isRowNames({ columns, fileColumn }: Table, index: number): boolean {
+  const firstNamed = columns
+    .slice(0, fileColumn)
+    .findIndex(({ name, named }) => named && !INDEX_NAME.test(name));
   return index < firstNamed || /^(Unnamed: 0|\.\.\.1$|__index)/.test(columns[index].name);
 }
 

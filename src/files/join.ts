@@ -69,12 +69,12 @@ export async function joinTables(
   const columns = part.names;
   const table = new Table(
     [...part.fields, FILE_COLUMN],
-    { ...request, sparse: part.sparse },
+    { ...request, remembered: undefined, sparse: part.sparse },
     [],
     part.unit,
     part.style,
   );
-  table.cofactor = part.cofactor;
+  table.cytometer = part.cytometer;
   table.fileColumn = columns.length;
   // More files than a category has levels are still named.
   table.columns[columns.length].rowNames = sources.length > LIMITS.levels ? [] : undefined;

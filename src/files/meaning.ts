@@ -46,13 +46,11 @@ const wordsOf = (name: string): string[] =>
     .toLowerCase()
     .match(/\p{L}+|\d+/gu) ?? [];
 
-/** A last row of totals is neither an identifier nor a date, and says nothing of the others. */
-const dataRows = ({ rows, summary }: Table): number => (summary?.row === rows - 1 ? rows - 1 : rows);
-
+/** A row of totals is neither an identifier nor a date, and says nothing of the others. */
 function firstValues(table: Table, index: number): number[] {
   const values: number[] = [];
-  for (let row = 0; row < Math.min(dataRows(table), ROWS_TO_JUDGE); row++)
-    values.push(table.value(row, index));
+  for (let row = 0; row < Math.min(table.rows, ROWS_TO_JUDGE); row++)
+    if (!table.totals.has(row)) values.push(table.value(row, index));
   return values.filter((value) => !Number.isNaN(value));
 }
 
@@ -60,15 +58,20 @@ export const countDistinct = (table: Table, index: number): number => new Set(fi
 export const isWhole = (table: Table, index: number): boolean =>
   firstValues(table, index).every(Number.isInteger);
 
-/** 0, 1, 2, … or 1, 2, 3, … A number that was named as a missing code leaves a gap. */
+/** 0, 1, 2, … or 1, 2, 3, …, which may begin again in each file. A number that was named as a missing code leaves a gap. */
 export function countsRows(table: Table, index: number): boolean {
   const first = table.value(0, index);
   if (table.rows < 3 || (first !== 0 && first !== 1)) return false;
-  for (let row = 1; row < dataRows(table); row++) {
-    const isCode = table.columns[index].missingCodes?.numbers.includes(first + row) ?? false;
-    if (table.value(row, index) !== first + row && !isCode) return false;
+  let [next, rises] = [first, false];
+  for (let row = 0; row < table.rows; row++) {
+    if (table.totals.has(row)) continue;
+    const value = table.value(row, index);
+    if (value === first && table.fileStarts.has(row)) next = first;
+    if (value !== next && !table.columns[index].missingCodes?.numbers.includes(next)) return false;
+    rises ||= next > first;
+    next++;
   }
-  return true;
+  return rises;
 }
 
 function isIdentifier(words: string[], table: Table, index: number): boolean {
@@ -97,9 +100,9 @@ function isClusterNumber(words: string[], table: Table, index: number): boolean 
   return isWhole(table, index) && countDistinct(table, index) <= Math.min(LIMITS.levels, table.rows / 2);
 }
 
-/** What a cytometer writes of each event beside its markers. */
+/** What a cytometer writes of each event beside its markers. Miltenyi's counters begin with HDR. */
 export const isInstrumental = (name: string): boolean =>
-  /^(event|cell)_?length$|^events?[ _.]?(#|no|number|count|index)$/i.test(name);
+  /^(event|cell)_?length$|^events?[ _.]?(#|no|number|count|index)$|^hdr-[a-z]+$/i.test(name);
 
 /** An instrument's clock never falls, but for a new file's start, and takes hundreds of values. */
 function isClock(words: string[], table: Table, index: number): boolean {

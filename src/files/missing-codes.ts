@@ -1,5 +1,5 @@
 /** Codes for a missing cell: those that the user names, and those that a column seems to use. */
-import { findColumns } from '../data/columns.js';
+import { columnFinder, findColumns } from '../data/columns.js';
 import { counted, listOf, show } from '../errors.js';
 import type { NumberRows } from '../data/number-rows.js';
 import { readNumber } from './cells.js';
@@ -34,6 +34,15 @@ export function codesByColumn(
       words: own.flatMap(({ code, number }) => (number === undefined ? code.toLowerCase() : [])),
     };
   });
+}
+
+/** Without the codes of columns that are not there. */
+export function codesAmong(given: readonly (string | number)[], names: string[]): string[] {
+  if (given.length === 0) return [];
+  const find = columnFinder(names);
+  return given
+    .map(String)
+    .filter((entry) => !entry.includes('=') || find(entry.slice(0, entry.lastIndexOf('='))) !== undefined);
 }
 
 /** Runs of nines, and the 97s, 98s, 77s and 88s with which surveys tell a refusal from "don't know". */

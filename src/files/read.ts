@@ -1,6 +1,8 @@
 /** Recognises each file by its content, and reads them into one table. */
 import { CwtfaError, messageOf } from '../errors.js';
 import { LIMITS } from '../limits.js';
+import { note } from '../notes.js';
+import { flagsFor } from '../options/flags-text.js';
 import { readDelimited } from './formats/text/delimited.js';
 import { isGzip, unpacked } from './formats/gzip.js';
 import type { Reader } from './formats/reader.js';
@@ -14,8 +16,8 @@ interface Format {
   readonly name: string;
   /** For the first bytes, as Latin-1. */
   readonly begins: RegExp;
-  /** The options that only some formats take. It transposes by itself if it lists that. */
-  readonly takes?: readonly ('sheet' | 'matrix' | 'transpose')[];
+  /** The options that only some formats take. Every format takes `na` and `transpose`, and transposes by itself if it lists that. */
+  readonly takes?: readonly (keyof FormatOptions)[];
   /** Only the reader that a file needs is loaded. */
   load(): Promise<Reader>;
 }
@@ -32,7 +34,7 @@ const FORMATS: Format[] = [
   {
     name: 'xlsx',
     begins: /^PK\x03\x04/,
-    takes: ['sheet'],
+    takes: ['sheet', 'header', 'skip', 'decimal'],
     load: async () => (await import('./formats/workbook/workbook.js')).readSheet,
   },
   {
@@ -46,7 +48,12 @@ const FORMATS: Format[] = [
     load: async () => (await import('./formats/arrow.js')).readArrow,
   },
   { name: '.npy', begins: /^\x93NUMPY/, load: async () => (await import('./formats/npy.js')).readNpy },
-  { name: 'FCS', begins: /^FCS\d\.\d {4}/, load: async () => (await import('./formats/fcs.js')).readFcs },
+  {
+    name: 'FCS',
+    begins: /^FCS\d\.\d {4}/,
+    takes: ['compensate'],
+    load: async () => (await import('./formats/fcs.js')).readFcs,
+  },
   {
     name: 'HDF5',
     begins: /^\x89HDF\r\n\x1a\n/,
@@ -60,6 +67,20 @@ const FORMATS: Format[] = [
     load: async () => (await import('./formats/matrix-market.js')).readMatrixMarket,
   },
   {
+    name: 'Feather 1',
+    begins: /^FEA1\x00{4}/,
+    load: () =>
+      badFile(
+        "The file is Feather version 1, which is not read. Read it with pyarrow or with R's arrow, and save it again: they write version 2.",
+      ),
+  },
+  {
+    name: 'JSON',
+    takes: ['encoding'],
+    begins: /^(\xef\xbb\xbf)?\s*\[\s*[[{]/,
+    load: async () => (await import('./formats/text/json.js')).readJsonArray,
+  },
+  {
     name: 'xls',
     begins: /^\xd0\xcf\x11\xe0/,
     load: () =>
@@ -71,22 +92,29 @@ const FORMATS: Format[] = [
 /* eslint-enable no-control-regex */
 const JSON_LINES: Format = {
   name: 'JSON Lines',
-  begins: /^(\xef\xbb\xbf)?((#|\/\/).*\s+)*\s*(\{\s*"|\[\s*[-\d])/,
-  load: async () => (await import('./formats/text/json-lines.js')).readJsonLines,
+  takes: ['encoding'],
+  begins: /^(\xef\xbb\xbf)?((#|\/\/).*\s+)*\s*(\{\s*"|\[\s*([-\d]|NaN|null|Infinity))/,
+  load: async () => (await import('./formats/text/json.js')).readJsonLines,
 };
-const TEXT: Format = { name: 'text', begins: /^/, load: () => Promise.resolve(readDelimited) };
+const TEXT: Format = {
+  name: 'text',
+  begins: /^/,
+  takes: ['delimiter', 'decimal', 'encoding', 'header', 'skip'],
+  load: () => Promise.resolve(readDelimited),
+};
 
 /** Enough for a zip member's name. */
 const SIGNATURE_BYTES = 300;
 
-/** Unlike one JSON value, these have a whole one on the first line, and another after it. */
+/** Unlike one JSON value, these have a whole one on the first line, and another after it. One alone is a record too, if it holds no other object. */
 async function hasJsonLines(bytes: Bytes): Promise<boolean> {
   for (let size = 2 ** 16; size <= LIMITS.lineBytes; size *= 16) {
     const head = await bytes.peek(size);
-    const found = /^(?:(?:#|\/\/).*\s+)*.*?(\S)[ \t]*[\r\n]\s*(\S)/.exec(
-      new TextDecoder().decode(head).trimStart(),
-    );
-    if (found || head.length < size) return ['}{', ']['].includes(`${found?.[1] ?? ''}${found?.[2] ?? ''}`);
+    const text = new TextDecoder().decode(head).trimStart();
+    // A dot would stop at U+2028, which JSON allows within a string.
+    const found = /^(?:(?:#|\/\/)[^\r\n]*\s+)*[^\r\n]*?(\S)[ \t]*[\r\n]\s*(\S)/.exec(text);
+    if (found) return ['}{', ']['].includes(found[1] + found[2]);
+    if (head.length < size) return /^\{[^{]*\}\s*$/.test(text);
   }
   return false;
 }
@@ -111,11 +139,19 @@ function checkOptionsFor({ takes = [] }: Format, { sheet, matrix }: FormatOption
     );
 }
 
-async function readFile(source: Source, options: FormatOptions, request: TableRequest): Promise<Table> {
+/** Those of a saved model's options that this format takes. */
+const takenBy = ({ takes = [] }: Format, remembered: FormatOptions = {}): FormatOptions =>
+  Object.fromEntries(
+    Object.entries(remembered).filter(([key]) => ['na', 'transpose', ...takes].includes(key)),
+  );
+
+async function readFile(source: Source, given: FormatOptions, request: TableRequest): Promise<Table> {
   const bytes = await unpacked(source);
   let format = TEXT;
   try {
-    checkOptionsFor((format = await formatOf(bytes)), options);
+    checkOptionsFor((format = await formatOf(bytes)), given);
+    const remembered = takenBy(format, request.remembered);
+    const options = { ...given, ...remembered };
     const turns = options.transpose === true && !format.takes?.includes('transpose');
     const { name, labels } = source;
     const table = await (
@@ -124,8 +160,11 @@ async function readFile(source: Source, options: FormatOptions, request: TableRe
       bytes,
       source: bytes.packed ? { name, labels } : source,
       options,
-      request: { ...request, na: options.na, ...(turns && { keepText: () => [0] }) },
+      request: { ...request, na: given.na, ...(turns && { keepText: () => [0] }) },
     });
+    const flags = flagsFor(remembered);
+    if (flags !== '')
+      table.notes.push(note('file-layout', `The file was read as the model's own was, with ${flags}.`));
     if (turns) return await transposeTable(table, request).finally(() => table.dispose());
     if (options.transpose === undefined) table.notes.push(...notesOnOrientation(table));
     return table;

@@ -1,5 +1,6 @@
 /** A file to read, wherever it lies, and the settings that override what is detected in it. */
 import { CwtfaError } from '../errors.js';
+import type { Reading } from '../model/saved/format.js';
 
 export interface Source {
   readonly name: string;
@@ -13,27 +14,7 @@ export interface Source {
   readonly labels?: Record<'features' | 'barcodes', Source> | undefined;
 }
 
-export interface FormatOptions {
-  /** One character; a space stands for any run of blanks. */
-  delimiter?: string | undefined;
-  decimal?: '.' | ',' | undefined;
-  /** A `TextDecoder` label, such as `windows-1250`. */
-  encoding?: string | undefined;
-  /** Whether the first row holds the columns' names. */
-  header?: boolean | undefined;
-  /** Lines above the table. */
-  skip?: number | undefined;
-  /** Further codes for a missing cell, such as -99; or `'income=-99'` for one column. */
-  na?: readonly (string | number)[] | undefined;
-  /** A workbook's sheet, by name or by number from 1. */
-  sheet?: string | number | undefined;
-  /** Which array of a container: `X_pca`, `layers/counts`, a name in an .npz, or a type of 10x's features. */
-  matrix?: string | undefined;
-  /** Whether the file's columns are the observations. */
-  transpose?: boolean | undefined;
-  /** False leaves an FCS file's spillover matrix unused. */
-  compensate?: boolean | undefined;
-}
+export type FormatOptions = Reading;
 
 export function badFile(message: string): never {
   throw new CwtfaError('invalid-file', message);

@@ -4,20 +4,29 @@ import { LIMITS, checkLimit } from '../limits.js';
 
 import { isMissing, isSummaryLabel, readNumber, textOf, unitOf } from './cells.js';
 import type { NumberStyle } from './cells.js';
-import { codesByColumn } from './missing-codes.js';
+import { codesAmong, codesByColumn } from './missing-codes.js';
 import { createColumns, mergeCensus } from './column.js';
 import type { Column, Declared } from './column.js';
 import { vectorIn } from './vectors.js';
 import type { Field } from './vectors.js';
+import type { Reading } from '../model/saved/format.js';
 import type { Note } from '../notes.js';
 
 export const PREVIEW_ROWS = 5;
+
+export interface Cytometer {
+  readonly isMass: boolean;
+  /** The greatest value that most of its channels can record. */
+  readonly range: number;
+}
 
 export interface TableRequest {
   /** Picks the columns whose text is needed. */
   readonly keepText: (names: string[]) => number[];
   /** Further codes for a missing cell. */
   readonly na?: readonly (string | number)[] | undefined;
+  /** A saved model's options. Each is used if the file's format takes it, and may name columns that the file lacks. */
+  readonly remembered?: Reading | undefined;
   /** Holds the numbers in a temporary file. */
   readonly spill: boolean;
   /** Set by a reader whose numbers are mostly 0. */
@@ -30,10 +39,14 @@ export interface TableRequest {
 export class Table extends NumberRows {
   readonly columns: Column[];
   readonly names: string[];
+  /** Each file's last row, with its label, if it alone has one such as "Total". */
+  readonly totals = new Map<number, string>();
+  /** Each file's first row, where there are several. */
+  readonly fileStarts = new Set<number>();
+  /** Where the format is one of cytometry. */
+  cytometer: Cytometer | undefined;
   /** The first row with a cell such as "Total". */
-  summary: { row: number; text: string } | undefined;
-  /** That of asinh, where the format is one of cytometry. */
-  cofactor: number | undefined;
+  private summary: { row: number; text: string } | undefined;
   /** The column that names each row's file, where there are several. */
   fileColumn: number | undefined;
   /** Each field's first column. */
@@ -64,7 +77,7 @@ export class Table extends NumberRows {
     const names = columns.map(({ name }) => name);
     const kept = request.keepText(names);
     for (const index of kept) columns[index].written = [];
-    const codes = codesByColumn(request.na ?? [], names, style);
+    const codes = codesByColumn(request.na ?? codesAmong(request.remembered?.na ?? [], names), names, style);
     codes.forEach((own, index) => (columns[index].missingCodes = own));
     super(names.length, request.spill, request.sparse);
     this.kept = kept;
@@ -123,6 +136,8 @@ export class Table extends NumberRows {
   /** Adds another file's rows. `places` has its column for each of these, but for the last, which names the file. */
   append(part: Table, places: number[], file: string): void {
     places.forEach((place, j) => mergeCensus(this.columns[j], part.columns[place], file));
+    this.fileStarts.add(this.rows);
+    for (const [row, label] of part.totals) this.totals.set(this.rows + row, label);
     const textual = [...places.keys()].filter((j) => {
       const { texts, units, written } = part.columns[places[j]];
       return texts > 0 || (units ?? written);
@@ -203,6 +218,14 @@ export class Table extends NumberRows {
     return Number.isNaN(this.value(row, index)) && this.columns[index].codes.at(row) === undefined;
   }
 
+  /** Call it once after the last row. */
+  finish(): this {
+    const { summary, rows } = this;
+    if (this.fileColumn === undefined && summary?.row === rows - 1 && rows >= 3)
+      this.totals.set(summary.row, summary.text);
+    return this.seal();
+  }
+
   override endRow(): void {
     for (const index of this.kept) {
       const { written = [] } = this.columns[index];
@@ -231,7 +254,7 @@ export class Table extends NumberRows {
 export async function fillTable(table: Table, fill: () => Promise<void> | void): Promise<Table> {
   try {
     await fill();
-    return table.seal();
+    return table.finish();
   } catch (error) {
     table.dispose();
     throw error;

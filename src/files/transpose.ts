@@ -69,7 +69,7 @@ export async function transposeTable(old: Table, request: TableRequest): Promise
   const step = Math.ceil(STRIPE_VALUES / Math.max(1, old.rows));
   return matrixTable(
     { name: '', names, annotations, notes },
-    { ...request, na: undefined, sparse: old.sparse },
+    { ...request, na: undefined, remembered: undefined, sparse: old.sparse },
     (table, first, end) => {
       const stripe = new Float64Array(Math.min(step, kept.length) * old.rows);
       for (let done = 0; done < kept.length; done += step) {

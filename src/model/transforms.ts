@@ -1,5 +1,5 @@
 /** The transforms of a column: each with its inverse, its slope and its domain. */
-import type { SavedModel, Transform } from './saved/format.js';
+import type { Batch, SavedModel, Transform } from './saved/format.js';
 import { columnsFor } from './variables.js';
 
 export const TRANSFORMS = ['log', 'log1p', 'sqrt', 'asinh'] as const;
@@ -73,3 +73,6 @@ export const inputsOf = (model: SavedModel): string[] => [
 
 export const batchesOf = ({ preprocessing }: Scaled): string[] =>
   preprocessing?.adjust?.batches.map(({ name }) => name) ?? [];
+
+export const shiftsNothing = ({ shifts }: Batch): boolean =>
+  shifts.every((shift) => shift.every((value) => value === 0));

@@ -1,8 +1,8 @@
-/** The command line that repeats a run. */
+/** Options as the flags that a user would type. */
 import { platform } from '#platform';
-import { flagOf } from '../../options/table.js';
-import { formatRounding, formatSizes } from '../../options/typed-options.js';
-import type { Rounding } from '../../data/rounding.js';
+import { flagOf } from './table.js';
+import { formatRounding, formatSizes } from './typed-options.js';
+import type { Rounding } from '../data/rounding.js';
 
 const forPosix = (word: string): string =>
   /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
@@ -19,7 +19,7 @@ const WORDS: Record<string, Record<string, string> | undefined> = {
 };
 
 /** `options` are those of the library, which name the flags. */
-export function commandFor(files: string | string[], options: object, windows = platform.windows): string {
+export function flagsFor(options: object, windows = platform.windows): string {
   const quote = windows ? forWindows : forPosix;
   const flags = Object.entries(
     options as Record<string, string | number | boolean | (string | number)[] | undefined>,
@@ -42,5 +42,11 @@ export function commandFor(files: string | string[], options: object, windows = 
           .join();
     return [flag, quote(WORDS[key]?.[text] ?? text)];
   });
-  return ['cwtfa fit', ...[files].flat().map(quote), ...flags].join(' ');
+  return flags.join(' ');
 }
+
+/** The command line that repeats a run. */
+export const commandFor = (files: string | string[], options: object, windows = platform.windows): string =>
+  ['cwtfa fit', ...[files].flat().map(windows ? forWindows : forPosix), flagsFor(options, windows)]
+    .join(' ')
+    .trimEnd();

@@ -5,7 +5,8 @@ import type { Data } from '../data/input.js';
 import { CwtfaError } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import type { Tails } from '../model/codes.js';
-import { checkOptions, namesFor } from './table.js';
+import type { Reading } from '../model/saved/format.js';
+import { FORMAT_NAMES, checkOptions, namesFor } from './table.js';
 import type { Checked } from './table.js';
 import type { FitOptions, Populations, PredictOptions, TestOptions } from './types.js';
 import { TOLERANCE } from '../tuning.js';
@@ -96,6 +97,15 @@ export function rolesIn(data: unknown): Dataset['roles'] {
     names,
   );
   return { covariates, categorical, predictors, missing, adjust, compare, transform };
+}
+
+/** Those of the options that say how a file was read, checked; undefined if there are none. */
+export function readingOf(options: object = {}): Reading | undefined {
+  const entries = Object.entries(options).filter(
+    ([name, value]) => FORMAT_NAMES.includes(name) && value !== undefined,
+  );
+  checkOptions(Object.fromEntries(entries), FORMAT_NAMES);
+  return entries.length > 0 ? Object.fromEntries(entries) : undefined;
 }
 
 export const withRoles = (settings: FitSettings, roles: ColumnRoles = {}): FitSettings => ({

@@ -2,7 +2,7 @@
 import * as z from 'zod/mini';
 import { suggest } from '../errors.js';
 import type { Transform } from '../model/saved/format.js';
-import { TRANSFORMS } from '../model/transforms.js';
+import { TRANSFORMS, spell } from '../model/transforms.js';
 import { badOption, parseNames } from './checks.js';
 import type { Kind } from './checks.js';
 
@@ -41,6 +41,13 @@ function transformsIn(given: unknown): Transforms {
     choiceIn(entry.slice(at + 1)),
   ];
   return { rest: bare.map(choiceIn).at(0), named: new Map(named.map((entry) => split(entry))) };
+}
+
+/** As the option's text. */
+export function spellTransforms({ rest, named }: Transforms): string {
+  const word = (choice: TransformChoice): string => (typeof choice === 'object' ? spell(choice) : choice);
+  const byName = [...named].map(([name, choice]) => `${name.replaceAll(',', '\\,')}=${word(choice)}`);
+  return [...(rest ? [word(rest)] : []), ...byName].join();
 }
 
 export const TRANSFORM: Kind<Transforms> = { schema: z.transform(transformsIn), expected: EXPECTED };

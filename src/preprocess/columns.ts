@@ -2,8 +2,12 @@
 import { findColumns } from '../data/columns.js';
 import { columnsOf, nameOf, scan, someRows } from '../data/dataset.js';
 import type { Dataset } from '../data/dataset.js';
-import { meansAndDeviations, sampleRows } from '../data/profile.js';
+import { meansAndDeviations, repeatedRows } from '../data/profile.js';
+import { counted, listOf, show } from '../errors.js';
 import type { Transform } from '../model/saved/format.js';
+import { spell } from '../model/transforms.js';
+import { note } from '../notes.js';
+import type { Note } from '../notes.js';
 import { range } from '../numerics/dense.js';
 import type { TransformChoice, Transforms } from '../options/transform-option.js';
 import { Random } from '../numerics/random.js';
@@ -68,9 +72,32 @@ export function savedTransforms(data: Dataset, chosen: Map<string, Transform>): 
   return Object.fromEntries(entries);
 }
 
+/** What is done by the format's own transforms, for the columns whose transform no option has replaced. */
+export function notesOnCofactors(own: Transforms | undefined, chosen: Map<string, Transform>): Note[] {
+  const kept = [...chosen].filter(([name, transform]) => transform === (own?.named.get(name) ?? own?.rest));
+  if (kept.length === 0) return [];
+  const raised = kept.filter(([name]) => own?.named.has(name));
+  const usual = kept.find((entry) => !raised.includes(entry));
+  const parts = [
+    usual &&
+      `${counted(kept.length - raised.length, 'channel')} by ${spell(usual[1])}, which suits the instrument`,
+    raised.length > 0 &&
+      `${counted(raised.length, 'channel')} by a cofactor that suits the noise about 0: ${listOf(
+        raised.map(([name, one]) => `${show(name)} ${spell(one)}`),
+        3,
+      )}`,
+  ];
+  return [
+    note(
+      'columns-converted',
+      `Transformed ${parts.filter(Boolean).join(', and ')}. --transform chooses otherwise.`,
+    ),
+  ];
+}
+
 /** The `count` columns of the largest variance, in their own order. */
 export function mostVariable(data: Dataset, count: number): string[] {
-  const rows = sampleRows(data, Math.ceil(RANKED_VALUES / data.names.length), new Random('variances'));
+  const rows = repeatedRows(data, Math.ceil(RANKED_VALUES / data.names.length), new Random('variances'));
   const { scale } = meansAndDeviations(
     rows.length < data.rows / 2 ? someRows(data, rows) : data,
     new Float64Array(data.names.length).fill(NaN),

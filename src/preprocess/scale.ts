@@ -8,6 +8,7 @@ import type { Preprocessing, SavedModel } from '../model/saved/format.js';
 import { curveFor, spell, transformOf } from '../model/transforms.js';
 import type { Curve } from '../model/transforms.js';
 import { columnsFor } from '../model/variables.js';
+import { zeros } from '../numerics/matrix.js';
 
 /** One batch column's shifts, with the level of each row, or −1 where it has none that is known. */
 interface Shifts {
@@ -123,6 +124,27 @@ export class Scale {
       }
       return sum;
     };
+  }
+
+  /**
+   * For each of `names` and the response, what a step of 1 in its recorded units becomes on the model's scale: the root mean
+   * square of the slope over the rows, since it is the mean variance of the rounding that enters the likelihood.
+   */
+  stretches(): Float64Array {
+    const { recorded, curves } = this;
+    const [squares, sizes] = zeros(2, curves.length);
+    for (let row = 0; row < recorded.rows; row++) {
+      const weight = recorded.weights?.[row] ?? 1;
+      this.load(row);
+      for (let j = 0; weight > 0 && j < curves.length; j++) {
+        const value = this.normalized(j);
+        if (Number.isNaN(value)) continue;
+        const slope = (this.isSized[j] ? this.factor : 1) * Math.exp(curves[j]?.logSlope(value) ?? 0);
+        squares[j] += weight * slope ** 2;
+        sizes[j] += weight;
+      }
+    }
+    return squares.map((square, j) => (sizes[j] > 0 ? Math.sqrt(square / sizes[j]) : 1));
   }
 
   private load(row: number): void {

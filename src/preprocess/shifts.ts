@@ -3,15 +3,17 @@ import { levelWeights } from '../data/categorical.js';
 import type { Categorical } from '../data/categorical.js';
 import { columnsOf } from '../data/dataset.js';
 import type { Dataset } from '../data/dataset.js';
-import { robustFrame } from '../data/profile.js';
-import type { Batch } from '../model/saved/format.js';
+import { repeatedRows, robustFrame } from '../data/profile.js';
+import { rowSampler } from '../model/draw.js';
+import type { Batch, Preprocessing, SavedModel } from '../model/saved/format.js';
+import { columnsFor } from '../model/variables.js';
 import { range } from '../numerics/dense.js';
 import { add, zeros } from '../numerics/matrix.js';
 import type { Matrix, Vector } from '../numerics/matrix.js';
 import { Random } from '../numerics/random.js';
-import { membersOf } from '../starts/clustering.js';
 import { CLIP } from '../tuning.js';
 import { ALIGNED_ROWS, alignment } from './alignment.js';
+import { positionsIn } from './scale.js';
 
 /** Backfitting is slow only where the groups and the batches nearly coincide, and there the start is the better guide. */
 const SWEEPS = 30;
@@ -31,56 +33,73 @@ export class BatchShifts {
   /** [batch columns][levels][columns] */
   private readonly shifts: Matrix[];
   private readonly shares: number[][];
+  private readonly columns: Int32Array;
   private readonly row: Vector;
   private readonly cells = new Map<string, Cell>();
 
-  /** `columns` are those of `data` that are shifted. */
+  /**
+   * `names` are the columns that are shifted. `known` are the first levels of each batch column, from an earlier fit:
+   * their shifts are held, and so are the groups' means.
+   */
   constructor(
     private readonly data: Dataset,
-    private readonly columns: Int32Array,
+    private readonly names: string[],
     private readonly batches: Categorical[],
+    private readonly known: Batch[] = [],
   ) {
-    this.shifts = batches.map(({ levels }) => zeros(levels.length, columns.length));
-    this.shares = batches.map((batch) => {
+    this.columns = positionsIn(data.names, names);
+    this.shifts = batches.map(({ levels }) => zeros(levels.length, names.length));
+    known.forEach(({ shifts }, b) => shifts.forEach((shift, level) => this.shifts[b][level].set(shift)));
+    this.shares = batches.map((batch, b) => {
       const totals = levelWeights(batch, data.weights);
       const size = totals.reduce((sum, weight) => sum + weight);
-      return totals.map((weight) => weight / size);
+      // An earlier fit's rows count as much as these, so that a level that is absent here keeps a share.
+      const earlier = known.at(b)?.shares;
+      return totals.map((weight, level) =>
+        earlier ? (weight / size + (earlier.at(level) ?? 0)) / 2 : weight / size,
+      );
     });
     this.row = new Float64Array(columnsOf(data));
   }
 
-  get saved(): Batch[] {
-    return this.batches.map(({ name, levels }, b) => ({
+  get saved(): NonNullable<Preprocessing['adjust']> {
+    const batches = this.batches.map(({ name, levels }, b) => ({
       name,
       levels,
       shares: this.shares[b],
       shifts: this.shifts[b].map((shift) => Array.from(shift, (value) => value + 0)),
     }));
+    return { columns: this.names, batches };
   }
 
-  /** Aligns the levels in turn, from the largest, in robust standard units. */
-  start(seed: number): void {
+  /** Aligns the levels in turn, from the largest, in robust standard units. The rows of an earlier `model` come first. */
+  start(seed: number, model?: SavedModel): void {
     const { data, columns } = this;
     const { centre, scale } = robustFrame(data);
     const random = new Random(seed, 'batches');
-    const some = <Item>(items: ArrayLike<Item>, most: number): Item[] =>
-      Array.from(random.subset(items.length, most), (at) => items[at]);
-    const standardized = (row: number): Vector => {
+    const standardized = (values: Vector): Vector =>
+      values.map((value, at) =>
+        Math.max(-(CLIP ** 2), Math.min(CLIP ** 2, (value - centre[columns[at]]) / scale[columns[at]] || 0)),
+      );
+    const lessShifts = (row: number): Vector => {
       const values = this.valuesOf(row);
       this.batches.forEach(({ codes }, b) => codes[row] >= 0 && add(values, -1, this.shifts[b][codes[row]]));
-      return values.map((value, at) => (value - centre[columns[at]]) / scale[columns[at]] || 0);
+      return values;
     };
     this.batches.forEach(({ codes, levels }, b) => {
-      const members = membersOf(codes, levels.length).map((rows) =>
-        rows.filter((row) => data.weights?.[row] !== 0),
-      );
-      const aligned: Vector[] = [];
-      for (const level of range(levels.length).sort((k, l) => members[l].length - members[k].length)) {
-        const own = some(members[level], aligned.length > 0 ? ALIGNED_ROWS.own : ALIGNED_ROWS.others).map(
-          (row) => standardized(row).map((value) => Math.max(-(CLIP ** 2), Math.min(CLIP ** 2, value))),
+      const aligned = model ? this.drawnFrom(model, random).map(standardized) : [];
+      const free = range(levels.length).filter((level) => !this.isKnown(b, level));
+      for (const level of free.sort((k, l) => this.shares[b][l] - this.shares[b][k])) {
+        const weights = Float64Array.from(codes, (code, row) =>
+          code === level ? (data.weights?.[row] ?? 1) : 0,
+        );
+        const count = aligned.length > 0 ? ALIGNED_ROWS.own : ALIGNED_ROWS.others;
+        const own = Array.from(repeatedRows({ rows: data.rows, weights }, count, random), lessShifts).map(
+          standardized,
         );
         if (aligned.length > 0) {
-          const shift = alignment(own, some(aligned, ALIGNED_ROWS.others), random);
+          const others = Array.from(random.subset(aligned.length, ALIGNED_ROWS.others), (at) => aligned[at]);
+          const shift = alignment(own, others, random);
           for (const row of own) add(row, -1, shift);
           this.shifts[b][level].set(shift.map((value, at) => value * scale[columns[at]]));
         }
@@ -126,19 +145,36 @@ export class BatchShifts {
               residual[j] -= observed[j] * effects[other][code][j];
           });
         }
-        own.forEach((effect, code) =>
-          add(
-            effect,
-            1,
-            residuals[code].map((sum, j) => sum / weights[code][j] || 0),
-          ),
-        );
+        own.forEach((effect, code) => {
+          const isHeld = term === 0 ? this.known.length > 0 : this.isKnown(term - 1, code);
+          if (!isHeld)
+            add(
+              effect,
+              1,
+              residuals[code].map((sum, j) => sum / weights[code][j] || 0),
+            );
+        });
       });
     this.cells.clear();
     this.centre(means);
   }
 
+  private isKnown(b: number, level: number): boolean {
+    return level < (this.known.at(b)?.levels.length ?? 0);
+  }
+
+  /** A column that the model lacks is missing in them. */
+  private drawnFrom(model: SavedModel, random: Random): Vector[] {
+    const [draw, row] = [rowSampler(model, random), new Float64Array(columnsFor(model).width)];
+    const places = positionsIn(model.covariates, this.names);
+    return range(ALIGNED_ROWS.others).map(() => {
+      draw(row);
+      return Float64Array.from(places, (j) => (j < 0 ? NaN : row[j]));
+    });
+  }
+
   private centre(means: Matrix): void {
+    if (this.known.length > 0) return;
     this.shifts.forEach((shifts, b) => {
       const mean = new Float64Array(this.columns.length);
       shifts.forEach((shift, level) => add(mean, this.shares[b][level], shift));

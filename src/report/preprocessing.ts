@@ -1,7 +1,7 @@
 /** What a model does to the recorded values, in words, and the names of its columns on the scale that results. */
 import { counted, listOf } from '../errors.js';
 import type { SavedModel } from '../model/saved/format.js';
-import { batchesOf, spell, transformOf } from '../model/transforms.js';
+import { shiftsNothing, spell, transformOf } from '../model/transforms.js';
 import { figure, shorten } from './text.js';
 
 /** Such as asinh(CD4/150). */
@@ -30,15 +30,15 @@ function describeTransforms(model: SavedModel): string | false {
 
 export function describePreprocessing(model: SavedModel): string {
   const { normalize, chosenFrom, adjust } = model.preprocessing ?? {};
-  const batches = batchesOf(model).map(
-    (name, at) => `${shorten(name)} (${counted(adjust?.batches[at].levels.length ?? 0, 'level')})`,
-  );
+  const batches = (adjust?.batches ?? [])
+    .filter((batch) => !shiftsNothing(batch))
+    .map(({ name, levels }) => `${shorten(name)} (${counted(levels.length, 'level')})`);
   return [
     normalize &&
       `Each row was scaled to ${normalize.kind === 'unit' ? 'length 1' : `a total of ${figure(normalize.size, 4)}`}.`,
     describeTransforms(model),
     chosenFrom && `The covariates are the most variable of ${counted(chosenFrom, 'column')}.`,
-    adjust && `A shift was taken out for each ${listOf(batches)}.`,
+    batches.length > 0 && `A shift was taken out for each ${listOf(batches)}.`,
   ]
     .filter(Boolean)
     .join(' ');

@@ -98,6 +98,7 @@ export function saveModel(
     model: code,
     tails: model.spec.tails,
     ...variables,
+    ...(data.reading && { reading: data.reading }),
     ...(stopped && { partial: true as const }),
     ...(omitted.length > 0 && { omitted }),
     components: order.map((g) => ({

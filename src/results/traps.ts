@@ -4,7 +4,7 @@ import { columnsOf } from '../data/dataset.js';
 import type { Dataset } from '../data/dataset.js';
 import { asCategorical, holdsNumbers, namesBatch } from '../data/outside.js';
 import type { Prepared } from '../data/prepare.js';
-import { sampleRows } from '../data/profile.js';
+import { repeatedRows } from '../data/profile.js';
 import { listOf, show } from '../errors.js';
 import { batchesOf } from '../model/transforms.js';
 import { note } from '../notes.js';
@@ -36,7 +36,7 @@ function rawCounts({ data: scaled, names }: Prepared): Note | undefined {
   const columns = positionsIn(data.names, names);
   const cells = new Float64Array(columnsOf(data));
   const rows: Float64Array[] = [];
-  for (const row of sampleRows(data, JUDGED.countRows, new Random('traps'))) {
+  for (const row of repeatedRows(data, JUDGED.countRows, new Random('traps'))) {
     data.read(row, 1, cells);
     rows.push(new Float64Array(columns.length).map((_, at) => cells[columns[at]] || 0));
     if (!rows[rows.length - 1].every(Number.isInteger)) return undefined;
@@ -63,7 +63,7 @@ function skewedColumns(
   classOf: (row: number) => number,
 ): Note | undefined {
   const random = new Random('traps');
-  const rows = sampleRows(data, JUDGED.rows, random);
+  const rows = repeatedRows(data, JUDGED.rows, random);
   const some = Array.from(random.subset(names.length, JUDGED.columns), (j) => names[j]);
   const columns = valuesByClass(data, rows, rows.map(classOf), positionsIn(data.names, some));
   const examples = (chosen: string[]): string => listOf(chosen.slice(0, 3).map(show));

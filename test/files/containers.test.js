@@ -176,8 +176,8 @@ test("AnnData's names and annotations take roles, and its other matrices are off
   await refuses(() => readData(CONTAINERS['one of several arrays'][0]), 'ambiguous-file', /--matrix/);
 });
 
-test('text that is packed by LZF is refused with a remedy, and the next file is still read', async () => {
-  await refuses(() => readData('test/fixtures/lzf.h5ad'), 'invalid-file', /lzf.*compression="gzip"/);
+test('text that is packed by LZF is read, and so is the next file', async () => {
+  assert.equal((await readData('test/fixtures/lzf.h5ad')).names.slice(-2), ['gene38', 'gene39']);
   assert.equal(rowsIn(await readData(CONTAINERS['dense AnnData'][0])), rows);
 });
 
@@ -279,7 +279,7 @@ test('FCS integers of several widths are masked, amplified or divided by their g
         ),
       ),
     );
-    assert.equal([data.names, data.roles], [['CD4/FITC', 'FSC', 'SSC'], { transform: 'asinh:150' }]);
+    assert.equal([data.names, data.roles], [['CD4/FITC', 'FSC', 'SSC'], { transform: 'asinh:37' }]);
     close(
       rowsIn(data),
       [
@@ -312,7 +312,14 @@ test('FCS events are compensated unless that is turned off, and a fit takes the 
     1e-9,
   );
   assert.equal(rowsIn(await readData(file, data.notes[0].remedy)), seen);
-  const mass = await readData(fileOf(fcs([['Ir191Di'], ['Nd142Di'], ['Center']], seen)));
+  const mass = await readData(
+    fileOf(
+      fcs(
+        [['Ir191Di'], ['Nd142Di'], ['Center']],
+        seen.map((event) => event.map((value) => 100 * value)),
+      ),
+    ),
+  );
   const { model } = await fit(mass, { groups: 1, factors: 0, models: 'UUUU', transform: 'Nd142Di=none' });
   assert.equal(model.preprocessing, { transform: { Ir191Di: { kind: 'asinh', scale: 5 } } });
 });

@@ -1,8 +1,8 @@
 /** Arrow IPC files and streams, which Feather and Hugging Face's datasets are. */
-import { CompressionType, Type, setCompressionCodec, tableFromIPC } from '@uwdata/flechette';
-import type { DataType } from '@uwdata/flechette';
-import { decompress as unpackZstd } from 'fzstd';
-import { decompress as unpackLz4 } from 'lz4js';
+import { CompressionType, Endianness, Type, setCompressionCodec } from '@uwdata/flechette/src/index.js';
+import type { DataType, Table as ArrowTable } from '@uwdata/flechette';
+import { decodeIPC } from '@uwdata/flechette/src/decode/decode-ipc.js';
+import { createTable } from '@uwdata/flechette/src/decode/table-from-ipc.js';
 import { LIMITS, checkLimit } from '../../limits.js';
 import type { Note } from '../../notes.js';
 import { range } from '../../numerics/dense.js';
@@ -13,6 +13,9 @@ import { gather } from './reader.js';
 import type { Reader } from './reader.js';
 import type { Declared } from '../column.js';
 import { checkMetadata } from './arrow-checks.js';
+import { loadUnpackers } from './compression.js';
+import type { Unpack } from './compression.js';
+import { asInCsv, declaredIn, inPandasNotes } from './pandas.js';
 
 const DECLARED = new Map<number, Declared>([
   [Type.Dictionary, 'category'],
@@ -41,9 +44,9 @@ function holdsLists(type: DataType): boolean {
 }
 
 /** A buffer declares its unpacked size, and those may not add up to more than a gzip file could. */
-function allowUnpacking(fileBytes: number): void {
+function allowUnpacking(fileBytes: number, { lz4, zstd }: Record<'lz4' | 'zstd', Unpack>): void {
   let unpacked = 0;
-  const codec = (unpack: (bytes: Uint8Array, size: number) => Uint8Array) => ({
+  const codec = (unpack: Unpack) => ({
     encode: (bytes: Uint8Array) => bytes,
     decode(bytes: Uint8Array, size = 0): Uint8Array {
       checkLimit(
@@ -55,18 +58,32 @@ function allowUnpacking(fileBytes: number): void {
       return unpack(bytes, size);
     },
   });
-  setCompressionCodec(CompressionType.LZ4_FRAME, codec(unpackLz4));
-  setCompressionCodec(
-    CompressionType.ZSTD,
-    codec((bytes, size) => unpackZstd(bytes, new Uint8Array(size))),
-  );
+  setCompressionCodec(CompressionType.LZ4_FRAME, codec(lz4));
+  setCompressionCodec(CompressionType.ZSTD, codec(zstd));
+}
+
+function decode(bytes: Uint8Array): ArrowTable {
+  const data = decodeIPC(bytes);
+  if (data.schema?.endianness === Endianness.Big)
+    badFile(
+      'The Arrow file is big-endian, which is not read. Read it with pyarrow on a little-endian machine, and save it again.',
+    );
+  for (const { regions, body } of data.records ?? [])
+    if (regions.some(({ offset, length }) => !(offset >= 0 && offset + length <= (body?.length ?? 0))))
+      throw new Error('a column lies outside its batch');
+  // A stream may replace a dictionary. In a file, each dictionary holds for all batches, wherever it lies.
+  const isStream = bytes[0] === 0xff;
+  return createTable(isStream ? data : { ...data, dictsBeforeRecord: null }, {
+    useDate: true,
+    useBigInt: true,
+  });
 }
 
 export const readArrow: Reader = async ({ bytes, request }) => {
   const whole = await gather(bytes);
   checkMetadata(whole);
-  allowUnpacking(whole.length);
-  const arrow = tableFromIPC(whole, { useDate: true, useBigInt: true });
+  allowUnpacking(whole.length, await loadUnpackers());
+  const arrow = decode(whole);
   const { fields, metadata } = arrow.schema;
   if (fields.length === 0) badFile('The Arrow file has no columns.');
   // A row takes at least a bit, unless the columns are packed or all null.
@@ -76,7 +93,6 @@ export const readArrow: Reader = async ({ bytes, request }) => {
     Math.min(LIMITS.rows, 2 ** 20 + LIMITS.gzipRatio * whole.length),
     'The file is probably damaged.',
   );
-  const index = /"index_columns":\s*(\[[^\]]*\])/.exec(metadata?.get('pandas') ?? '')?.[1] ?? '';
   const readers = fields.map(({ type }, j): ((row: number) => unknown) => {
     const column = arrow.getChildAt(j);
     const isOpaque = NESTED.includes(type.typeId) || (LISTS.includes(type.typeId) && !holdsLists(type));
@@ -89,18 +105,14 @@ export const readArrow: Reader = async ({ bytes, request }) => {
   const notes: Note[] = [];
   const first = range(Math.min(ROWS_TO_JUDGE, arrow.numRows));
   const table = new Table(
-    fields.map(({ name }, j) =>
-      fieldOf(name === '__index_level_0__' ? 'Unnamed: 0' : name, first.map(readers[j]), notes),
-    ),
+    fields.map(({ name }, j) => fieldOf(asInCsv(name), first.map(readers[j]), notes)),
     request,
     notes,
     'row',
   );
-  table.declare(
-    fields.map(({ name, type }) =>
-      index.includes(JSON.stringify(name)) ? 'index' : DECLARED.get(type.typeId),
-    ),
-  );
+  const names = fields.map(({ name }) => name);
+  const pandas = declaredIn('pandas', metadata?.get('pandas'), (json) => inPandasNotes(json, names), notes);
+  table.declare(fields.map(({ type }, j) => pandas.at(j) ?? DECLARED.get(type.typeId)));
   return fillTable(table, () => {
     for (let row = 0; row < arrow.numRows; row++) {
       table.addRow(

@@ -1,30 +1,35 @@
-/** Flow and mass cytometry in FCS 2.0 to 3.1: each event's scale values, compensated by the file's spillover matrix. */
-import { counted, show } from '../../errors.js';
+/** Flow and mass cytometry in FCS 2.0 to 3.2: each event's scale values, compensated by the file's spillover matrix. */
+import { show } from '../../errors.js';
 import { LIMITS, checkLimit } from '../../limits.js';
 import { note } from '../../notes.js';
 import type { Note } from '../../notes.js';
 import { range } from '../../numerics/dense.js';
-import { assignImage, cholesky, multiplyTransposed, rowsOf, solve, zeros } from '../../numerics/matrix.js';
-import type { Vector } from '../../numerics/matrix.js';
+import type { Declared } from '../column.js';
+import { mode } from '../layout.js';
 import { isInstrumental } from '../meaning.js';
 import { badFile } from '../source.js';
 import { Table, fillTable } from '../table.js';
+import { compensation } from './fcs-spillover.js';
 import { Keywords, damaged } from './fcs-text.js';
 import { seekable } from './reader.js';
 import type { Reader } from './reader.js';
 
-/** The usual cofactors of asinh (Bendall et al. 2011). */
-const COFACTORS = { flow: 150, mass: 5 };
 /** A mass channel is named by its isotope, as Ir191Di or (Ir191)Dd. */
 const ISOTOPE = /[A-Z][a-z]?\d{2,3}\)?D[id]$/;
 /** A mass cytometer's description of each pulse. */
 const PULSE = /^(center|offset|width|residual)$/i;
+/** The tags that tell pooled samples apart. They would give a population for each sample. */
+const BARCODE = /barcod|(^|[_ -])BC[_ -]?\d*$/i;
 const BATCH_BYTES = 2 ** 20;
 
 interface Channel {
   readonly detector: string;
   readonly marker: string | undefined;
+  /** Version 3.2 says what is measured. */
+  readonly purpose: string;
   readonly bytes: number;
+  /** The greatest value that it can record. */
+  readonly span: number;
   readonly read: (view: DataView, at: number) => number;
 }
 
@@ -38,7 +43,10 @@ function byteOrder(keywords: Keywords): 'little' | 'big' | 'swapped' {
 
 function channelOf(keywords: Keywords, number: number): Channel {
   const key = (letter: string): string => `$P${number}${letter}`;
-  const [type, order] = [keywords.get('$DATATYPE')?.toUpperCase(), byteOrder(keywords)];
+  const [type, order] = [
+    (keywords.get(key('DATATYPE')) ?? keywords.get('$DATATYPE'))?.toUpperCase(),
+    byteOrder(keywords),
+  ];
   const bytes = keywords.whole(key('B')) / 8;
   const fits = { I: [1, 2, 3, 4, 5, 6, 7, 8], F: [4], D: [8] }[type ?? ''];
   if (!fits?.includes(bytes) || (order === 'swapped' && bytes > 4))
@@ -69,60 +77,19 @@ function channelOf(keywords: Keywords, number: number): Channel {
   return {
     detector: keywords.get(key('N')) ?? `P${number}`,
     marker: keywords.get(key('S')),
+    purpose: keywords.get(key('TYPE')) ?? '',
     bytes,
+    span: decades > 0 ? (offset || 1) * 10 ** decades : span / gain,
     read: (view, at) =>
       decades > 0 ? (offset || 1) * 10 ** ((decades * stored(view, at)) / span) : stored(view, at) / gain,
   };
 }
 
-/** Row i of the matrix S is what each detector sees of dye i. So an event e has the dyes e S⁻¹, which is (S S′)⁻¹ S e. */
-function compensation(
-  keywords: Keywords,
-  channels: Channel[],
-  notes: Note[],
-): ((event: Vector) => void) | undefined {
-  const text =
-    ['$SPILLOVER', 'SPILL', '$SPILL', 'SPILLOVER'].map((key) => keywords.get(key)).find(Boolean) ?? '0';
-  const [count, ...words] = text.split(',').map((word) => word.trim());
-  const size = Number(count);
-  if (size === 0) return undefined;
-  const refuse = (problem: string): never =>
-    badFile(
-      `The file's spillover matrix ${problem}. Export it again, or read it as it is with --no-compensate.`,
-    );
-  const values = Float64Array.from(words.slice(size), Number);
-  if (!(size <= channels.length) || values.length !== size * size || !values.every(Number.isFinite))
-    refuse('is incomplete');
-  const columns = words
-    .slice(0, size)
-    .map((name) => channels.findIndex(({ detector }, j) => detector === name || String(j + 1) === name));
-  if (columns.includes(-1) || new Set(columns).size < size) {
-    notes.push(
-      note(
-        'compensated',
-        `The values are not compensated: the file's spillover matrix names ${show(words[Math.max(0, columns.indexOf(-1))])}, which is no single channel. Compensate them before, if they need it.`,
-      ),
-    );
-    return undefined;
-  }
-  const [spill, root, [seen, dyes]] = [rowsOf(values, size, size), zeros(size, size), zeros(2, size)];
-  if (spill.every((row, i) => row.every((value, j) => value === Number(i === j)))) return undefined;
-  multiplyTransposed(root, spill, spill);
-  cholesky(root, 1e-12);
-  if (root.some((row, i) => row[i] === 0)) refuse('has no inverse');
-  notes.push(
-    note(
-      'compensated',
-      `Compensated ${counted(size, 'channel')} by the file's spillover matrix. If the values were compensated before, use --no-compensate.`,
-      { compensate: false },
-    ),
-  );
-  return (event) => {
-    for (let k = 0; k < size; k++) seen[k] = event[columns[k]];
-    assignImage(dyes, spill, seen);
-    solve(root, dyes);
-    for (let k = 0; k < size; k++) event[columns[k]] = dyes[k];
-  };
+function kindOf({ detector, marker = '', purpose }: Channel, isMass: boolean): Declared {
+  if (/^(hdr-t|time\b.*)$/i.test(detector) || /^time$/i.test(purpose)) return 'time';
+  if (BARCODE.test(marker)) return 'barcode';
+  const isAboutEvent = /^(index|classification)$/i.test(purpose) || (isMass && PULSE.test(detector));
+  return isAboutEvent || isInstrumental(detector) ? 'instrument' : 'measurement';
 }
 
 /** A channel has its marker's name, with its detector's where another has that marker too. */
@@ -141,14 +108,23 @@ export const readFcs: Reader = async (input) => {
   checkLimit('Channels', keywords.whole('$PAR'), LIMITS.levels, 'The file is probably damaged.');
   const channels = range(keywords.whole('$PAR')).map((j) => channelOf(keywords, j + 1));
   const eventBytes = channels.reduce((sum, { bytes }) => sum + bytes, 0) || damaged('it has no channels');
-  const [start, last] =
-    keywords.data[1] > 0 ? keywords.data : [keywords.whole('$BEGINDATA'), keywords.whole('$ENDDATA')];
-  const events = keywords.whole('$TOT', Math.floor((last + 1 - start) / eventBytes));
-  if (!(Number.isInteger(start) && start >= 58 && start + events * eventBytes <= file.size))
-    damaged(`it ends before the ${counted(events, 'event')} that it declares`);
-
   const notes: Note[] = [];
-  const compensate = input.options.compensate === false ? undefined : compensation(keywords, channels, notes);
+  const { start, events } = keywords.locateEvents(eventBytes, file.size, notes);
+  if (await keywords.failsChecksum(file, start + events * eventBytes))
+    notes.push(
+      note(
+        'file-layout',
+        'The file does not have the checksum that it declares, so it was damaged, or edited by a program that did not renew it. If it was not edited, copy it again.',
+      ),
+    );
+  const compensate =
+    input.options.compensate === false
+      ? undefined
+      : compensation(
+          keywords,
+          channels.map(({ detector }) => detector),
+          notes,
+        );
   if (keywords.whole('$NEXTDATA', 0) > 0)
     notes.push(
       note(
@@ -160,13 +136,8 @@ export const readFcs: Reader = async (input) => {
     channels.some(({ detector }) => ISOTOPE.test(detector)) ||
     /cytof|helios|dvs|fluidigm/i.test(keywords.get('$CYT') ?? '');
   const table = new Table(namesOf(channels), input.request, notes, 'row');
-  table.cofactor = COFACTORS[isMass ? 'mass' : 'flow'];
-  table.declare(
-    channels.map(({ detector }) => {
-      if (/^(hdr-t|time\b.*)$/i.test(detector)) return 'time';
-      return isInstrumental(detector) || (isMass && PULSE.test(detector)) ? 'instrument' : 'measurement';
-    }),
-  );
+  table.cytometer = { isMass, range: mode(channels.map(({ span }) => span)) };
+  table.declare(channels.map((channel) => kindOf(channel, isMass)));
   const event = new Float64Array(channels.length);
   const batch = Math.ceil(BATCH_BYTES / eventBytes);
   return fillTable(table, async () => {

@@ -56,31 +56,36 @@ async function eachLine(
 async function readMatrix(input: Input, byColumn: boolean): Promise<Compressed> {
   let [isDense, isPattern, mirror] = [false, false, 0];
   let [rows, columns, declared, read] = [0, 0, -1, 0];
+  // A dense matrix comes by columns. Where it is mirrored each begins at the diagonal, or under it if that is 0.
+  const firstRow = (column: number): number => (mirror === 0 ? 0 : column + Number(mirror < 0));
+  let [row, column] = [0, 0];
   // The entries are kept as they come, so that the header's claim allocates nothing.
   const batches: { places: Int32Array; values: Float64Array }[] = [];
   function onBanner(text: string): void {
     const [, layout, field, symmetry] = BANNER.exec(text.toLowerCase()) ?? [];
     [isDense, isPattern] = [layout === 'array', field === 'pattern'];
     mirror = symmetry === 'general' ? 0 : symmetry === 'symmetric' ? 1 : -1;
-    if (!layout || (isDense && (mirror !== 0 || isPattern)))
+    if (!layout || (isDense && isPattern))
       badFile(
-        `The Matrix Market file begins ${show(text.trim())}, but only real matrices are read, and dense ones only if they are general. Save it as "coordinate real general".`,
+        `The Matrix Market file begins ${show(text.trim())}, but only real matrices are read. Save it as "coordinate real general".`,
       );
   }
   await eachLine(input, onBanner, (numbers, count) => {
     if (declared < 0) {
       [rows, columns] = numbers;
-      declared = isDense ? rows * columns : numbers[2];
+      declared = !isDense ? numbers[2] : mirror === 0 ? rows * columns : (rows * (rows + mirror)) / 2;
+      row = firstRow(0) - 1;
       if (
         count !== (isDense ? 2 : 3) ||
         ![rows, columns, declared].every((size) => Number.isSafeInteger(size) && size >= 0) ||
         (mirror !== 0 && rows !== columns)
       )
         damaged('its line of sizes makes no sense');
-      return void unnamed(byColumn ? rows : columns);
+      // Of 10x Genomics' features, only one type will be columns.
+      return void (input.source.labels ?? unnamed(byColumn ? rows : columns));
     }
-    const row = isDense ? read % rows : numbers[0] - 1;
-    const column = isDense ? Math.floor(read / rows) : numbers[1] - 1;
+    if (!isDense) [row, column] = [numbers[0] - 1, numbers[1] - 1];
+    else if (++row === rows) row = firstRow(++column);
     if (count !== (isDense ? 1 : isPattern ? 2 : 3))
       damaged(`entry ${read + 1} has ${counted(count, 'number')}`);
     if (!(row >>> 0 === row && row < rows && column >>> 0 === column && column < columns))

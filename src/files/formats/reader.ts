@@ -36,7 +36,10 @@ export type Seekable = Required<Pick<Source, 'size' | 'slice' | 'readAt'>>;
 /** The file itself where it has random access, and otherwise its bytes in memory. */
 export async function seekable({ bytes, source: { size, slice, readAt } }: Input): Promise<Seekable> {
   if (size !== undefined && slice && readAt) return { size, slice, readAt };
-  const whole = await gather(bytes);
+  return inMemory(await gather(bytes));
+}
+
+export function inMemory(whole: Uint8Array<ArrayBuffer>): Seekable {
   return {
     size: whole.length,
     slice: (start, end) => Promise.resolve(whole.buffer.slice(start, end)),

@@ -1,4 +1,5 @@
 /** The members of a zip file, each as a stream, so that one of gigabytes is never held whole. The fields are those of PKWARE's APPNOTE, section 4.3. */
+import { createCRC32 } from 'hash-wasm';
 import { platform } from '#platform';
 import { LIMITS, checkLimit } from '../../limits.js';
 import { Bytes } from '../source.js';
@@ -12,6 +13,8 @@ const CHUNK_BYTES = 2 ** 20;
 
 export interface Member {
   readonly name: string;
+  /** Unpacked, as it is declared. */
+  readonly size: number;
   open(): Bytes;
 }
 
@@ -41,7 +44,7 @@ interface Place {
   readonly header: number;
 }
 
-/** A deflated member is wrapped as gzip, whose reader then checks its CRC and its length. */
+/** A deflated member is wrapped as gzip, whose reader then checks its CRC and its length. A stored one is checked here. */
 async function* contentOf(
   file: Seekable,
   { method, crc, size, packed, header }: Place,
@@ -62,11 +65,15 @@ async function* contentOf(
       yield new Uint8Array(await file.slice(start + at, start + Math.min(packed, at + CHUNK_BYTES)));
     if (method === DEFLATED) yield new Uint8Array(Uint32Array.of(crc, size).buffer);
   }
+  const hasher = method === STORED ? await createCRC32() : undefined;
   let unpacked = 0;
   for await (const chunk of method === DEFLATED ? platform.gunzip(stored()) : stored()) {
     if ((unpacked += chunk.length) > size) throw new Error('a member is longer than it declares');
+    hasher?.update(chunk);
     yield chunk;
   }
+  if (hasher && parseInt(hasher.digest('hex'), 16) !== crc)
+    throw new Error('a member does not have the checksum that it declares');
 }
 
 export async function membersOf(file: Seekable): Promise<Member[]> {
@@ -93,6 +100,7 @@ export async function membersOf(file: Seekable): Promise<Member[]> {
     };
     members.push({
       name: new TextDecoder().decode(new Uint8Array(view.buffer, at + 46, nameLength)),
+      size,
       open: () => new Bytes(contentOf(file, place)),
     });
     at = end + commentLength;

@@ -1,6 +1,8 @@
 /** The rows and columns of a table that a fit uses. */
 import type { Dataset } from '../../data/dataset.js';
 import { CwtfaError, counted, listOf, show } from '../../errors.js';
+import type { SavedModel } from '../../model/saved/format.js';
+import { batchesOf } from '../../model/transforms.js';
 import { note, textsOf } from '../../notes.js';
 import type { Note } from '../../notes.js';
 import { range } from '../../numerics/dense.js';
@@ -15,9 +17,13 @@ import {
   requireResponse,
   suggestCategories,
 } from '../columns.js';
+import { readingOf } from '../../options/settings.js';
+import { checkReadOptions } from '../options.js';
+import type { ReadOptions } from '../options.js';
+import { cofactorsFor } from './cofactors.js';
 import { distinctRows } from './distinct.js';
 import { usableRows } from './missing.js';
-import { notesOnIds, notesOnLabels, notesOnNumberedBatches } from './role-notes.js';
+import { notesOnIds, notesOnLabels, notesOnNumberedBatches, notesOnSpellings } from './role-notes.js';
 import { notesOfNumbers, partOf, resolve, resolveList, selectionOf, singleRoles } from './selection.js';
 import type { Roles, Selection, SingleRoles } from './selection.js';
 import { badFile } from '../source.js';
@@ -74,11 +80,15 @@ function chooseColumns(
   return { covariates, clustered, predictors, unused };
 }
 
-/** One part: the rows that can be used. */
-export function selectForFit(table: Table, roles: Roles): Selection & { hints: Note[] } {
+/** One part: the rows that can be used. A saved model as `init` brings its batch columns and its way of reading. */
+export function selectForFit(
+  table: Table,
+  roles: ReadOptions,
+  init?: SavedModel,
+): Selection & { hints: Note[] } {
   const single = singleRoles(table, roles);
   const notes = [...table.notes];
-  const batches = resolve(roles.adjust ?? [], table.names);
+  const batches = resolve(roles.adjust ?? batchesOf(init ?? {}), table.names);
   const compare = [...new Set(resolveList(roles.compare ?? [], table.names))];
   const { covariates, clustered, predictors, unused } = chooseColumns(
     table,
@@ -105,6 +115,7 @@ export function selectForFit(table: Table, roles: Roles): Selection & { hints: N
   notes.push(
     ...notesOfNumbers(table, [...numbers, ...measured]),
     ...notesOnLabels(table, single.labels),
+    ...notesOnSpellings(table, [...categorical, ...batches]),
     ...notesOnIds(table, single.id),
     ...notesOnNumberedBatches(table, covariates, roles.adjust ?? []),
   );
@@ -124,23 +135,16 @@ export function selectForFit(table: Table, roles: Roles): Selection & { hints: N
   };
   const rows = roles.distinct ? distinctRows(table, usable, compared, notes) : usable;
   const namesOf = (columns: number[]): string[] => columns.map((index) => table.columns[index].name);
-  const { cofactor: scale } = table;
-  if (scale)
-    notes.push(
-      note(
-        'columns-converted',
-        `Unless --transform says otherwise, the channels are transformed by asinh:${scale}, as is usual for this kind of cytometry.`,
-      ),
-    );
+  const transform = cofactorsFor(table, covariates, notes);
   const given: Dataset['roles'] = {
-    ...(scale && { transform: { rest: { kind: 'asinh', scale }, named: new Map() } }),
+    ...(transform && { transform }),
     ...(predictors && {
       covariates: namesOf(covariates),
       categorical: namesOf(clustered),
       predictors: namesOf(predictors),
     }),
     ...(incomplete && { missing: 'fit' }),
-    ...(batches.length > 0 && { adjust: namesOf(batches) }),
+    ...(batches.length > 0 && roles.adjust && { adjust: namesOf(batches) }),
     ...(compare.length > 0 && { compare: namesOf(compare) }),
   };
   const hasRole = new Set([...Object.values(single), ...numeric, ...categorical, ...batches, ...compare]);
@@ -151,6 +155,7 @@ export function selectForFit(table: Table, roles: Roles): Selection & { hints: N
     { ...single, numeric, categorical, outside: [...levelled, ...spare], measured },
     incomplete,
   );
-  const part = { rows, data: { ...data, roles: Object.keys(given).length > 0 ? given : undefined } };
+  const reading = readingOf({ ...init?.reading, ...checkReadOptions(roles) });
+  const part = { rows, data: { ...data, reading, roles: Object.keys(given).length > 0 ? given : undefined } };
   return { ...selectionOf(table, [part], single, notes), hints: suggestCategories(table, unused) };
 }

@@ -43,16 +43,18 @@ function worstColumns(table: Table, holed: number[]): string {
     .join(',');
 }
 
-function withoutSummary(table: Table, rows: Int32Array, notes: Note[]): Int32Array {
-  if (table.summary?.row !== table.rows - 1 || rows.at(-1) !== table.summary.row || rows.length < 3)
-    return rows;
+function withoutTotals({ totals, fileColumn }: Table, rows: Int32Array, notes: Note[]): Int32Array {
+  const kept = totals.size > 0 ? rows.filter((row) => !totals.has(row)) : rows;
+  if (kept.length === rows.length || kept.length < 2) return rows;
+  const [label] = totals.values();
+  const place = fileColumn === undefined ? '' : ` of ${counted(rows.length - kept.length, 'file')}`;
   notes.push(
     note(
       'rows-left-out',
-      `Left out the last row, which is labelled ${show(table.summary.text)} and seems to summarise the others. If it is data, label it otherwise.`,
+      `Left out the last row${place}, which is labelled ${show(label)} and seems to summarise the others. If it is data, label it otherwise.`,
     ),
   );
-  return rows.subarray(0, -1);
+  return kept;
 }
 
 /**
@@ -85,7 +87,7 @@ export function usableRows(
         `${counted(rows.length - complete.length, 'row')} of ${table.rows} with missing cells count by the cells that they have${why}. ${countsOf(table, holed)}`,
       ),
     );
-    return { rows: withoutSummary(table, rows, notes), incomplete: true };
+    return { rows: withoutTotals(table, rows, notes), incomplete: true };
   }
   const all = withHoles(table, [...holed, ...weightless]);
   if (tooMany) {
@@ -102,5 +104,5 @@ export function usableRows(
         holed.length > 0 ? { missing: 'fit' } : null,
       ),
     );
-  return { rows: withoutSummary(table, complete, notes), incomplete: false };
+  return { rows: withoutTotals(table, complete, notes), incomplete: false };
 }

@@ -35,6 +35,11 @@ function chooseColumns(table: Table, model: SavedModel, mayLack: boolean, notes:
   };
 }
 
+/** Throws unless the table has the model's columns, each of its kind. */
+export function checkColumnsOf(model: SavedModel, table: Table, mayLack: boolean): void {
+  chooseColumns(table, model, mayLack, []);
+}
+
 /** A part whose columns have the model's own names. */
 function partFor(table: Table, rows: Int32Array, chosen: Matched, incomplete: boolean): Part {
   const { data } = partOf(table, rows, chosen, incomplete);

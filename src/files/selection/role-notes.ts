@@ -25,6 +25,24 @@ export function notesOnLabels(table: Table, labels: number | undefined): Note[] 
   ];
 }
 
+/** Equal numbers are one level, as 1 and 1.0 should be. But 1.1 and 1.10 may name two plates. */
+export const notesOnSpellings = (table: Table, categories: number[]): Note[] =>
+  categories.flatMap((index) => {
+    const { name, written = [] } = table.columns[index];
+    const spellings = new Map<string | null, string>();
+    for (const [row, text] of written.entries()) {
+      const level = table.level(row, index);
+      const first = spellings.get(level) ?? text;
+      spellings.set(level, first);
+      if (level !== null && first !== text)
+        return note(
+          'columns-converted',
+          `In ${show(name)}, ${show(first)} and ${show(text)} are the same number, and so count as one level. If they are two, put a letter before each value of that column.`,
+        );
+    }
+    return [];
+  });
+
 export function notesOnIds(table: Table, id: number | undefined): Note[] {
   if (id === undefined) return [];
   const ids = table.classes(id).filter((one) => one !== null);

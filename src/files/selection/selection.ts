@@ -90,10 +90,13 @@ export function textColumns(roles: Roles, names: string[]): number[] {
     ],
     names,
   );
-  return resolve(
-    [roles.id, roles.labels, roles.truth].filter((name) => name !== undefined),
-    names,
-  );
+  const named = [roles.id, roles.labels, roles.truth].filter((name) => name !== undefined);
+  return [
+    ...new Set([
+      ...resolve(named, names),
+      ...resolveList([...(roles.categorical ?? []), ...(roles.adjust ?? [])], names),
+    ]),
+  ];
 }
 
 export type SingleRoles = Partial<Record<(typeof SINGLE_ROLES)[number], number | undefined>>;

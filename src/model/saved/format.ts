@@ -72,7 +72,29 @@ export interface Preprocessing {
   transform?: Record<string, Transform>;
   /** The covariates are the most variable of so many columns. */
   chosenFrom?: number;
-  adjust?: { columns: string[]; batches: Batch[] };
+  adjust?: { columns: string[]; batches: Batch[] } | undefined;
+}
+
+export interface Reading {
+  /** One character; a space stands for any run of blanks. */
+  delimiter?: string | undefined;
+  decimal?: '.' | ',' | undefined;
+  /** A `TextDecoder` label, such as `windows-1250`. */
+  encoding?: string | undefined;
+  /** Whether the first row holds the columns' names. */
+  header?: boolean | undefined;
+  /** Lines above the table. */
+  skip?: number | undefined;
+  /** Further codes for a missing cell, such as -99; or `'income=-99'` for one column. */
+  na?: readonly (string | number)[] | undefined;
+  /** A workbook's sheet, by name or by number from 1. */
+  sheet?: string | number | undefined;
+  /** Which array of a container: `X_pca`, `layers/counts`, a name in an .npz, or a type of 10x's features. */
+  matrix?: string | undefined;
+  /** Whether the file's columns are the observations. */
+  transpose?: boolean | undefined;
+  /** False leaves an FCS file's spillover matrix unused. */
+  compensate?: boolean | undefined;
 }
 
 export interface SavedModel {
@@ -92,7 +114,9 @@ export interface SavedModel {
   /** The step of each rounded column. */
   rounding?: Record<string, number>;
   /** It makes a model version 3. */
-  preprocessing?: Preprocessing;
+  preprocessing?: Preprocessing | undefined;
+  /** The options with which the training data's file was read, if any were named. */
+  reading?: Reading;
   /** Numeric columns of the training data that are not covariates, by their position in it. */
   omitted?: { name: string; index: number }[];
   /** Set if the search was stopped early. */

@@ -1,8 +1,9 @@
 /** Checks what a saved model does to the recorded values. */
+import * as z from 'zod/mini';
 import { TRANSFORMS } from '../transforms.js';
-import type { Preprocessing, Transform } from './format.js';
+import type { Preprocessing, Reading, Transform } from './format.js';
 import { checkDistinct, readProbabilities } from './parse-variables.js';
-import { fields, finite, list, oneOf, positive, read, share, text } from './readers.js';
+import { damaged, fields, finite, list, oneOf, positive, read, share, text } from './readers.js';
 
 const readNames = (value: unknown, path: string): string[] =>
   checkDistinct(read(list(text), value, path), path);
@@ -58,3 +59,21 @@ export function readPreprocessing(value: unknown): Preprocessing {
     ...(adjust !== undefined && { adjust: readAdjust(adjust, 'preprocessing.adjust') }),
   };
 }
+
+const READING = z.partial(
+  z.object({
+    delimiter: z.string(),
+    decimal: z.enum(['.', ',']),
+    encoding: z.string(),
+    header: z.boolean(),
+    skip: z.int(),
+    na: z.array(z.union([z.string(), z.number()])),
+    sheet: z.union([z.string(), z.number()]),
+    matrix: z.string(),
+    transpose: z.boolean(),
+    compensate: z.boolean(),
+  }),
+);
+
+export const readReading = (value: unknown): Reading =>
+  READING.safeParse(value).data ?? damaged('reading does not hold options of a file format');

@@ -22,7 +22,7 @@ import {
 import type { Fields, Schema } from './readers.js';
 import { columnsFor, termsOf } from '../variables.js';
 import { readPopulations } from './parse-populations.js';
-import { readPreprocessing } from './parse-preprocessing.js';
+import { readPreprocessing, readReading } from './parse-preprocessing.js';
 
 function checkCovariance(matrix: number[][], path: string): void {
   const root = matrixOf(matrix);
@@ -154,6 +154,7 @@ function readHead(source: unknown): Omit<SavedModel, 'components'> {
     ...variables,
     ...(version > 2 &&
       source.preprocessing !== undefined && { preprocessing: readPreprocessing(source.preprocessing) }),
+    ...(source.reading !== undefined && { reading: readReading(source.reading) }),
     ...(source.partial === true && { partial: true as const }),
     ...(source.omitted !== undefined && { omitted: readOmitted(source.omitted, covariates.length) }),
   };

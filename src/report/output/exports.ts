@@ -1,6 +1,7 @@
 /** The CSV and JSON files that cwtfa writes. */
 import type { RowTable } from '../../results/rows/row-sinks.js';
 import type { CandidateSummary, FitSummary } from '../../results/types.js';
+import { needsApostrophe } from '../../files/cells.js';
 import type { Selection } from '../../files/selection/selection.js';
 import type { SavedModel } from '../../model/saved/format.js';
 import type { Interval } from '../../model/intervals.js';
@@ -12,10 +13,8 @@ import { ratiosOf } from '../uncertainty.js';
 
 const PIECE_LENGTH = 2 ** 16;
 
-/** A spreadsheet runs a cell that begins like a formula, unless an apostrophe comes first. */
 export function textCell(text: string): string {
-  const formula = /^\s*[=+@-]|^\t/.test(text) && !/^[+-]?\d+(\.\d+)?$/.test(text);
-  const safe = (formula ? "'" : '') + printable(text);
+  const safe = (needsApostrophe(text) ? "'" : '') + printable(text);
   return /[",;\t\n]|^ | $/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
 }
 

@@ -111,16 +111,10 @@ export class Hdf5 {
   }
 
   texts(dataset: Dataset): string[] {
-    if (!this.holdsText(dataset)) return Array.from(this.numbers(dataset), String);
-    try {
-      return Array.from(dataset.value as string[], String);
-    } catch (error) {
-      // The filter must be told a chunk's unpacked size, which h5py records only for numbers.
-      if (!dataset.filters.some(({ id }) => id === LZF)) throw error;
-      return badFile(
-        `The text in ${show(dataset.path)} is packed by lzf, which can be read only for numbers. Save the file with compression="gzip".`,
-      );
-    }
+    return Array.from<unknown, string>(
+      this.holdsText(dataset) ? (dataset.value as string[]) : this.numbers(dataset),
+      String,
+    );
   }
 
   /** A group with the arrays data, indices and indptr. */

@@ -2,6 +2,7 @@
 import { listOf, show } from '../../../errors.js';
 import { note } from '../../../notes.js';
 import type { Note } from '../../../notes.js';
+import { textOf } from '../../cells.js';
 import { badFile } from '../../source.js';
 import type { Table } from '../../table.js';
 import { cellsTable } from '../features.js';
@@ -56,6 +57,13 @@ function columnOf(file: Hdf5, frame: Group, name: string): (Annotation & { lengt
 const indexName = (file: Hdf5, frame: Group): string =>
   [file.attribute(frame, '_index')].find((name) => typeof name === 'string') ?? '_index';
 
+const columnOrder = (file: Hdf5, frame: Group): string[] =>
+  [file.attribute(frame, 'column-order') ?? []].flat().filter((name) => typeof name === 'string');
+
+/** An entry of obsm may be a data frame, as proteins' counts often are. */
+const isFrame = (file: Hdf5, entry: Group): boolean =>
+  entry.path.includes('/obsm/') && file.attribute(entry, 'encoding-type') === 'dataframe';
+
 function annotationsIn(file: Hdf5, rows: number, notes: Note[]): Annotation[] {
   const frame = file.child(file.root, 'obs');
   if (frame instanceof Dataset)
@@ -64,10 +72,7 @@ function annotationsIn(file: Hdf5, rows: number, notes: Note[]): Annotation[] {
     );
   if (!frame) return [];
   const index = indexName(file, frame);
-  const order = [file.attribute(frame, 'column-order') ?? []]
-    .flat()
-    .filter((name) => typeof name === 'string');
-  const columns = [...new Set([index, ...order])].map((name) => ({
+  const columns = [...new Set([index, ...columnOrder(file, frame)])].map((name) => ({
     name,
     column: columnOf(file, frame, name),
   }));
@@ -101,6 +106,8 @@ function namesFor(file: Hdf5, path: string, columns: number): string[] {
 
 function shapeOf(file: Hdf5, matrix: Dataset | Group | undefined): number[] | undefined {
   if (!matrix) return undefined;
+  if (matrix instanceof Group && isFrame(file, matrix))
+    return [columnOf(file, matrix, indexName(file, matrix))?.length ?? 0, columnOrder(file, matrix).length];
   const isMatrix =
     matrix instanceof Dataset ? file.holdsNumbers(matrix) : file.child(matrix, 'indptr') !== undefined;
   const shape =
@@ -110,7 +117,28 @@ function shapeOf(file: Hdf5, matrix: Dataset | Group | undefined): number[] | un
   return isMatrix && Array.isArray(shape) && shape.length === 2 ? shape.map(Number) : undefined;
 }
 
-function readMatrices(file: Hdf5, { options, request }: Input): Promise<Table> {
+function frameTable(
+  file: Hdf5,
+  frame: Group,
+  rows: number,
+  labelled: Labelled,
+  { request }: Input,
+): Promise<Table> {
+  const names = columnOrder(file, frame);
+  const columns = names.map((name) => {
+    const column = columnOf(file, frame, name);
+    if (column?.length !== rows)
+      throw new Error(`the column ${name} of ${frame.path} is not one value for each row`);
+    return column;
+  });
+  return matrixTable({ ...labelled, names }, request, (table, first, end) => {
+    for (let row = 0; row < rows; row++, end())
+      columns.forEach(({ at }, j) => table.setText(first + j, textOf(at(row)), row + 1));
+  });
+}
+
+function readMatrices(file: Hdf5, input: Input): Promise<Table> {
+  const { options, request } = input;
   const { root } = file;
   const parents = [
     root,
@@ -150,6 +178,7 @@ function readMatrices(file: Hdf5, { options, request }: Input): Promise<Table> {
     notes,
   };
   if (matrix instanceof Group) {
+    if (isFrame(file, matrix)) return frameTable(file, matrix, rows, labelled, input);
     const byColumn = [
       file.attribute(matrix, 'encoding-type'),
       file.attribute(matrix, 'h5sparse_format'),
@@ -197,7 +226,11 @@ function readCells(file: Hdf5, genomes: string[], input: Input): Promise<Table> 
 
 export const readHdf5: Reader = async (input) =>
   Hdf5.open(await seekable(input), (file) => {
-    const genomes = file.root.keys().filter((name) => file.child(file.child(file.root, name), 'barcodes'));
+    const genomes = file.root
+      .keys()
+      .filter((name) =>
+        ['barcodes', 'indptr'].every((part) => file.child(file.child(file.root, name), part)),
+      );
     const untransposed = { ...input, options: { ...input.options, transpose: undefined } };
     return genomes.length > 0 ? readCells(file, genomes, untransposed) : readMatrices(file, input);
   });

@@ -2,6 +2,7 @@
  * hyparquet trusts a file's structure. Given a damaged one it can loop for ever, allocate whatever
  * a header claims, or raise errors that nothing can catch, so the structure is checked first.
  */
+import { crc32 } from 'hash-wasm';
 import { parquetSchema } from 'hyparquet';
 import type { AsyncBuffer, ColumnMetaData, FileMetaData, RowGroup, SchemaTree } from 'hyparquet';
 import { deserializeTCompactProtocol } from 'hyparquet/src/thrift.js';
@@ -79,6 +80,10 @@ async function checkPages(file: AsyncBuffer, chunk: ColumnMetaData): Promise<num
       (reader.offset += packed) > reader.view.byteLength
     )
       damaged('a page does not match its chunk');
+    const { field_4: crc } = header;
+    const stored = new Uint8Array(reader.view.buffer, reader.offset - packed, packed);
+    if (typeof crc === 'number' && parseInt(await crc32(stored), 16) !== crc >>> 0)
+      damaged('a page does not have the checksum that it declares');
     bytes += unpacked;
   }
   return bytes;

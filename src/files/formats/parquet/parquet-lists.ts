@@ -1,6 +1,5 @@
 /** A Parquet column of lists of numbers, a page at a time. hyparquet would make an array for each row, which takes many times as long. */
-import type { AsyncBuffer, ColumnMetaData, SchemaTree } from 'hyparquet';
-import { compressors } from 'hyparquet-compressors';
+import type { AsyncBuffer, ColumnMetaData, Compressors, SchemaTree } from 'hyparquet';
 import { parquetHeader, readPage } from 'hyparquet/src/column.js';
 import { DEFAULT_PARSERS, convert } from 'hyparquet/src/convert.js';
 import { decompressPage, readDataPage } from 'hyparquet/src/datapage.js';
@@ -64,6 +63,7 @@ export async function listsIn(
   file: AsyncBuffer,
   chunk: ColumnMetaData,
   schemaPath: SchemaTree[],
+  compressors: Compressors,
 ): Promise<Generator<Numbers | null>> {
   const view = new DataView(await chunkBytes(file, chunk));
   const { type, codec, path_in_schema: pathInSchema } = chunk;

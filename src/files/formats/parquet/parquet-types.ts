@@ -1,9 +1,9 @@
 /** What a Parquet file declares about its columns: in its own schema, in Arrow's, and in pandas' notes. */
 import { ByteBuffer } from 'flatbuffers';
 import type { FileMetaData, SchemaElement } from 'hyparquet';
-import { note } from '../../../notes.js';
 import type { Note } from '../../../notes.js';
 import type { Declared } from '../../column.js';
+import { declaredIn, inPandasNotes } from '../pandas.js';
 
 const entryOf = ({ key_value_metadata: entries }: FileMetaData, key: string): string | undefined =>
   entries?.find((entry) => entry.key === key)?.value;
@@ -39,23 +39,6 @@ function inArrowSchema(base64: string, columns: number): (Declared | undefined)[
   });
 }
 
-interface PandasNotes {
-  readonly index_columns?: unknown[];
-  readonly columns?: { name?: string; field_name?: string; pandas_type?: string; numpy_type?: string }[];
-}
-
-function inPandasNotes(json: string, names: string[]): (Declared | undefined)[] {
-  const { index_columns: index = [], columns = [] } = JSON.parse(json) as PandasNotes;
-  const byName = new Map(columns.map((column) => [column.field_name ?? column.name, column]));
-  return names.map((name) => {
-    if (index.includes(name)) return 'index';
-    const { pandas_type: pandas, numpy_type: numpy = '' } = byName.get(name) ?? {};
-    if (pandas === 'categorical') return 'category';
-    if (numpy.startsWith('period')) return 'time';
-    return numpy.startsWith('timedelta') ? 'duration' : undefined;
-  });
-}
-
 /** For each column; undefined where it may hold measurements. */
 export function declaredTypes(
   metadata: FileMetaData,
@@ -63,20 +46,8 @@ export function declaredTypes(
   notes: Note[],
 ): (Declared | undefined)[] {
   const names = elements.map(({ name }) => name);
-  const read = (key: string, parse: (text: string) => (Declared | undefined)[]): (Declared | undefined)[] => {
-    const text = entryOf(metadata, key);
-    try {
-      return text === undefined ? [] : parse(text);
-    } catch {
-      notes.push(
-        note(
-          'file-layout',
-          `The file's "${key}" notes are damaged, so an index, categories or durations may pass for measurements. Check the columns that are clustered on.`,
-        ),
-      );
-      return [];
-    }
-  };
+  const read = (key: string, parse: (text: string) => (Declared | undefined)[]): (Declared | undefined)[] =>
+    declaredIn(key, entryOf(metadata, key), parse, notes);
   const pandas = read('pandas', (json) => inPandasNotes(json, names));
   const arrow = read('ARROW:schema', (base64) => inArrowSchema(base64, names.length));
   return elements.map((element, j) => pandas.at(j) ?? arrow.at(j) ?? inOwnSchema(element));

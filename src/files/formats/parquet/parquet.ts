@@ -1,7 +1,7 @@
 /** Parquet files, a row group at a time. */
 import { parquetMetadataAsync, parquetRead, parquetSchema } from 'hyparquet';
 import type { AsyncBuffer, FileMetaData, RowGroup, SchemaTree } from 'hyparquet';
-import { compressors } from 'hyparquet-compressors';
+import { compressors as usual } from 'hyparquet-compressors';
 import type { Note } from '../../../notes.js';
 import { range } from '../../../numerics/dense.js';
 import { badFile } from '../../source.js';
@@ -10,6 +10,8 @@ import { ROWS_TO_JUDGE, fieldOf } from '../../vectors.js';
 import { checkMetadata, checkRowGroup } from './parquet-checks.js';
 import { listsIn, pathOfList } from './parquet-lists.js';
 import { declaredTypes } from './parquet-types.js';
+import { loadUnpackers } from '../compression.js';
+import { asInCsv } from '../pandas.js';
 import { seekable } from '../reader.js';
 import type { Reader, Seekable } from '../reader.js';
 
@@ -41,6 +43,8 @@ async function openGroup(
 ): Promise<() => Promise<(row: number) => unknown[]>> {
   const file = remembering(stored);
   await checkRowGroup(file, group);
+  const isZstd = group.columns.some((chunk) => chunk.meta_data?.codec === 'ZSTD');
+  const compressors = isZstd ? { ...usual, ZSTD: (await loadUnpackers()).zstd } : usual;
   const { children } = parquetSchema(metadata);
   const columns = children.filter(isFlat).map(({ element }) => element.name);
   let rows: unknown[][] = [];
@@ -63,7 +67,7 @@ async function openGroup(
       const chunk = group.columns.find(
         (one) => one.meta_data?.path_in_schema[0] === child.element.name,
       )?.meta_data;
-      const lists = path && chunk && (await listsIn(file, chunk, path));
+      const lists = path && chunk && (await listsIn(file, chunk, path, compressors));
       const nextList = (): unknown => lists?.next().value ?? (lists ? null : {});
       readers.push(at >= 0 ? (row) => rows[row][at] : nextList);
     }
@@ -84,10 +88,9 @@ export const readParquet: Reader = async (input) => {
   const groups = metadata.row_groups.filter(({ num_rows: rows }) => rows > 0);
   let open = groups.length > 0 ? await openGroup(stored, metadata, groups[0], 0) : undefined;
   const head = open ? range(Math.min(ROWS_TO_JUDGE, Number(groups[0].num_rows))).map(await open()) : [];
-  // pandas stores an unnamed index under this name.
   const fields = elements.map(({ name }, j) =>
     fieldOf(
-      name === '__index_level_0__' ? 'Unnamed: 0' : name,
+      asInCsv(name),
       head.map((row) => row[j]),
       notes,
     ),

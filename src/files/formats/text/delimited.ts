@@ -159,7 +159,7 @@ export async function readDelimited({ bytes, options, request }: Input): Promise
     badFile(
       whole.includes(`"${FORMAT}"`)
         ? 'The file is a saved model, and not a table. Give the data here; `cwtfa predict` takes a model and then the data.'
-        : 'The file is JSON, and not a table. Save it as JSON Lines, CSV or Parquet.',
+        : 'The file is JSON, but no array of records. Save the records alone, as an array or as JSON Lines.',
     );
   // Excel honours a first line that names the delimiter.
   const declaration = /^"?sep=([\t -!#-~])"?\n/i.exec(whole);

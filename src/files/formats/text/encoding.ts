@@ -61,7 +61,11 @@ function lastLineEnd(chunk: Uint8Array): number {
 }
 
 /** Runs of whole lines, in an encoding in which ASCII is itself. Each ends with a line break. */
-export async function* wholeLines(bytes: Bytes, encoding: string | undefined): AsyncIterable<Uint8Array> {
+export async function* wholeLines(
+  bytes: Bytes,
+  encoding: string | undefined,
+  longest = LIMITS.lineBytes,
+): AsyncIterable<Uint8Array> {
   const start = (await bytes.peek(1024)).subarray(0, 1024);
   const label = encoding ?? detectUtf16(start);
   if (!label && isBinary(start))
@@ -81,7 +85,7 @@ export async function* wholeLines(bytes: Bytes, encoding: string | undefined): A
     checkLimit(
       'Bytes in one line',
       (heldBytes += chunk.length - end),
-      LIMITS.lineBytes,
+      longest,
       'Check that this is a table with a row on each line.',
     );
   }

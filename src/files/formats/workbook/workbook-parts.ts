@@ -1,8 +1,10 @@
 /** What a workbook's XML says beside the cells' values: each sheet's extent, what is hidden, and formulas never computed. */
-import { strFromU8, strToU8, unzipSync, zipSync } from 'fflate';
+import { strFromU8, strToU8, zipSync } from 'fflate';
 import { Parser } from 'saxen';
 import { LIMITS, checkLimit } from '../../../limits.js';
 import { badFile } from '../../source.js';
+import { gather, inMemory } from '../reader.js';
+import { membersOf } from '../zip.js';
 
 export interface SheetFacts {
   /** The last row and the last column that hold a value, and the last row that the sheet mentions at all. */
@@ -106,27 +108,26 @@ function inspectSheet(xml: string, awaitsComputing: boolean): SheetFacts {
   return facts;
 }
 
-function unpack(bytes: Uint8Array): Record<string, Uint8Array> {
-  let unpacked = 0;
-  return unzipSync(bytes, {
-    filter({ name, originalSize }) {
-      checkLimit(
-        'Unpacked bytes in the workbook',
-        (unpacked += originalSize),
-        LIMITS.workbookBytes,
-        'Save the sheet as CSV, which is streamed.',
-      );
-      return /\.(xml|rels)$/i.test(name);
-    },
-  });
+async function unpack(bytes: Uint8Array<ArrayBuffer>): Promise<Record<string, Uint8Array>> {
+  const members = await membersOf(inMemory(bytes));
+  checkLimit(
+    'Unpacked bytes in the workbook',
+    members.reduce((sum, { size }) => sum + size, 0),
+    LIMITS.workbookBytes,
+    'Save the sheet as CSV, which is streamed.',
+  );
+  const parts: Record<string, Uint8Array> = {};
+  for (const member of members)
+    if (/\.(xml|rels)$/i.test(member.name)) parts[member.name] = await gather(member.open());
+  return parts;
 }
 
 /** The workbook's sheets in their order, and the same workbook with an address on every cell. */
-export function inspectWorkbook(bytes: Uint8Array<ArrayBuffer>): {
+export async function inspectWorkbook(bytes: Uint8Array<ArrayBuffer>): Promise<{
   sheets: SheetEntry[];
   addressed: Uint8Array<ArrayBuffer>;
-} {
-  const parts = unpack(bytes);
+}> {
+  const parts = await unpack(bytes);
   const isWorksheet = (path: string): boolean => /worksheets\/[^/]+\.xml$/i.test(path) && path in parts;
   if (!Object.keys(parts).some(isWorksheet))
     badFile(

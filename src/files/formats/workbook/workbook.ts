@@ -23,8 +23,8 @@ const HEAD_ROWS = 200;
 /** A cover sheet has numbers in this many rows at most. */
 const COVER_ROWS = 2;
 
-function sheetsIn(bytes: Uint8Array<ArrayBuffer>): Sheet[] {
-  const { sheets, addressed } = inspectWorkbook(bytes);
+async function sheetsIn(bytes: Uint8Array<ArrayBuffer>): Promise<Sheet[]> {
+  const { sheets, addressed } = await inspectWorkbook(bytes);
   return sheets.map((sheet, at) => {
     let rows: Promise<unknown[][]> | undefined;
     function read(): Promise<unknown[][]> {
@@ -111,7 +111,7 @@ function differencesFromScreen(facts: SheetFacts, { columns }: Table, lines: num
 
 export async function readSheet({ bytes, options, request }: Input): Promise<Table> {
   const notes: Note[] = [];
-  const sheets = sheetsIn(await gather(bytes));
+  const sheets = await sheetsIn(await gather(bytes));
   const { facts, rows } =
     options.sheet === undefined
       ? await likeliestSheet(sheets, notes)
