@@ -6,6 +6,7 @@ import { CwtfaError, messageOf, withoutPasswords } from '../errors.js';
 import type { ErrorCode } from '../errors.js';
 import { toJson } from '../report/output/exports.js';
 import { printable } from '../report/text.js';
+import { namingAddressLimit } from './address-space.js';
 import { addBackendsCommand } from './backends.js';
 import { addFitCommand } from './fit.js';
 import { addImputeCommand } from './impute.js';
@@ -97,5 +98,5 @@ addWorkerCommand(program, new URL('./', import.meta.url));
 try {
   await program.parseAsync();
 } catch (error) {
-  process.exitCode = (await report(error)) ?? process.exitCode;
+  process.exitCode = (await report(namingAddressLimit(error))) ?? process.exitCode;
 }
