@@ -5,7 +5,8 @@ import manifest from '../../package.json' with { type: 'json' };
 import { toDataset } from '../data/input.js';
 import { prepare } from '../data/prepare.js';
 import type { View } from '../data/working.js';
-import { messageOf } from '../errors.js';
+import { CwtfaError, messageOf } from '../errors.js';
+import type { Pause } from '../estimate/steps.js';
 import { Random } from '../numerics/random.js';
 import { MOST_ERROR, comparePasses, compareProducts, compareUpdates } from './comparison.js';
 import type { Comparison } from './comparison.js';
@@ -45,7 +46,11 @@ async function timedRows(): Promise<View> {
   return prepare(dataset, { standardize: false, rounding: 'none' });
 }
 
-async function checkBackend(backend: DeviceCheck['backend'], card: Card | undefined): Promise<DeviceCheck> {
+async function checkBackend(
+  backend: DeviceCheck['backend'],
+  card: Card | undefined,
+  pause: Pause,
+): Promise<DeviceCheck> {
   const check: DeviceCheck = {
     backend,
     device: null,
@@ -64,24 +69,28 @@ async function checkBackend(backend: DeviceCheck['backend'], card: Card | undefi
     const device = await openDevice(backend, card);
     [check.device, check.gpu] = [device.facts.description, device.facts.hardware];
     await holding(device, async () => {
-      for (const [kind, needs] of Object.entries(KINDS))
+      for (const [kind, needs] of Object.entries(KINDS)) {
+        await pause();
         record(kind, await comparePasses(device, { ...needs, regression: true }));
+      }
       record('an update', await compareUpdates(device, { incomplete: false, factors: 3, regression: true }));
       record('the neighbour graph', await compareProducts(device));
       const room = { threads: platform.cores(), memoryLimit: undefined, deviceMemory: Infinity };
-      const request = { ...room, backend, capacity: TIMED, pause: () => undefined };
+      const request = { ...room, backend, capacity: TIMED, pause };
       const { latency, gpuPerRow, cpuPerRow } = await timePasses(await timedRows(), request, device);
       check.timing = { latency: 1e3 * latency, device: 1e6 * gpuPerRow, cpu: 1e6 * cpuPerRow };
     });
   } catch (error) {
+    if (error instanceof CwtfaError && error.code === 'aborted') throw error;
     check.problem = messageOf((error as Error).cause ?? error);
   }
   return check;
 }
 
-export async function checkBackends(card?: Card): Promise<DeviceCheck[]> {
+/** `pause` is called between the steps, and throws to stop the check. */
+export async function checkBackends(card?: Card, pause: Pause = () => undefined): Promise<DeviceCheck[]> {
   const checks: DeviceCheck[] = [];
-  for (const backend of GPU_BACKENDS) checks.push(await checkBackend(backend, card));
+  for (const backend of GPU_BACKENDS) checks.push(await checkBackend(backend, card, pause));
   return checks;
 }
 

@@ -133,7 +133,11 @@ export const FIELDS: Record<string, Field[]> = {
       name: 'missing',
       label: 'Missing cells',
       hint: 'What becomes of a row that lacks a value.',
-      choices: { fit: "Use the row's other cells", drop: 'Leave the row out' },
+      choices: {
+        '': 'Use it in a fit, but not to predict',
+        fit: "Use the row's other cells",
+        drop: 'Leave the row out',
+      },
     },
     {
       name: 'distinct',

@@ -60,9 +60,13 @@ function valuesOf(names: readonly string[]): object {
 
 export const formatOptions = (): ReadOptions => valuesOf(FORMAT_NAMES);
 
-export const readOptions = (): ReadOptions => ({ ...chosenRoles(), ...valuesOf(namesFor('read')) });
+/** A model's columns are found as on the command line, so a file that lacks one is refused unless the field says otherwise. */
+export const readOptionsToPredict = (): ReadOptions => ({ ...chosenRoles(), ...valuesOf(namesFor('read')) });
 
-export const predictOptions = (): PredictOptions => valuesOf(['level', 'outlierLevel', 'populations']);
+export const readOptions = (): ReadOptions => ({ missing: 'fit', ...readOptionsToPredict() });
+
+/** The field of populations is for fits: a loaded model keeps its own cut. */
+export const predictOptions = (): PredictOptions => valuesOf(['level', 'outlierLevel']);
 
 /** The seed is stated, so that the command which repeats the run has it. */
 const optionsFor = (use: 'fit' | 'test'): FitOptions => ({

@@ -25,6 +25,8 @@ export interface Predicted {
   /** Of the populations, which are called groups where each is one. */
   readonly sizes: number[];
   readonly unit: string;
+  /** Whether the model can be cut into another number of populations. */
+  readonly hasTree: boolean;
   /** The CSV's first lines. */
   readonly head: string;
   readonly notes: Note[];
@@ -33,14 +35,29 @@ export interface Predicted {
 export type Download =
   'model.json' | 'rows.csv' | 'rows.parquet' | 'candidates.csv' | 'parameters.csv' | 'imputed.csv';
 
+/** A result whose rows and downloads the worker keeps under this number. */
+export interface Kept<Value> {
+  readonly id: number;
+  readonly value: Value;
+}
+
 export interface Service {
   preview(files: File[], reading: ReadOptions): Promise<Preview>;
-  fit(files: File[], reading: ReadOptions, options: FitOptions): Promise<ReportContent>;
+  fit(files: File[], reading: ReadOptions, options: FitOptions): Promise<Kept<ReportContent>>;
   test(files: File[], reading: ReadOptions, options: TestOptions): Promise<GroupTests>;
-  show(candidate: number): Promise<ReportContent>;
-  predict(files: File[], reading: ReadOptions, model: File, options: PredictOptions): Promise<Predicted>;
-  /** Of the latest fit or prediction. */
-  download(name: Download): Promise<{ content: Blob; notes: Note[] }>;
+  /** Another candidate of a fit. */
+  show(id: number, candidate: number): Promise<Kept<ReportContent>>;
+  /** Rejects a file that is no sound model. */
+  checkModel(model: File): Promise<void>;
+  predict(
+    files: File[],
+    reading: ReadOptions,
+    model: File,
+    options: PredictOptions,
+  ): Promise<Kept<Predicted>>;
+  /** Frees all other results. */
+  keepOnly(ids: number[]): Promise<void>;
+  download(id: number, name: Download): Promise<{ content: Blob; notes: Note[] }>;
   /** The text of `cwtfa backends --check`. */
   check(card: FitOptions['gpu']): Promise<string>;
   cancel(): Promise<void>;

@@ -24,13 +24,18 @@ function addButton(message: Element, textContent: string, onclick: () => void): 
   message.append(' ', button);
 }
 
-/** Puts the controls' labels in the place of their flags, and returns those controls. */
+/** A user's quoted text, which is left alone; a flag; or an option's name, where it begins an error or cannot be a plain word. */
+const OPTION_NAMES = /"(?:[^"\\]|\\.)*"|--(?:no-)?([a-z-]+)|(^[a-z]+(?= (?:is|names) )|\b[a-z]+[A-Z]\w+)/g;
+
+/** Puts the controls' labels in the place of their flags and names, and returns those controls. */
 function translate(message: Element): { id: string; label: string }[] {
   const named = new Map<string, { id: string; label: string }>();
-  message.textContent = message.textContent.replace(/--(?:no-)?([a-z-]+)/g, (flag, name) => {
-    const control = [...CONTROLS].find(([option]) => flagOf(option) === `--${name as string}`)?.[1];
+  message.textContent = message.textContent.replace(OPTION_NAMES, (found, flag?: string, name?: string) => {
+    const control = [...CONTROLS].find(
+      ([option]) => option === name || flagOf(option) === `--${flag ?? ''}`,
+    )?.[1];
     if (control) named.set(control.id, control);
-    return control ? `“${control.label}”` : flag;
+    return control ? `“${control.label}”` : found;
   });
   return [...named.values()];
 }
@@ -45,7 +50,8 @@ export function linkFlags(message: Element): void {
     });
 }
 
-function describe(remedy: Remedy): string {
+/** Options as the page's controls show them. */
+export function describe(remedy: Remedy): string {
   const changes = Object.entries(remedy).map(([name, value]) => {
     const { label = name, choices } = CONTROLS.get(name) ?? {};
     const text = textFor(name, value);

@@ -16,27 +16,15 @@ import { element, fill, part } from './dom.js';
 import type { Predicted } from './protocol.js';
 import { noticeOf } from './notices.js';
 import { linkNotices } from './remedies.js';
-import type { Note } from '../notes.js';
 
 const PREVIEW_LINES = 10;
 
 export const chooser = element('candidate', HTMLSelectElement);
 
-function reveal(fitted: boolean): void {
-  part('result').hidden = false;
-  part('chooser').hidden = !fitted;
-  part('download-notices').textContent = '';
-  for (const button of document.querySelectorAll<HTMLElement>('[data-download]'))
-    button.hidden =
-      !fitted && !['rows.csv', 'rows.parquet', 'imputed.csv'].includes(button.dataset.download ?? '');
-}
-
-function show(id: string, content: Html): void {
+export function show(id: string, content: Html): void {
   fill(part(id), content);
   linkNotices(part(id));
 }
-
-export const showNotices = (notes: Note[]): void => show('download-notices', html`${noticeOf(notes)}`);
 
 export function showTests(tests: GroupTests): void {
   const { heading, conclusion } = describeTests(tests);
@@ -48,9 +36,8 @@ export function showTests(tests: GroupTests): void {
 
 export function showFit(content: ReportContent): void {
   const { summary } = content.findings;
-  reveal(true);
   chooser.replaceChildren(
-    ...rank(summary).map((one) => new Option(nameOf(one), String(one.index), false, isShown(one, summary))),
+    ...rank(summary).map((one) => new Option(nameOf(one), String(one.index), isShown(one, summary))),
   );
   // A hidden window has no width.
   const width = part('report').clientWidth || PHONE_WIDTH;
@@ -59,7 +46,6 @@ export function showFit(content: ReportContent): void {
 }
 
 export function showPrediction({ sizes, unit, head, notes }: Predicted, modelName: string): void {
-  reveal(false);
   const [header, ...lines] = Papa.parse<string[]>(head, {
     delimiter: ',',
     preview: PREVIEW_LINES + 1,

@@ -1,11 +1,9 @@
 /** The preview: a line for each column, on which its role is chosen. */
-import { counted } from '../errors.js';
 import type { Roles } from '../files/selection/selection.js';
 import { html } from '../report/html.js';
 import type { Html } from '../report/html.js';
 import { count, shorten } from '../report/text.js';
 import { element, fill, part } from './dom.js';
-import { noticeOf } from './notices.js';
 import type { Preview } from './protocol.js';
 
 /** More columns than this are reached through the search field. */
@@ -125,12 +123,16 @@ function list(): void {
   update();
 }
 
+/** What was chosen for each name, so that a wrong delimiter or sheet loses nothing. */
+const earlier = new Map<string, Column>();
+
 /** `given` are the roles to begin with. Without them, each column keeps what was chosen for its name. */
-export function showPreview(name: string, preview: Preview, given: Roles | undefined): void {
-  const changed = given
-    ? []
-    : columns.filter((column) => column.role !== defaultRole(column) || !column.predicts);
-  const earlier = new Map(changed.map((column) => [column.name, column]));
+export function setColumns(preview: Preview, given: Roles | undefined): void {
+  for (const column of columns) {
+    if (column.role !== defaultRole(column) || !column.predicts) earlier.set(column.name, column);
+    else earlier.delete(column.name);
+  }
+  if (given) earlier.clear();
   columns = preview.columns.map((column) => {
     const { role = SINGLE.find((single) => given?.[single] === column.name), predicts = true } =
       earlier.get(column.name) ?? {};
@@ -141,11 +143,6 @@ export function showPreview(name: string, preview: Preview, given: Roles | undef
     };
   });
   search.value = '';
-  fill(
-    part('preview'),
-    html`<p><strong>${name}</strong> has ${counted(preview.rows, 'row')} and ${counted(columns.length, 'column')}.</p>
-      ${noticeOf(preview.notes)}`,
-  );
   list();
 }
 

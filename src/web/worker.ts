@@ -5,14 +5,16 @@ import { fitSettings, predictSettings, testSettings } from '../options/settings.
 import { compactRows } from '../results/rows/row-sinks.js';
 import { testDataset } from '../api/test-groups.js';
 import type { FitOptions } from '../options/types.js';
-import { CwtfaError, listOf, messageOf } from '../errors.js';
+import { CwtfaError, messageOf, show } from '../errors.js';
+import { Monitor } from '../execute/monitor.js';
 import { besideVectors, holdsNumbers, isLabels, kindOf } from '../files/columns.js';
 import { copiedColumns, imputeTable } from '../files/impute.js';
 import { checkReadOptions } from '../files/options.js';
 import type { ReadOptions } from '../files/options.js';
 import { countPopulations, hasMerges, populationsOfTable, recut } from '../results/populations.js';
 import { predictParts } from '../files/predict.js';
-import { readTable } from '../files/read.js';
+import { readForModel } from '../files/read-for-model.js';
+import { badFile } from '../files/source.js';
 import { selectForModel } from '../files/selection/model-selection.js';
 import { selectForFit } from '../files/selection/fit-selection.js';
 import { textColumns } from '../files/selection/selection.js';
@@ -23,12 +25,13 @@ import type { SavedModel } from '../model/saved/format.js';
 import { parseModel } from '../model/saved/parse.js';
 import { range } from '../numerics/dense.js';
 import { chunksOf } from '../platform/browser.js';
-import { commandFor } from '../report/output/command.js';
+import { commandFor } from '../options/flags-text.js';
 import type { ReportContent } from '../report/content.js';
 import { candidatesCsv, parametersCsv, rowsCsv, tableCsv, toJson } from '../report/output/exports.js';
 import { findingsOf } from '../report/findings.js';
 import { fittedFile } from '../report/fitted.js';
-import type { Answer, Call, Download, Service } from './protocol.js';
+import { nameOfFiles, pathOf } from './files.js';
+import type { Answer, Call, Download, Kept, Service } from './protocol.js';
 import { noted } from '../notes.js';
 import type { Note } from '../notes.js';
 
@@ -41,19 +44,46 @@ const asParquet = async (...rows: Parameters<typeof rowsCsv>): Promise<Iterable<
 const answer = (message: Answer): void => postMessage(message);
 
 let controller = new AbortController();
-let latest: { fit: Analysis; present: (fit: Analysis) => Promise<ReportContent> } | undefined;
-let downloads: Partial<Record<Download, (notes: Note[]) => Iterable<string> | Promise<Iterable<BlobPart>>>> =
-  {};
 
-function read(
+type Downloads = Partial<Record<Download, (notes: Note[]) => Iterable<string> | Promise<Iterable<BlobPart>>>>;
+
+/** What lies behind each result that the page has. */
+const kept = new Map<
+  number,
+  { downloads: Downloads; show?: (candidate: number) => Promise<Kept<ReportContent>> }
+>();
+let results = 0;
+
+/** A browser reads a file only as it was when it was chosen, and calls anything else a network error. */
+async function requireReadable(file: File): Promise<void> {
+  await file
+    .slice(0, 1)
+    .arrayBuffer()
+    .catch(() =>
+      badFile(
+        `${show(file.name)} cannot be read. If it was saved again or moved since it was chosen, choose it again.`,
+      ),
+    );
+}
+
+async function modelIn(file: File): Promise<SavedModel> {
+  checkLimit('Bytes in the model file', file.size, LIMITS.modelFileBytes, 'This is probably not a model.');
+  await requireReadable(file);
+  return parseModel(await file.text());
+}
+
+/** For a `model`, the files are read as its own was. */
+async function read(
   files: File[],
   reading: ReadOptions,
+  model?: SavedModel,
   keepText = (names: string[]): number[] => textColumns(reading, names),
 ): Promise<Table> {
   checkReadOptions(reading);
   const { signal } = (controller = new AbortController());
+  await Promise.all(files.map(requireReadable));
   const sources = files.map((file) => ({
-    name: file.webkitRelativePath || file.name,
+    name: pathOf(file),
     size: file.size,
     chunks: () => chunksOf(file.stream()),
     slice: (start: number, end: number) => file.slice(start, end).arrayBuffer(),
@@ -67,11 +97,7 @@ function read(
   const check = (): void => {
     if (signal.aborted) throw new CwtfaError('aborted', 'The reading was stopped.');
   };
-  return readTable(sources, reading, {
-    keepText,
-    spill: false,
-    check,
-  });
+  return readForModel(model, sources, reading, { keepText, spill: false, check });
 }
 
 /** For the latest reading's task, which Cancel ends with what it has. */
@@ -85,7 +111,7 @@ const controls = (): Pick<FitOptions, 'signal' | 'onAbort' | 'onProgress'> => ({
 const imputer =
   (files: File[], reading: ReadOptions, model: SavedModel) =>
   async (notes: Note[]): Promise<string[]> => {
-    const table = await read(files, reading, (header) => copiedColumns(model, header));
+    const table = await read(files, reading, model, (header) => copiedColumns(model, header));
     const imputed = await imputeTable(model, table, predictSettings({ signal: controller.signal }));
     notes.push(...imputed.notes);
     const names = table.columns.map(({ name }) => name);
@@ -135,9 +161,9 @@ const service: Service = {
         files.map(({ name }) => name),
         { ...reading, ...options, backend, ...changes },
       );
-    async function present(shown: Analysis): Promise<ReportContent> {
+    async function present(shown: Analysis): Promise<Kept<ReportContent>> {
       const { model, candidates } = shown.summary;
-      downloads = {
+      const downloads: Downloads = {
         'model.json': () => [toJson(model)],
         'rows.csv': () => rowsCsv(selection, [shown.table], model),
         'rows.parquet': () => asParquet(selection, [shown.table], model),
@@ -147,19 +173,10 @@ const service: Service = {
       };
       const fitted = fittedFile(shown, selection);
       const { contentOf } = await import('../report/content.js');
-      return contentOf(
-        fitted,
-        findingsOf(
-          fitted,
-          listOf(
-            files.map(({ name }) => name),
-            2,
-          ),
-          commandWith,
-        ),
-      );
+      const value = await contentOf(fitted, findingsOf(fitted, nameOfFiles(files), commandWith));
+      kept.set(++results, { downloads, show: async (candidate) => present(await fit.view(candidate)) });
+      return { id: results, value };
     }
-    latest = { fit, present };
     return present(fit);
   },
 
@@ -170,52 +187,51 @@ const service: Service = {
     return { ...result, ...noted(notes, result.notes) };
   },
 
-  async show(candidate) {
-    if (!latest) throw new Error('There is no fit to show.');
-    return latest.present(await latest.fit.view(candidate));
-  },
+  show: (id, candidate) =>
+    kept.get(id)?.show?.(candidate) ?? Promise.reject(new Error('There is no fit to show.')),
+
+  checkModel: async (file) => void (await modelIn(file)),
 
   async predict(files, reading, modelFile, options) {
-    checkLimit(
-      'Bytes in the model file',
-      modelFile.size,
-      LIMITS.modelFileBytes,
-      'This is probably not a model.',
-    );
-    const model = recut(parseModel(await modelFile.text()), predictSettings(options).populations);
-    const selection = selectForModel(await read(files, reading), model, reading);
+    const model = recut(await modelIn(modelFile), predictSettings(options).populations);
+    const selection = selectForModel(await read(files, reading, model), model, reading);
     const { tables, notes } = await predictParts(
       model,
       selection,
       predictSettings({ ...options, signal: controller.signal }),
     );
     const csv = (): Iterable<string> => rowsCsv(selection, tables, model);
-    downloads = {
-      'rows.csv': csv,
-      'rows.parquet': () => asParquet(selection, tables, model),
-      'imputed.csv': imputer(files, reading, model),
-    };
     const sizes = range(countPopulations(model)).fill(0);
     for (const table of tables)
       for (const population of populationsOfTable(model, table)) sizes[population]++;
     const [head] = csv();
-    return {
-      sizes,
-      unit: hasMerges({ model }) ? 'Population' : 'Group',
-      head,
-      notes: [...selection.notes, ...notes],
-    };
+    kept.set(++results, {
+      downloads: {
+        'rows.csv': csv,
+        'rows.parquet': () => asParquet(selection, tables, model),
+        'imputed.csv': imputer(files, reading, model),
+      },
+    });
+    const unit = hasMerges({ model }) ? 'Population' : 'Group';
+    const hasTree = (model.merges?.length ?? 0) > 0;
+    return { id: results, value: { sizes, unit, hasTree, head, notes: [...selection.notes, ...notes] } };
   },
 
-  async download(name) {
+  keepOnly(ids) {
+    for (const id of kept.keys()) if (!ids.includes(id)) kept.delete(id);
+    return Promise.resolve();
+  },
+
+  async download(id, name) {
     const notes: Note[] = [];
-    return { content: new Blob([...((await downloads[name]?.(notes)) ?? [])]), notes };
+    return { content: new Blob([...((await kept.get(id)?.downloads[name]?.(notes)) ?? [])]), notes };
   },
 
   async check(card) {
+    const { pause } = new Monitor((controller = new AbortController()).signal);
     const { checkBackends, describeChecks } = await import('../backends/diagnosis.js');
     return describeChecks(
-      (await checkBackends(card)).filter(({ backend }) => backend !== 'tensorflow'),
+      (await checkBackends(card, pause)).filter(({ backend }) => backend !== 'tensorflow'),
       navigator.userAgent,
     );
   },

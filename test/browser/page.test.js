@@ -4,68 +4,13 @@ import { gzipSync } from 'node:zlib';
 import { parseModel, simulate } from 'cwtfa';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { browserPath, launch, serve } from '../../scripts/lib/browser.js';
+import { serve } from '../../scripts/lib/browser.js';
 import { atLeast, atMost, withoutScript } from '../support/assert.js';
-import { cwtfa, startServer } from '../support/command.js';
-import { fileOf, long, requiring, scratch } from '../support/data.js';
+import { cwtfa } from '../support/command.js';
+import { fileOf, long, scratch } from '../support/data.js';
 import { csrOf, hdf5, parquet, workbook } from '../support/writers.js';
 import { counts } from '../../scripts/lib/designs.js';
-
-const browserTest = requiring(browserPath, 'no Chromium is on the PATH', test);
-let browser, server;
-// WebGPU's shaders take a software device long to compile, and have tests of their own.
-test.before(
-  async () =>
-    browserPath && ([browser, server] = await Promise.all([launch({ webgpu: false }), startServer()])),
-);
-test.after(() => (server?.stop(), browser?.close()));
-
-/** Any error on the page, and any request to another origin, fails the test. CWTFA_SCREENSHOTS names a folder for pictures. */
-async function visit(url, width, work, javaScriptEnabled = true) {
-  const page = await browser.newPage({ viewport: { width, height: 900 }, javaScriptEnabled });
-  const problems = [];
-  page.setDefaultTimeout(90_000);
-  page.on('pageerror', (error) => problems.push(error.message));
-  page.on('console', (message) => message.type() === 'error' && problems.push(message.text()));
-  page.on(
-    'request',
-    (request) =>
-      (request.method() !== 'GET' || !request.url().replace('blob:', '').startsWith(url)) &&
-      problems.push(request.url()),
-  );
-  await page.goto(url);
-  const look = async (state) => {
-    atMost(await page.evaluate(() => document.documentElement.scrollWidth), width, `the width of ${state}`);
-    if (process.env.CWTFA_SCREENSHOTS)
-      await page.screenshot({
-        path: join(process.env.CWTFA_SCREENSHOTS, `${state}-${width}.png`),
-        fullPage: true,
-      });
-  };
-  await work(page, look);
-  await page.close();
-  assert.equal(problems, []);
-}
-
-async function download(page, name) {
-  const [file] = await Promise.all([page.waitForEvent('download'), page.click(`[data-download="${name}"]`)]);
-  return readFileSync(await file.path(), 'utf8');
-}
-
-const shows = (page, selector, text) => page.locator(selector).filter({ hasText: text }).first().waitFor();
-
-const role = (page, column) => page.getByLabel(`Role of ${column}`, { exact: true });
-
-/** Opens whatever hides each field. */
-async function setFields(page, values) {
-  for (const [name, value] of Object.entries(values)) {
-    const field = page.locator(`#field-${name}`);
-    const isMenu = await field.evaluate(
-      (node) => (node.closest('details')?.setAttribute('open', ''), node.tagName === 'SELECT'),
-    );
-    await (isMenu ? field.selectOption(value) : field.fill(value));
-  }
-}
+import { browserTest, download, dropPaths, role, server, setFields, shows, visit } from './page.js';
 
 /** Returns the text of the tip on a point of the scatter. */
 async function hover(page, point) {
@@ -135,11 +80,8 @@ long(browserTest)(
       await setFields(page, { budget: '0.05', adjust: 'file' });
       await page.click('#fit');
       await page.click('button:has-text("Try Scale the rows")');
-      await shows(
-        page,
-        '#report .lead',
-        /scaled to a total of .* log1p for every covariate.*each file \(2 levels\)/,
-      );
+      await shows(page, '#report .lead', /scaled to a total of .* log1p for every covariate/);
+      await shows(page, '#report', 'The batches of "file" differ no more than chance explains');
       await shows(page, '#report .headline', /^3 /);
       assert.match(await download(page, 'rows.parquet'), /^PAR1[^]*b\.h5ad/);
       await look('cells');
@@ -238,17 +180,7 @@ long(browserTest)('a search is cancelled, and keeps its best fit so far', () =>
 
 browserTest('every format can be dropped, and bad input gets a clear message', () =>
   visit(server.url, 1200, async (page, look) => {
-    const drop = (name, content) =>
-      page.evaluate(
-        ([name, bytes]) => {
-          const dataTransfer = new DataTransfer();
-          dataTransfer.items.add(new File([Uint8Array.from(bytes)], name));
-          document
-            .querySelector('#drop')
-            .dispatchEvent(new DragEvent('drop', { dataTransfer, bubbles: true, cancelable: true }));
-        },
-        [name, [...Buffer.from(content)]],
-      );
+    const drop = (name, content) => dropPaths(page, fileOf(content, name));
     const table = [
       [5, 2],
       [7, 1],
