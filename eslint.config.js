@@ -3,19 +3,19 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
 
-/** The folders of `src` in the order of the work. None may import from a later one, and `dpdm` refuses circles of files. */
+/**
+ * The folders of `src` in the order of the work. None may import from a later one, and `dpdm` refuses circles of files.
+ * What differs between Node and a browser is reached from anywhere as `#platform`.
+ */
 const ORDER = [
-  'numerics',
   'model',
+  'data',
   'estimate',
-  'starts',
-  'preprocess',
-  'jobs',
-  'execute',
+  'options',
+  'run',
   'search',
   'populations',
   'results',
-  'inference',
   'api',
   'files',
   'report',
@@ -26,8 +26,7 @@ const ABOVE = {
   kernels: ['src'],
   ...Object.fromEntries(ORDER.map((folder, at) => [`src/${folder}`, ORDER.slice(at + 1)]).slice(0, -1)),
 };
-ABOVE['src/model'].push('backends');
-ABOVE['src/estimate'].push('backends', 'simd', 'tensor');
+ABOVE['src/estimate'].push('simd', 'tensor');
 ABOVE['src/search'].push('backends');
 ABOVE['src/api'].push('queue');
 

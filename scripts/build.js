@@ -40,7 +40,7 @@ const present = [
   STAMP,
   'dist/cli.js',
   'kernels/simd/binaries.generated.js',
-  'src/threads/worker-source.generated.js',
+  'src/run/threads/worker-source.generated.js',
   'src/report/script-source.generated.js',
 ].every(fs.existsSync);
 if (!(argv['if-stale'] && present && (await fs.readFile(STAMP, 'utf8')) === stamp)) {

@@ -4,10 +4,10 @@ export { impute } from './api/impute.js';
 export { predict } from './api/predict.js';
 export { simulate } from './api/simulate.js';
 export { testGroups } from './api/test-groups.js';
-export { listBackends } from './backends/survey.js';
+export { listBackends } from './run/backends/survey.js';
 export { CwtfaError } from './errors.js';
 export { parseModel } from './model/saved/parse.js';
-export { adjustedRandIndex } from './numerics/rand-index.js';
+export { adjustedRandIndex } from './model/numerics/rand-index.js';
 
 export type { DrawOptions, SimulateOptions, Simulation } from './api/simulate.js';
 export type { FitOptions, PredictOptions, Progress, TestOptions } from './options/types.js';
@@ -21,8 +21,8 @@ export type {
   Intervals,
   Prediction,
 } from './results/types.js';
-export type { Backend } from './backends/names.js';
-export type { BackendStatus } from './backends/survey.js';
+export type { Backend } from './options/backend-names.js';
+export type { BackendStatus } from './run/backends/survey.js';
 export type { Data, Matrix } from './data/input.js';
 export type { ErrorCode } from './errors.js';
 export type { Note } from './notes.js';

@@ -12,7 +12,7 @@ import { selectForFit } from './files/selection/fit-selection.js';
 import { textColumns } from './files/selection/selection.js';
 import { textsOf } from './notes.js';
 import type { Note } from './notes.js';
-import { range } from './numerics/dense.js';
+import { range } from './model/numerics/dense.js';
 import type { Dataset } from './data/dataset.js';
 import { spellTransforms } from './options/transform-option.js';
 

@@ -5,7 +5,7 @@ import { Sweeper } from '../../kernels/simd/sweeper.js';
 import { Expectation } from '../../src/estimate/expectation.js';
 import { drawModel, rowSampler } from '../../src/model/draw.js';
 import { fromSaved } from '../../src/model/saved/components.js';
-import { Random } from '../../src/numerics/random.js';
+import { Random } from '../../src/model/numerics/random.js';
 
 const [rows, width, groups, factors] = [20_000, 201, 5, 4];
 const random = new Random(1);

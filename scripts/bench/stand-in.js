@@ -12,8 +12,8 @@ import { TensorEngine } from '../../kernels/tensor/engine.js';
 import { packMarks, packRows, packTable } from '../../kernels/tensor/fused/table.js';
 import { PlainEvaluator } from '../../kernels/tensor/plain/evaluator.js';
 import { stackOf } from '../../kernels/tensor/stack.js';
-import { openDevice } from '../../src/backends/devices.js';
-import { DevicePlacement } from '../../src/backends/on-device.js';
+import { openDevice } from '../../src/run/backends/devices.js';
+import { DevicePlacement } from '../../src/run/backends/on-device.js';
 import { fit } from '../../src/index.js';
 
 const { stem, rows, covariates, operations, onCpu } = JSON.parse(process.argv[2]);

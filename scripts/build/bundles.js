@@ -58,13 +58,13 @@ export async function buildWorker() {
     return JSON.stringify(outputFiles[0].text);
   };
   const program = await sourceOf({
-    entryPoints: ['src/threads/worker.ts'],
+    entryPoints: ['src/run/threads/worker.ts'],
     platform: 'browser',
     globalName: 'cwtfaWorker',
   });
-  const inNode = await sourceOf({ entryPoints: ['src/platform/node-worker.ts'], platform: 'node' });
+  const inNode = await sourceOf({ entryPoints: ['src/run/platform/node-worker.ts'], platform: 'node' });
   await fs.writeFile(
-    'src/threads/worker-source.generated.js',
+    'src/run/threads/worker-source.generated.js',
     `export const workerSource = ${program};\nexport const nodeWorkerSource = ${inNode};\nexport const sourceHash = '${await hashOfSource()}';\n`,
   );
 }
@@ -95,7 +95,7 @@ export const buildForNode = () =>
       node: 'src/node.ts',
       report: 'src/report.ts',
       cli: 'src/cli/main.ts',
-      'queue-listener': 'src/queue/listener.ts',
+      'queue-listener': 'src/run/queue/listener.ts',
     },
     outdir: 'dist',
     chunkNames: 'chunks/[name]-[hash]',

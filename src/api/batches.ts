@@ -9,12 +9,12 @@ import type { Batch, Preprocessing, SavedModel } from '../model/saved/format.js'
 import { shiftsNothing } from '../model/transforms.js';
 import { note } from '../notes.js';
 import type { Note } from '../notes.js';
-import { sum, zeros } from '../numerics/matrix.js';
-import { distanceTail } from '../numerics/special.js';
+import { sum, zeros } from '../model/numerics/matrix.js';
+import { distanceTail } from '../model/numerics/special.js';
 import { predictSettings } from '../options/settings.js';
 import type { FitSettings } from '../options/settings.js';
-import { Scale, positionsIn } from '../preprocess/scale.js';
-import { BatchShifts } from '../preprocess/shifts.js';
+import { Scale, positionsIn } from '../data/preprocess/scale.js';
+import { BatchShifts } from '../data/preprocess/shifts.js';
 import { countPopulations } from '../results/populations.js';
 import type { RowBatch } from '../results/rows/row-sinks.js';
 import { predictDataset } from './predict.js';

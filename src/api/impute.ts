@@ -11,7 +11,7 @@ import { meanOf, numberFor, wordsOf } from '../model/families.js';
 import type { SavedModel } from '../model/saved/format.js';
 import { parseModel } from '../model/saved/parse.js';
 import { columnsFor, outsidePredictors } from '../model/variables.js';
-import { argmax, range } from '../numerics/dense.js';
+import { argmax, range } from '../model/numerics/dense.js';
 import { notesOnKeys, notesOnReading } from './data-notes.js';
 import { imputeSettings } from '../options/settings.js';
 import type { PredictSettings } from '../options/settings.js';

@@ -8,9 +8,9 @@ import type { SavedModel } from '../model/saved/format.js';
 import { inputsOf } from '../model/transforms.js';
 import { columnsFor } from '../model/variables.js';
 import type { Note } from '../notes.js';
-import { range } from '../numerics/dense.js';
+import { range } from '../model/numerics/dense.js';
 import type { PredictSettings } from '../options/settings.js';
-import { positionsIn } from '../preprocess/scale.js';
+import { positionsIn } from '../data/preprocess/scale.js';
 
 /** Unnamed columns are all those of the training data, or the model's covariates and then its other numeric columns. */
 function namesByPosition(saved: SavedModel, count: number): string[] {

@@ -13,8 +13,8 @@ import type { Preprocessing, SavedModel, Transform } from '../model/saved/format
 import { batchesOf, shiftsNothing } from '../model/transforms.js';
 import { note } from '../notes.js';
 import type { Note } from '../notes.js';
-import { range } from '../numerics/dense.js';
-import { Random } from '../numerics/random.js';
+import { range } from '../model/numerics/dense.js';
+import { Random } from '../model/numerics/random.js';
 import type { FitSettings } from '../options/settings.js';
 import {
   leastValues,
@@ -22,10 +22,10 @@ import {
   notesOnCofactors,
   savedTransforms,
   wantedTransforms,
-} from '../preprocess/columns.js';
-import { learnSizes } from '../preprocess/row-sizes.js';
-import { Scale, positionsIn } from '../preprocess/scale.js';
-import { chooseTransform, valuesByClass } from '../preprocess/skew.js';
+} from '../data/preprocess/columns.js';
+import { learnSizes } from '../data/preprocess/row-sizes.js';
+import { Scale, positionsIn } from '../data/preprocess/scale.js';
+import { chooseTransform, valuesByClass } from '../data/preprocess/skew.js';
 import { batchColumns, extendShifts, learnShifts } from './batches.js';
 import type { RoughFit } from './batches.js';
 

@@ -5,10 +5,10 @@ import { numberFor, wordsOf } from '../model/families.js';
 import type { SavedModel } from '../model/saved/format.js';
 import { parseModel } from '../model/saved/parse.js';
 import { DF_RANGE } from '../model/spec.js';
-import { recorder } from '../preprocess/recording.js';
-import type { Recorder } from '../preprocess/recording.js';
+import { recorder } from '../data/preprocess/recording.js';
+import type { Recorder } from '../data/preprocess/recording.js';
 import { batchesOf } from '../model/transforms.js';
-import { Random } from '../numerics/random.js';
+import { Random } from '../model/numerics/random.js';
 import { badOption, between, check, checkKeys, whole } from '../options/checks.js';
 import { plainList } from '../results/rows/row-sinks.js';
 

@@ -1,10 +1,10 @@
 /** `cwtfa backends` */
 import type { Command } from 'commander';
-import { listBackends } from '../backends/survey.js';
+import { listBackends } from '../run/backends/survey.js';
 import { toJson } from '../report/output/exports.js';
 import { print } from './streams.js';
 import { wrap } from './summary.js';
-import type { Card } from '../backends/names.js';
+import type { Card } from '../options/backend-names.js';
 import { addFlags } from './flags.js';
 
 interface Flags {
@@ -14,7 +14,7 @@ interface Flags {
 }
 
 async function check({ json, gpu }: Flags): Promise<void> {
-  const { checkBackends, describeChecks, isFaulty } = await import('../backends/diagnosis.js');
+  const { checkBackends, describeChecks, isFaulty } = await import('../run/backends/diagnosis.js');
   const checks = await checkBackends(gpu);
   await print(
     json

@@ -20,7 +20,7 @@ async function run(
   });
   if (!queue) return;
   if (memoryLimit !== undefined) keepHeapSmall();
-  const { work } = await import('../queue/worker.js');
+  const { work } = await import('../run/queue/worker.js');
   const controller = new AbortController();
   for (const name of ['SIGINT', 'SIGTERM']) process.once(name, () => controller.abort());
   await work({

@@ -4,7 +4,7 @@ import { CwtfaError, show } from '../errors.js';
 import type { Label, Preprocessing, Reading } from '../model/saved/format.js';
 import type { Categorical } from './categorical.js';
 import type { Note } from '../notes.js';
-import type { Transforms } from '../options/transform-option.js';
+import type { Transforms } from '../model/transforms.js';
 
 /** Columns by name. What is undefined has a default. */
 export interface ColumnRoles {

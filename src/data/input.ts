@@ -2,7 +2,7 @@
 import { show } from '../errors.js';
 import { LIMITS, checkLimit } from '../limits.js';
 import type { Label, Reading } from '../model/saved/format.js';
-import { range } from '../numerics/dense.js';
+import { range } from '../model/numerics/dense.js';
 import { encodeLevels } from './categorical.js';
 import type { Categorical } from './categorical.js';
 import { badValue } from './dataset.js';

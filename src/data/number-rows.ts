@@ -1,7 +1,6 @@
 /** Rows of numbers that are written once, in order, to blocks in memory or to a temporary file. */
 import { platform } from '#platform';
-import type { ScratchFile } from '../platform/platform.js';
-import { copy } from '../numerics/dense.js';
+import { copy } from '../model/numerics/dense.js';
 import { columnsOf } from './dataset.js';
 import type { Dataset } from './dataset.js';
 
@@ -35,7 +34,7 @@ export class NumberRows {
   at = 0;
   private readonly blockRows: number;
   private readonly blocks: Float64Array[] = [];
-  private readonly file: ScratchFile | undefined;
+  private readonly file: ReturnType<NonNullable<typeof platform.scratchFile>> | undefined;
   /** Where each block begins in the file, in values. */
   private readonly starts = [0];
   private cached = -1;

@@ -6,7 +6,7 @@ import type { Frame } from '../model/frame.js';
 import type { Layout } from '../model/spec.js';
 import { columnsFor, layoutOf, wholeFrame } from '../model/variables.js';
 import type { Variables } from '../model/variables.js';
-import { range } from '../numerics/dense.js';
+import { range } from '../model/numerics/dense.js';
 import { levelWeights, recode } from './categorical.js';
 import type { Categorical } from './categorical.js';
 import { nameOf, project, scan } from './dataset.js';

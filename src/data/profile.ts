@@ -1,8 +1,8 @@
 /** Each column's centre and spread. */
 import type { Frame } from '../model/frame.js';
-import { zeros } from '../numerics/matrix.js';
-import { Random } from '../numerics/random.js';
-import { medianAndSpread } from '../numerics/robust.js';
+import { zeros } from '../model/numerics/matrix.js';
+import { Random } from '../model/numerics/random.js';
+import { medianAndSpread } from '../model/numerics/robust.js';
 import { badValue, columnsOf, scan } from './dataset.js';
 import type { Dataset } from './dataset.js';
 import { totalsOf } from './weights.js';

@@ -4,7 +4,7 @@ import type { Family } from '../model/families.js';
 import type { Label, SavedModel } from '../model/saved/format.js';
 import { note } from '../notes.js';
 import type { Note } from '../notes.js';
-import { Random } from '../numerics/random.js';
+import { Random } from '../model/numerics/random.js';
 import { blockRows, columnsOf, placeOf, scan, someRows } from './dataset.js';
 import type { Dataset } from './dataset.js';
 import { sampleRows } from './profile.js';

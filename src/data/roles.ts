@@ -1,6 +1,6 @@
 /** Which of a dataset's columns are clustered on, and which the response is regressed on. */
 import { CwtfaError, show } from '../errors.js';
-import { range } from '../numerics/dense.js';
+import { range } from '../model/numerics/dense.js';
 import type { Categorical } from './categorical.js';
 import { findColumns } from './columns.js';
 import type { ColumnRoles, Dataset } from './dataset.js';

@@ -1,7 +1,7 @@
 /** Finds the columns whose ties would let a group's variance shrink to nothing, and the step that each of their values stands for. */
 import { counted, listOf, show } from '../errors.js';
-import { zeros } from '../numerics/matrix.js';
-import { Random } from '../numerics/random.js';
+import { zeros } from '../model/numerics/matrix.js';
+import { Random } from '../model/numerics/random.js';
 import { findColumns } from './columns.js';
 import { columnsOf, nameOf, scan, someRows } from './dataset.js';
 import type { Dataset } from './dataset.js';

@@ -3,7 +3,7 @@ import type { Rows } from '../../kernels/engine.js';
 import type { Frame } from '../model/frame.js';
 import { columnsFor, termsOf } from '../model/variables.js';
 import type { CategoricalColumns, Variables } from '../model/variables.js';
-import { range } from '../numerics/dense.js';
+import { range } from '../model/numerics/dense.js';
 import { recode } from './categorical.js';
 import type { Categorical } from './categorical.js';
 import { badValue, blockRows, columnsOf } from './dataset.js';

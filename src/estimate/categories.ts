@@ -2,7 +2,7 @@
 import { normaliseLevels } from '../model/constrain.js';
 import type { Parameters } from '../model/parameters.js';
 import { byVariable } from '../model/parameters.js';
-import { sum } from '../numerics/matrix.js';
+import { sum } from '../model/numerics/matrix.js';
 import type { Expectation } from './expectation.js';
 
 export function updateLevels({ spec, groups }: Expectation, next: Parameters): void {

@@ -19,8 +19,8 @@ import {
   dot,
   multiply,
   zeros,
-} from '../numerics/matrix.js';
-import type { Matrix, Vector } from '../numerics/matrix.js';
+} from '../model/numerics/matrix.js';
+import type { Matrix, Vector } from '../model/numerics/matrix.js';
 import type { GroupSums, MissingSums } from './expectation.js';
 
 /** The moments that the covariances add to, as `Moments` has them. */

@@ -5,7 +5,7 @@ import { counted, show } from '../errors.js';
 import type { Parameters } from '../model/parameters.js';
 import { predictorsOf } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
-import { dot } from '../numerics/matrix.js';
+import { dot } from '../model/numerics/matrix.js';
 import type { Steps } from './steps.js';
 
 export interface Flaw {

@@ -6,8 +6,8 @@ import { EXPANSION_ROUNDS } from '../../kernels/constants.js';
 import { poolVariances } from '../model/constrain.js';
 import type { Geometry } from '../model/frame.js';
 import type { Parameters } from '../model/parameters.js';
-import { assignMatrix, scale } from '../numerics/matrix.js';
-import type { Vector } from '../numerics/matrix.js';
+import { assignMatrix, scale } from '../model/numerics/matrix.js';
+import type { Vector } from '../model/numerics/matrix.js';
 import type { Expectation, GroupSums } from './expectation.js';
 
 /** Each group's mean weight; or for all, if they share a variance, Σ ν Σa / Σ ν n. */

@@ -5,9 +5,9 @@ import type { Pass } from '../../kernels/runs.js';
 import { Density } from '../model/density.js';
 import type { Parameters } from '../model/parameters.js';
 import type { Spec } from '../model/spec.js';
-import { range } from '../numerics/dense.js';
-import { rowsOf } from '../numerics/matrix.js';
-import type { Matrix, Vector } from '../numerics/matrix.js';
+import { range } from '../model/numerics/dense.js';
+import { rowsOf } from '../model/numerics/matrix.js';
+import type { Matrix, Vector } from '../model/numerics/matrix.js';
 
 /** Sums over the rows, with one weight, of 1, the scores s, the errors e = x − μ − Λ̃s and the residual r. */
 export interface WeightedSums {

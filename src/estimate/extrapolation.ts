@@ -10,9 +10,9 @@ import { createParameters } from '../model/parameters.js';
 import type { Parameters } from '../model/parameters.js';
 import { DF_RANGE } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
-import { largestSize, range } from '../numerics/dense.js';
-import { add, addRows, assign, cholesky, dot, scale, solve, sum, zeros } from '../numerics/matrix.js';
-import type { Matrix, Vector } from '../numerics/matrix.js';
+import { largestSize, range } from '../model/numerics/dense.js';
+import { add, addRows, assign, cholesky, dot, scale, solve, sum, zeros } from '../model/numerics/matrix.js';
+import type { Matrix, Vector } from '../model/numerics/matrix.js';
 
 /** The changes that are remembered. Older ones describe a map that has since bent. */
 const MEMORY = 4;

@@ -27,8 +27,8 @@ import {
   solve,
   solveRows,
   zeros,
-} from '../numerics/matrix.js';
-import type { Matrix, Vector } from '../numerics/matrix.js';
+} from '../model/numerics/matrix.js';
+import type { Matrix, Vector } from '../model/numerics/matrix.js';
 import type { Moments } from './moments.js';
 
 /** One group's side of that regression. */

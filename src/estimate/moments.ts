@@ -9,8 +9,8 @@
 import type { GroupDensity } from '../model/parameters.js';
 import { regressorsOf } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
-import { addRows, assign, dot, zeros } from '../numerics/matrix.js';
-import type { Matrix, Vector } from '../numerics/matrix.js';
+import { addRows, assign, dot, zeros } from '../model/numerics/matrix.js';
+import type { Matrix, Vector } from '../model/numerics/matrix.js';
 import { Covariances } from './covariances.js';
 import type { GroupSums } from './expectation.js';
 

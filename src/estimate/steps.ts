@@ -7,7 +7,7 @@ import { createParameters } from '../model/parameters.js';
 import type { Parameters } from '../model/parameters.js';
 import { hasResidual, keyOf, sharesSlopes } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
-import { scale, sum } from '../numerics/matrix.js';
+import { scale, sum } from '../model/numerics/matrix.js';
 import { updateLevels } from './categories.js';
 import { holdDfAtBound } from './df-bound.js';
 import { expandWeights } from './expansion.js';

@@ -2,8 +2,8 @@
 import { DF_TRUST, POWERS } from '../../kernels/constants.js';
 import type { Parameters } from '../model/parameters.js';
 import { DF_RANGE } from '../model/spec.js';
-import { add, sum } from '../numerics/matrix.js';
-import { digamma, trigamma } from '../numerics/special.js';
+import { add, sum } from '../model/numerics/matrix.js';
+import { digamma, trigamma } from '../model/numerics/special.js';
 import type { Expectation, MissingSums } from './expectation.js';
 
 /** The sums of `MissingSums`, for rows whose distances have fewer than k dimensions. */

@@ -6,7 +6,7 @@ import { NumberRows } from '../data/number-rows.js';
 import { counted } from '../errors.js';
 import type { SavedModel } from '../model/saved/format.js';
 import { columnsFor } from '../model/variables.js';
-import { range } from '../numerics/dense.js';
+import { range } from '../model/numerics/dense.js';
 import { selectAllForModel } from './selection/model-selection.js';
 import { notesOfNumbers } from './selection/selection.js';
 import type { Table } from './table.js';

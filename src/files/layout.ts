@@ -1,6 +1,6 @@
 /** Finds the table in the first rows of a text file or a sheet: titles, header and row names. */
 import { counted, show } from '../errors.js';
-import { range } from '../numerics/dense.js';
+import { range } from '../model/numerics/dense.js';
 import { isMissing, isNumeric } from './cells.js';
 import { ambiguous, badFile } from './source.js';
 import type { FormatOptions } from './source.js';

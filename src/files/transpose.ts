@@ -2,7 +2,7 @@
 import { counted, listOf, show } from '../errors.js';
 import { note } from '../notes.js';
 import type { Note } from '../notes.js';
-import { range } from '../numerics/dense.js';
+import { range } from '../model/numerics/dense.js';
 import { holdsNumbers, kindOf, requireNumbers } from './columns.js';
 import { matrixTable, unnamed } from './formats/matrix.js';
 import type { Table, TableRequest } from './table.js';

@@ -1,9 +1,9 @@
 /** What an engine needs besides, to condition each row on the cells that it has. */
 import { termSpan } from '../../kernels/engine.js';
 import type { Mixture } from '../../kernels/engine.js';
-import { assignProducts, rowsOf } from '../numerics/matrix.js';
-import type { Vector } from '../numerics/matrix.js';
-import { logNormaliser } from '../numerics/special.js';
+import { assignProducts, rowsOf } from './numerics/matrix.js';
+import type { Vector } from './numerics/matrix.js';
+import { logNormaliser } from './numerics/special.js';
 import type { GroupDensity } from './parameters.js';
 
 /** Each covariate's share of the sums that depend on which columns a row has, in the order of `Mixture.columnTerms`. */

@@ -12,8 +12,8 @@ import {
   solve,
   sum,
   zeros,
-} from '../numerics/matrix.js';
-import type { Matrix, Vector } from '../numerics/matrix.js';
+} from './numerics/matrix.js';
+import type { Matrix, Vector } from './numerics/matrix.js';
 import type { Geometry } from './frame.js';
 import type { Parameters } from './parameters.js';
 import { byVariable } from './parameters.js';

@@ -1,5 +1,5 @@
 /** Carries a solution from one model to another: exactly, when the first is nested in the second. */
-import { argmax, range } from '../numerics/dense.js';
+import { argmax, range } from './numerics/dense.js';
 import {
   assignMatrix,
   dot,
@@ -9,8 +9,8 @@ import {
   scale,
   setIdentity,
   sum,
-} from '../numerics/matrix.js';
-import type { Random } from '../numerics/random.js';
+} from './numerics/matrix.js';
+import type { Random } from './numerics/random.js';
 import { floorVariances, poolVariances, projectMeans } from './constrain.js';
 import type { Geometry } from './frame.js';
 import { selectGroups } from './parameters.js';

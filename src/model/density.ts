@@ -7,7 +7,7 @@
  */
 import { createMixture } from '../../kernels/engine.js';
 import type { Mixture } from '../../kernels/engine.js';
-import { range } from '../numerics/dense.js';
+import { range } from './numerics/dense.js';
 import {
   add,
   addDiagonal,
@@ -22,9 +22,9 @@ import {
   rowsOf,
   scale,
   zeros,
-} from '../numerics/matrix.js';
-import type { Matrix, Vector } from '../numerics/matrix.js';
-import { logNormaliser } from '../numerics/special.js';
+} from './numerics/matrix.js';
+import type { Matrix, Vector } from './numerics/matrix.js';
+import { logNormaliser } from './numerics/special.js';
 import { packIncomplete } from './column-terms.js';
 import type { GroupDensity, Parameters } from './parameters.js';
 import { formOf, hasResidual, regressorsOf } from './spec.js';

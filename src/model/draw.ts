@@ -1,7 +1,7 @@
 /** Random models, and random rows from a model. */
-import { range } from '../numerics/dense.js';
-import { assignImage, cholesky, dot, matrixOf } from '../numerics/matrix.js';
-import type { Random } from '../numerics/random.js';
+import { range } from './numerics/dense.js';
+import { assignImage, cholesky, dot, matrixOf } from './numerics/matrix.js';
+import type { Random } from './numerics/random.js';
 import { linkOf } from './families.js';
 import { FORMAT } from './saved/format.js';
 import type { Component, SavedModel } from './saved/format.js';

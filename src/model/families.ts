@@ -2,8 +2,8 @@
 import { randomPoisson } from 'd3-random';
 import { LARGEST_LOG_MEAN } from '../../kernels/constants.js';
 import type { LinkedRole } from '../../kernels/engine.js';
-import type { Random } from '../numerics/random.js';
-import { gammaln } from '../numerics/special.js';
+import type { Random } from './numerics/random.js';
+import { gammaln } from './numerics/special.js';
 import type { SavedModel } from './saved/format.js';
 
 export const FAMILIES = ['gaussian', 'binomial', 'poisson'] as const;

@@ -1,5 +1,5 @@
 /** Standard errors and intervals for a model's components, from the spread of their refits. */
-import { distanceQuantile } from '../numerics/special.js';
+import { distanceQuantile } from './numerics/special.js';
 import type { Component } from './saved/format.js';
 
 export interface Interval {

@@ -3,7 +3,7 @@
  * factor's largest loading, in noise standard deviations, is positive. Shared loadings use the
  * pooled Ψ. Common factors are first given unit covariance over all groups together.
  */
-import { argmax, eigenvectors } from '../numerics/dense.js';
+import { argmax, eigenvectors } from './numerics/dense.js';
 import {
   add,
   addMatrix,
@@ -21,8 +21,8 @@ import {
   scale,
   solveLower,
   zeros,
-} from '../numerics/matrix.js';
-import type { Matrix, Vector } from '../numerics/matrix.js';
+} from './numerics/matrix.js';
+import type { Matrix, Vector } from './numerics/matrix.js';
 import { cloneParameters } from './parameters.js';
 import type { Model, Parameters } from './parameters.js';
 import type { Spec } from './spec.js';

@@ -1,8 +1,8 @@
 /** A model's parameters in working units, by name. All are views of one array, so that threads can exchange them. */
 import { carve } from '../../kernels/engine.js';
-import { range } from '../numerics/dense.js';
-import { rowsOf, setIdentity } from '../numerics/matrix.js';
-import type { Matrix, Vector } from '../numerics/matrix.js';
+import { range } from './numerics/dense.js';
+import { rowsOf, setIdentity } from './numerics/matrix.js';
+import type { Matrix, Vector } from './numerics/matrix.js';
 import { indicatorsOf, regressorsOf } from './spec.js';
 import type { Outline, Spec } from './spec.js';
 

@@ -1,6 +1,6 @@
 /** Takes the weakest factors out of a fit. */
-import { range } from '../numerics/dense.js';
-import { addProducts, cholesky, dot, multiplyTransposed } from '../numerics/matrix.js';
+import { range } from './numerics/dense.js';
+import { addProducts, cholesky, dot, multiplyTransposed } from './numerics/matrix.js';
 import { orient } from './orient.js';
 import { selectGroups } from './parameters.js';
 import type { Model } from './parameters.js';

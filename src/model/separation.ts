@@ -1,5 +1,5 @@
 /** Which columns tell a saved model's groups apart. */
-import { argmax, range } from '../numerics/dense.js';
+import { argmax, range } from './numerics/dense.js';
 import type { Component, SavedModel } from './saved/format.js';
 
 /** A Bhattacharyya distance of this much is that of equal normals two standard deviations apart. */

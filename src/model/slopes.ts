@@ -1,5 +1,5 @@
 /** Between the two forms of the regression: on the covariates, and on the factors. */
-import { assignImage, cholesky, dot, multiplyTransposed, solve, zeros } from '../numerics/matrix.js';
+import { assignImage, cholesky, dot, multiplyTransposed, solve, zeros } from './numerics/matrix.js';
 import { Density } from './density.js';
 import { cloneParameters } from './parameters.js';
 import type { Model } from './parameters.js';

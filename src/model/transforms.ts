@@ -4,6 +4,14 @@ import { columnsFor } from './variables.js';
 
 export const TRANSFORMS = ['log', 'log1p', 'sqrt', 'asinh'] as const;
 
+export type TransformChoice = Transform | 'auto' | 'none';
+
+export interface Transforms {
+  /** For the covariates that are not named. */
+  readonly rest: TransformChoice | undefined;
+  readonly named: Map<string, TransformChoice>;
+}
+
 export interface Curve {
   readonly forward: (x: number) => number;
   readonly inverse: (t: number) => number;

@@ -1,5 +1,5 @@
 /** The tree of merges that makes populations of groups. */
-import { range } from '../numerics/dense.js';
+import { range } from './numerics/dense.js';
 
 /** In order, each joins the populations that hold two groups. */
 export type Merges = [number, number][];

@@ -2,9 +2,9 @@
  * From a model's variables, by name, to its working columns: the covariates, the other numeric
  * predictors, an indicator for each level of each categorical variable, and the response.
  */
-import { range } from '../numerics/dense.js';
+import { range } from './numerics/dense.js';
 import type { Component, Predictor, SavedModel } from './saved/format.js';
-import { dot, matrixOf } from '../numerics/matrix.js';
+import { dot, matrixOf } from './numerics/matrix.js';
 import type { Frame } from './frame.js';
 import type { Layout } from './spec.js';
 

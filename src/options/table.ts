@@ -1,5 +1,5 @@
 /** Every option, once. The checks and the flags come from this table, and the page's fields and the docs are tested against it. */
-import { BACKENDS } from '../backends/names.js';
+import { BACKENDS } from './backend-names.js';
 import { WEIGHT_KINDS } from '../data/weights.js';
 import { CRITERIA } from '../estimate/criteria.js';
 import { LIMITS } from '../limits.js';

@@ -1,18 +1,10 @@
 /** The option `transform`: one for all covariates, or some by name, as text or as an object. */
 import * as z from 'zod/mini';
 import { suggest } from '../errors.js';
-import type { Transform } from '../model/saved/format.js';
 import { TRANSFORMS, spell } from '../model/transforms.js';
+import type { TransformChoice, Transforms } from '../model/transforms.js';
 import { badOption, parseNames } from './checks.js';
 import type { Kind } from './checks.js';
-
-export type TransformChoice = Transform | 'auto' | 'none';
-
-export interface Transforms {
-  /** For the covariates that are not named. */
-  readonly rest: TransformChoice | undefined;
-  readonly named: Map<string, TransformChoice>;
-}
 
 const WORDS = [...TRANSFORMS, 'auto', 'none'] as const;
 const EXPECTED = `one of ${WORDS.join(', ')}, or asinh with a cofactor, as asinh:150; or those by column, as CD4=asinh:150,income=log`;

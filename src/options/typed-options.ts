@@ -1,7 +1,7 @@
 /** Options as people type them, on the command line and on the page. */
 import type { Rounding } from '../data/rounding.js';
 import { LIMITS } from '../limits.js';
-import { range } from '../numerics/dense.js';
+import { range } from '../model/numerics/dense.js';
 import { badOption, check, whole } from './checks.js';
 
 /** Reads typed sizes such as "3", "1:4" or "1,2,5". PowerShell passes the last as "1 2 5". */

@@ -1,5 +1,5 @@
 /** The public options. `table.ts` has their constraints and defaults. */
-import type { Backend } from '../backends/names.js';
+import type { Backend } from './backend-names.js';
 import type { Criterion } from '../estimate/criteria.js';
 import type { ModelCode, Tails } from '../model/codes.js';
 import type { Family } from '../model/families.js';

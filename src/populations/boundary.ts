@@ -1,11 +1,11 @@
 /** Two tests for a boundary between two sets of the graph's nodes. Each sees some that the other misses. */
 import { createPoints } from '../../kernels/products.js';
 import type { Points, Products } from '../../kernels/products.js';
-import { eigenvectors, range } from '../numerics/dense.js';
-import { cholesky, dot, solve, sum, zeros } from '../numerics/matrix.js';
-import type { Matrix, Vector } from '../numerics/matrix.js';
-import type { Random } from '../numerics/random.js';
-import { median } from '../numerics/robust.js';
+import { eigenvectors, range } from '../model/numerics/dense.js';
+import { cholesky, dot, solve, sum, zeros } from '../model/numerics/matrix.js';
+import type { Matrix, Vector } from '../model/numerics/matrix.js';
+import type { Random } from '../model/numerics/random.js';
+import { median } from '../model/numerics/robust.js';
 import { somePoints } from './graph.js';
 import { NEIGHBOURS } from './thresholds.js';
 

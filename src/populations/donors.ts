@@ -1,6 +1,6 @@
 /** Fills the graph's missing cells from similar rows. A column's median would put them in a plane of their own, which looks like a population. */
 import type { Points } from '../../kernels/products.js';
-import type { Random } from '../numerics/random.js';
+import type { Random } from '../model/numerics/random.js';
 
 /** A population of 1% then has a few donors, and the work stays linear in the rows. */
 const DONORS = 400;

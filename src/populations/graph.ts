@@ -2,15 +2,15 @@
 import { createPoints } from '../../kernels/products.js';
 import type { Points, Products } from '../../kernels/products.js';
 import type { Prepared } from '../data/prepare.js';
-import { range } from '../numerics/dense.js';
-import { Random } from '../numerics/random.js';
+import { range } from '../model/numerics/dense.js';
+import { Random } from '../model/numerics/random.js';
 import { louvainOn } from './louvain.js';
 import type { Neighbours } from './louvain.js';
 import { covariatesOf, scoresOf } from './scores.js';
 import type { Scores } from './scores.js';
 import { NEIGHBOURS } from './thresholds.js';
-import { sum } from '../numerics/matrix.js';
-import type { Partition } from '../starts/clustering.js';
+import { sum } from '../model/numerics/matrix.js';
+import type { Partition } from '../estimate/starts/clustering.js';
 
 /** The test against one cloud takes so many draws, and asks for so many of their standard deviations. By Student's t its level is about 1%. */
 const CLOUD = { draws: 10, deviations: 3 };

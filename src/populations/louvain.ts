@@ -1,7 +1,7 @@
 /** The communities of a neighbour graph, by the Louvain method (Blondel et al. 2008). */
 import Louvain from 'graphology-communities-louvain';
-import { range } from '../numerics/dense.js';
-import type { Random } from '../numerics/random.js';
+import { range } from '../model/numerics/dense.js';
+import type { Random } from '../model/numerics/random.js';
 import { THRESHOLDS } from './thresholds.js';
 
 /** The package's types describe its CommonJS export as if it were an ES module's. */

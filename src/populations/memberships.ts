@@ -3,8 +3,8 @@ import type { Engine } from '../../kernels/engine.js';
 import { Density } from '../model/density.js';
 import type { Model } from '../model/parameters.js';
 import { toFullSlopes } from '../model/slopes.js';
-import { zeros } from '../numerics/matrix.js';
-import type { Matrix, Vector } from '../numerics/matrix.js';
+import { zeros } from '../model/numerics/matrix.js';
+import type { Matrix, Vector } from '../model/numerics/matrix.js';
 
 /** Smaller responsibilities add nothing that a threshold could notice. */
 const NEGLIGIBLE = 1e-6;

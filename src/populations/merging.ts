@@ -2,10 +2,10 @@
 import type { Products } from '../../kernels/products.js';
 import type { Prepared } from '../data/prepare.js';
 import type { Merges, Tree } from '../model/tree.js';
-import { range } from '../numerics/dense.js';
-import { add, sum } from '../numerics/matrix.js';
-import type { Matrix, Vector } from '../numerics/matrix.js';
-import { Random } from '../numerics/random.js';
+import { range } from '../model/numerics/dense.js';
+import { add, sum } from '../model/numerics/matrix.js';
+import type { Matrix, Vector } from '../model/numerics/matrix.js';
+import { Random } from '../model/numerics/random.js';
 import { cut, discriminant, fittedValley, haveOneCentre, valley } from './boundary.js';
 import { edgesBetween } from './graph.js';
 import type { Graph } from './graph.js';

@@ -1,8 +1,8 @@
 /** Searches on a wide table's principal components, where a pass costs a small share of one in all columns. */
 import type { Points } from '../../kernels/products.js';
 import type { Prepared } from '../data/prepare.js';
-import { productsOn } from '../execute/products.js';
-import type { Machine } from '../execute/samples.js';
+import { productsOn } from '../run/products.js';
+import type { Machine } from '../run/samples.js';
 import type { Tree } from '../model/tree.js';
 import type { Sizes } from '../search/candidates.js';
 import type { Search } from '../search/context.js';

@@ -1,9 +1,9 @@
 /** Whether a regression that is common to two sides serves either much worse than one of its own. */
 import { LARGEST_WORKING_RESIDUAL, LEAST_WORKING_WEIGHT } from '../../kernels/constants.js';
 import type { Link } from '../model/families.js';
-import { add, addOuter, cholesky, dot, solve, sum, zeros } from '../numerics/matrix.js';
-import type { Vector } from '../numerics/matrix.js';
-import { median } from '../numerics/robust.js';
+import { add, addOuter, cholesky, dot, solve, sum, zeros } from '../model/numerics/matrix.js';
+import type { Vector } from '../model/numerics/matrix.js';
+import { median } from '../model/numerics/robust.js';
 
 /** One regression serves nearly as well as two while it lengthens neither side's typical residual by more than this factor. */
 const NEARLY_AS_WELL = 1.25;

@@ -1,9 +1,9 @@
 /** The routes to populations, and the choice between them. It owns the graphs, and what has been found on them. */
-import { openCpu } from '../backends/cpu.js';
+import { openCpu } from '../run/backends/cpu.js';
 import type { Prepared } from '../data/prepare.js';
 import { REACH, workingRows } from '../data/working.js';
-import type { Machine } from '../execute/samples.js';
-import type { Job, JobResult } from '../jobs/job.js';
+import type { Machine } from '../run/samples.js';
+import type { Job, JobResult } from '../estimate/jobs/job.js';
 import { modelOf } from '../model/parameters.js';
 import { mostFactors } from '../model/spec.js';
 import { restrictTree } from '../model/tree.js';
@@ -32,7 +32,7 @@ import {
   THRESHOLDS,
 } from './thresholds.js';
 import { groupsOverlap } from '../estimate/outcome.js';
-import { productsOn } from '../execute/products.js';
+import { productsOn } from '../run/products.js';
 import type { Grouping, SearchOnScores } from './on-scores.js';
 
 /** With fewer rows than a few neighbourhoods, a graph has no communities to find. */

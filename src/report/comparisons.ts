@@ -1,5 +1,5 @@
 /** The columns of `compare`, in words and small tables. */
-import { range } from '../numerics/dense.js';
+import { range } from '../model/numerics/dense.js';
 import type { Comparison } from '../results/types.js';
 import { count, figure, figuresTo, shorten } from './text.js';
 import type { Grid } from './text.js';

@@ -2,12 +2,12 @@
 import type { FitSummary } from '../results/types.js';
 import { totalsOf } from '../data/weights.js';
 import type { WeightKind } from '../data/weights.js';
-import { range } from '../numerics/dense.js';
-import { adjustedRandIndex, crossTable } from '../numerics/rand-index.js';
+import { range } from '../model/numerics/dense.js';
+import { adjustedRandIndex, crossTable } from '../model/numerics/rand-index.js';
 import type { Fitted } from './fitted.js';
 import type { Note } from '../notes.js';
 import { countPopulations, hasMerges } from '../results/populations.js';
-import { sizesOf } from '../starts/clustering.js';
+import { sizesOf } from '../estimate/starts/clustering.js';
 
 const MOST_CLASSES = 40;
 

@@ -11,7 +11,7 @@ import type { Selection } from '../files/selection/selection.js';
 import { columnsFor } from '../model/variables.js';
 import type { Note } from '../notes.js';
 import { populationsOfTable } from '../results/populations.js';
-import { scaleFor } from '../preprocess/scale.js';
+import { scaleFor } from '../data/preprocess/scale.js';
 
 /** Every `row` counts the rows of `data`, from 0. */
 export interface Fitted {

@@ -3,7 +3,7 @@ import { counted, listOf } from '../errors.js';
 import { linkOf, ratioOf } from '../model/families.js';
 import type { Component, SavedModel } from '../model/saved/format.js';
 import { outsidePredictors, spreadsOf, termsOf } from '../model/variables.js';
-import { range } from '../numerics/dense.js';
+import { range } from '../model/numerics/dense.js';
 import type { Findings } from './findings.js';
 import { count, figure, joinWords, shorten } from './text.js';
 import type { Grid } from './text.js';

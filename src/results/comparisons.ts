@@ -2,13 +2,13 @@
 import type { Dataset, OutsideColumn } from '../data/dataset.js';
 import { asCategorical, holdsNumbers, namesBatch } from '../data/outside.js';
 import { CwtfaError, show } from '../errors.js';
-import { correctedMean, correctionOf, testMeans, testShares } from '../numerics/three-step.js';
-import type { ClassSums } from '../numerics/three-step.js';
+import { correctedMean, correctionOf, testMeans, testShares } from '../model/numerics/three-step.js';
+import type { ClassSums } from '../model/numerics/three-step.js';
 import { note } from '../notes.js';
 import type { Note } from '../notes.js';
-import { argmax, range } from '../numerics/dense.js';
-import { add, sum, zeros } from '../numerics/matrix.js';
-import type { Matrix, Vector } from '../numerics/matrix.js';
+import { argmax, range } from '../model/numerics/dense.js';
+import { add, sum, zeros } from '../model/numerics/matrix.js';
+import type { Matrix, Vector } from '../model/numerics/matrix.js';
 import type { FitSettings } from '../options/settings.js';
 import type { RowSink } from './rows/row-sinks.js';
 import type { Comparison } from './types.js';

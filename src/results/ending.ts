@@ -1,7 +1,7 @@
 /** Whether a search may have stopped short of the best sizes, and how to go on. */
 import { counted } from '../errors.js';
 import { LIMITS } from '../limits.js';
-import { range } from '../numerics/dense.js';
+import { range } from '../model/numerics/dense.js';
 import type { Sizes } from '../search/candidates.js';
 import { nameOfCriterion } from '../estimate/criteria.js';
 import type { Criterion } from '../estimate/criteria.js';

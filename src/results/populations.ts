@@ -6,7 +6,7 @@ import { cutTree, restrictTree } from '../model/tree.js';
 import type { Tree } from '../model/tree.js';
 import { note } from '../notes.js';
 import type { Note } from '../notes.js';
-import { argmax } from '../numerics/dense.js';
+import { argmax } from '../model/numerics/dense.js';
 import type { Populations } from '../options/types.js';
 import type { RouteOutcome } from '../populations/routes.js';
 import type { RowTable } from './rows/row-sinks.js';

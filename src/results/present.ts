@@ -1,5 +1,5 @@
 /** From a finished search to the result for one of its candidates. */
-import type { Machine } from '../execute/samples.js';
+import type { Machine } from '../run/samples.js';
 import type { Prepared } from '../data/prepare.js';
 import { REACH, workingRows } from '../data/working.js';
 import { CwtfaError } from '../errors.js';
@@ -13,7 +13,7 @@ import { createParameters } from '../model/parameters.js';
 import type { Model } from '../model/parameters.js';
 import { toComponent } from '../model/saved/components.js';
 import { toFullSlopes } from '../model/slopes.js';
-import { range } from '../numerics/dense.js';
+import { range } from '../model/numerics/dense.js';
 import { criteriaOf } from '../estimate/criteria.js';
 import type { Ending } from '../search/search.js';
 import type { Outcome } from '../estimate/outcome.js';

@@ -1,12 +1,12 @@
 /** Compares the clusters of the best candidates, at one pass over the rows for each. */
-import type { Placement } from '../backends/placement.js';
+import type { Placement } from '../run/backends/placement.js';
 import type { Prepared } from '../data/prepare.js';
 import { REACH, workingRows } from '../data/working.js';
 import { toFullSlopes } from '../model/slopes.js';
-import { range } from '../numerics/dense.js';
-import { adjustedRandIndex } from '../numerics/rand-index.js';
+import { range } from '../model/numerics/dense.js';
+import { adjustedRandIndex } from '../model/numerics/rand-index.js';
 import type { Candidate } from '../search/candidates.js';
-import { sizesOf } from '../starts/clustering.js';
+import { sizesOf } from '../estimate/starts/clustering.js';
 import { CLEAR_LEAD } from '../tuning.js';
 import { modelOf } from '../model/parameters.js';
 import type { Ledger } from '../search/ledger.js';

@@ -9,15 +9,15 @@ import { listOf, show } from '../errors.js';
 import { batchesOf } from '../model/transforms.js';
 import { note } from '../notes.js';
 import type { Note } from '../notes.js';
-import { range } from '../numerics/dense.js';
-import { sum, zeros } from '../numerics/matrix.js';
-import { Random } from '../numerics/random.js';
-import { positionsIn } from '../preprocess/scale.js';
-import { chooseTransform, valuesByClass } from '../preprocess/skew.js';
+import { range } from '../model/numerics/dense.js';
+import { sum, zeros } from '../model/numerics/matrix.js';
+import { Random } from '../model/numerics/random.js';
+import { positionsIn } from '../data/preprocess/scale.js';
+import { chooseTransform, valuesByClass } from '../data/preprocess/skew.js';
 import type { SavedModel } from '../model/saved/format.js';
 import { populationsOf } from './populations.js';
-import type { Vector } from '../numerics/matrix.js';
-import { medianAndSpread } from '../numerics/robust.js';
+import type { Vector } from '../model/numerics/matrix.js';
+import { medianAndSpread } from '../model/numerics/robust.js';
 
 /** So many rows and columns stand for all, which keeps the checks quick. */
 const JUDGED = { rows: 600, columns: 12, countRows: 200 };

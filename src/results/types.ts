@@ -1,5 +1,5 @@
 /** The public results. */
-import type { Backend } from '../backends/names.js';
+import type { Backend } from '../options/backend-names.js';
 import type { ModelCode } from '../model/codes.js';
 import type { SavedModel } from '../model/saved/format.js';
 import type { ComponentIntervals } from '../model/intervals.js';

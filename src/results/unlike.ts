@@ -7,8 +7,8 @@ import type { SavedModel } from '../model/saved/format.js';
 import { spreadsOf } from '../model/variables.js';
 import { note } from '../notes.js';
 import type { Note } from '../notes.js';
-import { Random } from '../numerics/random.js';
-import { distanceQuantile } from '../numerics/special.js';
+import { Random } from '../model/numerics/random.js';
+import { distanceQuantile } from '../model/numerics/special.js';
 
 /** These show a share to within a few percent. */
 const JUDGED_ROWS = 500;

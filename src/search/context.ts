@@ -1,13 +1,13 @@
 /** What the parts of a search share. */
 import type { Prepared } from '../data/prepare.js';
-import type { Monitor } from '../execute/monitor.js';
-import type { Sample, Samples } from '../execute/samples.js';
-import type { Job, JobResult, Solution } from '../jobs/job.js';
+import type { Monitor } from '../run/monitor.js';
+import type { Sample, Samples } from '../run/samples.js';
+import type { Job, JobResult, Solution } from '../estimate/jobs/job.js';
 import type { Spec } from '../model/spec.js';
 import type { FitSettings } from '../options/settings.js';
 import type { Budget } from './budget.js';
 import type { Plan } from './plan.js';
-import type { Partition } from '../starts/clustering.js';
+import type { Partition } from '../estimate/starts/clustering.js';
 
 /** Whether a walk has no step left on its present sample, and that sample's size. */
 export interface Stage {

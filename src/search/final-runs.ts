@@ -1,11 +1,11 @@
 /** The final runs: on all rows and to the user's tolerance, with no model left below one nested in it. */
-import type { Job } from '../jobs/job.js';
+import type { Job } from '../estimate/jobs/job.js';
 import { convert } from '../model/convert.js';
 import { modelOf } from '../model/parameters.js';
 import { isNested, keyOf } from '../model/spec.js';
 import { passWork } from '../model/work.js';
-import { Random } from '../numerics/random.js';
-import type { Start } from '../starts/starts.js';
+import { Random } from '../model/numerics/random.js';
+import type { Start } from '../estimate/starts/starts.js';
 import { CLEAR_LEAD, FINAL_PASSES, LISTED } from '../tuning.js';
 import { finalTolerance } from './budget.js';
 import type { Candidate } from './candidates.js';

@@ -2,7 +2,7 @@
 import { criteriaOf } from '../estimate/criteria.js';
 import type { Flaw } from '../estimate/degeneracy.js';
 import type { Outcome } from '../estimate/outcome.js';
-import type { JobResult } from '../jobs/job.js';
+import type { JobResult } from '../estimate/jobs/job.js';
 import { countParameters } from '../model/count.js';
 import type { Candidate, Obstacle } from './candidates.js';
 import type { Search } from './context.js';

@@ -1,11 +1,11 @@
 /** One round: the proposed starts become jobs, and their results are recorded. */
-import type { Job } from '../jobs/job.js';
+import type { Job } from '../estimate/jobs/job.js';
 import { convert } from '../model/convert.js';
 import { modelOf } from '../model/parameters.js';
 import { keyOf } from '../model/spec.js';
-import { range } from '../numerics/dense.js';
-import type { Random } from '../numerics/random.js';
-import type { Start } from '../starts/starts.js';
+import { range } from '../model/numerics/dense.js';
+import type { Random } from '../model/numerics/random.js';
+import type { Start } from '../estimate/starts/starts.js';
 import { FEW_CANDIDATES, ITERATIONS_PER_START, MOST_STARTS } from '../tuning.js';
 import { finalTolerance } from './budget.js';
 import type { Candidate } from './candidates.js';

@@ -1,13 +1,13 @@
 /** What the candidates have reached on one sample. Only this class changes that record. */
 import { criteriaOf, penaltyOf } from '../estimate/criteria.js';
-import type { Sample } from '../execute/samples.js';
-import type { Job, JobResult, Solution } from '../jobs/job.js';
+import type { Sample } from '../run/samples.js';
+import type { Job, JobResult, Solution } from '../estimate/jobs/job.js';
 import { countParameters } from '../model/count.js';
 import type { Spec } from '../model/spec.js';
 import { passWork } from '../model/work.js';
-import { range } from '../numerics/dense.js';
-import { areRowsFew, standIn } from '../starts/stand-in.js';
-import type { Start } from '../starts/starts.js';
+import { range } from '../model/numerics/dense.js';
+import { areRowsFew, standIn } from '../estimate/starts/stand-in.js';
+import type { Start } from '../estimate/starts/starts.js';
 import { CLEAR_LEAD, FEW_CANDIDATES, KEPT_MAXIMA, ROUGH_TOLERANCE } from '../tuning.js';
 import type { Candidate } from './candidates.js';
 import type { Search } from './context.js';

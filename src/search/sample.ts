@@ -1,7 +1,7 @@
 /** Chooses the rows on which starts are compared. */
 import { sampleRows } from '../data/profile.js';
-import type { Sample } from '../execute/samples.js';
-import { Random } from '../numerics/random.js';
+import type { Sample } from '../run/samples.js';
+import { Random } from '../model/numerics/random.js';
 import { ROWS_PER_GROUP, ROWS_PER_SLOPE } from '../tuning.js';
 import { hasSample, sampleSize } from './budget.js';
 import type { Search } from './context.js';

@@ -2,8 +2,8 @@
  * The search. It makes first starts on a sample, runs rounds of proposals until none is left, moves to
  * more rows and does the same there, and ends with the final runs. A grid is a walk whose candidates are fixed.
  */
-import type { WorkAhead } from '../execute/forecast.js';
-import type { Sample } from '../execute/samples.js';
+import type { WorkAhead } from '../run/forecast.js';
+import type { Sample } from '../run/samples.js';
 import { passWork } from '../model/work.js';
 import { FINAL_PASSES, KEPT_MAXIMA, MECHANISMS } from '../tuning.js';
 import { sampleSize } from './budget.js';

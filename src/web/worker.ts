@@ -6,7 +6,7 @@ import { compactRows } from '../results/rows/row-sinks.js';
 import { testDataset } from '../api/test-groups.js';
 import type { FitOptions } from '../options/types.js';
 import { CwtfaError, messageOf, show } from '../errors.js';
-import { Monitor } from '../execute/monitor.js';
+import { Monitor } from '../run/monitor.js';
 import { besideVectors, holdsNumbers, isLabels, kindOf } from '../files/columns.js';
 import { copiedColumns, imputeTable } from '../files/impute.js';
 import { checkReadOptions } from '../files/options.js';
@@ -23,8 +23,8 @@ import type { Table } from '../files/table.js';
 import { LIMITS, checkLimit } from '../limits.js';
 import type { SavedModel } from '../model/saved/format.js';
 import { parseModel } from '../model/saved/parse.js';
-import { range } from '../numerics/dense.js';
-import { chunksOf } from '../platform/browser.js';
+import { range } from '../model/numerics/dense.js';
+import { chunksOf } from '../run/platform/browser.js';
 import { commandFor } from '../options/flags-text.js';
 import type { ReportContent } from '../report/content.js';
 import { candidatesCsv, parametersCsv, rowsCsv, tableCsv, toJson } from '../report/output/exports.js';
@@ -229,7 +229,7 @@ const service: Service = {
 
   async check(card) {
     const { pause } = new Monitor((controller = new AbortController()).signal);
-    const { checkBackends, describeChecks } = await import('../backends/diagnosis.js');
+    const { checkBackends, describeChecks } = await import('../run/backends/diagnosis.js');
     return describeChecks(
       (await checkBackends(card, pause)).filter(({ backend }) => backend !== 'tensorflow'),
       navigator.userAgent,

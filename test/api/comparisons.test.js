@@ -3,7 +3,7 @@ import { report } from 'cwtfa/report';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { alteredModel } from '../../scripts/lib/designs.js';
-import { testMeans, testShares } from '../../src/numerics/three-step.js';
+import { testMeans, testShares } from '../../src/model/numerics/three-step.js';
 import { allFinite, atMost, close, refuses } from '../support/assert.js';
 import { cwtfa } from '../support/command.js';
 import { fileOf, long } from '../support/data.js';

@@ -2,7 +2,7 @@ import { adjustedRandIndex, fit, impute, predict, simulate } from 'cwtfa';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { altered } from '../../scripts/lib/designs.js';
-import { Random } from '../../src/numerics/random.js';
+import { Random } from '../../src/model/numerics/random.js';
 import { allSensible, atLeast, atMost, close, refuses } from '../support/assert.js';
 import { mixedLogLik, mixedRows } from '../support/dense-mixed.js';
 import { dot } from '../support/dense.js';

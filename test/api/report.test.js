@@ -6,7 +6,7 @@ import { report } from 'cwtfa/report';
 import { parseHTML } from 'linkedom';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { Random } from '../../src/numerics/random.js';
+import { Random } from '../../src/model/numerics/random.js';
 import { discriminants } from '../../src/report/rows/discriminant.js';
 import { ellipseAround } from '../../src/report/plots/ellipse.js';
 import { atLeast, atMost, close, withoutScript } from '../support/assert.js';

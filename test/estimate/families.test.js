@@ -12,8 +12,8 @@ import {
 import { report } from 'cwtfa/report';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { poissonQuantile } from '../../src/numerics/poisson-mixture.js';
-import { gammaTail, gammaln } from '../../src/numerics/special.js';
+import { poissonQuantile } from '../../src/model/numerics/poisson-mixture.js';
+import { gammaTail, gammaln } from '../../src/model/numerics/special.js';
 import { linkedModel } from '../../scripts/lib/designs.js';
 import { MODEL_CODES } from '../../src/model/codes.js';
 import { allSensible, atLeast, atMost, close, neverFalls, refuses } from '../support/assert.js';

@@ -2,8 +2,8 @@ import fc from 'fast-check';
 import { test } from 'uvu';
 import { POWERS } from '../../kernels/constants.js';
 import { maximiseDf } from '../../src/estimate/tails.js';
-import { Random } from '../../src/numerics/random.js';
-import { distanceQuantile } from '../../src/numerics/special.js';
+import { Random } from '../../src/model/numerics/random.js';
+import { distanceQuantile } from '../../src/model/numerics/special.js';
 import { atLeast, close } from '../support/assert.js';
 import { logT } from '../support/dense.js';
 

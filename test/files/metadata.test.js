@@ -5,7 +5,7 @@ import { strFromU8, strToU8, unzipSync, zipSync } from 'fflate';
 import { parquetWriteBuffer } from 'hyparquet-writer';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { gunzip } from '../../src/platform/browser-gunzip.js';
+import { gunzip } from '../../src/run/platform/browser-gunzip.js';
 import { refuses } from '../support/assert.js';
 import { fileOf } from '../support/data.js';
 

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { adjustedRandIndex, fit, readData } from 'cwtfa/node';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { Random } from '../../src/numerics/random.js';
+import { Random } from '../../src/model/numerics/random.js';
 import { atLeast, atMost, close, refuses } from '../support/assert.js';
 import { fileOf, rowsIn, sharedPath, withShared } from '../support/data.js';
 import { array, fcs, npy, npz } from '../support/writers.js';

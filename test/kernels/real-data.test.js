@@ -9,7 +9,7 @@ restartWith(driver);
 
 const { adjustedRandIndex, fit, listBackends, readData, simulate } = await import('../../src/node.js');
 const { SimdEngine } = await import('../../kernels/simd/engine.js');
-const { DevicePlacement } = await import('../../src/backends/on-device.js');
+const { DevicePlacement } = await import('../../src/run/backends/on-device.js');
 const { atMost, close, refuses } = await import('../support/assert.js');
 const { long, sharedPath, unless, withShared } = await import('../support/data.js');
 const { concreteProblem, endsLikeFloat64, uspsProblem } = await import('../support/real-on-device.js');

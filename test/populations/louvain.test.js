@@ -2,7 +2,7 @@ import Graphology from 'graphology';
 import louvain from 'graphology-communities-louvain';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { Random } from '../../src/numerics/random.ts';
+import { Random } from '../../src/model/numerics/random.ts';
 import { louvainOn } from '../../src/populations/louvain.ts';
 import { THRESHOLDS } from '../../src/populations/thresholds.ts';
 

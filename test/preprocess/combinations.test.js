@@ -3,7 +3,7 @@ import { adjustedRandIndex, fit, impute, predict, readData, simulate } from 'cwt
 import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { Random } from '../../src/numerics/random.js';
+import { Random } from '../../src/model/numerics/random.js';
 import { allFinite, atLeast, atMost, close } from '../support/assert.js';
 import { fileOf } from '../support/data.js';
 

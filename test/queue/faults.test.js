@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { eventsIn, startRedis, until } from '../../scripts/lib/cluster.js';
-import { sourceHash } from '../../src/threads/worker-source.generated.js';
+import { sourceHash } from '../../src/run/threads/worker-source.generated.js';
 import { atLeast, atMost } from '../support/assert.js';
 import { cwtfa } from '../support/command.js';
 import { fileOf, long, posix, scratch } from '../support/data.js';

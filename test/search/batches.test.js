@@ -2,14 +2,14 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { DeviceFailure } from '../../kernels/engine.js';
 import { simulate } from '../../src/api/simulate.js';
-import { CopyRunner } from '../../src/execute/runners.js';
+import { CopyRunner } from '../../src/run/runners.js';
 import { toDataset } from '../../src/data/input.js';
 import { prepare } from '../../src/data/prepare.js';
 import { REACH, workingRows } from '../../src/data/working.js';
 import { VARIANCE_FLOOR, geometryOf } from '../../src/model/frame.js';
 import { createSpec } from '../../src/model/spec.js';
 import { TensorEngine } from '../../kernels/tensor/engine.js';
-import { openDevice } from '../../src/backends/devices.js';
+import { openDevice } from '../../src/run/backends/devices.js';
 import { atLeast, atMost, close } from '../support/assert.js';
 import { long } from '../support/data.js';
 

@@ -2,7 +2,7 @@ import { adjustedRandIndex, fit, simulate } from 'cwtfa';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { asModel, altered } from '../../scripts/lib/designs.js';
-import { Random } from '../../src/numerics/random.js';
+import { Random } from '../../src/model/numerics/random.js';
 import { atLeast, atMost, close } from '../support/assert.js';
 import { long } from '../support/data.js';
 

@@ -3,7 +3,7 @@ import * as assert from 'uvu/assert';
 import { createSpec } from '../../src/model/spec.js';
 import { describeProgress } from '../../src/report/words.js';
 import { passWork } from '../../src/model/work.js';
-import { Forecast } from '../../src/execute/forecast.js';
+import { Forecast } from '../../src/run/forecast.js';
 import { atMost, close } from '../support/assert.js';
 
 const family = {

@@ -4,7 +4,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { toDataset } from '../../src/data/input.js';
 import { roundingOf } from '../../src/data/rounding.js';
-import { Random } from '../../src/numerics/random.js';
+import { Random } from '../../src/model/numerics/random.js';
 import { allSensible, atLeast, atMost, close } from '../support/assert.js';
 import { long, sharedPath, withShared } from '../support/data.js';
 

@@ -3,7 +3,7 @@ import { adjustedRandIndex, fit, readData, simulate } from 'cwtfa/node';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { cloud } from '../../scripts/lib/designs.js';
-import { Random } from '../../src/numerics/random.js';
+import { Random } from '../../src/model/numerics/random.js';
 import { describeMargin } from '../../src/report/words.js';
 import { allSensible, atLeast, atMost, close } from '../support/assert.js';
 import { long, sharedPath, voles, withShared } from '../support/data.js';

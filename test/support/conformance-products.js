@@ -1,6 +1,6 @@
 // The products behind the scores and the neighbours, against plain loops.
 import * as assert from 'uvu/assert';
-import { Random } from '../../src/numerics/random.js';
+import { Random } from '../../src/model/numerics/random.js';
 import { close } from './assert.js';
 
 export async function checkProducts(products) {

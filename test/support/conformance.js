@@ -5,7 +5,7 @@ import { TAIL_SUMS, gramSpan } from '../../kernels/engine.js';
 import { simulate } from '../../src/api/simulate.js';
 import { Expectation } from '../../src/estimate/expectation.js';
 import { fromSaved } from '../../src/model/saved/components.js';
-import { Random } from '../../src/numerics/random.js';
+import { Random } from '../../src/model/numerics/random.js';
 import { atMost, close } from './assert.js';
 import { MIXED_CONFORMANCE } from './conformance-mixed.js';
 import { LINKS, denseRows, dot } from './dense.js';

@@ -3,7 +3,7 @@ import { SimdEngine } from '../../kernels/simd/engine.js';
 import { createStore } from '../../kernels/simd/store.js';
 import { Sweeper } from '../../kernels/simd/sweeper.js';
 import { TensorEngine } from '../../kernels/tensor/engine.js';
-import { openDevice } from '../../src/backends/devices.js';
+import { openDevice } from '../../src/run/backends/devices.js';
 
 export const simd = (options) => (rows, capacity) =>
   new SimdEngine(new Sweeper(createStore(rows, { capacity, threads: 1, ...options }), 0));

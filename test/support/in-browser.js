@@ -3,7 +3,7 @@ export { CONFORMANCE, distancesOn, withEngine, worstRelativeError } from './conf
 export { simd, tensor } from './engines.js';
 export { agreesOnSimulation, agreesOnSteps } from './agreement.js';
 export { BATCH_CONFORMANCE } from './conformance-batch.js';
-export { openDevice } from '../../src/backends/devices.js';
+export { openDevice } from '../../src/run/backends/devices.js';
 export * as tf from '@tensorflow/tfjs';
 export { checkProducts } from './conformance-products.js';
 export { tensorProducts } from '../../kernels/tensor/products.js';

@@ -1,6 +1,6 @@
 // Tables with missing cells, rounded values, categories and a predictor that is not clustered on.
 import { simulate } from '../../src/api/simulate.js';
-import { Random } from '../../src/numerics/random.js';
+import { Random } from '../../src/model/numerics/random.js';
 
 const COLOUR = { name: 'colour', levels: ['blue', 'green', 'red'] };
 const SIZE = { name: 'size', levels: ['large', 'small'] };

@@ -1,5 +1,5 @@
 /** Whether a table's columns are in unlike units, or are counts. */
-import { dot, zeros } from '../../numerics/matrix.js';
+import { dot, zeros } from '../../model/numerics/matrix.js';
 
 /** Columns in one unit have ranges within this factor of each other; pixels and principal components do. */
 const UNLIKE = 10;

@@ -4,9 +4,9 @@
  * checked on every row. Wide data are searched for pairs only, which needs no p × p matrix.
  */
 import type { Frame } from '../../model/frame.js';
-import { addScaled, dot, largestSize, range, rescale } from '../../numerics/dense.js';
-import { cholesky, zeros } from '../../numerics/matrix.js';
-import { Random } from '../../numerics/random.js';
+import { addScaled, dot, largestSize, range, rescale } from '../../model/numerics/dense.js';
+import { cholesky, zeros } from '../../model/numerics/matrix.js';
+import { Random } from '../../model/numerics/random.js';
 import { columnsOf, scan, someRows } from '../dataset.js';
 import type { Dataset } from '../dataset.js';
 import { withoutRows } from '../missing.js';

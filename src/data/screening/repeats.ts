@@ -1,6 +1,6 @@
 /** Whether many rows are copies of others. */
-import { range } from '../../numerics/dense.js';
-import { Random } from '../../numerics/random.js';
+import { range } from '../../model/numerics/dense.js';
+import { Random } from '../../model/numerics/random.js';
 import { columnsOf, scan, someRows } from '../dataset.js';
 import type { Dataset } from '../dataset.js';
 import { sampleRows } from '../profile.js';

@@ -1,7 +1,7 @@
 /** Finds the numeric columns that a fit cannot use: empty, constant, duplicated or collinear. */
 import { CwtfaError, counted, listOf, show } from '../../errors.js';
 import type { Frame } from '../../model/frame.js';
-import { range } from '../../numerics/dense.js';
+import { range } from '../../model/numerics/dense.js';
 import { nameOf } from '../dataset.js';
 import type { Dataset } from '../dataset.js';
 import { findRelations } from './dependence.js';

@@ -1,7 +1,7 @@
 /** Finds the clusters that are little more than one value of a rounded column. */
 import type { SavedModel } from '../../model/saved/format.js';
-import { range } from '../../numerics/dense.js';
-import { zeros } from '../../numerics/matrix.js';
+import { range } from '../../model/numerics/dense.js';
+import { zeros } from '../../model/numerics/matrix.js';
 import { scan } from '../dataset.js';
 import type { Dataset } from '../dataset.js';
 

@@ -15,8 +15,8 @@ import {
   dot,
   solve,
   zeros,
-} from '../../numerics/matrix.js';
-import type { Matrix, Vector } from '../../numerics/matrix.js';
+} from '../../model/numerics/matrix.js';
+import type { Matrix, Vector } from '../../model/numerics/matrix.js';
 import { factorScatter } from '../factors.js';
 import type { Moments } from '../moments.js';
 

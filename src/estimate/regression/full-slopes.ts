@@ -7,8 +7,8 @@ import type { Engine, Mixture } from '../../../kernels/engine.js';
 import type { Parameters } from '../../model/parameters.js';
 import { regressorsOf } from '../../model/spec.js';
 import type { Spec } from '../../model/spec.js';
-import { add, dot, rowsOf, zeros } from '../../numerics/matrix.js';
-import type { Matrix, Vector } from '../../numerics/matrix.js';
+import { add, dot, rowsOf, zeros } from '../../model/numerics/matrix.js';
+import type { Matrix, Vector } from '../../model/numerics/matrix.js';
 import { LeastSquares, RESOLVABLE, regressorsFor } from './least-squares.js';
 import type { Moments } from '../moments.js';
 

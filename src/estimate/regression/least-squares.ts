@@ -15,8 +15,8 @@ import {
   scale,
   solve,
   zeros,
-} from '../../numerics/matrix.js';
-import type { Matrix, Vector } from '../../numerics/matrix.js';
+} from '../../model/numerics/matrix.js';
+import type { Matrix, Vector } from '../../model/numerics/matrix.js';
 import type { Moments } from '../moments.js';
 
 /** Added to H's diagonal, as a share, so that rounding cannot make a step overshoot. */

@@ -6,8 +6,17 @@ import { SEPARATED } from '../../model/families.js';
 import type { Parameters } from '../../model/parameters.js';
 import { sharesSlopes } from '../../model/spec.js';
 import type { Spec } from '../../model/spec.js';
-import { add, addMatrix, assign, assignImage, cholesky, dot, solve, zeros } from '../../numerics/matrix.js';
-import type { Matrix, Vector } from '../../numerics/matrix.js';
+import {
+  add,
+  addMatrix,
+  assign,
+  assignImage,
+  cholesky,
+  dot,
+  solve,
+  zeros,
+} from '../../model/numerics/matrix.js';
+import type { Matrix, Vector } from '../../model/numerics/matrix.js';
 import { factorScatter } from '../factors.js';
 import type { Moments } from '../moments.js';
 

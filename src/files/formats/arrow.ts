@@ -5,7 +5,7 @@ import { decodeIPC } from '@uwdata/flechette/src/decode/decode-ipc.js';
 import { createTable } from '@uwdata/flechette/src/decode/table-from-ipc.js';
 import { LIMITS, checkLimit } from '../../limits.js';
 import type { Note } from '../../notes.js';
-import { range } from '../../numerics/dense.js';
+import { range } from '../../model/numerics/dense.js';
 import { badFile } from '../source.js';
 import { Table, fillTable } from '../table.js';
 import { ROWS_TO_JUDGE, fieldOf } from '../vectors.js';

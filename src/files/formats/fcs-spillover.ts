@@ -2,8 +2,15 @@
 import { counted, show } from '../../errors.js';
 import { note } from '../../notes.js';
 import type { Note } from '../../notes.js';
-import { assignImage, cholesky, multiplyTransposed, rowsOf, solve, zeros } from '../../numerics/matrix.js';
-import type { Vector } from '../../numerics/matrix.js';
+import {
+  assignImage,
+  cholesky,
+  multiplyTransposed,
+  rowsOf,
+  solve,
+  zeros,
+} from '../../model/numerics/matrix.js';
+import type { Vector } from '../../model/numerics/matrix.js';
 import { badFile } from '../source.js';
 import type { Keywords } from './fcs-text.js';
 

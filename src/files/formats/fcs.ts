@@ -3,7 +3,7 @@ import { show } from '../../errors.js';
 import { LIMITS, checkLimit } from '../../limits.js';
 import { note } from '../../notes.js';
 import type { Note } from '../../notes.js';
-import { range } from '../../numerics/dense.js';
+import { range } from '../../model/numerics/dense.js';
 import type { Declared } from '../column.js';
 import { mode } from '../layout.js';
 import { isInstrumental } from '../meaning.js';

@@ -2,7 +2,7 @@
 import { listOf, show } from '../../errors.js';
 import { LIMITS, checkLimit } from '../../limits.js';
 import { note } from '../../notes.js';
-import { range } from '../../numerics/dense.js';
+import { range } from '../../model/numerics/dense.js';
 import { badFile } from '../source.js';
 import type { Bytes } from '../source.js';
 import type { Table } from '../table.js';

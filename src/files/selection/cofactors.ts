@@ -2,8 +2,8 @@
 import type { Transform } from '../../model/saved/format.js';
 import { note } from '../../notes.js';
 import type { Note } from '../../notes.js';
-import { Random } from '../../numerics/random.js';
-import type { Transforms } from '../../options/transform-option.js';
+import { Random } from '../../model/numerics/random.js';
+import type { Transforms } from '../../model/transforms.js';
 import type { Table } from '../table.js';
 
 /** The usual cofactors (Bendall et al. 2011). That of flow cytometry is for an instrument of 18 bits. */

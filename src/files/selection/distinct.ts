@@ -1,6 +1,6 @@
 /** Leaves out rows that repeat an earlier one. */
 import { counted } from '../../errors.js';
-import { Random } from '../../numerics/random.js';
+import { Random } from '../../model/numerics/random.js';
 import type { Table } from '../table.js';
 import { note } from '../../notes.js';
 import type { Note } from '../../notes.js';

@@ -5,7 +5,7 @@ import type { SavedModel } from '../../model/saved/format.js';
 import { batchesOf } from '../../model/transforms.js';
 import { note, textsOf } from '../../notes.js';
 import type { Note } from '../../notes.js';
-import { range } from '../../numerics/dense.js';
+import { range } from '../../model/numerics/dense.js';
 import {
   chooseCovariates,
   hasFewLevels,

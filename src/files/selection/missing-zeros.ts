@@ -3,7 +3,7 @@ import type { NumberRows } from '../../data/number-rows.js';
 import { listOf, show } from '../../errors.js';
 import { note } from '../../notes.js';
 import type { Note } from '../../notes.js';
-import { range } from '../../numerics/dense.js';
+import { range } from '../../model/numerics/dense.js';
 
 /** A zero is apart if the other values' mean is so many of their standard deviations above it, and their least is one. A Gaussian has one value in 4,000 that low. */
 const APART = 3.5;

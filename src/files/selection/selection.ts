@@ -4,7 +4,7 @@ import { columnFinder, findColumns } from '../../data/columns.js';
 import type { Dataset } from '../../data/dataset.js';
 import { show } from '../../errors.js';
 import type { Note } from '../../notes.js';
-import { range } from '../../numerics/dense.js';
+import { range } from '../../model/numerics/dense.js';
 import { isWords, notesOfConversion, rowNamesIn } from '../columns.js';
 import { suspectedCodes } from '../missing-codes.js';
 import { suspectedZeros } from './missing-zeros.js';

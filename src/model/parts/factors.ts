@@ -1,5 +1,5 @@
 /** The factor model of the covariates: μ, Λ, Ψ, ξ and Ω. */
-import { cholesky, dot } from '../../numerics/matrix.js';
+import { cholesky, dot } from '../numerics/matrix.js';
 import { copies, plain } from './part.js';
 import type { Part } from './part.js';
 

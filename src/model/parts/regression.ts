@@ -1,5 +1,5 @@
 /** The regression of the response: β0, β and, unless it has a link, σ². */
-import { range } from '../../numerics/dense.js';
+import { range } from '../numerics/dense.js';
 import { hasResidual, predictorsOf, regressorsOf, sharesSlopes } from '../spec.js';
 import type { Spec } from '../spec.js';
 import { copies, plain } from './part.js';

@@ -1,5 +1,5 @@
 /** Checks a saved model's populations and its tree of merges. */
-import { range } from '../../numerics/dense.js';
+import { range } from '../numerics/dense.js';
 import { cutTree } from '../tree.js';
 import type { Component, SavedModel } from './format.js';
 import { damaged, list, oneOf, read } from './readers.js';

@@ -1,7 +1,7 @@
 /** Checks a saved model, field by field. */
 import { CwtfaError, isPromise, messageOf } from '../../errors.js';
 import { LIMITS, checkLimit } from '../../limits.js';
-import { cholesky, dot, matrixOf } from '../../numerics/matrix.js';
+import { cholesky, dot, matrixOf } from '../numerics/matrix.js';
 import { MODEL_CODES, TAILS } from '../codes.js';
 import { FORMAT, VERSION, versionOf } from './format.js';
 import type { Component, Label, SavedModel } from './format.js';

@@ -1,7 +1,7 @@
 /** The table of per-row results, with a line for each row of the input. */
 import type { Selection } from '../../files/selection/selection.js';
 import type { SavedModel } from '../../model/saved/format.js';
-import { range } from '../../numerics/dense.js';
+import { range } from '../../model/numerics/dense.js';
 import { populationFinder } from '../../results/populations.js';
 import { columnsIn } from '../../results/rows/row-sinks.js';
 import type { RowTable } from '../../results/rows/row-sinks.js';

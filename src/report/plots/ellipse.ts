@@ -1,6 +1,6 @@
 /** An ellipse around a group's points, which a few wild ones do not stretch. */
-import { range } from '../../numerics/dense.js';
-import { medianAndSpread } from '../../numerics/robust.js';
+import { range } from '../../model/numerics/dense.js';
+import { medianAndSpread } from '../../model/numerics/robust.js';
 import type { Point } from './points.js';
 
 /** The share of the points that it holds. */

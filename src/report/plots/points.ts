@@ -1,7 +1,7 @@
 /** Rows as points in a plane. */
 import * as Plot from '@observablehq/plot';
-import { range } from '../../numerics/dense.js';
-import { Random } from '../../numerics/random.js';
+import { range } from '../../model/numerics/dense.js';
+import { Random } from '../../model/numerics/random.js';
 import type { Axis, Sample } from '../rows/sample.js';
 import { colourOf, symbolOf } from './canvas.js';
 

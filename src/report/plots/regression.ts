@@ -1,6 +1,6 @@
 /** The response against its fitted values. */
 import * as Plot from '@observablehq/plot';
-import { range } from '../../numerics/dense.js';
+import { range } from '../../model/numerics/dense.js';
 import type { FitSummary } from '../../results/types.js';
 import type { Html } from '../html.js';
 import type { Coloured } from '../rows/coloured.js';

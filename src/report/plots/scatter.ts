@@ -1,7 +1,7 @@
 /** The rows in two dimensions, with a legend and a caption. */
 import * as Plot from '@observablehq/plot';
-import { argmax, range } from '../../numerics/dense.js';
-import { median } from '../../numerics/robust.js';
+import { argmax, range } from '../../model/numerics/dense.js';
+import { median } from '../../model/numerics/robust.js';
 import { html } from '../html.js';
 import type { Html } from '../html.js';
 import type { Axis, Sample, View } from '../rows/sample.js';

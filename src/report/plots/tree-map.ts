@@ -1,7 +1,7 @@
 /** The tree of merges, and beside it a heat map of the columns that mark each population. It is laid out in pixels. */
 import * as Plot from '@observablehq/plot';
 import type { Merges } from '../../model/tree.js';
-import { range } from '../../numerics/dense.js';
+import { range } from '../../model/numerics/dense.js';
 import type { Html } from '../html.js';
 import type { Cut } from '../populations/cut.js';
 import { falling, inTurn, labelOf, zScoresOf } from '../populations/traits.js';

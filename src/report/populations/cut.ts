@@ -1,6 +1,6 @@
 /** The populations at one cut of the tree. */
 import { cutTree } from '../../model/tree.js';
-import { range } from '../../numerics/dense.js';
+import { range } from '../../model/numerics/dense.js';
 import { capitalised } from '../text.js';
 import type { Profiles, Slope } from './profiles.js';
 import { averageOf, pooled, scaled } from './traits.js';

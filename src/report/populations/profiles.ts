@@ -2,7 +2,7 @@
 import { transformOf } from '../../model/transforms.js';
 import type { Merges } from '../../model/tree.js';
 import { columnsFor, spreadsOf, termsOf } from '../../model/variables.js';
-import { range } from '../../numerics/dense.js';
+import { range } from '../../model/numerics/dense.js';
 import { populationsOf } from '../../results/populations.js';
 import type { FitSummary } from '../../results/types.js';
 import type { Findings } from '../findings.js';

@@ -1,6 +1,6 @@
 /** What sets each population apart: from all the others, and from its nearest neighbour. */
 import { curveOf } from '../../model/transforms.js';
-import { argmax, range } from '../../numerics/dense.js';
+import { argmax, range } from '../../model/numerics/dense.js';
 import { figure, figuresTo, joinWords, shorten } from '../text.js';
 import type { Cut } from './cut.js';
 import { averageOf } from './traits.js';

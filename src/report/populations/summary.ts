@@ -1,7 +1,7 @@
 /** Populations as a report shows them. */
 import { counted } from '../../errors.js';
 import type { Component } from '../../model/saved/format.js';
-import { range } from '../../numerics/dense.js';
+import { range } from '../../model/numerics/dense.js';
 import { ROUTES, countPopulations, hasMerges, populationsOf } from '../../results/populations.js';
 import type { FitSummary } from '../../results/types.js';
 import { spreadsOf } from '../../model/variables.js';

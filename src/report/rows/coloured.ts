@@ -1,5 +1,5 @@
 /** The sample's rows in the populations of one cut. */
-import { argmax } from '../../numerics/dense.js';
+import { argmax } from '../../model/numerics/dense.js';
 import type { Cut } from '../populations/cut.js';
 import type { Sample } from './sample.js';
 

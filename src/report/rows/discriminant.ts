@@ -1,8 +1,8 @@
 /** Fisher's discriminant directions, from the model's means and its pooled scale matrix W. */
 import type { SavedModel } from '../../model/saved/format.js';
-import { eigenvectors } from '../../numerics/dense.js';
-import { add, addRows, cholesky, dot, solve, zeros } from '../../numerics/matrix.js';
-import type { Matrix, Vector } from '../../numerics/matrix.js';
+import { eigenvectors } from '../../model/numerics/dense.js';
+import { add, addRows, cholesky, dot, solve, zeros } from '../../model/numerics/matrix.js';
+import type { Matrix, Vector } from '../../model/numerics/matrix.js';
 import { factorRowsOf } from './group-moments.js';
 
 /** W has the factors of the largest groups, up to so many, which keeps this quick for thousands of columns. */

@@ -2,16 +2,16 @@
 import { UMAP } from 'umap-js';
 import { createPoints } from '../../../kernels/products.js';
 import { simdProducts } from '../../../kernels/simd/products.js';
-import { range } from '../../numerics/dense.js';
-import { dot } from '../../numerics/matrix.js';
-import type { Vector } from '../../numerics/matrix.js';
-import { Random } from '../../numerics/random.js';
+import { range } from '../../model/numerics/dense.js';
+import { dot } from '../../model/numerics/matrix.js';
+import type { Vector } from '../../model/numerics/matrix.js';
+import { Random } from '../../model/numerics/random.js';
 import { scoresOf } from '../../populations/scores.js';
 import { NEIGHBOURS } from '../../populations/thresholds.js';
 import type { Points } from '../../../kernels/products.js';
 import { somePoints } from '../../populations/graph.js';
 import type { Covariates } from '../../populations/scores.js';
-import { sizesOf } from '../../starts/clustering.js';
+import { sizesOf } from '../../estimate/starts/clustering.js';
 import { averageOf } from '../populations/traits.js';
 
 /** With fewer rows, a row's neighbours are much of the table. */

@@ -1,7 +1,7 @@
 /** Two directions in which to draw the rows. */
-import { addScaled, dot, eigenvectors, rescale } from '../../numerics/dense.js';
-import { Random } from '../../numerics/random.js';
-import { medianAndSpread } from '../../numerics/robust.js';
+import { addScaled, dot, eigenvectors, rescale } from '../../model/numerics/dense.js';
+import { Random } from '../../model/numerics/random.js';
+import { medianAndSpread } from '../../model/numerics/robust.js';
 
 const CLIP = 7;
 const ITERATIONS = 12;

@@ -1,13 +1,13 @@
 /** The rows that a report draws, as plain data of bounded size. A saved report embeds them. */
 import { columnsFor, stepsOf } from '../../model/variables.js';
-import { Random } from '../../numerics/random.js';
-import { medianAndSpread } from '../../numerics/robust.js';
+import { Random } from '../../model/numerics/random.js';
+import { medianAndSpread } from '../../model/numerics/robust.js';
 import { rowReader } from '../fitted.js';
 import type { Fitted } from '../fitted.js';
 import { shorten, toThousandthOf } from '../text.js';
 import { viewsOf } from './views.js';
 import { byPopulation, unitOf } from '../populations/summary.js';
-import { range } from '../../numerics/dense.js';
+import { range } from '../../model/numerics/dense.js';
 import { curveFor } from '../../model/transforms.js';
 import { onScale } from '../preprocessing.js';
 

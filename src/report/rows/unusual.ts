@@ -1,10 +1,18 @@
 /** The worst outliers, and the columns that make each one unusual. */
 import type { Component, SavedModel } from '../../model/saved/format.js';
 import { termsOf } from '../../model/variables.js';
-import { range } from '../../numerics/dense.js';
-import { addRows, assignImage, cholesky, dot, solve, solveLower, zeros } from '../../numerics/matrix.js';
-import type { Matrix, Vector } from '../../numerics/matrix.js';
-import { distanceTail } from '../../numerics/special.js';
+import { range } from '../../model/numerics/dense.js';
+import {
+  addRows,
+  assignImage,
+  cholesky,
+  dot,
+  solve,
+  solveLower,
+  zeros,
+} from '../../model/numerics/matrix.js';
+import type { Matrix, Vector } from '../../model/numerics/matrix.js';
+import { distanceTail } from '../../model/numerics/special.js';
 import { rowReader } from '../fitted.js';
 import type { Fitted } from '../fitted.js';
 import { factorRowsOf, meansOf } from './group-moments.js';

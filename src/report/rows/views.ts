@@ -1,9 +1,9 @@
 /** The projections in which a sample of rows can be drawn, the most telling first. */
 import type { SavedModel } from '../../model/saved/format.js';
 import { columnsFor } from '../../model/variables.js';
-import { add, dot, sum } from '../../numerics/matrix.js';
-import type { Vector } from '../../numerics/matrix.js';
-import { Random } from '../../numerics/random.js';
+import { add, dot, sum } from '../../model/numerics/matrix.js';
+import type { Vector } from '../../model/numerics/matrix.js';
+import { Random } from '../../model/numerics/random.js';
 import { discriminants } from './discriminant.js';
 import type { Fitted } from '../fitted.js';
 import { meansOf } from './group-moments.js';

@@ -1,6 +1,6 @@
 /** What a report leaves out or folds away for space, and how it says so. */
 import { counted, listOf } from '../../errors.js';
-import { range } from '../../numerics/dense.js';
+import { range } from '../../model/numerics/dense.js';
 import { populationsOf } from '../../results/populations.js';
 import type { FitSummary } from '../../results/types.js';
 import { html } from '../html.js';

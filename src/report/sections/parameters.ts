@@ -1,6 +1,6 @@
 /** The factors, and every group's parameters. */
 import { termsOf } from '../../model/variables.js';
-import { range } from '../../numerics/dense.js';
+import { range } from '../../model/numerics/dense.js';
 import type { Findings } from '../findings.js';
 import { html, tableOf } from '../html.js';
 import type { Html } from '../html.js';

@@ -2,7 +2,7 @@
 import type { FitSummary } from '../../results/types.js';
 import type { Interval } from '../../model/intervals.js';
 import { termsOf } from '../../model/variables.js';
-import { range } from '../../numerics/dense.js';
+import { range } from '../../model/numerics/dense.js';
 import type { Findings } from '../findings.js';
 import type { Coloured } from '../rows/coloured.js';
 import { html, tableOf } from '../html.js';

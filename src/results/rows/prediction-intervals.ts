@@ -7,12 +7,12 @@ import type { Frame } from '../../model/frame.js';
 import { linkOf } from '../../model/families.js';
 import { columnsFor, termsOf } from '../../model/variables.js';
 import type { Columns, Variables } from '../../model/variables.js';
-import { add, addOuter, cholesky, dot, setIdentity, solveLower, zeros } from '../../numerics/matrix.js';
-import type { Vector } from '../../numerics/matrix.js';
-import { poissonQuantile } from '../../numerics/poisson-mixture.js';
-import { distanceQuantile } from '../../numerics/special.js';
-import { mixtureQuantile } from '../../numerics/t-mixture.js';
-import type { TComponent } from '../../numerics/t-mixture.js';
+import { add, addOuter, cholesky, dot, setIdentity, solveLower, zeros } from '../../model/numerics/matrix.js';
+import type { Vector } from '../../model/numerics/matrix.js';
+import { poissonQuantile } from '../../model/numerics/poisson-mixture.js';
+import { distanceQuantile } from '../../model/numerics/special.js';
+import { mixtureQuantile } from '../../model/numerics/t-mixture.js';
+import type { TComponent } from '../../model/numerics/t-mixture.js';
 
 export interface IntervalRequest {
   readonly level: number;

@@ -8,9 +8,9 @@ import type { Link } from '../../model/families.js';
 import { columnsFor, stepsOf, termsOf } from '../../model/variables.js';
 import { note } from '../../notes.js';
 import type { Note } from '../../notes.js';
-import { range } from '../../numerics/dense.js';
-import { zeros } from '../../numerics/matrix.js';
-import type { Matrix } from '../../numerics/matrix.js';
+import { range } from '../../model/numerics/dense.js';
+import { zeros } from '../../model/numerics/matrix.js';
+import type { Matrix } from '../../model/numerics/matrix.js';
 import type { Patterns } from './row-patterns.js';
 import type { RowWatcher } from './rows.js';
 

@@ -3,7 +3,7 @@ import type { Rows } from '../../../kernels/engine.js';
 import type { Density } from '../../model/density.js';
 import type { Frame } from '../../model/frame.js';
 import type { Parameters } from '../../model/parameters.js';
-import { distanceQuantile, logNormaliser } from '../../numerics/special.js';
+import { distanceQuantile, logNormaliser } from '../../model/numerics/special.js';
 
 export class Patterns {
   /** For each row: how many covariates it has, 1 if its response counts, and what its log-density loses in the user's units. */

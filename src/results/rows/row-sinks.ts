@@ -1,6 +1,6 @@
 /** The two forms of per-row results. Each is built a block at a time, so only one is ever in memory. */
 import { NumberRows } from '../../data/number-rows.js';
-import { copy } from '../../numerics/dense.js';
+import { copy } from '../../model/numerics/dense.js';
 import type { Prediction } from '../types.js';
 import type { Noted } from '../../notes.js';
 

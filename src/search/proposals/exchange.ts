@@ -1,7 +1,7 @@
 /** Where steps find nothing better, a candidate near the leader may have a better maximum. It tries others' clusters, and fresh starts. */
 import type { Spec } from '../../model/spec.js';
-import { fingerprint } from '../../starts/clustering.js';
-import type { Start } from '../../starts/starts.js';
+import { fingerprint } from '../../estimate/starts/clustering.js';
+import type { Start } from '../../estimate/starts/starts.js';
 import { BORROWED, GROUPS_AHEAD, MECHANISMS } from '../../tuning.js';
 import { lettersApart } from '../candidates.js';
 import type { Candidate } from '../candidates.js';

@@ -1,15 +1,15 @@
 /** Steps to more or fewer factors. */
 import { keyOf } from '../../model/spec.js';
-import { Random } from '../../numerics/random.js';
+import { Random } from '../../model/numerics/random.js';
 import { MECHANISMS } from '../../tuning.js';
 import type { Region } from '../region.js';
 import { converted } from '../round.js';
 import type { Proposal } from '../round.js';
 import type { Fit } from '../sample-fits.js';
 import { modelOf } from '../../model/parameters.js';
-import { eigenvectors } from '../../numerics/dense.js';
-import { dot } from '../../numerics/matrix.js';
-import type { Matrix, Vector } from '../../numerics/matrix.js';
+import { eigenvectors } from '../../model/numerics/dense.js';
+import { dot } from '../../model/numerics/matrix.js';
+import type { Matrix, Vector } from '../../model/numerics/matrix.js';
 
 export function withFactors(region: Region, from: Fit, factors: number): Proposal[] {
   const { fits } = region;

@@ -1,5 +1,5 @@
 /** Starts that owe nothing to another fit. */
-import type { Start } from '../../starts/starts.js';
+import type { Start } from '../../estimate/starts/starts.js';
 import { KEPT_MAXIMA, MECHANISMS } from '../../tuning.js';
 import type { Candidate } from '../candidates.js';
 import type { Region } from '../region.js';

@@ -1,16 +1,16 @@
 /** Steps that split and merge groups. On large data they are worked out on some rows of each group. */
 import { rowsNeeded } from '../../estimate/degeneracy.js';
-import type { Sample } from '../../execute/samples.js';
-import type { Job, Solution } from '../../jobs/job.js';
-import { findSplits } from '../../jobs/splits.js';
+import type { Sample } from '../../run/samples.js';
+import type { Job, Solution } from '../../estimate/jobs/job.js';
+import { findSplits } from '../../estimate/jobs/splits.js';
 import { modelOf } from '../../model/parameters.js';
 import { createSpec, keyOf, widthOf } from '../../model/spec.js';
-import { Random } from '../../numerics/random.js';
-import { membersOf, restrict, sizesOf } from '../../starts/clustering.js';
-import type { Clustering } from '../../starts/clustering.js';
-import { SplitMerge, outlyingRows } from '../../starts/split-merge.js';
-import type { Change } from '../../starts/split-merge.js';
-import { standIn } from '../../starts/stand-in.js';
+import { Random } from '../../model/numerics/random.js';
+import { membersOf, restrict, sizesOf } from '../../estimate/starts/clustering.js';
+import type { Clustering } from '../../estimate/starts/clustering.js';
+import { SplitMerge, outlyingRows } from '../../estimate/starts/split-merge.js';
+import type { Change } from '../../estimate/starts/split-merge.js';
+import { standIn } from '../../estimate/starts/stand-in.js';
 import { ROWS_PER_GROUP, SAMPLE, SPLIT_ROWS } from '../../tuning.js';
 import { runJobs } from '../context.js';
 import type { Region } from '../region.js';

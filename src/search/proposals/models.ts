@@ -1,5 +1,5 @@
 /** The other models, from the leader's fit. */
-import { fingerprint } from '../../starts/clustering.js';
+import { fingerprint } from '../../estimate/starts/clustering.js';
 import { CLEAR_LEAD } from '../../tuning.js';
 import { lettersApart } from '../candidates.js';
 import type { Candidate } from '../candidates.js';

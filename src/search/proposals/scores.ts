@@ -2,8 +2,8 @@
  * A start from the principal components, for named groups. Among hundreds of columns a row draws its own group's
  * parameters towards it, so on a sample the groups stick, and on all rows they drift for a hundred iterations. On the scores they do neither.
  */
-import type { Job } from '../../jobs/job.js';
-import type { Start } from '../../starts/starts.js';
+import type { Job } from '../../estimate/jobs/job.js';
+import type { Start } from '../../estimate/starts/starts.js';
 import { MECHANISMS } from '../../tuning.js';
 import { runJobs } from '../context.js';
 import type { Search } from '../context.js';

@@ -1,5 +1,5 @@
 /** The steps from a leading fit: first long ones, and where those find nothing, short ones. A grid takes those that keep its sizes. */
-import type { Change, SplitMerge } from '../../starts/split-merge.js';
+import type { Change, SplitMerge } from '../../estimate/starts/split-merge.js';
 import { GROUPS_AHEAD, MECHANISMS } from '../../tuning.js';
 import type { Region } from '../region.js';
 import { continuation } from '../round.js';

@@ -7,7 +7,7 @@ import { getMaxDefinitionLevel, getMaxRepetitionLevel, getSchemaPath } from 'hyp
 import type { PageHeader, SchemaElement } from 'hyparquet/src/types.js';
 import { checkLimit } from '../../../limits.js';
 import { chunkBytes } from './parquet-checks.js';
-import { range } from '../../../numerics/dense.js';
+import { range } from '../../../model/numerics/dense.js';
 
 /** Writers aim at pages of a megabyte. */
 const PAGE_VALUES = 2 ** 25;

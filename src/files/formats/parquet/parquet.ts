@@ -3,7 +3,7 @@ import { parquetMetadataAsync, parquetRead, parquetSchema } from 'hyparquet';
 import type { AsyncBuffer, FileMetaData, RowGroup, SchemaTree } from 'hyparquet';
 import { compressors as usual } from 'hyparquet-compressors';
 import type { Note } from '../../../notes.js';
-import { range } from '../../../numerics/dense.js';
+import { range } from '../../../model/numerics/dense.js';
 import { badFile } from '../../source.js';
 import { Table, fillTable } from '../../table.js';
 import { ROWS_TO_JUDGE, fieldOf } from '../../vectors.js';

@@ -1,0 +1,43 @@
+/** The SIMD engine with its threads and, under a memory limit, its file. */
+import { platform } from '#platform';
+import { DeviceFailure } from '../../../kernels/engine.js';
+import type { Capacity, Rows } from '../../../kernels/engine.js';
+import { SimdEngine } from '../../../kernels/simd/engine.js';
+import { allocateStore, fillStore, releaseStore } from '../../../kernels/simd/store.js';
+import { Sweeper } from '../../../kernels/simd/sweeper.js';
+import { CwtfaError } from '../../errors.js';
+import { Team } from '../threads/team.js';
+
+export interface Cpu {
+  readonly engine: SimdEngine;
+  readonly team: Team | undefined;
+}
+
+export const describeCpu = (relaxed: boolean): string =>
+  `CPU, float64 WebAssembly SIMD${relaxed ? ' with fused multiply-add' : ''}`;
+
+/** Rows of more than `room` bytes go to a temporary file. */
+export function openCpu(rows: Rows, capacity: Capacity, threads: number, room = Infinity): Cpu {
+  const file = 8 * rows.rows * rows.width > room ? platform.scratchFile?.() : undefined;
+  let release = (): void => file?.close();
+  try {
+    const store = allocateStore(rows, { capacity, threads, file });
+    const team = store.threads > 1 ? new Team(store) : undefined;
+    release = (): void => {
+      release = (): void => undefined;
+      team?.dispose();
+      file?.close();
+      releaseStore(store);
+    };
+    const sweeper = new Sweeper(fillStore(store, rows, file), 0, platform.readFile);
+    return { engine: new SimdEngine(sweeper, { helpers: team, onDispose: () => release() }), team };
+  } catch (error) {
+    release();
+    if (!(error instanceof DeviceFailure)) throw error;
+    throw new CwtfaError(
+      'out-of-memory',
+      `The simd back end ran out of memory: ${error.message}. Set a memory limit to stream the rows from disk, or fit fewer groups or columns.`,
+      { cause: error },
+    );
+  }
+}
