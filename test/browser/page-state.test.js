@@ -37,7 +37,7 @@ browserTest('a bad file or setting leaves the table, its roles and the result', 
     }
     for (const [content, message] of [
       [await page.screenshot(), /not a table|not text|binary/],
-      ['', /empty/],
+      ['', /has no rows/],
       ['a,b\n1,2\n', /has 1 row/],
     ]) {
       await dropPaths(page, fileOf(content));
