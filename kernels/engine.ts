@@ -11,7 +11,7 @@ import type { BatchRuns, Runs } from './runs.js';
 /** The label of a row of weight 0 whose own values are not wanted either. */
 export const OUTSIDE = -2;
 
-export interface Marks {
+export interface WeightsAndLabels {
   /** [n]; absent means 1. */
   readonly weights?: Float64Array | undefined;
   /** [n] known groups, −1 where unknown. */
@@ -19,7 +19,7 @@ export interface Marks {
 }
 
 /** Rows to load, already centred and scaled. */
-export interface Rows extends Marks {
+export interface Rows extends WeightsAndLabels {
   readonly rows: number;
   readonly width: number;
   /** Whether a cell may be NaN, for missing. A row that lacks one of the other predictors lacks its response too. */
@@ -283,7 +283,7 @@ export interface Engine {
 /** One mixture of a batch, with any weights and labels that replace the rows' own. */
 export interface Member {
   readonly mixture: Mixture;
-  readonly marks?: Marks | undefined;
+  readonly weightsAndLabels?: WeightsAndLabels | undefined;
 }
 
 /** `mixture` is one of the latest batch's. */

@@ -2,7 +2,7 @@
  * The contract for runs whose parameters stay on a device. The host sends a start, asks for a stretch of a few
  * iterations at a time, and reads one small status after each. It reads parameters only when it takes them.
  */
-import type { Form, Marks } from './engine.js';
+import type { Form, WeightsAndLabels } from './engine.js';
 
 /**
  * One model's parameters; those that it lacks may be left out. A line of d values has a place for every column.
@@ -25,7 +25,7 @@ export type RunValues = Partial<
     | 'loadings'
     /** [G, q] ξ, and [G, q, q] the upper-triangular U with Ω = U'U. */
     | 'factorMean'
-    | 'factorRoot',
+    | 'factorCholesky',
     Float32Array
   >
 >;
@@ -123,6 +123,8 @@ export interface Runs {
 
 /** The same for several runs at once. Their forms may differ in groups and factors only, and they have one algorithm and one kind of `df`. */
 export interface BatchRuns {
-  advanceEach(requests: (Advance & { marks?: Marks | undefined })[]): Promise<Stretch[]>;
+  advanceEach(
+    requests: (Advance & { weightsAndLabels?: WeightsAndLabels | undefined })[],
+  ): Promise<Stretch[]>;
   takeEach(points: Point[]): Promise<RunValues[]>;
 }

@@ -1,7 +1,7 @@
 /** The engine contract in float64 WebAssembly SIMD. */
 import { TILE } from '../constants.js';
 import { roundUp } from '../engine.js';
-import type { Engine, Marks, Mixture, RowBlock, Shortcuts, Sums } from '../engine.js';
+import type { Engine, WeightsAndLabels, Mixture, RowBlock, Shortcuts, Sums } from '../engine.js';
 import { allocate } from './store.js';
 import { claimStripes, stripeRows } from './stripes.js';
 import type { Helpers, StripedSweep } from './stripes.js';
@@ -11,7 +11,7 @@ import { savedLines } from './workspace.js';
 
 export interface SimdOptions {
   /** Replaces the store's weights and labels. Such an engine works on its own thread alone. */
-  readonly marks?: Marks;
+  readonly weightsAndLabels?: WeightsAndLabels;
   readonly helpers?: Helpers | undefined;
   readonly onDispose?: () => void;
 }
@@ -29,7 +29,7 @@ export class SimdEngine implements Engine {
   readonly precision = 'float64';
   readonly followUps = 12;
   readonly screens = true;
-  private readonly marks: Marks;
+  private readonly weightsAndLabels: WeightsAndLabels;
   private readonly helpers: Helpers | undefined;
   private regressionWeights: Float64Array = new Float64Array();
   private considered: Uint8Array = new Uint8Array();
@@ -41,8 +41,8 @@ export class SimdEngine implements Engine {
     readonly sweeper: Sweeper,
     private readonly options: SimdOptions = {},
   ) {
-    this.marks = options.marks ?? sweeper.store;
-    this.helpers = options.marks ? undefined : options.helpers;
+    this.weightsAndLabels = options.weightsAndLabels ?? sweeper.store;
+    this.helpers = options.weightsAndLabels ? undefined : options.helpers;
   }
 
   async pass(mixture: Mixture, sums: Sums, shortcuts: Shortcuts = {}): Promise<void> {
@@ -68,7 +68,8 @@ export class SimdEngine implements Engine {
   async rows(mixture: Mixture, visit: (block: RowBlock) => void): Promise<void> {
     const { sweeper, helpers } = this;
     const { rows, width, threads } = sweeper.store;
-    if (!helpers || rows * width < LEAST_SHARED_CELLS) return sweeper.visitRows(mixture, this.marks, visit);
+    if (!helpers || rows * width < LEAST_SHARED_CELLS)
+      return sweeper.visitRows(mixture, this.weightsAndLabels, visit);
     const sweep = this.sweepOf('rows', mixture);
     const length = sweeper.blockLength(mixture);
     const tiles = Math.max(threads, Math.floor(ROUND_VALUES / length));
@@ -134,11 +135,11 @@ export class SimdEngine implements Engine {
   }
 
   private async reduce(sweep: Sweep, out: Float64Array): Promise<void> {
-    const { sweeper, helpers, marks } = this;
+    const { sweeper, helpers, weightsAndLabels } = this;
     const { rows } = sweeper.store;
     const { length } = out;
     const step = stripeRows(rows, sweep.form, length);
-    if (step >= rows) return sweeper.reduce(sweep, marks, 0, rows, out);
+    if (step >= rows) return sweeper.reduce(sweep, weightsAndLabels, 0, rows, out);
 
     const stripes = Math.ceil(rows / step);
     const partials = (this.partials = this.atLeast(this.partials, (helpers ? stripes : 1) * length));
@@ -148,7 +149,7 @@ export class SimdEngine implements Engine {
     for (let stripe = 0; stripe < stripes; stripe++) {
       const offset = helpers ? stripe * length : 0;
       const end = Math.min(rows, (stripe + 1) * step);
-      if (!helpers) sweeper.reduce(sweep, marks, stripe * step, end, partials.subarray(0, length));
+      if (!helpers) sweeper.reduce(sweep, weightsAndLabels, stripe * step, end, partials.subarray(0, length));
       addTo(out, partials, offset);
     }
   }

@@ -1,7 +1,7 @@
 /** Runs the kernels over a range of rows, on one thread. */
 import { NEGLIGIBLE, TILE } from '../constants.js';
 import { RESPONSE_ROLES, driftOf } from '../engine.js';
-import type { Form, Marks, Mixture, RowBlock, Shortcuts } from '../engine.js';
+import type { Form, WeightsAndLabels, Mixture, RowBlock, Shortcuts } from '../engine.js';
 import { instantiate } from './module.js';
 import type { Kernels } from './module.js';
 import { largestShape } from './store.js';
@@ -75,7 +75,13 @@ export class Sweeper {
   }
 
   /** Writes the sums over rows start … end − 1 to `out`. `start` is a multiple of TILE. */
-  reduce(sweep: Sweep, marks: Marks, start: number, end: number, out: Float64Array): void {
+  reduce(
+    sweep: Sweep,
+    weightsAndLabels: WeightsAndLabels,
+    start: number,
+    end: number,
+    out: Float64Array,
+  ): void {
     const { heapRows } = this.store;
     this.configure(sweep.form);
     const { totals, scores, curvature } = this.at;
@@ -89,7 +95,7 @@ export class Sweeper {
       if (first === start) heap.values.fill(0, result, result + out.length);
       else heap.values.set(out, result);
       for (let row = first; row < last; row += TILE) {
-        this.reduceTile(heap, sweep, marks, row, Math.min(TILE, last - row));
+        this.reduceTile(heap, sweep, weightsAndLabels, row, Math.min(TILE, last - row));
       }
       out.set(heap.values.subarray(result, result + out.length));
       first = last;
@@ -106,7 +112,7 @@ export class Sweeper {
     sums.set(heap.values.subarray(this.at.totals, this.at.totals + sums.length));
   }
 
-  visitRows(mixture: Mixture, marks: Marks, visit: (block: RowBlock) => void): void {
+  visitRows(mixture: Mixture, weightsAndLabels: WeightsAndLabels, visit: (block: RowBlock) => void): void {
     const { rows, heapRows } = this.store;
     this.configure(mixture);
     this.heaps.forEach((heap, index) => {
@@ -115,7 +121,7 @@ export class Sweeper {
       const end = Math.min(rows, (index + 1) * heapRows);
       for (let start = index * heapRows; start < end; start += TILE) {
         const count = Math.min(TILE, end - start);
-        this.mark(heap, marks, start, count);
+        this.mark(heap, weightsAndLabels, start, count);
         heap.kernels.expect(this.locate(heap, start, count), count);
         visit(Object.assign(block, { start, count }));
       }
@@ -158,14 +164,20 @@ export class Sweeper {
     return heap.values.subarray(start, start + width);
   }
 
-  private reduceTile(heap: Heap, sweep: Sweep, marks: Marks, row: number, count: number): void {
+  private reduceTile(
+    heap: Heap,
+    sweep: Sweep,
+    weightsAndLabels: WeightsAndLabels,
+    row: number,
+    count: number,
+  ): void {
     const { at } = this;
     const { kernels, values, bytes } = heap;
     const { form, considered } = sweep;
     const { screened = false, negligible = 0 } = sweep.shortcuts;
     const lines = savedLines(form);
     const tile = this.locate(heap, row, count);
-    if (sweep.kind === 'pass' || sweep.kind === 'rows') this.mark(heap, marks, row, count);
+    if (sweep.kind === 'pass' || sweep.kind === 'rows') this.mark(heap, weightsAndLabels, row, count);
     if (sweep.kind === 'rows') return kernels.expect(tile, count);
     if (sweep.kind === 'pass') {
       const [first, pairs] = [(row * form.groups) / 8, (TILE * form.groups) / 8];
@@ -199,7 +211,7 @@ export class Sweeper {
     return 8 * staging;
   }
 
-  private mark({ values }: Heap, { weights, labels }: Marks, row: number, count: number): void {
+  private mark({ values }: Heap, { weights, labels }: WeightsAndLabels, row: number, count: number): void {
     const { rowWeights, rowLabels } = this.at;
     for (let i = 0; i < count; i++) {
       values[rowWeights + i] = weights ? weights[row + i] : 1;

@@ -1,7 +1,7 @@
 /** The rows on a device, in chunks that respect its limits. Those beyond the memory allowed are sent on every pass. */
 import * as tf from '@tensorflow/tfjs';
 import { roundUp } from '../engine.js';
-import type { Capacity, Marks, Rows } from '../engine.js';
+import type { Capacity, WeightsAndLabels, Rows } from '../engine.js';
 import type { Device } from './device.js';
 
 /** Floats in the largest array of a chunk: enough to fill a GPU, or to stay in a CPU's cache. */
@@ -48,8 +48,8 @@ export class Chunks<Loaded extends Tensors> {
   readonly arrayFloats: number;
   private readonly resident = new Map<number, Loaded>();
   private readonly kept = new Map<number, Tensors>();
-  private readonly marks = new Map<number, Tensors>();
-  private marksOf: Marks[] | undefined;
+  private readonly weightsAndLabels = new Map<number, Tensors>();
+  private weightsAndLabelsOf: WeightsAndLabels[] | undefined;
   private readonly pooled = new Map<string, number>();
 
   /** `read` takes a chunk's values from the host, and returns what uploads them. */
@@ -115,14 +115,17 @@ export class Chunks<Loaded extends Tensors> {
   }
 
   /** The members' own weights and labels. They are kept, if there is room, while the passes are of the same members. */
-  marksFor<Own extends Tensors>(members: Marks[], span: Span, upload: () => Own): Own {
-    if (members !== this.marksOf) this.release(this.marks);
-    this.marksOf = members;
-    return (this.marks.get(span.start) as Own | undefined) ?? (this.hold(this.marks, span, upload()) as Own);
+  weightsAndLabelsFor<Own extends Tensors>(members: WeightsAndLabels[], span: Span, upload: () => Own): Own {
+    if (members !== this.weightsAndLabelsOf) this.release(this.weightsAndLabels);
+    this.weightsAndLabelsOf = members;
+    return (
+      (this.weightsAndLabels.get(span.start) as Own | undefined) ??
+      (this.hold(this.weightsAndLabels, span, upload()) as Own)
+    );
   }
 
   dispose(): void {
-    this.release(this.marks);
+    this.release(this.weightsAndLabels);
     this.release(this.kept);
     this.release(this.resident);
   }

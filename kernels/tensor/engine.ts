@@ -4,7 +4,7 @@ import type {
   BatchEngine,
   Capacity,
   Curvature,
-  Marks,
+  WeightsAndLabels,
   Member,
   Mixture,
   RowBlock,
@@ -32,7 +32,7 @@ export class TensorEngine implements BatchEngine {
   readonly followUps = 2;
   private readonly evaluator: Evaluator;
   private readonly resident: TensorRuns;
-  private readonly totalWeights = new WeakMap<Marks, number>();
+  private readonly totalWeights = new WeakMap<WeightsAndLabels, number>();
   /** The first component of each mixture of the latest pass. */
   private latest = new Map<Mixture, number>();
   private disposed = false;
@@ -47,7 +47,9 @@ export class TensorEngine implements BatchEngine {
     this.evaluator = storage
       ? new FusedEvaluator(device, storage, data, options)
       : new PlainEvaluator(device, data, options);
-    this.resident = new TensorRuns(device, this.evaluator, data, (marks) => this.weightOf(marks));
+    this.resident = new TensorRuns(device, this.evaluator, data, (weightsAndLabels) =>
+      this.weightOf(weightsAndLabels),
+    );
     device.users++;
   }
 
@@ -90,10 +92,10 @@ export class TensorEngine implements BatchEngine {
     const stack = await this.stackOf(members);
     const stacked = createSums(stack);
     const totals = await this.evaluator.pass(stack, stacked);
-    members.forEach(({ mixture, marks, sums }, member) => {
+    members.forEach(({ mixture, weightsAndLabels, sums }, member) => {
       takeSums(stacked, stack, member, mixture, sums);
       sums.totals.set(totals[member]);
-      sums.totals[0] += this.weightOf(marks ?? this.data) * largestConstant(mixture);
+      sums.totals[0] += this.weightOf(weightsAndLabels ?? this.data) * largestConstant(mixture);
     });
     this.latest = new Map(members.map(({ mixture }, member) => [mixture, firstOf(stack, member)]));
   }
@@ -131,10 +133,12 @@ export class TensorEngine implements BatchEngine {
     if (--this.device.users === 0) park(this.device);
   }
 
-  private weightOf(marks: Marks): number {
+  private weightOf(weightsAndLabels: WeightsAndLabels): number {
     const total =
-      this.totalWeights.get(marks) ?? marks.weights?.reduce((sum, one) => sum + one, 0) ?? this.data.rows;
-    this.totalWeights.set(marks, total);
+      this.totalWeights.get(weightsAndLabels) ??
+      weightsAndLabels.weights?.reduce((sum, one) => sum + one, 0) ??
+      this.data.rows;
+    this.totalWeights.set(weightsAndLabels, total);
     return total;
   }
 
@@ -143,7 +147,7 @@ export class TensorEngine implements BatchEngine {
     await this.options.verify?.(Math.max(...members.map(({ mixture }) => mixture.factors)));
     return stackOf(
       members.map(({ mixture }) => mixture),
-      members.map(({ marks }) => marks ?? this.data),
+      members.map(({ weightsAndLabels }) => weightsAndLabels ?? this.data),
     );
   }
 

@@ -18,15 +18,18 @@ function inverseRootNatively(backend: NativeBackend, a: tf.Tensor, ridge: number
   const type = { name: 'T', type: TF_ATTR_TYPE, value: TF_FLOAT };
   const identity = tf.eye(a.shape[1] ?? 0, undefined, [a.shape[0]]);
   const raised = tf.add(a, tf.mul(identity, tf.add(tf.mul(a, ridge), LEAST_PIVOT)));
-  const root = backend.executeSingleOutput('Cholesky', [type], [raised]);
+  const choleskyFactor = backend.executeSingleOutput('Cholesky', [type], [raised]);
   // It answers an indefinite matrix with NaN, which the solver may refuse for the whole batch.
-  const isSound = tf.equal(root, root);
+  const isSound = tf.equal(choleskyFactor, choleskyFactor);
   const flags = Object.entries({ lower: true, adjoint: false }).map(([name, value]) => ({
     name,
     type: TF_ATTR_BOOL,
     value,
   }));
-  const sides = [tf.where(isSound, root, identity), tf.where(isSound, identity, tf.zerosLike(identity))];
+  const sides = [
+    tf.where(isSound, choleskyFactor, identity),
+    tf.where(isSound, identity, tf.zerosLike(identity)),
+  ];
   return backend.executeSingleOutput('MatrixTriangularSolve', [type, ...flags], sides);
 }
 
@@ -34,23 +37,24 @@ function inverseRootNatively(backend: NativeBackend, a: tf.Tensor, ridge: number
 function inverseRootInPlace(a: tf.Tensor, ridge: number): tf.Tensor {
   const [values, size = 0] = [a.dataSync(), a.shape[1]];
   const roots = new Float32Array(values.length);
-  const [root, image] = [new Float64Array(size * size), new Float64Array(size)];
+  const [choleskyFactor, image] = [new Float64Array(size * size), new Float64Array(size)];
   for (let first = 0; first < values.length; first += size * size) {
-    root.fill(0);
+    choleskyFactor.fill(0);
     for (let i = 0, row = first; i < size; i++, row += size) {
       // `image` becomes row i of L, from the rows of L⁻¹ above it.
       let pivot = values[row + i] * (1 + ridge);
       for (let k = 0; k < i; k++) {
         image[k] = 0;
-        for (let j = 0; j <= k; j++) image[k] += root[k * size + j] * values[row + j];
+        for (let j = 0; j <= k; j++) image[k] += choleskyFactor[k * size + j] * values[row + j];
         pivot -= image[k] ** 2;
       }
       if (!(pivot > 0)) continue;
-      const scale = (root[i * size + i] = 1 / Math.sqrt(pivot));
+      const scale = (choleskyFactor[i * size + i] = 1 / Math.sqrt(pivot));
       for (let k = 0; k < i; k++)
-        for (let j = 0; j <= k; j++) root[i * size + j] -= scale * image[k] * root[k * size + j];
+        for (let j = 0; j <= k; j++)
+          choleskyFactor[i * size + j] -= scale * image[k] * choleskyFactor[k * size + j];
     }
-    roots.set(root, first);
+    roots.set(choleskyFactor, first);
   }
   return tf.tensor(roots, a.shape);
 }
@@ -59,7 +63,7 @@ function inverseRootInPlace(a: tf.Tensor, ridge: number): tf.Tensor {
  * [C, m, m] W = L⁻¹, where LL' is the symmetric A with `ridge` times its diagonal added. So A⁻¹ = W'W.
  * A row of A that is zero must meet only zeros in what W multiplies.
  */
-export function inverseRoot(a: tf.Tensor, ridge: number): tf.Tensor {
+export function inverseCholesky(a: tf.Tensor, ridge: number): tf.Tensor {
   if (isOnGpu()) return inverseRootOnGpu(a, ridge);
   const backend = tf.backend();
   return 'executeSingleOutput' in backend

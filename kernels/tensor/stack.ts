@@ -4,7 +4,7 @@
  */
 import type * as tf from '@tensorflow/tfjs';
 import { createMixture, momentSpan, termSpan } from '../engine.js';
-import type { Capacity, Form, Marks, Mixture, RowBlock, Shape, Sums } from '../engine.js';
+import type { Capacity, Form, WeightsAndLabels, Mixture, RowBlock, Shape, Sums } from '../engine.js';
 import type { MixtureTensors, SumTensors } from './update/statistics.js';
 
 /** Stands in for −∞, which the GPU back ends mishandle. */
@@ -13,7 +13,7 @@ export const RULED_OUT = -1e37;
 /** `groups` counts all components. */
 export interface StackForm extends Form {
   /** For each member. They are the rows themselves unless it has its own. */
-  readonly marks: Marks[];
+  readonly weightsAndLabels: WeightsAndLabels[];
 }
 
 /** `constant` is relative to each member's largest, which the host adds in float64. */
@@ -102,7 +102,7 @@ function place(mixture: Mixture, stack: Mixture, first: number): void {
 }
 
 /** The mixtures may differ only in their groups and factors. */
-export function stackOf(mixtures: Mixture[], marks: Marks[]): Stack {
+export function stackOf(mixtures: Mixture[], weightsAndLabels: WeightsAndLabels[]): Stack {
   const stack = createMixture({ ...mixtures[0], ...stackedSizes(mixtures) });
   const real = new Uint8Array(stack.groups);
   stack.constant.fill(RULED_OUT);
@@ -112,11 +112,12 @@ export function stackOf(mixtures: Mixture[], marks: Marks[]): Stack {
     place(mixture, stack, first);
     real.fill(1, first, first + mixture.groups);
   });
-  return { ...stack, marks, real };
+  return { ...stack, weightsAndLabels, real };
 }
 
 /** The first of a member's components. */
-export const firstOf = ({ groups, marks }: Stack, member: number): number => (member * groups) / marks.length;
+export const firstOf = ({ groups, weightsAndLabels }: Stack, member: number): number =>
+  (member * groups) / weightsAndLabels.length;
 
 /** Copies all but the totals. */
 export function takeSums(stacked: Sums, stack: Stack, member: number, mixture: Mixture, sums: Sums): void {

@@ -9,7 +9,7 @@ import { simdProducts } from '../../kernels/simd/products.js';
 import { createStore } from '../../kernels/simd/store.js';
 import { Sweeper } from '../../kernels/simd/sweeper.js';
 import { TensorEngine } from '../../kernels/tensor/engine.js';
-import { packMarks, packRows, packTable } from '../../kernels/tensor/fused/table.js';
+import { packWeightsAndLabels, packRows, packTable } from '../../kernels/tensor/fused/table.js';
 import { PlainEvaluator } from '../../kernels/tensor/plain/evaluator.js';
 import { stackOf } from '../../kernels/tensor/stack.js';
 import { openDevice } from '../../src/run/backends/devices.js';
@@ -44,14 +44,17 @@ async function sweeperOf({ data: own }) {
 /** Packs a batch, and gives each member an engine. */
 async function send(engine, members) {
   const sweeper = await sweeperOf(engine);
-  const marks = members.map((member) => member.marks ?? engine.data);
+  const weightsAndLabels = members.map((member) => member.weightsAndLabels ?? engine.data);
   const stack = stackOf(
     members.map(({ mixture }) => mixture),
-    marks,
+    weightsAndLabels,
   );
   packTable(stack);
-  if (members.some((member) => member.marks)) packMarks(marks, { start: 0, count: engine.data.rows });
-  members.forEach(({ mixture }, at) => engines.set(mixture, new SimdEngine(sweeper, { marks: marks[at] })));
+  if (members.some((member) => member.weightsAndLabels))
+    packWeightsAndLabels(weightsAndLabels, { start: 0, count: engine.data.rows });
+  members.forEach(({ mixture }, at) =>
+    engines.set(mixture, new SimdEngine(sweeper, { weightsAndLabels: weightsAndLabels[at] })),
+  );
 }
 
 const each = (requests, work) =>
@@ -97,10 +100,10 @@ function standInForPasses() {
   for (const name of ['expect', 'productTensor', 'gramTensor']) {
     const original = PlainEvaluator.prototype[name];
     PlainEvaluator.prototype[name] = async function (...values) {
-      const { marks } = values[0] ?? {};
-      if (marks?.some((own) => own !== this.data) && !packed.has(marks))
-        packMarks(marks, { start: 0, count: this.data.rows });
-      if (marks) packed.add(marks);
+      const { weightsAndLabels } = values[0] ?? {};
+      if (weightsAndLabels?.some((own) => own !== this.data) && !packed.has(weightsAndLabels))
+        packWeightsAndLabels(weightsAndLabels, { start: 0, count: this.data.rows });
+      if (weightsAndLabels) packed.add(weightsAndLabels);
       isInPass = true;
       return offTheClock(() => original.apply(this, values)).finally(() => (isInPass = false));
     };

@@ -104,7 +104,7 @@ async function search(
 }
 
 /** Where the caller named groups that turn out to overlap: the criterion of one group, with as many factors or one more. */
-async function scoreOfOneGroup(
+async function criterionOfOneGroup(
   { prepared, settings, plan }: Task,
   ledger: Ledger,
   machine: Machine,
@@ -116,9 +116,9 @@ async function scoreOfOneGroup(
   const models: ModelCode[] = [isotropic ? 'UUUC' : 'UUUU'];
   const single = taskFor({ ...settings, groups: [1], factors: [factors, factors + 1], models }, prepared);
   const found = await search(single, { ...machine, monitor: new Monitor(undefined) });
-  const score = found.ledger.finished().at(0)?.score;
+  const criterionValue = found.ledger.finished().at(0)?.criterionValue;
   // The search scores in its working units, and the note compares in the user's.
-  return score === undefined ? undefined : score + 2 * prepared.logJacobian;
+  return criterionValue === undefined ? undefined : criterionValue + 2 * prepared.logJacobian;
 }
 
 /** A search on principal components. They are few and the rows bounded, so it runs here, on part of the budget. */
@@ -229,7 +229,7 @@ async function fitScaled<Rows>(
     const mismatch = await confirm(ledger, machine, ending !== 'stopped');
     if (mismatch) return mismatch;
     if (ending !== 'overruled') await rejectEmptyGroups(ledger, prepared, machine.placement);
-    const oneGroup = ending === 'stopped' ? undefined : await scoreOfOneGroup(task, ledger, machine);
+    const oneGroup = ending === 'stopped' ? undefined : await criterionOfOneGroup(task, ledger, machine);
     const analysis = await bestOf(
       { ...task, ending, ledger, routes, oneGroup, repeats: findRepeats(prepared.data) },
       machine,

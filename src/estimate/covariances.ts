@@ -13,7 +13,7 @@ import {
   addMatrix,
   addProducts,
   addRows,
-  assignImage,
+  multiplyVector,
   assignMatrix,
   assignProducts,
   dot,
@@ -87,7 +87,7 @@ export class Covariances {
     assignMatrix(this.weighted, scoreCovariance, moments.weight);
     projection.forEach((row, k) => {
       assignProducts(scaled, row, rounding);
-      assignImage(this.image, projection, scaled);
+      multiplyVector(this.image, projection, scaled);
       add(uncertainty[k], moments.weight, this.image);
     });
   }
@@ -125,7 +125,7 @@ export class Covariances {
     const noise = 1 / precision[j];
     const noiseSlope = j < slopes.length ? noise * slopes[j] : 0;
     for (let k = 0; k < lambda.length; k++) lambda[k] = loadings[k][j];
-    assignImage(image, lacking.uncertainty, lambda);
+    multiplyVector(image, lacking.uncertainty, lambda);
     for (let k = 0; k < lambda.length; k++) moments.cross[k][j] += image[k] - noiseSlope * lacking.shift[k];
     moments.errorSquares[j] += noise * lacking.size - noiseSlope ** 2 * lacking.omega - dot(lambda, image);
     if (j < slopes.length)
@@ -133,7 +133,7 @@ export class Covariances {
         residualVariance * (dot(lambda, lacking.shift) + noiseSlope * lacking.omega);
     const rounding = this.rounding?.[j] ?? 0;
     if (rounding === 0) return;
-    assignImage(image, lacking.weightedCovariance, lambda);
+    multiplyVector(image, lacking.weightedCovariance, lambda);
     for (let k = 0; k < lambda.length; k++) moments.cross[k][j] -= (rounding * image[k]) / noise;
     moments.errorSquares[j] -= rounding * (lacking.weight - (2 * dot(lambda, image)) / noise);
   }

@@ -54,10 +54,11 @@ export function expandWeights(
     alphas.forEach((alpha, g) => {
       scale(next.noise[g], 1 / alpha);
       next.residualVariance[g] /= responseAlphas[g];
-      const root = 1 / Math.sqrt(alpha);
-      if (spec.loadings === 'common') return assignMatrix(next.factorRoot[g], next.factorRoot[g], root);
-      assignMatrix(next.loadings[g], next.loadings[g], root);
-      scale(next.factorSlopes[g], root);
+      const choleskyFactor = 1 / Math.sqrt(alpha);
+      if (spec.loadings === 'common')
+        return assignMatrix(next.factorCholesky[g], next.factorCholesky[g], choleskyFactor);
+      assignMatrix(next.loadings[g], next.loadings[g], choleskyFactor);
+      scale(next.factorSlopes[g], choleskyFactor);
     });
   }
   poolVariances(spec, next, geometry);

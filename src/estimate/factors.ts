@@ -16,7 +16,7 @@ import {
   addOuter,
   addProducts,
   assign,
-  assignImage,
+  multiplyVector,
   assignMatrix,
   cholesky,
   mixEntries,
@@ -45,20 +45,20 @@ interface Normal {
 export function factorScatter(
   target: Matrix,
   moments: Moments,
-  root: Matrix,
+  choleskyFactor: Matrix,
   centred: boolean,
   half: Matrix,
 ): void {
   assignMatrix(target, moments.factorSquares);
   if (centred) addOuter(target, -1 / moments.weight, moments.factors, moments.factors);
-  multiply(half, root, target);
+  multiply(half, choleskyFactor, target);
   // Symmetry gives L A L' = L (L A)'.
-  multiplyTransposed(target, root, half);
+  multiplyTransposed(target, choleskyFactor, half);
 }
 
 export class FactorUpdate {
   private readonly normals: Normal[];
-  private readonly root: Matrix;
+  private readonly choleskyFactor: Matrix;
   private readonly half: Matrix;
   private readonly vector: Vector;
   private readonly wide: Matrix;
@@ -75,7 +75,7 @@ export class FactorUpdate {
       squares: new Float64Array(p),
       step: zeros(q, p),
     }));
-    this.root = zeros(q, q);
+    this.choleskyFactor = zeros(q, q);
     this.half = zeros(q, q);
     this.vector = new Float64Array(q);
     this.wide = zeros(q, p);
@@ -90,7 +90,7 @@ export class FactorUpdate {
     const { spec, normals, moments } = this;
     const common = spec.loadings === 'common';
     normals.forEach((normal, g) => {
-      if (common) this.commonNormal(normal, moments[g], current.factorMean[g], current.factorRoot[g]);
+      if (common) this.commonNormal(normal, moments[g], current.factorMean[g], current.factorCholesky[g]);
       else this.ownNormal(normal, moments[g], meansFree);
     });
     if (spec.loadings === 'group') normals.forEach((normal) => this.solveOwn(normal));
@@ -128,35 +128,35 @@ export class FactorUpdate {
     { second, cross, squares }: Normal,
     moments: Moments,
     mean: Vector,
-    root: Matrix,
+    choleskyFactor: Matrix,
   ): void {
     const deviations = this.vector;
-    assignImage(deviations, root, moments.factors);
-    factorScatter(second, moments, root, false, this.half);
+    multiplyVector(deviations, choleskyFactor, moments.factors);
+    factorScatter(second, moments, choleskyFactor, false, this.half);
     addOuter(second, 1, deviations, mean);
     addOuter(second, 1, mean, deviations);
     addOuter(second, moments.weight, mean, mean);
-    multiply(cross, root, moments.cross);
+    multiply(cross, choleskyFactor, moments.cross);
     addOuter(cross, 1, mean, moments.errors);
     assign(squares, moments.errorSquares);
   }
 
   private solveOwn({ second, cross, step }: Normal): void {
-    assignMatrix(this.root, second);
-    cholesky(this.root);
+    assignMatrix(this.choleskyFactor, second);
+    cholesky(this.choleskyFactor);
     assignMatrix(step, cross);
-    solveRows(this.root, step);
+    solveRows(this.choleskyFactor, step);
   }
 
   /** One Δ for all groups. For column j, Δ_j = (Σ_g B_g/ψ_gj)⁻¹ Σ_g H_gj/ψ_gj. */
   private solveShared(noise: Matrix): void {
-    const { normals, root, vector, spec } = this;
+    const { normals, choleskyFactor, vector, spec } = this;
     const [{ step }] = normals;
     const weightOf = (g: number, j: number): number => noise[0][j] / noise[g][j];
     const factorise = (j: number): void => {
-      assignMatrix(root, normals[0].second);
-      for (let g = 1; g < normals.length; g++) addMatrix(root, weightOf(g, j), normals[g].second);
-      cholesky(root);
+      assignMatrix(choleskyFactor, normals[0].second);
+      for (let g = 1; g < normals.length; g++) addMatrix(choleskyFactor, weightOf(g, j), normals[g].second);
+      cholesky(choleskyFactor);
     };
     if (spec.factors === 0) return;
     // If the groups' weights are in the same ratio for every column, one factorisation serves.
@@ -164,14 +164,14 @@ export class FactorUpdate {
       assignMatrix(step, normals[0].cross);
       for (let g = 1; g < normals.length; g++) addMatrix(step, weightOf(g, 0), normals[g].cross);
       factorise(0);
-      solveRows(root, step);
+      solveRows(choleskyFactor, step);
     } else {
       for (let j = 0; j < spec.covariates; j++) {
         vector.fill(0);
         for (let g = 0; g < normals.length; g++)
           for (let k = 0; k < vector.length; k++) vector[k] += weightOf(g, j) * normals[g].cross[k][j];
         factorise(j);
-        solve(root, vector);
+        solve(choleskyFactor, vector);
         for (let k = 0; k < vector.length; k++) step[k][j] = vector[k];
       }
     }
@@ -199,26 +199,26 @@ export class FactorUpdate {
   /** Ω = Σ (f − ξ)(f − ξ)'/n */
   private updateFactorCovariances(current: Parameters, next: Parameters, centred: boolean): void {
     this.moments.forEach((moments, g) => {
-      const root = next.factorRoot[g];
-      factorScatter(root, moments, current.factorRoot[g], centred, this.half);
-      assignMatrix(root, root, 1 / moments.size);
-      cholesky(root);
+      const choleskyFactor = next.factorCholesky[g];
+      factorScatter(choleskyFactor, moments, current.factorCholesky[g], centred, this.half);
+      assignMatrix(choleskyFactor, choleskyFactor, 1 / moments.size);
+      cholesky(choleskyFactor);
     });
   }
 
   /** Parameter expansion: Λ ← Λ chol(B/n), over each group alone or over all that share Λ. */
   private foldFactorScale({ loadings, factorSlopes }: Parameters): void {
-    const { root, normals, moments } = this;
+    const { choleskyFactor, normals, moments } = this;
     const together = this.spec.loadings === 'shared' ? normals.length : 1;
     for (let first = 0; first < normals.length; first += together) {
       let size = 0;
       for (let g = first; g < first + together; g++) size += moments[g].size;
-      for (const row of root) row.fill(0);
-      for (let g = first; g < first + together; g++) addMatrix(root, 1 / size, normals[g].second);
-      cholesky(root);
+      for (const row of choleskyFactor) row.fill(0);
+      for (let g = first; g < first + together; g++) addMatrix(choleskyFactor, 1 / size, normals[g].second);
+      cholesky(choleskyFactor);
       for (let g = first; g < first + together; g++) {
-        mixRows(root, loadings[g]);
-        mixEntries(root, factorSlopes[g]);
+        mixRows(choleskyFactor, loadings[g]);
+        mixEntries(choleskyFactor, factorSlopes[g]);
       }
     }
   }

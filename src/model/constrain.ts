@@ -4,7 +4,7 @@ import {
   add,
   addRows,
   assign,
-  assignImage,
+  multiplyVector,
   cholesky,
   dot,
   multiplyTransposed,
@@ -91,7 +91,7 @@ export function projectMeans(parameters: Parameters, geometry: Geometry, targets
   targets.forEach((target, g) => {
     assign(gap, target);
     add(gap, -1, parameters.mean[g]);
-    assignImage(step, scaled, gap);
+    multiplyVector(step, scaled, gap);
     solve(normal, step);
     add(parameters.factorMean[g], 1, step);
   });

@@ -41,12 +41,12 @@ function halveLargest(model: Model): Model {
 
 /** Gives the factors unit covariance if they are no longer common, and shares the largest group's loadings if need be. */
 function convertLoadings(from: Spec, to: Spec, parameters: Parameters): void {
-  const { loadings, factorRoot, factorMean, factorSlopes } = parameters;
+  const { loadings, factorCholesky, factorMean, factorSlopes } = parameters;
   if (from.loadings === 'common' && to.loadings !== 'common') {
-    factorRoot.forEach((root, g) => {
-      mixRows(root, loadings[g]);
-      mixEntries(root, factorSlopes[g]);
-      setIdentity(root);
+    factorCholesky.forEach((choleskyFactor, g) => {
+      mixRows(choleskyFactor, loadings[g]);
+      mixEntries(choleskyFactor, factorSlopes[g]);
+      setIdentity(choleskyFactor);
       factorMean[g].fill(0);
     });
   }

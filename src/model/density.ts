@@ -13,7 +13,7 @@ import {
   addDiagonal,
   addRows,
   assign,
-  assignImage,
+  multiplyVector,
   assignMatrix,
   assignProducts,
   dot,
@@ -119,7 +119,7 @@ export class Density {
     const noise = parameters.noise[g];
     this.means[g].set(parameters.mean[g]);
     assignMatrix(group.loadings, parameters.loadings[g]);
-    if (this.spec.loadings === 'common') mixRows(parameters.factorRoot[g], group.loadings);
+    if (this.spec.loadings === 'common') mixRows(parameters.factorCholesky[g], group.loadings);
     for (let j = 0; j < noise.length; j++) {
       group.precision[j] = 1 / noise[j];
       this.rootPrecision[j] = Math.sqrt(group.precision[j]);
@@ -153,9 +153,9 @@ export class Density {
     group.level = parameters.intercept[g] + dot(slopes, this.means[g]);
     this.means[g][this.mixture.width - 1] = group.level;
     assign(factorSlopes, parameters.factorSlopes[g]);
-    mixEntries(parameters.factorRoot[g], factorSlopes);
+    mixEntries(parameters.factorCholesky[g], factorSlopes);
     addRows(slopes, 1, factorSlopes, group.projection);
-    assignImage(responseCovariance, group.scoreCovariance, factorSlopes);
+    multiplyVector(responseCovariance, group.scoreCovariance, factorSlopes);
     if (!hasResidual(this.spec)) return;
     group.residualVariance = parameters.residualVariance[g] + dot(factorSlopes, responseCovariance);
   }

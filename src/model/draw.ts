@@ -1,6 +1,6 @@
 /** Random models, and random rows from a model. */
 import { range } from './numerics/dense.js';
-import { assignImage, cholesky, dot, matrixOf } from './numerics/matrix.js';
+import { multiplyVector, cholesky, dot, matrixOf } from './numerics/matrix.js';
 import type { Random } from './numerics/random.js';
 import { linkOf } from './families.js';
 import { FORMAT } from './saved/format.js';
@@ -56,14 +56,14 @@ const stretch = (nu: number | null, random: Random): number =>
 function covariateSampler(component: Component, random: Random): (row: Float64Array, scale: number) => void {
   const { mean } = component;
   const q = component.factorMean.length;
-  const root = matrixOf(component.factorCovariance);
-  cholesky(root);
+  const choleskyFactor = matrixOf(component.factorCovariance);
+  cholesky(choleskyFactor);
   const loadings = matrixOf(component.loadings);
   const deviations = component.noise.map(Math.sqrt);
   const [unit, factors] = [new Float64Array(q), new Float64Array(q)];
   return (row, scale) => {
     for (let k = 0; k < q; k++) unit[k] = random.normal();
-    assignImage(factors, root, unit);
+    multiplyVector(factors, choleskyFactor, unit);
     for (let j = 0; j < mean.length; j++)
       row[j] = mean[j] + scale * (dot(loadings[j], factors) + deviations[j] * random.normal());
   };

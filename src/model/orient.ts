@@ -9,7 +9,7 @@ import {
   addMatrix,
   addOuter,
   addRows,
-  assignImage,
+  multiplyVector,
   assignMatrix,
   cholesky,
   dot,
@@ -31,26 +31,26 @@ import type { Spec } from './spec.js';
 const CONSTANT_FACTOR = 1e-12;
 
 /** Applies the linear `map`, which changes one vector of factors in place, to ξ and Ω of every group. */
-function mapFactors({ factorMean, factorRoot }: Parameters, map: (vector: Vector) => void): void {
+function mapFactors({ factorMean, factorCholesky }: Parameters, map: (vector: Vector) => void): void {
   factorMean.forEach(map);
-  for (const root of factorRoot) {
-    const columns = matrixOf(root.map((_, l) => root.map((row) => row[l])));
+  for (const choleskyFactor of factorCholesky) {
+    const columns = matrixOf(choleskyFactor.map((_, l) => choleskyFactor.map((row) => row[l])));
     columns.forEach(map);
-    for (const row of root) row.fill(0);
-    for (const column of columns) addOuter(root, 1, column, column);
-    cholesky(root);
+    for (const row of choleskyFactor) row.fill(0);
+    for (const column of columns) addOuter(choleskyFactor, 1, column, column);
+    cholesky(choleskyFactor);
   }
 }
 
 function whitenCommonFactors({ factors: q }: Spec, parameters: Parameters): void {
-  const { proportion, factorMean, factorRoot } = parameters;
+  const { proportion, factorMean, factorCholesky } = parameters;
   const [centre, total, within] = [new Float64Array(q), zeros(q, q), zeros(q, q)];
   addRows(centre, 1, proportion, factorMean);
   proportion.forEach((share, g) => {
     const between = factorMean[g].slice();
     add(between, -1, centre);
     addOuter(total, share, between, between);
-    multiplyTransposed(within, factorRoot[g], factorRoot[g]);
+    multiplyTransposed(within, factorCholesky[g], factorCholesky[g]);
     addMatrix(total, share, within);
   });
   cholesky(total, CONSTANT_FACTOR);
@@ -85,9 +85,9 @@ export function orient(model: Model): Model {
     const rotation = spec.loadings === 'group' && g > 0 ? rotationOf(spec, parameters, g) : first;
     multiply(rotated, rotation, loadings);
     assignMatrix(loadings, rotated);
-    assignImage(parameters.factorSlopes[g], rotation, parameters.factorSlopes[g].slice());
+    multiplyVector(parameters.factorSlopes[g], rotation, parameters.factorSlopes[g].slice());
   });
   if (spec.loadings === 'common')
-    mapFactors(parameters, (vector) => assignImage(vector, first, vector.slice()));
+    mapFactors(parameters, (vector) => multiplyVector(vector, first, vector.slice()));
   return { spec, parameters };
 }

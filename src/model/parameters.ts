@@ -25,7 +25,7 @@ export interface Parameters {
   /** ξ [q] */
   readonly factorMean: Matrix;
   /** Lower-triangular L [q, q], with Ω = L L'. */
-  readonly factorRoot: readonly Matrix[];
+  readonly factorCholesky: readonly Matrix[];
   /** [L] The probabilities of the levels of all categorical variables. */
   readonly levels: Matrix;
   /** β0 in y = β0 + β'x + error, or m in y = m + c'(u − ξ) + error. */
@@ -45,7 +45,7 @@ export interface Model {
 
 const SCALARS = ['proportion', 'df', 'responseDf', 'intercept', 'residualVariance'] as const;
 const VECTORS = ['mean', 'noise', 'levels', 'factorMean', 'slopes', 'factorSlopes'] as const;
-const MATRICES = ['loadings', 'factorRoot'] as const;
+const MATRICES = ['loadings', 'factorCholesky'] as const;
 
 /** Moderately heavy: wild rows cannot steer the first iterations, and light tails are a few steps away. */
 const STARTING_DF = 10;
@@ -71,7 +71,7 @@ export function createParameters(spec: Outline, values?: Vector): Parameters {
       factorSlopes: groups * q,
       factorMean: groups * q,
       loadings: groups * q * p,
-      factorRoot: groups * q * q,
+      factorCholesky: groups * q * q,
     },
     values,
   );
@@ -90,14 +90,14 @@ export function createParameters(spec: Outline, values?: Vector): Parameters {
     factorSlopes: rowsOf(flat.factorSlopes, groups, q),
     factorMean: rowsOf(flat.factorMean, groups, q),
     loadings: matrices(flat.loadings, p),
-    factorRoot: matrices(flat.factorRoot, q),
+    factorCholesky: matrices(flat.factorCholesky, q),
   };
   if (values) return parameters;
   parameters.positives.fill(1);
   parameters.proportion.fill(1 / groups);
   parameters.df.fill(typeof spec.df === 'number' ? spec.df : STARTING_DF);
   parameters.responseDf.set(parameters.df);
-  parameters.factorRoot.forEach(setIdentity);
+  parameters.factorCholesky.forEach(setIdentity);
   for (const levels of parameters.levels)
     for (const variable of byVariable(spec, levels)) variable.fill(1 / variable.length);
   return parameters;

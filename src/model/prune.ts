@@ -6,8 +6,8 @@ import { selectGroups } from './parameters.js';
 import type { Model } from './parameters.js';
 
 /** E u², which is 1 unless the factors are common. */
-function meanSquare({ parameters: { factorMean, factorRoot } }: Model, g: number, k: number): number {
-  return factorMean[g][k] ** 2 + dot(factorRoot[g][k], factorRoot[g][k]);
+function meanSquare({ parameters: { factorMean, factorCholesky } }: Model, g: number, k: number): number {
+  return factorMean[g][k] ** 2 + dot(factorCholesky[g][k], factorCholesky[g][k]);
 }
 
 /** θ = λ'Ψ⁻¹λ E u²: the variance that factor k explains in group g, in units of the noise. */
@@ -47,14 +47,14 @@ export class RankedFactors {
         to.loadings[g][k].set(from.loadings[g][source]);
         to.factorMean[g][k] = from.factorMean[g][source];
         to.factorSlopes[g][k] = from.factorSlopes[g][source];
-        return from.factorRoot[g][source];
+        return from.factorCholesky[g][source];
       });
-      multiplyTransposed(to.factorRoot[g], roots, roots);
-      cholesky(to.factorRoot[g]);
+      multiplyTransposed(to.factorCholesky[g], roots, roots);
+      cholesky(to.factorCholesky[g]);
       for (const k of order.slice(factors)) {
         addProducts(to.noise[g], meanSquare(model, g, k), from.loadings[g][k], from.loadings[g][k]);
         to.residualVariance[g] +=
-          from.factorSlopes[g][k] ** 2 * dot(from.factorRoot[g][k], from.factorRoot[g][k]);
+          from.factorSlopes[g][k] ** 2 * dot(from.factorCholesky[g][k], from.factorCholesky[g][k]);
       }
     }
     return pruned;

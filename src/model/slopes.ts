@@ -1,5 +1,5 @@
 /** Between the two forms of the regression: on the covariates, and on the factors. */
-import { assignImage, cholesky, dot, multiplyTransposed, solve, zeros } from './numerics/matrix.js';
+import { multiplyVector, cholesky, dot, multiplyTransposed, solve, zeros } from './numerics/matrix.js';
 import { Density } from './density.js';
 import { cloneParameters } from './parameters.js';
 import type { Model } from './parameters.js';
@@ -32,14 +32,14 @@ export function toFactorSlopes(model: Model): Model {
     // Λ̃'β = Λ̃'Ψ⁻¹Λ̃V c̃
     multiplyTransposed(normal, loadings, projection);
     cholesky(normal);
-    assignImage(unit, loadings, slopes);
+    multiplyVector(unit, loadings, slopes);
     solve(normal, unit);
-    assignImage(explained, scoreCovariance, unit);
+    multiplyVector(explained, scoreCovariance, unit);
     const left = residualVariance - dot(unit, explained);
     if (left > 0) parameters.residualVariance[g] = left;
     // c = L⁻ᵀ c̃ = (L L')⁻¹ L c̃
-    assignImage(parameters.factorSlopes[g], parameters.factorRoot[g], unit);
-    solve(parameters.factorRoot[g], parameters.factorSlopes[g]);
+    multiplyVector(parameters.factorSlopes[g], parameters.factorCholesky[g], unit);
+    solve(parameters.factorCholesky[g], parameters.factorSlopes[g]);
     parameters.intercept[g] = level;
     parameters.slopes[g].fill(0);
   });

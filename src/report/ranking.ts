@@ -4,7 +4,7 @@ import type { CandidateSummary, FitSummary } from '../results/types.js';
 export interface Ranked extends CandidateSummary {
   /** Its place in `summary.candidates`, and its distance from the best finished one. */
   readonly index: number;
-  readonly score: number;
+  readonly criterionValue: number;
   readonly behind: number;
 }
 
@@ -17,14 +17,14 @@ export const rank = (summary: FitSummary): Ranked[] => rankAll(summary).filter((
 function rankAll({ candidates, criterion }: FitSummary): Ranked[] {
   const scored = candidates
     .flatMap((candidate, index) => {
-      const score = candidate[criterion] ?? candidate.approximateCriterion;
-      return score === null ? [] : { ...candidate, index, score };
+      const criterionValue = candidate[criterion] ?? candidate.approximateCriterion;
+      return criterionValue === null ? [] : { ...candidate, index, criterionValue };
     })
-    .sort((a, b) => a.score - b.score);
+    .sort((a, b) => a.criterionValue - b.criterionValue);
   const best = scored.find((one) => !isApproximate(one)) ?? scored[0];
   return [best, ...scored.filter((one) => one !== best)].map((one) => ({
     ...one,
-    behind: one.score - best.score,
+    behind: one.criterionValue - best.criterionValue,
   }));
 }
 
@@ -32,7 +32,8 @@ function rankAll({ candidates, criterion }: FitSummary): Ranked[] {
 export function rankDistinct(summary: FitSummary): Ranked[] {
   const seen = new Set<string>();
   return rankAll(summary).filter(
-    ({ score, groups, factors }) => seen.size < seen.add([score, groups, factors].join()).size,
+    ({ criterionValue, groups, factors }) =>
+      seen.size < seen.add([criterionValue, groups, factors].join()).size,
   );
 }
 

@@ -129,8 +129,8 @@ export function describeMargin(summary: FitSummary): string {
   const ranked = all.filter((one) => !isApproximate(one));
   const criterion = nameOfCriterion(summary.criterion);
   const [best, second, dropped] = [ranked[0], ranked.at(1), all.at(1)];
-  if (summary[summary.criterion] > best.score)
-    return `This is not the best fit: it is ${(summary[summary.criterion] - best.score).toFixed(1)} ${criterion} points behind ${nameOf(best)}.`;
+  if (summary[summary.criterion] > best.criterionValue)
+    return `This is not the best fit: it is ${(summary[summary.criterion] - best.criterionValue).toFixed(1)} ${criterion} points behind ${nameOf(best)}.`;
   if (summary.search.route !== 'columns')
     return 'This fit was chosen for its populations, and not by the criterion. Its groups only follow their shapes, and change with the seed.';
   if (!second)
@@ -228,7 +228,7 @@ export function candidateGrid(ranked: Ranked[], { criterion }: FitSummary): Grid
     String(one.factors),
     count(one.parameters),
     one.logLik?.toFixed(2) ?? '',
-    ...[one.score, one.behind].map((value) =>
+    ...[one.criterionValue, one.behind].map((value) =>
       isApproximate(one) ? `≈${value.toFixed(0)}` : value.toFixed(1),
     ),
     remark(one),

@@ -59,12 +59,12 @@ function unconverged({ converged, partial, trace }: Summary, { settings, precisi
   ];
 }
 
-function oneGroup(fit: Summary, { oneGroup: score, routes }: Evidence): Finding {
+function oneGroup(fit: Summary, { oneGroup: criterionValue, routes }: Evidence): Finding {
   const { model, candidates, criterion, partial } = fit;
   const groups = model.components.length;
-  if (score !== undefined && score < fit[criterion])
+  if (criterionValue !== undefined && criterionValue < fit[criterion])
     return [
-      `These groups may not be real: one group scores ${(fit[criterion] - score).toFixed(1)} ${nameOfCriterion(criterion)} points better than ${groups}. Leave groups out, so that the search chooses their number.`,
+      `These groups may not be real: one group scores ${(fit[criterion] - criterionValue).toFixed(1)} ${nameOfCriterion(criterion)} points better than ${groups}. Leave groups out, so that the search chooses their number.`,
       { groups: null },
     ];
   const chosen = candidates.every((other) => (other[criterion] ?? Infinity) >= fit[criterion]);

@@ -75,13 +75,15 @@ export async function findRival(
   prepared: Prepared,
   placement: Placement,
 ): Promise<Rival | undefined> {
-  const near = others.filter(({ score }) => score < best.score + CLEAR_LEAD).slice(0, MOST_RIVALS);
+  const near = others
+    .filter(({ criterionValue }) => criterionValue < best.criterionValue + CLEAR_LEAD)
+    .slice(0, MOST_RIVALS);
   let own: Uint8Array | undefined;
   for (const other of near.filter(({ spec }) => spec.groups + best.spec.groups > 2)) {
     own ??= await clustersOf(best, prepared, placement);
     const agreement = adjustedRandIndex(own, await clustersOf(other, prepared, placement));
     if (agreement < GOOD_AGREEMENT)
-      return { candidate: other.candidate, behind: other.score - best.score, agreement };
+      return { candidate: other.candidate, behind: other.criterionValue - best.criterionValue, agreement };
   }
   return undefined;
 }

@@ -49,7 +49,11 @@ export interface Judged {
 
 const FATES: Verdict['fate'][] = ['fitted', 'dropped', 'degenerate', 'untried', 'infeasible'];
 const scoreOf = (verdict: Verdict): number =>
-  verdict.fate === 'fitted' ? verdict.score : verdict.fate === 'dropped' ? verdict.approximateScore : 0;
+  verdict.fate === 'fitted'
+    ? verdict.criterionValue
+    : verdict.fate === 'dropped'
+      ? verdict.approximateCriterion
+      : 0;
 
 function slopesReasonOf({ spec }: Candidate, usual: Verdict, request: CandidateRequest): string | undefined {
   if (request.slopes !== 'auto' || spec.slopes === 'full') return undefined;
@@ -129,7 +133,7 @@ export function summaryOf(
     parameters: countParameters(spec),
     ...{ logLik: null, bicc: null, bic: null, icl: null, aic: null, converged: false },
     approximateCriterion:
-      verdict.fate === 'dropped' ? verdict.approximateScore + 2 * prepared.logJacobian : null,
+      verdict.fate === 'dropped' ? verdict.approximateCriterion + 2 * prepared.logJacobian : null,
   };
   if (verdict.fate === 'degenerate' && verdict.sampleRows === undefined && !stopped)
     return { ...unscored, status: 'degenerate', reason: verdict.flaw.reason };
@@ -165,7 +169,7 @@ function noSoundFit(judged: Judged[]): CwtfaError {
 
 /** The index of the best sound candidate. Of equivalent codes, the first is taken. */
 export function select(judged: Judged[]): number {
-  const scores = judged.map(({ verdict }) => (verdict.fate === 'fitted' ? verdict.score : Infinity));
+  const scores = judged.map(({ verdict }) => (verdict.fate === 'fitted' ? verdict.criterionValue : Infinity));
   const least = scores.reduce((a, b) => Math.min(a, b), Infinity);
   if (least === Infinity) throw noSoundFit(judged);
   return scores.indexOf(least);

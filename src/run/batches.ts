@@ -8,7 +8,7 @@ import type {
   Curvature,
   Engine,
   Form,
-  Marks,
+  WeightsAndLabels,
   Member,
   RowBlock,
   Sums,
@@ -20,7 +20,7 @@ interface Requests {
   gramEach: Curvature;
   productEach: Curvature & { directions: Float64Array };
   rowsEach: Member & { visit: (block: RowBlock) => void };
-  advanceEach: Advance & Pick<Member, 'marks'>;
+  advanceEach: Advance & Pick<Member, 'weightsAndLabels'>;
   passEach: Member & { sums: Sums };
 }
 
@@ -50,7 +50,7 @@ interface Call {
 /** One job's part in the batches. */
 export interface Share {
   /** Its view of an engine, with any other weights and labels. */
-  engine(engine: BatchEngine, marks?: Marks): Engine;
+  engine(engine: BatchEngine, weightsAndLabels?: WeightsAndLabels): Engine;
   /** Runs parts of the job at once, each with its own share. The job makes no call of its own meanwhile. */
   together<Result>(parts: ((share: Share) => Promise<Result>)[]): Promise<Result[]>;
 }
@@ -108,7 +108,7 @@ class Batches {
     const task: Task = { job, waiting: undefined };
     this.tasks.add(task);
     const share: Share = {
-      engine: (engine, marks) => this.viewOf(task, engine, marks),
+      engine: (engine, weightsAndLabels) => this.viewOf(task, engine, weightsAndLabels),
       together: (parts) => this.together(task, parts),
     };
     await run(share).catch((error: unknown) => (this.failure ??= { error }));
@@ -169,7 +169,7 @@ class Batches {
     });
   }
 
-  private viewOf(task: Task, engine: BatchEngine, marks: Marks | undefined): Engine {
+  private viewOf(task: Task, engine: BatchEngine, weightsAndLabels: WeightsAndLabels | undefined): Engine {
     const call = <Name extends Method, Answer>(
       method: Name,
       request: Requests[Name],
@@ -186,13 +186,13 @@ class Batches {
       followUps: engine.followUps,
       runs: {
         advance: ({ model, ...rest }) =>
-          call('advanceEach', { model, ...rest, marks }, model.form, model.algorithm, model.df),
+          call('advanceEach', { model, ...rest, weightsAndLabels }, model.form, model.algorithm, model.df),
         take: (point) => call('takeEach', point),
       },
-      pass: (mixture, sums) => call('passEach', { mixture, marks, sums }, mixture),
+      pass: (mixture, sums) => call('passEach', { mixture, weightsAndLabels, sums }, mixture),
       product: (mixture, directions, out) => call('productEach', { mixture, directions, out }, mixture),
       gram: (mixture, out) => call('gramEach', { mixture, out }, mixture),
-      rows: (mixture, visit) => call('rowsEach', { mixture, marks, visit }, mixture),
+      rows: (mixture, visit) => call('rowsEach', { mixture, weightsAndLabels, visit }, mixture),
       dispose: () => undefined,
     };
   }

@@ -1,19 +1,19 @@
 /** A sample's rows as one thread of the CPU sees them. */
-import type { Capacity, Engine, Marks, Rows } from '../../kernels/engine.js';
+import type { Capacity, Engine, WeightsAndLabels, Rows } from '../../kernels/engine.js';
 import { SimdEngine } from '../../kernels/simd/engine.js';
 import { createStore, releaseStore } from '../../kernels/simd/store.js';
 import { Sweeper } from '../../kernels/simd/sweeper.js';
 import { StepsCache } from '../estimate/steps.js';
 import { pointsIn } from '../estimate/starts/points.js';
 import type { Points } from '../estimate/starts/points.js';
-import { marksOfSubset } from '../estimate/starts/host.js';
+import { weightsAndLabelsOfSubset } from '../estimate/starts/host.js';
 import type { SampleRows } from '../estimate/starts/host.js';
 
 export class CpuRows implements SampleRows {
   readonly cache = new StepsCache();
   readonly count: number;
-  readonly weights: Marks['weights'];
-  readonly labels: Marks['labels'];
+  readonly weights: WeightsAndLabels['weights'];
+  readonly labels: WeightsAndLabels['labels'];
   readonly rows: Rows;
   private clipped: Points | undefined;
 
@@ -30,8 +30,8 @@ export class CpuRows implements SampleRows {
     return (this.clipped ??= pointsIn(this.rows));
   }
 
-  engine(marks?: Marks): Engine {
-    return new SimdEngine(this.sweeper, marks && { marks });
+  engine(weightsAndLabels?: WeightsAndLabels): Engine {
+    return new SimdEngine(this.sweeper, weightsAndLabels && { weightsAndLabels });
   }
 
   /** The rows are copied. */
@@ -41,7 +41,7 @@ export class CpuRows implements SampleRows {
       rows: rows.length,
       width,
       incomplete,
-      ...marksOfSubset(this, rows),
+      ...weightsAndLabelsOfSubset(this, rows),
       fill: (start, count, target) => {
         for (let i = 0; i < count; i++) target.set(this.sweeper.row(rows[start + i]), i * width);
       },

@@ -1,6 +1,14 @@
 /** A sample's rows on a device, and the jobs that share passes over them. */
 import { OUTSIDE, createMixture } from '../../kernels/engine.js';
-import type { BatchEngine, Capacity, Engine, Marks, Mixture, RowBlock, Rows } from '../../kernels/engine.js';
+import type {
+  BatchEngine,
+  Capacity,
+  Engine,
+  WeightsAndLabels,
+  Mixture,
+  RowBlock,
+  Rows,
+} from '../../kernels/engine.js';
 import { StepsCache } from '../estimate/steps.js';
 import { runInBatches } from './batches.js';
 import type { Share } from './batches.js';
@@ -9,7 +17,7 @@ import type { Host } from '../estimate/starts/host.js';
 import { pointsIn, pointsOf } from '../estimate/starts/points.js';
 import type { Points } from '../estimate/starts/points.js';
 import { runJob, runsIn } from '../estimate/jobs/run-job.js';
-import { hosting, marksOfSubset } from '../estimate/starts/host.js';
+import { hosting, weightsAndLabelsOfSubset } from '../estimate/starts/host.js';
 import type { SampleRows } from '../estimate/starts/host.js';
 
 /** Beyond this many runs in a batch, its read-back is a negligible share of each. */
@@ -124,8 +132,8 @@ export class DeviceSample {
 class JobRows implements SampleRows {
   readonly cache = new StepsCache();
   readonly count: number;
-  readonly weights: Marks['weights'];
-  readonly labels: Marks['labels'];
+  readonly weights: WeightsAndLabels['weights'];
+  readonly labels: WeightsAndLabels['labels'];
   private clipped: Points | undefined;
 
   /** A subset stays where it is, and the other rows get no weight. */
@@ -139,7 +147,7 @@ class JobRows implements SampleRows {
   ) {
     this.count = chosen?.length ?? sample.rows.rows;
     ({ weights: this.weights, labels: this.labels } = chosen
-      ? marksOfSubset(sample.rows, chosen)
+      ? weightsAndLabelsOfSubset(sample.rows, chosen)
       : sample.rows);
   }
 
@@ -158,10 +166,10 @@ class JobRows implements SampleRows {
     return (this.clipped = { ...own, products });
   }
 
-  engine(marks?: Marks): Engine {
+  engine(weightsAndLabels?: WeightsAndLabels): Engine {
     const { sample, chosen, share } = this;
-    if (!chosen) return share.engine(sample.engine, marks);
-    const own = marks ?? this;
+    if (!chosen) return share.engine(sample.engine, weightsAndLabels);
+    const own = weightsAndLabels ?? this;
     const [weights, labels] = [
       new Float64Array(sample.rows.rows),
       new Int32Array(sample.rows.rows).fill(OUTSIDE),

@@ -87,7 +87,7 @@ async function finishAll(
  */
 function contendersOf(region: Region, ledger: Ledger): Record<'needed' | 'optional', Candidate[]> {
   const isWaiting = ({ candidate, spec }: Fit): boolean => region.has(spec) && !ledger.hasFinalRun(candidate);
-  const reached = ledger.finished().find(({ spec }) => region.has(spec))?.score ?? Infinity;
+  const reached = ledger.finished().find(({ spec }) => region.has(spec))?.criterionValue ?? Infinity;
   const next = ledger
     .latest()
     .filter(({ solution, on }) => !solution.flaw || on.sample.rows)
@@ -95,10 +95,12 @@ function contendersOf(region: Region, ledger: Ledger): Record<'needed' | 'option
   const ranked = region.ranked();
   const [first] = ranked.filter(isWaiting) as (Fit | undefined)[];
   const cutoff = first
-    ? Math.min(reached, first.score) + CLEAR_LEAD + 2 * region.fits.tolerance(first.candidate)
+    ? Math.min(reached, first.criterionValue) + CLEAR_LEAD + 2 * region.fits.tolerance(first.candidate)
     : 0;
   const shown = region.isCheap ? [...ranked.slice(0, LISTED), ...bestOfEachSize(ranked)] : [];
-  const optional = ranked.filter((fit) => isWaiting(fit) && (fit.score < cutoff || shown.includes(fit)));
+  const optional = ranked.filter(
+    (fit) => isWaiting(fit) && (fit.criterionValue < cutoff || shown.includes(fit)),
+  );
   return {
     needed: next && reached === Infinity ? [next.candidate] : [],
     optional: optional.map(({ candidate }) => candidate),

@@ -10,11 +10,11 @@ import type { Fit, SampleFits } from './sample-fits.js';
 
 /** `sampleRows` is set if the verdict was reached on a sample. Scores are criteria of all rows, in working units. */
 export type Verdict =
-  | { readonly fate: 'fitted'; readonly solution: Outcome; readonly score: number }
+  | { readonly fate: 'fitted'; readonly solution: Outcome; readonly criterionValue: number }
   | { readonly fate: 'degenerate'; readonly flaw: Flaw; readonly sampleRows?: number | undefined }
   | {
       readonly fate: 'dropped';
-      readonly approximateScore: number;
+      readonly approximateCriterion: number;
       readonly behind: number;
       readonly iterations: number;
       readonly sampleRows: number | undefined;
@@ -31,7 +31,7 @@ export interface LatestFit extends Fit {
  * The criterion that a fit to a sample promises on `size` rows. A fit with k parameters gains about
  * k/2 on its own rows by chance, and only the rest of its log-likelihood grows with the rows.
  */
-export function projectedScore(
+export function projectedCriterion(
   { search, sample }: SampleFits,
   { spec, solution }: Fit,
   size: number,
@@ -87,10 +87,15 @@ export class Ledger {
     const fits = [...this.finals].flatMap(([candidate, { solution }]) => {
       const { spec } = candidate;
       return solution
-        ? { candidate, spec, solution, score: criteriaOf(spec, solution, prepared.size)[settings.criterion] }
+        ? {
+            candidate,
+            spec,
+            solution,
+            criterionValue: criteriaOf(spec, solution, prepared.size)[settings.criterion],
+          }
         : [];
     });
-    return fits.sort((a, b) => a.score - b.score);
+    return fits.sort((a, b) => a.criterionValue - b.criterionValue);
   }
 
   /** By their promise: the sound ones from the latest sample back, and then the degenerate ones. */
@@ -107,39 +112,41 @@ export class Ledger {
     const verdicts = new Map<Candidate, Verdict>();
     const finished = this.finished();
     /** Criteria of all rows: exact ones first, and then estimates from each sample in turn. */
-    const scores = new Map(finished.map(({ candidate, score }) => [candidate, score]));
+    const criterionValues = new Map(
+      finished.map(({ candidate, criterionValue }) => [candidate, criterionValue]),
+    );
     // No estimate beats a winner that it was dropped for. Another route's winner was never compared with them.
     const winner = finished.at(0);
     const least = this.latest().some(({ candidate }) => candidate === winner?.candidate)
-      ? winner?.score
+      ? winner?.criterionValue
       : undefined;
     for (const [candidate, { flaw }] of this.finals)
       if (flaw) verdicts.set(candidate, { fate: 'degenerate', flaw });
-    for (const { candidate, solution, score } of finished)
-      verdicts.set(candidate, { fate: 'fitted', solution, score });
+    for (const { candidate, solution, criterionValue } of finished)
+      verdicts.set(candidate, { fate: 'fitted', solution, criterionValue });
     for (const on of this.samples) {
       const sampleRows = on.sample.rows?.length;
       const ranked = on.ranked();
-      const projected = (fit: Fit): number => projectedScore(on, fit, this.search.prepared.size);
+      const projected = (fit: Fit): number => projectedCriterion(on, fit, this.search.prepared.size);
       // A sample tells the gaps between fits far better than their level, which is taken from one that went on.
       const anchor =
-        sampleRows === undefined ? undefined : ranked.find(({ candidate }) => scores.has(candidate));
-      const shift = anchor ? (scores.get(anchor.candidate) ?? NaN) - projected(anchor) : 0;
+        sampleRows === undefined ? undefined : ranked.find(({ candidate }) => criterionValues.has(candidate));
+      const shift = anchor ? (criterionValues.get(anchor.candidate) ?? NaN) - projected(anchor) : 0;
       for (const fit of on.latest().filter(({ candidate }) => !verdicts.has(candidate))) {
         const { flaw, trace } = fit.solution;
         if (flaw) {
           verdicts.set(fit.candidate, { fate: 'degenerate', flaw, sampleRows });
           continue;
         }
-        const approximateScore = Math.max(least ?? -Infinity, projected(fit) + shift);
+        const approximateCriterion = Math.max(least ?? -Infinity, projected(fit) + shift);
         const behind = Math.max(
           0,
-          fit.score - ((sampleRows === undefined ? least : undefined) ?? ranked[0].score),
+          fit.criterionValue - ((sampleRows === undefined ? least : undefined) ?? ranked[0].criterionValue),
         );
-        scores.set(fit.candidate, approximateScore);
+        criterionValues.set(fit.candidate, approximateCriterion);
         verdicts.set(fit.candidate, {
           fate: 'dropped',
-          approximateScore,
+          approximateCriterion,
           behind,
           iterations: trace.length - 1,
           sampleRows,

@@ -57,7 +57,7 @@ export class Region {
     if (!leader || this.isGrid) return Infinity;
     const reach =
       (POINTS_PER_PARAMETER * countParameters(leader.spec) * fits.effort(leader.candidate)) / MOST_STARTS;
-    return leader.score + CLEAR_LEAD + (MECHANISMS.reach ? reach : 0);
+    return leader.criterionValue + CLEAR_LEAD + (MECHANISMS.reach ? reach : 0);
   }
 
   /** In a cheap walk: the best fit for each number of groups near the leader's. */

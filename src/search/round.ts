@@ -104,7 +104,7 @@ export async function runRound(regions: Region[], propose: Proposer): Promise<bo
       const rival = nearbySizes.find(({ spec }) => spec.groups === proposal.candidate.spec.groups);
       proposed.push({
         proposal,
-        cutoff: nearbySizes.length > 0 ? Math.max(cutoff, rival?.score ?? Infinity) : cutoff,
+        cutoff: nearbySizes.length > 0 ? Math.max(cutoff, rival?.criterionValue ?? Infinity) : cutoff,
       });
     }
   }

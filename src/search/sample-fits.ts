@@ -19,7 +19,7 @@ export interface Fit {
   readonly spec: Spec;
   readonly solution: Solution;
   /** The criterion, on the sample. */
-  readonly score: number;
+  readonly criterionValue: number;
 }
 
 interface History {
@@ -86,7 +86,7 @@ export class SampleFits {
   latest(): Fit[] {
     const fits = [...this.histories.values()].flatMap(({ fits, failure }) => fits.at(0) ?? failure ?? []);
     const flawed = ({ solution }: Fit): number => Number(solution.flaw !== undefined);
-    return fits.sort((a, b) => flawed(a) - flawed(b) || a.score - b.score || 0);
+    return fits.sort((a, b) => flawed(a) - flawed(b) || a.criterionValue - b.criterionValue || 0);
   }
 
   /** The sound ones of those. */
@@ -121,8 +121,10 @@ export class SampleFits {
   record(candidate: Candidate, { spec, starts }: Job, { best, failure }: JobResult): void {
     const history = this.open(candidate);
     const fitOf = (solution: Solution): Fit => {
-      const score = criteriaOf(spec, solution, this.sample.problem.size)[this.search.settings.criterion];
-      return { candidate, spec, solution, score };
+      const criterionValue = criteriaOf(spec, solution, this.sample.problem.size)[
+        this.search.settings.criterion
+      ];
+      return { candidate, spec, solution, criterionValue };
     };
     if (failure) [history.failure, history.failures] = [fitOf(failure), history.failures + 1];
     const resolution = 2 * this.tolerance(candidate);

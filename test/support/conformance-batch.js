@@ -46,17 +46,17 @@ const ROW_FIELDS = [
 ];
 
 /** Gathers a list of values for each field, in an order that no stride changes. */
-function collector({ mixture, marks }) {
+function collector({ mixture, weightsAndLabels }) {
   const fields = Object.fromEntries(ROW_FIELDS.map((name) => [name, []]));
   const lines = (name) =>
     name === 'logDensity' ? 1 : mixture.groups * (name === 'scores' ? mixture.factors : 1);
   function visit(block) {
     for (let i = 0; i < block.count; i++)
-      for (const name of marks?.labels[block.start + i] === OUTSIDE ? [] : ROW_FIELDS)
+      for (const name of weightsAndLabels?.labels[block.start + i] === OUTSIDE ? [] : ROW_FIELDS)
         for (let line = 0; line < lines(name); line++)
           fields[name].push(block[name][line * block.stride + i]);
   }
-  return { mixture, marks, fields, visit };
+  return { mixture, weightsAndLabels, fields, visit };
 }
 
 function curvatureOf({ mixture }) {
@@ -80,7 +80,7 @@ async function batchMatches(open, holes) {
   const members = models.map((model, at) => {
     const { spec, parameters } = fromSaved(model, frame, dataset.incomplete);
     const mixture = new Density(spec).load(parameters);
-    return { mixture, marks: MARKS[at], sums: createSums(mixture) };
+    return { mixture, weightsAndLabels: MARKS[at], sums: createSums(mixture) };
   });
   const capacity = { groups: 12, factors: 6 };
   const engine = await open(rows, capacity);
@@ -95,8 +95,8 @@ async function batchMatches(open, holes) {
   }
   const { sweeper } = simd()(rows, capacity);
   for (const [at, member] of members.entries()) {
-    const { mixture, marks } = member;
-    const reference = new SimdEngine(sweeper, { marks });
+    const { mixture, weightsAndLabels } = member;
+    const reference = new SimdEngine(sweeper, { weightsAndLabels });
     const [sums, { product, gram }, own] = [createSums(mixture), curvatureOf(member), collector(member)];
     await reference.pass(mixture, sums);
     // Only the columns of Σ a e² are part of the contract.

@@ -46,11 +46,11 @@ function build({ holes, marked, ...design }) {
   const model = mixedModel({ ...design, closeness: 6 });
   const drawn = simulate(model, { rows: ROWS });
   const data = holes ? withHoles(drawn, holes, { separate: design.tails === 'separate' }) : drawn;
-  const marks = marked && {
+  const weightsAndLabels = marked && {
     weights: Float64Array.from(data.x, (_, i) => (i % 5) / 2),
     labels: Int32Array.from(data.clusters, (g, i) => (i % 7 === 0 ? g : -1)),
   };
-  return { model, data: { ...data, ...marks } };
+  return { model, data: { ...data, ...weightsAndLabels } };
 }
 
 function checkMoments({ spec, groups, density }, g, sumIs) {

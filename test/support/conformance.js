@@ -73,11 +73,11 @@ function build({ tails = 'joint', marked, response = true, capacity, family, ...
     if (!response) Object.assign(component, { slopes: null, intercept: null, residualVariance: null });
   });
   const { x, y, clusters } = simulate(model, { rows: sizes.rows });
-  const marks = marked && {
+  const weightsAndLabels = marked && {
     weights: Float64Array.from(x, (_, i) => (i % 5) / 2),
     labels: Int32Array.from(clusters, (g, i) => (i % 3 === 0 ? (g + (i % 2)) % 2 : -1)),
   };
-  return { model, data: { x, y: y ?? undefined, ...marks }, capacity: capacity ?? sizes };
+  return { model, data: { x, y: y ?? undefined, ...weightsAndLabels }, capacity: capacity ?? sizes };
 }
 
 export async function withEngine(open, { model, data, capacity }, work) {

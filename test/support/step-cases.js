@@ -63,12 +63,12 @@ export function rowsFor({ table, spec }) {
     for (let j = 0; j < width; j++)
       values[i * width + j] = layout.rounding?.[j] ? Math.round(2 * row[j]) / 2 : Math.fround(row[j]);
   }
-  const marks = TABLES[table].marked && {
+  const weightsAndLabels = TABLES[table].marked && {
     weights: new Float64Array(ROWS).map((_, i) => (i % 5) / 2),
     labels: new Int32Array(ROWS).map((_, i) => (i % 9 === 0 ? i % 2 : -1)),
   };
   const fill = (start, count, target) => target.set(values.subarray(start * width, (start + count) * width));
-  return { rows: ROWS, width, ...marks, fill };
+  return { rows: ROWS, width, ...weightsAndLabels, fill };
 }
 
 export function problemFor({ spec, size = ROWS }, floor) {
@@ -103,7 +103,7 @@ export function startFor(one) {
     fill(start.mean[g], (j) => meanOf(g, j) + Math.cos(3 * j) / 4);
     if (spec.loadings === 'common') {
       fill(start.factorMean[g], (k) => 1 - g - k / 2);
-      start.factorRoot[g].forEach((row, k) => fill(row, (l) => (l > k ? 0 : l < k ? 0.3 : 1.2 - g / 4)));
+      start.factorCholesky[g].forEach((row, k) => fill(row, (l) => (l > k ? 0 : l < k ? 0.3 : 1.2 - g / 4)));
       const along = (j) => start.loadings[g].reduce((sum, f, k) => sum + start.factorMean[g][k] * f[j], 0);
       fill(start.mean[g], (j) => origin[j] + along(j));
     }
@@ -171,7 +171,7 @@ export function listOf({ tails, slopes, loadings }, parameters) {
   const fields = [
     ...['proportion', 'mean', 'noise', 'loadings', 'levels'],
     ...{ gaussian: [], joint: ['df'], separate: ['df', 'responseDf'] }[tails],
-    ...(loadings === 'common' ? ['factorMean', 'factorRoot'] : []),
+    ...(loadings === 'common' ? ['factorMean', 'factorCholesky'] : []),
     ...(slopes === 'none' ? [] : ['intercept', 'residualVariance']),
     ...{ none: [], full: ['slopes'], factors: ['factorSlopes'] }[slopes],
   ];

@@ -15,7 +15,16 @@ import { HEADERS, LINE, MISSING, firstLoadings } from './table.js';
 /** The integers that a kernel may use. Those from `stage` on are set for single launches. */
 const SIZES = [
   ...['rows', 'width', 'quads', 'components', 'groups', 'members', 'factors', 'factorQuads', 'distancesAt'],
-  ...['response', 'heavyTails', 'dimension', 'rounded', 'firstLevel', 'lastLevel', 'markStride', 'everyPair'],
+  ...[
+    'response',
+    'heavyTails',
+    'dimension',
+    'rounded',
+    'firstLevel',
+    'lastLevel',
+    'weightStride',
+    'everyPair',
+  ],
   ...['stage', 'first', 'count', 'run', 'blocks', 'countA', 'countB', 'countC', 'zero'],
   ...['tileRows', 'tileQuads', 'tileComponents'],
 ];
@@ -98,14 +107,14 @@ const helpersFor = (incomplete: boolean): string[] => [
     return vec4(loss + loss, weight, error / weight, 0.0);
   }`,
   `float scatterWeight(vec4 w) { return select(w.x, w.z, ${IS_LINKED}); }`,
-  `vec4 markOf(int i, int member) { return Marks(member * markStride + i); }`,
+  `vec4 weightAndLabelOf(int i, int member) { return WeightsAndLabels(member * weightStride + i); }`,
   `bool isPossible(int i, int c) {
-    float label = markOf(i, c / groups).y;
+    float label = weightAndLabelOf(i, c / groups).y;
     return label < 0.0 || label == float(c % groups);
   }`,
   `bool isNeeded(int i, int c) {
     // A pass can leave out the pairs that add nothing to its sums.
-    vec4 mark = markOf(i, c / groups);
+    vec4 mark = weightAndLabelOf(i, c / groups);
     if (header(c, 1).w == 0.0 || mark.y == float(${OUTSIDE})) { return false; }
     return everyPair == 1 || (mark.x > 0.0 && isPossible(i, c));
   }`,

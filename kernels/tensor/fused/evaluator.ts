@@ -12,7 +12,7 @@ import { chosenFrom, sumTensorsOf, tableOf, tensorFrom } from './resident.js';
 import type { Reduced } from './resident.js';
 import type { Storage } from './shader.js';
 import { TAIL_PARTS, TAIL_QUADS, TOTAL_PARTS } from './sums.js';
-import { packMarks, packRows, packTable, quadsOf, spanOf } from './table.js';
+import { packWeightsAndLabels, packRows, packTable, quadsOf, spanOf } from './table.js';
 import {
   spansOf,
   subtractFactors,
@@ -29,7 +29,10 @@ function sumsOf(form: StackForm): Reduction[] {
   const { momentLines, momentColumns } = spansOf(form);
   return [
     { name: 'moments', length: form.groups * momentLines * momentColumns },
-    { name: 'tails', length: form.groups * TAIL_PARTS * TAIL_QUADS + form.marks.length * TOTAL_PARTS },
+    {
+      name: 'tails',
+      length: form.groups * TAIL_PARTS * TAIL_QUADS + form.weightsAndLabels.length * TOTAL_PARTS,
+    },
   ];
 }
 
@@ -58,8 +61,8 @@ export class FusedEvaluator implements Evaluator {
       };
     };
     this.chunks = new Chunks(device, data, { ...options, costOf, rowFloats: 4 * quadsOf(width) }, (span) => {
-      const [rows, marks] = [packRows(data, span), packMarks([data], span)];
-      return () => ({ X: storage.upload(rows), Marks: storage.upload(marks) });
+      const [rows, weightsAndLabels] = [packRows(data, span), packWeightsAndLabels([data], span)];
+      return () => ({ X: storage.upload(rows), WeightsAndLabels: storage.upload(weightsAndLabels) });
     });
   }
 
@@ -209,14 +212,19 @@ export class FusedEvaluator implements Evaluator {
   }
 
   private launchesOn(form: StackForm, span: Span, tensors: Tensors, everyPair = 0): Launches {
-    const own = form.marks.some((marks) => marks !== this.data);
-    const marks =
+    const own = form.weightsAndLabels.some((weightsAndLabels) => weightsAndLabels !== this.data);
+    const weightsAndLabels =
       own &&
-      this.chunks.marksFor(form.marks, span, () => ({
-        Marks: this.storage.upload(packMarks(form.marks, span)),
+      this.chunks.weightsAndLabelsFor(form.weightsAndLabels, span, () => ({
+        WeightsAndLabels: this.storage.upload(packWeightsAndLabels(form.weightsAndLabels, span)),
       }));
-    const chunk = { rows: span.count, markStride: own ? span.count : 0, everyPair };
-    return new Launches(form, { ...tensors, ...marks, Table: this.table }, chunk, this.storage.hasTiles);
+    const chunk = { rows: span.count, weightStride: own ? span.count : 0, everyPair };
+    return new Launches(
+      form,
+      { ...tensors, ...weightsAndLabels, Table: this.table },
+      chunk,
+      this.storage.hasTiles,
+    );
   }
 
   private async curvature(reduction: Reduction, choose: () => tf.Tensor): Promise<Reduced> {

@@ -68,7 +68,7 @@ export const weights = (incomplete: boolean): string =>
     `vec4 own = header(c, 0);
     vec4 values = termsOf(pair, 0);
     vec4 more = termsOf(pair, 1);
-    float z = responsibility(pair) * markOf(i, c / groups).x;
+    float z = responsibility(pair) * weightAndLabelOf(i, c / groups).x;
     float joint = select(values.x, values.x + values.y, response == ${ROLE.joint});
     float a = z * select(1.0, (own.y + float(dimension) - more.w) / (own.y + joint), heavyTails == 1);
     float b = a;

@@ -32,23 +32,23 @@ export class Launches {
   private readonly sizes: Record<string, number>;
 
   /**
-   * `tensors` have the names under which the kernels read them. `markStride` is 0 if all members share
-   * one line of marks. With `everyPair`, even pairs that have no weight are measured.
+   * `tensors` have the names under which the kernels read them. `weightStride` is 0 if all members share
+   * one line of weights and labels. With `everyPair`, even pairs that have no weight are measured.
    */
   constructor(
     private readonly stack: StackForm,
     readonly tensors: Tensors,
-    chunk: { rows: number; markStride: number; everyPair: number },
+    chunk: { rows: number; weightStride: number; everyPair: number },
     private readonly hasTiles: boolean,
   ) {
-    const { width, groups, factors, firstIndicator, indicators, marks } = stack;
+    const { width, groups, factors, firstIndicator, indicators, weightsAndLabels } = stack;
     this.sizes = {
       ...chunk,
       width,
       quads: quadsOf(width),
       components: groups,
-      groups: groups / marks.length,
-      members: marks.length,
+      groups: groups / weightsAndLabels.length,
+      members: weightsAndLabels.length,
       factors,
       factorQuads: quadsOf(factors),
       distancesAt: this.isMeasuredInTiles ? chunk.rows * groups * quadsOf(factors) : 0,

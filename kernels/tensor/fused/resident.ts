@@ -108,7 +108,7 @@ export function sumTensorsOf(
   { loadings }: MixtureTensors,
   hasErrors: boolean,
 ): SumTensors {
-  const { groups, factors: q, width, marks } = form;
+  const { groups, factors: q, width, weightsAndLabels } = form;
   const [, paddedFactors = 0, paddedWidth = 0] = loadings.shape;
   const { momentLines, momentColumns } = spansOf(form);
   /** In the moments: a run of lines, or of floats in a line, and the length that it is padded to. */
@@ -162,7 +162,7 @@ export function sumTensorsOf(
       ? tf.add(moments(line, ofColumns), tf.matMul(moments(line, ofScores), loadings))
       : moments(line, ofColumns);
   return {
-    totals: tensorFrom(reduced, 'tails', totals, [marks.length, 2, TOTAL_PARTS]),
+    totals: tensorFrom(reduced, 'tails', totals, [weightsAndLabels.length, 2, TOTAL_PARTS]),
     tails: tails(0, TAIL_SUMS),
     size: tails(0, 1),
     weight: moments(byA, ofOne),

@@ -87,7 +87,7 @@ export const tails = (incomplete: boolean): string =>
       int member = total / ${TOTAL_PARTS};
       for (int row = begin + total % ${TOTAL_PARTS}; row < end; row += ${TOTAL_PARTS}) {
         vec4 ofRow = Normalisers(row * members + member);
-        sum += markOf(row, member).x * vec4(ofRow.z, ofRow.w, 0.0, 0.0);
+        sum += weightAndLabelOf(row, member).x * vec4(ofRow.z, ofRow.w, 0.0, 0.0);
       }
       return sum;
     }

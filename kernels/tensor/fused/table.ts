@@ -1,6 +1,6 @@
 /** A stack of mixtures and a chunk of rows as the fused kernels read them: flat arrays, four floats at a time. */
 import { termSpan } from '../../engine.js';
-import type { Marks, Rows } from '../../engine.js';
+import type { WeightsAndLabels, Rows } from '../../engine.js';
 import type { Span } from '../chunks.js';
 import type { Stack } from '../stack.js';
 
@@ -95,9 +95,12 @@ export function packRows(data: Rows, { start, count }: Span): Float32Array {
 }
 
 /** [members, n] of (weight, label, 0, 0). */
-export function packMarks(marks: Marks[], { start, count }: Span): Float32Array {
-  const values = new Float32Array(4 * marks.length * count);
-  marks.forEach((own, member) => {
+export function packWeightsAndLabels(
+  weightsAndLabels: WeightsAndLabels[],
+  { start, count }: Span,
+): Float32Array {
+  const values = new Float32Array(4 * weightsAndLabels.length * count);
+  weightsAndLabels.forEach((own, member) => {
     for (let i = 0, at = 4 * member * count; i < count; i++, at += 4) {
       values[at] = own.weights?.[start + i] ?? 1;
       values[at + 1] = own.labels?.[start + i] ?? -1;

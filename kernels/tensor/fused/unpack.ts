@@ -16,7 +16,7 @@ export function spansOf({
   indicators,
   rounded,
   incomplete,
-  marks,
+  weightsAndLabels,
 }: StackForm): Spans {
   const factorQuads = quadsOf(factors);
   const square = 4 * factorQuads ** 2;
@@ -25,7 +25,7 @@ export function spansOf({
     momentLines: factors + 4 + Number(indicators > 0),
     momentColumns: quadsOf(width) + factorQuads + 1,
     uncertainty: 1 + factorQuads + (rounded ? 2 : 1) * square,
-    rowLines: marks.length + groups * (PAIR_LINES + (incomplete ? 2 : 1) * factors),
+    rowLines: weightsAndLabels.length + groups * (PAIR_LINES + (incomplete ? 2 : 1) * factors),
   };
 }
 
@@ -65,7 +65,7 @@ export function unpackTails(values: Float64Array, stack: Stack, sums: Sums): [nu
     sums.tails.set(part(1), (2 * c + 1) * TAIL_SUMS);
     if (stack.incomplete) sums.missingTails.set(part(2), c * TAIL_SUMS);
   }
-  return stack.marks.map((_, member) => {
+  return stack.weightsAndLabels.map((_, member) => {
     const parts = values.subarray(4 * (stack.groups * TAIL_PARTS * TAIL_QUADS + member * TOTAL_PARTS));
     const totals: [number, number] = [0, 0];
     for (let part = 0; part < TOTAL_PARTS; part++) {
@@ -100,7 +100,7 @@ export function unpackCovariances(values: Float64Array, stack: Stack, sums: Sums
 /** `logDensity` has a line for each member. */
 export function unpackRows(
   values: Float32Array,
-  { groups, factors, incomplete, marks }: Stack,
+  { groups, factors, incomplete, weightsAndLabels }: Stack,
   span: Span,
 ): RowBlock {
   const stride = 4 * quadsOf(span.count);
@@ -112,7 +112,7 @@ export function unpackRows(
   return {
     ...span,
     stride,
-    logDensity: take(marks.length),
+    logDensity: take(weightsAndLabels.length),
     distances: take(groups),
     responseDistances: take(groups),
     residuals: take(groups),

@@ -2,7 +2,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { POWERS } from '../../constants.js';
 import { DeviceFailure, gramSpan } from '../../engine.js';
-import type { Capacity, Marks, RowBlock, Rows, Sums } from '../../engine.js';
+import type { Capacity, WeightsAndLabels, RowBlock, Rows, Sums } from '../../engine.js';
 import { Chunks } from '../chunks.js';
 import type { ChunkOptions, Span } from '../chunks.js';
 import type { Device } from '../device.js';
@@ -19,22 +19,22 @@ import { accumulate, reduceGram, reducePass, reduceProduct, sumTensorsOf, unpack
 import { packRows, unpackRows } from './rows.js';
 
 /** [members, 1, n] each, padded to `length` rows. */
-function uploadMarks(
-  marks: Marks[],
+function uploadWeightsAndLabels(
+  weightsAndLabels: WeightsAndLabels[],
   { start, count }: Span,
   length: number,
 ): Pick<ChunkTensors, 'weights' | 'labels'> {
-  const lines = (name: keyof Marks, usual: number, padding: number): tf.Tensor => {
-    const values = new Float32Array(marks.length * length).fill(padding);
-    marks.forEach((own, at) => {
+  const lines = (name: keyof WeightsAndLabels, usual: number, padding: number): tf.Tensor => {
+    const values = new Float32Array(weightsAndLabels.length * length).fill(padding);
+    weightsAndLabels.forEach((own, at) => {
       values.fill(usual, at * length, at * length + count);
       values.set(own[name]?.subarray(start, start + count) ?? [], at * length);
     });
-    return tf.tensor(values, [marks.length, 1, length]);
+    return tf.tensor(values, [weightsAndLabels.length, 1, length]);
   };
   return {
     weights: lines('weights', 1, 0),
-    ...(marks.some(({ labels }) => labels) && { labels: lines('labels', -1, -1) }),
+    ...(weightsAndLabels.some(({ labels }) => labels) && { labels: lines('labels', -1, -1) }),
   };
 }
 
@@ -46,7 +46,7 @@ function readChunk(data: Rows, span: Span, length: number): () => ChunkTensors {
   return () => ({
     ...(present && { present: tf.tensor(present, [length, data.width]) }),
     x: tf.tensor(x, [length, data.width]),
-    ...uploadMarks([data], span, length),
+    ...uploadWeightsAndLabels([data], span, length),
   });
 }
 
@@ -195,12 +195,14 @@ export class PlainEvaluator implements Evaluator {
     };
   }
 
-  /** The chunk with the members' own marks, if any has them. */
+  /** The chunk with the members' own weights and labels, if any has them. */
   private marked(span: Span, tensors: ChunkTensors): ChunkTensors {
-    const { marks } = this.latest.form;
-    if (marks.every((own) => own === this.data)) return tensors;
+    const { weightsAndLabels } = this.latest.form;
+    if (weightsAndLabels.every((own) => own === this.data)) return tensors;
     const { x, present } = tensors;
-    const own = this.chunks.marksFor(marks, span, () => uploadMarks(marks, span, this.chunks.length));
+    const own = this.chunks.weightsAndLabelsFor(weightsAndLabels, span, () =>
+      uploadWeightsAndLabels(weightsAndLabels, span, this.chunks.length),
+    );
     return { x, ...(present && { present }), ...own };
   }
 

@@ -114,7 +114,7 @@ export function expect(chunk: ChunkTensors, parameters: Parameters, form: StackF
   if (rowTerms) logJoint = tf.add(logJoint, rowTerms);
   if (conditional) logJoint = tf.add(logJoint, conditional.responseTerms);
   // Each mixture of the stack is normalised by itself.
-  const members = form.marks.length;
+  const members = form.weightsAndLabels.length;
   const byMember = (values: tf.Tensor): tf.Tensor => tf.reshape(values, [members, form.groups / members, -1]);
   const byGroup = (values: tf.Tensor): tf.Tensor => tf.reshape(values, [form.groups, -1]);
   logJoint = byMember(logJoint);

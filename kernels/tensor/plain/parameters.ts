@@ -102,7 +102,7 @@ export function arrange(mixture: Uploaded, form: StackForm, responseRounding: nu
     isScore: byValue(0, 1, 0),
     residualWeights: tf.mul(mixture.residualPrecision, byValue(responseRounding, 0, 1)),
     group: tf.tensor(
-      new Float32Array(groups).map((_, g) => g % (groups / form.marks.length)),
+      new Float32Array(groups).map((_, g) => g % (groups / form.weightsAndLabels.length)),
       [groups, 1],
     ),
     constant: column(mixture.constant),

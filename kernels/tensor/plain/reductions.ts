@@ -76,7 +76,7 @@ export function unpackSums(packed: Float64Array, form: Stack, sums: Sums): [numb
   }
   sums.values.fill(0);
   const takeTotal = (): number => take(ROW_BLOCKS).reduce((sum, run) => sum + run, 0);
-  const totals = form.marks.map((): [number, number] => [takeTotal(), -takeTotal()]);
+  const totals = form.weightsAndLabels.map((): [number, number] => [takeTotal(), -takeTotal()]);
   takeTails(sums.tails, 0, 2 * TAIL_SUMS);
   if (form.response === 'separate') takeTails(sums.tails, TAIL_SUMS, 2 * TAIL_SUMS);
   if (form.incomplete) takeTails(sums.missingTails, 0, TAIL_SUMS);
@@ -105,7 +105,7 @@ export function sumTensorsOf(packed: tf.Tensor, form: StackForm, loadings: tf.Te
     return tf.reshape(tf.slice(packed, (at += length) - length, length), shape);
   }
   const takeTails = (): tf.Tensor => tf.transpose(take(form.heavyTails ? TAIL_SUMS : 1, 1, groups));
-  const [totals, tails] = [take(form.marks.length, 2, ROW_BLOCKS), takeTails()];
+  const [totals, tails] = [take(form.weightsAndLabels.length, 2, ROW_BLOCKS), takeTails()];
   const responseTails = form.response === 'separate' && { responseTails: takeTails() };
   // Their lines are weighted by a, a s, b and b r. The columns of the last are 1, s and r.
   const [ofErrors, errorSquares, ofValues] = [

@@ -46,7 +46,7 @@ export function unpackRows(
   }
   return {
     stride,
-    logDensity: take(mixture.marks.length),
+    logDensity: take(mixture.weightsAndLabels.length),
     responsibilities: take(groups),
     logJoints: take(groups),
     distances: take(groups),

@@ -1,7 +1,7 @@
 /** Several runs on one device, iterated together with no read-back. */
 import * as tf from '@tensorflow/tfjs';
 import { GRAM_LIMIT, SMALL_GRAM } from '../../engine.js';
-import type { Marks } from '../../engine.js';
+import type { WeightsAndLabels } from '../../engine.js';
 import { FLOOR_MARGIN } from '../../runs.js';
 import type { Advance, RunModel, RunValues } from '../../runs.js';
 import type { Device } from '../device.js';
@@ -96,14 +96,14 @@ export class Batch {
     private readonly device: Device,
     private readonly evaluator: Evaluator,
     readonly runs: RunModel[],
-    readonly marks: Marks[],
+    readonly weightsAndLabels: WeightsAndLabels[],
     starts: RunValues[],
   ) {
     const sizes = (this.sizes = sizesOf(runs, evaluator.padding));
     const components = sizes.runs * sizes.groups;
     const factors = Math.max(...runs.map(({ form }) => form.factors));
     const rounded = runs[0].columns.rounding.some((variance) => variance > 0);
-    this.form = { ...runs[0].form, groups: components, factors, rounded, marks };
+    this.form = { ...runs[0].form, groups: components, factors, rounded, weightsAndLabels };
     this.scope = new Scope(device);
     ({
       start: this.start,
@@ -127,7 +127,7 @@ export class Batch {
       const passes = Math.max(...requests.map((request) => request.passes));
       // A run that is to end on a pass needs no update after it.
       const updates = Math.max(...requests.map((request) => request.takes ?? request.passes));
-      const slopes = { withGram: requests.some(({ withGram }) => withGram), root: undefined };
+      const slopes = { withGram: requests.some(({ withGram }) => withGram), choleskyFactor: undefined };
       for (let pass = 0; pass < passes; pass++) {
         const own = new Scope(this.device);
         try {
@@ -211,12 +211,14 @@ export class Batch {
     const isFew = form.width <= SMALL_GRAM + 1;
     const fits = form.width <= GRAM_LIMIT && form.groups * sizes.width ** 2 <= this.device.facts.elementLimit;
     let step: SlopeStep;
-    if (isFew || (slopes.withGram && fits && !slopes.root)) {
+    if (isFew || (slopes.withGram && fits && !slopes.choleskyFactor)) {
       const gram = scope.hold(await this.evaluator.gramTensor());
       const identity = (this.identity ??= this.scope.run(() => identityOf(sizes.width)));
-      const { root } = (step = scope.run(() => solveByGram(problem, gram, current, models, identity)));
-      if (!isFew) slopes.root = iterates.scope.run(() => tf.clone(root));
-    } else step = await this.descend(evaluated, iterates, problem, slopes.root);
+      const { choleskyFactor } = (step = scope.run(() =>
+        solveByGram(problem, gram, current, models, identity),
+      ));
+      if (!isFew) slopes.choleskyFactor = iterates.scope.run(() => tf.clone(choleskyFactor));
+    } else step = await this.descend(evaluated, iterates, problem, slopes.choleskyFactor);
     return scope.run(() => takeSlopeStep(problem, step, current, density.mixture.mean, sums.size));
   }
 
@@ -225,11 +227,13 @@ export class Batch {
     { scope, density, sums }: Evaluated,
     iterates: Iterates,
     problem: LeastSquares,
-    root: tf.Tensor | undefined,
+    choleskyFactor: tf.Tensor | undefined,
   ): Promise<SlopeStep> {
     const { models } = this;
     const precondition = (gradient: tf.Tensor): tf.Tensor =>
-      root ? solveWith(root, gradient) : applyModelPrecision(gradient, density.mixture, sums, models);
+      choleskyFactor
+        ? solveWith(choleskyFactor, gradient)
+        : applyModelPrecision(gradient, density.mixture, sums, models);
     const takeStep = async (
       before: Pick<Descent, 'gradient'>,
       name: 'firstGain' | 'bothGains',
@@ -265,5 +269,5 @@ export class Batch {
 /** Whether a stretch is to begin with the Gram matrices, and W from them once it has. */
 interface SlopeState {
   readonly withGram: boolean;
-  root: tf.Tensor | undefined;
+  choleskyFactor: tf.Tensor | undefined;
 }

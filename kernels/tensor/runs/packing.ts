@@ -23,7 +23,7 @@ const FIELDS: Record<Name, ['one' | 'factors', 'one' | 'factors' | 'width', numb
   levels: ['one', 'width', 1],
   loadings: ['factors', 'width', 0],
   factorMean: ['factors', 'one', 0],
-  factorRoot: ['factors', 'factors', 'identity'],
+  factorCholesky: ['factors', 'factors', 'identity'],
 };
 
 const sidesOf = (name: Name, sizes: Pick<Sizes, 'factors' | 'width'>): number[] =>
@@ -52,7 +52,7 @@ export function namesOf(runs: RunModel[]): Name[] {
     slopes: runs.some(({ slopes }) => slopes === 'full'),
     levels: form.indicators > 0,
     factorMean: runs.some(({ loadings }) => loadings === 'common'),
-    factorRoot: runs.some(({ loadings }) => loadings === 'common'),
+    factorCholesky: runs.some(({ loadings }) => loadings === 'common'),
   };
   return (Object.keys(FIELDS) as Name[]).filter((name) => isUsed[name] ?? true);
 }

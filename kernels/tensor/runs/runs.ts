@@ -1,5 +1,5 @@
 /** The contract of `../../runs.ts` on a TensorFlow.js device. A batch stays there for as long as the same runs go on together. */
-import type { Marks, Rows } from '../../engine.js';
+import type { WeightsAndLabels, Rows } from '../../engine.js';
 import type { Advance, BatchRuns, Point, RunValues, Stretch } from '../../runs.js';
 import type { Device } from '../device.js';
 import type { Evaluator } from '../stack.js';
@@ -8,17 +8,17 @@ import { Batch } from './batch.js';
 import { DeviceStretch, isOnDevice } from './stretch.js';
 import type { DevicePoint } from './stretch.js';
 
-type Request = Advance & { marks?: Marks | undefined };
+type Request = Advance & { weightsAndLabels?: WeightsAndLabels | undefined };
 
 export class TensorRuns implements BatchRuns {
   private readonly stretches = new Set<DeviceStretch>();
 
-  /** `weightOf` gives the rows' total weight under a run's marks. */
+  /** `weightOf` gives the rows' total weight under a run's own weights. */
   constructor(
     private readonly device: Device,
     private readonly evaluator: Evaluator,
     private readonly data: Rows,
-    private readonly weightOf: (marks: Marks) => number,
+    private readonly weightOf: (weightsAndLabels: WeightsAndLabels) => number,
   ) {}
 
   async advanceEach(requests: Request[]): Promise<Stretch[]> {
@@ -33,7 +33,7 @@ export class TensorRuns implements BatchRuns {
     });
     this.stretches.add(stretch);
     return stretch.report(
-      requests.map((request, run) => ({ ...request, weight: this.weightOf(batch.marks[run]) })),
+      requests.map((request, run) => ({ ...request, weight: this.weightOf(batch.weightsAndLabels[run]) })),
     );
   }
 
@@ -72,7 +72,7 @@ export class TensorRuns implements BatchRuns {
       this.device,
       this.evaluator,
       requests.map(({ model }) => model),
-      requests.map(({ marks }) => marks ?? this.data),
+      requests.map(({ weightsAndLabels }) => weightsAndLabels ?? this.data),
       requests.map(({ from }) => (isOnDevice(from) ? (moved.shift() ?? {}) : (from as RunValues))),
     );
     return { batch, from: batch.start };

@@ -3,7 +3,7 @@
  * products with 0 and 1: WebGL compiles `sum`, `slice`, `where` and `clipByValue` anew for every shape, and a search has hundreds.
  */
 import * as tf from '@tensorflow/tfjs';
-import { inverseRoot } from '../small.js';
+import { inverseCholesky } from '../small.js';
 
 /** Stands in for 0 as a divisor, so that an empty group gives 0 and not NaN. */
 export const TINY = 1e-30;
@@ -28,13 +28,13 @@ export const clip = (a: tf.Tensor, least: number, most: number): tf.Tensor =>
 
 /** A⁻¹B, for a symmetric A that has no negative eigenvalue. */
 export function solve(a: tf.Tensor, b: tf.Tensor): tf.Tensor {
-  const root = inverseRoot(a, RIDGE);
-  return transposeTimes(root, tf.matMul(root, b));
+  const choleskyFactor = inverseCholesky(a, RIDGE);
+  return transposeTimes(choleskyFactor, tf.matMul(choleskyFactor, b));
 }
 
 /** The upper-triangular U with A = U'U. `upper` is [1, q, q], with ones from the diagonal on. */
-export const upperRoot = (a: tf.Tensor, upper: tf.Tensor): tf.Tensor =>
-  tf.mul(tf.matMul(inverseRoot(a, RIDGE), a), upper);
+export const upperCholesky = (a: tf.Tensor, upper: tf.Tensor): tf.Tensor =>
+  tf.mul(tf.matMul(inverseCholesky(a, RIDGE), a), upper);
 
 /** A property of each run: true or false if all runs agree, and otherwise [C, 1, 1] indicators of it and of its absence. */
 export type Flag = boolean | Record<'yes' | 'no', tf.Tensor>;

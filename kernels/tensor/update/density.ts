@@ -6,7 +6,7 @@
  * A response with slopes on the factors is one more column of the factor model, with the loadings c and the noise σ².
  */
 import * as tf from '@tensorflow/tfjs';
-import { inverseRoot } from '../small.js';
+import { inverseCholesky } from '../small.js';
 import { RIDGE, TINY, choose, columnSums, ratio, timesTranspose, transposeTimes } from './algebra.js';
 import type { Models } from './models.js';
 import { present } from './statistics.js';
@@ -35,25 +35,29 @@ export interface Density {
 }
 
 /** [C, q, q] W with V = W'W, and [C, q, d] W Λ̃'Ψ^−½. */
-type Orthogonal = Record<'root' | 'rows', tf.Tensor>;
+type Orthogonal = Record<'choleskyFactor' | 'rows', tf.Tensor>;
 
 /**
  * From the rows of `scaled` = Λ̃'Ψ^−½. The first Cholesky factor is rough where ψ is small, since it
  * squares the condition number. A second one, of what the first leaves, mends that (shifted CholeskyQR2).
  */
 function orthogonalise(scaled: tf.Tensor, identity: tf.Tensor): Orthogonal {
-  const rough = inverseRoot(tf.add(timesTranspose(scaled, scaled), identity), RIDGE);
+  const rough = inverseCholesky(tf.add(timesTranspose(scaled, scaled), identity), RIDGE);
   const rows = tf.matMul(rough, scaled);
-  const correction = inverseRoot(tf.add(timesTranspose(rows, rows), timesTranspose(rough, rough)), 0);
-  return { root: tf.matMul(correction, rough), rows: tf.matMul(correction, rows) };
+  const correction = inverseCholesky(tf.add(timesTranspose(rows, rows), timesTranspose(rough, rough)), 0);
+  return { choleskyFactor: tf.matMul(correction, rough), rows: tf.matMul(correction, rows) };
 }
 
 /**
  * [C, 1, d] ψ_j (Σ⁻¹)_jj = 1 − λ_j'P_j, the share of each column that the factors leave. That difference cancels where ψ is small,
- * so if there is room it is taken as the squared length of (I − Q'Q) t, where Q = [rows, root] has orthonormal rows and t marks the column.
+ * so if there is room it is taken as the squared length of (I − Q'Q) t, where Q = [rows, choleskyFactor] has orthonormal rows and t marks the column.
  * With `ofResponse` [C, 1, d], each t also has that entry in the response's column.
  */
-function unexplainedOf({ root, rows }: Orthogonal, models: Models, ofResponse?: tf.Tensor): tf.Tensor {
+function unexplainedOf(
+  { choleskyFactor, rows }: Orthogonal,
+  models: Models,
+  ofResponse?: tf.Tensor,
+): tf.Tensor {
   const { columns, factors, columnIdentity } = models;
   const images = ofResponse
     ? tf.add(rows, tf.mul(timesTranspose(rows, columns.isResponse), ofResponse))
@@ -63,12 +67,12 @@ function unexplainedOf({ root, rows }: Orthogonal, models: Models, ofResponse?: 
       ofResponse ? tf.add(tf.square(ofResponse), 1) : 1,
       columnSums(tf.square(images), factors.all),
     );
-  const marks = ofResponse
+  const weightsAndLabels = ofResponse
     ? tf.add(columnIdentity, transposeTimes(columns.isResponse, ofResponse))
     : columnIdentity;
   return tf.add(
-    columnSums(tf.square(tf.sub(marks, transposeTimes(rows, images))), columns.all),
-    columnSums(tf.square(transposeTimes(root, images)), factors.all),
+    columnSums(tf.square(tf.sub(weightsAndLabels, transposeTimes(rows, images))), columns.all),
+    columnSums(tf.square(transposeTimes(choleskyFactor, images)), factors.all),
   );
 }
 
@@ -126,20 +130,20 @@ export function densityOf(
   zeros: Record<'scalar' | 'row', tf.Tensor>,
 ): Density {
   const { columns, factors, tables } = models;
-  const { proportion, noise, residualVariance, df, responseDf, factorRoot, slopes, levels } = parameters;
-  const loadings = factorRoot ? tf.matMul(factorRoot, parameters.loadings) : parameters.loadings;
+  const { proportion, noise, residualVariance, df, responseDf, factorCholesky, slopes, levels } = parameters;
+  const loadings = factorCholesky ? tf.matMul(factorCholesky, parameters.loadings) : parameters.loadings;
   const variances = residualVariance
     ? tf.add(tf.mul(noise, columns.notResponse), tf.mul(residualVariance, columns.isResponse))
     : noise;
   const precision = tf.div(models.inFactorModel, variances);
   const rootPrecision = tf.sqrt(precision);
-  const { root, rows } = orthogonalise(tf.mul(loadings, rootPrecision), factors.identity);
-  const projection = tf.mul(transposeTimes(root, rows), rootPrecision);
+  const { choleskyFactor, rows } = orthogonalise(tf.mul(loadings, rootPrecision), factors.identity);
+  const projection = tf.mul(transposeTimes(choleskyFactor, rows), rootPrecision);
   const rounding =
     models.rounding &&
-    roundingOf({ loadings, projection, precision }, { root, rows }, models, models.rounding);
+    roundingOf({ loadings, projection, precision }, { choleskyFactor, rows }, models, models.rounding);
 
-  const rootDiagonal = columnSums(tf.mul(root, factors.identity), factors.all);
+  const rootDiagonal = columnSums(tf.mul(choleskyFactor, factors.identity), factors.all);
   const ofScores = timesTranspose(tf.log(rootDiagonal), factors.all);
   const ofNoise = timesTranspose(tf.log(tf.div(variances, reference.variances)), columns.all);
   const logScale = tf.add(tf.log(tf.maximum(proportion, TINY)), tf.sub(ofScores, tf.mul(ofNoise, 0.5)));
@@ -164,5 +168,11 @@ export function densityOf(
     loadings,
     projection,
   };
-  return { mixture, scoreCovariance: transposeTimes(root, root), variances, logScale, rounding };
+  return {
+    mixture,
+    scoreCovariance: transposeTimes(choleskyFactor, choleskyFactor),
+    variances,
+    logScale,
+    rounding,
+  };
 }

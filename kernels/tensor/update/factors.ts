@@ -13,7 +13,7 @@ import {
   solve,
   timesTranspose,
   transposeTimes,
-  upperRoot,
+  upperCholesky,
 } from './algebra.js';
 import type { Sharing } from './algebra.js';
 import type { Models } from './models.js';
@@ -73,22 +73,30 @@ export function loadingsStep(scatter: Scatter, precision: tf.Tensor, models: Mod
 }
 
 /** [C, q, q] U with Ω = U'U. `scatter` is that of the factors about ξ, or about their mean if that is fitted too. */
-export const factorRootOf = (scatter: tf.Tensor, size: tf.Tensor, { sharing, factors }: Models): tf.Tensor =>
-  upperRoot(tf.div(pooledSum(sharing.scale, scatter), pooledSum(sharing.scale, size)), factors.upper);
+export const factorCholeskyOf = (
+  scatter: tf.Tensor,
+  size: tf.Tensor,
+  { sharing, factors }: Models,
+): tf.Tensor =>
+  upperCholesky(tf.div(pooledSum(sharing.scale, scatter), pooledSum(sharing.scale, size)), factors.upper);
 
 /** An F model keeps U. In any other the factors have unit covariance, so U goes into the loadings, as parameter expansion. */
-export function takeUpRoot(root: tf.Tensor, loadings: tf.Tensor, models: Models): Partial<Parameters> {
+export function takeUpCholesky(
+  choleskyFactor: tf.Tensor,
+  loadings: tf.Tensor,
+  models: Models,
+): Partial<Parameters> {
   const { common, factors } = models;
   return {
     loadings: choose(
       common,
       () => loadings,
-      () => tf.matMul(root, loadings),
+      () => tf.matMul(choleskyFactor, loadings),
     ),
     ...(common && {
-      factorRoot: choose(
+      factorCholesky: choose(
         common,
-        () => root,
+        () => choleskyFactor,
         () => factors.identity,
       ),
     }),

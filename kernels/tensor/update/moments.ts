@@ -31,7 +31,7 @@ export interface Moments extends Scatter {
 export function momentsOf(
   sums: SumTensors,
   { mixture: { loadings, projection }, scoreCovariance, rounding }: Density,
-  { factorRoot }: Parameters,
+  { factorCholesky }: Parameters,
   models: Models,
 ): Moments {
   const { size, weight } = sums;
@@ -50,13 +50,13 @@ export function momentsOf(
   cross = tf.sub(cross, loaded);
   errors = tf.add(errors, columnSums(tf.mul(loadings, loaded), models.factors.all));
   const factors = tf.add(tf.sub(sums.scoreSquares, timesTranspose(sums.scores, scoreMean)), uncertainty);
-  if (!factorRoot) return { factors, cross, errors, factorMean: scoreMean, errorMean };
+  if (!factorCholesky) return { factors, cross, errors, factorMean: scoreMean, errorMean };
   // In an F model f − ξ = U'u.
   return {
-    factors: transposeTimes(factorRoot, tf.matMul(factors, factorRoot)),
-    cross: transposeTimes(factorRoot, cross),
+    factors: transposeTimes(factorCholesky, tf.matMul(factors, factorCholesky)),
+    cross: transposeTimes(factorCholesky, cross),
     errors,
-    factorMean: transposeTimes(factorRoot, scoreMean),
+    factorMean: transposeTimes(factorCholesky, scoreMean),
     errorMean,
   };
 }

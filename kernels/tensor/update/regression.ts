@@ -9,7 +9,7 @@
  */
 import * as tf from '@tensorflow/tfjs';
 import { FLOAT32_RESOLUTION } from '../../constants.js';
-import { inverseRoot } from '../small.js';
+import { inverseCholesky } from '../small.js';
 import { columnSums, ratio, timesTranspose } from './algebra.js';
 import { regress, residualSquares } from './factors.js';
 import type { Models } from './models.js';
@@ -44,8 +44,8 @@ export function leastSquaresOf(sums: ResponseSums, { responseRounding }: Models)
 }
 
 /** H⁻¹v for a row v [C, 1, d], where H⁻¹ = W'W. */
-export const solveWith = (root: tf.Tensor, v: tf.Tensor): tf.Tensor =>
-  tf.matMul(timesTranspose(v, root), root);
+export const solveWith = (choleskyFactor: tf.Tensor, v: tf.Tensor): tf.Tensor =>
+  tf.matMul(timesTranspose(v, choleskyFactor), choleskyFactor);
 
 /** Solves from `gram` [C, d, d] = Σ b cc'. It also gives W, which is 0 for the columns left out. `identity` is [1, d, d]. */
 export function solveByGram(
@@ -54,7 +54,7 @@ export function solveByGram(
   { slopes, noise }: Parameters,
   { columns }: Models,
   identity: tf.Tensor,
-): SlopeStep & { root: tf.Tensor } {
+): SlopeStep & { choleskyFactor: tf.Tensor } {
   const total = tf.mul(weight, centre);
   const curvature = tf.sub(gram, tf.matMul(total, centre, true));
   const diagonal = columnSums(tf.mul(gram, identity), columns.all);
@@ -68,17 +68,17 @@ export function solveByGram(
   // The ridge keeps rounding from making the step overshoot.
   const ridge = tf.mul(tf.add(tf.mul(diagonal, FLOAT32_RESOLUTION), isLeftOut), identity);
   const system = tf.add(tf.mul(curvature, tf.matMul(isFree, isFree, true)), ridge);
-  const root = tf.mul(inverseRoot(system, 0), isFree);
+  const choleskyFactor = tf.mul(inverseCholesky(system, 0), isFree);
   const gainOf = (step: tf.Tensor): tf.Tensor =>
     timesTranspose(step, tf.sub(tf.add(gradient, gradient), tf.matMul(step, curvature)));
 
   // A constant column's slope only repeats the intercept, so it goes to 0, unless that would undo the step.
-  const held = solveWith(root, gradient);
+  const held = solveWith(choleskyFactor, gradient);
   const dropped = tf.mul(present(slopes), isLeftOut);
-  const dropping = tf.sub(solveWith(root, tf.matMul(dropped, curvature)), dropped);
+  const dropping = tf.sub(solveWith(choleskyFactor, tf.matMul(dropped, curvature)), dropped);
   const mayDrop = tf.step(tf.add(gainOf(tf.add(held, dropping)), tf.mul(squares, FLOAT32_RESOLUTION)));
   const step = tf.add(held, tf.mul(mayDrop, dropping));
-  return { step, gain: gainOf(step), root };
+  return { step, gain: gainOf(step), choleskyFactor };
 }
 
 /** [C, 1, d] Σ⁻¹v = Ψ⁻¹(v − Λ̃Pv) for the covariates, and v over its variance for another predictor. It stands in for H⁻¹v. */

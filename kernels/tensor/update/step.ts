@@ -7,7 +7,13 @@ import { choose, timesTranspose } from './algebra.js';
 import type { Flag } from './algebra.js';
 import { constrainVariances, levelSharesOf, placeMeans, sharesOf } from './constraints.js';
 import type { Density } from './density.js';
-import { factorRootOf, loadingsStep, residualSquares, takeUpRoot, updateFactorMeans } from './factors.js';
+import {
+  factorCholeskyOf,
+  loadingsStep,
+  residualSquares,
+  takeUpCholesky,
+  updateFactorMeans,
+} from './factors.js';
 import type { Models } from './models.js';
 import { meanDeviation, momentsOf, uncentred } from './moments.js';
 import type { Moments, Scatter } from './moments.js';
@@ -106,14 +112,19 @@ export function maximise(expected: Expected): Parameters {
     [ofCovariates, moments],
     expected,
   );
-  let root = factorRootOf(moments.factors, sums.size, models);
+  let choleskyFactor = factorCholeskyOf(moments.factors, sums.size, models);
   if (models.form.heavyTails) {
     const alpha = weightMeans(current, next, sums, models);
-    root = tf.mul(root, tf.rsqrt(alpha.covariates));
+    choleskyFactor = tf.mul(choleskyFactor, tf.rsqrt(alpha.covariates));
     next.noise = tf.div(next.noise, alpha.covariates);
     if (next.residualVariance) next.residualVariance = tf.div(next.residualVariance, alpha.response);
   }
-  return constrain({ ...next, ...takeUpRoot(root, next.loadings, models) }, moments, step, expected);
+  return constrain(
+    { ...next, ...takeUpCholesky(choleskyFactor, next.loadings, models) },
+    moments,
+    step,
+    expected,
+  );
 }
 
 /** The paper's first cycle: proportions, regressions, means and degrees of freedom. */
@@ -126,18 +137,18 @@ export function firstCycle(expected: Expected): Parameters {
 /** Its second cycle: loadings and noise about the present means. In an F model the means follow the loadings. */
 export function secondCycle(expected: Expected): Parameters {
   const { current, density, sums, models } = expected;
-  const { factorMean, factorRoot } = current;
+  const { factorMean, factorCholesky } = current;
   const moments = momentsOf(sums, density, current, models);
   const aboutMeans = uncentred(moments, moments.factorMean, sums.weight);
   const ofCovariates = factorMean
     ? uncentred(moments, tf.add(factorMean, moments.factorMean), sums.weight)
     : aboutMeans;
   const { next } = updateLoadings(current, [ofCovariates, aboutMeans], expected);
-  if (factorRoot)
-    next.factorRoot = choose(
+  if (factorCholesky)
+    next.factorCholesky = choose(
       models.common,
-      () => factorRootOf(aboutMeans.factors, sums.size, models),
-      () => factorRoot,
+      () => factorCholeskyOf(aboutMeans.factors, sums.size, models),
+      () => factorCholesky,
     );
   return { ...next, ...constrainVariances(next, sums.size, models), mean: placeMeans(next, models) };
 }

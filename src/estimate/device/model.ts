@@ -58,7 +58,7 @@ function eachVector(
       visit(parameters.factorSlopes[g], 'loadings', (g * q + 1) * width - 1, width);
     if (spec.loadings !== 'common') continue;
     visit(parameters.factorMean[g], 'factorMean', g * q, 1);
-    parameters.factorRoot[g].forEach((row, k) => visit(row, 'factorRoot', g * q * q + k, q));
+    parameters.factorCholesky[g].forEach((row, k) => visit(row, 'factorCholesky', g * q * q + k, q));
   }
 }
 
@@ -66,7 +66,7 @@ export function toRunValues(spec: Spec, parameters: Parameters): RunValues {
   const [{ factors: q }, width] = [spec, widthOf(spec)];
   const lengths: Partial<Record<keyof RunValues, number>> = {
     ...{ mean: width, noise: width, slopes: width, levels: width },
-    ...{ loadings: q * width, factorMean: q, factorRoot: q * q },
+    ...{ loadings: q * width, factorMean: q, factorCholesky: q * q },
   };
   const values: RunValues = {};
   eachVector(spec, parameters, (vector, field, at, step) => {

@@ -9,7 +9,7 @@ import {
   addProducts,
   addRows,
   assign,
-  assignImage,
+  multiplyVector,
   assignMatrix,
   cholesky,
   dot,
@@ -25,7 +25,7 @@ export class FactorSlopes {
   /** Each group's normal equations. */
   private readonly seconds: Matrix[];
   private readonly crosses: Matrix;
-  private readonly root: Matrix;
+  private readonly choleskyFactor: Matrix;
   private readonly half: Matrix;
   private readonly unit: Vector;
   private readonly step: Vector;
@@ -39,7 +39,7 @@ export class FactorSlopes {
     this.shared = sharesSlopes(spec);
     this.seconds = moments.map(() => zeros(q, q));
     this.crosses = zeros(groups, q);
-    this.root = zeros(q, q);
+    this.choleskyFactor = zeros(q, q);
     this.half = zeros(q, q);
     [this.unit, this.step] = zeros(2, q);
     this.shift = new Float64Array(p);
@@ -84,30 +84,30 @@ export class FactorSlopes {
 
   /** c and σ² before pooling, by regressing y's error on the factors: about their means, if those are free. */
   updateSlopes(current: Parameters, next: Parameters, centred: boolean): void {
-    const { seconds, crosses, root, unit, step } = this;
+    const { seconds, crosses, choleskyFactor, unit, step } = this;
     const meanError = ({ residual, weight }: Moments): number => (centred ? residual / weight : 0);
     this.moments.forEach((moments, g) => {
       assign(unit, moments.residualFactors);
       add(unit, -meanError(moments), moments.factors);
-      assignImage(crosses[g], current.factorRoot[g], unit);
-      factorScatter(seconds[g], moments, current.factorRoot[g], centred, this.half);
+      multiplyVector(crosses[g], current.factorCholesky[g], unit);
+      factorScatter(seconds[g], moments, current.factorCholesky[g], centred, this.half);
     });
     const together = this.shared ? this.moments.length : 1;
     for (let first = 0; first < this.moments.length; first += together) {
-      assignMatrix(root, seconds[first]);
+      assignMatrix(choleskyFactor, seconds[first]);
       assign(step, crosses[first]);
       for (let g = first + 1; g < first + together; g++) {
         const precision = current.residualVariance[first] / current.residualVariance[g];
-        addMatrix(root, precision, seconds[g]);
+        addMatrix(choleskyFactor, precision, seconds[g]);
         add(step, precision, crosses[g]);
       }
-      cholesky(root);
-      solve(root, step);
+      cholesky(choleskyFactor);
+      solve(choleskyFactor, step);
       for (let g = first; g < first + together; g++) {
         const moments = this.moments[g];
         add(next.factorSlopes[g], 1, step);
         // A group's own step solves its equations, so the image is its cross products.
-        if (this.shared) assignImage(unit, seconds[g], step);
+        if (this.shared) multiplyVector(unit, seconds[g], step);
         else assign(unit, crosses[g]);
         const explained = 2 * dot(step, crosses[g]) - dot(step, unit);
         next.residualVariance[g] =

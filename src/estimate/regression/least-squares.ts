@@ -56,7 +56,7 @@ export class LeastSquares {
   /** gradient' M⁻¹ gradient, for the preconditioner M. */
   energy = 0;
   /** The Cholesky factor of the latest H. */
-  root: Matrix | undefined;
+  choleskyFactor: Matrix | undefined;
 
   /** The engine multiplies `direction` by H into `image`. */
   constructor(
@@ -96,9 +96,9 @@ export class LeastSquares {
     const ridge = RIDGE[precision];
     const curvature = (i: number, j: number): number =>
       gram[Math.min(i, j)][Math.max(i, j)] - weight * centre[i] * centre[j];
-    const root = (this.root ??= zeros(step.length, step.length));
+    const choleskyFactor = (this.choleskyFactor ??= zeros(step.length, step.length));
     const constant: number[] = [];
-    root.forEach((row, i) => {
+    choleskyFactor.forEach((row, i) => {
       // A covariate is measured against its own noise, since a group can be very tight.
       const noise = 1 / (moments.density.precision.at(i) ?? 1);
       // A link's weights also vanish where a column separates the responses.
@@ -112,7 +112,7 @@ export class LeastSquares {
       for (let j = 0; j <= i; j++) row[j] = gram[j][i] - weight * centre[i] * centre[j];
       row[i] += ridge * gram[i][i];
     });
-    cholesky(root, collinear);
+    cholesky(choleskyFactor, collinear);
 
     /** Takes these columns' slopes to 0, and solves for the others. */
     const solveWithout = (dropped: number[]): void => {
@@ -120,7 +120,7 @@ export class LeastSquares {
       assign(rest, gradient);
       for (const j of dropped) rest.forEach((value, i) => (rest[i] = value + curvature(i, j) * slopes[j]));
       assign(step, rest);
-      solve(root, step);
+      solve(choleskyFactor, step);
       this.gain = step.reduce((gain, value, i) => gain + value * (rest[i] + ridge * gram[i][i] * value), 0);
       for (const j of dropped) {
         step[j] = -slopes[j];
@@ -133,11 +133,11 @@ export class LeastSquares {
   }
 
   /** direction ← M⁻¹ gradient + (new energy / old energy) · direction */
-  aim(useRoot: boolean): void {
+  aim(useCholesky: boolean): void {
     const { gradient, direction, image: work } = this;
     assignProducts(gradient, gradient, this.columns.mask);
     assign(work, gradient);
-    if (useRoot && this.root) solve(this.root, work);
+    if (useCholesky && this.choleskyFactor) solve(this.choleskyFactor, work);
     else this.applyModelPrecision(work);
     const energy = dot(work, gradient);
     scale(direction, this.energy > 0 ? energy / this.energy : 0);

@@ -10,7 +10,7 @@ import {
   add,
   addMatrix,
   assign,
-  assignImage,
+  multiplyVector,
   cholesky,
   dot,
   solve,
@@ -47,7 +47,7 @@ export class ScoreSlopes {
   }
 
   /** Leaves in `step` the Δc of `count` groups that share it. */
-  private solve({ factorRoot }: Parameters, first: number, count: number): void {
+  private solve({ factorCholesky }: Parameters, first: number, count: number): void {
     const { curvature, scatter, step, unit, image } = this;
     for (const line of [step, ...curvature]) line.fill(0);
     for (let g = first; g < first + count; g++) {
@@ -56,9 +56,9 @@ export class ScoreSlopes {
       if (byB.weight < SEPARATED) continue;
       assign(unit, byResidual.scores);
       add(unit, -byResidual.weight / byB.weight, byB.scores);
-      assignImage(image, factorRoot[g], unit);
+      multiplyVector(image, factorCholesky[g], unit);
       add(step, 1, image);
-      factorScatter(scatter, moments, factorRoot[g], true, this.half);
+      factorScatter(scatter, moments, factorCholesky[g], true, this.half);
       addMatrix(curvature, byB.weight / moments.weight, scatter);
     }
     cholesky(curvature);
@@ -66,7 +66,7 @@ export class ScoreSlopes {
   }
 
   /** m is η at the group's mean, which moves to the scores' weighted mean. */
-  private move({ factorRoot }: Parameters, next: Parameters, g: number, share: number): void {
+  private move({ factorCholesky }: Parameters, next: Parameters, g: number, share: number): void {
     const { step, unit, image } = this;
     const { sums, density, factors, weight } = this.moments[g];
     const { byB, byResidual } = sums;
@@ -75,7 +75,7 @@ export class ScoreSlopes {
     if (byB.weight < SEPARATED) return;
     assign(unit, factors, 1 / weight);
     add(unit, -1 / byB.weight, byB.scores);
-    assignImage(image, factorRoot[g], unit);
+    multiplyVector(image, factorCholesky[g], unit);
     next.intercept[g] += share * (byResidual.weight / byB.weight + dot(step, image));
   }
 }

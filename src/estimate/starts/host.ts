@@ -1,16 +1,16 @@
 /** The rows and the engine as one job sees them, on the CPU or on a device. */
-import type { Capacity, Engine, Marks, Rows } from '../../../kernels/engine.js';
+import type { Capacity, Engine, WeightsAndLabels, Rows } from '../../../kernels/engine.js';
 import type { Pause, Problem, StepsCache } from '../steps.js';
 import type { Points } from './points.js';
 
-export interface SampleRows extends Marks {
+export interface SampleRows extends WeightsAndLabels {
   readonly count: number;
   readonly cache: StepsCache;
   readonly points: Points;
   /** For reading. A subset need not offer its own. */
   readonly rows: Rows;
   /** An engine on these rows, with any other weights and labels. */
-  engine(marks?: Marks): Engine;
+  engine(weightsAndLabels?: WeightsAndLabels): Engine;
   /** Some rows of one group, in rising order. The result must be released. */
   subset(rows: Int32Array, capacity: Capacity): SampleRows;
   /** Other rows, in the same place. The result must be released. */
@@ -47,7 +47,10 @@ export function hosting(sample: SampleRows, problem: Problem): Omit<Host, 'pause
 }
 
 /** Those of a subset. Its rows of known class stay in group 0. */
-export const marksOfSubset = ({ weights, labels }: Marks, rows: Int32Array): Marks => ({
+export const weightsAndLabelsOfSubset = (
+  { weights, labels }: WeightsAndLabels,
+  rows: Int32Array,
+): WeightsAndLabels => ({
   weights: weights && Float64Array.from(rows, (row) => weights[row]),
   labels: labels && rows.map((row) => Math.min(0, labels[row])),
 });

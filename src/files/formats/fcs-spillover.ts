@@ -3,7 +3,7 @@ import { counted, show } from '../../errors.js';
 import { note } from '../../notes.js';
 import type { Note } from '../../notes.js';
 import {
-  assignImage,
+  multiplyVector,
   cholesky,
   multiplyTransposed,
   rowsOf,
@@ -65,11 +65,15 @@ export function compensation(
         `the file's spillover matrix names ${show(names[Math.max(0, columns.indexOf(-1))])}, which is no single channel`,
       ),
     );
-  const [spill, root, [seen, dyes]] = [rowsOf(values, size, size), zeros(size, size), zeros(2, size)];
+  const [spill, choleskyFactor, [seen, dyes]] = [
+    rowsOf(values, size, size),
+    zeros(size, size),
+    zeros(2, size),
+  ];
   if (spill.every((row, i) => row.every((value, j) => value === Number(i === j)))) return undefined;
-  multiplyTransposed(root, spill, spill);
-  cholesky(root, 1e-12);
-  if (root.some((row, i) => row[i] === 0)) refuse('has no inverse');
+  multiplyTransposed(choleskyFactor, spill, spill);
+  cholesky(choleskyFactor, 1e-12);
+  if (choleskyFactor.some((row, i) => row[i] === 0)) refuse('has no inverse');
   notes.push(
     note(
       'compensated',
@@ -79,8 +83,8 @@ export function compensation(
   );
   return (event) => {
     for (let k = 0; k < size; k++) seen[k] = event[columns[k]];
-    assignImage(dyes, spill, seen);
-    solve(root, dyes);
+    multiplyVector(dyes, spill, seen);
+    solve(choleskyFactor, dyes);
     for (let k = 0; k < size; k++) event[columns[k]] = dyes[k];
   };
 }

@@ -69,7 +69,7 @@ export function addRows(target: Vector, factor: number, weights: Vector, rows: M
 }
 
 /** target ← A v */
-export function assignImage(target: Vector, a: Matrix, vector: Vector): void {
+export function multiplyVector(target: Vector, a: Matrix, vector: Vector): void {
   for (let k = 0; k < a.length; k++) target[k] = dot(a[k], vector);
 }
 
@@ -95,7 +95,7 @@ export function multiply(target: Matrix, a: Matrix, b: Matrix): void {
 
 /** Target ← A B' */
 export function multiplyTransposed(target: Matrix, a: Matrix, b: Matrix): void {
-  for (let k = 0; k < target.length; k++) assignImage(target[k], b, a[k]);
+  for (let k = 0; k < target.length; k++) multiplyVector(target[k], b, a[k]);
 }
 
 /** target += factor · diag(A'B) */
@@ -122,45 +122,46 @@ export function cholesky(a: Matrix, tolerance = 1e-14): void {
 }
 
 /** x ← L⁻¹ x */
-export function solveLower(root: Matrix, x: Vector): void {
-  for (let i = 0; i < root.length; i++)
-    x[i] = root[i][i] > 0 ? (x[i] - dense.dot(root[i], 0, x, 0, i)) / root[i][i] : 0;
+export function solveLower(choleskyFactor: Matrix, x: Vector): void {
+  for (let i = 0; i < choleskyFactor.length; i++)
+    x[i] =
+      choleskyFactor[i][i] > 0 ? (x[i] - dense.dot(choleskyFactor[i], 0, x, 0, i)) / choleskyFactor[i][i] : 0;
 }
 
 /** x ← (L L')⁻¹ x */
-export function solve(root: Matrix, x: Vector): void {
-  solveLower(root, x);
-  for (let i = root.length - 1; i >= 0; i--) {
-    x[i] = root[i][i] > 0 ? x[i] / root[i][i] : 0;
-    dense.addScaled(x, 0, -x[i], root[i], 0, i);
+export function solve(choleskyFactor: Matrix, x: Vector): void {
+  solveLower(choleskyFactor, x);
+  for (let i = choleskyFactor.length - 1; i >= 0; i--) {
+    x[i] = choleskyFactor[i][i] > 0 ? x[i] / choleskyFactor[i][i] : 0;
+    dense.addScaled(x, 0, -x[i], choleskyFactor[i], 0, i);
   }
 }
 
 /** X ← (L L')⁻¹ X */
-export function solveRows(root: Matrix, rows: Matrix): void {
-  const inversePivot = (i: number): number => (root[i][i] > 0 ? 1 / root[i][i] : 0);
-  for (let i = 0; i < root.length; i++) {
-    for (let k = 0; k < i; k++) add(rows[i], -root[i][k], rows[k]);
+export function solveRows(choleskyFactor: Matrix, rows: Matrix): void {
+  const inversePivot = (i: number): number => (choleskyFactor[i][i] > 0 ? 1 / choleskyFactor[i][i] : 0);
+  for (let i = 0; i < choleskyFactor.length; i++) {
+    for (let k = 0; k < i; k++) add(rows[i], -choleskyFactor[i][k], rows[k]);
     scale(rows[i], inversePivot(i));
   }
-  for (let i = root.length - 1; i >= 0; i--) {
-    for (let k = i + 1; k < root.length; k++) add(rows[i], -root[k][i], rows[k]);
+  for (let i = choleskyFactor.length - 1; i >= 0; i--) {
+    for (let k = i + 1; k < choleskyFactor.length; k++) add(rows[i], -choleskyFactor[k][i], rows[k]);
     scale(rows[i], inversePivot(i));
   }
 }
 
 /** X ← L'X, for lower-triangular L. */
-export function mixRows(root: Matrix, rows: Matrix): void {
-  for (let k = 0; k < root.length; k++) {
-    scale(rows[k], root[k][k]);
-    for (let l = k + 1; l < root.length; l++) add(rows[k], root[l][k], rows[l]);
+export function mixRows(choleskyFactor: Matrix, rows: Matrix): void {
+  for (let k = 0; k < choleskyFactor.length; k++) {
+    scale(rows[k], choleskyFactor[k][k]);
+    for (let l = k + 1; l < choleskyFactor.length; l++) add(rows[k], choleskyFactor[l][k], rows[l]);
   }
 }
 
 /** x ← L'x, for lower-triangular L. */
-export function mixEntries(root: Matrix, x: Vector): void {
-  for (let k = 0; k < root.length; k++) {
-    x[k] *= root[k][k];
-    for (let l = k + 1; l < root.length; l++) x[k] += root[l][k] * x[l];
+export function mixEntries(choleskyFactor: Matrix, x: Vector): void {
+  for (let k = 0; k < choleskyFactor.length; k++) {
+    x[k] *= choleskyFactor[k][k];
+    for (let l = k + 1; l < choleskyFactor.length; l++) x[k] += choleskyFactor[l][k] * x[l];
   }
 }

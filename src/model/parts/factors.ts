@@ -13,7 +13,7 @@ export const factors: Part<'mean' | 'loadings' | 'noise' | 'factorMean' | 'facto
   },
 
   save({ parameters }, g, { centre, scale }) {
-    const root = parameters.factorRoot[g];
+    const choleskyFactor = parameters.factorCholesky[g];
     return {
       mean: plain(parameters.mean[g], (value, j) => centre[j] + scale[j] * value),
       loadings: Array.from(parameters.mean[g], (_, j) =>
@@ -21,7 +21,7 @@ export const factors: Part<'mean' | 'loadings' | 'noise' | 'factorMean' | 'facto
       ),
       noise: plain(parameters.noise[g], (value, j) => scale[j] ** 2 * value),
       factorMean: plain(parameters.factorMean[g]),
-      factorCovariance: root.map((row) => plain(root.map((other) => dot(row, other)))),
+      factorCovariance: choleskyFactor.map((row) => plain(choleskyFactor.map((other) => dot(row, other)))),
     };
   },
 
@@ -32,7 +32,7 @@ export const factors: Part<'mean' | 'loadings' | 'noise' | 'factorMean' | 'facto
       factor.set(component.loadings.map((row, j) => row[k] / scale[j])),
     );
     parameters.factorMean[g].set(component.factorMean);
-    parameters.factorRoot[g].forEach((row, k) => row.set(component.factorCovariance[k]));
-    cholesky(parameters.factorRoot[g]);
+    parameters.factorCholesky[g].forEach((row, k) => row.set(component.factorCovariance[k]));
+    cholesky(parameters.factorCholesky[g]);
   },
 };

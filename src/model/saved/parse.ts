@@ -25,11 +25,13 @@ import { readPopulations } from './parse-populations.js';
 import { readPreprocessing, readReading } from './parse-preprocessing.js';
 
 function checkCovariance(matrix: number[][], path: string): void {
-  const root = matrixOf(matrix);
-  cholesky(root);
+  const choleskyFactor = matrixOf(matrix);
+  cholesky(choleskyFactor);
   matrix.forEach((row, k) =>
     row.forEach((value, l) => {
-      const sound = Math.abs(dot(root[k], root[l]) - value) <= 1e-6 * Math.sqrt(row[k] * matrix[l][l]);
+      const sound =
+        Math.abs(dot(choleskyFactor[k], choleskyFactor[l]) - value) <=
+        1e-6 * Math.sqrt(row[k] * matrix[l][l]);
       if (!sound) damaged(`${path} is not symmetric and positive semi-definite`);
     }),
   );

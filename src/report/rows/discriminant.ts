@@ -23,14 +23,14 @@ function pooledInverse({ components, covariates }: SavedModel): (vector: Vector)
         factors.push(row.map((value) => value * Math.sqrt(component.proportion)));
   }
   const divided: Matrix = factors.map((row) => row.map((value, j) => value / diagonal[j]));
-  const root = zeros(factors.length, factors.length);
-  root.forEach((row, k) => {
+  const choleskyFactor = zeros(factors.length, factors.length);
+  choleskyFactor.forEach((row, k) => {
     for (let l = 0; l <= k; l++) row[l] = Number(k === l) + dot(factors[k], divided[l]);
   });
-  cholesky(root);
+  cholesky(choleskyFactor);
   return (vector) => {
     const scores = Float64Array.from(divided, (row) => dot(row, vector));
-    solve(root, scores);
+    solve(choleskyFactor, scores);
     const result = vector.map((value, j) => value / diagonal[j]);
     addRows(result, -1, scores, divided);
     return result;

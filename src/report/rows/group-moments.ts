@@ -30,8 +30,8 @@ export function meansOf(model: SavedModel, component: Component): Vector {
 /** B, with q rows of p values, such that the covariates' scale matrix is B'B + Ψ. */
 export function factorRowsOf({ loadings, factorCovariance }: Component): Matrix {
   const rows = range(factorCovariance.length).map((k) => Float64Array.from(loadings, (row) => row[k]));
-  const root = matrixOf(factorCovariance);
-  cholesky(root);
-  mixRows(root, rows);
+  const choleskyFactor = matrixOf(factorCovariance);
+  cholesky(choleskyFactor);
+  mixRows(choleskyFactor, rows);
   return rows;
 }

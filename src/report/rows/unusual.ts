@@ -4,7 +4,7 @@ import { termsOf } from '../../model/variables.js';
 import { range } from '../../model/numerics/dense.js';
 import {
   addRows,
-  assignImage,
+  multiplyVector,
   cholesky,
   dot,
   solve,
@@ -44,7 +44,7 @@ interface Residuals {
   readonly centred: Vector;
   /** The factor rows B, without the missing columns, and the root of I + B B'. */
   readonly factors: Matrix;
-  readonly root: Matrix;
+  readonly choleskyFactor: Matrix;
   /** Σ⁻¹(x − μ) */
   readonly weighted: Vector;
   /** Of the response on the observed covariates, with its residual and that residual's variance. */
@@ -77,11 +77,13 @@ class Group {
     const isSeen = (j: number): boolean => !Number.isNaN(cells[j]);
     const centred = noise.map((unit, j) => (isSeen(j) ? (cells[j] - means[j]) / unit : 0));
     const factors = this.factors.map((row) => row.map((value, j) => (isSeen(j) ? value : 0)));
-    const root = zeros(factors.length, factors.length);
-    root.forEach((row, k) => row.forEach((_, l) => (row[l] = Number(k === l) + dot(factors[k], factors[l]))));
-    cholesky(root);
+    const choleskyFactor = zeros(factors.length, factors.length);
+    choleskyFactor.forEach((row, k) =>
+      row.forEach((_, l) => (row[l] = Number(k === l) + dot(factors[k], factors[l]))),
+    );
+    cholesky(choleskyFactor);
     const scores = Float64Array.from(factors, (row) => dot(row, centred));
-    solve(root, scores);
+    solve(choleskyFactor, scores);
     const weighted = centred.slice();
     addRows(weighted, -1, scores, factors);
 
@@ -89,16 +91,16 @@ class Group {
     const slopes = noise.map((unit, j) => (isSeen(j) ? this.slopes[j] * unit : 0));
     const unseen = noise.map((unit, j) => (isSeen(j) ? 0 : this.slopes[j] * unit));
     const through = new Float64Array(factors.length);
-    assignImage(through, this.factors, unseen);
+    multiplyVector(through, this.factors, unseen);
     const solved = through.slice();
-    solve(root, solved);
+    solve(choleskyFactor, solved);
     addRows(slopes, 1, solved, factors);
     const last = cells.length - 1;
     let error =
       model.response === null || model.family ? NaN : cells[last] - means[last] - dot(slopes, centred);
     for (let j = noise.length; j < last; j++) if (isSeen(j)) error -= this.slopes[j] * (cells[j] - means[j]);
     const variance = (this.component.residualVariance ?? 1) + dot(unseen, unseen) + dot(through, solved);
-    return { centred, factors, root, weighted, slopes, error, variance };
+    return { centred, factors, choleskyFactor, weighted, slopes, error, variance };
   }
 
   /** The chance of a row this far out. Chances that underflow are told apart by the distance. */
@@ -119,7 +121,7 @@ class Group {
 
   /** Each observed cell, with its working column. */
   private judge(cells: Vector): (UnusualCell & { column: number })[] {
-    const { centred, factors, root, weighted, slopes, error, variance } = this.residualsOf(cells);
+    const { centred, factors, choleskyFactor, weighted, slopes, error, variance } = this.residualsOf(cells);
     const answered = !Number.isNaN(error);
     const cell = (
       name: string,
@@ -138,7 +140,7 @@ class Group {
       .map((j) => {
         const loadings = Float64Array.from(factors, (row) => row[j]);
         const marginal = centred[j] / Math.sqrt(1 + dot(loadings, loadings));
-        solveLower(root, loadings);
+        solveLower(choleskyFactor, loadings);
         const precision = 1 - dot(loadings, loadings) + (answered ? slopes[j] ** 2 / variance : 0);
         const gap = (weighted[j] - (answered ? (slopes[j] * error) / variance : 0)) / precision;
         const conditional = gap * Math.sqrt(precision);

@@ -25,17 +25,17 @@ const NEGLIGIBLE = 1e-12;
 /** What the missing covariates m add to Var(y): Σ_m β²ψ + γ'Vγ, with γ = Σ_m λβ and V from the observed ones. */
 function ofMissingCovariates({ loadings, precision, slopes }: GroupDensity, cells: Vector): number {
   const q = loadings.length;
-  const [root, [gamma, lambda]] = [zeros(q, q), zeros(2, q)];
-  setIdentity(root);
+  const [choleskyFactor, [gamma, lambda]] = [zeros(q, q), zeros(2, q)];
+  setIdentity(choleskyFactor);
   let variance = 0;
   precision.forEach((inverse, j) => {
     for (let k = 0; k < q; k++) lambda[k] = loadings[k][j];
-    if (!Number.isNaN(cells[j])) return addOuter(root, inverse, lambda, lambda);
+    if (!Number.isNaN(cells[j])) return addOuter(choleskyFactor, inverse, lambda, lambda);
     add(gamma, slopes[j], lambda);
     variance += slopes[j] ** 2 / inverse;
   });
-  cholesky(root);
-  solveLower(root, gamma);
+  cholesky(choleskyFactor);
+  solveLower(choleskyFactor, gamma);
   return variance + dot(gamma, gamma);
 }
 

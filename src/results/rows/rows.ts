@@ -158,13 +158,13 @@ class RowCollector {
   private score({ count, stride, scores }: RowBlock): void {
     const { order } = this;
     const { clusters, factors: q, scores: out } = this.batch;
-    const { factorMean, factorRoot } = this.request.model.parameters;
+    const { factorMean, factorCholesky } = this.request.model.parameters;
     for (let i = 0; i < count; i++) {
       const g = order[clusters[i]];
       for (let k = 0; k < q; k++) {
-        const root = factorRoot[g][k];
+        const choleskyFactor = factorCholesky[g][k];
         let score = factorMean[g][k];
-        for (let l = 0; l <= k; l++) score += root[l] * scores[(g * q + l) * stride + i];
+        for (let l = 0; l <= k; l++) score += choleskyFactor[l] * scores[(g * q + l) * stride + i];
         out[i * q + k] = score;
       }
     }

@@ -60,9 +60,9 @@ async function areCollinear(columns: number[], { spec, parameters }: Model, view
       0,
     );
   const rankAt = (tolerance: number): number => {
-    const root = columns.map((i) => Float64Array.from(columns, (j) => pooled(i, j)));
-    cholesky(root, tolerance);
-    return root.filter((row, at) => row[at] > 0).length;
+    const choleskyFactor = columns.map((i) => Float64Array.from(columns, (j) => pooled(i, j)));
+    cholesky(choleskyFactor, tolerance);
+    return choleskyFactor.filter((row, at) => row[at] > 0).length;
   };
   return rankAt(FLOAT32_RESOLUTION) < rankAt(COLLINEAR_INDICATORS);
 }

@@ -73,7 +73,7 @@ export async function checkFit(whole: BatchEngine, view: View, mixture: Mixture)
   const weights = new Float64Array(view.data.rows);
   for (const row of some) weights[row] = 1 / some.length;
   const [sums, exact] = [createSums(mixture), createSums(mixture)];
-  await whole.passEach([{ mixture, sums, marks: { weights, labels: view.labels } }]);
+  await whole.passEach([{ mixture, sums, weightsAndLabels: { weights, labels: view.labels } }]);
   const rows = { ...workingRows(view, REACH.float64, some), weights: undefined };
   const { engine } = openCpu(rows, mixture, 1);
   await engine.pass(mixture, exact).finally(() => engine.dispose());

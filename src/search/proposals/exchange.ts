@@ -59,7 +59,7 @@ function participants(region: Region): Record<'contenders' | 'neighbours', Candi
   if (fits.sample.rows) return { contenders: [leader.candidate], neighbours: [] };
   const near = region
     .ranked()
-    .filter(({ score }) => score < cutoff)
+    .filter(({ criterionValue }) => criterionValue < cutoff)
     .slice(0, Math.ceil(fits.effort(leader.candidate) / 2));
   // The steps have tried the leader's neighbours from its parameters. Only a cheap walk tries them from its clusters too.
   const neighbours = [

@@ -3,7 +3,7 @@ import { fingerprint } from '../../estimate/starts/clustering.js';
 import { CLEAR_LEAD } from '../../tuning.js';
 import { lettersApart } from '../candidates.js';
 import type { Candidate } from '../candidates.js';
-import { projectedScore } from '../ledger.js';
+import { projectedCriterion } from '../ledger.js';
 import type { Region } from '../region.js';
 import { converted } from '../round.js';
 import type { Proposal, Proposer } from '../round.js';
@@ -24,7 +24,7 @@ function worthAllRows(
     return models.filter(({ codes }) =>
       codes.some((code) => leader.codes.some((one) => lettersApart(code, one) === 1)),
     );
-  const projected = (fit: Fit): number => projectedScore(earlier, fit, size);
+  const projected = (fit: Fit): number => projectedCriterion(earlier, fit, size);
   const [first, ...others] = earlier.ranked().filter(({ candidate }) => models.includes(candidate));
   const doubt = (CLEAR_LEAD * size) / earlier.sample.problem.size;
   const rivals = others

@@ -44,10 +44,10 @@ export async function repairs(region: Region): Promise<Proposal[]> {
   const failures = fits.latest().flatMap(({ candidate }) => fits.historyOf(candidate).failure ?? []);
   const promising = failures
     .filter(
-      ({ spec, solution, score }) =>
-        region.has(spec) && solution.clustering && score < (leader?.score ?? Infinity),
+      ({ spec, solution, criterionValue }) =>
+        region.has(spec) && solution.clustering && criterionValue < (leader?.criterionValue ?? Infinity),
     )
-    .sort((a, b) => a.score - b.score);
+    .sort((a, b) => a.criterionValue - b.criterionValue);
   const from = MECHANISMS.repairs ? untried(region, promising.at(0), 'repair') : undefined;
   if (!from) return [];
   return splitsAndMerges(region, from, (splitMerge) => {
