@@ -1,5 +1,6 @@
 import type { Engine, Rows } from '../../kernels/engine.js';
 import { place } from '../run/backends/choose.js';
+import { rowsOn } from '../run/backends/placement.js';
 import { levelWeights, recode } from '../data/categorical.js';
 import { asCategorical, everyColumn } from '../data/outside.js';
 import type { Dataset } from '../data/dataset.js';
@@ -94,7 +95,7 @@ function withAllCategories(saved: SavedModel, data: Dataset): Dataset {
 
 /** A saved model and some rows, in the same working units and on an engine. */
 export interface Application {
-  readonly engine: Engine;
+  readonly engine: Pick<Engine, 'rows'>;
   readonly model: Model;
   readonly frame: Frame;
   readonly rows: Rows;
@@ -135,7 +136,7 @@ export async function applyModel(
       `The model has variances that are too small for ${backend}, which computes in float32. Use the back end simd.`,
     );
   }
-  const { engine } = await place(view, {
+  const placement = await place(view, {
     ...settings,
     backend,
     threads: 1,
@@ -143,9 +144,9 @@ export async function applyModel(
     pause: monitor.pause,
   });
   try {
-    await work({ engine, model, frame, scale, rows: workingRows(view, REACH.float64) });
+    await work({ engine: rowsOn(placement), model, frame, scale, rows: workingRows(view, REACH.float64) });
   } finally {
-    engine.dispose();
+    placement.engine.dispose();
   }
   return unseenLevels(saved, source);
 }

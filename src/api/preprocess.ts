@@ -28,14 +28,33 @@ import { Scale, positionsIn } from '../data/preprocess/scale.js';
 import { chooseTransform, valuesByClass } from '../data/preprocess/skew.js';
 import { batchColumns, extendShifts, learnShifts } from './batches.js';
 import type { RoughFit } from './batches.js';
+import { fitScaled } from './fit-scaled.js';
+import { populationsOfTable } from '../results/populations.js';
+import { compactRows } from '../results/rows/row-sinks.js';
 
 /** A shape shows well enough in so many rows, which wide data have fewer of. */
 const SHAPE_SAMPLE = { rows: 2000, values: 5e5, leastRows: 300 };
 /** A first fit on the recorded values may be poor, so the transforms are chosen again within the populations of a second. */
 const SHAPE_PILOTS = 2;
 
-/** A rough fit of data that need no more preprocessing. */
-export type Pilot = (data: Dataset, settings: FitSettings) => Promise<RoughFit>;
+/** A pilot's groups need only be about right, so it has this share of the budget. */
+const PILOT_SHARE = 0.25;
+
+/** A rough fit of data that need no more preprocessing. It runs here, whatever the queue, and is never partial. */
+async function pilot(data: Dataset, settings: FitSettings): Promise<RoughFit> {
+  const quiet = {
+    compare: undefined,
+    bootstrap: undefined,
+    queue: undefined,
+    onProgress: undefined,
+    onAbort: 'reject',
+  } as const;
+  const rough = { ...settings, ...quiet, budget: Math.max(0.01, PILOT_SHARE * settings.budget) };
+  const { summary, table } = await fitScaled(data, rough, compactRows(settings.memoryLimit !== undefined));
+  const populations = populationsOfTable(summary.model, table);
+  table.numbers.dispose();
+  return { model: summary.model, populations };
+}
 
 export interface Preprocessed {
   readonly data: Dataset;
@@ -48,7 +67,7 @@ async function automaticTransforms(
   data: Dataset,
   names: string[],
   fixed: Map<string, Transform>,
-  fitOf: (data: Dataset) => ReturnType<Pilot>,
+  fitOf: (data: Dataset) => Promise<RoughFit>,
 ): Promise<Map<string, Transform>> {
   const { rows: most, values, leastRows } = SHAPE_SAMPLE;
   const rows = repeatedRows(
@@ -82,7 +101,6 @@ async function withShifts(
   batches: Categorical[],
   given: FitSettings & { covariates: string[] },
   inherited: SavedModel | undefined,
-  pilot: Pilot,
   notes: Note[],
 ): Promise<Pick<Preprocessed, 'data' | 'settings'> & Pick<Preprocessing, 'adjust'>> {
   if (batches.length === 0) return { data: unshifted, settings: given };
@@ -113,15 +131,15 @@ function onlyGaussian(data: Dataset, { tails, algorithm, transform }: FitSetting
 }
 
 /** `settings` have the data's own roles in them. */
-export function preprocess(data: Dataset, settings: FitSettings, pilot: Pilot): Promise<Preprocessed> {
+export function preprocess(data: Dataset, settings: FitSettings): Promise<Preprocessed> {
   const { data: apart, roles } = setAside(data, settings);
   const recorded = withFamily(apart, { ...settings, onlyGaussian: onlyGaussian(data, settings) });
   const family = recorded.response === null ? undefined : (recorded.family ?? 'gaussian');
-  return rescale(recorded, { ...settings, ...roles, family }, pilot);
+  return rescale(recorded, { ...settings, ...roles, family });
 }
 
 /** A saved model as `init` brings its own preprocessing, unless some is named. */
-async function rescale(recorded: Dataset, given: FitSettings, pilot: Pilot): Promise<Preprocessed> {
+async function rescale(recorded: Dataset, given: FitSettings): Promise<Preprocessed> {
   const isNamed = [given.normalize, given.transform, given.topColumns, given.adjust].some(
     (one) => one !== undefined,
   );
@@ -204,7 +222,6 @@ async function rescale(recorded: Dataset, given: FitSettings, pilot: Pilot): Pro
       batches,
       { ...settings, rounding },
       inherited,
-      pilot,
       notes,
     );
     const preprocessed = {

@@ -13,15 +13,15 @@ import { range } from '../model/numerics/dense.js';
 import type { Runner } from '../estimate/jobs/job.js';
 import type { Job, JobResult } from '../estimate/jobs/job.js';
 import { modelOf } from '../model/parameters.js';
-import { datasetFor, fitDataset, pilot, taskFor } from './fit.js';
+import { datasetFor, fitDataset } from './fit.js';
+import { taskFor } from '../search/plan.js';
 import { Monitor } from '../run/monitor.js';
 import { testSettings, withRoles } from '../options/settings.js';
 import type { FitSettings, TestSettings } from '../options/settings.js';
 import { saveModel } from '../results/present.js';
-import { onMachine } from '../run/machine.js';
 import { runReplicates } from '../run/replicates.js';
 import type { RowSink } from '../results/rows/row-sinks.js';
-import { Samples } from '../run/samples.js';
+import { withPlacedData } from '../run/placed-data.js';
 import type { TestOptions } from '../options/types.js';
 import type { GroupTest, GroupTests } from '../results/types.js';
 import { note, noted } from '../notes.js';
@@ -210,7 +210,7 @@ function notesOn(tests: GroupTest[], { replicates }: TestSettings): Note[] {
 }
 
 export async function testDataset(recorded: Dataset, given: TestSettings): Promise<GroupTests> {
-  const { data, settings: left } = await preprocess(recorded, withRoles(given, recorded.roles), pilot);
+  const { data, settings: left } = await preprocess(recorded, withRoles(given, recorded.roles));
   const settings = { ...given, ...left, compare: undefined };
   const monitor = new Monitor(settings.signal, settings.onProgress);
   monitor.checkSignal();
@@ -228,18 +228,17 @@ export async function testDataset(recorded: Dataset, given: TestSettings): Promi
   const total = settings.replicates * (settings.groups ? pairs.length : 1);
   // Replicates repay every thread, however small the data.
   const task = { prepared, settings, plan: { ...plan, threadsFor: () => settings.threads } };
-  const { tests, partial, placement } = await onMachine(task, monitor, async (machine) => {
-    const samples = new Samples(prepared, task.plan, machine);
+  const { tests, partial, placement } = await withPlacedData(task, monitor, async (placed) => {
     const context = {
       prepared,
       settings,
       code: model,
-      run: samples.replicates,
+      run: placed.replicates,
       onFinished: monitor.counting('test', total),
     };
     const specOf = (groups: number): Spec | undefined => plan.candidates.at({ groups, factors }).at(0)?.spec;
-    const tested = await testInTurn(pairs, specOf, context, monitor, notes).finally(() => samples.close());
-    return { ...tested, placement: machine.placement };
+    const tested = await testInTurn(pairs, specOf, context, monitor, notes);
+    return { ...tested, placement: placed.placement };
   });
   if (tests.length === 0)
     throw new CwtfaError(

@@ -4,7 +4,7 @@ import { basename, join } from 'node:path';
 import type { Command } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
 import { fitDataset } from '../api/fit.js';
-import type { Analysis } from '../api/fit.js';
+import type { Analysis } from '../api/fit-scaled.js';
 import { fitSettings } from '../options/settings.js';
 import { compactRows } from '../results/rows/row-sinks.js';
 import type { FitOptions } from '../options/types.js';

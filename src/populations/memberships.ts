@@ -21,7 +21,7 @@ export interface Memberships {
 /** `rows` has the engine's row for each node, in rising order, if those are not the same. */
 export async function membershipsOf(
   model: Model,
-  engine: Engine,
+  engine: Pick<Engine, 'rows'>,
   nodes: number,
   rows?: Int32Array,
 ): Promise<Memberships> {

@@ -2,7 +2,7 @@
 import { openCpu } from '../run/backends/cpu.js';
 import type { Prepared } from '../data/prepare.js';
 import { REACH, workingRows } from '../data/working.js';
-import type { Machine } from '../run/samples.js';
+import type { PlacedData } from '../run/placed-data.js';
 import type { Job, JobResult } from '../estimate/jobs/job.js';
 import { modelOf } from '../model/parameters.js';
 import { mostFactors } from '../model/spec.js';
@@ -32,7 +32,6 @@ import {
   THRESHOLDS,
 } from './thresholds.js';
 import { groupsOverlap } from '../estimate/outcome.js';
-import { productsOn } from '../run/products.js';
 import type { Grouping, SearchOnScores } from './on-scores.js';
 
 /** With fewer rows than a few neighbourhoods, a graph has no communities to find. */
@@ -96,7 +95,7 @@ export class Routes {
   /** The tree of any fit's groups. `on` is the size of the sample that it was fitted to. */
   async treeOf(
     { spec, solution }: Pick<Fit, 'spec' | 'solution'>,
-    machine: Machine,
+    placed: PlacedData,
     on = this.prepared.size,
   ): Promise<Tree> {
     if (spec.groups === 1) return { merges: [], count: 1 };
@@ -104,9 +103,9 @@ export class Routes {
     if (known) return known;
     const ground = await this.ground(
       this.isTall && !groupsOverlap(solution, on) ? GRAPH_ROWS.pilot : GRAPH_ROWS.most,
-      machine,
+      placed,
     );
-    const memberships = await this.membershipsIn(modelOf(spec, solution), ground.graph, machine);
+    const memberships = await this.membershipsIn(modelOf(spec, solution), ground.graph, placed);
     const tree = await mergeGroups(ground, memberships, 'walk');
     this.trees.set(solution.values, tree);
     return tree;
@@ -117,7 +116,7 @@ export class Routes {
     return 2 * rows.length > this.prepared.data.rows;
   }
 
-  private async membershipsIn(model: Model, graph: Graph, { placement }: Machine): Promise<Memberships> {
+  private async membershipsIn(model: Model, graph: Graph, { placement }: PlacedData): Promise<Memberships> {
     if (this.isMostRows(graph) && placement.cpu) {
       await placement.reserve([model.spec]);
       return membershipsOf(model, placement.engine, graph.rows.length, graph.rows);
@@ -128,9 +127,9 @@ export class Routes {
   }
 
   /** For the search to show its leader to. Where the graph's fit proves unsound, the walk goes on by itself. */
-  reviewer(search: Search, ledger: Ledger, machine: Machine): Search['isOverruled'] {
+  reviewer(search: Search, ledger: Ledger, placed: PlacedData): Search['isOverruled'] {
     return async (leader, stage) => {
-      const answer = this.outcome ? undefined : await this.betterAnswer(leader, stage, machine);
+      const answer = this.outcome ? undefined : await this.betterAnswer(leader, stage, placed);
       if (!answer) return false;
       const isFitted = await this.finish(answer, search, ledger);
       this.outcome = { route: answer.route, count: answer.tree.count, walk: this.ofWalk, isFitted };
@@ -142,10 +141,10 @@ export class Routes {
   private async betterAnswer(
     leader: Pick<Fit, 'spec' | 'solution'>,
     { isSettled, on }: Stage,
-    machine: Machine,
+    placed: PlacedData,
   ): Promise<Answer | undefined> {
     const { groups } = leader.spec;
-    const { count } = await this.treeOf(leader, machine, on);
+    const { count } = await this.treeOf(leader, placed, on);
     const isRising = !isSettled && count > Math.max(1, this.ofWalk);
     this.ofWalk = count;
     // A walk whose groups are all apart has the right shape for its data, so a small graph will do to check it.
@@ -161,13 +160,13 @@ export class Routes {
       typeof populations === 'number' && groups < populations
         ? tree.merges.length >= groups
         : tree.count > 1 && tree.count >= count * THRESHOLDS.lead ** (isAsGood ? -1 : 1);
-    let found = await this.communitiesOn(isPlain ? GRAPH_ROWS.pilot : GRAPH_ROWS.most, machine);
+    let found = await this.communitiesOn(isPlain ? GRAPH_ROWS.pilot : GRAPH_ROWS.most, placed);
     // If the graph's groups are all apart too, the walk is only short of some, and will find a better model for them.
     if (isPlain && !isSettled && found && found.tree.count > found.tree.merges.length) return undefined;
-    if (isPlain && found && beats(found)) found = await this.communitiesOn(GRAPH_ROWS.most, machine);
+    if (isPlain && found && beats(found)) found = await this.communitiesOn(GRAPH_ROWS.most, placed);
     // Among many columns a group costs so many parameters that factors absorb the classes. On the scores it does not.
     if (this.prepared.names.length > COMPONENTS.from && (count === 1 || this.prepared.size < FEW_ROWS)) {
-      const { graph } = await this.ground(GRAPH_ROWS.most, machine);
+      const { graph } = await this.ground(GRAPH_ROWS.most, placed);
       this.onScores ??= { route: 'scores', graph, ...(await this.searchOn(graph.scores)) };
       const lead = this.onScores.isSettled ? THRESHOLDS.lead : 1;
       if ((found?.tree.count ?? 0) < lead * this.onScores.tree.count) found = this.onScores;
@@ -177,17 +176,17 @@ export class Routes {
 
   /** Fits another route's groups in the data's own columns, as a final run. Returns whether that fit is sound. */
   private async finish(found: Answer, search: Search, ledger: Ledger): Promise<boolean> {
-    const { prepared, samples, candidates, named, settings } = search;
+    const { prepared, placed, candidates, named, settings } = search;
     const { graph, clusters, tree } = found;
     const wanted = Math.min(FACTORS, mostFactors(prepared.names.length, !graph.scores.standardized));
     const factors =
       named.factors?.reduce((a, b) => (Math.abs(b - wanted) < Math.abs(a - wanted) ? b : a)) ?? wanted;
     const like = { codes: [graph.scores.standardized ? 'CUCU' : 'CUCC'], choice: 'sparing' } as const;
     const partition = partitionOf(graph, clusters);
-    const sample = samples.of(partition.rows);
+    const sample = placed.of(partition.rows);
     const run = async (job: Job): Promise<JobResult> => {
       const results: JobResult[] = [];
-      await runJobs(search, job.mode === 'seed' ? sample : samples.whole, [job], (result) =>
+      await runJobs(search, job.mode === 'seed' ? sample : placed.whole, [job], (result) =>
         results.push(result),
       );
       sample.close();
@@ -195,7 +194,7 @@ export class Routes {
     };
     const candidateFor = (groups: number): Candidate | undefined =>
       groups > 1 ? candidates.nearest(like, { groups, factors }) : undefined;
-    const { geometry, size } = samples.whole.problem;
+    const { geometry, size } = placed.whole.problem;
     const fit = await fitPatches(
       { specFor: (groups) => candidateFor(groups)?.spec, run, geometry, size, seed: settings.seed },
       partition.clusters,
@@ -208,26 +207,26 @@ export class Routes {
     return true;
   }
 
-  private async ground(most: number, machine: Machine): Promise<Ground> {
+  private async ground(most: number, placed: PlacedData): Promise<Ground> {
     const {
       prepared,
       settings: { seed },
     } = this;
-    const products = productsOn(machine);
+    const products = placed.products;
     const graph = this.graphs.get(most) ?? (await buildGraph(prepared, most, products, seed));
     this.graphs.set(most, graph);
     return { prepared, graph, products, seed };
   }
 
-  private async communitiesOn(most: number, machine: Machine): Promise<Answer | undefined> {
+  private async communitiesOn(most: number, placed: PlacedData): Promise<Answer | undefined> {
     if (!this.communities.has(most)) {
-      const ground = await this.ground(most, machine);
+      const ground = await this.ground(most, placed);
       const { graph, products, seed } = ground;
       const { length } = graph.rows;
       // Few rows in many columns show chance valleys, so their graph is first tested as a whole.
       const patches =
         (length >= FEW_ROWS || (length >= LEAST_ROWS && (await beatsOneCloud(graph, products, seed)))) &&
-        (await patchesOnScores(graph, communitiesOf(graph, seed), this.settings, machine.monitor.pause));
+        (await patchesOnScores(graph, communitiesOf(graph, seed), this.settings, placed.monitor.pause));
       this.communities.set(
         most,
         patches

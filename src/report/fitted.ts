@@ -1,5 +1,5 @@
 /** A fit together with its rows, whether they came from a file or from a caller. */
-import type { Analysis } from '../api/fit.js';
+import type { Analysis } from '../api/fit-scaled.js';
 import { columnsIn } from '../results/rows/row-sinks.js';
 import type { FitSummary } from '../results/types.js';
 import { recode } from '../data/categorical.js';

@@ -1,5 +1,6 @@
 /** From a finished search to the result for one of its candidates. */
-import type { Machine } from '../run/samples.js';
+import { rowsOn } from '../run/backends/placement.js';
+import type { PlacedData } from '../run/placed-data.js';
 import type { Prepared } from '../data/prepare.js';
 import { REACH, workingRows } from '../data/working.js';
 import { CwtfaError } from '../errors.js';
@@ -110,12 +111,12 @@ export function saveModel(
 
 export async function present<Rows>(
   searched: Searched,
-  machine: Machine,
+  placed: PlacedData,
   sink: RowSink<Rows>,
   choice?: number,
 ): Promise<{ summary: FitSummary; table: Rows; chosen: Chosen }> {
   const { prepared, settings, plan, ending, ledger, routes } = searched;
-  const { placement } = machine;
+  const { placement } = placed;
   const stopped = ending === 'stopped';
   const listings = judge(plan.candidates, ledger);
   const circumstances = {
@@ -138,7 +139,7 @@ export async function present<Rows>(
   const ranked = ledger
     .finished()
     .filter((fit) => listings.some(({ candidate }) => candidate === fit.candidate));
-  const rival = index === best && !stopped ? await findRival(ranked, prepared, placement) : undefined;
+  const rival = index === best && !stopped ? await findRival(ranked, placed) : undefined;
   const model = orient(toFullSlopes({ spec, parameters: createParameters(spec, solution.values) }));
   const order = range(spec.groups).sort(
     (a, b) => model.parameters.proportion[b] - model.parameters.proportion[a],
@@ -148,15 +149,14 @@ export async function present<Rows>(
   const saved =
     settings.populations === 'none'
       ? plain
-      : withPopulations(plain, await routes.treeOf({ spec, solution }, machine), order, settings.populations);
+      : withPopulations(plain, await routes.treeOf({ spec, solution }, placed), order, settings.populations);
   const certainty = new Certainty(prepared.data.rows, spec.groups, prepared.data.weights);
   const link = linkOf(saved);
   const explained = spec.slopes === 'none' ? undefined : new RSquared(prepared.data.weights, link);
   const checks = link && new ResponseChecks(link, prepared);
   const compared = new Comparisons(prepared.data, settings, populationsOf(saved));
-  await placement.reserve([spec]);
   const table = await tabulateRows(
-    placement.engine,
+    rowsOn(placement),
     {
       model,
       frame: prepared.frame,

@@ -1,6 +1,6 @@
 /** Compares the clusters of the best candidates, at one pass over the rows for each. */
-import type { Placement } from '../run/backends/placement.js';
-import type { Prepared } from '../data/prepare.js';
+import { rowsOn } from '../run/backends/placement.js';
+import type { PlacedData } from '../run/placed-data.js';
 import { REACH, workingRows } from '../data/working.js';
 import { toFullSlopes } from '../model/slopes.js';
 import { range } from '../model/numerics/dense.js';
@@ -24,12 +24,7 @@ const clustersOnly: RowSink<Uint8Array> = {
   write: (clusters, start, count, batch) => clusters.set(batch.clusters.subarray(0, count), start),
 };
 
-async function clustersOf(
-  { spec, solution }: Fit,
-  prepared: Prepared,
-  placement: Placement,
-): Promise<Uint8Array> {
-  await placement.reserve([spec]);
+async function clustersOf({ spec, solution }: Fit, { prepared, placement }: PlacedData): Promise<Uint8Array> {
   const request = {
     model: toFullSlopes(modelOf(spec, solution)),
     frame: prepared.frame,
@@ -38,24 +33,19 @@ async function clustersOf(
     outlierLevel: 0.5,
     order: range(spec.groups),
   };
-  const clusters = await tabulateRows(placement.engine, request, clustersOnly);
+  const clusters = await tabulateRows(rowsOn(placement), request, clustersOnly);
   const { weights } = prepared.data;
   return weights ? clusters.filter((_, row) => weights[row] > 0) : clusters;
 }
 
 /** Leading fits in which some group is the likeliest for no row become degenerate, if another fit can take their place. */
-export async function rejectEmptyGroups(
-  ledger: Ledger,
-  prepared: Prepared,
-  placement: Placement,
-): Promise<void> {
+export async function rejectEmptyGroups(ledger: Ledger, placed: PlacedData): Promise<void> {
   const ranked = ledger.finished();
   for (const [at, fit] of ranked.entries()) {
     const { entropy, proportions } = fit.solution;
     // An empty group's size is at most Σ (1 − max z), which the entropy exceeds.
-    const mayBeEmpty = Math.min(...proportions) * prepared.size < 2 * entropy;
-    if (mayBeEmpty && sizesOf(await clustersOf(fit, prepared, placement), fit.spec.groups).includes(0))
-      continue;
+    const mayBeEmpty = Math.min(...proportions) * placed.prepared.size < 2 * entropy;
+    if (mayBeEmpty && sizesOf(await clustersOf(fit, placed), fit.spec.groups).includes(0)) continue;
     for (const { candidate } of ranked.slice(0, at))
       ledger.reject(candidate, { kind: 'rows', reason: 'a group is the likeliest for no row' });
     return;
@@ -70,18 +60,14 @@ export interface Rival {
 }
 
 /** The first runner-up that is not clearly behind, and divides the rows quite differently. */
-export async function findRival(
-  [best, ...others]: Fit[],
-  prepared: Prepared,
-  placement: Placement,
-): Promise<Rival | undefined> {
+export async function findRival([best, ...others]: Fit[], placed: PlacedData): Promise<Rival | undefined> {
   const near = others
     .filter(({ criterionValue }) => criterionValue < best.criterionValue + CLEAR_LEAD)
     .slice(0, MOST_RIVALS);
   let own: Uint8Array | undefined;
   for (const other of near.filter(({ spec }) => spec.groups + best.spec.groups > 2)) {
-    own ??= await clustersOf(best, prepared, placement);
-    const agreement = adjustedRandIndex(own, await clustersOf(other, prepared, placement));
+    own ??= await clustersOf(best, placed);
+    const agreement = adjustedRandIndex(own, await clustersOf(other, placed));
     if (agreement < GOOD_AGREEMENT)
       return { candidate: other.candidate, behind: other.criterionValue - best.criterionValue, agreement };
   }

@@ -8,35 +8,12 @@ import type { ModelCode } from '../model/codes.js';
 import { countParameters } from '../model/count.js';
 import { sharesSlopes } from '../model/spec.js';
 import { rowsForFullSlopes } from '../search/candidates.js';
-import type { Candidate, CandidateRequest, Candidates, Obstacle } from '../search/candidates.js';
+import type { Candidate, CandidateRequest, Candidates } from '../search/candidates.js';
+import { describeObstacle } from '../search/obstacles.js';
 import type { Ledger, Verdict } from '../search/ledger.js';
 import type { CandidateSummary } from './types.js';
 
 export const inUserUnits = (logLik: number, { logJacobian }: Prepared): number => logLik - logJacobian;
-
-function describeObstacle(
-  { spec }: Candidate,
-  { kind, limit }: Obstacle,
-  { responses }: CandidateRequest,
-): string {
-  return {
-    'too-many-factors': `${counted(spec.covariates, 'covariate')} can identify at most ${counted(limit, 'factor')} with ${spec.isotropic ? 'isotropic' : 'diagonal'} noise`,
-    'no-factor': 'an F model needs at least one factor',
-    'too-few-groups': `the labels name ${limit} groups`,
-    'too-few-rows': `it needs at least ${limit} rows${spec.slopes === 'full' ? ' with full slopes' : ''}, and there are ${responses}`,
-  }[kind];
-}
-
-export function checkFeasible({ all, listings, request }: Candidates): void {
-  if (all.length > 0) return;
-  const reasons = listings.flatMap(({ candidates: [one] }) =>
-    one.obstacle ? describeObstacle(one, one.obstacle, request) : [],
-  );
-  throw new CwtfaError(
-    'no-sound-fit',
-    `No candidate can be fitted: ${listOf([...new Set(reasons)], 3)}. Try fewer groups or factors, other models${request.slopes === 'none' ? '' : ', or slopes auto with joint tails'}.`,
-  );
-}
 
 /** One line of the list. Of a model's two kinds of slopes, it has the one that got further. */
 export interface Judged {

@@ -1,5 +1,4 @@
 /** Runs a sample's jobs where they belong: in batches on a GPU, side by side on the CPU's threads, or in turn. */
-import { DeviceFailure } from '../../kernels/engine.js';
 import type { Capacity } from '../../kernels/engine.js';
 import { enlarged } from './backends/capacity.js';
 import { openCpu } from './backends/cpu.js';
@@ -49,26 +48,22 @@ function cpuRunner(cpu: Cpu, own: Setting['host']): Runner {
   return (jobs, report) => (jobs.length > 1 && cpu.team ? cpu.team.runner(host) : alone)(jobs, report);
 }
 
-/** If the device fails, the jobs that had not finished go to `again`, once the device is replaced. */
-function recovering(gpu: Gpu, run: Runner, again: Runner): Runner {
-  return async (jobs, report) => {
+/** If the device fails, `run` gets the jobs that had not finished once more. */
+const resuming =
+  (placement: Placement, run: Runner): Runner =>
+  (jobs, report) => {
     const unfinished = new Set(jobs.keys());
-    try {
-      await run(jobs, (index, result) => {
-        unfinished.delete(index);
-        report(index, result);
-      });
-    } catch (error) {
-      if (!(error instanceof DeviceFailure)) throw error;
-      await gpu.recover(error);
+    return placement.attempt(() => {
       const left = [...unfinished];
-      await again(
+      return run(
         left.map((index) => jobs[index]),
-        (at, result) => report(left[at], result),
+        (at, result) => {
+          unfinished.delete(left[at]);
+          report(left[at], result);
+        },
       );
-    }
+    });
   };
-}
 
 /** The GPU, if a sample of so many rows repays it. */
 export const gpuFor = (
@@ -93,7 +88,9 @@ export class CopyRunner implements SampleRunner {
     this.capacity = setting.capacity;
   }
 
-  readonly run: Runner = (jobs, report) => {
+  readonly run: Runner = (jobs, report) => resuming(this.setting.placement, this.runOnce)(jobs, report);
+
+  private readonly runOnce: Runner = (jobs, report) => {
     const { host } = this.setting;
     const gpu = this.reserve(sizesIn(jobs));
     const { capacity } = this;
@@ -105,7 +102,7 @@ export class CopyRunner implements SampleRunner {
         sample: new DeviceSample(rows, gpu.open(rows, capacity), (other) => gpu.open(other, capacity)),
       };
     }
-    return recovering(gpu, this.onDevice.sample.runner(host), this.run)(jobs, report);
+    return this.onDevice.sample.runner(host)(jobs, report);
   };
 
   lanes(sizes: Capacity[]): Promise<Lane[]> {
@@ -149,7 +146,9 @@ class WholeRunner implements SampleRunner {
     this.copy = new CopyRunner(setting, undefined);
   }
 
-  readonly run: Runner = async (jobs, report) => {
+  readonly run: Runner = (jobs, report) => resuming(this.setting.placement, this.runOnce)(jobs, report);
+
+  private readonly runOnce: Runner = async (jobs, report) => {
     const { view, placement, host, capacity } = this.setting;
     await placement.reserve(sizesIn(jobs));
     const { engine, cpu, gpu } = placement;
@@ -164,7 +163,7 @@ class WholeRunner implements SampleRunner {
           gpu.open(other, sizes),
         );
       }
-      return recovering(gpu, this.onDevice.runner(host, gpu.leastCells === Infinity), this.run)(jobs, report);
+      return this.onDevice.runner(host, gpu.leastCells === Infinity)(jobs, report);
     }
     if (onRows) return this.copy.run(jobs, report);
     // On large data the jobs run in turn, and the threads share each pass.
@@ -179,6 +178,7 @@ class WholeRunner implements SampleRunner {
 
   close(): void {
     this.onDevice?.dispose();
+    this.onDevice = undefined;
     this.copy.close();
   }
 }

@@ -1,12 +1,12 @@
 /** What the parts of a search share. */
 import type { Prepared } from '../data/prepare.js';
 import type { Monitor } from '../run/monitor.js';
-import type { Sample, Samples } from '../run/samples.js';
+import type { PlacedData, Sample } from '../run/placed-data.js';
 import type { Job, JobResult, Solution } from '../estimate/jobs/job.js';
 import type { Spec } from '../model/spec.js';
 import type { FitSettings } from '../options/settings.js';
-import type { Budget } from './budget.js';
-import type { Plan } from './plan.js';
+import { Budget } from './budget.js';
+import type { Plan, Task } from './plan.js';
 import type { Partition } from '../estimate/starts/clustering.js';
 
 /** Whether a walk has no step left on its present sample, and that sample's size. */
@@ -18,7 +18,7 @@ export interface Stage {
 export interface Search extends Plan {
   readonly prepared: Prepared;
   readonly settings: FitSettings;
-  readonly samples: Samples;
+  readonly placed: PlacedData;
   readonly monitor: Monitor;
   readonly budget: Budget;
   /** Is shown the leader from time to time, and once it has settled on a sample. True ends the search without final runs. */
@@ -27,6 +27,15 @@ export interface Search extends Plan {
   /** Where the table suits that: the clusters of a fit of these sizes to its principal components, if there is a sound one. */
   readonly partitionOnScores?: ((sizes: Spec) => Promise<Partition | undefined>) | undefined;
 }
+
+export const searchOf = ({ prepared, settings, plan }: Task, placed: PlacedData): Search => ({
+  ...plan,
+  prepared,
+  settings,
+  placed,
+  monitor: placed.monitor,
+  budget: new Budget(prepared.data.rows, prepared.columns.length, settings.budget),
+});
 
 /** Runs jobs at the budget's expense. `keep` sees the finished ones in order, also if the search is stopped. */
 export async function runJobs(

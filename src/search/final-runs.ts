@@ -28,8 +28,8 @@ interface FinalRun {
 export const finalRunWork = ({ prepared }: Search, { spec }: Candidate): number =>
   (FINAL_PASSES / 6) * passWork(spec, prepared.data.rows);
 
-const valuesFor = ({ samples }: Search, from: Fit, to: Candidate, random?: Random): Float64Array =>
-  convert(modelOf(from.spec, from.solution), to.spec, samples.whole.problem.geometry, random).values;
+const valuesFor = ({ placed }: Search, from: Fit, to: Candidate, random?: Random): Float64Array =>
+  convert(modelOf(from.spec, from.solution), to.spec, placed.whole.problem.geometry, random).values;
 
 async function run(search: Search, ledger: Ledger, runs: FinalRun[]): Promise<void> {
   const { algorithm, maxIterations, seed } = search.settings;
@@ -42,16 +42,16 @@ async function run(search: Search, ledger: Ledger, runs: FinalRun[]): Promise<vo
     stream: String(seed),
   }));
   search.monitor.announce('finish', () => ({ likely: 0 }));
-  await runJobs(search, search.samples.whole, jobs, (result, at) =>
+  await runJobs(search, search.placed.whole, jobs, (result, at) =>
     ledger.recordFinal(runs[at].candidate, result),
   );
 }
 
 /** The user's model, or all its sound fits from the latest sample back. One that is degenerate on a sample may be sound on all rows. */
 function startsOf(search: Search, ledger: Ledger, candidate: Candidate, kind: 'values' | 'held'): Start[] {
-  const { init, samples } = search;
+  const { init, placed } = search;
   if (init && !(init instanceof Int32Array))
-    return [{ kind, values: convert(init, candidate.spec, samples.whole.problem.geometry).values }];
+    return [{ kind, values: convert(init, candidate.spec, placed.whole.problem.geometry).values }];
   return ledger.samples.flatMap((on) => {
     const { fits, failure } = on.historyOf(candidate);
     return (fits.length > 0 || !failure ? fits : [failure]).map((fit) => {
@@ -144,7 +144,7 @@ function climbFrom(search: Search, inner: Fit, candidate: Candidate, isFitted: b
     starts.unshift({ kind: 'values', values: valuesFor(search, inner, candidate, random) });
   }
   if (isFitted) starts.push({ kind: 'held', values: exact });
-  return { candidate, starts, target: inner.solution.logLik - search.samples.roundingNoise };
+  return { candidate, starts, target: inner.solution.logLik - search.placed.roundingNoise };
 }
 
 /** Lets each of these candidates that lies below one nested in it climb from there. */
@@ -160,7 +160,7 @@ export async function respectNesting(search: Search, ledger: Ledger, candidates:
         ({ spec }) => isNested(spec, outer.spec) && (mayHalve || spec.groups === outer.spec.groups),
       );
       const reached = Math.max(own?.logLik ?? -Infinity, offered.get(outer) ?? -Infinity);
-      if (!inner || inner.solution.logLik <= reached + search.samples.roundingNoise) return [];
+      if (!inner || inner.solution.logLik <= reached + search.placed.roundingNoise) return [];
       offered.set(outer, inner.solution.logLik);
       return climbFrom(search, inner, outer, own !== undefined);
     });
@@ -179,6 +179,6 @@ export async function salvage(search: Search, ledger: Ledger): Promise<void> {
     .latest()
     .filter(({ candidate, solution }) => !solution.flaw && (isEmpty() || !ledger.hasFinalRun(candidate)))
     .map(({ candidate }) => candidate);
-  if (search.samples.whole.takesPartitions) return finishAll(search, ledger, candidates, 'held');
+  if (search.placed.whole.takesPartitions) return finishAll(search, ledger, candidates, 'held');
   for (const candidate of candidates) if (isEmpty()) await finishAll(search, ledger, [candidate], 'held');
 }

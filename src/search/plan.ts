@@ -15,8 +15,9 @@ import type { Variables } from '../model/variables.js';
 import { range } from '../model/numerics/dense.js';
 import { Candidates } from './candidates.js';
 import type { CandidateRequest } from './candidates.js';
-import type { Workload } from '../run/samples.js';
+import type { Workload } from '../run/placed-data.js';
 import { passWork } from '../model/work.js';
+import { checkFeasible } from './obstacles.js';
 import { hasSample, likelyWork } from './budget.js';
 import type { FitSettings } from '../options/settings.js';
 import { checkSeparateTails } from '../data/separate-tails.js';
@@ -238,4 +239,17 @@ export function planFit(settings: FitSettings, prepared: Prepared): Plan {
     },
     init,
   };
+}
+
+/** All that a search needs, but for a place to run. */
+export interface Task {
+  readonly prepared: Prepared;
+  readonly settings: FitSettings;
+  readonly plan: Plan;
+}
+
+export function taskFor(settings: FitSettings, prepared: Prepared): Task {
+  const plan = planFit(settings, prepared);
+  checkFeasible(plan.candidates);
+  return { prepared, settings, plan };
 }

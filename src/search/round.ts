@@ -52,7 +52,7 @@ const algorithmOn = ({ search, sample }: SampleFits): Job['algorithm'] =>
 
 /** Whether a final run can continue a run on these rows, as one record. */
 export const leadsToFinalRun = (fits: SampleFits): boolean =>
-  fits.sample === fits.search.samples.whole && algorithmOn(fits) === fits.search.settings.algorithm;
+  fits.sample === fits.search.placed.whole && algorithmOn(fits) === fits.search.settings.algorithm;
 
 /** Starts in one job compete, which saves work; so they are cut into two jobs, or four if they are many. */
 function divide(fits: SampleFits, { candidate, starts, precise }: Proposal, proposals: number): Start[][] {

@@ -1,6 +1,6 @@
 /** What the candidates have reached on one sample. Only this class changes that record. */
 import { criteriaOf, penaltyOf } from '../estimate/criteria.js';
-import type { Sample } from '../run/samples.js';
+import type { Sample } from '../run/placed-data.js';
 import type { Job, JobResult, Solution } from '../estimate/jobs/job.js';
 import { countParameters } from '../model/count.js';
 import type { Spec } from '../model/spec.js';

@@ -1,17 +1,17 @@
 /** Chooses the rows on which starts are compared. */
 import { sampleRows } from '../data/profile.js';
-import type { Sample } from '../run/samples.js';
+import type { Sample } from '../run/placed-data.js';
 import { Random } from '../model/numerics/random.js';
 import { ROWS_PER_GROUP, ROWS_PER_SLOPE } from '../tuning.js';
 import { hasSample, sampleSize } from './budget.js';
 import type { Search } from './context.js';
 
 /** Rows for so many groups. Each known class or group of the user's partition is there, however rare it is. */
-export function sampleFor({ prepared, settings, samples, init }: Search, groups: number): Sample {
+export function sampleFor({ prepared, settings, placed, init }: Search, groups: number): Sample {
   const { data, labels } = prepared;
   const width = prepared.columns.length;
   if (!hasSample(data.rows, groups, width))
-    return samples.whole.takesPartitions ? samples.whole : samples.open();
+    return placed.whole.takesPartitions ? placed.whole : placed.open();
   const random = new Random(settings.seed, 'sample');
   const chosen = new Set(sampleRows(data, sampleSize(groups, width), random));
   const partition = init instanceof Int32Array ? init : undefined;
@@ -21,5 +21,5 @@ export function sampleFor({ prepared, settings, samples, init }: Search, groups:
   });
   const each = Math.max(ROWS_PER_GROUP, partition ? ROWS_PER_SLOPE * width : 0);
   strata.forEach((rows) => random.subset(rows.length, each).forEach((at) => chosen.add(rows[at])));
-  return samples.open(chosen.size === data.rows ? undefined : Int32Array.from(chosen).sort());
+  return placed.open(chosen.size === data.rows ? undefined : Int32Array.from(chosen).sort());
 }

@@ -3,7 +3,7 @@
  * more rows and does the same there, and ends with the final runs. A grid is a walk whose candidates are fixed.
  */
 import type { WorkAhead } from '../run/forecast.js';
-import type { Sample } from '../run/samples.js';
+import type { Sample } from '../run/placed-data.js';
 import { passWork } from '../model/work.js';
 import { FINAL_PASSES, KEPT_MAXIMA, MECHANISMS } from '../tuning.js';
 import { sampleSize } from './budget.js';
@@ -114,13 +114,13 @@ async function improve(regions: Region[], ledger: Ledger): Promise<Ending> {
 
 /** From the entrants' first starts to the final runs. */
 async function explore(search: Search, ledger: Ledger, entrants: Candidate[]): Promise<Ending> {
-  const { init, samples, monitor, method } = search;
+  const { init, placed, monitor, method } = search;
   const fromModel = init !== undefined && !(init instanceof Int32Array);
   const comparesStarts = !init || method === 'walk';
   let regions = regionsOn(
     search,
     ledger,
-    fromModel ? samples.whole : sampleFor(search, mostGroups(entrants)),
+    fromModel ? placed.whole : sampleFor(search, mostGroups(entrants)),
     entrants,
   );
   let ending: Ending = 'settled';
@@ -137,7 +137,7 @@ async function explore(search: Search, ledger: Ledger, entrants: Candidate[]): P
     regions = regionsOn(
       search,
       ledger,
-      grows ? sampleFor(search, 2 * mostGroups(leadersOf(regions))) : samples.whole,
+      grows ? sampleFor(search, 2 * mostGroups(leadersOf(regions))) : placed.whole,
       entrants,
     );
   }

@@ -1,6 +1,6 @@
 /** The page's worker: it reads, fits and predicts, so that the page stays responsive. */
 import { fitDataset } from '../api/fit.js';
-import type { Analysis } from '../api/fit.js';
+import type { Analysis } from '../api/fit-scaled.js';
 import { fitSettings, predictSettings, testSettings } from '../options/settings.js';
 import { compactRows } from '../results/rows/row-sinks.js';
 import { testDataset } from '../api/test-groups.js';

@@ -7,11 +7,11 @@ import * as assert from 'uvu/assert';
 import { DeviceFailure } from '../../kernels/engine.js';
 import { Chunks, WORK_OF_A_LAUNCH } from '../../kernels/tensor/chunks.js';
 import { Device } from '../../kernels/tensor/device.js';
+import { TensorEngine } from '../../kernels/tensor/engine.js';
 import { kernel } from '../../kernels/tensor/fused/common.js';
 import * as fusedExpectation from '../../kernels/tensor/fused/expectation.js';
 import { tails as fusedTails } from '../../kernels/tensor/fused/sums.js';
 import { isWorthATrial } from '../../src/run/backends/choose.js';
-import { FailoverEngine } from '../../src/run/backends/failover.js';
 import { breakEven } from '../../src/run/backends/trial.js';
 import { toDataset } from '../../src/data/input.js';
 import { prepare } from '../../src/data/prepare.js';
@@ -101,15 +101,18 @@ test('a device that returns zeros is an error, and a stopped fit leaks nothing',
   assert.is(tf.memory().numTensors, before);
 });
 
-for (const method of ['pass', 'product', 'gram', 'rows']) {
-  test(`a device that fails in ${method} is replaced without a wrong number`, () =>
-    CONFORMANCE['matches dense algebra: joint tails']((rows, capacity) => {
-      const failing = Object.assign(simd()(rows, capacity), {
-        [method]: () => Promise.reject(new DeviceFailure('lost', 'test')),
-      });
-      return new FailoverEngine(failing, async () => simd()(rows, capacity));
-    }));
-}
+for (const method of ['advanceEach', 'rowsEach'])
+  test(`a device that runs out of memory in ${method} is replaced without a wrong number`, async () => {
+    const options = { init: data.model, backend: 'wasm', maxIterations: 3 };
+    const [expected, original] = [await fit(data, options), TensorEngine.prototype[method]];
+    TensorEngine.prototype[method] = () => {
+      TensorEngine.prototype[method] = original;
+      return Promise.reject(new DeviceFailure('memory', 'test'));
+    };
+    const { model, responsibilities, warnings } = await fit(data, options);
+    assert.match(warnings.join(), /ran out of memory/);
+    assert.equal([model, responsibilities], [expected.model, expected.responsibilities]);
+  });
 
 test("TF32 is switched off unless the user set it, memory grows on demand, and Node 23's missing helpers are supplied", () => {
   const [fresh, chosen, helpers] = [{}, { NVIDIA_TF32_OVERRIDE: '1' }, {}];

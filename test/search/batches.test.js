@@ -53,7 +53,9 @@ const JOBS = [
 /** Runs the jobs on the CPU, or as on a GPU. `spy` hears of each batch, and may throw. */
 async function resultsOf(spy, jobs = JOBS) {
   const device = spy && (await openDevice('wasm'));
-  const placement = {};
+  const placement = {
+    attempt: (work) => work().catch(() => ((placement.gpu = undefined), work())),
+  };
   function open(rows, capacity) {
     const engine = new TensorEngine(device, rows, { capacity, residentBytes: Infinity });
     for (const method of ['advanceEach', 'rowsEach']) {
@@ -68,7 +70,6 @@ async function resultsOf(spy, jobs = JOBS) {
     leastWork: 0,
     rowsOf,
     open,
-    recover: async () => (placement.gpu = undefined),
   };
   const host = { problem, pause: () => undefined };
   const runner = new CopyRunner({ view, placement, capacity: { groups: 3, factors: 1 }, threads: 1, host });

@@ -216,7 +216,7 @@ class RowCollector {
 }
 
 export async function tabulateRows<Table>(
-  engine: Engine,
+  engine: Pick<Engine, 'rows'>,
   request: RowRequest,
   sink: RowSink<Table>,
 ): Promise<Table> {

@@ -11,7 +11,6 @@ import { Density } from '../../model/density.js';
 import type { Model } from '../../model/parameters.js';
 import { enlarged } from './capacity.js';
 import { CUDA_REMEDY, openDevice } from './devices.js';
-import { FailoverEngine } from './failover.js';
 import type { Backend } from '../../options/backend-names.js';
 import { bytesForRows, placeOnCpu } from './placement.js';
 import type { EngineRequest, Gpu, Placement } from './placement.js';
@@ -93,7 +92,7 @@ export function deviceRows(view: View, { backend }: EngineRequest, subset?: Int3
 }
 
 export class DevicePlacement implements Placement {
-  readonly engine: FailoverEngine;
+  engine: Engine;
   backend: Backend;
   device: string;
   threads = 1;
@@ -116,17 +115,31 @@ export class DevicePlacement implements Placement {
     this.notes = deviceNotes(current.facts);
     this.capacity = request.capacity;
     this.residentBytes = Math.min(request.deviceMemory, hardware ? Infinity : bytesForRows(request));
-    this.engine = new FailoverEngine(this.moveIn(), (failure) => this.replace(failure));
+    this.engine = this.moveIn();
   }
 
-  async reserve(sizes: Capacity[]): Promise<void> {
+  async attempt<Result>(work: () => Promise<Result>): Promise<Result> {
+    for (;;) {
+      try {
+        return await work();
+      } catch (error) {
+        if (!(error instanceof DeviceFailure)) throw error;
+        this.engine.dispose();
+        this.engine = await this.replace(error);
+      }
+    }
+  }
+
+  reserve(sizes: Capacity[]): Promise<void> {
     const larger = enlarged(this.capacity, sizes);
-    if (!larger) return;
+    if (!larger) return Promise.resolve();
     this.capacity = larger;
     // The new engine is on the device before the old one leaves, so the device is not given up between them.
     const next = this.backend === 'simd' ? undefined : this.openWhole();
     if (this.gpu && next) this.gpu.whole = next;
-    await this.engine.reopen(() => Promise.resolve(next ?? this.openOnCpu()));
+    this.engine.dispose();
+    this.engine = next ?? this.openOnCpu();
+    return Promise.resolve();
   }
 
   async confirm(findings: Findings, mayRepeat: boolean): Promise<Note | undefined> {
@@ -144,18 +157,19 @@ export class DevicePlacement implements Placement {
     return this.compare(findings.winner);
   }
 
-  private async compare(winner: Model): Promise<Note | undefined> {
-    await this.reserve([winner.spec]);
-    const { gpu, view, request, backend } = this;
-    try {
-      if (gpu) await checkFit(gpu.whole, view, new Density(winner.spec).load(winner.parameters));
-      return undefined;
-    } catch (error) {
-      if (!gpu || !(error instanceof DeviceFailure)) throw error;
-      if (error.kind !== 'wrong') return gpu.recover(error).then(() => this.compare(winner));
-      if (request.backend !== 'auto') throw deviceError(error, backend);
-      return wentOnWithSimd(backend, error);
-    }
+  private compare(winner: Model): Promise<Note | undefined> {
+    return this.attempt(async () => {
+      await this.reserve([winner.spec]);
+      const { gpu, view, request, backend } = this;
+      try {
+        if (gpu) await checkFit(gpu.whole, view, new Density(winner.spec).load(winner.parameters));
+        return undefined;
+      } catch (error) {
+        if (!(error instanceof DeviceFailure && error.kind === 'wrong')) throw error;
+        if (request.backend !== 'auto') throw deviceError(error, backend);
+        return wentOnWithSimd(backend, error);
+      }
+    });
   }
 
   private open(rows: Rows, capacity: Capacity): BatchEngine {
@@ -186,7 +200,6 @@ export class DevicePlacement implements Placement {
         this.others.add(engine);
         return engine;
       },
-      recover: (failure) => this.engine.reopen(() => this.replace(failure)),
     };
     return whole;
   }

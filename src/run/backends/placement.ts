@@ -1,5 +1,5 @@
 /** Where a fit's rows are held, and its place on the CPU. */
-import type { BatchEngine, Capacity, DeviceFailure, Engine, Rows } from '../../../kernels/engine.js';
+import type { BatchEngine, Capacity, Engine, Rows } from '../../../kernels/engine.js';
 import type { Products } from '../../../kernels/products.js';
 import { REACH, workingRows } from '../../data/working.js';
 import type { View } from '../../data/working.js';
@@ -29,7 +29,7 @@ export interface EngineRequest {
 
 /** A TensorFlow.js device, on which jobs can share passes. */
 export interface Gpu {
-  /** The engine that holds all rows. It does not survive a failure of the device, as `Placement.engine` does. */
+  /** The engine that holds all rows. */
   whole: BatchEngine;
   /** A sample of fewer values than this does not repay the device's read-backs. It is infinite unless the back end is a GPU's. */
   readonly leastCells: number;
@@ -40,8 +40,6 @@ export interface Gpu {
   /** Some of the data's rows, as the device takes them. */
   rowsOf(subset: Int32Array | undefined): Rows;
   open(rows: Rows, capacity: Capacity): BatchEngine;
-  /** After a failure of one of those engines: replaces the device, or throws. */
-  recover(failure: DeviceFailure): Promise<void>;
 }
 
 /** The fields follow the engine if it has to be replaced. */
@@ -61,15 +59,29 @@ export interface Placement {
    * Unless that `mayRepeat`, a want of precision is only noted.
    */
   confirm?(findings: Findings, mayRepeat: boolean): Promise<Note | undefined>;
+  /** Runs work that can be repeated. If the device fails under it, the device is replaced and the work begins again. */
+  attempt<Result>(work: () => Promise<Result>): Promise<Result>;
   /** Opens the engine again, if it has no room for models of these sizes. */
   reserve(sizes: Capacity[]): Promise<void>;
 }
+
+/** The E-step's values for each row. After a device has failed, the rows arrive again from the first. */
+export const rowsOn = (placement: Placement): Pick<Engine, 'rows'> => ({
+  rows: (mixture, visit) =>
+    placement.attempt(async () => {
+      await placement.reserve([mixture]);
+      await placement.engine.rows(mixture, visit);
+    }),
+});
 
 /** Under a memory limit, a quarter of what is left may go to an engine's copy of the rows. */
 export const bytesForRows = ({ memoryLimit = Infinity }: EngineRequest): number =>
   Math.max(0, memoryLimit - BASE_BYTES) / 4;
 
-export function placeOnCpu(view: View, request: EngineRequest): Omit<Placement, 'notes' | 'reserve'> {
+export function placeOnCpu(
+  view: View,
+  request: EngineRequest,
+): Omit<Placement, 'notes' | 'attempt' | 'reserve'> {
   const rows = workingRows(view, REACH.float64);
   const room = bytesForRows(request);
   const cpu = openCpu(rows, request.capacity, request.threads, room);
@@ -84,6 +96,7 @@ export function placeOnSimd(view: View, request: EngineRequest, notes: Note[] = 
   const placement: Placement = {
     ...placeOnCpu(view, request),
     notes,
+    attempt: (work) => work(),
     reserve(sizes) {
       const larger = enlarged(capacity, sizes);
       if (!larger) return Promise.resolve();

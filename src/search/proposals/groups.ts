@@ -1,6 +1,6 @@
 /** Steps that split and merge groups. On large data they are worked out on some rows of each group. */
 import { rowsNeeded } from '../../estimate/degeneracy.js';
-import type { Sample } from '../../run/samples.js';
+import type { Sample } from '../../run/placed-data.js';
 import type { Job, Solution } from '../../estimate/jobs/job.js';
 import { findSplits } from '../../estimate/jobs/splits.js';
 import { modelOf } from '../../model/parameters.js';
@@ -78,7 +78,7 @@ async function examine(fits: SampleFits, fit: Fit, whole: Clustering): Promise<E
       rows.map((row) => places.get(row) ?? 0).sort(),
     );
     clustering = restrict(clustering, chosen);
-    sample = search.samples.open(chosen);
+    sample = search.placed.open(chosen);
   }
   const model = modelOf(spec, solution);
   const larger = createSpec(candidate.codes[0], { ...spec, groups: 2 });

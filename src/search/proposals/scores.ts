@@ -22,7 +22,7 @@ export function wantsScores(region: Region): boolean {
 export async function startsOnScores(search: Search, { spec }: Candidate): Promise<Start[]> {
   const partition = await search.partitionOnScores?.(spec);
   if (!partition) return [];
-  const sample = search.samples.of(partition.rows);
+  const sample = search.placed.of(partition.rows);
   const job: Job = {
     spec,
     starts: [{ kind: 'partition', partition: partition.clusters }],

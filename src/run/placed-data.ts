@@ -1,11 +1,17 @@
-/** The rows that jobs run on: all of them, or a copy of some. */
+/** The one handle on a fit's rows, wherever they lie. It runs jobs on all of them or on a copy of some. */
+import { openQueue } from '#queue';
 import type { Capacity } from '../../kernels/engine.js';
-import type { Placement } from './backends/placement.js';
+import type { Products } from '../../kernels/products.js';
+import { simdProducts } from '../../kernels/simd/products.js';
 import type { Prepared } from '../data/prepare.js';
+import { REACH, workingRows } from '../data/working.js';
+import type { Runner } from '../estimate/jobs/job.js';
 import type { Problem } from '../estimate/steps.js';
 import { roundingNoise } from '../estimate/stopping.js';
-import type { Runner } from '../estimate/jobs/job.js';
 import { VARIANCE_FLOOR, geometryOf } from '../model/frame.js';
+import type { FitSettings } from '../options/settings.js';
+import { place } from './backends/choose.js';
+import type { Placement } from './backends/placement.js';
 import type { Monitor } from './monitor.js';
 import type { JobQueue, SampleRequest } from './queue/contract.js';
 import { gpuFor, runnerOn } from './runners.js';
@@ -22,14 +28,6 @@ export interface Sample {
   close(): void;
 }
 
-/** Where the work is done, and who watches it. */
-export interface Machine {
-  readonly placement: Placement;
-  readonly monitor: Monitor;
-  /** Set while other machines run the jobs. */
-  readonly queue: JobQueue | undefined;
-}
-
 export interface Workload {
   /** The sizes that engines are first opened for. */
   readonly capacity: Capacity;
@@ -40,7 +38,7 @@ export interface Workload {
   threadsFor(rows: number): number;
 }
 
-export class Samples {
+export class PlacedData {
   readonly whole: Sample;
   /** Runs jobs on all rows, outside the search's progress. */
   readonly replicates: Runner;
@@ -49,12 +47,14 @@ export class Samples {
   private readonly runners: SampleRunner[] = [];
 
   constructor(
-    private readonly prepared: Prepared,
+    readonly prepared: Prepared,
     private readonly workload: Workload,
-    private readonly machine: Machine,
+    readonly placement: Placement,
+    readonly monitor: Monitor,
+    /** Set while other machines run the jobs. */
+    private readonly queue: JobQueue | undefined,
   ) {
     const { data, frame, names, size, units } = prepared;
-    const { placement, monitor } = machine;
     const { engine } = placement;
     const geometry = geometryOf(frame, names.length, VARIANCE_FLOOR[engine.precision], units);
     const problem = { geometry, rows: data.rows, size, names };
@@ -73,6 +73,17 @@ export class Samples {
     this.roundingNoise = Math.max(1e-7, roundingNoise({ engine, problem }));
   }
 
+  /** A GPU's matrix products and neighbours while it works, and otherwise the CPU's. */
+  get products(): Products {
+    const { placement } = this;
+    const onCpu = simdProducts(this.monitor.pause);
+    const current = (): Products => placement.gpu?.products ?? onCpu;
+    return {
+      multiply: (a, b) => placement.attempt(() => current().multiply(a, b)),
+      nearest: (points, count) => placement.attempt(() => current().nearest(points, count)),
+    };
+  }
+
   /** These rows, with no copy if they are all. */
   of(rows: Int32Array): Sample {
     return rows.length === this.whole.problem.rows ? this.whole : this.open(rows);
@@ -89,19 +100,19 @@ export class Samples {
       problem,
       rows: subset,
       takesPartitions: true,
-      run: this.machine.monitor.watching(run, problem.rows),
+      run: this.monitor.watching(run, problem.rows),
       close,
     };
   }
 
+  /** Lets go of all copies of the rows. They are made again if more jobs come. */
   close(): void {
     for (const runner of this.runners) runner.close();
   }
 
   /** A local runner opens nothing until it gets jobs, so it costs nothing beside a queue. */
   private runnerFor(sample: Omit<SampleRequest, 'capacity'>): { run: Runner; close: () => void } {
-    const { prepared: view, workload } = this;
-    const { placement, monitor, queue } = this.machine;
+    const { prepared: view, workload, placement, monitor, queue } = this;
     const { capacity } = workload;
     const host = { problem: sample.problem, pause: monitor.pause, onWork: monitor.onWork };
     const local = runnerOn(sample, {
@@ -116,5 +127,39 @@ export class Samples {
       run: queue?.runner({ ...sample, capacity }, local.run) ?? local.run,
       close: () => local.close(),
     };
+  }
+}
+
+/**
+ * Places the rows on a back end, opens any queue, and frees both after `work`. Finished jobs stay in the queue for a second
+ * run unless the work is complete, which it is not if `more` is to follow.
+ */
+export async function withPlacedData<Result>(
+  { prepared, settings, plan }: { prepared: Prepared; settings: FitSettings; plan: Workload },
+  monitor: Monitor,
+  work: (placed: PlacedData) => Promise<Result>,
+  more = false,
+): Promise<Result> {
+  const { backend, signal } = settings;
+  const { pause, onWaiting } = monitor;
+  const { capacity, likelyWork } = plan;
+  const threads = plan.threadsFor(prepared.data.rows);
+  const placement = await place(prepared, { ...settings, threads, capacity, likelyWork, pause });
+  monitor.placement = placement;
+  let queue: JobQueue | undefined;
+  let placed: PlacedData | undefined;
+  let complete = false;
+  try {
+    const rows = workingRows(prepared, REACH.float64);
+    queue =
+      settings.queue &&
+      (await openQueue(settings.queue, { rows, backend, placement, signal, pause, onWaiting }));
+    const result = await work((placed = new PlacedData(prepared, plan, placement, monitor, queue)));
+    complete = !more && !signal?.aborted;
+    return result;
+  } finally {
+    placed?.close();
+    placement.engine.dispose();
+    await queue?.close(!complete);
   }
 }
