@@ -3,7 +3,6 @@ import { argv } from 'zx';
 import { readFlags } from './lib/flags.js';
 import { named, oneCloud, panel } from './study/choice.js';
 import { comparisons, families } from './study/families.js';
-import { mechanisms } from './study/mechanisms.js';
 import { hidden, large, others, shapes, thresholds } from './study/populations.js';
 import { wide } from './study/real-data.js';
 import { missing, recovery, robustness, selection } from './study/simulations.js';
@@ -17,7 +16,6 @@ const PARTS = {
   missing,
   walk,
   rare,
-  mechanisms,
   large,
   others,
   shapes,

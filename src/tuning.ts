@@ -1,20 +1,5 @@
 /** The constants that steer the search. None changes a model or its likelihood; they decide which maxima are found, and how soon. */
 
-/** The study switches each of these off in turn, to measure what it is worth. Nothing else changes them. */
-export const MECHANISMS = {
-  longSteps: true,
-  outlyingRows: true,
-  repairs: true,
-  borrowing: true,
-  moreStarts: true,
-  lookingAhead: true,
-  reach: true,
-  stepsOnAllRows: true,
-  earlyStop: true,
-  scores: true,
-  trades: true,
-};
-
 // The budget. Work is in units of about one multiply-add.
 
 /** What any walk may spend: about fifteen seconds of one core. */
@@ -51,7 +36,7 @@ export const ITERATIONS_PER_START = 5;
 export const ROUGH_TOLERANCE = 1 / 25;
 /** A run begins again this many times at most, when a group has shrunk until its ν is too low. */
 export const RESTARTS = 2;
-/** The best maximum, and two to fall back on should it degenerate. As many degenerate fits are repaired. */
+/** The best maximum, and two to fall back on should it degenerate. */
 export const KEPT_MAXIMA = 3;
 /** With fewer candidates than this, their starts are cut into several jobs, which fill the threads and can confirm each other. */
 export const FEW_CANDIDATES = 8;

@@ -6,7 +6,6 @@ import { NODE } from '../build/bundles.js';
 export async function libraryWithSwitches() {
   const outfile = 'node_modules/.cache/cwtfa-study/library.mjs';
   const contents = `export { fit } from './index.js';
-    export { MECHANISMS } from './tuning.js';
     export { THRESHOLDS } from './populations/thresholds.js';
     export { datasetFor } from './api/fit.js';
     export { prepare } from './data/prepare.js';

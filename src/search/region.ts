@@ -7,7 +7,6 @@ import {
   CLEAR_LEAD,
   FEW_CANDIDATES,
   GROUPS_AHEAD,
-  MECHANISMS,
   MOST_STARTS,
   POINTS_PER_PARAMETER,
 } from '../tuning.js';
@@ -57,12 +56,12 @@ export class Region {
     if (!leader || this.isGrid) return Infinity;
     const reach =
       (POINTS_PER_PARAMETER * countParameters(leader.spec) * fits.effort(leader.candidate)) / MOST_STARTS;
-    return leader.criterionValue + CLEAR_LEAD + (MECHANISMS.reach ? reach : 0);
+    return leader.criterionValue + CLEAR_LEAD + reach;
   }
 
   /** In a cheap walk: the best fit for each number of groups near the leader's. */
   get nearbySizes(): Fit[] {
-    const ranked = this.isCheap && MECHANISMS.lookingAhead ? this.ranked() : [];
+    const ranked = this.isCheap ? this.ranked() : [];
     return bestOfEachSize(ranked).filter(
       ({ spec }) => Math.abs(spec.groups - ranked[0].spec.groups) <= GROUPS_AHEAD,
     );
@@ -96,7 +95,7 @@ export class Region {
   isSettled(candidate: Candidate): boolean {
     const { fits } = this;
     const fit = fits.best(candidate);
-    if (!fit || !this.isSparing || !MECHANISMS.earlyStop) return false;
+    if (!fit || !this.isSparing) return false;
     const areApart = !groupsOverlap(fit.solution, fits.sample.problem.size) && this.needsEveryGroup(fit);
     return areApart || fits.historyOf(candidate).timesReached > 1;
   }

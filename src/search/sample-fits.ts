@@ -26,7 +26,6 @@ interface History {
   /** Sound fits at distinct maxima, best first; and the latest degenerate fit. */
   fits: Fit[];
   failure: Fit | undefined;
-  failures: number;
   /** The log-likelihood when it last rose clearly. Steps are taken once from each such level. */
   level: number;
   freshStarts: number;
@@ -101,9 +100,8 @@ export class SampleFits {
   }
 
   /** The name of a step from a fit, for `claim`. It changes when the fit has clearly improved. */
-  stepFrom({ candidate, solution }: Fit, step: string): string {
-    const { level, failures } = this.open(candidate);
-    return `${step} from ${solution.flaw ? `failure ${Math.min(failures, KEPT_MAXIMA)}` : level}`;
+  stepFrom({ candidate }: Fit, step: string): string {
+    return `${step} from ${this.open(candidate).level}`;
   }
 
   /** Its next fresh starts. Their kinds go round from `offset`, so that candidates differ in them. */
@@ -126,7 +124,7 @@ export class SampleFits {
       ];
       return { candidate, spec, solution, criterionValue };
     };
-    if (failure) [history.failure, history.failures] = [fitOf(failure), history.failures + 1];
+    if (failure) history.failure = fitOf(failure);
     const resolution = 2 * this.tolerance(candidate);
     const before = history.fits.at(0)?.solution.logLik ?? -Infinity;
     const gain = (best?.logLik ?? -Infinity) - before;
@@ -151,7 +149,6 @@ export class SampleFits {
     const history = this.histories.get(candidate) ?? {
       fits: [],
       failure: undefined,
-      failures: 0,
       level: -Infinity,
       freshStarts: 0,
       idleRounds: 0,

@@ -5,7 +5,7 @@
 import type { WorkAhead } from '../run/forecast.js';
 import type { Sample } from '../run/placed-data.js';
 import { passWork } from '../model/work.js';
-import { FINAL_PASSES, KEPT_MAXIMA, MECHANISMS } from '../tuning.js';
+import { FINAL_PASSES, KEPT_MAXIMA } from '../tuning.js';
 import { sampleSize } from './budget.js';
 import type { Candidate } from './candidates.js';
 import type { Search } from './context.js';
@@ -16,7 +16,7 @@ import { exchange } from './proposals/exchange.js';
 import { firstStarts } from './proposals/fresh.js';
 import { otherModels } from './proposals/models.js';
 import { wantsScores } from './proposals/scores.js';
-import { hasStepsLeft, longSteps, lookingAhead, repairs, shortSteps } from './proposals/steps.js';
+import { hasStepsLeft, longSteps, lookingAhead, shortSteps } from './proposals/steps.js';
 import { Region } from './region.js';
 import { runRound } from './round.js';
 import type { Proposer } from './round.js';
@@ -91,8 +91,7 @@ async function isOverruled(regions: Region[], isSettled: boolean): Promise<boole
 async function improve(regions: Region[], ledger: Ledger): Promise<Ending> {
   const [{ fits }] = regions;
   const models = otherModels(ledger.samples.at(1));
-  const kinds: Proposer[] = [repairs, longSteps, shortSteps, models, exchange, lookingAhead];
-  const mayStep = fits.sample.takesPartitions || MECHANISMS.stepsOnAllRows;
+  const kinds: Proposer[] = [longSteps, shortSteps, models, exchange, lookingAhead];
   rounds: for (let round = 1; !hasOutgrownSample(regions); round++) {
     fits.search.monitor.announce('exchange', () => workAheadOf(regions, round));
     if (await runRound(regions, carrying(ledger))) {
@@ -101,7 +100,7 @@ async function improve(regions: Region[], ledger: Ledger): Promise<Ending> {
       continue;
     }
     if (fits.search.budget.isReviewDue() && (await isOverruled(regions, false))) return 'overruled';
-    if (spareWork(regions) <= 0 || !mayStep) {
+    if (spareWork(regions) <= 0) {
       const ending = regions.some(hasStepsLeft) ? 'budget' : 'settled';
       await runRound(regions, models);
       return ending;

@@ -54,7 +54,7 @@ export interface Solution extends Outcome {
 export interface JobResult {
   /** The best sound fit. After a comparison it may be one that gave up below the target. */
   readonly best: Solution | undefined;
-  /** The degenerate fit that got furthest. It has a clustering if it might be repaired. */
+  /** The degenerate fit that got furthest. */
   readonly failure: (Solution & { flaw: Flaw }) | undefined;
   readonly work: number;
   /** Of a refit: the weight of the rows that are in each group of the fit and in each of the refit. */

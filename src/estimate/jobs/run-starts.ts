@@ -79,9 +79,8 @@ class JobRun {
         for (const outcome of outcomes) this.keep(outcome);
       }
     }
-    const { best, failure } = this;
+    const { best } = this;
     if (best) this.best = { ...(await this.withClustering(best)), final: precise === true && best.converged };
-    else if (failure?.flaw.group !== undefined) this.failure = await this.withClustering(failure);
   }
 
   /** Runs that need nothing of each other: at once where they can share their passes, and otherwise in turn. */

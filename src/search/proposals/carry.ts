@@ -1,5 +1,4 @@
 /** The way from one sample to a larger one. */
-import { MECHANISMS } from '../../tuning.js';
 import type { Ledger } from '../ledger.js';
 import { Region } from '../region.js';
 import { converted } from '../round.js';
@@ -25,7 +24,7 @@ export const carrying =
     if (region.isGrid && others.length === 0) {
       // A grid looks again on all rows only for what a sample can hide, which could only replace a group that does little.
       const isSure = on.historyOf(candidate).timesReached > 1 || before.needsEveryGroup(from);
-      if (isSure || from.spec.groups === 1 || !MECHANISMS.stepsOnAllRows) return [];
+      if (isSure || from.spec.groups === 1) return [];
     }
     // A stand-in is also a start for the same model with its slopes on the factors.
     const sparing =

@@ -2,7 +2,7 @@
 import type { Spec } from '../../model/spec.js';
 import { fingerprint } from '../../estimate/starts/clustering.js';
 import type { Start } from '../../estimate/starts/starts.js';
-import { BORROWED, GROUPS_AHEAD, MECHANISMS } from '../../tuning.js';
+import { BORROWED, GROUPS_AHEAD } from '../../tuning.js';
 import { lettersApart } from '../candidates.js';
 import type { Candidate } from '../candidates.js';
 import type { Region } from '../region.js';
@@ -77,7 +77,7 @@ export function exchange(region: Region): Proposal[] {
   if (!fits.sample.takesPartitions || fits.search.init) return [];
   const { contenders, neighbours } = participants(region);
   const ranked = fits.ranked();
-  const most = !MECHANISMS.borrowing ? 0 : isCheap || isGrid ? BORROWED : BORROWED / 2;
+  const most = isCheap || isGrid ? BORROWED : BORROWED / 2;
   return [...new Set([...contenders, ...neighbours])].map((candidate, at) => {
     const starts = borrowedStarts(fits, ranked, candidate, most);
     if (contenders.includes(candidate) && wantsStarts(region, candidate))

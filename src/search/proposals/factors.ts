@@ -1,7 +1,6 @@
 /** Steps to more or fewer factors. */
 import { keyOf } from '../../model/spec.js';
 import { Random } from '../../model/numerics/random.js';
-import { MECHANISMS } from '../../tuning.js';
 import type { Region } from '../region.js';
 import { converted } from '../round.js';
 import type { Proposal } from '../round.js';
@@ -22,7 +21,7 @@ export function withFactors(region: Region, from: Fit, factors: number): Proposa
 
 /** A long step adds two factors, or half as many again, or as many as some model allows. */
 export function manyMoreFactors({ fits, fixed }: Region, { spec: { groups, factors } }: Fit): number {
-  let more = fixed.factors ?? factors + (MECHANISMS.longSteps ? Math.max(2, Math.ceil(factors / 2)) : 1);
+  let more = fixed.factors ?? factors + Math.max(2, Math.ceil(factors / 2));
   while (more > factors && !fits.search.candidates.allow({ groups, factors: more })) more--;
   return more;
 }
@@ -41,7 +40,7 @@ function strengthsOf(loadings: Matrix, noise: Vector): number[] {
  * Merged groups need the factors of both, so a walk that has parted them can have many to spare. In an F model the factors carry the means too, so all count.
  */
 export function factorsThatPay({ fits, fixed }: Region, { spec, solution }: Fit): number {
-  if (fixed.factors !== undefined || spec.loadings === 'common' || !MECHANISMS.longSteps) return spec.factors;
+  if (fixed.factors !== undefined || spec.loadings === 'common') return spec.factors;
   const { loadings, noise, proportion } = modelOf(spec, solution).parameters;
   const strengths = loadings.map((own, g) => strengthsOf(own, noise[g]));
   const pays = (factors: number): boolean => {

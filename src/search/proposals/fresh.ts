@@ -1,6 +1,6 @@
 /** Starts that owe nothing to another fit. */
 import type { Start } from '../../estimate/starts/starts.js';
-import { KEPT_MAXIMA, MECHANISMS } from '../../tuning.js';
+import { KEPT_MAXIMA } from '../../tuning.js';
 import type { Candidate } from '../candidates.js';
 import type { Region } from '../region.js';
 import type { Proposal } from '../round.js';
@@ -38,7 +38,7 @@ export function firstStarts(region: Region): Proposal[] {
 export function wantsStarts(region: Region, candidate: Candidate): boolean {
   const { freshStarts, idleRounds } = region.fits.historyOf(candidate);
   if (freshStarts === 0) return true;
-  const isThorough = (region.isGrid || region.isCheap) && MECHANISMS.moreStarts;
+  const isThorough = region.isGrid || region.isCheap;
   return (
     isThorough &&
     region.fits.search.settings.starts === undefined &&

@@ -1,5 +1,4 @@
 /** Steps that split and merge groups. On large data they are worked out on some rows of each group. */
-import { rowsNeeded } from '../../estimate/degeneracy.js';
 import type { Sample } from '../../run/placed-data.js';
 import type { Job, Solution } from '../../estimate/jobs/job.js';
 import { findSplits } from '../../estimate/jobs/splits.js';
@@ -44,18 +43,6 @@ async function resultsOn(fits: SampleFits, sample: Sample, jobs: Job[]): Promise
   return results;
 }
 
-/** What a degenerate group gains is not real, nor what one with too few rows does. */
-function withoutFalseGains(
-  { spec, solution: { flaw } }: Fit,
-  clustering: Clustering,
-  sizes: Float64Array,
-): Clustering {
-  const isFaulty = (group: number): boolean => group === flaw?.group || sizes[group] < rowsNeeded(spec);
-  return flaw
-    ? { ...clustering, loss: clustering.loss.map((loss, group) => (isFaulty(group) ? 0 : loss)) }
-    : clustering;
-}
-
 async function examine(fits: SampleFits, fit: Fit, whole: Clustering): Promise<Examined> {
   const { search } = fits;
   const { spec, candidate, solution } = fit;
@@ -63,7 +50,7 @@ async function examine(fits: SampleFits, fit: Fit, whole: Clustering): Promise<E
   const { weights } = search.prepared.data;
   const counts = (row: number): boolean => weights?.[fits.sample.rows?.[row] ?? row] !== 0;
   const sizes = sizesOf(whole.clusters, spec.groups);
-  let clustering = withoutFalseGains(fit, whole, sizes);
+  let clustering = whole;
   let outlying = outlyingRows(whole, Int32Array.from(whole.clusters.keys()).filter(counts), spec.factors);
   let members = membersOf(whole.clusters, spec.groups);
   let { sample } = fits;

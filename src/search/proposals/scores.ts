@@ -4,7 +4,6 @@
  */
 import type { Job } from '../../estimate/jobs/job.js';
 import type { Start } from '../../estimate/starts/starts.js';
-import { MECHANISMS } from '../../tuning.js';
 import { runJobs } from '../context.js';
 import type { Search } from '../context.js';
 import type { Candidate } from '../candidates.js';
@@ -14,7 +13,7 @@ import type { Region } from '../region.js';
 export function wantsScores(region: Region): boolean {
   const { fits, leader, fixed, isGrid, isSparing } = region;
   const { partitionOnScores, init, settings } = fits.search;
-  const isOpen = !!partitionOnScores && !init && settings.starts === undefined && MECHANISMS.scores;
+  const isOpen = !!partitionOnScores && !init && settings.starts === undefined;
   if (!isOpen || !leader || !fits.sample.rows || (fixed.groups ?? 1) === 1) return false;
   return (isSparing || !isGrid) && !region.needsEveryGroup(leader);
 }

@@ -1,6 +1,6 @@
 /** The steps from a leading fit: first long ones, and where those find nothing, short ones. A grid takes those that keep its sizes. */
 import type { Change, SplitMerge } from '../../estimate/starts/split-merge.js';
-import { GROUPS_AHEAD, MECHANISMS } from '../../tuning.js';
+import { GROUPS_AHEAD } from '../../tuning.js';
 import type { Region } from '../region.js';
 import { continuation } from '../round.js';
 import type { Proposal } from '../round.js';
@@ -23,11 +23,8 @@ export function hasStepsLeft({ fits, leader }: Region): boolean {
 
 /** All splits that pay for their parameters, with all merges of groups that do not; or where the groups are named, as many of each. */
 function allThatPay(region: Region, from: Fit, splitMerge: SplitMerge): Change | undefined {
-  const { groups } = from.spec;
   const suggested = splitMerge.suggestedGroups(region.priceOfGroup(from));
-  return splitMerge.changeTo(
-    region.fixed.groups ?? (MECHANISMS.longSteps ? suggested : groups + Math.sign(suggested - groups)),
-  );
+  return splitMerge.changeTo(region.fixed.groups ?? suggested);
 }
 
 /** Other places for the group that is missed least. Where passes are costly, they are tried only if it does not pay for itself. */
@@ -35,25 +32,7 @@ function swaps(region: Region, from: Fit, splitMerge: SplitMerge): Choice[] {
   const { groups } = from.spec;
   const isThorough = region.fits.sample.takesPartitions && !region.isGrid;
   if (!isThorough && splitMerge.spareGroups(region.priceOfGroup(from)).length === 0) return [];
-  return [splitMerge.changeTo(groups - 1), MECHANISMS.outlyingRows && splitMerge.changeToOutlying(groups)];
-}
-
-/** A fit that would lead but for a degenerate group goes on without that group, or with another in its place. */
-export async function repairs(region: Region): Promise<Proposal[]> {
-  const { fits, leader } = region;
-  const failures = fits.latest().flatMap(({ candidate }) => fits.historyOf(candidate).failure ?? []);
-  const promising = failures
-    .filter(
-      ({ spec, solution, criterionValue }) =>
-        region.has(spec) && solution.clustering && criterionValue < (leader?.criterionValue ?? Infinity),
-    )
-    .sort((a, b) => a.criterionValue - b.criterionValue);
-  const from = MECHANISMS.repairs ? untried(region, promising.at(0), 'repair') : undefined;
-  if (!from) return [];
-  return splitsAndMerges(region, from, (splitMerge) => {
-    const change = allThatPay(region, from, splitMerge);
-    return change ? [change] : swaps(region, from, splitMerge);
-  });
+  return [splitMerge.changeTo(groups - 1), splitMerge.changeToOutlying(groups)];
 }
 
 export async function longSteps(region: Region): Promise<Proposal[]> {
@@ -85,7 +64,7 @@ async function shortStepsFrom(region: Region, fit: Fit | undefined, mostGroups: 
   const { groups, factors } = from.spec;
   const changes = await splitsAndMerges(region, from, (splitMerge) => [
     groups < mostGroups && oneMore(region, from, splitMerge),
-    groups < mostGroups && MECHANISMS.outlyingRows && splitMerge.changeToOutlying(groups + 1),
+    groups < mostGroups && splitMerge.changeToOutlying(groups + 1),
     ...swaps(region, from, splitMerge),
   ]);
   const counts = region.fits.sample.takesPartitions ? [factors + 1, factors - 1] : [];
@@ -97,7 +76,7 @@ async function groupsForFactors(region: Region): Promise<Proposal[]> {
   const { leader, fits, fixed } = region;
   const isFree = fixed.groups === undefined && fixed.factors === undefined;
   const applies = isFree && fits.sample.rows && leader && leader.spec.factors > leader.spec.groups;
-  const from = applies && MECHANISMS.trades ? untried(region, leader, 'trade') : undefined;
+  const from = applies ? untried(region, leader, 'trade') : undefined;
   if (!from) return [];
   const { groups, factors } = from.spec;
   return splitsAndMerges(
