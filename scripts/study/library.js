@@ -12,7 +12,7 @@ export async function libraryWithSwitches() {
     export { fitSettings } from './options/settings.js';
     export { simdProducts } from '../kernels/simd/products.js';
     export { buildGraph, communitiesOf } from './populations/graph.js';
-    export { patchesOnScores } from './populations/patches.js';
+    export { patchesOnScores } from './populations/partition-fit.js';
     export { mergeGroups } from './populations/merging.js';
     export { cutTree } from './model/tree.js';
     export { Budget } from './search/budget.js';`;

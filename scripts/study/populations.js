@@ -156,18 +156,18 @@ export async function thresholds() {
       [name]: name === 'valley' ? 1 - (1 - THRESHOLDS.valley) / factor ** 2 : factor * THRESHOLDS[name],
     })),
   );
-  const [usual, variants] = [{ ...THRESHOLDS }, [{}, ...changes].map((change) => ({ change, scores: [] }))];
+  const [usual, variants] = [{ ...THRESHOLDS }, [{}, ...changes].map((change) => ({ change, coordinates: [] }))];
   for (const path of await glob(LARGE)) {
     const data = await readData(path, { truth: 'class' });
     const prepared = library.prepare(await library.datasetFor(data, settings), settings);
     const graph = await library.buildGraph(prepared, 10_000, products, 1);
     const fits = new Map();
-    for (const { change, scores } of variants) {
+    for (const { change, coordinates } of variants) {
       const { resolution } = Object.assign(THRESHOLDS, usual, change);
       if (!fits.has(resolution))
         fits.set(
           resolution,
-          await library.patchesOnScores(graph, library.communitiesOf(graph, 1), settings, pause),
+          await library.mixtureOnCoordinates(graph, library.communitiesOf(graph, 1), settings, pause),
         );
       const { clusters, overlap } = fits.get(resolution);
       const { merges, count } = await library.mergeGroups(
@@ -180,7 +180,7 @@ export async function thresholds() {
         overlap.map(() => 1),
         count,
       );
-      scores.push(
+      coordinates.push(
         adjustedRandIndex(
           clusters.map((g) => map[g]),
           Array.from(graph.rows, (row) => data.truth[row]),
@@ -188,11 +188,11 @@ export async function thresholds() {
       );
     }
   }
-  const lines = variants.map(({ change, scores }) => [
+  const lines = variants.map(({ change, coordinates }) => [
     Object.entries(change)
       .map(([name, value]) => `${name} ${value.toPrecision(2)}`)
       .join() || 'none',
-    mean(scores).toFixed(3),
+    mean(coordinates).toFixed(3),
   ]);
   return markdownTable(['Change', 'Mean ARI'], lines);
 }

@@ -9,8 +9,8 @@ import { modelOf } from '../model/parameters.js';
 import { note, noted } from '../notes.js';
 import type { Note } from '../notes.js';
 import type { FitSettings } from '../options/settings.js';
-import { partitionsOnScores, searchOn } from '../populations/on-scores.js';
-import { Routes } from '../populations/routes.js';
+import { partitionsOnComponents, searchOnComponents } from '../populations/component-search.js';
+import { Routes } from '../populations/answer.js';
 import { bootstrap } from '../results/bootstrap.js';
 import type { Uncertainty } from '../results/bootstrap.js';
 import { present } from '../results/present.js';
@@ -53,11 +53,11 @@ async function search(
   const context = searchOf(task, placed);
   const ledger = new Ledger(task);
   const isOverruled = routes?.mayUseGraph(plan) ? routes.reviewer(context, ledger, placed) : undefined;
-  const partitionOnScores = partitionsOnScores(prepared, settings.seed, placed, (scores, sizes) =>
-    searchOn(scores, settings, sizes),
+  const partitionOnComponents = partitionsOnComponents(prepared, settings.seed, placed, (scores, sizes) =>
+    searchOnComponents(scores, settings, sizes),
   );
   try {
-    return { ledger, ending: await runSearch({ ...context, isOverruled, partitionOnScores }, ledger) };
+    return { ledger, ending: await runSearch({ ...context, isOverruled, partitionOnComponents }, ledger) };
   } catch (error) {
     if (!(error instanceof CwtfaError && error.code === 'aborted' && settings.onAbort === 'partial'))
       throw error;
@@ -155,7 +155,7 @@ async function analyse<Rows>(
   isWholeTask: boolean,
 ): Promise<Analysis<Rows> | Note> {
   const { prepared, settings } = task;
-  const routes = new Routes(prepared, settings, (scores) => searchOn(scores, settings));
+  const routes = new Routes(prepared, settings, (scores) => searchOnComponents(scores, settings));
   const { ending, ledger } = await search(task, placed, routes);
   if (settings.onAbort === 'partial') placed.monitor.ignoreSignal();
   const mismatch = await confirm(ledger, placed, ending !== 'stopped');

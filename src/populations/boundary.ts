@@ -53,8 +53,12 @@ function momentsOf(
 }
 
 /** A node's place on Fisher's discriminant. The ridge keeps few rows from being told apart by their noise. */
-export function discriminant(scores: Points, sides: number[][], random: Random): (node: number) => number {
-  const [a, b] = sides.map((nodes) => momentsOf(scores, nodes, random));
+export function discriminant(
+  coordinates: Points,
+  sides: number[][],
+  random: Random,
+): (node: number) => number {
+  const [a, b] = sides.map((nodes) => momentsOf(coordinates, nodes, random));
   const size = sides[0].length + sides[1].length;
   const pooled = a.covariance.map((row, j) =>
     row.map((value, k) => (sides[0].length * value + sides[1].length * b.covariance[j][k]) / size),
@@ -66,31 +70,31 @@ export function discriminant(scores: Points, sides: number[][], random: Random):
   solve(pooled, direction);
   return (node) => {
     let place = 0;
-    for (let j = 0, at = node * scores.width; j < scores.width; j++)
-      place += scores.values[at + j] * direction[j];
+    for (let j = 0, at = node * coordinates.width; j < coordinates.width; j++)
+      place += coordinates.values[at + j] * direction[j];
     return place;
   };
 }
 
 /** A Gaussian on the discriminant. */
-interface Bump {
+interface Normal {
   readonly centre: number;
   readonly spread: number;
   readonly size: number;
 }
 
-function bumpOf(places: Vector): Bump {
+function normalOf(places: Vector): Normal {
   const centre = sum(places) / places.length;
   const spread = Math.sqrt(sum(places.map((place) => (place - centre) ** 2)) / places.length);
   return { centre, spread: spread || Number.MIN_VALUE, size: places.length };
 }
 
 /** Between two places: the least density, over the lower of the peaks on its two sides. `error` is added to the square root of that least. */
-function dip(bumps: Bump[], from: number, to: number, error = 0): number {
+function dip(normals: Normal[], from: number, to: number, error = 0): number {
   const density = range(PLACES).map((at) => {
     const place = from + ((to - from) * at) / (PLACES - 1);
     let total = Number.MIN_VALUE;
-    for (const { centre, spread, size } of bumps)
+    for (const { centre, spread, size } of normals)
       total += (size * Math.exp(-(((place - centre) / spread) ** 2) / 2)) / spread;
     return total;
   });
@@ -102,7 +106,7 @@ function dip(bumps: Bump[], from: number, to: number, error = 0): number {
 
 /** The dip in a kernel estimate of the density between the two sides' medians. */
 export function valley([a, b]: Vector[]): number {
-  const spread = BANDWIDTH * Math.min(bumpOf(a).spread, bumpOf(b).spread) || Number.EPSILON;
+  const spread = BANDWIDTH * Math.min(normalOf(a).spread, normalOf(b).spread) || Number.EPSILON;
   const counts = new Map<number, number>();
   for (const side of [a, b])
     for (const place of side) {
@@ -119,7 +123,7 @@ export function valley([a, b]: Vector[]): number {
 
 /** Whether two sides are under one standard deviation apart, beyond chance. Pieces of one cloud lie side by side, so such groups differ in their shapes. */
 export function haveOneCentre(sides: Vector[], columns: number): boolean {
-  const [a, b] = sides.map(bumpOf);
+  const [a, b] = sides.map(normalOf);
   const variance = (a.size * a.spread ** 2 + b.size * b.spread ** 2) / (a.size + b.size);
   return (a.centre - b.centre) ** 2 / variance < 1 + columns * (1 / a.size + 1 / b.size);
 }
@@ -127,13 +131,13 @@ export function haveOneCentre(sides: Vector[], columns: number): boolean {
 /** The valley where rows are few, with one Gaussian for each group of each side. */
 export function fittedValley(sides: Vector[][]): number {
   const [from, to] = sides.map(
-    (groups) => bumpOf(Float64Array.from(groups.flatMap((places) => [...places]))).centre,
+    (groups) => normalOf(Float64Array.from(groups.flatMap((places) => [...places]))).centre,
   );
   return dip(
     sides
       .flat()
       .filter(({ length }) => length > 1)
-      .map(bumpOf),
+      .map(normalOf),
     from,
     to,
   );
@@ -149,7 +153,7 @@ async function crossings(points: Points, isSecond: boolean[], products: Products
 
 /** The edges across the boundary, over those across a plane through one Gaussian with the two sides' joint covariance. */
 export async function cut(
-  scores: Points,
+  coordinates: Points,
   [a, b]: number[][],
   products: Products,
   random: Random,
@@ -164,13 +168,13 @@ export async function cut(
   if (chosen.length <= NEIGHBOURS + 1 || second === 0 || second === chosen.length) return Infinity;
   const observed = await crossings(
     somePoints(
-      scores,
+      coordinates,
       chosen.map((at) => nodes[at]),
     ),
     isSecond,
     products,
   );
-  const { covariance } = momentsOf(scores, nodes, random);
+  const { covariance } = momentsOf(coordinates, nodes, random);
   const spreads = eigenvectors(covariance).map((axis) =>
     Math.sqrt(
       Math.max(
@@ -182,7 +186,7 @@ export async function cut(
       ),
     ),
   );
-  const cloud = createPoints(chosen.length, scores.width);
+  const cloud = createPoints(chosen.length, coordinates.width);
   let expected = 0;
   for (let draw = 0; draw < DRAWS; draw++) {
     for (let at = 0; at < cloud.values.length; at++)
@@ -197,5 +201,5 @@ export async function cut(
         products,
       )) / DRAWS;
   }
-  return (Math.sqrt(observed) + CHANCE.cut(scores.width)) ** 2 / Math.max(1, expected);
+  return (Math.sqrt(observed) + CHANCE.cut(coordinates.width)) ** 2 / Math.max(1, expected);
 }

@@ -6,8 +6,8 @@ import { range } from '../model/numerics/dense.js';
 import { Random } from '../model/numerics/random.js';
 import { louvainOn } from './louvain.js';
 import type { Neighbours } from './louvain.js';
-import { covariatesOf, scoresOf } from './scores.js';
-import type { Scores } from './scores.js';
+import { covariatesOf, coordinatesOf } from './coordinates.js';
+import type { Coordinates } from './coordinates.js';
 import { NEIGHBOURS } from './thresholds.js';
 import { sum } from '../model/numerics/matrix.js';
 import type { Partition } from '../estimate/starts/clustering.js';
@@ -18,7 +18,7 @@ const CLOUD = { draws: 10, deviations: 3 };
 export interface Graph extends Neighbours {
   /** The data's row for each node, in rising order. A row of a large weight may stand for several. */
   readonly rows: Int32Array;
-  readonly scores: Scores;
+  readonly coordinates: Coordinates;
 }
 
 /** Rows with chances in proportion to their weights, by systematic sampling. Where all fit, a row of weight 2 comes twice. */
@@ -52,7 +52,7 @@ function distinctRows({ rows, width, values }: Points, random: Random): number[]
 }
 
 /** A graph's nodes, without its edges. */
-export type Nodes = Pick<Graph, 'rows' | 'scores'>;
+export type Nodes = Pick<Graph, 'rows' | 'coordinates'>;
 
 export async function drawNodes(
   prepared: Prepared,
@@ -62,9 +62,12 @@ export async function drawNodes(
 ): Promise<Nodes> {
   const random = new Random(seed, 'graph');
   const drawn = drawRows(prepared, most, random);
-  const all = await scoresOf(covariatesOf(prepared, drawn), products, random);
+  const all = await coordinatesOf(covariatesOf(prepared, drawn), products, random);
   const kept = distinctRows(all, random);
-  return { rows: Int32Array.from(kept, (at) => drawn[at]), scores: { ...all, ...somePoints(all, kept) } };
+  return {
+    rows: Int32Array.from(kept, (at) => drawn[at]),
+    coordinates: { ...all, ...somePoints(all, kept) },
+  };
 }
 
 export async function buildGraph(
@@ -73,10 +76,10 @@ export async function buildGraph(
   products: Products,
   seed: number,
 ): Promise<Graph> {
-  const { rows, scores } = await drawNodes(prepared, most, products, seed);
+  const { rows, coordinates } = await drawNodes(prepared, most, products, seed);
   const degree = Math.min(NEIGHBOURS, rows.length - 1);
-  const neighbours = degree > 0 ? await products.nearest(scores, degree) : new Int32Array();
-  return { rows, scores, neighbours, degree };
+  const neighbours = degree > 0 ? await products.nearest(coordinates, degree) : new Int32Array();
+  return { rows, coordinates, neighbours, degree };
 }
 
 /** A partition of the nodes, as one of the data's rows. */
@@ -108,7 +111,7 @@ export const communitiesOf = (graph: Graph, seed: number): Int32Array =>
 
 /** A Monte Carlo test, for principal components: whether their graph is more modular than that of one Gaussian with their spreads. */
 export async function beatsOneCloud(graph: Graph, products: Products, seed: number): Promise<boolean> {
-  const { rows, width, values } = graph.scores;
+  const { rows, width, values } = graph.coordinates;
   const random = new Random(seed, 'one cloud');
   const squares = new Float64Array(width);
   values.forEach((value, at) => (squares[at % width] += value ** 2 / rows));

@@ -20,7 +20,7 @@ const LEAST_NODES = 4;
 /** The walk's groups that share less responsibility than this are apart in the fit itself, whatever the scores show. */
 const APART = 0.02;
 
-export interface Ground {
+export interface GraphContext {
   readonly prepared: Prepared;
   readonly graph: Graph;
   readonly products: Products;
@@ -109,32 +109,34 @@ const reaching = (pairs: Pair[], measure: (pair: Pair) => number, least: number)
   pairs.filter((pair) => measure(pair) >= least).sort((a, b) => measure(b) - measure(a));
 
 /** At 1 or above, neither test finds a boundary. */
-async function oneness(
-  { graph: { scores }, products }: Ground,
+async function leastTestRatio(
+  { graph: { coordinates }, products }: GraphContext,
   groups: number[][][],
   route: Route,
   random: Random,
 ): Promise<number> {
   const sides = groups.map((nodes) => nodes.flat());
   if (Math.min(...sides.map(({ length }) => length)) < LEAST_NODES) return Number.MAX_VALUE;
-  const placeOf = discriminant(scores, sides, random);
+  const placeOf = discriminant(coordinates, sides, random);
   const places = (nodes: number[]): Vector => new Float64Array(nodes).map(placeOf);
-  if (route === 'walk' && haveOneCentre(sides.map(places), scores.width)) return 0;
+  if (route === 'walk' && haveOneCentre(sides.map(places), coordinates.width)) return 0;
   const first =
-    scores.rows < FEW_ROWS && route === 'walk'
+    coordinates.rows < FEW_ROWS && route === 'walk'
       ? fittedValley(groups.map((side) => side.map(places))) / THRESHOLDS.fittedValley
       : valley(sides.map(places)) / THRESHOLDS.valley;
-  return first < 1 ? first : Math.min(first, (await cut(scores, sides, products, random)) / THRESHOLDS.cut);
+  return first < 1
+    ? first
+    : Math.min(first, (await cut(coordinates, sides, products, random)) / THRESHOLDS.cut);
 }
 
 /** Joins what is left, by its edges, and where there are none by the distance of its centres. */
-function completeTree(unions: Unions, { scores }: Graph): void {
+function completeTree(unions: Unions, { coordinates }: Graph): void {
   const centreOf = (union: number): Vector => {
     const nodes = unions.nodesOf(union).flat();
-    const centre = new Float64Array(scores.width);
+    const centre = new Float64Array(coordinates.width);
     for (const node of nodes)
       for (let j = 0; j < centre.length; j++)
-        centre[j] += scores.values[node * centre.length + j] / nodes.length;
+        centre[j] += coordinates.values[node * centre.length + j] / nodes.length;
     return centre;
   };
   const centres = unions.groups.map((_, union) => centreOf(union));
@@ -150,8 +152,12 @@ function completeTree(unions: Unions, { scores }: Graph): void {
 }
 
 /** The graph's groups are patches, which are first joined where they touch. The walk's are each worth their parameters, and only tested. */
-export async function mergeGroups(ground: Ground, memberships: Memberships, route: Route): Promise<Tree> {
-  const { prepared, graph, seed } = ground;
+export async function mergeGroups(
+  context: GraphContext,
+  memberships: Memberships,
+  route: Route,
+): Promise<Tree> {
+  const { prepared, graph, seed } = context;
   const random = new Random(seed, 'merging');
   const unions = new Unions(graph, memberships, prepared.classes.length);
   const others = new OtherParts(prepared, graph, random);
@@ -185,7 +191,7 @@ export async function mergeGroups(ground: Ground, memberships: Memberships, rout
       (pair) => route === 'graph' || isSmall || unions.overlap(pair) >= APART,
     );
     for (const pair of pairs.filter((one) => !tested.has(unions.keyOf(one))))
-      tested.set(unions.keyOf(pair), await oneness(ground, pair.map(unions.nodesOf), route, random));
+      tested.set(unions.keyOf(pair), await leastTestRatio(context, pair.map(unions.nodesOf), route, random));
     const pair = reaching(pairs, (one) => tested.get(unions.keyOf(one)) ?? 0, 1).find(mayMerge);
     if (!pair) break;
     unions.merge(pair);

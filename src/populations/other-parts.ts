@@ -57,13 +57,13 @@ export class OtherParts {
     if (terms < 2) return predictions.length > 0;
     // A column that the common regression left out would shift the sides apart, since they differ in it. So it has all that the rows can bear.
     const commonTerms = Math.floor(answered.flat().length / ROWS_PER_SLOPE);
-    if (predictions.length === 0 && commonTerms < graph.scores.width) return false;
+    if (predictions.length === 0 && commonTerms < graph.coordinates.width) return false;
     const cases = answered.map((nodes) =>
       nodes.map((node) => ({
         x: Float64Array.from([
           1,
           ...predictions.map((line) => line[node]),
-          ...rowAt(graph.scores, node),
+          ...rowAt(graph.coordinates, node),
         ]).slice(0, commonTerms + 1),
         y: response[node],
       })),

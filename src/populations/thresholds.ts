@@ -28,4 +28,4 @@ export const FEW_ROWS = 500;
 /** A group of the graph is a patch of a class, which so many factors follow well enough. */
 export const FACTORS = 4;
 /** Further iterations raise the density, but draw the groups across the classes' boundaries. */
-export const ITERATIONS = { onScores: 8, onColumns: 1 };
+export const ITERATIONS = { onCoordinates: 8, onColumns: 1 };

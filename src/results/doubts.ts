@@ -11,7 +11,7 @@ import type { Rival } from './rivals.js';
 import type { FitSummary } from './types.js';
 import type { Doubt } from '../notes.js';
 import type { Note, Noted, Remedy } from '../notes.js';
-import type { Routes } from '../populations/routes.js';
+import type { Routes } from '../populations/answer.js';
 
 /** The usual rule of thumb asks for at least this many observations for each parameter. */
 const VALUES_PER_PARAMETER = 5;

@@ -8,7 +8,7 @@ import { note } from '../notes.js';
 import type { Note } from '../notes.js';
 import { argmax } from '../model/numerics/dense.js';
 import type { Populations } from '../options/types.js';
-import type { RouteOutcome } from '../populations/routes.js';
+import type { RouteOutcome } from '../populations/answer.js';
 import type { RowTable } from './rows/row-sinks.js';
 
 export const ROUTES = {

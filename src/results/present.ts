@@ -35,7 +35,7 @@ import type { Ledger } from '../search/ledger.js';
 import type { FitSummary } from './types.js';
 import { note, noted } from '../notes.js';
 import type { Note } from '../notes.js';
-import type { Routes } from '../populations/routes.js';
+import type { Routes } from '../populations/answer.js';
 import { countPopulations, notesOnPopulations, populationsOf, withPopulations } from './populations.js';
 import { inRecordedUnits } from './rows/recorded-units.js';
 import { notesOnTraps } from './traps.js';

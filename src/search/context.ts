@@ -25,7 +25,7 @@ export interface Search extends Plan {
   readonly isOverruled?:
     ((leader: { spec: Spec; solution: Solution }, stage: Stage) => Promise<boolean>) | undefined;
   /** Where the table suits that: the clusters of a fit of these sizes to its principal components, if there is a sound one. */
-  readonly partitionOnScores?: ((sizes: Spec) => Promise<Partition | undefined>) | undefined;
+  readonly partitionOnComponents?: ((sizes: Spec) => Promise<Partition | undefined>) | undefined;
 }
 
 export const searchOf = ({ prepared, settings, plan }: Task, placed: PlacedData): Search => ({

@@ -15,7 +15,7 @@ import { carrying } from './proposals/carry.js';
 import { exchange } from './proposals/exchange.js';
 import { firstStarts } from './proposals/fresh.js';
 import { otherModels } from './proposals/models.js';
-import { wantsScores } from './proposals/scores.js';
+import { wantsComponents } from './proposals/components.js';
 import { hasStepsLeft, longSteps, lookingAhead, shortSteps } from './proposals/steps.js';
 import { Region } from './region.js';
 import { runRound } from './round.js';
@@ -128,7 +128,7 @@ async function explore(search: Search, ledger: Ledger, entrants: Candidate[]): P
   while (comparesStarts) {
     const { sample } = regions[0].fits;
     // A grid's steps are then taken on the scores, for less.
-    if (method === 'walk' || !regions.every(wantsScores)) ending = await improve(regions, ledger);
+    if (method === 'walk' || !regions.every(wantsComponents)) ending = await improve(regions, ledger);
     sample.close();
     const grows = hasOutgrownSample(regions) && spareWork(regions) > 0;
     if (ending === 'overruled' || (!grows && (await isOverruled(regions, true)))) return 'overruled';

@@ -6,11 +6,11 @@ import { range } from '../../model/numerics/dense.js';
 import { dot } from '../../model/numerics/matrix.js';
 import type { Vector } from '../../model/numerics/matrix.js';
 import { Random } from '../../model/numerics/random.js';
-import { scoresOf } from '../../populations/scores.js';
+import { coordinatesOf } from '../../populations/coordinates.js';
 import { NEIGHBOURS } from '../../populations/thresholds.js';
 import type { Points } from '../../../kernels/products.js';
 import { somePoints } from '../../populations/graph.js';
-import type { Covariates } from '../../populations/scores.js';
+import type { Covariates } from '../../populations/coordinates.js';
 import { sizesOf } from '../../estimate/starts/clustering.js';
 import { averageOf } from '../populations/traits.js';
 
@@ -89,7 +89,7 @@ export async function mapOf(
   const [random, rows] = [new Random('map'), range(cells.length)];
   const each: Covariates['each'] = (chosen, _, visit) =>
     chosen.forEach((row, i) => visit(cells[row].slice(0, p), i));
-  const scores = await scoresOf(
+  const scores = await coordinatesOf(
     { rows: Int32Array.from(rows), width: p, incomplete: false, each },
     products(),
     random,

@@ -4,7 +4,7 @@ import { Region } from '../region.js';
 import { converted } from '../round.js';
 import type { Proposer } from '../round.js';
 import { ON_ALL_ROWS } from './models.js';
-import { startsOnScores, wantsScores } from './scores.js';
+import { startsOnComponents, wantsComponents } from './components.js';
 
 /** A region without a leader takes the most promising fit to an earlier sample. If that degenerates here, the next follows. */
 export const carrying =
@@ -20,7 +20,7 @@ export const carrying =
     const { candidate, on } = from;
     const before = new Region(on, region.fixed);
     const others =
-      !fits.sample.rows && wantsScores(before) ? await startsOnScores(fits.search, candidate) : [];
+      !fits.sample.rows && wantsComponents(before) ? await startsOnComponents(fits.search, candidate) : [];
     if (region.isGrid && others.length === 0) {
       // A grid looks again on all rows only for what a sample can hide, which could only replace a group that does little.
       const isSure = on.historyOf(candidate).timesReached > 1 || before.needsEveryGroup(from);

@@ -20,8 +20,8 @@ import { membershipsOf } from './memberships.js';
 import type { Memberships } from './memberships.js';
 import type { Model } from '../model/parameters.js';
 import { mergeGroups } from './merging.js';
-import type { Ground } from './merging.js';
-import { fitPatches, patchesOnScores } from './patches.js';
+import type { GraphContext } from './merging.js';
+import { fitFromPartition, mixtureOnCoordinates } from './partition-fit.js';
 import {
   COMPONENTS,
   FACTORS,
@@ -32,7 +32,7 @@ import {
   THRESHOLDS,
 } from './thresholds.js';
 import { groupsOverlap } from '../estimate/outcome.js';
-import type { Grouping, SearchOnScores } from './on-scores.js';
+import type { Grouping, SearchOnComponents } from './component-search.js';
 
 /** With fewer rows than a few neighbourhoods, a graph has no communities to find. */
 const LEAST_ROWS = 5 * NEIGHBOURS;
@@ -58,7 +58,7 @@ export class Routes {
   private readonly communities = new Map<number, Answer | undefined>();
   /** By the fit's parameters. */
   private readonly trees = new WeakMap<Float64Array, Tree>();
-  private onScores: Answer | undefined;
+  private onCoordinates: Answer | undefined;
   /** The walk's populations when it was last looked at. */
   private ofWalk = 0;
   private isFinishing = false;
@@ -68,7 +68,7 @@ export class Routes {
   constructor(
     private readonly prepared: Prepared,
     private readonly settings: FitSettings,
-    private readonly searchOn: SearchOnScores,
+    private readonly searchOnComponents: SearchOnComponents,
   ) {}
 
   /** Whether the rows are so many that the pilot saves much of the graph's time. */
@@ -101,12 +101,12 @@ export class Routes {
     if (spec.groups === 1) return { merges: [], count: 1 };
     const known = this.trees.get(solution.values);
     if (known) return known;
-    const ground = await this.ground(
+    const context = await this.context(
       this.isTall && !groupsOverlap(solution, on) ? GRAPH_ROWS.pilot : GRAPH_ROWS.most,
       placed,
     );
-    const memberships = await this.membershipsIn(modelOf(spec, solution), ground.graph, placed);
-    const tree = await mergeGroups(ground, memberships, 'walk');
+    const memberships = await this.membershipsIn(modelOf(spec, solution), context.graph, placed);
+    const tree = await mergeGroups(context, memberships, 'walk');
     this.trees.set(solution.values, tree);
     return tree;
   }
@@ -166,10 +166,14 @@ export class Routes {
     if (isPlain && found && beats(found)) found = await this.communitiesOn(GRAPH_ROWS.most, placed);
     // Among many columns a group costs so many parameters that factors absorb the classes. On the scores it does not.
     if (this.prepared.names.length > COMPONENTS.from && (count === 1 || this.prepared.size < FEW_ROWS)) {
-      const { graph } = await this.ground(GRAPH_ROWS.most, placed);
-      this.onScores ??= { route: 'scores', graph, ...(await this.searchOn(graph.scores)) };
-      const lead = this.onScores.isSettled ? THRESHOLDS.lead : 1;
-      if ((found?.tree.count ?? 0) < lead * this.onScores.tree.count) found = this.onScores;
+      const { graph } = await this.context(GRAPH_ROWS.most, placed);
+      this.onCoordinates ??= {
+        route: 'scores',
+        graph,
+        ...(await this.searchOnComponents(graph.coordinates)),
+      };
+      const lead = this.onCoordinates.isSettled ? THRESHOLDS.lead : 1;
+      if ((found?.tree.count ?? 0) < lead * this.onCoordinates.tree.count) found = this.onCoordinates;
     }
     return found && beats(found) ? found : undefined;
   }
@@ -178,10 +182,10 @@ export class Routes {
   private async finish(found: Answer, search: Search, ledger: Ledger): Promise<boolean> {
     const { prepared, placed, candidates, named, settings } = search;
     const { graph, clusters, tree } = found;
-    const wanted = Math.min(FACTORS, mostFactors(prepared.names.length, !graph.scores.standardized));
+    const wanted = Math.min(FACTORS, mostFactors(prepared.names.length, !graph.coordinates.standardized));
     const factors =
       named.factors?.reduce((a, b) => (Math.abs(b - wanted) < Math.abs(a - wanted) ? b : a)) ?? wanted;
-    const like = { codes: [graph.scores.standardized ? 'CUCU' : 'CUCC'], choice: 'sparing' } as const;
+    const like = { codes: [graph.coordinates.standardized ? 'CUCU' : 'CUCC'], choice: 'sparing' } as const;
     const partition = partitionOf(graph, clusters);
     const sample = placed.of(partition.rows);
     const run = async (job: Job): Promise<JobResult> => {
@@ -195,7 +199,7 @@ export class Routes {
     const candidateFor = (groups: number): Candidate | undefined =>
       groups > 1 ? candidates.nearest(like, { groups, factors }) : undefined;
     const { geometry, size } = placed.whole.problem;
-    const fit = await fitPatches(
+    const fit = await fitFromPartition(
       { specFor: (groups) => candidateFor(groups)?.spec, run, geometry, size, seed: settings.seed },
       partition.clusters,
       Math.min(ITERATIONS.onColumns, settings.maxIterations),
@@ -207,7 +211,7 @@ export class Routes {
     return true;
   }
 
-  private async ground(most: number, placed: PlacedData): Promise<Ground> {
+  private async context(most: number, placed: PlacedData): Promise<GraphContext> {
     const {
       prepared,
       settings: { seed },
@@ -220,13 +224,13 @@ export class Routes {
 
   private async communitiesOn(most: number, placed: PlacedData): Promise<Answer | undefined> {
     if (!this.communities.has(most)) {
-      const ground = await this.ground(most, placed);
-      const { graph, products, seed } = ground;
+      const context = await this.context(most, placed);
+      const { graph, products, seed } = context;
       const { length } = graph.rows;
       // Few rows in many columns show chance valleys, so their graph is first tested as a whole.
       const patches =
         (length >= FEW_ROWS || (length >= LEAST_ROWS && (await beatsOneCloud(graph, products, seed)))) &&
-        (await patchesOnScores(graph, communitiesOf(graph, seed), this.settings, placed.monitor.pause));
+        (await mixtureOnCoordinates(graph, communitiesOf(graph, seed), this.settings, placed.monitor.pause));
       this.communities.set(
         most,
         patches
@@ -234,7 +238,7 @@ export class Routes {
               route: 'graph',
               graph,
               clusters: patches.clusters,
-              tree: await mergeGroups(ground, patches, 'graph'),
+              tree: await mergeGroups(context, patches, 'graph'),
             }
           : undefined,
       );

@@ -36,15 +36,15 @@ export interface Grouping {
 }
 
 /** A whole search, with the merging of its groups; or with `sizes`, a fit of those. */
-export type SearchOnScores = (scores: Points, sizes?: Sizes) => Promise<Grouping>;
+export type SearchOnComponents = (coordinates: Points, sizes?: Sizes) => Promise<Grouping>;
 
 /** Undefined unless the table is wide, and its groups rest on the covariates alone. */
-export function partitionsOnScores(
+export function partitionsOnComponents(
   prepared: Prepared,
   seed: number,
   placed: PlacedData,
-  searchOn: SearchOnScores,
-): Search['partitionOnScores'] {
+  searchOnComponents: SearchOnComponents,
+): Search['partitionOnComponents'] {
   const { names, columns, classes } = prepared;
   if (names.length < WIDE * COMPONENTS.count || columns.length > names.length || classes.length > 0)
     return undefined;
@@ -52,8 +52,8 @@ export function partitionsOnScores(
   return async ({ groups, factors }) => {
     nodes ??= await drawNodes(prepared, GRAPH_ROWS.most, placed.products, seed);
     // The scores hold a few factors of each group, and the rest of them are noise.
-    const sizes = { groups, factors: Math.min(factors, Math.floor(nodes.scores.width / 4)) };
-    const found = await searchOn(nodes.scores, sizes).catch((error: unknown) => {
+    const sizes = { groups, factors: Math.min(factors, Math.floor(nodes.coordinates.width / 4)) };
+    const found = await searchOnComponents(nodes.coordinates, sizes).catch((error: unknown) => {
       if (!(error instanceof CwtfaError && ['no-sound-fit', 'invalid-data'].includes(error.code)))
         throw error;
     });
@@ -67,7 +67,7 @@ const SCORES_SHARE = 0.1;
 const SCORES_TOLERANCE = 0.05;
 
 /** The principal components are few and their rows bounded, so the search runs here, on part of the budget. */
-export async function searchOn(
+export async function searchOnComponents(
   { rows, width, values }: Points,
   { seed, threads, budget, signal }: FitSettings,
   sizes?: Sizes,

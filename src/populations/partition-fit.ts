@@ -26,14 +26,14 @@ import { FACTORS, ITERATIONS } from './thresholds.js';
 /** Tails heavy enough for stray rows. Small groups could not estimate theirs. */
 const DF = 8;
 
-export interface Patches {
+export interface PartitionFit {
   readonly spec: Spec;
   readonly solution: Solution;
   /** The partition's number for each group. */
   readonly kept: number[];
 }
 
-export interface Venue {
+export interface PartitionTask {
   /** Undefined if no such model can be fitted. */
   specFor(groups: number): Spec | undefined;
   /** Runs a job on the partition's rows if it starts from that, and otherwise on all. */
@@ -45,31 +45,31 @@ export interface Venue {
 }
 
 /** Undefined if the fit degenerates, and no one group is at fault. */
-export async function fitPatches(
-  venue: Venue,
+export async function fitFromPartition(
+  task: PartitionTask,
   partition: Int32Array,
   iterations: number,
-): Promise<Patches | undefined> {
+): Promise<PartitionFit | undefined> {
   const sizes = sizesOf(
     partition,
     partition.reduce((most, group) => Math.max(most, group + 1), 0),
   );
-  const two = venue.specFor(2);
+  const two = task.specFor(2);
   const least = two ? rowsNeeded(two) + SPARE_ROWS : Infinity;
   let kept = range(sizes.length)
     .filter((g) => sizes[g] >= least)
     .sort((a, b) => sizes[b] - sizes[a])
     .slice(0, LIMITS.groups);
   const run = (spec: Spec, start: Start, maxIterations: number): Promise<JobResult> =>
-    venue.run({
+    task.run({
       spec,
       starts: [start],
       mode: 'values' in start ? 'finish' : 'seed',
       algorithm: 'fast',
       limits: { tolerance: 0, maxIterations },
-      stream: `${venue.seed}/patches`,
+      stream: `${task.seed}/patches`,
     });
-  let spec = venue.specFor(kept.length);
+  let spec = task.specFor(kept.length);
   if (!spec) return undefined;
   const seeded = await run(
     spec,
@@ -83,25 +83,25 @@ export async function fitPatches(
     if (failure?.flaw.group === undefined) break;
     const needed = rowsNeeded(spec);
     const sound: number[] = range(spec.groups).filter(
-      (g) => g !== failure.flaw.group && failure.proportions[g] * venue.size >= needed,
+      (g) => g !== failure.flaw.group && failure.proportions[g] * task.size >= needed,
     );
     const model = regroupModel(modelOf(spec, failure), sound);
-    [kept, spec] = [sound.map((g) => kept[g]), venue.specFor(sound.length)];
+    [kept, spec] = [sound.map((g) => kept[g]), task.specFor(sound.length)];
     if (!spec) break;
-    values = convert(model, spec, venue.geometry).values;
+    values = convert(model, spec, task.geometry).values;
     left = Math.max(1, left - failure.trace.length + 1);
   }
   return undefined;
 }
 
 /** A mixture on the scores, from the communities. Unlike theirs, its boundaries are not chosen to cut few edges, so they can be tested. */
-export async function patchesOnScores(
-  { scores }: Graph,
+export async function mixtureOnCoordinates(
+  { coordinates }: Graph,
   communities: Int32Array,
   { threads, seed }: { threads: number; seed: number },
   pause: Pause,
 ): Promise<Memberships | undefined> {
-  const { rows: size, width, values } = scores;
+  const { rows: size, width, values } = coordinates;
   const rows: Rows = {
     rows: size,
     width,
@@ -122,10 +122,10 @@ export async function patchesOnScores(
     const host = { ...hosting(new CpuRows(engine.sweeper), problem), engine, pause };
     const specFor = (count: number): Spec | undefined =>
       count > 1 ? createSpec('UUCC', { ...family, groups: count }) : undefined;
-    const fit = await fitPatches(
+    const fit = await fitFromPartition(
       { specFor, run: (job) => runStarts(job, host), geometry, size, seed },
       communities,
-      ITERATIONS.onScores,
+      ITERATIONS.onCoordinates,
     );
     return fit && (await membershipsOf(modelOf(fit.spec, fit.solution), engine, size));
   } finally {

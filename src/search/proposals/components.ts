@@ -10,16 +10,16 @@ import type { Candidate } from '../candidates.js';
 import type { Region } from '../region.js';
 
 /** Whether a sample's leader is to meet such a start on all rows. One whose groups each earn their price well does not need it. */
-export function wantsScores(region: Region): boolean {
+export function wantsComponents(region: Region): boolean {
   const { fits, leader, fixed, isGrid, isSparing } = region;
-  const { partitionOnScores, init, settings } = fits.search;
-  const isOpen = !!partitionOnScores && !init && settings.starts === undefined;
+  const { partitionOnComponents, init, settings } = fits.search;
+  const isOpen = !!partitionOnComponents && !init && settings.starts === undefined;
   if (!isOpen || !leader || !fits.sample.rows || (fixed.groups ?? 1) === 1) return false;
   return (isSparing || !isGrid) && !region.needsEveryGroup(leader);
 }
 
-export async function startsOnScores(search: Search, { spec }: Candidate): Promise<Start[]> {
-  const partition = await search.partitionOnScores?.(spec);
+export async function startsOnComponents(search: Search, { spec }: Candidate): Promise<Start[]> {
+  const partition = await search.partitionOnComponents?.(spec);
   if (!partition) return [];
   const sample = search.placed.of(partition.rows);
   const job: Job = {

@@ -17,7 +17,7 @@ const BASIS = { values: 2e6, leastRows: 400 };
 /** Spare directions and rounds of subspace iteration, as Halko, Martinsson and Tropp (2011) advise. */
 const [SPARE, ROUNDS] = [10, 3];
 
-export interface Scores extends Points {
+export interface Coordinates extends Points {
   /** Whether the columns seem to be in different units, and so were standardized. */
   readonly standardized: boolean;
 }
@@ -80,11 +80,11 @@ async function principalAxes(x: Points, products: Products, random: Random): Pro
   let axes: Matrix = zeros(count + SPARE, x.width).map((row) => row.map(() => random.normal()));
   const project = async (): Promise<Points> => transposed(await products.multiply(x, pointsOf(axes)));
   for (let round = 0; round < ROUNDS; round++) {
-    const scores = pointsOf(orthonormal(matrixFrom(await project())));
-    axes = orthonormal(matrixFrom(transposed(await products.multiply(columns, scores))));
+    const coordinates = pointsOf(orthonormal(matrixFrom(await project())));
+    axes = orthonormal(matrixFrom(transposed(await products.multiply(columns, coordinates))));
   }
-  const scores = matrixFrom(await project());
-  const rotation = eigenvectors(scores.map((a) => scores.map((b) => dot(a, b)))).slice(0, count);
+  const coordinates = matrixFrom(await project());
+  const rotation = eigenvectors(coordinates.map((a) => coordinates.map((b) => dot(a, b)))).slice(0, count);
   const leading = zeros(count, x.width);
   leading.forEach((axis, k) => addRows(axis, 1, rotation[k], axes));
   return pointsOf(leading);
@@ -106,7 +106,11 @@ export const covariatesOf = (prepared: Prepared, rows: Int32Array): Covariates =
 });
 
 /** The scores are centred, and scaled together so that the columns' mean square is 1. */
-export async function scoresOf(covariates: Covariates, products: Products, random: Random): Promise<Scores> {
+export async function coordinatesOf(
+  covariates: Covariates,
+  products: Products,
+  random: Random,
+): Promise<Coordinates> {
   const { rows, width: p } = covariates;
   const size = Math.max(BASIS.leastRows, Math.floor(BASIS.values / p));
   const some = random.subset(rows.length, size).map((at) => rows[at]);
@@ -137,10 +141,10 @@ export async function scoresOf(covariates: Covariates, products: Products, rando
     return { ...points, standardized };
   }
   const axes = await principalAxes(centred(some), products, random);
-  const scores = createPoints(rows.length, axes.rows);
+  const coordinates = createPoints(rows.length, axes.rows);
   for (let start = 0; start < rows.length; start += size) {
     const block = await products.multiply(centred(rows.subarray(start, start + size)), axes);
-    scores.values.set(block.values, start * axes.rows);
+    coordinates.values.set(block.values, start * axes.rows);
   }
-  return { ...scores, standardized };
+  return { ...coordinates, standardized };
 }
