@@ -92,7 +92,12 @@ export const TASK = z.strictObject({
     subset: indexes.optional(),
     takesPartitions: z.boolean(),
     problem: z.strictObject({
-      geometry: z.strictObject({ metric: reals, origin: reals, floor: z.number() }),
+      geometry: z.strictObject({
+        metric: reals,
+        origin: reals,
+        order: indexes.optional(),
+        floor: z.number(),
+      }),
       rows: count(1, LIMITS.rows),
       size: z.number(),
       names: z.array(z.string()),
@@ -115,6 +120,7 @@ const solution = z.strictObject({
   entropy: real,
   proportions: z.array(real),
   converged: z.boolean(),
+  stalled: z.boolean(),
   flaw: flaw.optional(),
   clustering: clustering.optional(),
   final: z.boolean().optional(),
