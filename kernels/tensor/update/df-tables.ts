@@ -86,8 +86,9 @@ function computeTables(dimension: number, algorithm: RunModel['algorithm']): Tab
       ? weightOf(gap, t, rho)
       : weightOf(gap, t, 1) + weightOf(logGap, t, rho) - weightOf(logGap, t, 1);
   const seriesRatio = (at: number): number => (algorithm === 'fast' ? ratioAt(at) : 1);
-  // The likelihood's derivative falls off as 1/ν'², so times ρ² it is nearly straight.
-  const scaleAt = (at: number): number => seriesRatio(at) ** 2;
+  // The likelihood's derivative falls off as 1/ν'², so times ρ² it is nearly straight. The paper's equation is
+  // nearly c + 1/ρ, which times √ρ has no curvature in ln ρ at its root.
+  const scaleAt = (at: number): number => ratioAt(at) ** (algorithm === 'fast' ? 2 : 0.5);
   return {
     exponents: table(1, NODES.count, (_, node) => -nodeAt(node) / 2),
     normaliser: table(1, NODES.count, (_, node) => weightOf((t) => -gap(t) / t, nodeAt(node), 1)),
