@@ -3,7 +3,7 @@ import { argv } from 'zx';
 import { readFlags } from './lib/flags.js';
 import { named, oneCloud, panel } from './study/choice.js';
 import { comparisons, families } from './study/families.js';
-import { hidden, large, others, shapes, thresholds } from './study/populations.js';
+import { hidden, large, more, noisy, others, shapes, thresholds } from './study/populations.js';
 import { wide } from './study/real-data.js';
 import { missing, recovery, robustness, selection } from './study/simulations.js';
 import { rare, walk } from './study/search.js';
@@ -17,6 +17,8 @@ const PARTS = {
   walk,
   rare,
   large,
+  more,
+  noisy,
   others,
   shapes,
   hidden,

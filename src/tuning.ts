@@ -8,8 +8,8 @@ export const BASE_WORK = 5e10;
 export const LARGE_DATA = { passes: 100, groups: 10, factors: 5 };
 /** A final run on real data can take this many passes, so a walk keeps that much work for it. */
 export const FINAL_PASSES = 300;
-/** A walk is compared with the graph each time that it has spent this much. By then it has had a few rounds of steps. */
-export const WORK_BEFORE_REVIEW = 2e9;
+/** A walk first pauses when it has spent this much. By then it has had a few rounds of steps. */
+export const FIRST_SHARE = 2e9;
 /** A pass that costs this much is given one start. */
 export const WORK_OF_ONE_START = 3e8;
 /** More starts than this rarely find a better maximum. */

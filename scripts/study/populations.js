@@ -1,5 +1,8 @@
 // The study's parts on populations: large real tables beside their peers, single clouds, and groups that only the walk can see.
+import { existsSync, readFileSync } from 'node:fs';
 import { basename } from 'node:path';
+import { gunzipSync } from 'node:zlib';
+import { randomLcg, randomNormal } from 'd3-random';
 import { adjustedRandIndex, fit, readData } from 'cwtfa/node';
 import { $, glob, tempdir } from 'zx';
 import { writeMixture } from '../bench/data.js';
@@ -8,10 +11,11 @@ import { CLOUDS, arcs, crossing, oneCentre, sizeFactor } from '../lib/designs.js
 import { findPython } from '../lib/peers.js';
 import { markdownTable, mean } from '../lib/tables.js';
 import { describe, recordOf, span } from './choice.js';
-import { libraryWithSwitches } from './library.js';
+import { libraryWithThresholds } from './library.js';
 import { overSeeds } from './simulations.js';
 
-const LARGE = '../shared/data/large/*.csv.gz';
+const [LARGE, MORE] = ['large', 'more'].map((name) => `../shared/data/${name}/*.csv.gz`);
+const FASHION = '/usr/share/datasets/fashion-mnist';
 
 async function scoreOf(data, options) {
   const started = performance.now();
@@ -19,11 +23,16 @@ async function scoreOf(data, options) {
   const seconds = (performance.now() - started) / 1000;
   return {
     ari: adjustedRandIndex(populations, data.truth),
+    populations,
     groups: populationCount,
     route: search.route,
     seconds,
   };
 }
+
+/** The mean ARI between the populations of each seed and the next. */
+const agreementOf = (runs) =>
+  mean(runs.slice(1).map((run, at) => adjustedRandIndex(run.populations, runs[at].populations)));
 
 /** S: the seconds of scikit-learn's standard job. */
 async function standardJob(found) {
@@ -46,7 +55,7 @@ async function besidePeers(paths, seeds) {
   const sets = [];
   for (const path of paths.sort()) {
     const data = await readData(path, { truth: 'class' });
-    const runs = await overSeeds(Math.max(1, Math.round(seeds / 3)), (seed) => scoreOf(data, { seed }));
+    const runs = await overSeeds(Math.max(2, Math.round(seeds / 5)), (seed) => scoreOf(data, { seed }));
     const classes = new Set(data.truth).size;
     const peers = [];
     for (const kind of ['leiden', 'kMeans']) {
@@ -63,12 +72,13 @@ async function besidePeers(paths, seeds) {
   const bySeed = (field) => sets[0].runs.map((_, seed) => mean(sets.map(({ runs }) => runs[seed][field])));
   const forPeers = (cell) => [0, 1].map(cell);
   const table = markdownTable(
-    ['Data', 'Classes', 'cwtfa', 'Route', 'Leiden', 'k-means'],
+    ['Data', 'Classes', 'cwtfa', 'Between seeds', 'Route', 'Leiden', 'k-means'],
     [
       ...sets.map(({ name, classes, runs, peers }) => [
         name,
         classes,
         describe(runs),
+        agreementOf(runs).toFixed(2),
         [...new Set(runs.map(({ route }) => route))].join(', '),
         ...peers.map((ari) => ari.toFixed(2)),
       ]),
@@ -76,11 +86,13 @@ async function besidePeers(paths, seeds) {
         'Mean ARI',
         '',
         span(bySeed('ari'), 3),
+        mean(sets.map(({ runs }) => agreementOf(runs))).toFixed(2),
         '',
         ...forPeers((at) => mean(sets.map(({ peers }) => peers[at])).toFixed(3)),
       ],
       [
         'Wins, draws, losses',
+        '',
         '',
         '',
         '',
@@ -101,6 +113,28 @@ async function besidePeers(paths, seeds) {
 }
 
 export const large = async (seeds) => besidePeers(await glob(LARGE), seeds);
+
+export const more = async (seeds) => besidePeers(await glob(MORE), seeds);
+
+/** Fashion-MNIST's training images as they are, and twice with noise that is too faint to see. */
+export async function noisy() {
+  if (!existsSync(`${FASHION}/train-images-idx3-ubyte.gz`))
+    return "Skipped: it needs Debian's dataset-fashion-mnist.";
+  const unpacked = (name, header) =>
+    gunzipSync(readFileSync(`${FASHION}/train-${name}-ubyte.gz`)).subarray(header);
+  const [pixels, truth] = [unpacked('images-idx3', 16), [...unpacked('labels-idx1', 8)]];
+  const lines = [];
+  for (const draw of [0, 1, 2]) {
+    const noise = randomNormal.source(randomLcg(draw / 3))(0, Math.sign(draw));
+    const x = { data: Float32Array.from(pixels, (value) => value + noise()), shape: [truth.length, 784] };
+    const { ari, groups, seconds } = await scoreOf({ x, truth });
+    lines.push([draw === 0 ? 'clean' : `noise, draw ${draw}`, `${ari.toFixed(2)} (${groups})`, seconds]);
+  }
+  return markdownTable(
+    ['Images', 'ARI', 'Time, over that of the clean ones'],
+    lines.map(([name, ari, seconds]) => [name, ari, (seconds / lines[0][2]).toFixed(2)]),
+  );
+}
 
 export async function others(seeds) {
   const folder = tempdir();
@@ -145,54 +179,31 @@ export async function hidden(seeds) {
   return markdownTable(['Groups with', 'n', 'Populations', 'The walk alone'], lines);
 }
 
-/** The graph's route alone on the large tables, with each of its thresholds a fifth lower and higher; the valley's is moved by its depth, and further. */
+/** The default on all tables of known classes, with each threshold a fifth lower and higher. One near 1 is moved by its distance from 1. */
 export async function thresholds() {
-  const library = await libraryWithSwitches();
-  const { THRESHOLDS } = library;
-  const [settings, pause] = [library.fitSettings({}), () => undefined];
-  const products = library.simdProducts(pause);
-  const changes = ['resolution', 'overlap', 'edges', 'valley', 'cut'].flatMap((name) =>
-    [0.8, 1.2].map((factor) => ({
-      [name]: name === 'valley' ? 1 - (1 - THRESHOLDS.valley) / factor ** 2 : factor * THRESHOLDS[name],
-    })),
-  );
-  const [usual, variants] = [{ ...THRESHOLDS }, [{}, ...changes].map((change) => ({ change, coordinates: [] }))];
-  for (const path of await glob(LARGE)) {
+  const { fit: fitWith, THRESHOLDS } = await libraryWithThresholds();
+  const usual = { ...THRESHOLDS };
+  const moved = (value, factor) =>
+    value > 0.8 && value < 1 ? 1 - (1 - value) / factor ** 2 : factor * value;
+  const names = process.env.CWTFA_THRESHOLDS?.split(',') ?? Object.keys(usual);
+  const changes = [
+    {},
+    ...names.flatMap((name) => [0.8, 1.2].map((factor) => ({ [name]: moved(usual[name], factor) }))),
+  ];
+  const scores = changes.map(() => []);
+  for (const path of await glob([LARGE, MORE])) {
     const data = await readData(path, { truth: 'class' });
-    const prepared = library.prepare(await library.datasetFor(data, settings), settings);
-    const graph = await library.buildGraph(prepared, 10_000, products, 1);
-    const fits = new Map();
-    for (const { change, coordinates } of variants) {
-      const { resolution } = Object.assign(THRESHOLDS, usual, change);
-      if (!fits.has(resolution))
-        fits.set(
-          resolution,
-          await library.mixtureOnCoordinates(graph, library.communitiesOf(graph, 1), settings, pause),
-        );
-      const { clusters, overlap } = fits.get(resolution);
-      const { merges, count } = await library.mergeGroups(
-        { prepared, graph, products, seed: 1 },
-        fits.get(resolution),
-        'graph',
-      );
-      const map = library.cutTree(
-        merges,
-        overlap.map(() => 1),
-        count,
-      );
-      coordinates.push(
-        adjustedRandIndex(
-          clusters.map((g) => map[g]),
-          Array.from(graph.rows, (row) => data.truth[row]),
-        ),
-      );
+    for (const [at, change] of changes.entries()) {
+      Object.assign(THRESHOLDS, usual, change);
+      scores[at].push(adjustedRandIndex((await fitWith(data)).populations, data.truth));
     }
   }
-  const lines = variants.map(({ change, coordinates }) => [
+  const labelOf = (change) =>
     Object.entries(change)
       .map(([name, value]) => `${name} ${value.toPrecision(2)}`)
-      .join() || 'none',
-    mean(coordinates).toFixed(3),
-  ]);
-  return markdownTable(['Change', 'Mean ARI'], lines);
+      .join() || 'none';
+  return markdownTable(
+    ['Change', 'Mean ARI'],
+    changes.map((change, at) => [labelOf(change), mean(scores[at]).toFixed(3)]),
+  );
 }

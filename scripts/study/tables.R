@@ -1,4 +1,4 @@
-# Writes real tables from Debian's r-cran-mlbench, r-cran-kernlab and r-cran-dslabs to the folder that is given.
+# Writes real tables from Debian's r-cran-mlbench, r-cran-kernlab, r-cran-dslabs, r-cran-mass and r-cran-mclust to the folder that is given.
 folder <- commandArgs(TRUE)[1]
 write <- function(name, x, classes) {
   x <- as.data.frame(lapply(as.data.frame(x), function(v) as.numeric(as.character(v))))
@@ -16,3 +16,9 @@ write("dna", DNA[-181], DNA[[181]])
 write("spam", spam[-58], spam$type)
 write("tissue", tissue_gene_expression$x, tissue_gene_expression$y)
 write("brca", brca$x, brca$y)
+data(crabs, package = "MASS")
+data(banknote, diabetes, thyroid, package = "mclust")
+write("crabs", crabs[4:8], paste(crabs$sp, crabs$sex))
+write("banknote", banknote[-1], banknote[[1]])
+write("diabetes", diabetes[-1], diabetes[[1]])
+write("thyroid", thyroid[-1], thyroid[[1]])

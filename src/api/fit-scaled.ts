@@ -9,8 +9,7 @@ import { modelOf } from '../model/parameters.js';
 import { note, noted } from '../notes.js';
 import type { Note } from '../notes.js';
 import type { FitSettings } from '../options/settings.js';
-import { partitionsOnComponents, searchOnComponents } from '../populations/component-search.js';
-import { Routes } from '../populations/answer.js';
+import { findAnswer } from '../populations/answer.js';
 import { bootstrap } from '../results/bootstrap.js';
 import type { Uncertainty } from '../results/bootstrap.js';
 import { present } from '../results/present.js';
@@ -22,11 +21,7 @@ import { Monitor } from '../run/monitor.js';
 import { withPlacedData } from '../run/placed-data.js';
 import type { PlacedData } from '../run/placed-data.js';
 import { warmWorkers } from '../run/threads/pool.js';
-import { CwtfaError } from '../errors.js';
-import { searchOf } from '../search/context.js';
-import { salvage } from '../search/final-runs.js';
-import { Ledger } from '../search/ledger.js';
-import { runSearch } from '../search/search.js';
+import type { Ledger } from '../search/ledger.js';
 import { taskFor } from '../search/plan.js';
 import type { Task } from '../search/plan.js';
 
@@ -44,32 +39,6 @@ export interface Analysis<Rows = RowTable> {
   readonly view: (candidate: number) => Promise<Analysis<Rows>>;
 }
 
-async function search(
-  task: Task,
-  placed: PlacedData,
-  routes?: Routes,
-): Promise<Pick<Searched, 'ending' | 'ledger'>> {
-  const { prepared, settings, plan } = task;
-  const context = searchOf(task, placed);
-  const ledger = new Ledger(task);
-  const isOverruled = routes?.mayUseGraph(plan) ? routes.reviewer(context, ledger, placed) : undefined;
-  const partitionOnComponents = partitionsOnComponents(prepared, settings.seed, placed, (scores, sizes) =>
-    searchOnComponents(scores, settings, sizes),
-  );
-  try {
-    return { ledger, ending: await runSearch({ ...context, isOverruled, partitionOnComponents }, ledger) };
-  } catch (error) {
-    if (!(error instanceof CwtfaError && error.code === 'aborted' && settings.onAbort === 'partial'))
-      throw error;
-    placed.monitor.ignoreSignal();
-    await salvage(context, ledger);
-    if (ledger.finished().length === 0) throw error;
-    return { ledger, ending: 'stopped' };
-  } finally {
-    placed.close();
-  }
-}
-
 /** Where the caller named groups that turn out to overlap: the criterion of one group, with as many factors or one more. */
 async function criterionOfOneGroup(
   { prepared, settings, plan }: Task,
@@ -82,7 +51,7 @@ async function criterionOfOneGroup(
   const { factors, isotropic } = best.spec;
   const models: ModelCode[] = [isotropic ? 'UUUC' : 'UUUU'];
   const single = taskFor({ ...settings, groups: [1], factors: [factors, factors + 1], models }, prepared);
-  const found = await search(single, placed);
+  const found = await findAnswer(single, placed);
   const criterionValue = found.ledger.finished().at(0)?.criterionValue;
   // The search scores in its working units, and the note compares in the user's.
   return criterionValue === undefined ? undefined : criterionValue + 2 * prepared.logJacobian;
@@ -155,15 +124,15 @@ async function analyse<Rows>(
   isWholeTask: boolean,
 ): Promise<Analysis<Rows> | Note> {
   const { prepared, settings } = task;
-  const routes = new Routes(prepared, settings, (scores) => searchOnComponents(scores, settings));
-  const { ending, ledger } = await search(task, placed, routes);
+  const answer = await findAnswer(task, placed);
+  const { ending, ledger } = answer;
   if (settings.onAbort === 'partial') placed.monitor.ignoreSignal();
   const mismatch = await confirm(ledger, placed, ending !== 'stopped');
   if (mismatch) return mismatch;
   if (ending !== 'overruled') await rejectEmptyGroups(ledger, placed);
   const oneGroup = ending === 'stopped' ? undefined : await criterionOfOneGroup(task, ledger, placed);
   const analysis = await bestOf(
-    { ...task, ending, ledger, routes, oneGroup, repeats: findRepeats(prepared.data) },
+    { ...task, ...answer, oneGroup, repeats: findRepeats(prepared.data) },
     placed,
     sink,
   );

@@ -9,6 +9,7 @@ import type { Variables } from '../model/variables.js';
 import { range } from '../model/numerics/dense.js';
 import { levelWeights, recode } from './categorical.js';
 import type { Categorical } from './categorical.js';
+import { canonicalOrder } from './column-order.js';
 import { nameOf, project, scan } from './dataset.js';
 import type { ColumnRoles, Dataset } from './dataset.js';
 import { incompleteRows, takeCensus, withoutRows } from './missing.js';
@@ -30,7 +31,7 @@ export interface PrepareOptions extends ColumnRoles {
   readonly rounding: Rounding;
   readonly weightKind?: WeightKind | undefined;
   /** Set where the model and its sizes are named, so that the likelihood is that of all rows. */
-  readonly keepsWildRows?: boolean;
+  readonly namesModel?: boolean;
 }
 
 export interface Prepared extends View {
@@ -38,6 +39,8 @@ export interface Prepared extends View {
   readonly layout: Layout;
   /** The covariates that are used. */
   readonly names: string[];
+  /** Their positions, in an order that does not depend on the table's. */
+  readonly order: Int32Array;
   readonly omitted: NonNullable<SavedModel['omitted']>;
   /** Whether the caller chose the predictors. */
   readonly ownPredictors: boolean;
@@ -160,7 +163,7 @@ function chooseVariables(source: Dataset, options: PrepareOptions, notes: Note[]
   const screening = screenColumns(data, roles.covariates.length, isPredictor);
   const { frame, constant, collinear } = screening;
   notes.push(...screening.notes);
-  if (!options.keepsWildRows) data = withoutWildRows(data, frame, notes);
+  if (!options.namesModel) data = withoutWildRows(data, frame, notes);
   data = { ...data, categorical: screenLevels(data, notes) };
   const kept = range(roles.covariates.length).filter((j) => !constant.has(j) && !collinear.has(j));
   const covariates = kept.map((j) => data.names[j]);
@@ -285,6 +288,7 @@ export function prepare(source: Dataset, options: PrepareOptions): Prepared {
     incomplete,
     layout: { ...layoutOf(variables, frame, incomplete), ...(shifts > 0 && { shifts }) },
     names: variables.covariates,
+    order: canonicalOrder({ ...view, data }, variables.covariates.length),
     size,
     responses: variables.response === null ? size : observed(width - 1),
     logJacobian: numeric.reduce(

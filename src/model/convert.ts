@@ -70,13 +70,12 @@ function restrictSlopes({ layout }: Spec, { slopes, mean, intercept }: Parameter
 }
 
 /** Moves off the saddle point at which an empty factor or a halved group leaves a model. */
-function nudge(from: Spec, { loadings, mean, noise }: Parameters, random: Random): void {
+function nudge(from: Spec, { loadings, mean, noise }: Parameters, { order }: Geometry, random: Random): void {
   noise.forEach((variances, g) => {
     const moved = loadings[g].slice(from.factors);
     if (g >= from.groups) moved.push(mean[g]);
-    variances.forEach((variance, j) => {
-      for (const row of moved) row[j] += NUDGE * Math.sqrt(variance) * random.normal();
-    });
+    for (const j of order ?? variances.keys())
+      for (const row of moved) row[j] += NUDGE * Math.sqrt(variances[j]) * random.normal();
   });
 }
 
@@ -86,7 +85,7 @@ export function convert(source: Model, to: Spec, geometry: Geometry, random?: Ra
   if (model.spec.factors > to.factors) model = new RankedFactors(model).keep(to.factors);
   while (model.spec.groups < to.groups) model = halveLargest(model);
   const { parameters } = selectGroups(model, range(to.groups), to.factors);
-  if (random) nudge(source.spec, parameters, random);
+  if (random) nudge(source.spec, parameters, geometry, random);
   restrictSlopes(to, parameters);
   convertLoadings(source.spec, to, parameters);
   poolVariances(to, parameters, geometry);

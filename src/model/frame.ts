@@ -15,6 +15,8 @@ export interface Geometry {
   readonly metric: Float64Array;
   /** [p] In F models μ = origin + Λξ. */
   readonly origin: Float64Array;
+  /** The covariates in the order in which they take random numbers, if that is not their own. */
+  readonly order?: Int32Array | undefined;
   /** The least variance. */
   readonly floor: number;
 }

@@ -40,7 +40,8 @@ export type FitSettings = Pick<
   tolerance: number;
   /** Whether a large model may stop at a larger one. */
   scalesTolerance: boolean;
-  keepsWildRows: boolean;
+  /** Whether the groups, the factors and the models are all named. The fit is then that of all rows, with the slopes as they are named. */
+  namesModel: boolean;
   threads: number;
   queue: QueueSettings | undefined;
 };
@@ -74,9 +75,9 @@ function settingsOf(options: FitOptions, use: 'fit' | 'test'): TestSettings {
     keepsGaussian: [options.models, options.tails, options.slopes, options.init].some(Boolean),
     isCriterionNamed: (options.criterion ?? undefined) !== undefined,
     tolerance: checked.tolerance ?? TOLERANCE.least,
-    // A replicate is compared with the estimate, so that must be a maximum to within far less than its own noise.
-    scalesTolerance: checked.tolerance === undefined && use === 'fit' && checked.bootstrap === undefined,
-    keepsWildRows: [checked.groups, checked.factors, checked.models].every(Boolean),
+    // A test compares likelihoods, so those must be maxima to within far less than their own noise.
+    scalesTolerance: checked.tolerance === undefined && use === 'fit',
+    namesModel: [checked.groups, checked.factors, checked.models].every(Boolean),
     threads:
       checked.threads ?? Math.min(platform.cores(), LIMITS.threads, threadsWithin(checked.memoryLimit)),
     queue: queue === undefined ? undefined : { address: queue, folder: queueFolder, timeout: queueTimeout },

@@ -52,6 +52,18 @@ function momentsOf(
   return { mean, covariance };
 }
 
+/** From the largest. */
+const eigenvaluesOf = (covariance: Matrix): Vector =>
+  Float64Array.from(eigenvectors(covariance), (axis) =>
+    Math.max(
+      0,
+      dot(
+        axis,
+        axis.map((_, j) => dot(covariance[j], axis)),
+      ),
+    ),
+  );
+
 /** A node's place on Fisher's discriminant. The ridge keeps few rows from being told apart by their noise. */
 export function discriminant(
   coordinates: Points,
@@ -63,7 +75,8 @@ export function discriminant(
   const pooled = a.covariance.map((row, j) =>
     row.map((value, k) => (sides[0].length * value + sides[1].length * b.covariance[j][k]) / size),
   );
-  const ridge = pooled.reduce((trace, row, j) => trace + row[j], 0) / size;
+  // It follows the median eigenvalue. The mean is mostly that of a size factor, if there is one, and would hide all else.
+  const ridge = (median(eigenvaluesOf(pooled)) * pooled.length) / size;
   pooled.forEach((row, j) => (row[j] += ridge));
   cholesky(pooled);
   const direction = b.mean.map((value, j) => value - a.mean[j]);
@@ -175,17 +188,7 @@ export async function cut(
     products,
   );
   const { covariance } = momentsOf(coordinates, nodes, random);
-  const spreads = eigenvectors(covariance).map((axis) =>
-    Math.sqrt(
-      Math.max(
-        0,
-        dot(
-          axis,
-          axis.map((_, j) => dot(covariance[j], axis)),
-        ),
-      ),
-    ),
-  );
+  const spreads = eigenvaluesOf(covariance).map(Math.sqrt);
   const cloud = createPoints(chosen.length, coordinates.width);
   let expected = 0;
   for (let draw = 0; draw < DRAWS; draw++) {

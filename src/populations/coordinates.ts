@@ -22,17 +22,19 @@ export interface Coordinates extends Points {
   readonly standardized: boolean;
 }
 
-/** The covariates of these rows, in the user's units. With `jitter`, a rounded value is spread over its step and a missing cell stays NaN; without, it takes the column's median. */
+/** The covariates of these rows, in the user's units and in their canonical order. With `jitter`, a rounded value is spread over its step and a missing cell stays NaN; without, it takes the column's median. */
 function eachRow(prepared: Prepared, rows: Int32Array, jitter: Random | undefined, visit: Visit): void {
-  const { names, frame, variables } = prepared;
+  const { names, order, frame, variables } = prepared;
   const steps = new Map(Object.entries(variables.rounding ?? {}));
-  const rounded = jitter ? range(names.length).filter((j) => steps.has(names[j])) : [];
-  const widths = Float64Array.from(rounded, (j) => steps.get(names[j]) ?? 0);
+  const rounded = jitter ? range(names.length).filter((k) => steps.has(names[order[k]])) : [];
+  const widths = Float64Array.from(rounded, (k) => steps.get(names[order[k]]) ?? 0);
   const row = new Float64Array(names.length);
   const { centre, scale: spread } = frame;
   scanRows(workingRows(prepared, REACH.float64, rows), (values, at, i) => {
-    for (let j = 0; j < row.length; j++)
-      row[j] = centre[j] + spread[j] * (values[at + j] || (jitter ? values[at + j] : 0));
+    for (let k = 0; k < row.length; k++) {
+      const j = order[k];
+      row[k] = centre[j] + spread[j] * (values[at + j] || (jitter ? values[at + j] : 0));
+    }
     for (let k = 0; jitter && k < rounded.length; k++)
       row[rounded[k]] += widths[k] * (jitter.uniform() - 0.5);
     visit(row, i);

@@ -8,7 +8,7 @@ import { louvainOn } from './louvain.js';
 import type { Neighbours } from './louvain.js';
 import { covariatesOf, coordinatesOf } from './coordinates.js';
 import type { Coordinates } from './coordinates.js';
-import { NEIGHBOURS } from './thresholds.js';
+import { GRAPH_ROWS, NEIGHBOURS, THRESHOLDS } from './thresholds.js';
 import { sum } from '../model/numerics/matrix.js';
 import type { Partition } from '../estimate/starts/clustering.js';
 
@@ -54,14 +54,10 @@ function distinctRows({ rows, width, values }: Points, random: Random): number[]
 /** A graph's nodes, without its edges. */
 export type Nodes = Pick<Graph, 'rows' | 'coordinates'>;
 
-export async function drawNodes(
-  prepared: Prepared,
-  most: number,
-  products: Products,
-  seed: number,
-): Promise<Nodes> {
-  const random = new Random(seed, 'graph');
-  const drawn = drawRows(prepared, most, random);
+export async function drawNodes(prepared: Prepared, products: Products, seed: number): Promise<Nodes> {
+  const drawn = drawRows(prepared, GRAPH_ROWS, new Random(seed, 'graph'));
+  // Given the rows, their coordinates are a matter of arithmetic, in which the seed has no say.
+  const random = new Random('coordinates');
   const all = await coordinatesOf(covariatesOf(prepared, drawn), products, random);
   const kept = distinctRows(all, random);
   return {
@@ -70,13 +66,8 @@ export async function drawNodes(
   };
 }
 
-export async function buildGraph(
-  prepared: Prepared,
-  most: number,
-  products: Products,
-  seed: number,
-): Promise<Graph> {
-  const { rows, coordinates } = await drawNodes(prepared, most, products, seed);
+export async function buildGraph(prepared: Prepared, products: Products, seed: number): Promise<Graph> {
+  const { rows, coordinates } = await drawNodes(prepared, products, seed);
   const degree = Math.min(NEIGHBOURS, rows.length - 1);
   const neighbours = degree > 0 ? await products.nearest(coordinates, degree) : new Int32Array();
   return { rows, coordinates, neighbours, degree };
@@ -106,13 +97,10 @@ export function edgesBetween(
   return edges;
 }
 
-export const communitiesOf = (graph: Graph, seed: number): Int32Array =>
-  louvainOn(graph, new Random(seed, 'communities')).communities;
-
 /** A Monte Carlo test, for principal components: whether their graph is more modular than that of one Gaussian with their spreads. */
-export async function beatsOneCloud(graph: Graph, products: Products, seed: number): Promise<boolean> {
+export async function beatsOneCloud(graph: Graph, products: Products): Promise<boolean> {
   const { rows, width, values } = graph.coordinates;
-  const random = new Random(seed, 'one cloud');
+  const random = new Random('one cloud');
   const squares = new Float64Array(width);
   values.forEach((value, at) => (squares[at % width] += value ** 2 / rows));
   const drawn = new Float64Array(CLOUD.draws);
@@ -120,9 +108,9 @@ export async function beatsOneCloud(graph: Graph, products: Products, seed: numb
     const cloud = createPoints(rows, width);
     cloud.values.forEach((_, at) => (cloud.values[at] = Math.sqrt(squares[at % width]) * random.normal()));
     const neighbours = await products.nearest(cloud, graph.degree);
-    drawn[draw] = louvainOn({ ...graph, neighbours }, random).modularity;
+    drawn[draw] = louvainOn({ ...graph, neighbours }, THRESHOLDS.resolution, random).modularity;
   }
   const mean = sum(drawn) / CLOUD.draws;
   const deviation = Math.sqrt(sum(drawn.map((value) => (value - mean) ** 2)) / (CLOUD.draws - 1));
-  return louvainOn(graph, random).modularity > mean + CLOUD.deviations * deviation;
+  return louvainOn(graph, THRESHOLDS.resolution, random).modularity > mean + CLOUD.deviations * deviation;
 }

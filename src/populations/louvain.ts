@@ -2,7 +2,6 @@
 import Louvain from 'graphology-communities-louvain';
 import { range } from '../model/numerics/dense.js';
 import type { Random } from '../model/numerics/random.js';
-import { THRESHOLDS } from './thresholds.js';
 
 /** The package's types describe its CommonJS export as if it were an ES module's. */
 const louvain = Louvain as unknown as typeof Louvain.default;
@@ -55,10 +54,11 @@ function viewOf({ neighbours, degree }: Neighbours): object {
 
 export function louvainOn(
   graph: Neighbours,
+  resolution: number,
   random: Random,
 ): { communities: Int32Array; modularity: number } {
   const { communities, modularity } = louvain.detailed(viewOf(graph) as Parameters<typeof louvain>[0], {
-    resolution: THRESHOLDS.resolution,
+    resolution,
     rng: () => random.uniform(),
   });
   const nodes = range(graph.neighbours.length / graph.degree);

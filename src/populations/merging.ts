@@ -106,9 +106,13 @@ class Unions {
 }
 
 const reaching = (pairs: Pair[], measure: (pair: Pair) => number, least: number): Pair[] =>
-  pairs.filter((pair) => measure(pair) >= least).sort((a, b) => measure(b) - measure(a));
+  pairs
+    .map((pair) => ({ pair, value: measure(pair) }))
+    .filter(({ value }) => value >= least)
+    .sort((a, b) => b.value - a.value)
+    .map(({ pair }) => pair);
 
-/** At 1 or above, neither test finds a boundary. */
+/** The lesser of the valley and cut statistics, each over its threshold. Two unions are merged if it is at least 1. */
 async function leastTestRatio(
   { graph: { coordinates }, products }: GraphContext,
   groups: number[][][],
@@ -151,7 +155,7 @@ function completeTree(unions: Unions, { coordinates }: Graph): void {
   }
 }
 
-/** The graph's groups are patches, which are first joined where they touch. The walk's are each worth their parameters, and only tested. */
+/** The graph's groups are small parts of classes, and are first joined where they touch. The walk's are each worth their parameters, and only tested. */
 export async function mergeGroups(
   context: GraphContext,
   memberships: Memberships,
@@ -197,6 +201,35 @@ export async function mergeGroups(
     unions.merge(pair);
   }
   const count = unions.groups.length - unions.merges.length;
+  completeTree(unions, graph);
+  return { merges: unions.merges, count };
+}
+
+/** Average linkage on the share of `votes` that have two groups in one population. Each vote gives a population for each group. */
+export function mergeByVotes(graph: Graph, memberships: Memberships, votes: number[][]): Tree {
+  const unions = new Unions(graph, memberships, 0);
+  const sizes = memberships.overlap.map(sum);
+  const agreeing = sizes.map((_, g) =>
+    sizes.map((_, h) => votes.filter((vote) => vote[g] === vote[h]).length / votes.length),
+  );
+  function shareOf(pair: Pair): number {
+    const [first, second] = pair.map((union) => unions.groups[union]);
+    let [agreed, all] = [0, 0];
+    for (const g of first)
+      for (const h of second) {
+        agreed += sizes[g] * sizes[h] * agreeing[g][h];
+        all += sizes[g] * sizes[h];
+      }
+    // Rounded, so that equal shares are told apart by their edges and not by the last digits.
+    return Number((agreed / all).toFixed(6));
+  }
+  function mergeFrom(least: number): void {
+    for (let pair; (pair = reaching(reaching(unions.pairs, unions.linkage, 0), shareOf, least).at(0));)
+      unions.merge(pair);
+  }
+  mergeFrom(THRESHOLDS.votes);
+  const count = unions.groups.length - unions.merges.length;
+  mergeFrom(1 / votes.length);
   completeTree(unions, graph);
   return { merges: unions.merges, count };
 }

@@ -1,7 +1,7 @@
-/** The constants that decide the populations. The study moves each threshold up and down, to show how little depends on it. */
+/** The constants that decide the populations. The study moves those of `THRESHOLDS` up and down, to show how little depends on them. */
 
 export const THRESHOLDS = {
-  /** Louvain's resolution. Above 1 it cuts classes into pieces, which can be merged again; a community that mixes two cannot be mended. */
+  /** Louvain's resolution in the finest partition, and twice its resolution in the coarsest. Above 1 it cuts classes into pieces, which can be merged again; a community that mixes two cannot be mended. */
   resolution: 2,
   /** Groups touch if they share this much of the smaller one's responsibility. Two Gaussians do when they are under three standard deviations apart. */
   overlap: 0.1,
@@ -13,19 +13,27 @@ export const THRESHOLDS = {
   fittedValley: 0.5,
   /** A boundary has under this share of the edges that cross a plane through one Gaussian. */
   cut: 0.6,
+  /** Two groups are merged if this share of the partitions has them in one population. It is over half, since a false boundary seldom lies twice in one place. */
+  votes: 0.6,
   /** The walk's groups are those of a criterion, so the graph must find this many times as many populations to overrule them. */
   lead: 1.5,
+  /** A few of a true model's groups may overlap. With this few populations for its groups but one, the classes have other shapes than the model's. */
+  apart: 0.8,
+  /** The walk agrees with the graph if it keeps this share of the rows with their populations. Two fits of the same classes differ in a few rows of a hundred. */
+  together: 0.95,
 };
 
 /** Each row's edges. Fewer break a thin class into pieces, and more bridge a small one to its neighbour. */
 export const NEIGHBOURS = 10;
 /** Tables of more columns than `from` get `count` principal components, as is usual for single cells; but with few rows, the later ones are noise. */
 export const COMPONENTS = { from: 50, count: 30, rowsForEach: 5 };
-/** The graph's rows, whose neighbours cost their square. A population of 1% has 100 of them, and 20 in the pilot that checks a settled walk. */
-export const GRAPH_ROWS = { most: 10_000, pilot: 2000 };
+/** The graph's rows, whose neighbours cost their square. A population of 1% has 100 of them. */
+export const GRAPH_ROWS = 10_000;
 /** With fewer rows the graph finds chance gaps, and the rows are too few to show a valley. */
 export const FEW_ROWS = 500;
-/** A group of the graph is a patch of a class, which so many factors follow well enough. */
+/** With fewer rows than a few neighbourhoods, a graph has no communities to find. */
+export const LEAST_ROWS = 5 * NEIGHBOURS;
+/** A group of the graph is a small part of a class, which so many factors follow well enough. */
 export const FACTORS = 4;
 /** Further iterations raise the density, but draw the groups across the classes' boundaries. */
 export const ITERATIONS = { onCoordinates: 8, onColumns: 1 };

@@ -5,7 +5,7 @@ import { countParameters } from '../model/count.js';
 import { ComponentSpread } from '../model/intervals.js';
 import { toComponent } from '../model/saved/components.js';
 import { toFullSlopes } from '../model/slopes.js';
-import type { Chosen } from './present.js';
+import type { Chosen, Searched } from './present.js';
 import { range } from '../model/numerics/dense.js';
 import { sum } from '../model/numerics/matrix.js';
 import type { Runner } from '../estimate/jobs/job.js';
@@ -15,6 +15,7 @@ import type { Monitor } from '../run/monitor.js';
 import type { FitSettings } from '../options/settings.js';
 import { runReplicates } from '../run/replicates.js';
 import type { FitSummary } from './types.js';
+import { ITERATIONS } from '../populations/thresholds.js';
 import { note } from '../notes.js';
 import type { Note } from '../notes.js';
 
@@ -64,6 +65,7 @@ class Refits {
   constructor(
     private readonly chosen: Chosen,
     private readonly prepared: Prepared,
+    readonly isBrief: boolean,
   ) {
     this.spreads = chosen.components.map((component) => new ComponentSpread(component));
     this.jaccards = chosen.order.map(() => 0);
@@ -79,12 +81,12 @@ class Refits {
       this.jaccards[rank] += matches[g].jaccard;
     });
     this.sound++;
-    this.unconverged += Number(!best.converged);
+    this.unconverged += Number(!best.converged && !this.isBrief);
   };
 }
 
 function notesOn(
-  { sound, failures, unconverged }: Refits,
+  { sound, failures, unconverged, isBrief }: Refits,
   { bootstrap: asked = 0, maxIterations }: FitSettings,
   stability: number[],
 ): Note[] {
@@ -94,6 +96,11 @@ function notesOn(
   return [
     done < asked &&
       note('partial', `The bootstrap was stopped after ${done} of its ${counted(asked, 'refit')}.`),
+    isBrief &&
+      note(
+        'graph-route',
+        'Each refit begins from these groups and is as brief as their fit, so the intervals and the stability take the partition as given. Fit with other seeds to see how much that varies.',
+      ),
     failures.length > 0 &&
       note(
         'failed-replicates',
@@ -116,16 +123,19 @@ function notesOn(
 
 export async function bootstrap(
   chosen: Chosen,
-  { prepared, settings }: { prepared: Prepared; settings: FitSettings },
+  { prepared, settings, ending }: Pick<Searched, 'prepared' | 'settings' | 'ending'>,
   run: Runner,
   monitor: Monitor,
 ): Promise<Uncertainty> {
-  const { bootstrap: count = 0, level = 0.95, maxIterations } = settings;
+  const { bootstrap: count = 0, level = 0.95 } = settings;
+  // The graph's groups are fitted for so many iterations, and their refits must be too.
+  const isBrief = ending === 'overruled';
+  const maxIterations = Math.min(settings.maxIterations, isBrief ? ITERATIONS.onColumns : Infinity);
   const tolerance =
     settings.tolerance *
     Math.min(LOOSEST, Math.max(1, countParameters(chosen.spec) / PARAMETERS_PER_TOLERANCE));
   const { values } = chosen.solution;
-  const refits = new Refits(chosen, prepared);
+  const refits = new Refits(chosen, prepared, isBrief);
   const jobOf = (index: number): Job => ({
     spec: chosen.spec,
     starts: [{ kind: 'values', values }],

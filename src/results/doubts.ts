@@ -7,11 +7,13 @@ import { counted, listOf, show } from '../errors.js';
 import { findSoleColumn } from '../model/separation.js';
 import { nameOfCriterion } from '../estimate/criteria.js';
 import type { FitSettings } from '../options/settings.js';
+import { CLEAR_LEAD } from '../tuning.js';
+import { leadOver } from './verdicts.js';
 import type { Rival } from './rivals.js';
 import type { FitSummary } from './types.js';
 import type { Doubt } from '../notes.js';
 import type { Note, Noted, Remedy } from '../notes.js';
-import type { Routes } from '../populations/answer.js';
+import type { Answer } from '../populations/answer.js';
 
 /** The usual rule of thumb asks for at least this many observations for each parameter. */
 const VALUES_PER_PARAMETER = 5;
@@ -25,7 +27,7 @@ export interface Evidence {
   readonly precision: 'float32' | 'float64';
   readonly clusters: Uint8Array;
   readonly repeats: Repeats;
-  readonly routes: Pick<Routes, 'outcome'>;
+  readonly outcome: Answer['outcome'];
   readonly rival: Rival | undefined;
   /** The criterion of the best fit with one group, where the search itself had none. */
   readonly oneGroup: number | undefined;
@@ -59,7 +61,7 @@ function unconverged({ converged, partial, trace }: Summary, { settings, precisi
   ];
 }
 
-function oneGroup(fit: Summary, { oneGroup: criterionValue, routes }: Evidence): Finding {
+function oneGroup(fit: Summary, { oneGroup: criterionValue, outcome }: Evidence): Finding {
   const { model, candidates, criterion, partial } = fit;
   const groups = model.components.length;
   if (criterionValue !== undefined && criterionValue < fit[criterion])
@@ -67,15 +69,16 @@ function oneGroup(fit: Summary, { oneGroup: criterionValue, routes }: Evidence):
       `These groups may not be real: one group scores ${(fit[criterion] - criterionValue).toFixed(1)} ${nameOfCriterion(criterion)} points better than ${groups}. Leave groups out, so that the search chooses their number.`,
       { groups: null },
     ];
-  const chosen = candidates.every((other) => (other[criterion] ?? Infinity) >= fit[criterion]);
-  return (
-    groups === 1 &&
-    chosen &&
-    !partial &&
-    !routes.outcome &&
-    candidates.some((other) => other.groups > 1) &&
-    'No grouping beats one group, so these data show no clusters. To divide the rows all the same, set groups.'
-  );
+  const chosen = candidates.findIndex((other) => other[criterion] === fit[criterion]);
+  const lead = leadOver(candidates, chosen, criterion, (count) => count > 1);
+  const isBest = candidates.every((other) => (other[criterion] ?? Infinity) >= fit[criterion]);
+  if (groups > 1 || partial || outcome || !isBest || !candidates.some((other) => other.groups > 1))
+    return undefined;
+  const verdict =
+    lead !== undefined && lead < CLEAR_LEAD
+      ? `One group leads by only ${Math.max(0, lead).toFixed(1)} ${nameOfCriterion(criterion)} points, so these rows cannot tell whether there are clusters`
+      : 'No grouping beats one group, so these data show no clusters';
+  return `${verdict}. To divide the rows all the same, set groups.`;
 }
 
 function rivalNote({ criterion }: Summary, { rival }: Evidence): Finding {
@@ -180,7 +183,7 @@ const NOTES: Record<Doubt, (fit: Summary, evidence: Evidence) => Finding> = {
 };
 
 export function doubtsAbout(fit: Summary, evidence: Evidence): (Note & { code: Doubt })[] {
-  // The graph's groups are patches that were stopped early, so only doubts about the data bear on them.
+  // The fit of the graph's groups was stopped early, so only doubts about the data bear on them.
   const codes: Doubt[] =
     fit.search.route !== 'columns' ? ['repeated-rows', 'weights'] : (Object.keys(NOTES) as Doubt[]);
   return codes.flatMap((code) => {

@@ -5,7 +5,7 @@ import { range } from '../model/numerics/dense.js';
 import type { Sizes } from '../search/candidates.js';
 import { nameOfCriterion } from '../estimate/criteria.js';
 import type { Criterion } from '../estimate/criteria.js';
-import type { Ending } from '../search/search.js';
+import type { Answer } from '../populations/answer.js';
 import type { Plan } from '../search/plan.js';
 import { formatSizes } from '../options/typed-options.js';
 import type { SearchSummary } from './types.js';
@@ -32,7 +32,7 @@ function sizesBeyond({ named, candidates }: Plan, name: keyof Sizes, winner: Siz
 
 export function searchSummary(
   plan: Plan,
-  ending: Ending | 'stopped',
+  ending: Answer['ending'],
   winner: Sizes,
   budget: number,
 ): Omit<SearchSummary, 'route'> {

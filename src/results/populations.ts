@@ -97,6 +97,7 @@ export function notesOnPopulations(
   model: SavedModel,
   wanted: Populations,
   outcome: RouteOutcome | undefined,
+  keepsGroups: boolean,
 ): Note[] {
   const [groups, count] = [model.components.length, countPopulations(model)];
   const notes: Note[] = [];
@@ -112,8 +113,16 @@ export function notesOnPopulations(
     notes.push(
       note(
         'graph-route',
-        `The groups come from ${ROUTES[outcome.route]}; the walk in all columns had found ${counted(outcome.walk, 'population')}. Their fit was stopped early on purpose, since further iterations blur the boundaries, so its parameters are no maximum of the likelihood. For the model that the criterion chooses, set populations to none.`,
+        `The groups come from ${ROUTES[outcome.route]}. Their fit was stopped early on purpose, since further iterations blur the boundaries, so its parameters are no maximum of the likelihood. For the model that the criterion chooses, set populations to none.`,
         { populations: 'none' },
+      ),
+    );
+  if (keepsGroups)
+    notes.push(
+      note(
+        'populations',
+        `The ${groups} groups fit clearly better than one, but the rows are too few to show a gap between them. They may be classes, or the shape of one skewed population. If the columns are skewed, --transform auto tells these apart.`,
+        { transform: 'auto' },
       ),
     );
   if (wanted === 'auto' && count === 1 && groups > 1)

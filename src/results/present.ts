@@ -16,26 +16,24 @@ import { toComponent } from '../model/saved/components.js';
 import { toFullSlopes } from '../model/slopes.js';
 import { range } from '../model/numerics/dense.js';
 import { criteriaOf } from '../estimate/criteria.js';
-import type { Ending } from '../search/search.js';
 import type { Outcome } from '../estimate/outcome.js';
 import type { Spec } from '../model/spec.js';
 import { Certainty } from './rows/certainty.js';
 import { doubtsAbout } from './doubts.js';
 import type { Evidence } from './doubts.js';
 import { searchSummary, notesOnEnding } from './ending.js';
-import type { FitSettings } from '../options/settings.js';
-import type { Plan } from '../search/plan.js';
+import type { Task } from '../search/plan.js';
 import { RSquared } from './rows/r-squared.js';
 import { findRival } from './rivals.js';
 import type { RowSink } from './rows/row-sinks.js';
 import { tabulateRows } from './rows/rows.js';
 import { notesOnFit, notesOnSearch } from './selection.js';
-import { inUserUnits, judge, select, summaryOf } from './verdicts.js';
-import type { Ledger } from '../search/ledger.js';
+import { inUserUnits, judge, leadOver, select, summaryOf } from './verdicts.js';
 import type { FitSummary } from './types.js';
 import { note, noted } from '../notes.js';
 import type { Note } from '../notes.js';
-import type { Routes } from '../populations/answer.js';
+import { keepsGroups } from '../populations/choice.js';
+import type { Answer } from '../populations/answer.js';
 import { countPopulations, notesOnPopulations, populationsOf, withPopulations } from './populations.js';
 import { inRecordedUnits } from './rows/recorded-units.js';
 import { notesOnTraps } from './traps.js';
@@ -44,14 +42,7 @@ import { Comparisons } from './comparisons.js';
 import { ResponseChecks } from './rows/response-checks.js';
 
 /** A finished search. */
-export interface Searched extends Pick<Evidence, 'repeats' | 'oneGroup'> {
-  readonly prepared: Prepared;
-  readonly settings: FitSettings;
-  readonly plan: Plan;
-  readonly ledger: Ledger;
-  readonly routes: Routes;
-  readonly ending: Ending | 'stopped';
-}
+export type Searched = Task & Answer & Pick<Evidence, 'repeats' | 'oneGroup'>;
 
 export interface Chosen {
   readonly spec: Spec;
@@ -115,7 +106,7 @@ export async function present<Rows>(
   sink: RowSink<Rows>,
   choice?: number,
 ): Promise<{ summary: FitSummary; table: Rows; chosen: Chosen }> {
-  const { prepared, settings, plan, ending, ledger, routes } = searched;
+  const { prepared, settings, plan, ending, ledger, trees, outcome } = searched;
   const { placement } = placed;
   const stopped = ending === 'stopped';
   const listings = judge(plan.candidates, ledger);
@@ -146,10 +137,13 @@ export async function present<Rows>(
   );
   const logLik = inUserUnits(solution.logLik, prepared);
   const plain = saveModel(model, listing.code, order, prepared, stopped);
-  const saved =
-    settings.populations === 'none'
-      ? plain
-      : withPopulations(plain, await routes.treeOf({ spec, solution }, placed), order, settings.populations);
+  const tree =
+    settings.populations === 'none' ? undefined : (await trees.groupingOf({ spec, solution }, placed)).tree;
+  const lead = leadOver(candidates, index, settings.criterion, (groups) => groups === 1);
+  const isKept = settings.populations === 'auto' && keepsGroups(prepared.size, tree?.count ?? 0, lead ?? 0);
+  const saved = tree
+    ? withPopulations(plain, tree, order, isKept ? spec.groups : settings.populations)
+    : plain;
   const certainty = new Certainty(prepared.data.rows, spec.groups, prepared.data.weights);
   const link = linkOf(saved);
   const explained = spec.slopes === 'none' ? undefined : new RSquared(prepared.data.weights, link);
@@ -190,7 +184,7 @@ export async function present<Rows>(
     partial: stopped,
     search: {
       ...search,
-      route: ending === 'overruled' && routes.outcome ? routes.outcome.route : ('columns' as const),
+      route: outcome?.isFitted ? outcome.route : ('columns' as const),
       ...(search.ending === 'settled' &&
         countPopulations(saved) < spec.groups && { ending: 'populations' as const }),
     },
@@ -203,7 +197,7 @@ export async function present<Rows>(
     placement.notes,
     notesOnSearch(candidates, candidates[index], plan.named.groups ?? [], stopped),
     notesOnEnding(search, candidates[best], settings.criterion),
-    notesOnPopulations(saved, settings.populations, routes.outcome),
+    notesOnPopulations(saved, settings.populations, outcome, isKept),
     notesOnTraps(prepared, saved, certainty.clusters, !plan.named.groups && !settings.transform && !stopped),
     doubts,
     notesOnTails(model, certainty.flagged, searched),

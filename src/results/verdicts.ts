@@ -36,7 +36,7 @@ function slopesReasonOf({ spec }: Candidate, usual: Verdict, request: CandidateR
   if (request.slopes !== 'auto' || spec.slopes === 'full') return undefined;
   const [rows, wanted] = [request.responses, rowsForFullSlopes(spec)];
   if (rows < wanted) return `${rows} rows are too few for full slopes, which want ${wanted}`;
-  return request.method === 'grid' && usual.fate === 'degenerate'
+  return !request.comparesSlopes && usual.fate === 'degenerate'
     ? `no start with full slopes survived (${usual.flaw.reason})`
     : 'no fit with full slopes scored as well';
 }
@@ -150,4 +150,19 @@ export function select(judged: Judged[]): number {
   const least = scores.reduce((a, b) => Math.min(a, b), Infinity);
   if (least === Infinity) throw noSoundFit(judged);
   return scores.indexOf(least);
+}
+
+/** How far a candidate is ahead of the best with such a number of groups, by its criterion or an estimate. Undefined if there is none. */
+export function leadOver(
+  candidates: CandidateSummary[],
+  index: number,
+  criterion: Criterion,
+  isRival: (groups: number) => boolean,
+): number | undefined {
+  const values = candidates.flatMap((one) =>
+    isRival(one.groups) ? (one[criterion] ?? one.approximateCriterion ?? []) : [],
+  );
+  return values.length > 0
+    ? values.reduce((a, b) => Math.min(a, b)) - (candidates[index][criterion] ?? NaN)
+    : undefined;
 }

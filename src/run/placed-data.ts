@@ -56,7 +56,10 @@ export class PlacedData {
   ) {
     const { data, frame, names, size, units } = prepared;
     const { engine } = placement;
-    const geometry = geometryOf(frame, names.length, VARIANCE_FLOOR[engine.precision], units);
+    const geometry = {
+      ...geometryOf(frame, names.length, VARIANCE_FLOOR[engine.precision], units),
+      order: prepared.order,
+    };
     const problem = { geometry, rows: data.rows, size, names };
     const takesPartitions =
       workload.isSmall && (placement.cpu ?? gpuFor({ placement, view: prepared }, data.rows)) !== undefined;

@@ -6,12 +6,12 @@ import type { FitSettings } from '../options/settings.js';
 import { LIKELY_PASSES, iterationWork, passWork } from '../model/work.js';
 import {
   BASE_WORK,
+  FIRST_SHARE,
   LARGE_DATA,
   MOST_STARTS,
   ROWS_PER_GROUP,
   SAMPLE,
   TOLERANCE,
-  WORK_BEFORE_REVIEW,
   WORK_OF_ONE_START,
 } from '../tuning.js';
 
@@ -57,7 +57,7 @@ export function finalTolerance({ tolerance, scalesTolerance }: FitSettings, spec
 export class Budget {
   readonly total: number;
   private spent = 0;
-  private reviewed = 0;
+  private inShares = 0;
 
   /** `scale` is the user's `budget` option. */
   constructor(
@@ -72,10 +72,10 @@ export class Budget {
     return Math.max(0, this.total - this.spent);
   }
 
-  /** Whether so much has been spent since this was last true that the walk is to be compared with the graph. */
-  isReviewDue(): boolean {
-    if (this.spent < this.reviewed + this.scale * WORK_BEFORE_REVIEW) return false;
-    this.reviewed = this.spent;
+  /** Whether the present share of the work has been spent. The next is then as large as all before it. */
+  endsShare(): boolean {
+    if (this.spent < Math.max(this.scale * FIRST_SHARE, 2 * this.inShares)) return false;
+    this.inShares = this.spent;
     return true;
   }
 

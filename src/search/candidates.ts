@@ -17,6 +17,8 @@ export interface CandidateRequest extends Pick<
 > {
   /** A walk finds sizes, and a grid fits every candidate of the named ones. */
   readonly method: 'walk' | 'grid';
+  /** Whether slopes on the factors compete with full ones, as in a walk, or only stand in where those fail. */
+  readonly comparesSlopes: boolean;
   readonly models: readonly ModelCode[];
   readonly slopes: Outline['slopes'] | 'auto';
   /** n; with a response, only the rows that have it. */
@@ -75,7 +77,7 @@ function specsOf(code: ModelCode, { groups, factors }: Sizes, request: Candidate
   if (request.slopes !== 'auto' || request.tails === 'separate') return [named];
   const onFactors = withFactorSlopes(named);
   const usual = request.responses < rowsForFullSlopes(named) ? onFactors : named;
-  if (request.method === 'walk') return [usual, { ...onFactors, slopesFollowLoadings: true }];
+  if (request.comparesSlopes) return [usual, { ...onFactors, slopesFollowLoadings: true }];
   return usual === named ? [named, onFactors] : [usual];
 }
 

@@ -2,18 +2,12 @@
 import type { Prepared } from '../data/prepare.js';
 import type { Monitor } from '../run/monitor.js';
 import type { PlacedData, Sample } from '../run/placed-data.js';
-import type { Job, JobResult, Solution } from '../estimate/jobs/job.js';
+import type { Job, JobResult } from '../estimate/jobs/job.js';
 import type { Spec } from '../model/spec.js';
 import type { FitSettings } from '../options/settings.js';
 import { Budget } from './budget.js';
 import type { Plan, Task } from './plan.js';
 import type { Partition } from '../estimate/starts/clustering.js';
-
-/** Whether a walk has no step left on its present sample, and that sample's size. */
-export interface Stage {
-  readonly isSettled: boolean;
-  readonly on: number;
-}
 
 export interface Search extends Plan {
   readonly prepared: Prepared;
@@ -21,9 +15,6 @@ export interface Search extends Plan {
   readonly placed: PlacedData;
   readonly monitor: Monitor;
   readonly budget: Budget;
-  /** Is shown the leader from time to time, and once it has settled on a sample. True ends the search without final runs. */
-  readonly isOverruled?:
-    ((leader: { spec: Spec; solution: Solution }, stage: Stage) => Promise<boolean>) | undefined;
   /** Where the table suits that: the clusters of a fit of these sizes to its principal components, if there is a sound one. */
   readonly partitionOnComponents?: ((sizes: Spec) => Promise<Partition | undefined>) | undefined;
 }

@@ -203,6 +203,7 @@ export function planFit(settings: FitSettings, prepared: Prepared): Plan {
     slopes,
     slopesFollowLoadings: settings.slopes === 'shared',
     method,
+    comparesSlopes: method === 'walk' || (settings.search === 'full' && !settings.namesModel),
     tails,
     df: settings.df,
     covariates: names.length,

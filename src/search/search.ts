@@ -15,16 +15,25 @@ import { carrying } from './proposals/carry.js';
 import { exchange } from './proposals/exchange.js';
 import { firstStarts } from './proposals/fresh.js';
 import { otherModels } from './proposals/models.js';
-import { wantsComponents } from './proposals/components.js';
+import { onComponents, wantsComponents } from './proposals/components.js';
 import { hasStepsLeft, longSteps, lookingAhead, shortSteps } from './proposals/steps.js';
 import { Region } from './region.js';
 import { runRound } from './round.js';
 import type { Proposer } from './round.js';
 import { SampleFits } from './sample-fits.js';
+import type { Fit } from './sample-fits.js';
 import { sampleFor } from './sample.js';
 
-/** Whether a search ended by itself, for want of budget while the criterion still improved, or because the graph's answer replaced it. */
-export type Ending = 'settled' | 'budget' | 'overruled';
+/** Whether a search ended by itself, or for want of budget while the criterion still improved. */
+export type Ending = 'settled' | 'budget';
+
+/** Where a search stands when it pauses: after each share of its work, and when it has no step left on its present rows. */
+export interface Interim {
+  readonly leader: Fit;
+  readonly isSettled: boolean;
+}
+
+type Shares = AsyncGenerator<Interim, Ending, void>;
 
 const total = (values: number[]): number => values.reduce((sum, value) => sum + value, 0);
 const mostGroups = (candidates: Candidate[]): number =>
@@ -81,17 +90,18 @@ function hasOutgrownSample(regions: Region[]): boolean {
   );
 }
 
-async function isOverruled(regions: Region[], isSettled: boolean): Promise<boolean> {
-  const [{ fits }] = regions;
-  const leader = fits.ranked().at(0);
-  return !!leader && !!(await fits.search.isOverruled?.(leader, { isSettled, on: fits.sample.problem.size }));
+function interimOf([{ fits }]: Region[], isSettled: boolean): Interim[] {
+  return fits
+    .ranked()
+    .slice(0, 1)
+    .map((leader) => ({ leader, isSettled }));
 }
 
 /** Each round runs the first kind of proposal that has anything new. So what is costly or seldom gains comes last. */
-async function improve(regions: Region[], ledger: Ledger): Promise<Ending> {
+async function* improve(regions: Region[], ledger: Ledger): Shares {
   const [{ fits }] = regions;
   const models = otherModels(ledger.samples.at(1));
-  const kinds: Proposer[] = [longSteps, shortSteps, models, exchange, lookingAhead];
+  const kinds: Proposer[] = [longSteps, onComponents, shortSteps, models, exchange, lookingAhead];
   rounds: for (let round = 1; !hasOutgrownSample(regions); round++) {
     fits.search.monitor.announce('exchange', () => workAheadOf(regions, round));
     if (await runRound(regions, carrying(ledger))) {
@@ -99,7 +109,7 @@ async function improve(regions: Region[], ledger: Ledger): Promise<Ending> {
       while (!fits.sample.takesPartitions && (await runRound(regions, models)));
       continue;
     }
-    if (fits.search.budget.isReviewDue() && (await isOverruled(regions, false))) return 'overruled';
+    if (fits.search.budget.endsShare()) yield* interimOf(regions, false);
     if (spareWork(regions) <= 0) {
       const ending = regions.some(hasStepsLeft) ? 'budget' : 'settled';
       await runRound(regions, models);
@@ -112,7 +122,7 @@ async function improve(regions: Region[], ledger: Ledger): Promise<Ending> {
 }
 
 /** From the entrants' first starts to the final runs. */
-async function explore(search: Search, ledger: Ledger, entrants: Candidate[]): Promise<Ending> {
+async function* explore(search: Search, ledger: Ledger, entrants: Candidate[]): Shares {
   const { init, placed, monitor, method } = search;
   const fromModel = init !== undefined && !(init instanceof Int32Array);
   const comparesStarts = !init || method === 'walk';
@@ -128,10 +138,10 @@ async function explore(search: Search, ledger: Ledger, entrants: Candidate[]): P
   while (comparesStarts) {
     const { sample } = regions[0].fits;
     // A grid's steps are then taken on the scores, for less.
-    if (method === 'walk' || !regions.every(wantsComponents)) ending = await improve(regions, ledger);
+    if (method === 'walk' || !regions.every(wantsComponents)) ending = yield* improve(regions, ledger);
     sample.close();
     const grows = hasOutgrownSample(regions) && spareWork(regions) > 0;
-    if (ending === 'overruled' || (!grows && (await isOverruled(regions, true)))) return 'overruled';
+    if (!grows) yield* interimOf(regions, ending === 'settled');
     if (!sample.rows) break;
     regions = regionsOn(
       search,
@@ -165,24 +175,40 @@ function replacements(search: Search, ledger: Ledger, entrants: Candidate[]): Ca
   const sparing = failed.flatMap((candidate) => {
     const verdict = verdictOf(candidate);
     const isColumn = verdict.fate === 'degenerate' && verdict.flaw.kind === 'column';
-    return candidate.choice === 'usual' && !isColumn ? (candidates.withOtherSlopes(candidate) ?? []) : [];
+    const other =
+      candidate.choice === 'usual' && !isColumn ? candidates.withOtherSlopes(candidate) : undefined;
+    return other && !entrants.includes(other) ? other : [];
   });
   if (sparing.length > 0 || named.factors) return sparing;
   const larger = failed.map(({ spec }) => ({ groups: spec.groups, factors: spec.factors + 1 }));
   return [...new Set(larger.flatMap((sizes) => (sizes.factors <= KEPT_MAXIMA ? candidates.at(sizes) : [])))];
 }
 
-/** Leaves its results in the ledger. */
-export async function runSearch(search: Search, ledger: Ledger): Promise<Ending> {
+/** A walk comes to the other kind of slopes by its steps. A grid that compares the two begins with both. */
+function firstEntrants({ candidates, method }: Search): Candidate[] {
+  const others =
+    method === 'grid' && candidates.request.comparesSlopes
+      ? candidates.all.flatMap((one) => candidates.withOtherSlopes(one) ?? [])
+      : [];
+  return [...candidates.all, ...others];
+}
+
+/** Leaves its results in the ledger. A caller who has seen enough at a pause need not go on, and there are then no final runs. */
+export async function* searchInShares(search: Search, ledger: Ledger): Shares {
   const endings: Ending[] = [];
   for (
-    let entrants = search.candidates.all;
+    let entrants = firstEntrants(search);
     entrants.length > 0;
     entrants = replacements(search, ledger, entrants)
-  ) {
-    endings.push(await explore(search, ledger, entrants));
-    if (endings.includes('overruled')) return 'overruled';
-  }
+  )
+    endings.push(yield* explore(search, ledger, entrants));
   if (!search.init && ledger.finished().length === 0) await salvage(search, ledger);
   return endings.includes('budget') ? 'budget' : 'settled';
+}
+
+export async function runSearch(search: Search, ledger: Ledger): Promise<Ending> {
+  for (const shares = searchInShares(search, ledger); ;) {
+    const pause = await shares.next();
+    if (pause.done) return pause.value;
+  }
 }

@@ -105,7 +105,9 @@ for (const method of ['advanceEach', 'rowsEach'])
   test(`a device that runs out of memory in ${method} is replaced without a wrong number`, async () => {
     const options = { init: data.model, backend: 'wasm', maxIterations: 3 };
     const [expected, original] = [await fit(data, options), TensorEngine.prototype[method]];
-    TensorEngine.prototype[method] = () => {
+    TensorEngine.prototype[method] = function (...values) {
+      // The device's own check has other rows.
+      if (this.data.rows !== data.x.length) return original.apply(this, values);
       TensorEngine.prototype[method] = original;
       return Promise.reject(new DeviceFailure('memory', 'test'));
     };

@@ -24,7 +24,7 @@ test('the view of the neighbours gives the communities of a real graphology grap
     resolution: THRESHOLDS.resolution,
     rng: () => stream.uniform(),
   });
-  const found = louvainOn({ neighbours: Int32Array.from(lists.flat()), degree }, new Random(1, 'order'));
+  const found = louvainOn({ neighbours: Int32Array.from(lists.flat()), degree }, 2, new Random(1, 'order'));
   assert.ok(expected.count > 5);
   assert.equal([...found.communities], Object.values(expected.communities));
   assert.is(found.modularity, expected.modularity);

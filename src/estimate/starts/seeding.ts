@@ -45,7 +45,7 @@ function neutralParameters(spec: Spec, geometry: Geometry, random: Random): Para
     if (g > 0 && spec.loadings !== 'group') assignMatrix(loadings[g], loadings[0]);
     else
       for (const factor of loadings[g])
-        factor.set(noise[g].map((variance) => Math.sqrt(variance) * random.normal()));
+        for (const j of geometry.order ?? factor.keys()) factor[j] = Math.sqrt(noise[g][j]) * random.normal();
   }
   if (spec.loadings === 'common') reachData(parameters, geometry);
   return parameters;
