@@ -58,7 +58,7 @@ test("the README's first command fits the penguins, with a regression that expla
   const command = JSON.parse(read('package.json')).scripts.example.split(' && ').at(-1);
   assert.match(
     run(command),
-    /3 groups .* on 342 rows[^]* 0\.50\n.* 0\.63\n.* 0\.49\n[^]*Known classes: ARI 0\.95/,
+    /^3 groups in 342 rows[^]* 0\.50\n.* 0\.63\n.* 0\.49\n[^]*Known classes: ARI 0\.95/,
   );
   assert.ok(existsSync(join(scratch, 'results/report.html')));
 });

@@ -41,6 +41,7 @@ type Flags = Omit<ReadOptions & FitOptions, 'init' | 'covariates' | 'queue'> &
     init?: string;
     out?: string;
     json?: boolean;
+    candidates?: boolean;
     quiet?: boolean;
   };
 
@@ -103,7 +104,7 @@ function partitionIn(table: Table, column: string, { parts }: Selection): (strin
 
 async function run(
   files: string[],
-  { out, json, quiet = false, rowsFormat = 'csv', covariates, ...given }: Flags,
+  { out, json, candidates, quiet = false, rowsFormat = 'csv', covariates, ...given }: Flags,
 ): Promise<void> {
   const flags = { covariates: covariates === false ? [] : covariates, ...given };
   const [reading, { init, ...options }] = split({ ...flags, queue: queueIn(flags.queue) }, READ_KEYS);
@@ -172,7 +173,7 @@ async function run(
             nextCommand,
             seconds,
           })
-        : summarise(findings, seconds.fit),
+        : summarise(findings, seconds.fit, candidates),
     ).finally(() => saved);
     warn((await saved) ?? []);
   } finally {
@@ -195,6 +196,7 @@ export function addFitCommand(program: Command): void {
       '--out <folder>',
       'write model.json, candidates.csv, rows.csv, report.html and, with --bootstrap, parameters.csv',
     )
+    .option('--candidates', 'also list the best candidates, and the best for each number of groups')
     .option('--json', 'print the result, or the error, as JSON')
     .option('--quiet', 'show no progress')
     .addHelpText('after', MODEL_KEY);

@@ -15,7 +15,6 @@ import {
 import {
   agreementGrid,
   candidateGrid,
-  describeCertainty,
   describeMargin,
   describeModel,
   describeSearch,
@@ -50,7 +49,7 @@ export function layOut({ rows, text }: Grid): string {
   return rows.map((row) => `  ${row.map(pad).join('  ')}`.trimEnd()).join('\n');
 }
 
-export function summarise(findings: Findings, seconds: number): string {
+export function summarise(findings: Findings, seconds: number, listsCandidates = false): string {
   const {
     summary,
     rows,
@@ -70,30 +69,29 @@ export function summarise(findings: Findings, seconds: number): string {
       rows: components.map((one, g) => [`group ${groupName(one, g)}:`, describe(model, one, TERMS)]),
       text: [0, 1],
     });
+  const isSearched = summary.search.route === 'columns';
+  const finished = ranked.filter((one) => !isApproximate(one));
+  const groups = layOut(groupGrid(findings));
   const blocks = [
-    merged && [
-      `${counted(sizes.length, 'population')} in ${counted(rows, 'row')}`,
-      wrap(route, '  '),
-      layOut(populationGrid(findings)),
-    ],
     [
-      `${summary.partial ? 'PARTIAL RESULT: ' : ''}${headline(summary)}, on ${counted(rows, 'row')} and ${describeColumns(model)}`,
+      `${summary.partial ? 'PARTIAL RESULT: ' : ''}${counted(sizes.length, unit)} in ${counted(rows, 'row')}`,
+      ...(merged ? [wrap(route, '  '), layOut(populationGrid(findings))] : [groups]),
+    ],
+    merged && isSearched && ['Groups', groups],
+    [
+      `${headline(summary)}, on ${counted(rows, 'row')} and ${describeColumns(model)}`,
       wrap(`${merged ? '' : route} ${describeInputs(findings)}`.trim(), '  '),
-      wrap(describeModel(summary), '  '),
+      ...(isSearched ? [wrap(describeModel(summary), '  ')] : []),
       `  log-likelihood ${summary.logLik.toFixed(2)}, ${counted(summary.parameters, 'parameter')}, ${criterion} ${summary[summary.criterion].toFixed(2)}`,
-      `  ${summary.converged ? 'converged' : summary.search.route !== 'columns' ? 'stopped early on purpose' : 'NOT converged'}; ${describeSearch(summary)}; ${duration(seconds)} on ${summary.backend}`,
+      `  ${summary.converged ? 'converged' : isSearched ? 'NOT converged' : 'stopped early on purpose'}; ${duration(seconds)} on ${summary.backend}`,
+      ...(isSearched && finished.length > 1 ? [wrap(describeMargin(summary), '  ')] : []),
     ],
-    ranked.length > 1 && [
-      `${summary.search.route === 'columns' ? 'Best fits' : "This fit, and the walk's best"} (a smaller ${criterion} is better${ranked.some(isApproximate) ? '; ≈ is an estimate' : ''})`,
+    listsCandidates && [
+      `Best of ${describeSearch(summary)} (a smaller ${criterion} is better${ranked.some(isApproximate) ? '; ≈ is an estimate' : ''})`,
       layOut(candidateGrid(ranked.slice(0, 1 + RUNNERS_UP), summary)),
-      wrap(describeMargin(summary), '  '),
     ],
-    bySize.length > 1 && ['Best for each number of groups', layOut(candidateGrid(bySize, summary))],
-    summary.search.route === 'columns' && [
-      'Groups',
-      layOut(groupGrid(findings)),
-      ...(components.length > 1 ? [wrap(describeCertainty(summary), '  ')] : []),
-    ],
+    listsCandidates &&
+      bySize.length > 1 && ['Best for each number of groups', layOut(candidateGrid(bySize, summary))],
     model.categorical !== undefined && [
       `Shares of the levels${levels.others > 0 ? ' (those that differ most)' : ''}`,
       layOut(levels),

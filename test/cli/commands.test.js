@@ -40,13 +40,16 @@ for (const backend of ['simd', 'wasm']) {
   });
 }
 
-test('the summary names the model, its rivals, the groups and the classes', () => {
+test('the summary leads with the groups, and names the model, its rival and the classes', () => {
   assert.is(first.status, 0, first.stderr);
   assert.match(
     first.stdout,
-    /^UUUU with 2 groups and 1 factor, on 149 rows[^]*Best fits[^]*Best for each number of groups[^]*ν[^]*Regression of y[^]*ARI \d\.\d\d\n +class +group 1 +group 2/,
+    /^2 groups in 149 rows[^]*ν[^]*UUUU with 2 groups and 1 factor[^]*runner-up[^]*Regression of y[^]*ARI \d\.\d\d\n +class +group 1 +group 2/,
   );
   assert.match(first.stderr, /Left out 1 row of 150/);
+  assert.not.match(first.stdout, /Best/);
+  const listing = cwtfa('fit docs/wine.csv --groups 1:2 --factors 1 --models UUUU --candidates');
+  assert.match(listing.stdout, /Best of 2 candidates[^]*Best for each number of groups/);
 });
 
 test('--out writes four files, with a line for every input row', () => {
