@@ -226,7 +226,7 @@ export function testGpu(backend) {
     },
   );
 
-  deviceTest(`${backend} updates batches of every model as float64 does`, () =>
+  long(browserTest)(`${backend} updates batches of every model as float64 does`, () =>
     pages.internals.evaluate(async (backend) => {
       for (const check of Object.values(support.UPDATE_CONFORMANCE)) await check(support.tensor(backend));
     }, backend),

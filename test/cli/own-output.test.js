@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { CLI, cwtfa, start } from '../support/command.js';
-import { fileOf, posix, scratch, unless } from '../support/data.js';
+import { fileOf, long, posix, scratch, unless } from '../support/data.js';
 
 const NAMED = '--groups 2 --factors 1 --models UUUU';
 const fixture = (name) => `test/fixtures/options/${name}`;
@@ -65,23 +65,26 @@ test("init's batch column is used, and not called left out", () => {
 });
 
 for (const signal of ['SIGINT', 'SIGTERM'])
-  posix(test)(`${signal} during the writing of --out lets it finish`, async () => {
-    const file = fileOf(cwtfa('simulate --rows 20000 --covariates 3 --groups 2 --factors 1').stdout);
-    const out = join(scratch, signal);
-    mkdirSync(out);
-    const child = start(
-      `fit ${file} --init cluster --factors 1 --models UUUU --max-iterations 1 --out ${out}`,
-    );
-    const watcher = watch(
-      out,
-      (_, name) => name.startsWith('.model.json') && (child.kill(signal), watcher.close()),
-    );
-    child.stdout.resume();
-    assert.equal(await once(child, 'close'), [0, null]);
-    assert.ok(child.killed);
-    assert.equal(readdirSync(out).sort(), ['candidates.csv', 'model.json', 'report.html', 'rows.csv']);
-    assert.is(readFileSync(join(out, 'rows.csv'), 'utf8').split('\n').length, 20_002);
-  });
+  (signal === 'SIGINT' ? posix(test) : posix(long(test)))(
+    `${signal} during the writing of --out lets it finish`,
+    async () => {
+      const file = fileOf(cwtfa('simulate --rows 20000 --covariates 3 --groups 2 --factors 1').stdout);
+      const out = join(scratch, signal);
+      mkdirSync(out);
+      const child = start(
+        `fit ${file} --init cluster --factors 1 --models UUUU --max-iterations 1 --out ${out}`,
+      );
+      const watcher = watch(
+        out,
+        (_, name) => name.startsWith('.model.json') && (child.kill(signal), watcher.close()),
+      );
+      child.stdout.resume();
+      assert.equal(await once(child, 'close'), [0, null]);
+      assert.ok(child.killed);
+      assert.equal(readdirSync(out).sort(), ['candidates.csv', 'model.json', 'report.html', 'rows.csv']);
+      assert.is(readFileSync(join(out, 'rows.csv'), 'utf8').split('\n').length, 20_002);
+    },
+  );
 
 unless(process.platform !== 'linux' && 'only Linux enforces ulimit -v', test)(
   'under ulimit -v the message names the limit, and its remedy works',

@@ -18,7 +18,7 @@ import { tecatorProblem } from '../support/tecator.js';
 
 const native = (await cwtfa.listBackends()).find(({ backend }) => backend === 'tensorflow');
 /** The cpu back end runs the same plain form as the other two, and far slower. */
-const SLOW = { cpu: repeated, 'wasm with no resident rows': long };
+const SLOW = { cpu: repeated, tensorflow: long, 'wasm with no resident rows': long };
 const testOn = (backend) =>
   unless(
     backend === 'tensorflow' && !native.available && 'the native binding is not installed',
@@ -83,8 +83,9 @@ test('the sums are the same to the last bit in one heap, in many, with threads a
 });
 
 for (const backend of ['wasm', 'cpu', 'tensorflow']) {
-  testOn(backend)(`${backend} updates each model alone as float64 does`, () =>
-    updatesEachAlone(tensor(backend)),
+  (backend === 'wasm' ? long(test) : testOn(backend))(
+    `${backend} updates each model alone as float64 does`,
+    () => updatesEachAlone(tensor(backend)),
   );
   testOn(backend)(`${backend} ends where float64 does on the reference cases`, () =>
     agreesOnSteps(cwtfa, steps, backend),
