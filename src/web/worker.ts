@@ -190,7 +190,9 @@ const service: Service = {
   show: (id, candidate) =>
     kept.get(id)?.show?.(candidate) ?? Promise.reject(new Error('There is no fit to show.')),
 
-  checkModel: async (file) => void (await modelIn(file)),
+  async checkModel(file) {
+    await modelIn(file);
+  },
 
   async predict(files, reading, modelFile, options) {
     const model = recut(await modelIn(modelFile), predictSettings(options).populations);

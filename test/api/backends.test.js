@@ -20,9 +20,7 @@ import { fitSettings } from '../../src/options/settings.js';
 import { mayHaveWebgpu, prepareForTensorflow, withOneCard } from '../../src/run/platform/node-gpu.js';
 import { planFit } from '../../src/search/plan.js';
 import { atLeast, atMost, close, refuses } from '../support/assert.js';
-import { CONFORMANCE } from '../support/conformance.js';
 import { long, posix, scratch, unless } from '../support/data.js';
-import { simd } from '../support/engines.js';
 
 tf.env().set('IS_TEST', true);
 const data = simulate({ rows: 400, covariates: 6, groups: 2, factors: 1 });

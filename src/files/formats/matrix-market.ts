@@ -82,7 +82,8 @@ async function readMatrix(input: Input, byColumn: boolean): Promise<Compressed> 
       )
         damaged('its line of sizes makes no sense');
       // Of 10x Genomics' features, only one type will be columns.
-      return void (input.source.labels ?? unnamed(byColumn ? rows : columns));
+      if (!input.source.labels) unnamed(byColumn ? rows : columns);
+      return;
     }
     if (!isDense) [row, column] = [numbers[0] - 1, numbers[1] - 1];
     else if (++row === rows) row = firstRow(++column);
