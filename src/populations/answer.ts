@@ -10,7 +10,7 @@ import type { Search } from '../search/context.js';
 import { salvage } from '../search/final-runs.js';
 import { Ledger } from '../search/ledger.js';
 import type { Task } from '../search/plan.js';
-import { searchInShares } from '../search/search.js';
+import { firstFits, searchInShares } from '../search/search.js';
 import type { Ending, Interim } from '../search/search.js';
 import { chooseAnswer, shareKeptTogether } from './choice.js';
 import { partitionsOnComponents, walkOnComponents } from './component-search.js';
@@ -115,7 +115,7 @@ async function searchAndChoose(
     : undefined;
   let outcome: RouteOutcome | undefined;
   let earlier: number | undefined;
-  async function losesTo(other: Alternative, { leader, isSettled }: Interim): Promise<boolean> {
+  async function losesTo(other: Alternative, { leader, isSettled, isOnSample }: Interim): Promise<boolean> {
     const { groups } = leader.spec;
     // A number of populations that the caller names needs as many groups.
     if (isSettled && Number(settings.populations) > groups) return other.tree.merges.length >= groups;
@@ -128,6 +128,7 @@ async function searchAndChoose(
       populations: own.tree.count,
       earlier,
       isSettled,
+      isOnSample,
       keptTogether: shareKeptTogether(byGraph, bySearch),
       keptApart: shareKeptTogether(bySearch, byGraph),
       hasResponse: prepared.variables.response !== null,
@@ -159,6 +160,8 @@ export async function findAnswer(task: Task, placed: PlacedData): Promise<Answer
     if (!(error instanceof CwtfaError && error.code === 'aborted' && settings.onAbort === 'partial'))
       throw error;
     placed.monitor.ignoreSignal();
+    // A stop during the graph finds the search not yet begun.
+    if (ledger.samples.length === 0) await firstFits(search, ledger);
     await salvage(search, ledger);
     if (ledger.finished().length === 0) throw error;
     return { ledger, trees, ending: 'stopped', outcome: undefined };

@@ -13,6 +13,8 @@ export interface Standing {
   readonly earlier: number | undefined;
   /** Whether it has no step left on its present rows. */
   readonly isSettled: boolean;
+  /** Whether those are a sample, so that a step on more rows may follow. */
+  readonly isOnSample: boolean;
   /** The share of the rows that lie in the same population of the search as most of their population of the graph. */
   readonly keptTogether: number;
   /** The same with the two exchanged. It is low if the search lumps populations of the graph. */
@@ -29,7 +31,9 @@ export function chooseAnswer(standing: Standing): 'search' | 'graph' {
     standing;
   if (graph <= 1) return 'search';
   const isRising = !isSettled && populations > Math.max(1, earlier ?? 0);
-  const isFarBehind = graph >= THRESHOLDS.lead * populations;
+  // Populations of a few rows in a hundred show only on all rows, and late.
+  const mayYetFindThem = keptApart >= THRESHOLDS.together && (standing.isOnSample || !isSettled);
+  const isFarBehind = graph >= THRESHOLDS.lead * populations && !mayYetFindThem;
   const isBehind = isFarBehind || (isWide && graph > populations && keptApart < THRESHOLDS.together);
   if (isSettled ? isBehind : isFarBehind && !isRising) return 'graph';
   if (hasResponse) return 'search';

@@ -31,6 +31,7 @@ export type Ending = 'settled' | 'budget';
 export interface Interim {
   readonly leader: Fit;
   readonly isSettled: boolean;
+  readonly isOnSample: boolean;
 }
 
 type Shares = AsyncGenerator<Interim, Ending, void>;
@@ -94,7 +95,7 @@ function interimOf([{ fits }]: Region[], isSettled: boolean): Interim[] {
   return fits
     .ranked()
     .slice(0, 1)
-    .map((leader) => ({ leader, isSettled }));
+    .map((leader) => ({ leader, isSettled, isOnSample: fits.sample.rows !== undefined }));
 }
 
 /** Each round runs the first kind of proposal that has anything new. So what is costly or seldom gains comes last. */
@@ -204,6 +205,12 @@ export async function* searchInShares(search: Search, ledger: Ledger): Shares {
     endings.push(yield* explore(search, ledger, entrants));
   if (!search.init && ledger.finished().length === 0) await salvage(search, ledger);
   return endings.includes('budget') ? 'budget' : 'settled';
+}
+
+/** Only the first starts of a walk, which are of its smallest sizes. */
+export async function firstFits(search: Search, ledger: Ledger): Promise<void> {
+  const entrants = firstEntrants(search);
+  await runRound(regionsOn(search, ledger, sampleFor(search, mostGroups(entrants)), entrants), firstStarts);
 }
 
 export async function runSearch(search: Search, ledger: Ledger): Promise<Ending> {

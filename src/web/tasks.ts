@@ -66,9 +66,9 @@ async function run(place: Place, status: string, task: () => Promise<Changes>): 
     error instanceof Error ? error : new Error(String(error)),
   );
   const isStranded = [document.body, part('cancel'), focused].includes(document.activeElement);
-  if (!(outcome instanceof Error)) update({ task: undefined, status: '', ...outcome });
+  if (!(outcome instanceof Error)) update({ task: undefined, status: '', error: undefined, ...outcome });
   else if (outcome instanceof WorkerError && outcome.code === 'aborted')
-    update({ task: undefined, status: 'Cancelled.' });
+    update({ task: undefined, status: 'Cancelled.', error: undefined });
   else update({ task: undefined, status: '', error: { place, message: messageOf(outcome) } });
   if (isStranded && focused instanceof HTMLElement) focused.focus({ preventScroll: true });
   if (isFormatPending) await reread();

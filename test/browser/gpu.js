@@ -144,7 +144,8 @@ export function testGpu(backend) {
           (await import('/work-counters.js')).countSearch(
             on,
             { rows: 100, covariates: 100, groups: 2, factors: 1 },
-            { budget: 0.01, models: ['UUUU', 'CUUU', 'UUCU', 'CCCU', 'UFCU'] },
+            // The mixtures on the graph's coordinates are the CPU's, and no part of the search.
+            { budget: 0.01, models: ['UUUU', 'CUUU', 'UUCU', 'CCCU', 'UFCU'], populations: 'none' },
           ),
         on,
       );

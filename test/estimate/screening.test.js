@@ -102,8 +102,9 @@ test('the errors’ squares keep their digits, however small the noise is beside
 long(test)('the default tolerance grows with a large model, and a named one stays', async () => {
   const { x } = simulate({ rows: 1500, covariates: 400, groups: 2, factors: 14, seed: 2 });
   const options = { groups: 4, factors: 8, models: 'UUUC', backend: 'simd', starts: 1 };
-  const usual = await fit({ x }, options);
-  const named = await fit({ x }, { ...options, tolerance: 0.01 });
+  const { model: init } = await fit({ x }, { ...options, maxIterations: 1 });
+  const usual = await fit({ x }, { ...options, init });
+  const named = await fit({ x }, { ...options, init, tolerance: 0.01 });
   atMost(usual.passes, named.passes - 10);
   atMost(named.logLik - usual.logLik, usual.parameters / 4);
   const small = { ...options, groups: 2, factors: 1 };

@@ -8,6 +8,7 @@ const AGREEING = {
   populations: 4,
   earlier: 4,
   isSettled: false,
+  isOnSample: false,
   keptTogether: 1,
   keptApart: 1,
   hasResponse: false,
@@ -19,11 +20,25 @@ const LUMPING = { graph: 5, keptApart: 0.8 };
 for (const [name, changes, expected] of [
   ['a search that agrees with the graph goes on', {}, 'search'],
   ['the graph finds one population', { graph: 1, groups: 20, populations: 2, ...DISAGREEING }, 'search'],
-  ['the search is far behind, but agrees and is catching up', { graph: 20, earlier: 2 }, 'search'],
-  ['the same at its first pause', { graph: 20, earlier: undefined }, 'search'],
-  ['it is far behind, and has stopped finding more', { graph: 6 }, 'graph'],
+  [
+    'the search is far behind, but agrees and is catching up',
+    { graph: 20, earlier: 2, keptApart: 0.3 },
+    'search',
+  ],
+  ['the same at its first pause', { graph: 20, earlier: undefined, keptApart: 0.3 }, 'search'],
+  ['it is far behind, and has stopped finding more', { graph: 6, keptApart: 0.7 }, 'graph'],
   ['it is far behind, and has settled', { graph: 6, earlier: 2, isSettled: true }, 'graph'],
-  ['it has only one population', { groups: 1, populations: 1, earlier: undefined }, 'graph'],
+  [
+    'its sample is too small to show the smallest population',
+    { graph: 6, keptApart: 0.99, isSettled: true, isOnSample: true },
+    'search',
+  ],
+  [
+    'its sample lumps large populations',
+    { graph: 6, keptApart: 0.7, isSettled: true, isOnSample: true },
+    'graph',
+  ],
+  ['it has only one population', { groups: 1, populations: 1, earlier: undefined, keptApart: 0.3 }, 'graph'],
   ['it spends many groups on the shapes of the populations', { groups: 8 }, 'graph'],
   ['it has one group to spare', { graph: 2, groups: 3, populations: 2 }, 'search'],
   ['it has settled with many groups', { groups: 8, isSettled: true }, 'search'],
@@ -47,7 +62,11 @@ for (const [name, changes, expected] of [
     { ...DISAGREEING, groups: 16, populations: 9, hasResponse: true },
     'search',
   ],
-  ['with a response the search is far behind all the same', { graph: 6, hasResponse: true }, 'graph'],
+  [
+    'with a response the search is far behind all the same',
+    { graph: 6, keptApart: 0.7, hasResponse: true },
+    'graph',
+  ],
 ])
   test(`${name}: ${expected}`, () => assert.is(chooseAnswer({ ...AGREEING, ...changes }), expected));
 

@@ -20,7 +20,7 @@ withShared(long(test))(
       .split('\n')
       .slice(1)
       .map((line) => line.split(','));
-    const { candidates } = await fit(await voles(), { search: 'full' });
+    const { candidates } = await fit(await voles(), { search: 'full', slopes: 'full' });
     const reached = known.filter(([model, groups, factors, logLik, parameters]) => {
       const candidate = candidates.find(
         (one) => `${[one.model, one.groups, one.factors]}` === `${[model, groups, factors]}`,

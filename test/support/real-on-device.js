@@ -42,7 +42,8 @@ export async function endsLikeFloat64(
   const agreeing = [...actual.clusters].filter((cluster, i) => cluster === expected.clusters[i]).length;
   assert.ok(agreeing >= 0.995 * data.x.length, `${agreeing} of ${data.x.length} rows have the same group`);
   if (options.init) return;
-  assert.ok(actual.converged);
+  // The fit of the graph's groups stops early on purpose.
+  assert.is(actual.converged, actual.search.route === 'columns');
   const { model, components } = actual.model;
   const kind = {
     models: model,
