@@ -6,17 +6,13 @@
  * Shapes are row-major and use G for groups and q for factors.
  */
 import { POWERS } from './constants.js';
+import type { Capacity, Form, Shape, Size, WeightsAndLabels } from './form.js';
 import type { BatchRuns, Runs } from './runs.js';
+
+export * from './form.js';
 
 /** The label of a row of weight 0 whose own values are not wanted either. */
 export const OUTSIDE = -2;
-
-export interface WeightsAndLabels {
-  /** [n]; absent means 1. */
-  readonly weights?: Float64Array | undefined;
-  /** [n] known groups, −1 where unknown. */
-  readonly labels?: Int32Array | undefined;
-}
 
 /** Rows to load, already centred and scaled. */
 export interface Rows extends WeightsAndLabels {
@@ -26,45 +22,6 @@ export interface Rows extends WeightsAndLabels {
   readonly incomplete?: boolean | undefined;
   /** Writes rows start … start + count − 1 to the front of `target`. */
   fill(start: number, count: number, target: Float64Array | Float32Array): void;
-}
-
-export interface Size {
-  readonly groups: number;
-  readonly factors: number;
-  readonly width: number;
-}
-
-export interface Shape extends Size {
-  /** L */
-  readonly indicators: number;
-  /** As the rows are. */
-  readonly incomplete: boolean;
-  /** Whether any covariate is rounded. */
-  readonly rounded: boolean;
-}
-
-/** The largest number of groups and factors that an engine will be asked about. */
-export type Capacity = Pick<Shape, 'groups' | 'factors'>;
-
-/**
- * The regression's residual is ignored, shares the row's weight, or has its own. Or the regression's value is the logit
- * or the logarithm of y's mean m. Then ρ is the unit deviance, and the density gains −ρ/2. The weight v is the variance of y,
- * within the bounds in `constants.ts`, and the sums take (y − m)/v for r. A row without y has 0 for all three, and one with y lacks no predictor.
- */
-export const RESPONSE_ROLES = ['none', 'joint', 'separate', 'binomial', 'poisson'] as const;
-export type ResponseRole = (typeof RESPONSE_ROLES)[number];
-export type LinkedRole = Extract<ResponseRole, 'binomial' | 'poisson'>;
-
-export const isLinked = (role: ResponseRole): role is LinkedRole => role === 'binomial' || role === 'poisson';
-
-export interface Form extends Shape {
-  /** p, and the column of the first indicator. */
-  readonly covariates: number;
-  readonly firstIndicator: number;
-  readonly heavyTails: boolean;
-  readonly response: ResponseRole;
-  /** k, the dimension of the distance that `df` applies to, for a complete row. */
-  readonly dimension: number;
 }
 
 /** Lengths of a mixture's arrays, in the order in which they lie in its `values`. */

@@ -2,7 +2,7 @@
  * The contract for runs whose parameters stay on a device. The host sends a start, asks for a stretch of a few
  * iterations at a time, and reads one small status after each. It reads parameters only when it takes them.
  */
-import type { Form, WeightsAndLabels } from './engine.js';
+import type { Form, WeightsAndLabels } from './form.js';
 
 /**
  * One model's parameters; those that it lacks may be left out. A line of d values has a place for every column.
