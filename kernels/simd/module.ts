@@ -8,6 +8,15 @@ export interface Kernels {
   finishMoments(): void;
   product(tile: number, count: number, directions: number, out: number): void;
   gram(tile: number, count: number, out: number): void;
+  addCrossProduct(
+    out: number,
+    a: number,
+    aWidth: number,
+    b: number,
+    bWidth: number,
+    depth: number,
+    lower: boolean,
+  ): void;
   pairProducts(out: number, a: number, b: number, width: number, panels: number): void;
   pairDistances(out: number, a: number, b: number, width: number, panels: number): void;
   selectLeast(

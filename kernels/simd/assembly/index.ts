@@ -15,6 +15,7 @@ import { madd, total } from './vector';
 
 export * from './state';
 export { finishMoments } from './moments';
+export { addCrossProduct } from './multiply';
 export { pairDistances, pairProducts, selectLeast } from './pairs';
 export { gram, product } from './regression';
 

@@ -115,3 +115,22 @@ export function multiplySquares(
 ): void {
   dispatch(count, true, out, outStep, vectors, vectorStep, scalars, scalarStep, depth);
 }
+
+/** out [aWidth, bWidth] += a'b, for a and b of `depth` rows. bWidth is a multiple of PANEL. With `lower`, blocks above the diagonal are left out. */
+export function addCrossProduct(
+  out: usize,
+  a: usize,
+  aWidth: usize,
+  b: usize,
+  bWidth: usize,
+  depth: usize,
+  lower: bool,
+): void {
+  for (let row: usize = 0; row < aWidth; row += PANEL) {
+    const end = lower ? row + PANEL : bWidth;
+    for (let column: usize = 0; column < end; column += PANEL) {
+      const target = out + ((row * bWidth + column) << 3);
+      multiply(aWidth - row, target, bWidth << 3, b + (column << 3), bWidth << 3, a + (row << 3), aWidth << 3, depth);
+    }
+  }
+}
