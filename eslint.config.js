@@ -16,6 +16,7 @@ const ORDER = [
   'search',
   'populations',
   'results',
+  'prediction',
   'api',
   'files',
   'report',
