@@ -17,9 +17,11 @@ export type {
   FitResult,
   GroupTest,
   GroupTests,
+  HeldOut,
   Imputation,
   Intervals,
   Prediction,
+  Score,
 } from './results/types.js';
 export type { Backend } from './options/backend-names.js';
 export type { BackendStatus } from './run/backends/survey.js';

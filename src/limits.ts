@@ -10,6 +10,7 @@ export const LIMITS = {
   levels: 500,
   candidates: 20_000,
   replicates: 100_000,
+  folds: 1000,
   starts: 10_000,
   budget: 10_000,
   threads: 256,

@@ -10,9 +10,10 @@ import { note, noted } from '../notes.js';
 import type { Note } from '../notes.js';
 import type { FitSettings } from '../options/settings.js';
 import { findAnswer } from '../populations/answer.js';
+import { validate, withShrinking } from '../prediction/validate.js';
 import { bootstrap } from '../results/bootstrap.js';
-import type { Uncertainty } from '../results/bootstrap.js';
-import { present } from '../results/present.js';
+import type { ShrinkRefit, Uncertainty } from '../results/bootstrap.js';
+import { fitOf, present } from '../results/present.js';
 import type { Chosen, Searched } from '../results/present.js';
 import { rejectEmptyGroups } from '../results/rivals.js';
 import type { RowSink, RowTable } from '../results/rows/row-sinks.js';
@@ -57,7 +58,33 @@ async function criterionOfOneGroup(
   return criterionValue === undefined ? undefined : criterionValue + 2 * prepared.logJacobian;
 }
 
-async function bootstrapOf(searched: Searched, chosen: Chosen, placed: PlacedData): Promise<Uncertainty> {
+/** The result for a candidate, by its index, or for the best. */
+async function finish<Rows>(
+  searched: Searched,
+  placed: PlacedData,
+  sink: RowSink<Rows>,
+  choice?: number,
+): ReturnType<typeof present<Rows>> {
+  const [model, { ending }] = [fitOf(searched, choice), searched];
+  const circumstances = {
+    isBrief: ending === 'overruled',
+    isStopped: ending === 'stopped',
+    pause: placed.monitor.pause,
+  };
+  return present(
+    searched,
+    placed,
+    sink,
+    model ? await validate(searched, model, circumstances) : { notes: [] },
+    choice,
+  );
+}
+
+async function bootstrapOf(
+  searched: Searched,
+  { chosen, summary }: { chosen: Chosen; summary: FitSummary },
+  placed: PlacedData,
+): Promise<Uncertainty> {
   const { settings, ending } = searched;
   const { placement, monitor } = placed;
   if (settings.bootstrap === undefined)
@@ -69,7 +96,11 @@ async function bootstrapOf(searched: Searched, chosen: Chosen, placed: PlacedDat
   if (ending === 'stopped')
     return { partial: true, notes: [note('partial', 'The search was stopped, so there was no bootstrap.')] };
   const known = placement.notes.length;
-  const uncertainty = await bootstrap(chosen, searched, placed.replicates, monitor);
+  const run = (shrinkRefit?: ShrinkRefit): Promise<Uncertainty> =>
+    bootstrap(chosen, searched, placed.replicates, monitor, shrinkRefit);
+  const uncertainty = await (summary.slopes === 'shrunk'
+    ? withShrinking(searched, chosen.spec, monitor.pause, run)
+    : run());
   return { ...uncertainty, notes: [...placement.notes.slice(known), ...uncertainty.notes] };
 }
 
@@ -80,8 +111,8 @@ async function bestOf<Rows>(
   sink: RowSink<Rows>,
 ): Promise<Analysis<Rows>> {
   const { settings } = searched;
-  const best = await present(searched, placed, sink);
-  const uncertainty = await bootstrapOf(searched, best.chosen, placed);
+  const best = await finish(searched, placed, sink);
+  const uncertainty = await bootstrapOf(searched, best, placed);
   const analysisOf = ({ summary, table, chosen }: typeof best): Analysis<Rows> => ({
     summary:
       chosen.solution === best.chosen.solution
@@ -98,7 +129,7 @@ async function bestOf<Rows>(
       withPlacedData(
         { ...searched, settings: { ...settings, queue: undefined } },
         new Monitor(undefined),
-        async (again) => analysisOf(await present(searched, again, sink, other)),
+        async (again) => analysisOf(await finish(searched, again, sink, other)),
       ),
   });
   return analysisOf(best);

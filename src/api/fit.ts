@@ -2,6 +2,7 @@
 import type { Dataset } from '../data/dataset.js';
 import { checkData, toDataset } from '../data/input.js';
 import type { Data } from '../data/input.js';
+import { exposureOf } from '../model/variables.js';
 import { noted } from '../notes.js';
 import { fitSettings, readingOf, rolesIn, withRoles } from '../options/settings.js';
 import type { FitSettings } from '../options/settings.js';
@@ -12,6 +13,7 @@ import type { RowSink } from '../results/rows/row-sinks.js';
 import type { FitResult } from '../results/types.js';
 import type { Monitor } from '../run/monitor.js';
 import { notesOnDroppedRows, notesOnKeys, notesOnLabels, notesOnResponse } from './data-notes.js';
+import { checkPredictionGoal, fitForPrediction } from './fit-for-prediction.js';
 import { fitScaled } from './fit-scaled.js';
 import type { Analysis } from './fit-scaled.js';
 import { preprocess } from './preprocess.js';
@@ -23,8 +25,12 @@ export async function fitDataset<Rows>(
   sink: RowSink<Rows>,
   outer?: Monitor,
 ): Promise<Analysis<Rows>> {
-  const { data, settings, dispose } = await preprocess(recorded, withRoles(given, recorded.roles));
-  return fitScaled(data, settings, sink, outer).finally(dispose);
+  const roles = withRoles(recorded.roles ?? {}, { exposure: exposureOf(given.init?.model ?? {}) });
+  if (given.goal === 'prediction') checkPredictionGoal(recorded, given);
+  const { data, settings, dispose } = await preprocess(recorded, withRoles(given, roles));
+  return (settings.goal === 'prediction' ? fitForPrediction : fitScaled)(data, settings, sink, outer).finally(
+    dispose,
+  );
 }
 
 /** The caller's data, with the roles that they carry. */

@@ -80,7 +80,10 @@ export async function imputeDataset(
           rows.fill(block.start + i, 1, cells);
           numeric.forEach((name, j) => {
             if (!Number.isNaN(cells[j])) return;
-            values[j] = scale.restore(block.start + i, j, expected(j));
+            values[j] =
+              j === model.spec.layout.exposure
+                ? Math.exp(expected(j))
+                : scale.restore(block.start + i, j, expected(j));
             if (outside.has(name)) guessed.add(name);
           });
           const levels = categorical.map(({ name, first, levels: names }) => {
@@ -106,7 +109,7 @@ export async function imputeDataset(
 export async function impute(
   model: SavedModel,
   data: Data,
-  options: Omit<PredictOptions, 'level'> = {},
+  options: Omit<PredictOptions, 'level' | 'byGroup'> = {},
 ): Promise<Imputation> {
   const settings = imputeSettings(options);
   const saved = parseModel(model);

@@ -26,7 +26,10 @@ import type { RowSink } from '../results/rows/row-sinks.js';
 import { tabulateRows } from '../results/rows/rows.js';
 import { checkSeparateTails } from '../data/separate-tails.js';
 import type { PredictOptions } from '../options/types.js';
-import type { Prediction } from '../results/types.js';
+import type { Prediction, Score } from '../results/types.js';
+import { modelTail } from '../model/calibration.js';
+import { findExtrapolation } from '../results/extrapolation.js';
+import { scoring } from '../results/rows/score.js';
 import { note, noted } from '../notes.js';
 import type { Note } from '../notes.js';
 import { countPopulations, populationsOfRows, recut } from '../results/populations.js';
@@ -151,13 +154,25 @@ export async function applyModel(
   return unseenLevels(saved, source);
 }
 
+export interface Applied<Table> {
+  readonly table: Table;
+  readonly extrapolated: Uint8Array;
+  readonly score: Score | undefined;
+  readonly notes: Note[];
+}
+
 export async function predictDataset<Table>(
   saved: SavedModel,
   data: Dataset,
   settings: PredictSettings,
   sink: RowSink<Table>,
-): Promise<{ table: Table; notes: Note[] }> {
-  const { level } = settings;
+): Promise<Applied<Table>> {
+  const { level, byGroup } = settings;
+  if (byGroup && saved.response === null)
+    throw new CwtfaError(
+      'invalid-option',
+      'byGroup asks for fitted values, but the model has no response. Leave it out.',
+    );
   if (level !== undefined && saved.response === null)
     throw new CwtfaError(
       'invalid-option',
@@ -168,15 +183,25 @@ export async function predictDataset<Table>(
       'invalid-option',
       'level asks for intervals of the response, but a yes/no response has none: its fitted value is the probability. Leave it out.',
     );
-  const [tables, unlike]: [Table[], Note[]] = [[], []];
+  const results: Applied<Table>[] = [];
   const notes = await applyModel(saved, data, settings, false, async ({ engine, scale, ...application }) => {
     const order = range(application.model.spec.groups);
+    const scored =
+      data.response === null
+        ? undefined
+        : scoring(saved, scale.data, application.rows, application.frame, level);
     const request = {
       ...application,
       useResponse: data.response !== null,
       outlierLevel: settings.outlierLevel,
       order,
-      intervals: level === undefined ? undefined : { level, variables: saved },
+      outliers: saved.validation?.outliers,
+      byGroup,
+      intervals:
+        level === undefined
+          ? undefined
+          : { tail: modelTail(saved.validation?.intervals, 1 - level), variables: saved },
+      watchers: scored && [scored.watcher],
     };
     const flags = new Uint8Array(data.rows);
     const recorded = inRecordedUnits(sink, saved, scale.logJacobian(saved.covariates));
@@ -184,11 +209,18 @@ export async function predictDataset<Table>(
       flags.set(batch.outliers.subarray(0, count), start);
       recorded.write(table, start, count, batch);
     };
-    tables.push(await tabulateRows(engine, request, { create: (shape) => sink.create(shape), write }));
+    const table = await tabulateRows(engine, request, { create: (shape) => sink.create(shape), write });
     const outliers = flags.reduce((sum, flag) => sum + flag, 0);
-    unlike.push(...notesOnUnlikeRows(saved, scale.data, outliers, settings.outlierLevel));
+    const far = findExtrapolation(saved, scale.data);
+    const unlike = notesOnUnlikeRows(saved, scale.data, outliers, settings.outlierLevel);
+    results.push({
+      table,
+      extrapolated: far.flags,
+      score: scored?.score(),
+      notes: [...unlike, ...far.notes],
+    });
   });
-  return { table: tables[0], notes: [...notes, ...unlike] };
+  return { ...results[0], notes: [...notes, ...results[0].notes] };
 }
 
 /**
@@ -204,7 +236,7 @@ export async function predict(
   const saved = recut(parseModel(model), settings.populations);
   const matching: Note[] = [];
   const dataset = await matchedDataset(saved, data, settings, matching);
-  const { table, notes } = await predictDataset(saved, dataset, settings, predictedRows);
+  const { table, extrapolated, score, notes } = await predictDataset(saved, dataset, settings, predictedRows);
   const [populations, populationCount] = [
     populationsOfRows(saved, table.responsibilities),
     countPopulations(saved),
@@ -213,6 +245,8 @@ export async function predict(
     ...table,
     populations,
     populationCount,
+    extrapolated: Array.from(extrapolated, Boolean),
+    ...(score && { score }),
     ...noted(notesOnKeys(data), notesOnReading(saved, data), notesOnDroppedRows(data), matching, notes),
   };
 }

@@ -11,6 +11,7 @@ import { roundingOf, stretchedSteps } from '../data/rounding.js';
 import { asSampleWeights } from '../data/weights.js';
 import type { Preprocessing, SavedModel, Transform } from '../model/saved/format.js';
 import { batchesOf, shiftsNothing } from '../model/transforms.js';
+import { CwtfaError, show } from '../errors.js';
 import { note } from '../notes.js';
 import type { Note } from '../notes.js';
 import { range } from '../model/numerics/dense.js';
@@ -48,6 +49,9 @@ async function pilot(data: Dataset, settings: FitSettings): Promise<RoughFit> {
     queue: undefined,
     onProgress: undefined,
     onAbort: 'reject',
+    goal: 'groups',
+    folds: 0,
+    isPilot: true,
   } as const;
   const rough = { ...settings, ...quiet, budget: Math.max(0.01, PILOT_SHARE * settings.budget) };
   const { summary, table } = await fitScaled(data, rough, compactRows(settings.memoryLimit !== undefined));
@@ -176,7 +180,13 @@ async function rescale(recorded: Dataset, given: FitSettings): Promise<Preproces
     : isCut
       ? mostVariable(ranked, given.topColumns ?? 0)
       : covariates;
-  const isUsed = new Set([...kept, ...(predictors ?? [])]);
+  const exposure = roles.exposure === undefined ? undefined : recorded.names[roles.exposure];
+  if (exposure !== undefined && wanted.has(exposure))
+    throw new CwtfaError(
+      'invalid-option',
+      `${show(exposure)} is the exposure, which takes no transform. Leave it out of transform.`,
+    );
+  const isUsed = new Set([...kept, ...(predictors ?? []), exposure]);
   const names = recorded.names.filter((name) => isUsed.has(name));
   const settings = {
     ...given,

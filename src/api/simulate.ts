@@ -8,6 +8,7 @@ import { DF_RANGE } from '../model/spec.js';
 import { recorder } from '../data/preprocess/recording.js';
 import type { Recorder } from '../data/preprocess/recording.js';
 import { batchesOf } from '../model/transforms.js';
+import { exposureOf } from '../model/variables.js';
 import { Random } from '../model/numerics/random.js';
 import { badOption, between, check, checkKeys, whole } from '../options/checks.js';
 import { plainList } from '../results/rows/row-sinks.js';
@@ -88,13 +89,14 @@ export function openSimulation(
 
 function rolesOf(model: SavedModel): ColumnRoles {
   const { covariates, categorical = [], predictors } = model;
-  const adjust = batchesOf(model);
+  const [adjust, exposure] = [batchesOf(model), exposureOf(model)];
   return {
     ...(predictors && {
       covariates: [...covariates],
       categorical: categorical.map(({ name }) => name),
-      predictors: predictors.map(({ name }) => name),
+      predictors: predictors.flatMap(({ name }) => (name === exposure ? [] : name)),
     }),
+    ...(exposure !== undefined && { exposure }),
     ...(adjust.length > 0 && { adjust }),
   };
 }

@@ -17,7 +17,7 @@ import { textColumns } from '../files/selection/selection.js';
 import type { Selection } from '../files/selection/selection.js';
 import type { Table } from '../files/table.js';
 import { commandFor } from '../options/flags-text.js';
-import { candidatesCsv, parametersCsv, rowsCsv, toJson } from '../report/output/exports.js';
+import { candidatesCsv, coefficientsCsv, parametersCsv, rowsCsv, toJson } from '../report/output/exports.js';
 import { findingsOf } from '../report/findings.js';
 import type { Findings } from '../report/findings.js';
 import { fittedFile } from '../report/fitted.js';
@@ -75,12 +75,14 @@ async function save(
   const folder = partial ? folderForPartial(out) : out;
   // One that an earlier run left would describe another model.
   const withParameters = fit.settings.bootstrap !== undefined || existsSync(join(folder, 'parameters.csv'));
+  const withCoefficients = model.response !== null || existsSync(join(folder, 'coefficients.csv'));
   const hasRowsIn = (format: string): boolean =>
     rowsFormat === format || existsSync(join(folder, `rows.${format}`));
   const parquet = hasRowsIn('parquet') && (await import('../report/output/rows-parquet.js'));
   const { written, replaced } = writeOutputs(folder, {
     'model.json': [toJson(model)],
     'candidates.csv': candidatesCsv(candidates),
+    ...(withCoefficients && { 'coefficients.csv': coefficientsCsv(fit.summary) }),
     ...(withParameters && { 'parameters.csv': parametersCsv(fit.summary) }),
     ...(hasRowsIn('csv') && { 'rows.csv': rowsCsv(selection, [fit.table], model) }),
     ...(parquet && { 'rows.parquet': parquet.rowsParquet(selection, [fit.table], model) }),
@@ -194,7 +196,7 @@ export function addFitCommand(program: Command): void {
     .optionsGroup('Output:')
     .option(
       '--out <folder>',
-      'write model.json, candidates.csv, rows.csv, report.html and, with --bootstrap, parameters.csv',
+      'write model.json, candidates.csv, rows.csv and report.html; with a response coefficients.csv, and with --bootstrap parameters.csv',
     )
     .option('--candidates', 'also list the best candidates, and the best for each number of groups')
     .option('--json', 'print the result, or the error, as JSON')

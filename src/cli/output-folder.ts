@@ -22,6 +22,7 @@ import type { SavedModel } from '../model/saved/format.js';
 const NAMES = [
   'model.json',
   'candidates.csv',
+  'coefficients.csv',
   'parameters.csv',
   'rows.csv',
   'rows.parquet',

@@ -1,46 +1,79 @@
 /** `cwtfa predict` */
 import type { Command } from 'commander';
-import { predictParts } from '../files/predict.js';
+import manifest from '../../package.json' with { type: 'json' };
+import { predictParts, totalsOf } from '../files/predict.js';
 import type { PredictOptions } from '../options/types.js';
 import { fileSources } from '../files/node-source.js';
 import type { ReadOptions } from '../files/options.js';
 import { readForModel } from '../files/read-for-model.js';
 import { selectForModel } from '../files/selection/model-selection.js';
 import { textColumns } from '../files/selection/selection.js';
-import { rowsCsv } from '../report/output/exports.js';
+import { rowsCsv, toJson } from '../report/output/exports.js';
+import { describeScore } from '../report/held-out.js';
+import type { RowTable } from '../results/rows/row-sinks.js';
+import { noted } from '../notes.js';
+import { checkOutputFolder, writeOutputs } from './output-folder.js';
+import { uninterrupted } from './progress.js';
+import { wrap } from './summary.js';
 import { FORMAT_NAMES, namesFor } from '../options/table.js';
 import { addFlags, addRowsFlag } from './flags.js';
 import type { RowsFlag } from './flags.js';
-import { CwtfaError } from '../errors.js';
+import { CwtfaError, counted } from '../errors.js';
 import { beginApplying } from './applying.js';
-import { print, warn } from './streams.js';
+import { print, tell, warn } from './streams.js';
+
+type Flags = ReadOptions & PredictOptions & RowsFlag & { out?: string; json?: boolean };
 
 async function run(
   modelFile: string,
   files: string[],
-  { rowsFormat, ...flags }: ReadOptions & PredictOptions & RowsFlag,
+  { rowsFormat = 'csv', out, json, ...flags }: Flags,
 ): Promise<void> {
-  if (rowsFormat === 'parquet' && process.stdout.isTTY)
+  const printsRows = out === undefined && !json;
+  if (rowsFormat === 'parquet' && printsRows && process.stdout.isTTY)
     throw new CwtfaError(
       'invalid-option',
-      'Parquet is not for a terminal. Send it to a file, as with > rows.parquet.',
+      'Parquet is not for a terminal. Send it to a file, as with > rows.parquet, or use --out.',
     );
   const { model, reading, settings, spill } = await beginApplying(modelFile, files[0], flags);
-  const table = await readForModel(model, await fileSources(files), reading, {
+  const sources = await fileSources(files);
+  if (out !== undefined) checkOutputFolder(out, [modelFile, ...files, ...sources.map(({ name }) => name)]);
+  const table = await readForModel(model, sources, reading, {
     keepText: (header) => textColumns(reading, header),
     spill,
   });
+  let tables: RowTable[] = [];
   try {
     const selection = selectForModel(table, model, reading);
     warn(selection.notes);
-    const { tables, notes } = await predictParts(model, selection, settings);
+    const predicted = await predictParts(model, selection, settings);
+    const { score, notes } = predicted;
+    tables = predicted.tables;
     warn(notes);
     const write =
       rowsFormat === 'parquet' ? (await import('../report/output/rows-parquet.js')).rowsParquet : rowsCsv;
-    await print(write(selection, tables, model)).finally(() =>
-      tables.forEach(({ numbers }) => numbers.dispose()),
+    if (printsRows) {
+      await print(write(selection, tables, model));
+      if (score) tell(`${describeScore(score)}\n`);
+      return;
+    }
+    if (out !== undefined) {
+      const save = Promise.resolve().then(() =>
+        writeOutputs(out, { [`rows.${rowsFormat}`]: write(selection, tables, model) }),
+      );
+      await uninterrupted(save);
+      const { written, replaced } = await save;
+      warn([`${replaced.length > 0 ? 'Replaced the earlier' : 'Wrote'} ${written[0]} in ${out}.`]);
+    }
+    const totals = totalsOf(model, tables);
+    const headline = `Predicted ${counted(totals.rows, 'row')}, with ${counted(totals.outliers, 'outlier')} and ${totals.extrapolated} far outside the training data.`;
+    await print(
+      json
+        ? toJson({ version: manifest.version, ...totals, score, ...noted(selection.notes, notes) })
+        : `${[headline, ...(score ? [wrap(describeScore(score))] : [])].join('\n')}\n`,
     );
   } finally {
+    for (const { numbers } of tables) numbers.dispose();
     table.dispose();
   }
 }
@@ -56,5 +89,9 @@ export function addPredictCommand(program: Command): void {
     populations: "cut the model's tree of merges at this number, or none (default: as it was saved)",
     level: 'add the columns lower and upper: an interval for the response, such as 0.9',
   });
-  addRowsFlag(command.optionsGroup('Output:')).action(run);
+  command
+    .optionsGroup('Output:')
+    .option('--out <folder>', 'write rows.csv there, and print a summary')
+    .option('--json', 'print the totals and the score as JSON, in the place of the rows');
+  addRowsFlag(command).action(run);
 }

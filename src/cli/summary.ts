@@ -2,7 +2,7 @@
 import { counted } from '../errors.js';
 import { termsOf } from '../model/variables.js';
 import type { Findings } from '../report/findings.js';
-import { capitalised, duration, shorten } from '../report/text.js';
+import { capitalised, duration, joinWords, shorten } from '../report/text.js';
 import { describeBootstrap, intervalGrid } from '../report/uncertainty.js';
 import {
   describeColumns,
@@ -28,6 +28,15 @@ import type { Grid } from '../report/text.js';
 import { nameOfCriterion } from '../estimate/criteria.js';
 import { byPopulation, describeRoute, unitOf } from '../report/populations/summary.js';
 import { hasMerges } from '../results/populations.js';
+import {
+  ON_IMPORTANCE,
+  describeFolds,
+  describePredictiveModel,
+  errorGrid,
+  importanceGrid,
+  isForPrediction,
+} from '../report/held-out.js';
+import { describePreprocessing } from '../report/preprocessing.js';
 import { linkOf } from '../model/families.js';
 import { ON_COMPARISONS, comparisonGrid, describeComparison } from '../report/comparisons.js';
 
@@ -49,7 +58,38 @@ export function layOut({ rows, text }: Grid): string {
   return rows.map((row) => `  ${row.map(pad).join('  ')}`.trimEnd()).join('\n');
 }
 
+const joined = (blocks: (string[] | false | null | undefined)[]): string =>
+  `${blocks.flatMap((block) => (block ? block.join('\n') : [])).join('\n\n')}\n`;
+
+function heldOutBlock({ summary }: Findings): string[] | undefined {
+  const { heldOut, model } = summary;
+  return (
+    heldOut && [
+      `Predicting ${shorten(model.response ?? '', 60)} on rows held out`,
+      layOut(errorGrid(heldOut)),
+      wrap(describeFolds(heldOut, summary), '  '),
+    ]
+  );
+}
+
+function summarisePrediction(findings: Findings, seconds: number): string {
+  const { summary, rows } = findings;
+  return joined([
+    heldOutBlock(findings),
+    summary.importance?.length !== 0 && [
+      'How much each column matters',
+      layOut(importanceGrid(summary, LEVELS)),
+      wrap(ON_IMPORTANCE, '  '),
+    ],
+    [
+      `Fitted to ${counted(rows, 'row')} and ${describeColumns(summary.model)}, in ${duration(seconds)}`,
+      wrap(`${describePredictiveModel(summary)} ${describePreprocessing(summary.model)}`.trim(), '  '),
+    ],
+  ]);
+}
+
 export function summarise(findings: Findings, seconds: number, listsCandidates = false): string {
+  if (isForPrediction(findings.summary)) return summarisePrediction(findings, seconds);
   const {
     summary,
     rows,
@@ -66,18 +106,30 @@ export function summarise(findings: Findings, seconds: number, listsCandidates =
   const link = linkOf(model);
   const byGroup = (describe: typeof describeRegression): string =>
     layOut({
-      rows: components.map((one, g) => [`group ${groupName(one, g)}:`, describe(model, one, TERMS)]),
+      rows: components.map((one, g) => [
+        `group ${groupName(one, g)}:`,
+        summary.zeroGroups?.includes(g) ? 'a group of zeros' : describe(model, one, TERMS),
+      ]),
       text: [0, 1],
     });
   const isSearched = summary.search.route === 'columns';
   const finished = ranked.filter((one) => !isApproximate(one));
-  const groups = layOut(groupGrid(findings));
-  const blocks = [
+  return joined([
     [
       `${summary.partial ? 'PARTIAL RESULT: ' : ''}${counted(sizes.length, unit)} in ${counted(rows, 'row')}`,
-      ...(merged ? [wrap(route, '  '), layOut(populationGrid(findings))] : [groups]),
+      ...(merged
+        ? [wrap(route, '  '), layOut(populationGrid(findings))]
+        : [layOut(groupGrid(findings, !summary.heldOut))]),
     ],
-    merged && isSearched && ['Groups', groups],
+    heldOutBlock(findings),
+    !merged &&
+      summary.heldOut &&
+      summary.rSquared && [
+        wrap(
+          `On the training rows, R² within the ${components.length > 1 ? 'groups' : 'group'} is ${joinWords(summary.rSquared.map((one) => one.toFixed(2)))}.`,
+        ),
+      ],
+    merged && isSearched && ['Groups', layOut(groupGrid(findings))],
     [
       `${headline(summary)}, on ${counted(rows, 'row')} and ${describeColumns(model)}`,
       wrap(`${merged ? '' : route} ${describeInputs(findings)}`.trim(), '  '),
@@ -117,6 +169,5 @@ export function summarise(findings: Findings, seconds: number, listsCandidates =
     ]),
     agreement && [`Known classes: ARI ${agreement.ari.toFixed(2)}`, layOut(agreementGrid(agreement, unit))],
     nextCommand !== undefined && ['Other sizes may fit better. To go on:', `  ${nextCommand}`],
-  ];
-  return `${blocks.flatMap((block) => (block ? block.join('\n') : [])).join('\n\n')}\n`;
+  ]);
 }

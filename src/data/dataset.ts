@@ -13,6 +13,8 @@ export interface ColumnRoles {
   /** The categorical columns to cluster on. */
   readonly categorical?: readonly string[] | undefined;
   readonly predictors?: readonly string[] | undefined;
+  /** The numeric column that multiplies a count's mean. */
+  readonly exposure?: string | undefined;
   readonly missing?: 'drop' | 'fit' | undefined;
   readonly adjust?: readonly string[] | undefined;
   readonly compare?: readonly string[] | undefined;

@@ -12,6 +12,7 @@ import type { Categorical } from './categorical.js';
 import { canonicalOrder } from './column-order.js';
 import { nameOf, project, scan } from './dataset.js';
 import type { ColumnRoles, Dataset } from './dataset.js';
+import { describeExposure, withLogExposure } from './exposure.js';
 import { incompleteRows, takeCensus, withoutRows } from './missing.js';
 import { meansAndDeviations } from './profile.js';
 import { assignRoles } from './roles.js';
@@ -154,14 +155,22 @@ function chooseVariables(source: Dataset, options: PrepareOptions, notes: Note[]
   const used = source.categorical?.filter(
     (one) => roles.clustered.includes(one) || roles.predictors?.includes(one),
   );
-  let data: Dataset = { ...project(source, [...roles.covariates, ...outside]), categorical: used };
+  const exposure = roles.exposure === undefined ? [] : [roles.exposure];
+  const exposureName = exposure.map((j) => source.names[j]).at(0);
+  const numeric = project(withLogExposure(source, exposureName), [
+    ...roles.covariates,
+    ...outside,
+    ...exposure,
+  ]);
+  let data: Dataset = { ...numeric, categorical: used };
   if (options.missing === 'drop') data = dropIncomplete(data, notes);
   if (options.weightKind === 'sampling') data = asSampleWeights(data);
   sizeOf(data);
 
-  const isPredictor = (j: number): boolean => named?.includes(data.names[j]) ?? true;
+  const isPredictor = (j: number): boolean =>
+    named?.includes(data.names[j]) ?? data.names[j] !== exposureName;
   const screening = screenColumns(data, roles.covariates.length, isPredictor);
-  const { frame, constant, collinear } = screening;
+  const { frame, constant, collinear, redundant } = screening;
   notes.push(...screening.notes);
   if (!options.namesModel) data = withoutWildRows(data, frame, notes);
   data = { ...data, categorical: screenLevels(data, notes) };
@@ -186,9 +195,12 @@ function chooseVariables(source: Dataset, options: PrepareOptions, notes: Note[]
 
   const clustered = [...covariates, ...categorical.map(({ name }) => name)];
   const wanted = data.response === null ? covariates : (named ?? clustered);
-  const predictors = describePredictors(wanted, data, new Set(clustered), (j) => !constant.has(j), frame);
+  const isUsable = (j: number): boolean => !constant.has(j) && !redundant.has(j);
+  const sloped = describePredictors(wanted, data, new Set(clustered), isUsable, frame);
+  const predictors =
+    exposureName === undefined ? sloped : [...sloped, describeExposure(data, exposureName, frame)];
   const justCovariates =
-    predictors.length === covariates.length && predictors.every(({ name }, j) => name === covariates[j]);
+    sloped.length === covariates.length && sloped.every(({ name }, j) => name === covariates[j]);
   const measured = data.response === null ? kept : [...kept, data.names.length];
   const { steps, notes: ofRounding } = roundingOf(data, data.family ? kept : measured, options.rounding);
   notes.push(...ofRounding);
@@ -201,7 +213,7 @@ function chooseVariables(source: Dataset, options: PrepareOptions, notes: Note[]
       ...(data.responseLevels && { responseLevels: [...data.responseLevels] }),
       covariates,
       ...(categorical.length > 0 && { categorical }),
-      ...(!justCovariates && { predictors }),
+      ...((!justCovariates || exposureName !== undefined) && { predictors }),
       ...(steps && { rounding: steps }),
     },
     omitted: (source.preprocessed?.recorded ?? source).names.flatMap((name, index) =>
@@ -221,27 +233,35 @@ function ofTransforms({ preprocessed, rows, weights }: Dataset, { covariates }: 
   return sum;
 }
 
-/** The part of a linked response's log-likelihood that no parameter enters; with a note on the responses that cannot be used. */
-function ofLink(view: View, notes: Note[]): number {
-  const [link, { data }] = [linkOf(view.data), view];
-  if (!link) return 0;
-  let [sum, unused] = [0, 0];
-  if (view.incomplete)
-    scan(data, (values, at) => (unused += Number(!Number.isNaN(values[at + data.names.length]))));
-  scanRows(workingRows(view, REACH.float64), (values, at, row) => {
-    const y = values[at + view.columns.length - 1];
-    if (Number.isNaN(y)) return;
-    sum += (data.weights?.[row] ?? 1) * link.saturated(y);
-    unused--;
-  });
-  if (unused > 0)
-    notes.push(
-      note(
-        'missing-cells',
-        `The ${link.words.regression} regression leaves out ${counted(unused, 'row')} with a missing predictor. They are clustered by their other cells, without the response.`,
-      ),
-    );
+/** The part of a linked response's log-likelihood that no parameter enters. */
+function ofLink(view: View): number {
+  const [link, { weights }] = [linkOf(view.data), view.data];
+  let sum = 0;
+  if (link)
+    scanRows(workingRows(view, REACH.float64), (values, at, row) => {
+      const y = values[at + view.columns.length - 1];
+      if (!Number.isNaN(y)) sum += (weights?.[row] ?? 1) * link.saturated(y);
+    });
   return sum;
+}
+
+/** Where rows have the response, but lack a predictor that the likelihood cannot do without. */
+function notesOnUnusedResponses(view: View): Note[] {
+  if (!view.incomplete || view.conditionedOn.length === 0) return [];
+  const [{ data }, link] = [view, linkOf(view.data)];
+  let unused = 0;
+  scan(data, (values, at) => (unused += Number(!Number.isNaN(values[at + data.names.length]))));
+  scanRows(
+    workingRows(view, REACH.float64),
+    (values, at) => (unused -= Number(!Number.isNaN(values[at + view.columns.length - 1]))),
+  );
+  if (unused === 0) return [];
+  return [
+    note(
+      'missing-cells',
+      `The ${link ? `${link.words.regression} ` : ''}regression leaves out ${counted(unused, 'row')} with a missing predictor, unless its slopes are shrunk. They are clustered by their other cells, without the response.`,
+    ),
+  ];
 }
 
 export function prepare(source: Dataset, options: PrepareOptions): Prepared {
@@ -274,6 +294,7 @@ export function prepare(source: Dataset, options: PrepareOptions): Prepared {
     );
   const data = withoutRows(choice.data, empty);
   const size = sizeOf(data);
+  notes.push(...notesOnUnusedResponses({ ...view, data }));
   const observed = (j: number): number => census?.observed[j] ?? size;
   const incomplete = census?.incomplete ?? false;
   const batches = source.preprocessed?.preprocessing.adjust?.batches ?? [];
@@ -293,7 +314,7 @@ export function prepare(source: Dataset, options: PrepareOptions): Prepared {
     responses: variables.response === null ? size : observed(width - 1),
     logJacobian: numeric.reduce(
       (sum, j) => sum + observed(j) * Math.log(frame.scale[j]),
-      -ofTransforms(data, variables) - ofLink({ ...view, data }, notes),
+      -ofTransforms(data, variables) - ofLink({ ...view, data }),
     ),
     classes,
     notes,

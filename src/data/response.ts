@@ -12,6 +12,8 @@ import { sampleRows } from './profile.js';
 export interface FamilyRequest {
   /** As it was named, or as the starting model has it. */
   readonly family: Family | undefined;
+  /** It implies counts. */
+  readonly exposure?: string | undefined;
   /** Whether a call that names no family keeps the Gaussian one, whatever its response. */
   readonly keepsGaussian: boolean;
   /** An option that only a Gaussian response can have, in words. */
@@ -131,10 +133,14 @@ function byDefault(data: Dataset, values: number[], { keepsGaussian, onlyGaussia
 /** The data for a fit. Without `family` in the result, the response is Gaussian. */
 export function withFamily(data: Dataset, request: FamilyRequest): Dataset {
   const { responseLevels: words } = data;
-  const family = request.family ?? (words && 'binomial');
+  const family = request.family ?? (request.exposure === undefined ? words && 'binomial' : 'poisson');
   const conflict = (message: string): never => {
     throw new CwtfaError('invalid-option', message);
   };
+  if (request.exposure !== undefined && (family !== 'poisson' || data.response === null))
+    conflict(
+      'An exposure multiplies the mean of a count, so it needs a response of the family poisson. Name one, or leave out exposure.',
+    );
   if (data.family || (family === 'gaussian' && !words)) return data;
   if (data.response === null)
     return family

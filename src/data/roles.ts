@@ -11,6 +11,7 @@ export interface Assignment {
   readonly clustered: Categorical[];
   /** Numeric columns by position, and categorical ones. Undefined unless the caller named them. */
   readonly predictors: (number | Categorical)[] | undefined;
+  readonly exposure: number | undefined;
 }
 
 function conflict(message: string): never {
@@ -36,12 +37,20 @@ export function assignRoles(data: Dataset, roles: ColumnRoles): Assignment {
     conflict(
       `${show(names[numeric])} is a column of x, so it is numeric. To use it as a category, pass its values in the data's categorical.`,
     );
+  const exposure = find(roles.exposure === undefined ? undefined : [roles.exposure])?.[0];
+  if (typeof exposure === 'object')
+    conflict(`The exposure ${show(exposure.name)} is categorical. Pass it as a column of x.`);
   const [asCovariate, asPredictor] = [new Set(covariates), new Set(predictors)];
+  if (exposure !== undefined && (asCovariate.has(exposure) || asPredictor.has(exposure)))
+    conflict(`${show(names[exposure])} is the exposure, so it cannot be a covariate or a predictor too.`);
   return {
-    covariates: range(names.length).filter((j) => (covariates ? asCovariate.has(j) : !asPredictor.has(j))),
+    covariates: range(names.length).filter((j) =>
+      covariates ? asCovariate.has(j) : !asPredictor.has(j) && j !== exposure,
+    ),
     clustered: categorical.filter(
       (column) => !clustered || clustered.includes(column) || asCovariate.has(column),
     ),
     predictors,
+    exposure,
   };
 }

@@ -101,6 +101,16 @@ function completeRow({ indicators, conditionedOn, frame }: View, row: number, ce
   if (conditionedOn.some((j) => Number.isNaN(cells[j]))) cells[cells.length - 1] = NaN;
 }
 
+/** Reads a row's response in working units, even where the likelihood must leave it out for want of a predictor. */
+export function responseReader({ data, frame }: Pick<View, 'data' | 'frame'>): (row: number) => number {
+  const [cells, y] = [new Float64Array(columnsOf(data)), frame.centre.length - 1];
+  return (row) => {
+    if (data.response === null) return NaN;
+    data.read(row, 1, cells);
+    return (cells[cells.length - 1] - frame.centre[y]) / frame.scale[y];
+  };
+}
+
 /** Calls `visit` with each row of positive weight, at `at` in `values`. */
 export function scanRows(rows: Rows, visit: (values: Float64Array, at: number, row: number) => void): void {
   const step = blockRows(rows.width);

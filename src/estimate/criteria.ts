@@ -46,8 +46,8 @@ export function criteriaOf(
   spec: Spec,
   { logLik, entropy, proportions }: Pick<Outcome, 'logLik' | 'entropy' | 'proportions'>,
   size: number,
+  parameters = countParameters(spec),
 ): Record<Criterion, number> {
-  const parameters = countParameters(spec);
   const bic = parameters * Math.log(size) - 2 * logLik;
   return {
     bicc: bic + smallGroupCharge(spec, proportions, size),

@@ -149,7 +149,9 @@ export class Density {
   /** Slopes on the factors are full slopes with β = Ψ⁻¹Λ̃V c̃, and with c̃'V c̃ added to σ². */
   private loadRegression(parameters: Parameters, group: GroupDensity, g: number): void {
     const { slopes, factorSlopes, responseCovariance } = group;
+    const { exposure } = this.spec.layout;
     assign(slopes, parameters.slopes[g]);
+    if (exposure !== undefined) slopes[exposure] = 1;
     group.level = parameters.intercept[g] + dot(slopes, this.means[g]);
     this.means[g][this.mixture.width - 1] = group.level;
     assign(factorSlopes, parameters.factorSlopes[g]);

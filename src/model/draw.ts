@@ -5,7 +5,7 @@ import type { Random } from './numerics/random.js';
 import { linkOf } from './families.js';
 import { FORMAT } from './saved/format.js';
 import type { Component, SavedModel } from './saved/format.js';
-import { columnsFor, outsidePredictors, stepsOf, termsOf } from './variables.js';
+import { columnsFor, exposureColumn, outsidePredictors, stepsOf, termsOf } from './variables.js';
 
 export interface Design {
   covariates: number;
@@ -100,7 +100,7 @@ const roundTo = (value: number, step: number): number =>
 export function rowSampler(model: SavedModel, random: Random): DrawRow {
   const { components } = model;
   const [steps, terms] = [stepsOf(model), termsOf(model)];
-  const [last, link] = [steps.length - 1, linkOf(model)];
+  const [last, link, exposure] = [steps.length - 1, linkOf(model), exposureColumn(model)];
   const rounded = range(model.covariates.length).filter((j) => steps[j] > 0);
   const proportions = components.map(({ proportion }) => proportion);
   const drawCovariates = components.map((component) => covariateSampler(component, random));
@@ -120,7 +120,7 @@ export function rowSampler(model: SavedModel, random: Random): DrawRow {
         random.normal();
     let y = (intercept ?? 0) + error;
     for (let at = 0; at < terms.length; at++) y += slopes[at] * row[terms[at].column];
-    if (link) y = link.draw(link.mean(y), random);
+    if (link) y = link.draw(link.mean(y + (exposure === undefined ? 0 : row[exposure])), random);
     row[last] = steps[last] > 0 ? roundTo(y, steps[last]) : y;
     return group;
   };

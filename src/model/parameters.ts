@@ -106,18 +106,21 @@ export function createParameters(spec: Outline, values?: Vector): Parameters {
 export const cloneParameters = ({ spec, parameters }: Model): Parameters =>
   createParameters(spec, parameters.values.slice());
 
+/** Makes group g a copy of another model's group, as far as both have factors. */
+export function copyGroup(to: Parameters, g: number, from: Parameters, source: number): void {
+  const copy = (target: Vector | undefined, values: Vector): void =>
+    target?.set(values.subarray(0, target.length));
+  for (const field of SCALARS) to[field][g] = from[field][source];
+  for (const field of VECTORS) copy(to[field][g], from[field][source]);
+  for (const field of MATRICES) from[field][source].forEach((row, k) => copy(to[field][g].at(k), row));
+}
+
 /** A model whose group g is a copy of group sources[g]. It keeps the first `factors` factors; new ones have no loadings. */
 export function selectGroups(model: Model, sources: number[], factors = model.spec.factors): Model {
   const spec = { ...model.spec, groups: sources.length, factors };
-  const [from, to] = [model.parameters, createParameters(spec)];
-  const copy = (target: Vector | undefined, source: Vector): void =>
-    target?.set(source.subarray(0, target.length));
-  sources.forEach((source, g) => {
-    for (const field of SCALARS) to[field][g] = from[field][source];
-    for (const field of VECTORS) copy(to[field][g], from[field][source]);
-    for (const field of MATRICES) from[field][source].forEach((row, k) => copy(to[field][g].at(k), row));
-  });
-  return { spec, parameters: to };
+  const parameters = createParameters(spec);
+  sources.forEach((source, g) => copyGroup(parameters, g, model.parameters, source));
+  return { spec, parameters };
 }
 
 export const modelOf = (spec: Spec, { values }: { readonly values: Float64Array }): Model => ({

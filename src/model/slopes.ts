@@ -8,11 +8,13 @@ import { withFactorSlopes } from './spec.js';
 /** The same distribution, with the full slopes that its density has. */
 export function toFullSlopes(model: Model): Model {
   if (model.spec.slopes !== 'factors') return model;
+  const { exposure } = model.spec.layout;
   const parameters = cloneParameters(model);
   const density = new Density(model.spec);
   density.load(parameters);
   density.groups.forEach(({ slopes, level, residualVariance }, g) => {
     parameters.slopes[g].set(slopes);
+    if (exposure !== undefined) parameters.slopes[g][exposure] = 0;
     parameters.intercept[g] = level - dot(parameters.mean[g], slopes);
     parameters.residualVariance[g] = residualVariance;
     parameters.factorSlopes[g].fill(0);

@@ -20,6 +20,8 @@ export interface Layout {
   readonly shifts?: number | undefined;
   /** The response's, unless that is Gaussian. It then has no σ², no tail and no scale. */
   readonly family?: LinkedRole | undefined;
+  /** The column that is added to a count's regression as it is: the logarithm of its exposure. */
+  readonly exposure?: number | undefined;
   /** Whether any cell is missing. */
   readonly incomplete: boolean;
 }

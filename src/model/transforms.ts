@@ -1,6 +1,6 @@
 /** The transforms of a column: each with its inverse, its slope and its domain. */
 import type { Batch, SavedModel, Transform } from './saved/format.js';
-import { columnsFor } from './variables.js';
+import { columnsFor, exposureOf } from './variables.js';
 
 export const TRANSFORMS = ['log', 'log1p', 'sqrt', 'asinh'] as const;
 
@@ -62,15 +62,16 @@ export function curveOf({ kind, scale = 1 }: Transform): Curve {
 export const spell = ({ kind, scale = 1 }: Transform): string =>
   kind === 'asinh' && scale !== 1 ? `asinh:${scale}` : kind;
 
-type Scaled = Pick<SavedModel, 'preprocessing'>;
+type Scaled = Pick<SavedModel, 'preprocessing' | 'predictors'>;
 
 export function transformOf({ preprocessing }: Scaled, name: string | null): Transform | undefined {
   const all = preprocessing?.transform ?? {};
   return name !== null && Object.hasOwn(all, name) ? all[name] : undefined;
 }
 
+/** A model has its exposure as a logarithm. */
 export function curveFor(model: Scaled, name: string | null): Curve | undefined {
-  const transform = transformOf(model, name);
+  const transform = name === exposureOf(model) ? ({ kind: 'log' } as const) : transformOf(model, name);
   return transform && curveOf(transform);
 }
 

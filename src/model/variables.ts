@@ -46,6 +46,15 @@ export function columnsFor(variables: Variables): Columns {
   return { numeric, categorical, width: width + Number(response !== null) };
 }
 
+export const exposureOf = ({ predictors }: Pick<Variables, 'predictors'>): string | undefined =>
+  predictors?.find(({ exposure }) => exposure)?.name;
+
+/** The working column that holds the logarithm of the exposure, if there is one. */
+export function exposureColumn(variables: Variables): number | undefined {
+  const name = exposureOf(variables);
+  return name === undefined ? undefined : columnsFor(variables).numeric.indexOf(name);
+}
+
 /** One for each slope. A categorical predictor has one for each level after its first. */
 export interface Term {
   readonly name: string;
@@ -57,12 +66,16 @@ export function termsOf(variables: Variables): Term[] {
   if (!variables.predictors) return variables.covariates.map((name, column) => ({ name, column }));
   const { numeric, categorical } = columnsFor(variables);
   const positions = new Map(numeric.map((name, column) => [name, column]));
-  return variables.predictors.flatMap(({ name }) => {
+  return variables.predictors.flatMap(({ name, exposure }) => {
+    if (exposure) return [];
     const { levels, first } = categorical.find((one) => one.name === name) ?? {};
     if (!levels || first === undefined) return [{ name, column: positions.get(name) ?? 0 }];
     return levels.slice(1).map((level, at) => ({ name: `${name}=${level}`, column: first + 1 + at }));
   });
 }
+
+/** A slope that no fit could estimate, or that its model does not have, stays exactly 0. No estimate does. */
+export const isEstimated = (slope: number | undefined): slope is number => slope !== undefined && slope !== 0;
 
 /** The rounding step of each working column, and 0 for an exact one. */
 export function stepsOf(variables: Variables): number[] {
@@ -80,6 +93,7 @@ export function stepsOf(variables: Variables): number[] {
 export function layoutOf(variables: Variables, { scale }: Frame, incomplete: boolean): Layout {
   const levels = (variables.categorical ?? []).map((one) => one.levels.length);
   const clustered = levels.reduce((sum, count) => sum + count, variables.covariates.length);
+  const exposure = exposureColumn(variables);
   return {
     others: scale.length - Number(variables.response !== null) - clustered,
     levels,
@@ -88,13 +102,14 @@ export function layoutOf(variables: Variables, { scale }: Frame, incomplete: boo
     rounding:
       variables.rounding && Float64Array.from(stepsOf(variables), (step, j) => (step / scale[j]) ** 2 / 12),
     ...(variables.family && { family: variables.family }),
+    ...(exposure !== undefined && { exposure }),
     incomplete,
   };
 }
 
 /**
  * A whole frame, from that of the covariates and the response. An outside predictor is centred
- * on its mean, which so stands in where a row lacks it. Other indicators stay 0 and 1, and a response with a link stays as it is.
+ * on its mean, which so stands in where a row lacks it. Other indicators stay 0 and 1, an exposure keeps its slope of 1, and a response with a link stays as it is.
  */
 export function wholeFrame(variables: Variables, measured: Frame): Frame {
   const { numeric, categorical, width } = columnsFor(variables);
@@ -104,11 +119,11 @@ export function wholeFrame(variables: Variables, measured: Frame): Frame {
     frame[field].set(measured[field].subarray(0, p));
     if (variables.response !== null && !variables.family) frame[field][width - 1] = measured[field][p];
   }
-  for (const { name, mean = 0, deviation = 1, shares } of outsidePredictors(variables)) {
+  for (const { name, mean = 0, deviation = 1, shares, exposure } of outsidePredictors(variables)) {
     if (shares) frame.centre.set(shares, categorical.find((one) => one.name === name)?.first);
     else {
       frame.centre[numeric.indexOf(name, p)] = mean;
-      frame.scale[numeric.indexOf(name, p)] = deviation;
+      frame.scale[numeric.indexOf(name, p)] = exposure ? 1 : deviation;
     }
   }
   return frame;

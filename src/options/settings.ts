@@ -42,6 +42,8 @@ export type FitSettings = Pick<
   scalesTolerance: boolean;
   /** Whether the groups, the factors and the models are all named. The fit is then that of all rows, with the slopes as they are named. */
   namesModel: boolean;
+  /** Set for a rough fit that only guides the preprocessing. */
+  isPilot?: boolean;
   threads: number;
   queue: QueueSettings | undefined;
 };
@@ -66,13 +68,28 @@ function settingsOf(options: FitOptions, use: 'fit' | 'test'): TestSettings {
       'invalid-option',
       'Slopes on the factors have no form with separate tails. Use joint tails, or full slopes.',
     );
+  if (checked.folds === 1)
+    throw new CwtfaError(
+      'invalid-option',
+      'folds is 1, which leaves no rows to fit to. Set it to 0, or to 2 or more.',
+    );
+  if (use === 'test' && checked.slopes === 'shrunk')
+    throw new CwtfaError(
+      'invalid-option',
+      'A test compares maxima of the likelihood, which shrunk slopes are not. Leave slopes out.',
+    );
   return {
     ...checked,
     tails,
     populations:
       checked.populations ?? ((checked.groups ?? checked.init) || use === 'test' ? 'none' : 'auto'),
     family: checked.family ?? checked.init?.model?.family,
-    keepsGaussian: [options.models, options.tails, options.slopes, options.init].some(Boolean),
+    keepsGaussian: [
+      options.models,
+      options.tails,
+      options.slopes !== 'shrunk' && options.slopes,
+      options.init,
+    ].some(Boolean),
     isCriterionNamed: (options.criterion ?? undefined) !== undefined,
     tolerance: checked.tolerance ?? TOLERANCE.least,
     // A test compares likelihoods, so those must be maxima to within far less than their own noise.
@@ -88,16 +105,22 @@ export const fitSettings = (options: FitOptions): FitSettings => settingsOf(opti
 
 export const testSettings = (options: TestOptions): TestSettings => settingsOf(options, 'test');
 
+const ROLES = [
+  'covariates',
+  'categorical',
+  'predictors',
+  'exposure',
+  'missing',
+  'adjust',
+  'compare',
+] as const;
+
 /** The roles that data carry, checked as the options that they stand for. */
 export function rolesIn(data: unknown): Dataset['roles'] {
   const roles = (data as Data | null | undefined)?.roles;
   if (roles === undefined) return undefined;
-  const names = ['covariates', 'categorical', 'predictors', 'missing', 'adjust', 'compare', 'transform'];
-  const { covariates, categorical, predictors, missing, adjust, compare, transform } = checkOptions(
-    roles,
-    names,
-  );
-  return { covariates, categorical, predictors, missing, adjust, compare, transform };
+  const checked = checkOptions(roles, [...ROLES, 'transform']);
+  return { ...withRoles({}, checked), transform: checked.transform };
 }
 
 /** Those of the options that say how a file was read, checked; undefined if there are none. */
@@ -109,12 +132,10 @@ export function readingOf(options: object = {}): Reading | undefined {
   return entries.length > 0 ? Object.fromEntries(entries) : undefined;
 }
 
-export const withRoles = (settings: FitSettings, roles: ColumnRoles = {}): FitSettings => ({
+export const withRoles = <Settings extends ColumnRoles>(
+  settings: Settings,
+  roles: ColumnRoles = {},
+): Settings => ({
   ...settings,
-  covariates: settings.covariates ?? roles.covariates,
-  categorical: settings.categorical ?? roles.categorical,
-  predictors: settings.predictors ?? roles.predictors,
-  missing: settings.missing ?? roles.missing,
-  adjust: settings.adjust ?? roles.adjust,
-  compare: settings.compare ?? roles.compare,
+  ...Object.fromEntries(ROLES.map((role) => [role, settings[role] ?? roles[role]])),
 });

@@ -72,6 +72,12 @@ const COLUMNS = {
     help: "the regression's columns",
     shownDefault: 'those that are clustered on',
   },
+  exposure: {
+    kind: NAME,
+    of: [...READS, ...FITS],
+    argument: 'column',
+    help: "multiplies a count's mean, as the time at risk does",
+  },
   ignore: { kind: NAMES, of: READS, argument: 'columns', help: 'columns to leave out' },
   id: { kind: NAME, of: READS, argument: 'column', help: 'names the rows in the output' },
   weights: { kind: NAME, of: READS, argument: 'column', help: 'a weight of 2 counts a row twice' },
@@ -146,6 +152,13 @@ const PREPROCESSING = {
 } satisfies Section;
 
 const MODEL = {
+  goal: {
+    kind: choice(['groups', 'prediction']),
+    of: ['fit'],
+    argument: 'name',
+    help: 'groups, or prediction to choose the model by its error on rows held out',
+    default: 'groups',
+  },
   populations: {
     kind: POPULATIONS,
     of: ['fit', 'predict'],
@@ -196,10 +209,10 @@ const MODEL = {
     default: 'free',
   },
   slopes: {
-    kind: choice(['auto', 'full', 'factors', 'shared']),
+    kind: choice(['auto', 'full', 'factors', 'shared', 'shrunk']),
     of: FITS,
     argument: 'kind',
-    help: 'auto, full, factors or shared',
+    help: 'auto, full, factors, shared or shrunk',
     default: 'auto',
   },
   standardize: { kind: YES_OR_NO, of: FITS, help: 'fit the model to z-scores', default: false },
@@ -271,6 +284,13 @@ const SEARCH = {
 } satisfies Section;
 
 const UNCERTAINTY = {
+  folds: {
+    kind: whole(0, LIMITS.folds),
+    of: ['fit'],
+    argument: 'count',
+    help: "measure the regression's error on so many folds of rows held out; 0 for none",
+    shownDefault: '5 where the sizes are searched',
+  },
   bootstrap: {
     kind: whole(2, LIMITS.replicates),
     of: ['fit'],
@@ -291,6 +311,7 @@ const UNCERTAINTY = {
     help: 'tail probability below which a row is an outlier',
     default: 0.01,
   },
+  byGroup: { kind: YES_OR_NO, of: ['predict'], help: "add each group's own fitted value" },
   replicates: {
     kind: whole(1, LIMITS.replicates),
     of: ['test'],

@@ -31,9 +31,11 @@ export type PredictOptions = Optional<{
   /** Bytes. Rows that would pass it are streamed from a temporary file. Node only. */
   memoryLimit: number;
   signal: AbortSignal;
+  /** Makes `predict` give each group's own fitted value too. */
+  byGroup: boolean;
 }>;
 
-export type FitOptions = PredictOptions &
+export type FitOptions = Omit<PredictOptions, 'byGroup'> &
   Optional<{
     /** The columns of x to cluster on. Default: all that are not named as predictors. */
     covariates: readonly string[];
@@ -41,6 +43,12 @@ export type FitOptions = PredictOptions &
     categorical: readonly string[];
     /** The regression's columns, numeric or categorical. Default: those that are clustered on. */
     predictors: readonly string[];
+    /** The column of x that multiplies a count's mean. It is neither clustered on nor a predictor. */
+    exposure: string;
+    /** `'prediction'` chooses the model by its error on rows held out. Its groups then mean nothing. */
+    goal: 'groups' | 'prediction';
+    /** The folds behind `heldOut`. The default is 5 with a response whose sizes are searched, and otherwise 0. */
+    folds: number;
     /** Scales each row's covariates to the median total, or to length 1. */
     normalize: 'total' | 'unit';
     /** `'log'`, `'log1p'`, `'sqrt'`, `'asinh'`, `'asinh:150'`, `'auto'` or `'none'`: for all covariates, or by name. */
@@ -64,8 +72,8 @@ export type FitOptions = PredictOptions &
     family: Family;
     tails: Tails;
     df: 'free' | 'equal' | number;
-    /** On each predictor, or on the factors; `'shared'` is on the factors, and shared wherever the loadings are. */
-    slopes: 'auto' | 'full' | 'factors' | 'shared';
+    /** On each predictor, or on the factors; `'shared'` is on the factors, and shared wherever the loadings are. `'shrunk'` draws them towards one ridge regression. */
+    slopes: 'auto' | 'full' | 'factors' | 'shared' | 'shrunk';
     /** Fits the model to z-scores. Results are still in the data's units. */
     standardize: boolean;
     criterion: Criterion;
@@ -99,7 +107,15 @@ export type FitOptions = PredictOptions &
 
 export type TestOptions = Omit<
   FitOptions,
-  'init' | 'bootstrap' | 'level' | 'outlierLevel' | 'memoryLimit' | 'populations' | 'compare'
+  | 'init'
+  | 'bootstrap'
+  | 'level'
+  | 'outlierLevel'
+  | 'memoryLimit'
+  | 'populations'
+  | 'compare'
+  | 'goal'
+  | 'folds'
 > &
   Optional<{
     /** Data sets to draw for each test. Default 99. */
@@ -107,7 +123,7 @@ export type TestOptions = Omit<
   }>;
 
 export interface Progress {
-  stage: 'starts' | 'exchange' | 'finish' | 'bootstrap' | 'test';
+  stage: 'starts' | 'exchange' | 'finish' | 'bootstrap' | 'test' | 'folds';
   /** An estimate, from 0 to 1, that never falls. */
   fraction: number;
   /** An estimate; null while there is nothing to base one on. */

@@ -19,7 +19,7 @@ const embedded = (value: unknown): Html => new Html(JSON.stringify(value).replac
 export function reportDocument(content: ReportContent, document: Document): string {
   const { source } = content.findings;
   const body = reportBody(content, { document, width: WIDTH, interactive: false });
-  const textWith = (sample: Sample): string =>
+  const textWith = (sample: Sample | undefined): string =>
     html`<!doctype html>
 <html lang="en">
 <head>
@@ -32,14 +32,14 @@ export function reportDocument(content: ReportContent, document: Document): stri
 <body>
 <header><h1>cwtfa report on ${source}</h1></header>
 <main>${body}</main>
-<script type="application/json" id="sample">${embedded({ profiles: content.profiles, sample })}</script>
+<script type="application/json" id="sample">${embedded(content.sample ? { profiles: content.profiles, sample } : {})}</script>
 <script>${new Html(scriptSource)}</script>
 </body>
 </html>
 `.markup;
   const whole = textWith(content.sample);
   let excess = bytesOf(whole) - MOST_BYTES;
-  if (excess <= 0) return whole;
+  if (excess <= 0 || !content.sample) return whole;
   // The columns that can be plotted take the room that is left.
   const { columns, columnsLeftOut } = content.sample;
   let kept = columns.length;

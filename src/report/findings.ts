@@ -66,6 +66,16 @@ function agreementOf(
   };
 }
 
+/** A group of zeros has slopes that only drive its mean to 0, so they are shown as not estimated. */
+export function withoutZeroGroupSlopes(summary: FitSummary): FitSummary {
+  const { model, zeroGroups } = summary;
+  if (!zeroGroups) return summary;
+  const components = model.components.map((one, g) =>
+    zeroGroups.includes(g) ? { ...one, slopes: one.slopes?.map(() => 0) ?? null } : one,
+  );
+  return { ...summary, model: { ...model, components } };
+}
+
 export function findingsOf(
   fitted: Fitted,
   source: string,
@@ -80,7 +90,7 @@ export function findingsOf(
   const agreement = agreementOf(fitted, clusters, sizes.length);
   const [assigned, count] = [fitted.populations, countPopulations(summary.model)];
   return {
-    summary,
+    summary: withoutZeroGroupSlopes(summary),
     source,
     command: commandWith?.({}),
     nextCommand: summary.search.next ? commandWith?.(summary.search.next) : undefined,

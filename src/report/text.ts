@@ -30,6 +30,9 @@ export function figuresTo(gap: number, digits = 2): (value: number) => string {
   return (value) => value.toFixed(Math.max(0, decimals)).replace(/^-(?=[0.]*$)/, '');
 }
 
+/** In the place of a slope that the fit could not estimate, or that its model does not have. */
+export const NOT_ESTIMATED = 'not estimated';
+
 export const count = (value: number): string => value.toLocaleString('en-US');
 
 export function duration(seconds: number): string {

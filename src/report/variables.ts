@@ -2,7 +2,7 @@
 import { counted, listOf } from '../errors.js';
 import { linkOf, ratioOf } from '../model/families.js';
 import type { Component, SavedModel } from '../model/saved/format.js';
-import { outsidePredictors, spreadsOf, termsOf } from '../model/variables.js';
+import { exposureOf, isEstimated, outsidePredictors, spreadsOf, termsOf } from '../model/variables.js';
 import { range } from '../model/numerics/dense.js';
 import type { Findings } from './findings.js';
 import { count, figure, joinWords, shorten } from './text.js';
@@ -15,7 +15,7 @@ export function describeColumns(model: SavedModel): string {
     [model.covariates.length, 'covariate'],
     [model.categorical?.length ?? 0, 'categorical column'],
     [
-      outsidePredictors(model).length,
+      outsidePredictors(model).filter(({ exposure }) => !exposure).length,
       model.covariates.length > 0 || model.categorical ? 'other predictor' : 'predictor',
     ],
   ] as const;
@@ -60,10 +60,11 @@ export function termSpreadsOf(model: SavedModel, component: Component): number[]
 export const effectsOf = (model: SavedModel, component: Component): number[] =>
   termSpreadsOf(model, component).map((spread, at) => spread * (component.slopes?.[at] ?? 0));
 
-/** The terms that move the response most, by their places among the slopes. */
+/** The estimated terms that move the response most, by their places among the slopes. */
 export function strongestTerms(model: SavedModel, component: Component, most: number): number[] {
   const effects = effectsOf(model, component);
   return range(effects.length)
+    .filter((at) => isEstimated(component.slopes?.[at]))
     .sort((a, b) => Math.abs(effects[b]) - Math.abs(effects[a]))
     .slice(0, most);
 }
@@ -72,7 +73,8 @@ export function strongestTerms(model: SavedModel, component: Component, most: nu
 export function nameOfRegression(model: SavedModel): string {
   const kind = linkOf(model)?.words.regression;
   const level = model.responseLevels ? ` = ${shorten(String(model.responseLevels[1]))}` : '';
-  return `${kind ? `${kind} ` : ''}regression of ${shorten(onScale(model, model.response ?? ''), 60)}${level}`;
+  const exposure = exposureOf(model);
+  return `${kind ? `${kind} ` : ''}regression of ${shorten(onScale(model, model.response ?? ''), 60)}${level}${exposure === undefined ? '' : ` per unit of ${shorten(exposure)}`}`;
 }
 
 /** e^β for the strongest terms. */
@@ -94,8 +96,15 @@ export function describeRegression(model: SavedModel, component: Component, most
     (at) =>
       `${slopes[at] < 0 ? '-' : '+'} ${figure(Math.abs(slopes[at]))} ${shorten(onScale(model, terms[at].name))}`,
   );
-  const rest = slopes.length > most ? [`+ ${count(slopes.length - most)} more`] : [];
-  return [figure(intercept ?? 0), ...strongest, ...rest].join(' ');
+  const estimated = slopes.filter(isEstimated).length;
+  return [
+    figure(intercept ?? 0),
+    ...strongest,
+    estimated > most && `+ ${count(estimated - most)} more`,
+    estimated < slopes.length && `(${counted(slopes.length - estimated, 'slope')} not estimated)`,
+  ]
+    .filter(Boolean)
+    .join(' ');
 }
 
 /** With more groups than six, only the first header has room for the word. */

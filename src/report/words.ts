@@ -10,7 +10,7 @@ import { nameOfCriterion } from '../estimate/criteria.js';
 import type { Agreement, Findings } from './findings.js';
 import { count, duration, figure, joinWords, shorten } from './text.js';
 import type { Grid } from './text.js';
-import { isApproximate, rankDistinct } from './ranking.js';
+import { isApproximate, rank, rankDistinct } from './ranking.js';
 import type { Ranked } from './ranking.js';
 import { groupHeaders } from './variables.js';
 import { groupsOf } from './populations/summary.js';
@@ -79,7 +79,8 @@ export function describeModel(summary: FitSummary): string {
     parts.unshift([loadings === 'common' ? 'factor space' : 'loadings', loadings !== 'group']);
   const onFactors = summary.slopes === 'factors' && factorsOf(summary) > 0;
   const hasSlopes =
-    termsOf(summary.model).length > 0 && (summary.slopes === 'full' || (onFactors && !summary.sharedSlopes));
+    termsOf(summary.model).length > 0 &&
+    (summary.slopes !== 'factors' || (onFactors && !summary.sharedSlopes));
   if (summary.sharedSlopes) parts.push(['slopes on the factors', true]);
   if (response !== null && !family)
     parts.push([onFactors ? "response's noise" : 'residual variance', sharedResidual]);
@@ -93,6 +94,7 @@ export function describeModel(summary: FitSummary): string {
       `Each group has its own ${joinWords([...(numeric ? [position] : []), ...own, ...(categorical ? ['shares of the levels'] : []), ...(response === null ? [] : [hasSlopes ? 'regression' : 'intercept'])])}.`,
     components.length > 1 && shared.length > 0 && `The groups share their ${joinWords(shared)}.`,
     components.length === 1 && loadings === 'common' && 'The mean lies in the space of the factors.',
+    summary.slopes === 'shrunk' && 'The slopes are shrunk towards one ridge regression.',
     covariates.length > 1 &&
       `${within} has ${isotropic ? 'one variance for all columns' : 'a variance for each column'}.`,
     (numeric || (response !== null && !family)) && describeTails(summary.model),
@@ -129,8 +131,10 @@ export function describeMargin(summary: FitSummary): string {
   const ranked = all.filter((one) => !isApproximate(one));
   const criterion = nameOfCriterion(summary.criterion);
   const [best, second, dropped] = [ranked[0], ranked.at(1), all.at(1)];
-  if (summary[summary.criterion] > best.criterionValue)
-    return `This is not the best fit: it is ${(summary[summary.criterion] - best.criterionValue).toFixed(1)} ${criterion} points behind ${nameOf(best)}.`;
+  // Shrinking changes the fit's own criterion, but candidates are compared as they were searched.
+  const behind = rank(summary).find((one) => isShown(one, summary))?.behind ?? 0;
+  if (behind > 0)
+    return `This is not the best fit: it is ${behind.toFixed(1)} ${criterion} points behind ${nameOf(best)}.`;
   if (summary.search.route !== 'columns')
     return 'This fit was chosen for its populations, and not by the criterion. Its groups only follow their shapes, and change with the seed.';
   if (!second)
@@ -184,7 +188,8 @@ export function populationGrid({ summary, rows, populations: { sizes } }: Findin
   return { rows: [['population', 'rows', 'share', 'groups'], ...lines], text: [0, 3] };
 }
 
-export function groupGrid(findings: Findings): Grid {
+/** A table that stands ahead of the held-out error goes without the R² of the training rows. */
+export function groupGrid(findings: Findings, withRSquared = true): Grid {
   const { summary, sizes, outliers } = findings;
   const { components } = summary.model;
   const columns: [string, (component: Component, g: number) => string | null][] = [
@@ -202,7 +207,10 @@ export function groupGrid(findings: Findings): Grid {
       'residual σ',
       ({ residualVariance }) => (residualVariance === null ? null : figure(Math.sqrt(residualVariance))),
     ],
-    ['R²', (_, g) => summary.rSquared?.[g].toFixed(2) ?? null],
+    [
+      summary.heldOut ? 'training R²' : 'R²',
+      (_, g) => (withRSquared ? (summary.rSquared?.[g].toFixed(2) ?? null) : null),
+    ],
   ];
   const used = columns.filter(([, cell]) => cell(components[0], 0) !== null);
   return {
@@ -266,6 +274,7 @@ const STAGES = {
   finish: 'Finishing',
   bootstrap: 'Refitting',
   test: 'Testing',
+  folds: 'Trying models on rows held out',
 };
 
 export function describeProgress({ stage, fraction, secondsLeft, atMost }: Progress): string {

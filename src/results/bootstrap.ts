@@ -11,6 +11,7 @@ import { sum } from '../model/numerics/matrix.js';
 import type { Runner } from '../estimate/jobs/job.js';
 import type { Job, JobResult } from '../estimate/jobs/job.js';
 import { modelOf } from '../model/parameters.js';
+import type { Model } from '../model/parameters.js';
 import type { Monitor } from '../run/monitor.js';
 import type { FitSettings } from '../options/settings.js';
 import { runReplicates } from '../run/replicates.js';
@@ -30,6 +31,9 @@ const PARAMETERS_PER_TOLERANCE = 200;
 const LOOSEST = 5;
 
 export type Uncertainty = Pick<FitSummary, 'intervals' | 'stability' | 'notes' | 'partial'>;
+
+/** Replaces the slopes of a refit whose row weights came from this stream of random numbers. */
+export type ShrinkRefit = (refit: Model, stream: string) => Promise<Model>;
 
 /** For each group, the refit's that is most like it, and their Jaccard index. Known classes keep their numbers. */
 export function matchGroups(overlaps: Float64Array[], classes: number): { group: number; jaccard: number }[] {
@@ -71,10 +75,13 @@ class Refits {
     this.jaccards = chosen.order.map(() => 0);
   }
 
-  readonly add = ({ best, failure, overlaps }: JobResult): void => {
+  async add(
+    { best, failure, overlaps }: JobResult,
+    finish: (refit: Model) => Model | Promise<Model>,
+  ): Promise<void> {
     if (!best || !overlaps) return void this.failures.push(failure?.flaw.reason ?? 'it broke down');
     const { chosen, prepared } = this;
-    const model = toFullSlopes(modelOf(chosen.spec, best));
+    const model = await finish(modelOf(chosen.spec, best));
     const matches = matchGroups(overlaps, prepared.classes.length);
     chosen.order.forEach((g, rank) => {
       this.spreads[rank].add(toComponent(model, matches[g].group, prepared.frame));
@@ -82,7 +89,7 @@ class Refits {
     });
     this.sound++;
     this.unconverged += Number(!best.converged && !this.isBrief);
-  };
+  }
 }
 
 function notesOn(
@@ -126,6 +133,7 @@ export async function bootstrap(
   { prepared, settings, ending }: Pick<Searched, 'prepared' | 'settings' | 'ending'>,
   run: Runner,
   monitor: Monitor,
+  shrinkRefit?: ShrinkRefit,
 ): Promise<Uncertainty> {
   const { bootstrap: count = 0, level = 0.95 } = settings;
   // The graph's groups are fitted for so many iterations, and their refits must be too.
@@ -148,8 +156,10 @@ export async function bootstrap(
   const finished = await runReplicates(run, {
     count,
     jobOf,
-    resultSize: values.length,
-    keep: refits.add,
+    // Shrinking takes as long as refitting, so those results are taken up in the smallest lots.
+    resultSize: shrinkRefit ? Infinity : values.length,
+    keep: (result, index) =>
+      refits.add(result, (refit) => shrinkRefit?.(refit, jobOf(index).stream) ?? toFullSlopes(refit)),
     onFinished: monitor.counting('bootstrap', count),
     partial: settings.onAbort === 'partial',
   });
@@ -161,6 +171,17 @@ export async function bootstrap(
     intervals: { level, refits: sound, failed: failures.length, components },
     stability,
     partial: !finished,
-    notes: notesOn(refits, settings, stability),
+    notes: [
+      ...notesOn(refits, settings, stability),
+      ...(shrinkRefit
+        ? [
+            note(
+              'shrunk-slopes',
+              'Each refit is shrunk too, so the intervals show how much the shrunk slopes vary, and not their bias. For intervals of the true slopes, set slopes to full.',
+              { slopes: 'full' },
+            ),
+          ]
+        : []),
+    ],
   };
 }

@@ -1,16 +1,14 @@
 /** From a finished search to the result for one of its candidates. */
-import { rowsOn } from '../run/backends/placement.js';
 import type { PlacedData } from '../run/placed-data.js';
 import type { Prepared } from '../data/prepare.js';
-import { REACH, workingRows } from '../data/working.js';
 import { CwtfaError } from '../errors.js';
 import { isDfAtBound } from '../estimate/df-bound.js';
 import type { ModelCode } from '../model/codes.js';
 import { FORMAT, versionOf } from '../model/saved/format.js';
-import type { Component, SavedModel } from '../model/saved/format.js';
+import type { Component, SavedModel, Validation } from '../model/saved/format.js';
 import { VARIANCE_FLOOR } from '../model/frame.js';
 import { orient } from '../model/orient.js';
-import { createParameters } from '../model/parameters.js';
+import { modelOf } from '../model/parameters.js';
 import type { Model } from '../model/parameters.js';
 import { toComponent } from '../model/saved/components.js';
 import { toFullSlopes } from '../model/slopes.js';
@@ -18,28 +16,27 @@ import { range } from '../model/numerics/dense.js';
 import { criteriaOf } from '../estimate/criteria.js';
 import type { Outcome } from '../estimate/outcome.js';
 import type { Spec } from '../model/spec.js';
-import { Certainty } from './rows/certainty.js';
+import { hasResidual } from '../model/spec.js';
+import { countParameters } from '../model/count.js';
+import { copies } from '../model/parts/part.js';
+import { regression } from '../model/parts/regression.js';
+import { describeRows } from './describe.js';
+import { notesOnCensoring, notesOnInestimable } from './regression-notes.js';
 import { doubtsAbout } from './doubts.js';
 import type { Evidence } from './doubts.js';
 import { searchSummary, notesOnEnding } from './ending.js';
 import type { Task } from '../search/plan.js';
-import { RSquared } from './rows/r-squared.js';
 import { findRival } from './rivals.js';
 import type { RowSink } from './rows/row-sinks.js';
-import { tabulateRows } from './rows/rows.js';
 import { notesOnFit, notesOnSearch } from './selection.js';
 import { inUserUnits, judge, leadOver, select, summaryOf } from './verdicts.js';
-import type { FitSummary } from './types.js';
+import type { FitSummary, HeldOut } from './types.js';
 import { note, noted } from '../notes.js';
 import type { Note } from '../notes.js';
 import { keepsGroups } from '../populations/choice.js';
 import type { Answer } from '../populations/answer.js';
-import { countPopulations, notesOnPopulations, populationsOf, withPopulations } from './populations.js';
-import { inRecordedUnits } from './rows/recorded-units.js';
+import { countPopulations, notesOnPopulations, withPopulations } from './populations.js';
 import { notesOnTraps } from './traps.js';
-import { linkOf } from '../model/families.js';
-import { Comparisons } from './comparisons.js';
-import { ResponseChecks } from './rows/response-checks.js';
 
 /** A finished search. */
 export type Searched = Task & Answer & Pick<Evidence, 'repeats' | 'oneGroup'>;
@@ -52,10 +49,25 @@ export interface Chosen {
   readonly components: Component[];
 }
 
+/** What the folds have made of a fit. */
+export interface Validated {
+  /** Set if these slopes replace its own. The model has full slopes. */
+  readonly shrunk?: { readonly model: Model; readonly coefficients: number } | undefined;
+  readonly heldOut?: HeldOut;
+  /** With the groups in the model's own order. */
+  readonly validation?: Validation;
+  readonly notes: Note[];
+}
+
 /** More outliers than this many times their expected share are no accident. */
 const EXCESS_OUTLIERS = 5;
 
-function notesOnTails(model: Model, flagged: number, { prepared, settings }: Searched): Note[] {
+function notesOnTails(
+  model: Model,
+  flagged: number,
+  isCalibrated: boolean,
+  { prepared, settings }: Searched,
+): Note[] {
   const share = flagged / prepared.size;
   if (
     share <= EXCESS_OUTLIERS * settings.outlierLevel ||
@@ -65,7 +77,7 @@ function notesOnTails(model: Model, flagged: number, { prepared, settings }: Sea
   return [
     note(
       'df-bound',
-      `With so few rows for the columns, ν is held at its lower bound, so the tails may be heavier than it says and too many rows (${Math.round(100 * share)}%) count as outliers. Cluster on fewer columns, or set df to a number such as 5.`,
+      `With so few rows for the columns, ν is held at its lower bound, so the tails may be heavier than it says${isCalibrated ? '. The limit for outliers is therefore taken from rows held out' : ` and too many rows (${Math.round(100 * share)}%) count as outliers`}. Cluster on fewer columns, or set df to a number such as 5.`,
       { df: 5 },
     ),
   ];
@@ -77,12 +89,20 @@ export function saveModel(
   code: ModelCode,
   order: number[],
   prepared: Prepared,
-  stopped = false,
+  { stopped = false, validation }: { stopped?: boolean; validation?: Validation | undefined } = {},
 ): SavedModel {
   const { frame, omitted, classes, data } = prepared;
+  const { outliers } = validation ?? {};
   const variables = {
     ...prepared.variables,
     ...(data.preprocessed && { preprocessing: data.preprocessed.preprocessing }),
+    ...(data.reading && { reading: data.reading }),
+    ...(validation && {
+      validation: {
+        ...validation,
+        ...(outliers && { outliers: { ...outliers, scales: order.map((g) => outliers.scales[g]) } }),
+      },
+    }),
   };
   return {
     format: FORMAT,
@@ -90,7 +110,6 @@ export function saveModel(
     model: code,
     tails: model.spec.tails,
     ...variables,
-    ...(data.reading && { reading: data.reading }),
     ...(stopped && { partial: true as const }),
     ...(omitted.length > 0 && { omitted }),
     components: order.map((g) => ({
@@ -100,10 +119,24 @@ export function saveModel(
   };
 }
 
+/** The fit of a candidate, by its index, or of the best. */
+export function fitOf({ plan, ledger }: Searched, choice?: number): Model | undefined {
+  const listings = judge(plan.candidates, ledger);
+  const { candidate, verdict } = listings[choice ?? select(listings)];
+  return verdict.fate === 'fitted' ? modelOf(candidate.spec, verdict.solution) : undefined;
+}
+
+/** Shrunk coefficients count by their effective number. */
+export function countWithShrunk(spec: Spec, coefficients: number): number {
+  const variances = hasResidual(spec) ? copies(spec, spec.sharedResidual) : 0;
+  return countParameters(spec) - regression.count(spec) + variances + Math.round(coefficients);
+}
+
 export async function present<Rows>(
   searched: Searched,
   placed: PlacedData,
   sink: RowSink<Rows>,
+  { shrunk, heldOut, validation, notes: ofFolds }: Validated,
   choice?: number,
 ): Promise<{ summary: FitSummary; table: Rows; chosen: Chosen }> {
   const { prepared, settings, plan, ending, ledger, trees, outcome } = searched;
@@ -131,12 +164,12 @@ export async function present<Rows>(
     .finished()
     .filter((fit) => listings.some(({ candidate }) => candidate === fit.candidate));
   const rival = index === best && !stopped ? await findRival(ranked, placed) : undefined;
-  const model = orient(toFullSlopes({ spec, parameters: createParameters(spec, solution.values) }));
+  const model = orient(shrunk?.model ?? toFullSlopes(modelOf(spec, solution)));
   const order = range(spec.groups).sort(
     (a, b) => model.parameters.proportion[b] - model.parameters.proportion[a],
   );
   const logLik = inUserUnits(solution.logLik, prepared);
-  const plain = saveModel(model, listing.code, order, prepared, stopped);
+  const plain = saveModel(model, listing.code, order, prepared, { stopped, validation });
   const tree =
     settings.populations === 'none' ? undefined : (await trees.groupingOf({ spec, solution }, placed)).tree;
   const lead = leadOver(candidates, index, settings.criterion, (groups) => groups === 1);
@@ -144,25 +177,13 @@ export async function present<Rows>(
   const saved = tree
     ? withPopulations(plain, tree, order, isKept ? spec.groups : settings.populations)
     : plain;
-  const certainty = new Certainty(prepared.data.rows, spec.groups, prepared.data.weights);
-  const link = linkOf(saved);
-  const explained = spec.slopes === 'none' ? undefined : new RSquared(prepared.data.weights, link);
-  const checks = link && new ResponseChecks(link, prepared);
-  const compared = new Comparisons(prepared.data, settings, populationsOf(saved));
-  const table = await tabulateRows(
-    rowsOn(placement),
-    {
-      model,
-      frame: prepared.frame,
-      rows: workingRows(prepared, REACH.float64),
-      useResponse: true,
-      outlierLevel: settings.outlierLevel,
-      order,
-      watchers: [explained, checks].filter((one) => one !== undefined),
-    },
-    compared.watch(certainty.watch(inRecordedUnits(sink, saved))),
+  const { table, totals, certainty, rSquared, checks, compared } = await describeRows(
+    { model, saved, order, outliers: validation?.outliers },
+    placed,
+    settings,
+    sink,
   );
-  const { comparisons, notes: ofComparisons } = compared.results();
+  const zeroGroups = range(spec.groups).filter((rank) => checks?.isAllZeros(order[rank]));
   const fit = {
     model: saved,
     populationCount: countPopulations(saved),
@@ -174,8 +195,10 @@ export async function present<Rows>(
     sharedSlopes,
     converged: solution.converged,
     ...certainty.summary,
-    rSquared: explained ? order.map((g) => explained.of(g)) : null,
-    ...(settings.compare && { comparisons }),
+    ...(heldOut && { heldOut }),
+    rSquared,
+    ...(zeroGroups.length > 0 && { zeroGroups }),
+    ...(settings.compare && { comparisons: compared.comparisons }),
     passes: solution.passes,
     trace: solution.trace.map((value) => inUserUnits(value, prepared)),
     backend: placement.backend,
@@ -200,13 +223,29 @@ export async function present<Rows>(
     notesOnPopulations(saved, settings.populations, outcome, isKept),
     notesOnTraps(prepared, saved, certainty.clusters, !plan.named.groups && !settings.transform && !stopped),
     doubts,
-    notesOnTails(model, certainty.flagged, searched),
-    notesOnFit(listing, solution, prepared, VARIANCE_FLOOR[precision]),
-    checks?.notes(order, spec.slopes === 'full') ?? [],
-    ofComparisons,
+    notesOnTails(model, totals.beyondModel, validation?.outliers !== undefined, searched),
+    ofFolds,
+    notesOnFit(listing, solution, prepared, VARIANCE_FLOOR[precision], shrunk !== undefined),
+    spec.slopes === 'full' && !shrunk ? notesOnInestimable(saved) : [],
+    notesOnCensoring(prepared, certainty.clusters, spec.groups),
+    checks?.notes(order, shrunk ? 'shrunk' : spec.slopes) ?? [],
+    compared.notes,
   );
+  const count = shrunk && countWithShrunk(spec, shrunk.coefficients);
+  const ofSaved = {
+    ...totals,
+    logLik: inUserUnits(totals.logLik, prepared),
+    proportions: solution.proportions,
+  };
+  const ofShrunk = count !== undefined && {
+    logLik: ofSaved.logLik,
+    parameters: count,
+    ...criteriaOf(spec, ofSaved, prepared.size, count),
+    slopes: 'shrunk' as const,
+    sharedSlopes: false,
+  };
   return {
-    summary: { ...fit, doubts: doubts.map(({ code }) => code), ...notes },
+    summary: { ...fit, ...ofShrunk, doubts: doubts.map(({ code }) => code), ...notes },
     table,
     chosen: { spec, solution, order, components: fit.model.components },
   };

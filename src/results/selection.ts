@@ -21,13 +21,15 @@ export function notesOnFit(
   solution: Outcome,
   { names, size }: Prepared,
   floor: number,
+  isShrunk: boolean,
 ): Note[] {
   const { noise, proportion } = createParameters(spec, solution.values);
   const coefficients = predictorsOf(spec) + 1;
   const floored = names.filter((_, j) => noise.some((own) => own[j] <= FLOOR_MARGIN * floor));
   const smallest = size * Math.min(...proportion);
   return [
-    spec.slopes === 'full' &&
+    !isShrunk &&
+      spec.slopes === 'full' &&
       !spec.sharedResidual &&
       smallest < 2 * coefficients &&
       note(
@@ -35,7 +37,8 @@ export function notesOnFit(
         `The smallest group has ${smallest.toFixed(0)} rows for its ${coefficients} coefficients, so its close fit may be chance. Compare the runners-up, and the models with first letter C.`,
       ),
 
-    slopesReason !== undefined &&
+    !isShrunk &&
+      slopesReason !== undefined &&
       note(
         'factor-slopes',
         `${describeSlopes(spec)}, because ${slopesReason}. Set slopes to full for a free slope on each predictor.`,

@@ -4,6 +4,7 @@ import type { ModelCode } from '../model/codes.js';
 import type { SavedModel } from '../model/saved/format.js';
 import type { ComponentIntervals } from '../model/intervals.js';
 import type { Criterion } from '../estimate/criteria.js';
+import type { Errors } from './rows/errors.js';
 import type { Doubt, Noted } from '../notes.js';
 
 export interface GroupTest {
@@ -87,6 +88,24 @@ export interface RowResults {
   fitted: number[] | null;
 }
 
+/** How well the response is predicted from x alone, on rows that the fit has not seen. */
+export interface Score extends Errors {
+  rows: number;
+  /** The share of the responses within their prediction intervals of this `level`; null for a yes/no response. */
+  coverage: number | null;
+  level: number;
+  /** Of one ridge regression on the same training rows; null if the model was fitted without folds. */
+  baseline: Errors | null;
+}
+
+export interface HeldOut extends Score {
+  baseline: Errors;
+  /** Those that were scored. A large table needs fewer than all. */
+  folds: number;
+  /** Some hundreds of the rows, for a plot. */
+  sample: { observed: number[]; predicted: number[] };
+}
+
 export interface Prediction extends RowResults, Noted {
   populationCount: number;
   /** Of x and y, or of x alone if y was not given. */
@@ -94,6 +113,12 @@ export interface Prediction extends RowResults, Noted {
   /** With `level`: the interval for a new response, from x alone. */
   lower?: number[];
   upper?: number[];
+  /** Whether the row lies far outside the training data in any column. */
+  extrapolated: boolean[];
+  /** With `byGroup`: n × G, each group's own fitted value. */
+  fittedByGroup?: number[][];
+  /** Only if some rows have the response. */
+  score?: Score;
 }
 
 export interface Imputation extends Noted {
@@ -107,8 +132,8 @@ export interface Imputation extends Noted {
 }
 
 export interface SearchSummary {
-  /** A walk finds the sizes that were not named; a grid fits every candidate. */
-  method: 'walk' | 'grid';
+  /** A walk finds the sizes that were not named; a grid fits every candidate; the goal `'prediction'` has a method of its own. */
+  method: 'walk' | 'grid' | 'prediction';
   /** Where the groups come from: that search in the data's own columns, a walk on their principal components, or the graph of nearest neighbours. */
   route: 'columns' | 'scores' | 'graph';
   /**
@@ -133,8 +158,12 @@ export interface FitSummary extends Noted {
   aic: number;
   /** The one that chose the model. */
   criterion: Criterion;
-  slopes: CandidateSummary['slopes'];
+  slopes: CandidateSummary['slopes'] | 'shrunk';
   sharedSlopes: boolean;
+  /** The regression's error on rows held out; only with a response and `folds`. */
+  heldOut?: HeldOut;
+  /** With the goal `'prediction'`: each column's share of how far the predictions move when one is shuffled, the largest first. */
+  importance?: { column: string; share: number }[];
   converged: boolean;
   /** −Σ z ln z over all rows and groups. */
   entropy: number;
@@ -145,6 +174,8 @@ export interface FitSummary extends Noted {
   doubts: Doubt[];
   /** For each group, the share of its response's variance that its regression explains; null without a response. */
   rSquared: number[] | null;
+  /** Only if there are any: the groups whose counts are nearly all 0. Their slopes mean nothing. */
+  zeroGroups?: number[];
   /** With `compare`: each of its columns, corrected for uncertain membership. */
   comparisons?: Comparison[];
   /** With `bootstrap`, if at least two refits are sound. */
@@ -153,7 +184,7 @@ export interface FitSummary extends Noted {
   stability?: number[];
   /** E-steps over all rows for the chosen fit. */
   passes: number;
-  /** Its log-likelihood at the start and after each iteration. */
+  /** Its log-likelihood at the start and after each iteration, before any shrinking of the slopes. */
   trace: number[];
   backend: Backend;
   device: string;

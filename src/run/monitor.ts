@@ -64,7 +64,7 @@ export class Monitor {
   }
 
   /** Begins so many replicates, heeding the signal again. Returns what to call as each finishes. */
-  counting(stage: 'bootstrap' | 'test', total: number): () => void {
+  counting(stage: 'bootstrap' | 'test' | 'folds', total: number): () => void {
     const fraction = this.searchShare < 1 ? this.searchShare : 0;
     const replicates = (this.replicates = { started: performance.now(), done: 0, total, fraction });
     this.stage = stage;

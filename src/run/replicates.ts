@@ -12,7 +12,7 @@ export interface Replicates {
   readonly jobOf: (index: number) => Job;
   /** About how many numbers a result holds. */
   readonly resultSize: number;
-  readonly keep: (result: JobResult) => void;
+  readonly keep: (result: JobResult, index: number) => void | Promise<void>;
   readonly onFinished: () => void;
   /** Whether a stop by the signal keeps what has finished, instead of throwing. */
   readonly partial: boolean;
@@ -24,17 +24,18 @@ export async function runReplicates(run: Runner, replicates: Replicates): Promis
   const step = Math.max(16, Math.min(MOST_AT_ONCE, Math.floor(WAITING_NUMBERS / replicates.resultSize)));
   for (let first = 0; first < count; first += step) {
     const jobs = Array.from({ length: Math.min(step, count - first) }, (_, at) => jobOf(first + at));
-    const results: JobResult[] = [];
+    const results = new Map<number, JobResult>();
+    const keepAll = async (): Promise<void> => {
+      for (const [index, result] of [...results].sort(([a], [b]) => a - b)) await keep(result, first + index);
+    };
     try {
       await run(jobs, (index, result) => {
-        results[index] = result;
+        results.set(index, result);
         onFinished();
-      });
+      }).finally(keepAll);
     } catch (error) {
       if (replicates.partial && error instanceof CwtfaError && error.code === 'aborted') return false;
       throw error;
-    } finally {
-      results.forEach((result) => keep(result));
     }
   }
   return true;

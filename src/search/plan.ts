@@ -13,7 +13,7 @@ import { fromSaved } from '../model/saved/components.js';
 import { mostFactors, tailsOf } from '../model/spec.js';
 import type { Variables } from '../model/variables.js';
 import { range } from '../model/numerics/dense.js';
-import { Candidates } from './candidates.js';
+import { Candidates, rowsForFullSlopes } from './candidates.js';
 import type { CandidateRequest } from './candidates.js';
 import type { Workload } from '../run/placed-data.js';
 import { passWork } from '../model/work.js';
@@ -170,9 +170,14 @@ function startOf({ init }: FitSettings, prepared: Prepared): Plan['init'] {
 
 function slopesFor(
   { slopes }: FitSettings,
-  { data, ownPredictors, names }: Prepared,
+  { data, ownPredictors, names, layout, responses }: Prepared,
 ): CandidateRequest['slopes'] {
   if (data.response === null) return 'none';
+  if (slopes === 'shrunk') {
+    // They replace whatever slopes the search ends with, so the factors can stand in even for chosen predictors.
+    const areRowsFew = responses < rowsForFullSlopes({ groups: 1, layout, covariates: names.length });
+    return names.length > 0 && (!ownPredictors || areRowsFew) ? 'auto' : 'full';
+  }
   if (!ownPredictors && names.length > 0) return slopes === 'shared' ? 'factors' : slopes;
   if (slopes === 'auto' || slopes === 'full') return 'full';
   return conflict(

@@ -78,6 +78,12 @@ export const FIELDS: Record<string, Field[]> = {
   ],
   'main-fields': [
     {
+      name: 'goal',
+      label: 'Goal',
+      hint: 'To predict the response, the model is chosen by its error on rows held out.',
+      choices: { '': 'Find groups', prediction: 'Predict the response' },
+    },
+    {
       name: 'populations',
       label: 'Populations',
       hint: 'The classes of rows, each made of one group or more. Give their number, or none to keep the groups apart.',
@@ -211,7 +217,20 @@ export const FIELDS: Record<string, Field[]> = {
         full: 'On each column',
         factors: 'On the factors',
         shared: 'On the factors, shared',
+        shrunk: 'Shrunk towards one regression',
       },
+    },
+    {
+      name: 'folds',
+      label: 'Folds',
+      hint: "Parts of the rows that are held out in turn, to measure the regression's error. 0 for none.",
+      placeholder: 'Automatic',
+    },
+    {
+      name: 'byGroup',
+      label: 'Predictions',
+      hint: 'For a saved model. Each group has its own fitted value for a row.',
+      choices: { '': 'Of the whole mixture', yes: 'Of each group too' },
     },
     {
       name: 'criterion',

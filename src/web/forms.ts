@@ -66,7 +66,7 @@ export const readOptionsToPredict = (): ReadOptions => ({ ...chosenRoles(), ...v
 export const readOptions = (): ReadOptions => ({ missing: 'fit', ...readOptionsToPredict() });
 
 /** The field of populations is for fits: a loaded model keeps its own cut. */
-export const predictOptions = (): PredictOptions => valuesOf(['level', 'outlierLevel']);
+export const predictOptions = (): PredictOptions => valuesOf(['level', 'outlierLevel', 'byGroup']);
 
 /** The seed is stated, so that the command which repeats the run has it. */
 const optionsFor = (use: 'fit' | 'test'): FitOptions => ({

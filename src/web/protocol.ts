@@ -1,6 +1,6 @@
 /** What the page asks of its worker. */
 import type { FitOptions, PredictOptions, Progress, TestOptions } from '../options/types.js';
-import type { GroupTests } from '../results/types.js';
+import type { GroupTests, Score } from '../results/types.js';
 import type { ColumnKind } from '../files/columns.js';
 import type { ReadOptions } from '../files/options.js';
 import type { ReportContent } from '../report/content.js';
@@ -29,11 +29,18 @@ export interface Predicted {
   readonly hasTree: boolean;
   /** The CSV's first lines. */
   readonly head: string;
+  readonly score: Score | undefined;
   readonly notes: Note[];
 }
 
 export type Download =
-  'model.json' | 'rows.csv' | 'rows.parquet' | 'candidates.csv' | 'parameters.csv' | 'imputed.csv';
+  | 'model.json'
+  | 'rows.csv'
+  | 'rows.parquet'
+  | 'candidates.csv'
+  | 'coefficients.csv'
+  | 'parameters.csv'
+  | 'imputed.csv';
 
 /** A result whose rows and downloads the worker keeps under this number. */
 export interface Kept<Value> {

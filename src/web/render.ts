@@ -25,10 +25,13 @@ function showTable({ files, format, preview }: LoadedTable): void {
 
 export function showResult(result: Result): void {
   const isFit = result.kind === 'fit';
-  part('chooser').hidden = !isFit;
+  part('chooser').hidden = !isFit || !result.value.sample;
   part('recut').hidden = isFit || !result.value.hasTree;
   for (const button of document.querySelectorAll<HTMLElement>('[data-download]'))
-    button.hidden = !isFit && !PREDICTION_FILES.includes(button.dataset.download ?? '');
+    button.hidden = isFit
+      ? button.dataset.download === 'coefficients.csv' &&
+        result.value.findings.summary.model.response === null
+      : !PREDICTION_FILES.includes(button.dataset.download ?? '');
   if (isFit) showFit(result.value);
   else showPrediction(result.value, result.model.name);
 }

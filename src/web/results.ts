@@ -3,6 +3,7 @@ import Papa from 'papaparse';
 import type { GroupTests } from '../results/types.js';
 import { counted } from '../errors.js';
 import type { ReportContent } from '../report/content.js';
+import { describeScore } from '../report/held-out.js';
 import { enliven } from '../report/live/live.js';
 import { html, tableOf } from '../report/html.js';
 import type { Html } from '../report/html.js';
@@ -45,7 +46,7 @@ export function showFit(content: ReportContent): void {
   enliven(part('report'), content);
 }
 
-export function showPrediction({ sizes, unit, head, notes }: Predicted, modelName: string): void {
+export function showPrediction({ sizes, unit, head, score, notes }: Predicted, modelName: string): void {
   const [header, ...lines] = Papa.parse<string[]>(head, {
     delimiter: ',',
     preview: PREVIEW_LINES + 1,
@@ -64,6 +65,7 @@ export function showPrediction({ sizes, unit, head, notes }: Predicted, modelNam
     )}</h2>
       <p class="lead">From the model in ${modelName}. The first rows are below, and the download has all of them.</p>
       <dl class="facts">${sizes.map((size, g) => html`<div><dt>${unit} ${g + 1}</dt><dd>${count(size)}</dd></div>`)}</dl>
+      ${score && html`<p class="lead">${describeScore(score)}</p>`}
       ${noticeOf(notes)}
       ${tableOf({ rows: [header, ...rows], text: [0] }, 'The first predictions')}`,
   );

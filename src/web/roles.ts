@@ -19,6 +19,7 @@ const ROLES = {
     'Each group gets its own regression for this column: numbers, counts, or two words.',
   ],
   predictor: ['Predictor only', 'Is in that regression, but does not shape the groups by itself.'],
+  exposure: ['Exposure', 'Multiplies the mean of a response that is a count, as the time at risk does.'],
   compare: [
     'Compare across populations',
     'Is not clustered on. Each population gets its mean or shares, with a test.',
@@ -35,7 +36,7 @@ const ROLES = {
 type Role = keyof typeof ROLES;
 
 /** One column at most has each. */
-const SINGLE = ['response', 'truth', 'labels', 'id', 'weights'] as const;
+const SINGLE = ['response', 'exposure', 'truth', 'labels', 'id', 'weights'] as const;
 const isSingle = (role: Role): boolean => SINGLE.some((single) => single === role);
 const isClustered = (role: Role): boolean => role === 'covariate' || role === 'category';
 
@@ -56,6 +57,7 @@ function rolesFor({ usable }: Preview['columns'][number]): Role[] {
     response: usable !== undefined,
     compare: usable !== undefined,
     weights: usable === 'number',
+    exposure: usable === 'number',
     category: usable !== undefined,
     predictor: usable !== undefined,
   };

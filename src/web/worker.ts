@@ -11,8 +11,8 @@ import { besideVectors, holdsNumbers, isLabels, kindOf } from '../files/columns.
 import { copiedColumns, imputeTable } from '../files/impute.js';
 import { checkReadOptions } from '../files/options.js';
 import type { ReadOptions } from '../files/options.js';
-import { countPopulations, hasMerges, populationsOfTable, recut } from '../results/populations.js';
-import { predictParts } from '../files/predict.js';
+import { hasMerges, recut } from '../results/populations.js';
+import { predictParts, totalsOf } from '../files/predict.js';
 import { readForModel } from '../files/read-for-model.js';
 import { badFile } from '../files/source.js';
 import { selectForModel } from '../files/selection/model-selection.js';
@@ -27,7 +27,14 @@ import { range } from '../model/numerics/dense.js';
 import { chunksOf } from '../run/platform/browser.js';
 import { commandFor } from '../options/flags-text.js';
 import type { ReportContent } from '../report/content.js';
-import { candidatesCsv, parametersCsv, rowsCsv, tableCsv, toJson } from '../report/output/exports.js';
+import {
+  candidatesCsv,
+  coefficientsCsv,
+  parametersCsv,
+  rowsCsv,
+  tableCsv,
+  toJson,
+} from '../report/output/exports.js';
 import { findingsOf } from '../report/findings.js';
 import { fittedFile } from '../report/fitted.js';
 import { nameOfFiles, pathOf } from './files.js';
@@ -168,6 +175,7 @@ const service: Service = {
         'rows.csv': () => rowsCsv(selection, [shown.table], model),
         'rows.parquet': () => asParquet(selection, [shown.table], model),
         'candidates.csv': () => candidatesCsv(candidates),
+        'coefficients.csv': () => coefficientsCsv(shown.summary),
         'parameters.csv': () => parametersCsv(shown.summary),
         'imputed.csv': imputer(files, reading, model),
       };
@@ -197,15 +205,13 @@ const service: Service = {
   async predict(files, reading, modelFile, options) {
     const model = recut(await modelIn(modelFile), predictSettings(options).populations);
     const selection = selectForModel(await read(files, reading, model), model, reading);
-    const { tables, notes } = await predictParts(
+    const { tables, score, notes } = await predictParts(
       model,
       selection,
       predictSettings({ ...options, signal: controller.signal }),
     );
     const csv = (): Iterable<string> => rowsCsv(selection, tables, model);
-    const sizes = range(countPopulations(model)).fill(0);
-    for (const table of tables)
-      for (const population of populationsOfTable(model, table)) sizes[population]++;
+    const { sizes } = totalsOf(model, tables);
     const [head] = csv();
     kept.set(++results, {
       downloads: {
@@ -216,7 +222,10 @@ const service: Service = {
     });
     const unit = hasMerges({ model }) ? 'Population' : 'Group';
     const hasTree = (model.merges?.length ?? 0) > 0;
-    return { id: results, value: { sizes, unit, hasTree, head, notes: [...selection.notes, ...notes] } };
+    return {
+      id: results,
+      value: { sizes, unit, hasTree, head, score, notes: [...selection.notes, ...notes] },
+    };
   },
 
   keepOnly(ids) {

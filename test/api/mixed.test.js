@@ -165,7 +165,8 @@ test('a level that the model has not seen counts as missing, with a note', async
     unseen.warnings.join(),
     /In 3 rows, "size" has a level that the model has not seen \("huge"\)/,
   );
-  assert.equal({ ...unseen, warnings: [], notes: [] }, missing);
+  assert.is(unseen.extrapolated.filter(Boolean).length, 3);
+  assert.equal({ ...unseen, warnings: [], notes: [], extrapolated: missing.extrapolated }, missing);
 });
 
 test('tied columns are found and named, others are left exact, and steps can be set', async () => {

@@ -52,8 +52,14 @@ test('the summary leads with the groups, and names the model, its rival and the 
   assert.match(listing.stdout, /Best of 2 candidates[^]*Best for each number of groups/);
 });
 
-test('--out writes four files, with a line for every input row', () => {
-  assert.equal(readdirSync(out), ['candidates.csv', 'model.json', 'report.html', 'rows.csv']);
+test('--out writes five files, with a line for every input row', () => {
+  assert.equal(readdirSync(out), [
+    'candidates.csv',
+    'coefficients.csv',
+    'model.json',
+    'report.html',
+    'rows.csv',
+  ]);
   const rows = csv(outputOf('rows.csv'));
   assert.equal(rows[0], [
     'row',
@@ -105,7 +111,12 @@ test('predict matches columns by name, and uses the response of each row that ha
         .join('\r\n'),
     }).stdout;
   const withResponse = numbersIn(predict((row) => row.map((cell) => cell.toUpperCase()).reverse()));
-  close(withResponse, numbersIn(outputOf('rows.csv')), 1e-8);
+  // Only a prediction has the last column, `extrapolated`.
+  close(
+    withResponse.map((row) => row.slice(0, -1)),
+    numbersIn(outputOf('rows.csv')),
+    1e-8,
+  );
   const without = numbersIn(predict((row) => row.slice(0, 4)));
   close(
     without.map((row) => row[6]),

@@ -33,7 +33,7 @@ test("a later fit to the same folder does not leave the earlier one's intervals"
 
 test('predict --level adds the columns lower and upper', () => {
   const rows = table(cwtfa(`predict ${out}/model.json ${file} --level 0.9`).stdout);
-  assert.equal(Object.keys(rows[0]).slice(-3), ['lower', 'upper', 'population']);
+  assert.equal(Object.keys(rows[0]).slice(-4), ['lower', 'upper', 'population', 'extrapolated']);
   assert.ok(
     rows.length === 200 && rows.every(({ lower, fitted, upper }) => lower < fitted && fitted < upper),
   );

@@ -46,7 +46,7 @@ const changed = (change, source = base) => {
 const DAMAGED = [
   ['{"format": "cwtfa-model", ', /not valid JSON/],
   ['[]', /not a cwtfa model/],
-  [changed((model) => (model.version = 5)), /version 5, which is newer/],
+  [changed((model) => (model.version = 6)), /version 6, which is newer/],
   [changed((model) => model.predictors.pop(), second), /slopes should have 4 entries/],
   [changed((model) => model.categorical[0].levels.reverse(), second), /two different lists of levels/],
   [changed((model) => (model.rounding.z = 1), second), /rounding names "z"/],

@@ -2,12 +2,13 @@
 import { recode } from '../categorical.js';
 import { badValue, columnsOf, placeOf } from '../dataset.js';
 import type { Dataset } from '../dataset.js';
+import { withLogExposure } from '../exposure.js';
 import { asCategorical, everyColumn } from '../outside.js';
 import { CwtfaError } from '../../errors.js';
 import type { Preprocessing, SavedModel } from '../../model/saved/format.js';
 import { curveFor, spell, transformOf } from '../../model/transforms.js';
 import type { Curve } from '../../model/transforms.js';
-import { columnsFor } from '../../model/variables.js';
+import { columnsFor, exposureOf } from '../../model/variables.js';
 import { zeros } from '../../model/numerics/matrix.js';
 
 /** One batch column's shifts, with the level of each row, or −1 where it has none that is known. */
@@ -196,4 +197,9 @@ export class Scale {
 
 /** `data` have the model's names on their columns. */
 export const scaleFor = (model: SavedModel, data: Dataset): Scale =>
-  new Scale(model.preprocessing ?? {}, data, columnsFor(model).numeric, model.response);
+  new Scale(
+    model.preprocessing ?? {},
+    withLogExposure(data, exposureOf(model)),
+    columnsFor(model).numeric,
+    model.response,
+  );

@@ -16,6 +16,8 @@ export interface Screening {
   /** Columns that do not vary, and covariates that the others determine. */
   readonly constant: Set<number>;
   readonly collinear: Set<number>;
+  /** Predictors that other predictors determine, whose slopes therefore cannot be estimated. */
+  readonly redundant: Set<number>;
   readonly notes: Note[];
 }
 
@@ -67,14 +69,20 @@ export function screenColumns(
   const frame = robustFrame(data);
   checkRange(data, frame);
   const found = findRelations(data, frame);
-  const relations = found.filter(({ column }) => column < covariates);
+  const redundant = found.filter(
+    ({ column, terms }) =>
+      column < data.names.length && [column, ...terms.map(({ source }) => source)].every(isPredictor),
+  );
+  const relations = found.filter((relation) => relation.column < covariates || redundant.includes(relation));
   const ofResponse = found.find(
     ({ column, terms }) => column === data.names.length && terms.every(({ source }) => isPredictor(source)),
   );
   if (data.response !== null) checkResponse(data, frame, ofResponse);
   const constant = range(data.names.length).filter((j) => frame.scale[j] === 0);
   const namesOf = (empty: boolean): string[] =>
-    constant.filter((j) => Number.isNaN(frame.centre[j]) === empty).map((j) => data.names[j]);
+    constant
+      .filter((j) => (j < covariates || isPredictor(j)) && Number.isNaN(frame.centre[j]) === empty)
+      .map((j) => data.names[j]);
   const notes = [...leftOut('empty', namesOf(true)), ...leftOut('constant', namesOf(false))];
   if (relations.length > 0) {
     const listed = relations.map(
@@ -83,7 +91,7 @@ export function screenColumns(
     notes.push(
       note(
         'columns-left-out',
-        `Left out ${counted(relations.length, 'column')} as duplicated or exactly collinear: ${listOf(listed, 20)}.`,
+        `Left out ${counted(relations.length, 'column')} as duplicated or exactly collinear: ${listOf(listed, 20)}.${relations.some(({ column }) => column >= covariates) ? ' The slope of such a predictor cannot be estimated, and those of the others stand against it.' : ''}`,
       ),
     );
   }
@@ -91,6 +99,7 @@ export function screenColumns(
     frame,
     constant: new Set(constant),
     collinear: new Set(relations.map(({ column }) => column)),
+    redundant: new Set(redundant.map(({ column }) => column)),
     notes,
   };
 }

@@ -9,8 +9,8 @@ import type { Job, JobResult, Reweighting } from './job.js';
 import { runStarts } from './run-starts.js';
 
 /** Exponential with mean 1, and so gamma for a count. They are scaled to the same sum as before. */
-function randomWeights(
-  { count, weights }: SampleRows,
+export function randomWeights(
+  { count, weights }: Pick<SampleRows, 'count' | 'weights'>,
   counts: boolean,
   size: number,
   random: Random,

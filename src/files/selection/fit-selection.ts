@@ -3,6 +3,7 @@ import type { Dataset } from '../../data/dataset.js';
 import { CwtfaError, counted, listOf, show } from '../../errors.js';
 import type { SavedModel } from '../../model/saved/format.js';
 import { batchesOf } from '../../model/transforms.js';
+import { exposureOf } from '../../model/variables.js';
 import { note, textsOf } from '../../notes.js';
 import type { Note } from '../../notes.js';
 import { range } from '../../model/numerics/dense.js';
@@ -86,7 +87,7 @@ export function selectForFit(
   roles: ReadOptions,
   init?: SavedModel,
 ): Selection & { hints: Note[] } {
-  const single = singleRoles(table, roles);
+  const single = singleRoles(table, { ...roles, exposure: roles.exposure ?? exposureOf(init ?? {}) });
   const notes = [...table.notes];
   const batches = resolve(roles.adjust ?? batchesOf(init ?? {}), table.names);
   const compare = [...new Set(resolveList(roles.compare ?? [], table.names))];
@@ -105,7 +106,8 @@ export function selectForFit(
   ];
   const inUse = new Set([...covariates, ...clustered]);
   const outside = predictors?.filter((index) => !inUse.has(index)) ?? [];
-  const numeric = [...covariates, ...outside.filter((index) => !isLabels(table, index))];
+  const exposure = single.exposure === undefined ? [] : [single.exposure];
+  const numeric = [...covariates, ...outside.filter((index) => !isLabels(table, index)), ...exposure];
   const categorical = [...clustered, ...outside.filter((index) => isLabels(table, index))];
   const numbers = single.response === undefined ? numeric : [...numeric, single.response];
   for (const index of [...numeric, ...measured, ...(single.weights === undefined ? [] : [single.weights])])
@@ -143,6 +145,7 @@ export function selectForFit(
       categorical: namesOf(clustered),
       predictors: namesOf(predictors),
     }),
+    ...(exposure.length > 0 && { exposure: namesOf(exposure)[0] }),
     ...(incomplete && { missing: 'fit' }),
     ...(batches.length > 0 && roles.adjust && { adjust: namesOf(batches) }),
     ...(compare.length > 0 && { compare: namesOf(compare) }),

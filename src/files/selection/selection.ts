@@ -21,6 +21,8 @@ export interface Roles {
   categorical?: readonly string[] | undefined;
   /** The regression's columns; text ones are categorical. Default: those that are clustered on. */
   predictors?: readonly string[] | undefined;
+  /** The column that multiplies a count's mean. */
+  exposure?: string | undefined;
   /** Whether rows with missing cells are dropped or used. By default they are dropped, unless they are over half. */
   missing?: 'drop' | 'fit' | undefined;
   /** Keeps only the first of rows that are equal in every column that is used. */
@@ -59,7 +61,7 @@ export interface Selection {
   readonly notes: Note[];
 }
 
-const SINGLE_ROLES = ['response', 'id', 'weights', 'labels', 'truth'] as const;
+const SINGLE_ROLES = ['response', 'exposure', 'id', 'weights', 'labels', 'truth'] as const;
 
 /** A list of columns, in which a vector's name stands for its numbers. */
 export const resolveList = (wanted: readonly string[], names: string[]): number[] =>

@@ -11,8 +11,8 @@ export interface TComponent {
   readonly quantile: number;
 }
 
-/** In probability. Far below what an interval's coverage could show. */
-const TOLERANCE = 1e-10;
+/** As a share of the probability. Far below what an interval's coverage could show. */
+const TOLERANCE = 1e-9;
 /** Bisection alone reaches the limit of a double in fewer. */
 const MOST_STEPS = 200;
 
@@ -33,7 +33,7 @@ export function mixtureQuantile(components: TComponent[], probability: number): 
       excess += weight * (t < 0 ? beyond : 1 - beyond);
       density += (weight * Math.exp(logDensity(t, df))) / scale;
     }
-    if (Math.abs(excess) < TOLERANCE) break;
+    if (Math.abs(excess) < TOLERANCE * probability) break;
     if (excess > 0) high = y;
     else low = y;
     const next = y - excess / density;

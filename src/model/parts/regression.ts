@@ -9,6 +9,10 @@ import type { Part } from './part.js';
 export const slopeColumns = ({ layout, covariates }: Spec): number[] =>
   layout.predictors ? [...layout.predictors] : range(covariates);
 
+/** The working column of an exposure is centred, and the working intercept has that centre in it. */
+const offsetAtCentre = ({ layout }: Spec, centre: Float64Array): number =>
+  layout.exposure === undefined ? 0 : centre[layout.exposure];
+
 export const regression: Part<'intercept' | 'slopes' | 'residualVariance'> = {
   count(spec) {
     if (spec.slopes === 'none') return 0;
@@ -21,7 +25,7 @@ export const regression: Part<'intercept' | 'slopes' | 'residualVariance'> = {
     if (spec.slopes === 'none') return { intercept: null, slopes: null, residualVariance: null };
     const [y, columns] = [regressorsOf(spec), slopeColumns(spec)];
     const slopes = plain(columns, (j) => (parameters.slopes[g][j] * scale[y]) / scale[j]);
-    const atCentre = centre[y] + scale[y] * parameters.intercept[g];
+    const atCentre = centre[y] + scale[y] * parameters.intercept[g] - offsetAtCentre(spec, centre);
     return {
       intercept: slopes.reduce((value, slope, at) => value - slope * centre[columns[at]], atCentre),
       slopes,
@@ -34,7 +38,7 @@ export const regression: Part<'intercept' | 'slopes' | 'residualVariance'> = {
     const [y, columns] = [regressorsOf(spec), slopeColumns(spec)];
     const atCentre = slopes.reduce((value, slope, at) => value + slope * centre[columns[at]], intercept);
     columns.forEach((j, at) => (parameters.slopes[g][j] = (slopes[at] * scale[j]) / scale[y]));
-    parameters.intercept[g] = (atCentre - centre[y]) / scale[y];
+    parameters.intercept[g] = (atCentre + offsetAtCentre(spec, centre) - centre[y]) / scale[y];
     parameters.residualVariance[g] = (residualVariance ?? 1) / scale[y] ** 2;
   },
 };

@@ -3,7 +3,7 @@ import type { ModelCode, Tails } from '../codes.js';
 
 export const FORMAT = 'cwtfa-model';
 /** The newest version. A model takes the lowest that gives older readers the same results. */
-export const VERSION = 4;
+export const VERSION = 5;
 
 export type Label = string | number;
 
@@ -48,6 +48,8 @@ export interface Predictor {
   mean?: number;
   deviation?: number;
   shares?: number[];
+  /** Set for the exposure of a count, which has no slope: its logarithm is added to the regression. The mean and deviation are the logarithm's. */
+  exposure?: true;
 }
 
 export interface Transform {
@@ -97,9 +99,21 @@ export interface Reading {
   compensate?: boolean | undefined;
 }
 
+/** What was learned from the training rows and their folds, beside the parameters. It is on the components' scale. */
+export interface Validation {
+  /** One ridge regression, to score new rows against: level + Σ slope · (term − mean). */
+  baseline?: { level: number; means: number[]; slopes: number[] } | undefined;
+  /** The least and the largest value of each covariate, and then of each other numeric predictor. */
+  ranges?: [number, number][] | undefined;
+  /** Pairs of α and α′, both falling: the model's own interval of level 1 − α′ covers 1 − α of new responses. */
+  intervals?: [number, number][] | undefined;
+  /** The distance of a new row of a group, over its k columns, is that group's scale times F(k, df). */
+  outliers?: { df: number; scales: number[] } | undefined;
+}
+
 export interface SavedModel {
   format: typeof FORMAT;
-  version: 1 | 2 | 3 | 4;
+  version: 1 | 2 | 3 | 4 | 5;
   model: ModelCode;
   tails: Tails;
   response: string | null;
@@ -117,6 +131,8 @@ export interface SavedModel {
   preprocessing?: Preprocessing | undefined;
   /** The options with which the training data's file was read, if any were named. */
   reading?: Reading;
+  /** This, `reading` or an exposure makes a model version 5. */
+  validation?: Validation;
   /** Numeric columns of the training data that are not covariates, by their position in it. */
   omitted?: { name: string; index: number }[];
   /** Set if the search was stopped early. */
@@ -130,12 +146,20 @@ export interface SavedModel {
 export function versionOf(
   model: Pick<
     SavedModel,
-    'covariates' | 'family' | 'categorical' | 'predictors' | 'rounding' | 'preprocessing'
+    | 'covariates'
+    | 'family'
+    | 'categorical'
+    | 'predictors'
+    | 'rounding'
+    | 'preprocessing'
+    | 'reading'
+    | 'validation'
   > & {
     components?: Component[];
   },
 ): SavedModel['version'] {
   const { components = [] } = model;
+  if ((model.reading ?? model.validation) || model.predictors?.some(({ exposure }) => exposure)) return 5;
   if (model.family) return 4;
   if (model.preprocessing) return 3;
   if (new Set(components.map(({ population }, g) => population ?? g)).size < components.length) return 3;

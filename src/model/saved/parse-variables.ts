@@ -54,6 +54,7 @@ function readPredictors(
         name,
         mean: read(finite, source.mean, `${path}.mean`),
         deviation: read(positive, source.deviation, `${path}.deviation`),
+        ...(source.exposure === true && { exposure: true }),
       };
     const own = readLevels(source.levels, `${path}.levels`);
     if (!clustered)
@@ -66,6 +67,7 @@ function readPredictors(
     predictors.map(({ name }) => name),
     'predictors',
   );
+  if (predictors.filter(({ exposure }) => exposure).length > 1) damaged('it has more than one exposure');
   return predictors;
 }
 

@@ -20,7 +20,8 @@ import {
   text,
 } from './readers.js';
 import type { Fields, Schema } from './readers.js';
-import { columnsFor, termsOf } from '../variables.js';
+import { columnsFor, exposureColumn, termsOf } from '../variables.js';
+import { readValidation } from './parse-validation.js';
 import { readPopulations } from './parse-populations.js';
 import { readPreprocessing, readReading } from './parse-preprocessing.js';
 
@@ -139,14 +140,16 @@ function readHead(source: unknown): Omit<SavedModel, 'components'> {
   const covariates = read(list(text), source.covariates, 'covariates');
   if (new Set(covariates).size < covariates.length) damaged('two covariates have the same name');
   checkLimit('Covariates in the model', covariates.length, LIMITS.columns, 'The file is probably damaged.');
-  const version = read(oneOf([1, 2, 3, 4] as const), source.version, 'version');
+  const version = read(oneOf([1, 2, 3, 4, 5] as const), source.version, 'version');
   const response = source.response === null ? null : read(text, source.response, 'response');
   const variables = {
     response,
-    ...(version > 3 && readFamily(source)),
+    ...((version === 4 || (version > 4 && source.family !== undefined)) && readFamily(source)),
     covariates,
     ...(version > 1 && readVariables(source, covariates, response)),
   };
+  if (exposureColumn(variables) !== undefined && (version < 5 || variables.family !== 'poisson'))
+    damaged('it has an exposure, which only a model of counts in version 5 can have');
   if (versionOf(variables) > version || columnsFor(variables).width === 0) damaged('it has no covariates');
   return {
     format: FORMAT,
@@ -185,5 +188,11 @@ export function parseModel(saved: unknown): SavedModel {
   const components = entries.map((entry, g) => readComponent(entry, `components[${g}]`, head, factors));
   const total = components.reduce((sum, { proportion }) => sum + proportion, 0);
   if (Math.abs(total - 1) > 1e-6) damaged(`the proportions add up to ${total}, not 1`);
-  return { ...head, ...readPopulations(entries, (source as Fields).merges, components) };
+  const { validation, merges } = source as Fields;
+  return {
+    ...head,
+    ...(head.version > 4 &&
+      validation !== undefined && { validation: readValidation(validation, head, entries.length) }),
+    ...readPopulations(entries, merges, components),
+  };
 }

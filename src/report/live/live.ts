@@ -1,6 +1,6 @@
 /** Makes a report live: its tree can be cut elsewhere, its scatter explored, and its figures saved. */
 import { counted } from '../../errors.js';
-import type { ReportContent } from '../content.js';
+import type { GroupContent } from '../content.js';
 import { html } from '../html.js';
 import { cutOf } from '../populations/cut.js';
 import { colouredBy } from '../rows/coloured.js';
@@ -8,10 +8,12 @@ import { cards, markers } from '../sections/populations.js';
 import { explore } from './explorer.js';
 import { offerFigures } from './saving.js';
 
-export type Embedded = Pick<ReportContent, 'profiles' | 'sample'>;
+export type Embedded = Pick<GroupContent, 'profiles' | 'sample'>;
 
 /** `root` holds the report's body. */
-export function enliven(root: HTMLElement, { profiles, sample }: Embedded): void {
+export function enliven(root: HTMLElement, content: Embedded | { sample?: undefined }): void {
+  if (!content.sample) return offerFigures(root);
+  const { profiles, sample } = content;
   const part = (id: string): HTMLElement => root.querySelector(`#${id}`) as HTMLElement;
   const [cutter, groups, fitted] = [part('cutter'), profiles.map.length, profiles.populationSizes.length];
   let [cut, width] = [cutOf(profiles), 0];

@@ -5,7 +5,8 @@ import { needsApostrophe } from '../../files/cells.js';
 import type { Selection } from '../../files/selection/selection.js';
 import type { SavedModel } from '../../model/saved/format.js';
 import type { Interval } from '../../model/intervals.js';
-import { termsOf } from '../../model/variables.js';
+import { withoutZeroGroupSlopes } from '../findings.js';
+import { isEstimated, termsOf } from '../../model/variables.js';
 import { printable } from '../text.js';
 import { rowLines } from './row-lines.js';
 import { linkOf, ratioOf } from '../../model/families.js';
@@ -79,17 +80,18 @@ export const candidatesCsv = (candidates: CandidateSummary[]): Iterable<string> 
   );
 
 /** A line for each parameter of each group. The last three columns are empty where there is no interval. */
-export function parametersCsv({ model, intervals, stability, rSquared }: FitSummary): Iterable<string> {
+export function parametersCsv(summary: FitSummary): Iterable<string> {
+  const { model, intervals, stability, rSquared } = withoutZeroGroupSlopes(summary);
   const [terms, ratio] = [termsOf(model), linkOf(model)?.words.ratio.replace(' ', '_')];
   const lines = model.components.flatMap((component, g) => {
     const own = intervals?.components[g];
     const line = (
       parameter: string,
       term: string,
-      estimate: number | null | undefined,
+      estimate: number | '' | null | undefined,
       interval?: Interval | null,
     ): string[] =>
-      typeof estimate === 'number'
+      estimate !== null && estimate !== undefined
         ? [
             [
               g + 1,
@@ -107,10 +109,19 @@ export function parametersCsv({ model, intervals, stability, rSquared }: FitSumm
       component.mean.flatMap((value, j) => line('mean', model.covariates[j], value, own?.mean[j])),
       line('intercept', '', component.intercept, own?.intercept),
       (component.slopes ?? []).flatMap((value, at) =>
-        line('slope', terms[at].name, value, own?.slopes?.[at]),
+        isEstimated(value)
+          ? line('slope', terms[at].name, value, own?.slopes?.[at])
+          : line('slope', terms[at].name, ''),
       ),
       (ratio ? (component.slopes ?? []) : []).flatMap((value, at) =>
-        line(ratio ?? '', terms[at].name, ratioOf(value), own?.slopes ? ratiosOf(own.slopes[at]) : undefined),
+        isEstimated(value)
+          ? line(
+              ratio ?? '',
+              terms[at].name,
+              ratioOf(value),
+              own?.slopes ? ratiosOf(own.slopes[at]) : undefined,
+            )
+          : line(ratio ?? '', terms[at].name, ''),
       ),
       line('residual_variance', '', component.residualVariance, own?.residualVariance),
       line('r_squared', '', rSquared?.[g]),
@@ -121,6 +132,28 @@ export function parametersCsv({ model, intervals, stability, rSquared }: FitSumm
     ['group', 'parameter', 'term', 'estimate', 'se', 'lower', 'upper'],
     lines.length,
     (row) => lines[row],
+  );
+}
+
+/** A line for each term of each group's regression. A slope that was not estimated is empty, as are the last three columns without a bootstrap. */
+export function coefficientsCsv(summary: FitSummary): Iterable<string> {
+  const { model, intervals } = withoutZeroGroupSlopes(summary);
+  const terms = model.response === null ? [] : ['intercept', ...termsOf(model).map(({ name }) => name)];
+  return inPieces(
+    ['group', 'term', 'estimate', 'se', 'lower', 'upper'],
+    model.components.length * terms.length,
+    (row) => {
+      const [g, at] = [Math.floor(row / terms.length), row % terms.length];
+      const [{ intercept, slopes }, own] = [model.components[g], intervals?.components[g]];
+      const [estimate, interval] =
+        at === 0 ? [intercept, own?.intercept] : [slopes?.[at - 1], own?.slopes?.[at - 1]];
+      const cells = [estimate, interval?.se, interval?.lower, interval?.upper];
+      return [
+        g + 1,
+        textCell(terms[at]),
+        ...(at === 0 || isEstimated(estimate ?? 0) ? cells : cells.map(() => '')),
+      ].join();
+    },
   );
 }
 

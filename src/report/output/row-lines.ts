@@ -35,8 +35,15 @@ export function rowLines(
     ...typed('whole', 'population'),
   ];
   const last = [...(rowName ? typed('text', 'row_name') : []), ...(fileName ? typed('text', 'file') : [])];
+  const { extrapolated, hasCurves } = tables.at(0) ?? {};
+  const ofPrediction = [
+    ...(extrapolated ? typed('whole', 'extrapolated') : []),
+    ...(hasCurves ? typed('real', ...numbered('fitted', groups)) : []),
+  ];
   const key =
-    id && [...results, ...last].some(({ name }) => name === id.name) ? `id_${id.name}` : (id?.name ?? 'row');
+    id && [...results, ...last, ...ofPrediction].some(({ name }) => name === id.name)
+      ? `id_${id.name}`
+      : (id?.name ?? 'row');
   const cursors = parts.map(() => 0);
   let row = -1;
 
@@ -53,16 +60,24 @@ export function rowLines(
     cells.push(populationOf(values, at) + 1);
   }
 
+  function addPrediction(cells: ReturnType<RowLines['next']>, table: RowTable, i: number): void {
+    if (table.extrapolated) cells.push(table.extrapolated[i]);
+    for (let g = 0; table.hasCurves && g < groups; g++)
+      cells.push(table.numbers.value(i, columnsIn(table).curves + g));
+  }
+
   return {
-    columns: [...typed(id ? 'text' : 'whole', key), ...results, ...last],
+    columns: [...typed(id ? 'text' : 'whole', key), ...results, ...last, ...ofPrediction],
     next() {
       row++;
       const cells: ReturnType<RowLines['next']> = [id ? id.values[row] : row + 1];
       const part = parts.findIndex(({ rows }, at) => rows[cursors[at]] === row);
       if (part < 0) cells.push(...results.map(() => null));
-      else addResults(cells, tables[part], cursors[part]++);
+      else addResults(cells, tables[part], cursors[part]);
       if (rowName) cells.push(rowName(row));
       if (fileName) cells.push(fileName(row));
+      if (part < 0) cells.push(...ofPrediction.map(() => null));
+      else addPrediction(cells, tables[part], cursors[part]++);
       return cells;
     },
   };

@@ -16,7 +16,7 @@ const BINS = { most: 8, rows: 15 };
 const Z = 1.96;
 
 /** The share of yes among the rows of like fitted probability, with Wilson's interval. */
-function calibration(points: Point[], g: number): Plot.Markish[] {
+export function calibration(points: Point[], g: number): Plot.Markish[] {
   const sorted = [...points].sort((a, b) => a.x - b.x);
   const count = Math.min(sorted.length, BINS.most, Math.ceil(sorted.length / BINS.rows));
   const bins = range(count).map((at) => {

@@ -2,7 +2,7 @@
 import * as Plot from '@observablehq/plot';
 import { linkOf, ratioOf } from '../../model/families.js';
 import type { SavedModel } from '../../model/saved/format.js';
-import { termsOf } from '../../model/variables.js';
+import { isEstimated, termsOf } from '../../model/variables.js';
 import { hasMerges, populationsOf } from '../../results/populations.js';
 import type { FitSummary } from '../../results/types.js';
 import { html } from '../html.js';
@@ -73,11 +73,10 @@ function slopePlot({ model, intervals }: FitSummary, canvas: Canvas): Html {
       Plot.ruleX([shown(0)], { stroke: '#888' }),
       ...components.flatMap((component, g) => {
         const spreads = termSpreadsOf(model, component);
-        const lines = plotted.map((at, y) => {
+        const lines = plotted.flatMap((at, y) => {
+          if (!isEstimated(component.slopes?.[at])) return [];
           const { lower = NaN, upper = NaN } = intervals?.components[g].slopes?.[at] ?? {};
-          const [x, x1, x2] = [component.slopes?.[at] ?? 0, lower, upper].map((value) =>
-            shown(value * spreads[at]),
-          );
+          const [x, x1, x2] = [component.slopes[at], lower, upper].map((value) => shown(value * spreads[at]));
           return { y, x, x1, x2 };
         });
         const dy = LINE * (g - (components.length - 1) / 2);
@@ -130,7 +129,11 @@ function slopeMap({ model }: FitSummary, groups: number[], canvas: Canvas): Html
         x: 'x',
         y: 'y',
         text: cells.map(({ value }) =>
-          Math.abs(value) < full / 100 ? '·' : figure(shown(value), 2).replace('-', '−'),
+          !isEstimated(value)
+            ? ''
+            : Math.abs(value) < full / 100
+              ? '·'
+              : figure(shown(value), 2).replace('-', '−'),
         ),
         fill: 'black',
         fontSize: 11,

@@ -8,6 +8,7 @@ import { comparisons } from './comparisons.js';
 import { cutOf } from '../populations/cut.js';
 import { colouredBy } from '../rows/coloured.js';
 import { differences, marks, opening } from './groups.js';
+import { heldOut, predictionBody } from './held-out.js';
 import { loadings, parameters } from './parameters.js';
 import { regression } from './regression.js';
 import { agreement, outliers, rows } from './rows.js';
@@ -15,6 +16,7 @@ import { model, run } from './search.js';
 
 export function reportBody(content: ReportContent, canvas: Canvas): Html {
   const { findings } = content;
+  if (!content.sample) return predictionBody(findings, canvas);
   const cut = cutOf(content.profiles);
   const sample = colouredBy(content.sample, cut);
   return html`${[
@@ -22,6 +24,7 @@ export function reportBody(content: ReportContent, canvas: Canvas): Html {
     html`<div><div id="cutter" hidden></div>${[marks(content, cut, canvas), rows(findings, sample, canvas), differences(content, cut)]}</div>`,
     agreement(findings, cut.unit),
     comparisons(findings, canvas),
+    heldOut(findings, canvas),
     regression(findings, sample, canvas),
     outliers(content),
     certainty(findings, canvas),

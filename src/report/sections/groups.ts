@@ -1,6 +1,6 @@
 /** The opening: the populations, and what sets them apart. */
 import { counted } from '../../errors.js';
-import type { ReportContent } from '../content.js';
+import type { GroupContent } from '../content.js';
 import type { Findings } from '../findings.js';
 import { html, tableOf } from '../html.js';
 import type { Html } from '../html.js';
@@ -37,8 +37,8 @@ export function opening(findings: Findings, cut: Cut): Html {
   </section>`;
 }
 
-export const marks = ({ profiles }: ReportContent, cut: Cut, canvas: Canvas): Html =>
+export const marks = ({ profiles }: GroupContent, cut: Cut, canvas: Canvas): Html =>
   html`<div id="markers">${profiles.map.length > 1 && markers(profiles, cut, canvas)}</div>`;
 
-export const differences = ({ findings }: ReportContent, cut: Cut): Html =>
+export const differences = ({ findings }: GroupContent, cut: Cut): Html =>
   html`<section><h2>What sets them apart</h2><div id="cards">${cards(cut)}</div>${categories(findings, cut.unit)}</section>`;

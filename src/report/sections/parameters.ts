@@ -1,12 +1,12 @@
 /** The factors, and every group's parameters. */
-import { termsOf } from '../../model/variables.js';
+import { isEstimated, termsOf } from '../../model/variables.js';
 import { range } from '../../model/numerics/dense.js';
 import type { Findings } from '../findings.js';
 import { html, tableOf } from '../html.js';
 import type { Html } from '../html.js';
 import type { Canvas } from '../plots/canvas.js';
 import { MOST_COVARIATES, MOST_FACTORS, loadingPlots } from '../plots/loadings.js';
-import { figure, shorten } from '../text.js';
+import { NOT_ESTIMATED, figure, shorten } from '../text.js';
 import { effectsOf, strongest } from '../variables.js';
 import { factorsOf, groupName } from '../words.js';
 import { MOST_LINES, shownGroups, someGroups, someOf, withinPopulations } from './omissions.js';
@@ -64,9 +64,11 @@ export function parameters({ summary }: Findings): Html | false {
       columns.push([`loading ${k + 1}`, (j) => component.loadings.at(j)?.[k]]);
     const rows = chosen.map(({ name, column }) => [
       shorten(name, 40),
-      ...columns
-        .map(([, valueOf]) => valueOf(column))
-        .map((value) => (value === undefined ? '' : figure(value, 4))),
+      ...columns.map(([title, valueOf]) => {
+        const value = valueOf(column);
+        if (value === undefined) return '';
+        return title === 'slope' && !isEstimated(value) ? NOT_ESTIMATED : figure(value, 4);
+      }),
     ]);
     const header = ['column', ...columns.map(([title]) => title)];
     return html`<h3>Group ${groupName(component, g)}${intercept !== null && `, intercept ${figure(intercept, 4)}`}</h3>${tableOf({ rows: [header, ...rows], text: [0] }, `Parameters of group ${g + 1}`)}`;

@@ -1,6 +1,6 @@
 /** The rows in a plane, and the outliers among them. */
 import { counted } from '../../errors.js';
-import type { ReportContent } from '../content.js';
+import type { GroupContent } from '../content.js';
 import { html, tableOf } from '../html.js';
 import type { Html } from '../html.js';
 import { atBothWidths, markupOf } from '../plots/canvas.js';
@@ -35,7 +35,7 @@ function describeCell({ name, value, expected, z }: UnusualCell): Html {
   return html`<span><strong>${shorten(name)}</strong> ${written(value)} for ${written(expected)} (${z > 0 ? '+' : '−'}${figure(Math.abs(z), 2)}&nbsp;σ)</span> `;
 }
 
-export function outliers({ findings, sample, unusual }: ReportContent): Html {
+export function outliers({ findings, sample, unusual }: GroupContent): Html {
   const flagged = findings.outliers.reduce((sum, value) => sum + value);
   if (flagged === 0)
     return html`<section><h2>The outliers</h2><p>No row is an outlier in its group.</p></section>`;

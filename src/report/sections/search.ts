@@ -65,7 +65,7 @@ export function model(findings: Findings, canvas: Canvas): Html {
 }
 
 /** A line may break only before a flag. */
-const commandBlock = (command: string): Html =>
+export const commandBlock = (command: string): Html =>
   html`<pre><code>${command.split(/ (?=--)/).map((words) => html`<span>${words}</span> `)}</code></pre>`;
 
 export function run({ summary, command, nextCommand }: Findings, canvas: Canvas): Html {

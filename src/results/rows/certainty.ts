@@ -8,8 +8,6 @@ const NEGLIGIBLE = 1e-12;
 /** Sums over the rows as they pass to a sink. */
 export class Certainty {
   readonly clusters: Uint8Array;
-  /** The weight of the rows that are outliers. */
-  flagged = 0;
   private entropy = 0;
   /** For each group: the weight of the rows assigned to it, and their responsibility for it. */
   private readonly assigned: Float64Array;
@@ -32,13 +30,12 @@ export class Certainty {
       write: (rows, start, count, batch) => {
         // After a device has failed, the rows arrive again from the first.
         if (start === 0) {
-          this.entropy = this.flagged = 0;
+          this.entropy = 0;
           for (const sums of [assigned, own]) sums.fill(0);
         }
         for (let i = 0; i < count; i++) {
           const [weight, cluster] = [weights?.[start + i] ?? 1, batch.clusters[i]];
           assigned[cluster] += weight;
-          this.flagged += weight * batch.outliers[i];
           own[cluster] += weight * batch.responsibilities[i * groups + cluster];
           for (let g = 0; g < groups; g++) {
             const z = batch.responsibilities[i * groups + g];

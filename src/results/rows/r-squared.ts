@@ -2,7 +2,7 @@
 import type { Mixture, RowBlock } from '../../../kernels/engine.js';
 import type { Link } from '../../model/families.js';
 import type { Patterns } from './row-patterns.js';
-import type { RowWatcher } from './rows.js';
+import type { BlockResults, RowWatcher } from './rows.js';
 
 /** Sums over the rows that have the response, each weighted as in the regression itself: by z and by its tail weight. Under a link it is Efron's R², with z alone. */
 export class RSquared implements RowWatcher {
@@ -14,7 +14,7 @@ export class RSquared implements RowWatcher {
     private readonly link: Link | undefined,
   ) {}
 
-  add(mixture: Mixture, block: RowBlock, patterns: Patterns): void {
+  add(mixture: Mixture, block: RowBlock, { patterns }: BlockResults): void {
     // After a device has failed, the rows arrive again from the first.
     if (block.start === 0) this.sums = new Float64Array(4 * mixture.groups);
     for (let g = 0; g < mixture.groups; g++) this.addGroup(mixture, block, patterns, g);

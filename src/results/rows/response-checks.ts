@@ -6,18 +6,20 @@ import { listOf, show } from '../../errors.js';
 import { SEPARATED } from '../../model/families.js';
 import type { Link } from '../../model/families.js';
 import { columnsFor, stepsOf, termsOf } from '../../model/variables.js';
+import type { Spec } from '../../model/spec.js';
 import { note } from '../../notes.js';
 import type { Note } from '../../notes.js';
 import { range } from '../../model/numerics/dense.js';
 import { zeros } from '../../model/numerics/matrix.js';
 import type { Matrix } from '../../model/numerics/matrix.js';
-import type { Patterns } from './row-patterns.js';
-import type { RowWatcher } from './rows.js';
+import type { BlockResults, RowWatcher } from './rows.js';
 
 /** Standard errors are then a fifth too small. */
 const OVERDISPERSED = 1.5;
 /** Pearson's statistic takes means to be at least this, since one count where none was expected would be all of it. */
 const LEAST_MEAN = 0.1;
+/** A group of zeros picks up a few other rows, which its slopes then fit. With a share this small they cannot be told from such strays. */
+const NON_ZERO = 0.03;
 /** The covariates tell a group from another like it half of the time, and from most others far more often. */
 const TOLD_BY_COVARIATES = 0.6;
 
@@ -30,6 +32,8 @@ export class ResponseChecks implements RowWatcher {
   private readonly discrete: { name: string; column: number; step: number }[];
   /** For each group: Σ z, Σ z Var(y), and Σ z P(g | x). Then the sums of `spreadOf` for each of `discrete`, with the first two weights. */
   private sums: Matrix = [];
+  /** For each group, Σ z over the rows whose response is not 0. */
+  private nonZero = new Float64Array();
   /** Pearson's statistic: within the groups, and about the mean given x alone. */
   private pearson = { within: 0, overall: 0 };
 
@@ -38,11 +42,15 @@ export class ResponseChecks implements RowWatcher {
     private readonly prepared: Prepared,
   ) {
     const { variables, frame } = prepared;
-    const [steps, { categorical }] = [stepsOf(variables), columnsFor(variables)];
+    const [steps, { numeric, categorical }] = [stepsOf(variables), columnsFor(variables)];
     this.discrete = [
-      ...termsOf(variables).flatMap(({ name, column }) =>
-        steps[column] > 0 ? { name, column, step: steps[column] / frame.scale[column] } : [],
-      ),
+      ...termsOf(variables).flatMap(({ name, column }) => {
+        if (steps[column] > 0) return { name, column, step: steps[column] / frame.scale[column] };
+        // No step is known for a numeric predictor that is not clustered on. Two equally common values are two deviations apart.
+        return column >= variables.covariates.length && column < numeric.length
+          ? { name, column, step: 2 }
+          : [];
+      }),
       ...categorical.flatMap(({ name, levels, first, isPredictor }) =>
         isPredictor
           ? levels.map((level, at) => ({ name: `${name}=${level}`, column: first + at, step: 1 }))
@@ -51,11 +59,12 @@ export class ResponseChecks implements RowWatcher {
     ];
   }
 
-  add({ groups, width }: Mixture, block: RowBlock, { answered }: Patterns, chances: Float64Array): void {
+  add({ groups, width }: Mixture, block: RowBlock, { patterns: { answered }, chances }: BlockResults): void {
     const { link, discrete, prepared } = this;
     // After a device has failed, the rows arrive again from the first.
     if (block.start === 0)
       [this.sums, this.pearson] = [zeros(groups, 3 + 6 * discrete.length), { within: 0, overall: 0 }];
+    if (block.start === 0) this.nonZero = new Float64Array(groups);
     const cells = new Float64Array(discrete.length > 0 ? block.count * width : 0);
     if (discrete.length > 0) workingRows(prepared, REACH.float64).fill(block.start, block.count, cells);
     const pearsonOf = (y: number, mean: number): number => (y - mean) ** 2 / Math.max(LEAST_MEAN, mean);
@@ -72,6 +81,7 @@ export class ResponseChecks implements RowWatcher {
         ];
         fitted += chances[at] * mean;
         if (z === 0) continue;
+        if (y > 0) this.nonZero[g] += z;
         this.pearson.within += z * pearsonOf(y, mean);
         const weights = [z, z * link.variance(mean), z * chances[at]];
         for (let k = 0; k < 3; k++) sums[k] += weights[k];
@@ -85,13 +95,29 @@ export class ResponseChecks implements RowWatcher {
   }
 
   /** `order` has the groups as they are reported. Without full slopes, no single predictor can separate. */
-  notes(order: number[], hasFullSlopes: boolean): Note[] {
-    return [...this.onSeparation(order, hasFullSlopes), ...this.onDispersion(order)];
+  notes(order: number[], slopes: Spec['slopes'] | 'shrunk'): Note[] {
+    const ofZeros = order
+      .filter((g) => this.isAllZeros(g))
+      .map((g) =>
+        note(
+          'zero-group',
+          `Group ${order.indexOf(g) + 1} is a group of zeros: nearly all its counts are 0, as in a zero-inflated model. Its proportion is the share of such rows. Its slopes cannot be estimated, and mean nothing.`,
+        ),
+      );
+    // Shrunk slopes are finite whatever the responses.
+    const ofSeparation = slopes === 'shrunk' ? [] : this.onSeparation(order, slopes === 'full');
+    return [...ofZeros, ...ofSeparation, ...this.onDispersion(order)];
+  }
+
+  isAllZeros(g: number): boolean {
+    const { family } = this.prepared.variables;
+    return family === 'poisson' && this.sums.length > 1 && this.nonZero[g] < NON_ZERO * this.sums[g][0];
   }
 
   private onSeparation(order: number[], hasFullSlopes: boolean): Note[] {
     const places = order.flatMap((g, rank) => {
       const sums = this.sums[g];
+      if (this.isAllZeros(g)) return [];
       // The fit stops a little short of the limit.
       if (sums[1] < 2 * SEPARATED) return `group ${rank + 1}`;
       const by = this.discrete.filter((_, j) => {
@@ -121,9 +147,13 @@ export class ResponseChecks implements RowWatcher {
     const limit = Math.max(OVERDISPERSED, 1 + 3 * Math.sqrt(2 / responses));
     const [within, overall] = [this.pearson.within / responses, this.pearson.overall / responses];
     const alike = range(order.length).filter(
-      (rank) => this.sums[order[rank]][2] < TOLD_BY_COVARIATES * this.sums[order[rank]][0],
+      (rank) =>
+        !this.isAllZeros(order[rank]) &&
+        this.sums[order[rank]][2] < TOLD_BY_COVARIATES * this.sums[order[rank]][0],
     );
-    if (within <= limit && (overall <= limit || alike.length === 0)) return [];
+    // The covariates need not tell one group from a group of zeros, which has its own note.
+    const explained = Number(order.some((g) => this.isAllZeros(g)));
+    if (within <= limit && (overall <= limit || alike.length <= explained)) return [];
     const text =
       within > limit
         ? `The counts vary ${within.toFixed(1)} times as much as Poisson counts would, so prediction intervals are too narrow, and there may be too many groups.`

@@ -3,6 +3,7 @@ import type { Rows } from '../../../kernels/engine.js';
 import type { Density } from '../../model/density.js';
 import type { Frame } from '../../model/frame.js';
 import type { Parameters } from '../../model/parameters.js';
+import type { Validation } from '../../model/saved/format.js';
 import { distanceQuantile, logNormaliser } from '../../model/numerics/special.js';
 
 export class Patterns {
@@ -13,6 +14,8 @@ export class Patterns {
   /** [dimensions, G] The constant of x's own log-density, and the distance beyond which a row is an outlier. They are NaN until a row needs them. */
   readonly marginals: Float64Array;
   readonly limits: Float64Array;
+  /** The limits as the rows held out have widened them, if they have. */
+  readonly calibratedLimits: Float64Array;
   /** [G] The same for a response with a tail of its own. */
   readonly responseLimits: Float64Array;
   private readonly df: Float64Array;
@@ -26,6 +29,7 @@ export class Patterns {
     private readonly rows: Rows,
     frame: Frame,
     outlierLevel: number,
+    private readonly calibration: Validation['outliers'],
   ) {
     const { heavyTails, response, groups, covariates } = density.mixture;
     const separate = response === 'separate';
@@ -33,6 +37,7 @@ export class Patterns {
     this.df = parameters.df.map((value) => (heavyTails ? value : Infinity));
     this.marginals = new Float64Array((covariates + 2) * groups).fill(NaN);
     this.limits = this.marginals.slice();
+    this.calibratedLimits = new Float64Array(this.limits.length);
     this.responseLimits = parameters.responseDf.map((zeta) =>
       separate ? distanceQuantile(level, zeta, 1) : Infinity,
     );
@@ -84,8 +89,12 @@ export class Patterns {
       });
     if (Number.isNaN(this.limits[dimension * groups.length]))
       this.df.forEach((df, g) => {
-        this.limits[dimension * groups.length + g] =
-          dimension > 0 ? distanceQuantile(this.level, df, dimension) : Infinity;
+        const { calibration, level } = this;
+        const at = dimension * groups.length + g;
+        this.limits[at] = dimension > 0 ? distanceQuantile(level, df, dimension) : Infinity;
+        if (calibration && dimension > 0)
+          this.calibratedLimits[at] =
+            calibration.scales[g] * distanceQuantile(level, calibration.df, dimension);
       });
   }
 }

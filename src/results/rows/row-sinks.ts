@@ -9,8 +9,9 @@ export interface RowShape {
   readonly groups: number;
   readonly factors: number;
   readonly hasResponse: boolean;
-  /** Whether it has prediction intervals. */
+  /** Whether it has prediction intervals, and each group's own fitted value. */
   readonly hasIntervals: boolean;
+  readonly hasCurves: boolean;
 }
 
 /** The results of a run of rows. */
@@ -25,16 +26,27 @@ export interface RowBatch extends RowShape {
   readonly fitted: Float64Array | null;
   /** [n, 2] */
   readonly bounds: Float64Array | null;
+  /** [n, G] */
+  readonly curves: Float64Array | null;
   readonly logDensity: Float64Array;
 }
 
-export function createRowBatch({ rows, groups, factors, hasResponse, hasIntervals }: RowShape): RowBatch {
+export function createRowBatch({
+  rows,
+  groups,
+  factors,
+  hasResponse,
+  hasIntervals,
+  hasCurves,
+}: RowShape): RowBatch {
   return {
     rows,
     groups,
     factors,
     hasResponse,
     hasIntervals,
+    hasCurves,
+    curves: hasCurves ? new Float64Array(rows * groups) : null,
     bounds: hasIntervals ? new Float64Array(2 * rows) : null,
     clusters: new Uint8Array(rows),
     responsibilities: new Float64Array(rows * groups),
@@ -56,18 +68,22 @@ export interface RowSink<Rows> {
 export interface RowTable extends RowShape {
   readonly clusters: Uint8Array;
   readonly outliers: Uint8Array;
-  /** Each row's G responsibilities, tail weight, fitted value, q scores and any two bounds. */
+  /** Each row's G responsibilities, tail weight, fitted value, q scores, any two bounds and any G fitted values. */
   readonly numbers: NumberRows;
+  /** Only in a prediction. */
+  readonly extrapolated?: Uint8Array;
 }
 
 export const columnsIn = ({
   groups,
   factors,
-}: RowShape): Record<'tailWeight' | 'fitted' | 'scores' | 'bounds', number> => ({
+  hasIntervals,
+}: RowShape): Record<'tailWeight' | 'fitted' | 'scores' | 'bounds' | 'curves', number> => ({
   tailWeight: groups,
   fitted: groups + 1,
   scores: groups + 2,
   bounds: groups + 2 + factors,
+  curves: groups + 2 + factors + (hasIntervals ? 2 : 0),
 });
 
 /** With `spill`, the numbers go to a temporary file. */
@@ -76,11 +92,11 @@ export const compactRows = (spill: boolean): RowSink<RowTable> => ({
     ...shape,
     clusters: new Uint8Array(shape.rows),
     outliers: new Uint8Array(shape.rows),
-    numbers: new NumberRows(shape.groups + shape.factors + (shape.hasIntervals ? 4 : 2), spill),
+    numbers: new NumberRows(columnsIn(shape).curves + (shape.hasCurves ? shape.groups : 0), spill),
   }),
   write({ clusters, outliers, numbers, rows }, start, count, batch) {
     const { groups, factors } = batch;
-    const { tailWeight, fitted, scores, bounds } = columnsIn(batch);
+    const { tailWeight, fitted, scores, bounds, curves } = columnsIn(batch);
     clusters.set(batch.clusters.subarray(0, count), start);
     outliers.set(batch.outliers.subarray(0, count), start);
     // After a device has failed, the rows arrive again from the first.
@@ -91,6 +107,7 @@ export const compactRows = (spill: boolean): RowSink<RowTable> => ({
       block[at + fitted] = batch.fitted?.[i] ?? 0;
       copy(block, at + scores, batch.scores, i * factors, factors);
       if (batch.bounds) copy(block, at + bounds, batch.bounds, 2 * i, 2);
+      if (batch.curves) copy(block, at + curves, batch.curves, i * groups, groups);
       numbers.endRow();
     }
     if (start + count === rows) numbers.seal();
@@ -122,8 +139,8 @@ function copyLists(
 }
 
 /** What follows from the rest and the model. */
-type Derived = keyof Noted | 'populations' | 'populationCount';
-type FittedRows = Omit<Prediction, Derived | 'logDensity' | 'lower' | 'upper'>;
+type Derived = keyof Noted | 'populations' | 'populationCount' | 'extrapolated' | 'score';
+type FittedRows = Omit<Prediction, Derived | 'logDensity' | 'lower' | 'upper' | 'fittedByGroup'>;
 
 /** The library's form, for a fit. */
 export const fittedRows: RowSink<FittedRows> = {
@@ -153,11 +170,13 @@ export const predictedRows: RowSink<Omit<Prediction, Derived>> = {
     ...fittedRows.create(shape),
     logDensity: listOfFractions(shape.rows),
     ...(shape.hasIntervals && { lower: listOfFractions(shape.rows), upper: listOfFractions(shape.rows) }),
+    ...(shape.hasCurves && { fittedByGroup: new Array<number[]>(shape.rows) }),
   }),
   write(lists, start, count, block) {
     fittedRows.write(lists, start, count, block);
     copyNumbers(lists.logDensity, start, block.logDensity, count);
-    const { lower, upper } = lists;
+    const { lower, upper, fittedByGroup } = lists;
+    if (fittedByGroup && block.curves) copyLists(fittedByGroup, start, block.curves, block.groups, count);
     for (let i = 0; lower && upper && block.bounds && i < count; i++)
       [lower[start + i], upper[start + i]] = block.bounds.subarray(2 * i);
   },

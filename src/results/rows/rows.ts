@@ -6,6 +6,7 @@ import { Density } from '../../model/density.js';
 import { linkOf } from '../../model/families.js';
 import type { Link } from '../../model/families.js';
 import type { Frame } from '../../model/frame.js';
+import type { Validation } from '../../model/saved/format.js';
 import type { Model } from '../../model/parameters.js';
 import { PredictionIntervals } from './prediction-intervals.js';
 import type { IntervalRequest } from './prediction-intervals.js';
@@ -21,15 +22,30 @@ export interface RowRequest {
   /** False to use x alone. */
   readonly useResponse: boolean;
   readonly outlierLevel: number;
+  /** In the model's order of groups. */
+  readonly outliers?: Validation['outliers'];
+  /** Whether each group's own fitted value is wanted. */
+  readonly byGroup?: boolean | undefined;
   /** The model's groups, in the order in which they are reported. */
   readonly order: number[];
   readonly intervals?: IntervalRequest | undefined;
   readonly watchers?: RowWatcher[] | undefined;
 }
 
-/** Sums something of the regression over the rows. `chances` [G, stride] are P(g | x). */
+/** What has been worked out from a block. */
+export interface BlockResults {
+  readonly batch: RowBatch;
+  readonly patterns: Patterns;
+  /** [G, stride] P(g | x), where there is a response. */
+  readonly chances: Float64Array;
+  readonly density: Density;
+  /** Whether a row is an outlier by the model's own tails, before any calibration. */
+  readonly beyondModel: Uint8Array;
+}
+
+/** Sums something over the rows. */
 export interface RowWatcher {
-  add(mixture: Mixture, block: RowBlock, patterns: Patterns, chances: Float64Array): void;
+  add(mixture: Mixture, block: RowBlock, results: BlockResults): void;
 }
 
 /** Copies a line of `source` to one column of a table with so many columns. */
@@ -65,20 +81,22 @@ function firstNotFinite(a: Float64Array, b: Float64Array, c: Float64Array, count
 class RowCollector {
   readonly shape: RowShape;
   readonly mixture: Mixture;
+  private readonly density: Density;
   private batch: RowBatch;
   private readonly patterns: Patterns;
   private readonly order: Int32Array;
   private readonly link: Link | undefined;
   /** [G, stride] P(g | x) */
   private odds = new Float64Array();
+  private beyondModel = new Uint8Array();
   private readonly intervals: PredictionIntervals | undefined;
 
   constructor(private readonly request: RowRequest) {
     const { model, rows, frame, useResponse, outlierLevel } = request;
     const { spec, parameters } = model;
-    const density = new Density(spec, useResponse);
+    const density = (this.density = new Density(spec, useResponse));
     this.mixture = density.load(parameters);
-    this.patterns = new Patterns(density, parameters, rows, frame, outlierLevel);
+    this.patterns = new Patterns(density, parameters, rows, frame, outlierLevel, request.outliers);
     this.order = Int32Array.from(request.order);
     this.link = linkOf(spec.layout);
     this.shape = {
@@ -87,8 +105,10 @@ class RowCollector {
       factors: spec.factors,
       hasResponse: spec.slopes !== 'none',
       hasIntervals: request.intervals !== undefined,
+      hasCurves: request.byGroup === true,
     };
-    this.intervals = request.intervals && new PredictionIntervals(request.intervals, density, frame);
+    this.intervals =
+      request.intervals && new PredictionIntervals(request.intervals.variables, density, frame);
     this.batch = createRowBatch({ ...this.shape, rows: 0 });
   }
 
@@ -99,6 +119,7 @@ class RowCollector {
     if (this.batch.rows < stride) {
       this.batch = createRowBatch({ ...this.shape, rows: stride });
       this.odds = new Float64Array(groups * stride);
+      this.beyondModel = new Uint8Array(stride);
     }
     const { batch, patterns, order } = this;
     patterns.read(start, count);
@@ -112,7 +133,15 @@ class RowCollector {
       this.predict(block, batch.fitted);
     }
     if (this.intervals && batch.bounds) this.bound(block, this.intervals, batch.bounds);
-    for (const watcher of this.request.watchers ?? []) watcher.add(this.mixture, block, patterns, this.odds);
+    if (batch.curves) this.traceCurves(block, batch.curves);
+    const results = {
+      batch,
+      patterns,
+      chances: this.odds,
+      density: this.density,
+      beyondModel: this.beyondModel,
+    };
+    for (const watcher of this.request.watchers ?? []) watcher.add(this.mixture, block, results);
     const wild = firstNotFinite(
       batch.logDensity,
       batch.tailWeights,
@@ -138,7 +167,7 @@ class RowCollector {
   }: RowBlock): void {
     const { batch, order, link } = this;
     const { groups, df, heavyTails, response } = this.mixture;
-    const { covariates, answered, logJacobians, limits, responseLimits } = this.patterns;
+    const { covariates, answered, logJacobians, limits, calibratedLimits, responseLimits } = this.patterns;
     const joint = Number(response === 'joint');
     for (let i = 0; i < count; i++) {
       const g = order[batch.clusters[i]];
@@ -146,7 +175,9 @@ class RowCollector {
       const distance = distances[g * stride + i] + (joint ? rho : 0);
       const dimension = covariates[i] + joint * answered[i];
       const beyond = distance > limits[dimension * groups + g];
-      batch.outliers[i] = rho > responseLimits[g] || beyond ? 1 : 0;
+      const isWild = rho > responseLimits[g];
+      this.beyondModel[i] = Number(isWild || beyond);
+      batch.outliers[i] = Number(isWild || (beyond && distance > calibratedLimits[dimension * groups + g]));
       batch.tailWeights[i] = heavyTails ? (df[g] + dimension) / (df[g] + distance) : 1;
       batch.logDensity[i] = logDensity[i] - logJacobians[i];
       if (link && answered[i])
@@ -202,13 +233,31 @@ class RowCollector {
     }
   }
 
+  /** E(y | x, g), in the user's units. */
+  private traceCurves({ count, stride, predictions }: RowBlock, curves: Float64Array): void {
+    const { groups, width } = this.mixture;
+    const { centre, scale } = this.request.frame;
+    const mean = this.link?.mean ?? Number;
+    this.order.forEach((g, rank) => {
+      for (let i = 0; i < count; i++)
+        curves[i * groups + rank] = centre[width - 1] + scale[width - 1] * mean(predictions[g * stride + i]);
+    });
+  }
+
   private bound(block: RowBlock, intervals: PredictionIntervals, bounds: Float64Array): void {
     const { patterns } = this;
     const odds = new Float64Array(this.mixture.groups);
     for (let i = 0; i < block.count; i++) {
       odds.forEach((_, g) => (odds[g] = this.odds[g * block.stride + i]));
       bounds.set(
-        intervals.of(block, i, odds, patterns.covariates[i], patterns.cellsOf(block.start + i)),
+        intervals.of(
+          this.request.intervals?.tail ?? 0,
+          block,
+          i,
+          odds,
+          patterns.covariates[i],
+          patterns.cellsOf(block.start + i),
+        ),
         2 * i,
       );
     }

@@ -1,0 +1,173 @@
+/** The goal `prediction`: chooses the number of groups and the columns' emphasis by the error on one fold, and pools several fits. */
+import { LIMITS } from '../limits.js';
+import { range } from '../model/numerics/dense.js';
+import { sum } from '../model/numerics/matrix.js';
+import type { Vector } from '../model/numerics/matrix.js';
+import { Random } from '../model/numerics/random.js';
+import type { Model } from '../model/parameters.js';
+import type { FitSettings } from '../options/settings.js';
+import type { Validated } from '../results/present.js';
+import type { Cases } from './cases.js';
+import { HeldRows, USUAL_FOLDS, foldsOf } from './folds.js';
+import { ENOUGH_ROWS, LEAST_GAIN, isClearlyBetter, summariseFolds } from './held-out.js';
+import { MOST_SHUFFLED, columnsOfVariables, importanceOf } from './importance.js';
+import type { Importance } from './importance.js';
+import { LocalModels, isWide, pool } from './local-models.js';
+import type { Family } from './local-models.js';
+import { Design } from './shrink.js';
+
+/** The fits that are pooled, as far as a model can hold their groups. Further ones gain little, and in a wide table cost much. */
+const POOLED_FITS = { usual: 5, wide: 3 };
+/** Two fits are the fewest that smooth each other, so each has at most half of the groups that a model can hold. */
+const MOST_GROUPS = LIMITS.groups / 2;
+/** A group's regression is shrunk, so it can do with so few rows. */
+const ROWS_PER_GROUP = 15;
+/** Iterations of a fit that only scores a number of groups, and of one that is kept. */
+const ITERATIONS = { trial: 4, final: 6 };
+/** The emphasis is found from a fit, and the fit from the emphasis, in so many rounds. */
+const ROUNDS = 4;
+/** A column's emphasis is this power of its importance. At 1, a column that the first fit missed would never come back. */
+const EMPHASIS = { power: 0.75, least: 0.05 };
+/** A trial of up to so many groups pools two fits, since one depends much on its start. */
+const STEADY_GROUPS = 16;
+/** The rows that the choice is made on. Their error need only rank a few models. */
+const CHOOSING_ROWS = 600;
+
+/** For the progress report: about so many fits are made. */
+export const LIKELY_FITS = 40;
+
+interface Choice {
+  readonly groups: number;
+  readonly emphasis: Vector;
+}
+
+interface Tried extends Choice {
+  /** That of the first fold, and the losses of the rows of all. */
+  readonly model: Model;
+  readonly losses: Vector;
+}
+
+export interface PredictiveFit extends Required<Pick<Validated, 'validation' | 'heldOut' | 'notes'>> {
+  readonly model: Model;
+  readonly importance: Importance[];
+}
+
+/** Scaled to a mean square of 1 over the variables. The response and an exposure keep theirs. */
+function emphasisFrom(importance: Importance[], width: number): Vector {
+  const powers = importance.map(({ change }) => change ** EMPHASIS.power);
+  const typical = Math.hypot(...powers) / Math.sqrt(powers.length);
+  const emphasis = new Float64Array(width).fill(1);
+  importance.forEach(({ columns }, k) => {
+    for (const j of columns) emphasis[j] = typical > 0 ? Math.max(EMPHASIS.least, powers[k] / typical) : 1;
+  });
+  return emphasis;
+}
+
+export class PredictiveSearch {
+  private readonly plain: Design;
+
+  /** `onFit` hears of each fit that is made. */
+  constructor(
+    private readonly cases: Cases,
+    private readonly family: Family,
+    private readonly settings: FitSettings,
+    private readonly onFit: () => void,
+  ) {
+    this.plain = new Design(cases);
+  }
+
+  async run(): Promise<PredictiveFit> {
+    const { cases, settings, plain } = this;
+    const choice = await this.choose();
+    // These folds are dealt afresh, so that none is the fold by which the choice was made.
+    const folds = foldsOf(
+      cases,
+      settings.folds ?? USUAL_FOLDS,
+      `${settings.seed}/error`,
+      settings.folds ? Infinity : ENOUGH_ROWS / 2,
+    );
+    const models: Model[] = [];
+    for (const { training } of folds) models.push(await this.pooled(choice, training));
+    const model = await this.pooled(choice, cases.weights);
+    plain.read();
+    const held = new HeldRows(plain, folds);
+    const baseline = {
+      predicted: folds.flatMap((fold) => held.predictedByLine(plain.common(fold.training), fold)),
+      line: plain.common(cases.weights),
+    };
+    const summary = await summariseFolds(
+      plain,
+      held,
+      { models, predicted: await held.predictedBy(models) },
+      baseline,
+    );
+    return { model, importance: await importanceOf(cases, model), ...summary };
+  }
+
+  private async pooledFrom(
+    local: LocalModels,
+    groups: number,
+    fits: number,
+    iterations: number,
+  ): Promise<Model> {
+    const models: Model[] = [];
+    for (const at of range(groups > 1 ? fits : 1)) {
+      models.push(
+        await local.fit(groups, iterations, new Random(this.settings.seed, 'prediction', groups, at)),
+      );
+      this.onFit();
+    }
+    return pool(models);
+  }
+
+  private pooled({ groups, emphasis }: Choice, weights: Vector): Promise<Model> {
+    const fits = Math.min(
+      isWide(this.plain) ? POOLED_FITS.wide : POOLED_FITS.usual,
+      Math.floor(LIMITS.groups / groups),
+    );
+    return this.pooledFrom(
+      new LocalModels(this.cases, this.family, weights, emphasis),
+      groups,
+      fits,
+      ITERATIONS.final,
+    );
+  }
+
+  /**
+   * The first round doubles the groups until that has twice failed to gain. The later ones try the numbers beside the best.
+   * A narrow table also tries the most, since a response that turns often gains nothing until the groups are smaller than its turns.
+   */
+  private async choose(): Promise<Choice> {
+    const { cases, family, settings, plain } = this;
+    const folds = foldsOf(cases, USUAL_FOLDS, `${settings.seed}/choice`, CHOOSING_ROWS);
+    const held = new HeldRows(plain, folds);
+    const rows = Math.min(sum(folds[0].training) / ROWS_PER_GROUP, cases.cells.length / 2);
+    const most = Math.max(1, Math.min(MOST_GROUPS, Math.floor(rows)));
+    let counts = settings.groups ?? [...new Set(range(8).map((power) => Math.min(most, 2 ** power)))];
+    const all = counts;
+    let emphasis: Vector = new Float64Array(cases.cells[0].length).fill(1);
+    let best: Tried | undefined;
+    for (let round = 1; ; round++) {
+      const locals = folds.map(({ training }) => new LocalModels(cases, family, training, emphasis));
+      const tryOut = async (groups: number): Promise<Tried> => {
+        const [fits, models] = [groups > STEADY_GROUPS || isWide(plain) ? 1 : 2, [] as Model[]];
+        for (const local of locals) models.push(await this.pooledFrom(local, groups, fits, ITERATIONS.trial));
+        return { groups, emphasis, model: models[0], losses: held.lossesOf(await held.predictedBy(models)) };
+      };
+      let [leader, misses] = [await tryOut(counts[0]), 0];
+      for (const groups of counts.slice(1)) {
+        if (round === 1 && misses === 2 && !settings.groups) break;
+        const tried = await tryOut(groups);
+        [leader, misses] =
+          sum(tried.losses) < (1 - LEAST_GAIN) * sum(leader.losses) ? [tried, 0] : [leader, misses + 1];
+      }
+      // The emphasis has seen these rows, so it must earn its place clearly.
+      if (best && !isClearlyBetter(leader.losses, best.losses)) return best;
+      best = leader;
+      if (round === ROUNDS || columnsOfVariables(cases).length > MOST_SHUFFLED) return best;
+      emphasis = emphasisFrom(await importanceOf(cases, best.model), emphasis.length);
+      const place = all.indexOf(best.groups);
+      counts = all.filter((_, at) => Math.abs(at - place) <= 1 || (at === all.length - 1 && !isWide(plain)));
+    }
+  }
+}
