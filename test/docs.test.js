@@ -58,7 +58,7 @@ test("the README's first command fits the penguins, with a regression that expla
   const command = JSON.parse(read('package.json')).scripts.example.split(' && ').at(-1);
   assert.match(
     run(command),
-    /^3 groups in 342 rows[^]* 0\.50\n.* 0\.63\n.* 0\.49\n[^]*Known classes: ARI 0\.95/,
+    /^3 groups in 342 rows[^]*this model +0\.84.*\n.*ridge regression +0\.76[^]* 0\.50, 0\.63 and 0\.49\.\n[^]*Known classes: ARI 0\.95/,
   );
   assert.ok(existsSync(join(scratch, 'results/report.html')));
 });
@@ -71,7 +71,13 @@ long(test)("the README's program runs", () =>
   assert.match(runScript(blocks('README.md', 'js')[0]), /^[UC]{4} .*\[[^]*\d{4}\.\d+/),
 );
 
-for (const page of ['README.md', 'docs/command-line.md', 'docs/uncertainty.md', 'docs/examples.md'])
+for (const page of [
+  'README.md',
+  'docs/command-line.md',
+  'docs/uncertainty.md',
+  'docs/prediction.md',
+  'docs/examples.md',
+])
   long(test)(`the commands in ${page} run`, () => assert.ok(runCommands(page).length > 1));
 
 long(test)("the tutorial's commands print what it shows", () => {

@@ -66,6 +66,7 @@ test("the page has a field for each option that a browser can use, and its choic
     'covariates',
     'categorical',
     'predictors',
+    'exposure',
     'ignore',
     'id',
     'weights',
