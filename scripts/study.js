@@ -3,7 +3,17 @@ import { argv } from 'zx';
 import { readFlags } from './lib/flags.js';
 import { named, oneCloud, panel } from './study/choice.js';
 import { comparisons, families } from './study/families.js';
-import { hidden, large, more, noisy, others, shapes, thresholds } from './study/populations.js';
+import {
+  MOVED_THRESHOLDS,
+  hidden,
+  large,
+  more,
+  noisy,
+  others,
+  shapes,
+  thresholds,
+} from './study/populations.js';
+import { prediction } from './study/prediction.js';
 import { wide } from './study/real-data.js';
 import { missing, recovery, robustness, selection } from './study/simulations.js';
 import { rare, walk } from './study/search.js';
@@ -27,10 +37,15 @@ const PARTS = {
   named,
   cloud: oneCloud,
   wide,
+  prediction,
   coverage,
   size,
   families,
   comparisons,
 };
-const { parts, seeds } = readFlags(argv, { parts: Object.keys(PARTS), seeds: 10 });
-for (const part of parts) console.log(`## ${part}\n\n${await PARTS[part](seeds)}\n`);
+const { parts, seeds, ...flags } = readFlags(argv, {
+  parts: Object.keys(PARTS),
+  seeds: 10,
+  thresholds: MOVED_THRESHOLDS,
+});
+for (const part of parts) console.log(`## ${part}\n\n${await PARTS[part](seeds, flags)}\n`);

@@ -39,6 +39,21 @@ elif task["kind"] in ("leiden", "kMeans"):
         result["clusters"] = igraph.Graph(len(x), edges).community_leiden("modularity").membership
     else:
         result["clusters"] = KMeans(task["groups"], n_init=3, random_state=0).fit_predict(x).tolist()
+elif task["kind"] == "regression":
+    import pandas as pd
+    from sklearn.ensemble import HistGradientBoostingRegressor
+    from sklearn.linear_model import RidgeCV
+
+    table = pd.read_csv(task["file"], keep_default_na=False)
+    result["categorical"] = list(table.select_dtypes("object"))
+    y, x = table.pop("y").to_numpy(float), pd.get_dummies(table).to_numpy(float)
+    k = len(y) * 4 // 5
+    x = x[:, x[:k].std(0) > 0]
+    x = (x - x[:k].mean(0)) / x[:k].std(0)
+    started = time.perf_counter()
+    for name, peer in ("ridge", RidgeCV(np.logspace(-4, 4, 17))), ("boosting", HistGradientBoostingRegressor(random_state=0)):
+        result[name] = peer.fit(x[:k], y[:k]).score(x[k:], y[k:])
+    result["spread"] = np.mean((y[k:] - y[:k].mean()) ** 2)
 elif task["kind"] == "read":
     started = time.perf_counter()
     np.loadtxt(task["file"], delimiter=",", skiprows=1)

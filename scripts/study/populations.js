@@ -15,6 +15,18 @@ import { libraryWithThresholds } from './library.js';
 import { overSeeds } from './simulations.js';
 
 const [LARGE, MORE] = ['large', 'more'].map((name) => `../shared/data/${name}/*.csv.gz`);
+export const MOVED_THRESHOLDS = [
+  'resolution',
+  'overlap',
+  'edges',
+  'valley',
+  'fittedValley',
+  'cut',
+  'votes',
+  'lead',
+  'apart',
+  'together',
+];
 const FASHION = '/usr/share/datasets/fashion-mnist';
 
 async function scoreOf(data, options) {
@@ -180,12 +192,11 @@ export async function hidden(seeds) {
 }
 
 /** The default on all tables of known classes, with each threshold a fifth lower and higher. One near 1 is moved by its distance from 1. */
-export async function thresholds() {
+export async function thresholds(_, { thresholds: names }) {
   const { fit: fitWith, THRESHOLDS } = await libraryWithThresholds();
   const usual = { ...THRESHOLDS };
   const moved = (value, factor) =>
     value > 0.8 && value < 1 ? 1 - (1 - value) / factor ** 2 : factor * value;
-  const names = process.env.CWTFA_THRESHOLDS?.split(',') ?? Object.keys(usual);
   const changes = [
     {},
     ...names.flatMap((name) => [0.8, 1.2].map((factor) => ({ [name]: moved(usual[name], factor) }))),

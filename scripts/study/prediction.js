@@ -1,0 +1,104 @@
+// The study's part on the regression: real tables, fitted on their first four fifths and scored on the rest.
+import { basename } from 'node:path';
+import { fit, predict, readData } from 'cwtfa/node';
+import { glob } from 'zx';
+import { python } from '../bench/programs.js';
+import { findPython } from '../lib/peers.js';
+import { markdownTable, mean } from '../lib/tables.js';
+import { overSeeds } from './simulations.js';
+
+/** With fewer test rows, an R² or a coverage is too noisy to hold a claim to. */
+const ENOUGH_ROWS = 150;
+
+/** Text columns are clustered on as categories. */
+async function split(path, categorical) {
+  const {
+    x,
+    y,
+    names,
+    categorical: levels = {},
+    roles,
+  } = await readData(path, { response: 'y', categorical, missing: 'fit' });
+  const [rows, width] = x.shape;
+  const part = (from, to) => ({
+    x: { data: x.data.subarray(from * width, to * width), shape: [to - from, width] },
+    y: y.subarray(from, to),
+    categorical: Object.fromEntries(
+      Object.entries(levels).map(([name, values]) => [name, values.slice(from, to)]),
+    ),
+    names,
+    roles,
+  });
+  return [part(0, Math.floor(0.8 * rows)), part(Math.floor(0.8 * rows), rows)];
+}
+
+async function scoreOf([data, fresh], options) {
+  const started = performance.now();
+  const { model, heldOut, slopes } = await fit(data, { ...options, backend: 'simd' });
+  const seconds = (performance.now() - started) / 1000;
+  return { ...(await predict(model, fresh)).score, claimed: heldOut?.rSquared, slopes, seconds };
+}
+
+export async function prediction(seeds) {
+  const [found, paths] = [await findPython(), (await glob('../shared/data/regression/*.csv.gz')).sort()];
+  if (!found?.hasLeiden || paths.length === 0)
+    return 'Skipped: it needs its tables, and scikit-learn with pandas.';
+  const sets = [];
+  for (const path of paths) {
+    const peers = await python({ python: found, timeout: 600 }, { kind: 'regression', file: path });
+    const parts = await split(path, peers.categorical);
+    const runs = (options) =>
+      overSeeds(Math.ceil(seeds / 10), (seed) => scoreOf(parts, { ...options, seed }));
+    const [plain, usual, goal] = [
+      await runs({ folds: 0 }),
+      await runs({}),
+      await runs({ goal: 'prediction' }),
+    ];
+    sets.push({ name: basename(path).split('.')[0], rows: parts[1].y.length, peers, plain, usual, goal });
+  }
+  const average = (runs, field) => mean(runs.map((run) => run[field]));
+  const figures = ({ plain, usual, goal, peers }) => [
+    average(plain, 'rSquared'),
+    ...[usual, goal].flatMap((runs) =>
+      ['rSquared', 'claimed', 'coverage'].map((field) => average(runs, field)),
+    ),
+    peers.ridge,
+    peers.boosting,
+  ];
+  const table = markdownTable(
+    [
+      'Data',
+      'Test rows',
+      'Without folds',
+      'Default',
+      'Claimed',
+      'Covered',
+      'For prediction',
+      'Claimed',
+      'Covered',
+      'Ridge',
+      'Boosting',
+    ],
+    [
+      ...sets.map((set) => [
+        set.name + (set.usual.every(({ slopes }) => slopes === 'shrunk') ? ' (s)' : ''),
+        set.rows,
+        ...figures(set).map((value) => value.toFixed(2)),
+      ]),
+      ['Mean', '', ...figures(sets[0]).map((_, at) => mean(sets.map((set) => figures(set)[at])).toFixed(3))],
+    ],
+  );
+  const large = sets.filter(({ rows }) => rows >= ENOUGH_ROWS);
+  const distance = (way) =>
+    mean(large.flatMap((set) => set[way].map(({ rSquared, claimed }) => Math.abs(rSquared - claimed))));
+  const seconds = (way) => sets.reduce((sum, set) => sum + average(set[way], 'seconds'), 0);
+  const aboutTrainingMean = (way) =>
+    mean(sets.flatMap((set) => set[way].map(({ rmse }) => 1 - rmse ** 2 / set.peers.spread)));
+  const slower = sets.filter(({ usual, goal }) => average(goal, 'seconds') > average(usual, 'seconds'));
+  return [
+    table,
+    `With ${ENOUGH_ROWS} test rows or more, the claimed R² is ${distance('usual').toFixed(3)} from the true one on average, and ${distance('goal').toFixed(3)} for prediction.`,
+    `About the training rows' mean, the mean R² is ${aboutTrainingMean('usual').toFixed(3)}, and ${aboutTrainingMean('goal').toFixed(3)} for prediction.`,
+    `Shrinking and the folds add ${(100 * (seconds('usual') / seconds('plain') - 1)).toFixed(0)}% to the time. The goal prediction takes ${(seconds('goal') / seconds('usual')).toFixed(2)} of the default's, and is slower on: ${slower.map(({ name }) => name).join(', ') || 'none'}.`,
+  ].join('\n\n');
+}
