@@ -13,7 +13,7 @@ import { tabulateRows } from '../results/rows/rows.js';
 import type { RowWatcher } from '../results/rows/rows.js';
 import type { Cases } from './cases.js';
 import type { Line } from './ridge.js';
-import { valueOf } from './shrink.js';
+import { valueOf } from './ridge.js';
 import type { Design } from './shrink.js';
 
 export const USUAL_FOLDS = 5;

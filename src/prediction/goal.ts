@@ -1,7 +1,7 @@
-/** The goal `prediction`: chooses the number of groups and the columns' emphasis by the error on one fold, and pools several fits. */
+/** The goal `prediction`: chooses the number of groups and the columns' emphasis by the error on the folds, and pools several fits. */
 import { LIMITS } from '../limits.js';
 import { range } from '../model/numerics/dense.js';
-import { sum } from '../model/numerics/matrix.js';
+import { add, sum } from '../model/numerics/matrix.js';
 import type { Vector } from '../model/numerics/matrix.js';
 import { Random } from '../model/numerics/random.js';
 import type { Model } from '../model/parameters.js';
@@ -9,7 +9,7 @@ import type { FitSettings } from '../options/settings.js';
 import type { Validated } from '../results/present.js';
 import type { Cases } from './cases.js';
 import { HeldRows, USUAL_FOLDS, foldsOf } from './folds.js';
-import { ENOUGH_ROWS, LEAST_GAIN, isClearlyBetter, summariseFolds } from './held-out.js';
+import { LEAST_GAIN, isClearlyBetter, summariseFolds } from './held-out.js';
 import { MOST_SHUFFLED, columnsOfVariables, importanceOf } from './importance.js';
 import type { Importance } from './importance.js';
 import { LocalModels, isWide, pool } from './local-models.js';
@@ -30,20 +30,17 @@ const ROUNDS = 4;
 const EMPHASIS = { power: 0.75, least: 0.05 };
 /** A trial of up to so many groups pools two fits, since one depends much on its start. */
 const STEADY_GROUPS = 16;
-/** The rows that the choice is made on. Their error need only rank a few models. */
-const CHOOSING_ROWS = 600;
+/** Every model is tried on the folds, so there are only enough of them for so many rows. */
+const CHOOSING_ROWS = 800;
 
 /** For the progress report: about so many fits are made. */
 export const LIKELY_FITS = 40;
 
-interface Choice {
+/** A number of groups, tried on the folds. Each fold has an emphasis of its own, since one that had seen its rows would flatter the error. */
+interface Tried {
   readonly groups: number;
-  readonly emphasis: Vector;
-}
-
-interface Tried extends Choice {
-  /** That of the first fold, and the losses of the rows of all. */
-  readonly model: Model;
+  readonly emphases: Vector[];
+  readonly models: Model[];
   readonly losses: Vector;
 }
 
@@ -78,19 +75,21 @@ export class PredictiveSearch {
 
   async run(): Promise<PredictiveFit> {
     const { cases, settings, plain } = this;
-    const choice = await this.choose();
-    // These folds are dealt afresh, so that none is the fold by which the choice was made.
     const folds = foldsOf(
       cases,
       settings.folds ?? USUAL_FOLDS,
-      `${settings.seed}/error`,
-      settings.folds ? Infinity : ENOUGH_ROWS / 2,
+      settings.seed,
+      settings.folds ? Infinity : CHOOSING_ROWS,
     );
-    const models: Model[] = [];
-    for (const { training } of folds) models.push(await this.pooled(choice, training));
-    const model = await this.pooled(choice, cases.weights);
-    plain.read();
     const held = new HeldRows(plain, folds);
+    const { groups, emphases } = await this.choose(held);
+    const models: Model[] = [];
+    for (const [at, { training }] of folds.entries())
+      models.push(await this.pooled(groups, emphases[at], training));
+    const emphasis = new Float64Array(emphases[0].length);
+    for (const own of emphases) add(emphasis, 1 / emphases.length, own);
+    const model = await this.pooled(groups, emphasis, cases.weights);
+    plain.read();
     const baseline = {
       predicted: folds.flatMap((fold) => held.predictedByLine(plain.common(fold.training), fold)),
       line: plain.common(cases.weights),
@@ -113,14 +112,18 @@ export class PredictiveSearch {
     const models: Model[] = [];
     for (const at of range(groups > 1 ? fits : 1)) {
       models.push(
-        await local.fit(groups, iterations, new Random(this.settings.seed, 'prediction', groups, at)),
+        await local.fit(
+          groups,
+          iterations,
+          new Random(this.settings.seed, 'prediction', groups, iterations, at),
+        ),
       );
       this.onFit();
     }
     return pool(models);
   }
 
-  private pooled({ groups, emphasis }: Choice, weights: Vector): Promise<Model> {
+  private pooled(groups: number, emphasis: Vector, weights: Vector): Promise<Model> {
     const fits = Math.min(
       isWide(this.plain) ? POOLED_FITS.wide : POOLED_FITS.usual,
       Math.floor(LIMITS.groups / groups),
@@ -137,22 +140,22 @@ export class PredictiveSearch {
    * The first round doubles the groups until that has twice failed to gain. The later ones try the numbers beside the best.
    * A narrow table also tries the most, since a response that turns often gains nothing until the groups are smaller than its turns.
    */
-  private async choose(): Promise<Choice> {
+  private async choose(held: HeldRows): Promise<Tried> {
     const { cases, family, settings, plain } = this;
-    const folds = foldsOf(cases, USUAL_FOLDS, `${settings.seed}/choice`, CHOOSING_ROWS);
-    const held = new HeldRows(plain, folds);
+    const { folds } = held;
     const rows = Math.min(sum(folds[0].training) / ROWS_PER_GROUP, cases.cells.length / 2);
     const most = Math.max(1, Math.min(MOST_GROUPS, Math.floor(rows)));
     let counts = settings.groups ?? [...new Set(range(8).map((power) => Math.min(most, 2 ** power)))];
     const all = counts;
-    let emphasis: Vector = new Float64Array(cases.cells[0].length).fill(1);
+    const width = cases.cells[0].length;
+    let emphases: Vector[] = folds.map(() => new Float64Array(width).fill(1));
     let best: Tried | undefined;
     for (let round = 1; ; round++) {
-      const locals = folds.map(({ training }) => new LocalModels(cases, family, training, emphasis));
+      const locals = folds.map(({ training }, at) => new LocalModels(cases, family, training, emphases[at]));
       const tryOut = async (groups: number): Promise<Tried> => {
         const [fits, models] = [groups > STEADY_GROUPS || isWide(plain) ? 1 : 2, [] as Model[]];
         for (const local of locals) models.push(await this.pooledFrom(local, groups, fits, ITERATIONS.trial));
-        return { groups, emphasis, model: models[0], losses: held.lossesOf(await held.predictedBy(models)) };
+        return { groups, emphases, models, losses: held.lossesOf(await held.predictedBy(models)) };
       };
       let [leader, misses] = [await tryOut(counts[0]), 0];
       for (const groups of counts.slice(1)) {
@@ -161,11 +164,11 @@ export class PredictiveSearch {
         [leader, misses] =
           sum(tried.losses) < (1 - LEAST_GAIN) * sum(leader.losses) ? [tried, 0] : [leader, misses + 1];
       }
-      // The emphasis has seen these rows, so it must earn its place clearly.
       if (best && !isClearlyBetter(leader.losses, best.losses)) return best;
       best = leader;
       if (round === ROUNDS || columnsOfVariables(cases).length > MOST_SHUFFLED) return best;
-      emphasis = emphasisFrom(await importanceOf(cases, best.model), emphasis.length);
+      emphases = [];
+      for (const model of best.models) emphases.push(emphasisFrom(await importanceOf(cases, model), width));
       const place = all.indexOf(best.groups);
       counts = all.filter((_, at) => Math.abs(at - place) <= 1 || (at === all.length - 1 && !isWide(plain)));
     }

@@ -30,6 +30,8 @@ export interface RidgeProblem {
   readonly copies: Vector;
   /** What it costs to predict row i by this value. */
   readonly loss: (i: number, predicted: number) => number;
+  /** The λ to use, if it is not to be chosen. */
+  readonly penalty?: number | undefined;
 }
 
 export interface Line {
@@ -37,7 +39,12 @@ export interface Line {
   readonly slopes: Vector;
 }
 
+export const valueOf = ({ intercept, slopes }: Line, x: Vector): number => intercept + dot(slopes, x);
+
 export interface RidgeFit extends Line {
+  readonly penalty: number;
+  /** The loss of the judged rows. */
+  readonly cost: number;
   /** The rows by which λ was chosen, and what each is predicted to be when it is left out. */
   readonly judged: number[];
   readonly leftOut: Vector;
@@ -186,7 +193,7 @@ function conjugateGradients(rows: Matrix, target: Vector, penalty: number, slope
 
 /** There are at least two rows, and the weights are positive. */
 export function ridge(problem: RidgeProblem): RidgeFit {
-  const { x, y, weights, copies, loss } = problem;
+  const { x, y, weights, copies, loss, penalty } = problem;
   // A group lacks many of the levels, and their columns would only cost time.
   const varying = Int32Array.from(x[0].keys()).filter((j) => x.some((row) => row[j] !== x[0][j]));
   const [count, width] = [x.length, varying.length];
@@ -223,12 +230,13 @@ export function ridge(problem: RidgeProblem): RidgeFit {
   }
   type Trial = ReturnType<typeof trial>;
   const better = (a: Trial, b: Trial): Trial => (b.cost < a.cost ? b : a);
-  const coarse = (width === 0 ? [0] : PENALTIES).map(trial).reduce(better);
-  const { power, slopes, leftOut, coefficients } = [coarse.power + 1 / 2, coarse.power - 1 / 2]
+  const isFixed = penalty !== undefined || width === 0;
+  const coarse = (isFixed ? [Math.log10(penalty ?? 1)] : PENALTIES).map(trial).reduce(better);
+  const { power, slopes, ...errors } = (isFixed ? [] : [coarse.power + 1 / 2, coarse.power - 1 / 2])
     .map(trial)
     .reduce(better, coarse);
-  if (!isTooLarge) return { ...lineWith(slopes()), judged, leftOut, coefficients };
+  const chosen = { penalty: 10 ** power, judged, ...errors };
+  if (!isTooLarge) return { ...lineWith(slopes()), ...chosen };
   const all = centred(problem, varying);
-  const line = all.lineWith(conjugateGradients(all.rows, all.target, 10 ** power, slopes()));
-  return { ...line, judged, leftOut, coefficients };
+  return { ...all.lineWith(conjugateGradients(all.rows, all.target, chosen.penalty, slopes())), ...chosen };
 }

@@ -5,7 +5,6 @@
  *
  * Full slopes are λ_g = 0, and one regression for all groups is λ_g = ∞. Under a link, each is fitted by reweighted least squares.
  */
-import { LARGEST_WORKING_RESIDUAL, LEAST_WORKING_WEIGHT } from '../../kernels/constants.js';
 import { linkOf } from '../model/families.js';
 import type { Link } from '../model/families.js';
 import { VARIANCE_FLOOR } from '../model/frame.js';
@@ -16,11 +15,10 @@ import type { Model } from '../model/parameters.js';
 import { toFullSlopes } from '../model/slopes.js';
 import { columnsFor, termsOf } from '../model/variables.js';
 import type { Cases, Members } from './cases.js';
-import { ridge } from './ridge.js';
+import { linkedRidge } from './linked-ridge.js';
+import { ridge, valueOf } from './ridge.js';
 import type { Line, RidgeFit } from './ridge.js';
 
-/** Newton's method stops after so many steps, or once the linear predictor moves by this little on average. */
-const NEWTON = { steps: 8, change: 0.02 };
 /** With less weight than this, leaving a row out leaves nothing to estimate from, and the group takes the common regression. */
 const LEAST_ROWS = 2.5;
 /** σ² and the t weights are found from each other in so many rounds. */
@@ -95,31 +93,10 @@ export class Design {
       const loss = (i: number, predicted: number): number => weights[i] * (left[i] - predicted) ** 2;
       return withBase(ridge({ x, y: left, weights, copies, loss }));
     }
-    const loss = (i: number, predicted: number): number => weights[i] * link.loss(y[i], known[i] + predicted);
     // Halfway between each response and the mean is a start from which Newton's steps are short.
     const level = dot(weights, y) / sum(weights);
-    let etas = y.map((value, i) => link.of((value + (base ? link.mean(known[i]) : level)) / 2));
-    for (let step = 1; ; step++) {
-      const errors = etas.map((eta, i) => y[i] - link.mean(eta));
-      const variances = etas.map((eta, i) =>
-        Math.max(
-          link.variance(link.mean(eta)),
-          Math.abs(errors[i]) / LARGEST_WORKING_RESIDUAL,
-          LEAST_WORKING_WEIGHT,
-        ),
-      );
-      const working = etas.map((eta, i) => eta - known[i] + errors[i] / variances[i]);
-      const workingWeights = variances.map((variance, i) => variance * weights[i]);
-      const fit = ridge({ x, y: working, weights: workingWeights, copies, loss });
-      const next = known.map((value, i) => value + valueOf(fit, x[i]));
-      const change =
-        dot(
-          workingWeights,
-          next.map((eta, i) => Math.abs(eta - etas[i])),
-        ) / sum(workingWeights);
-      if (step === NEWTON.steps || (step > 1 && change < NEWTON.change)) return withBase(fit);
-      etas = next;
-    }
+    const start = y.map((value, i) => link.of((value + (base ? link.mean(known[i]) : level)) / 2));
+    return withBase(linkedRidge({ x, y, weights, copies }, link, known, start));
   }
 
   /** One ridge regression for all rows of positive weight that have the response. */
@@ -134,8 +111,6 @@ export class Design {
     };
   }
 }
-
-export const valueOf = ({ intercept, slopes }: Line, x: Vector): number => intercept + dot(slopes, x);
 
 /** Each column's weighted standard deviation. */
 export function deviationsOf(cells: Matrix, weights: Vector): Vector {

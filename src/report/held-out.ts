@@ -2,7 +2,7 @@
 import { counted } from '../errors.js';
 import type { Errors } from '../results/rows/errors.js';
 import type { FitSummary, HeldOut, Score } from '../results/types.js';
-import { figure, shorten } from './text.js';
+import { figure, figuresTo, shorten } from './text.js';
 import type { Grid } from './text.js';
 
 export const isForPrediction = ({ search }: FitSummary): boolean => search.method === 'prediction';
@@ -12,7 +12,7 @@ const asPercent = (share: number): string => `${Number((100 * share).toFixed(0))
 export function errorGrid(score: Score): Grid {
   const line = (name: string, { rSquared, rmse, deviance }: Errors): string[] => [
     name,
-    rSquared < -99 ? figure(rSquared) : rSquared.toFixed(2),
+    rSquared < -99 ? figure(rSquared) : figuresTo(0.1)(rSquared),
     figure(rmse),
     ...(deviance === undefined ? [] : [figure(deviance)]),
   ];

@@ -108,6 +108,12 @@ test('no fold shapes the fit that scores it: a response of pure noise is not pre
   assert.equal(notes.find(({ code }) => code === 'no-better-than-baseline').remedy, { goal: 'prediction' });
 });
 
+long(test)("nor does the columns' emphasis see the fold, where many columns are noise", async () => {
+  const random = new Random('noise');
+  const data = { x: manySlopes(100, 45, 3).x, y: Array.from({ length: 100 }, () => random.normal()) };
+  atMost((await fit(data, { goal: 'prediction' })).heldOut.rSquared, 0.05);
+});
+
 for (const family of ['gaussian', 'binomial', 'poisson'])
   long(test)(`${family}: with more columns than rows, shrunk slopes beat those on the factors`, async () => {
     const [data, fresh] = [manySlopes(110, 120, 1, family), manySlopes(1500, 120, 2, family)];
@@ -123,6 +129,13 @@ for (const family of ['gaussian', 'binomial', 'poisson'])
       ['shrunk', family !== 'gaussian', family === 'binomial'],
     );
   });
+
+test('a logistic ridge regression does not drift into separating responses that many columns could separate', async () => {
+  const named = { groups: 1, factors: 1, models: 'UUUU', family: 'binomial', slopes: 'shrunk', folds: 5 };
+  // Predicting a half for every row has a deviance of 2 ln 2.
+  for (const seed of [1, 2, 3, 4])
+    atMost((await fit(manySlopes(150, 60, seed, 'binomial'), named)).heldOut.deviance, 2 * Math.LN2);
+});
 
 test('with shrunk slopes, a weight equals a repeated row', async () => {
   const data = manySlopes(60, 12, 4);
@@ -267,7 +280,7 @@ async function split(name, options, keep = () => true) {
     const rows = [...x.keys()].filter(test);
     return { x: rows.map((i) => x[i]), y: table.y && rows.map((i) => table.y[i]) };
   };
-  const isKept = (i) => keep(table.truth?.[i]);
+  const isKept = (i) => keep(table.truth?.[i], table.truth?.[0]);
   return [
     part((i) => isKept(i) && i % 4 > 0),
     part((i) => isKept(i) && i % 4 === 0),
@@ -290,7 +303,11 @@ for (const options of [{}, { groups: 2, factors: 4, models: 'UUCU' }, { goal: 'p
 withShared(long(test))(
   'among images, the flag spares new views of known objects, and marks an unknown object',
   async () => {
-    const [data, fresh, unknown] = await split('large/coil20', { truth: 'class' }, (name) => name !== '1');
+    const [data, fresh, unknown] = await split(
+      'large/coil20',
+      { truth: 'class' },
+      (name, first) => name !== first,
+    );
     const result = await fit(data, { backend: 'simd' });
     atMost(shareOf(result.outliers), 0.03);
     atMost(shareOf((await predict(result.model, fresh)).outliers), 0.05);
