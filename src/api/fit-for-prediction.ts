@@ -4,7 +4,7 @@ import { prepare } from '../data/prepare.js';
 import type { Prepared } from '../data/prepare.js';
 import { CwtfaError, counted } from '../errors.js';
 import { criteriaOf } from '../estimate/criteria.js';
-import { LIMITS } from '../limits.js';
+import { LIMITS, checkLimit } from '../limits.js';
 import { countParameters } from '../model/count.js';
 import { range } from '../model/numerics/dense.js';
 import { orient } from '../model/orient.js';
@@ -155,7 +155,14 @@ export async function fitForPrediction<Rows>(
       note('no-effect', 'The goal prediction is fitted here on simd, so backend and queue have no effect.'),
     );
   const family = familyFor(prepared, settings);
-  const capacity = { groups: LIMITS.groups, factors: family.factors };
+  const room = Math.floor(LIMITS.modelSize / ((family.factors + 4) * prepared.columns.length));
+  const named = Math.max(1, ...(settings.groups ?? []));
+  checkLimit('Groups', named, room, 'Fit fewer groups, factors or columns.');
+  // Unless more are named, a wide table's groups take a tenth of that room, which is a file of some tens of megabytes.
+  const capacity = {
+    groups: Math.max(named, Math.min(LIMITS.groups, Math.floor(room / 10))),
+    factors: family.factors,
+  };
   const plan = { capacity, likelyWork: 0, isSmall: false, threadsFor: () => 1 };
   return withPlacedData({ prepared, settings, plan }, monitor, async (placed) => {
     const cases = new Cases(prepared, settings, capacity, monitor.pause, MOST_ROWS);

@@ -58,7 +58,7 @@ export class Cases {
   constructor(
     readonly prepared: Prepared,
     { seed, memoryLimit, weightKind }: FitSettings,
-    private readonly capacity: Capacity,
+    readonly capacity: Capacity,
     readonly pause: Pause,
     mostRows = MOST.rows,
   ) {

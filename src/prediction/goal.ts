@@ -1,5 +1,4 @@
 /** The goal `prediction`: chooses the number of groups and the columns' emphasis by the error on the folds, and pools several fits. */
-import { LIMITS } from '../limits.js';
 import { range } from '../model/numerics/dense.js';
 import { add, sum } from '../model/numerics/matrix.js';
 import type { Vector } from '../model/numerics/matrix.js';
@@ -18,8 +17,6 @@ import { Design } from './shrink.js';
 
 /** The fits that are pooled, as far as a model can hold their groups. Further ones gain little, and in a wide table cost much. */
 const POOLED_FITS = { usual: 5, wide: 3 };
-/** Two fits are the fewest that smooth each other, so each has at most half of the groups that a model can hold. */
-const MOST_GROUPS = LIMITS.groups / 2;
 /** A group's regression is shrunk, so it can do with so few rows. */
 const ROWS_PER_GROUP = 15;
 /** Iterations of a fit that only scores a number of groups, and of one that is kept. */
@@ -126,7 +123,7 @@ export class PredictiveSearch {
   private pooled(groups: number, emphasis: Vector, weights: Vector): Promise<Model> {
     const fits = Math.min(
       isWide(this.plain) ? POOLED_FITS.wide : POOLED_FITS.usual,
-      Math.floor(LIMITS.groups / groups),
+      Math.floor(this.cases.capacity.groups / groups),
     );
     return this.pooledFrom(
       new LocalModels(this.cases, this.family, weights, emphasis),
@@ -144,7 +141,8 @@ export class PredictiveSearch {
     const { cases, family, settings, plain } = this;
     const { folds } = held;
     const rows = Math.min(sum(folds[0].training) / ROWS_PER_GROUP, cases.cells.length / 2);
-    const most = Math.max(1, Math.min(MOST_GROUPS, Math.floor(rows)));
+    // Two fits are the fewest that smooth each other, so each has at most half of the groups that the model can hold.
+    const most = Math.max(1, Math.floor(Math.min(cases.capacity.groups / 2, rows)));
     let counts = settings.groups ?? [...new Set(range(8).map((power) => Math.min(most, 2 ** power)))];
     const all = counts;
     const width = cases.cells[0].length;

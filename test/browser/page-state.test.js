@@ -190,4 +190,20 @@ long(browserTest)('Cancel stops the check of the graphics card, and leaving a re
   }),
 );
 
+long(browserTest)('the goal prediction shows its error and columns, and its model scores a table', () =>
+  visit(server.url, 1200, async (page, look) => {
+    await page.click('#example');
+    await shows(page, '#preview', '178 rows');
+    await setFields(page, { goal: 'prediction' });
+    await page.click('#fit');
+    await shows(page, '#held-out', 'one ridge regression');
+    await shows(page, '#report', 'How much each column matters');
+    await look('goal');
+    assert.match(await download(page, 'coefficients.csv'), /^group,term,estimate.*\n1,intercept,/);
+    assert.match(await download(page, 'report.html'), /A model that predicts alcohol/);
+    await dropPaths(page, fileOf(await download(page, 'model.json'), 'model.json'));
+    await shows(page, '#report', 'On the 178 rows with the response: R²');
+  }),
+);
+
 test.run();
