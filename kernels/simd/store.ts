@@ -36,6 +36,8 @@ export interface StoreOptions {
   /** Keeps the rows in this file, which is written from its start. */
   readonly file?: { readonly descriptor: number; append(values: Float64Array): void } | undefined;
   readonly heapBytes?: number;
+  /** Called after each run of rows that has been stored. */
+  readonly onRows?: (() => void) | undefined;
 }
 
 /**
@@ -82,12 +84,13 @@ function share<Values extends Float64Array | Int32Array>(
   return copy;
 }
 
-function writeFile(data: Rows, file: NonNullable<StoreOptions['file']>): void {
+function writeFile(data: Rows, file: NonNullable<StoreOptions['file']>, onRows?: () => void): void {
   const tile = new Float64Array(TILE * data.width);
   for (let start = 0; start < data.rows; start += TILE) {
     const count = Math.min(TILE, data.rows - start);
     data.fill(start, count, tile);
     file.append(tile.subarray(0, count * data.width));
+    onRows?.();
   }
 }
 
@@ -146,17 +149,22 @@ function partsOf({ heaps, heapRows, rows, width, threads, workspaceLength, file 
   });
 }
 
-export function fillStore(store: Store, data: Rows, file?: StoreOptions['file']): Store {
-  if (file) writeFile(data, file);
+export function fillStore(
+  store: Store,
+  data: Rows,
+  { file, onRows }: Pick<StoreOptions, 'file' | 'onRows'>,
+): Store {
+  if (file) writeFile(data, file, onRows);
   else
-    partsOf(store).forEach((part, index) =>
-      data.fill(index * store.heapRows, part.length / store.width, part),
-    );
+    partsOf(store).forEach((part, index) => {
+      data.fill(index * store.heapRows, part.length / store.width, part);
+      onRows?.();
+    });
   return store;
 }
 
 export const createStore = (data: Rows, options: StoreOptions): Store =>
-  fillStore(allocateStore(data, options), data, options.file);
+  fillStore(allocateStore(data, options), data, options);
 
 /** The system's smallest page, in 32-bit words. */
 const PAGE_WORDS = 1024;

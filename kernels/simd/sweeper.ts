@@ -26,6 +26,12 @@ export interface Sweep {
   shortcuts: Shortcuts;
 }
 
+export interface SweeperHooks {
+  readonly readFile?: ReadFile | undefined;
+  /** Called after each run of rows. */
+  readonly onRows?: (() => void) | undefined;
+}
+
 interface Heap {
   readonly kernels: Kernels & WebAssembly.Exports;
   readonly values: Float64Array;
@@ -64,7 +70,7 @@ export class Sweeper {
   constructor(
     readonly store: Store,
     private readonly thread: number,
-    private readonly readFile?: ReadFile,
+    private readonly hooks: SweeperHooks = {},
   ) {
     this.at = layOut(largestShape(store), thread * store.workspaceLength);
     this.heaps = store.heaps.map((memory) => ({
@@ -100,6 +106,7 @@ export class Sweeper {
       out.set(heap.values.subarray(result, result + out.length));
       first = last;
     }
+    this.hooks.onRows?.();
   }
 
   /** Completes a pass's sums, once those of all rows are added up. */
@@ -205,9 +212,9 @@ export class Sweeper {
   private locate({ values }: Heap, row: number, count: number): number {
     const { file, width, threads, workspaceLength, heapRows } = this.store;
     if (file === undefined) return 8 * (threads * workspaceLength + (row % heapRows) * width);
-    if (!this.readFile) throw new Error('A store in a file needs a reader.');
+    if (!this.hooks.readFile) throw new Error('A store in a file needs a reader.');
     const { staging } = this.at;
-    this.readFile(file, values.subarray(staging, staging + count * width), 8 * row * width);
+    this.hooks.readFile(file, values.subarray(staging, staging + count * width), 8 * row * width);
     return 8 * staging;
   }
 

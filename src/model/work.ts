@@ -19,7 +19,7 @@ export const LIKELY_PASSES = { compare: 15, final: 30 };
 /** With missing cells a pass takes about this many times as long, and each pair inverts a q × q matrix besides. */
 const INCOMPLETE = 2.5;
 
-function workOf(form: Form, rows: number): number {
+export function workOf(form: Form, rows: number): number {
   const work = iterationWork(form, rows);
   return form.incomplete ? INCOMPLETE * work + rows * form.groups * form.factors ** 3 : work;
 }

@@ -123,13 +123,18 @@ export type TestOptions = Omit<
   }>;
 
 export interface Progress {
-  stage: 'starts' | 'exchange' | 'finish' | 'bootstrap' | 'test' | 'folds';
+  /** Each change of stage is reported at once. A search can return to an earlier stage. */
+  stage: 'prepare' | 'graph' | 'starts' | 'exchange' | 'finish' | 'assign' | 'bootstrap' | 'test' | 'folds';
   /** An estimate, from 0 to 1, that never falls. */
   fraction: number;
   /** An estimate; null while there is nothing to base one on. */
   secondsLeft: number | null;
   /** Whether `secondsLeft` is the most that the budget allows before the final runs. A walk may well end sooner. */
   atMost: boolean;
+  /** The work so far, counted from the sizes of the passes and products, and the candidate models that have been tried. */
+  multiplyAdds: number;
+  candidates: number;
+  /** The rows are prepared on the CPU, whichever back end then gets them. */
   backend: Backend;
   device: string;
   /** Only while a queue holds the work up: why. */

@@ -56,10 +56,10 @@ function mayUseGraph({ prepared: { names, classes, size }, settings, plan }: Tas
 /** Among many columns a group costs so many parameters that factors absorb the classes. So where the graph is weak, their principal components are searched. */
 async function findAlternative(context: GraphContext, search: Search): Promise<Alternative | undefined> {
   const { graph, prepared } = context;
-  const onGraph = await groupingOnGraph(context, search.settings, search.monitor.pause);
+  const onGraph = await groupingOnGraph(context, search.settings, search.monitor);
   const count = onGraph?.tree.count ?? 1;
   if (prepared.names.length > COMPONENTS.from && (count === 1 || graph.rows.length < FEW_ROWS)) {
-    const onComponents = await walkOnComponents(graph.coordinates, search.settings);
+    const onComponents = await walkOnComponents(graph.coordinates, search.settings, search.monitor);
     if (onComponents && onComponents.tree.count >= count) return { route: 'scores', graph, ...onComponents };
   }
   return onGraph && { route: 'graph', graph, ...onGraph };
@@ -80,6 +80,7 @@ async function finish(
   const like = { codes: [standardized ? 'CUCU' : 'CUCC'], choice: 'sparing' } as const;
   const partition = partitionOf(graph, clusters);
   const sample = placed.of(partition.rows);
+  search.monitor.announce('finish', () => ({ likely: 0 }));
   const run = async (job: Job): Promise<JobResult> => {
     const results: JobResult[] = [];
     await runJobs(search, job.mode === 'seed' ? sample : placed.whole, [job], (result) =>

@@ -7,8 +7,7 @@ import { modelOf } from '../model/parameters.js';
 import { fitSettings } from '../options/settings.js';
 import type { FitSettings } from '../options/settings.js';
 import type { FitOptions } from '../options/types.js';
-import { rowsOn } from '../run/backends/placement.js';
-import { Monitor } from '../run/monitor.js';
+import type { Monitor } from '../run/monitor.js';
 import { withPlacedData } from '../run/placed-data.js';
 import type { PlacedData } from '../run/placed-data.js';
 import { searchOf } from '../search/context.js';
@@ -33,7 +32,8 @@ const START_TOLERANCE = 0.05;
 /** The best fit of a search here, on part of the budget. Its groups are merged unless `named` fixes them. Undefined if there is no sound fit. */
 export async function walkOnComponents(
   { rows, width, values }: Points,
-  { seed, threads, budget, signal }: FitSettings,
+  { seed, threads, budget }: FitSettings,
+  monitor: Monitor,
   named?: FitOptions,
 ): Promise<Grouping | undefined> {
   const settings = fitSettings({
@@ -47,16 +47,12 @@ export async function walkOnComponents(
   try {
     const prepared = prepare(await toDataset({ x: { data: values, shape: [rows, width] } }, false), settings);
     const task = taskFor(settings, prepared);
-    return await withPlacedData(task, new Monitor(signal), async (placed) => {
+    return await withPlacedData(task, monitor.inner(), async (placed) => {
       const ledger = new Ledger(task);
       await runSearch(searchOf(task, placed), ledger);
       const best = ledger.finished().at(0);
       if (!best) return undefined;
-      const { clusters } = await membershipsOf(
-        modelOf(best.spec, best.solution),
-        rowsOn(placed.placement),
-        rows,
-      );
+      const { clusters } = await membershipsOf(modelOf(best.spec, best.solution), placed.engine, rows);
       const tree = named
         ? { merges: [], count: best.spec.groups }
         : (await new Trees(prepared, seed).groupingOf(best, placed)).tree;
@@ -80,7 +76,7 @@ export function partitionsOnComponents(
   return async ({ groups, factors }) => {
     nodes ??= await drawNodes(placed.prepared, placed.products, settings.seed);
     const { coordinates } = nodes;
-    const found = await walkOnComponents(coordinates, settings, {
+    const found = await walkOnComponents(coordinates, settings, placed.monitor, {
       groups,
       // The components hold a few factors of each group, and the rest of them are noise.
       factors: Math.min(factors, Math.floor(coordinates.width / 4)),

@@ -1,10 +1,10 @@
 /** The graph's populations. One partition may bridge a boundary by chance, and merging cannot undo that, so several vote. */
-import type { Pause } from '../estimate/steps.js';
 import { argmax, range } from '../model/numerics/dense.js';
 import { zeros } from '../model/numerics/matrix.js';
 import { adjustedRandIndex } from '../model/numerics/rand-index.js';
 import { Random } from '../model/numerics/random.js';
 import type { FitSettings } from '../options/settings.js';
+import type { Monitor } from '../run/monitor.js';
 import { beatsOneCloud } from './graph.js';
 import { louvainOn } from './louvain.js';
 import type { Memberships } from './memberships.js';
@@ -35,7 +35,7 @@ function populationsOfGroups({ clusters, overlap }: Memberships, populations: In
 export async function groupingOnGraph(
   context: GraphContext,
   { threads, budget }: Pick<FitSettings, 'threads' | 'budget'>,
-  pause: Pause,
+  monitor: Monitor,
 ): Promise<Grouping | undefined> {
   const { graph, products, seed } = context;
   const { length } = graph.rows;
@@ -50,7 +50,7 @@ export async function groupingOnGraph(
   const votes: Vote[] = [];
   for (const at of range(count)) {
     const { communities } = louvainOn(graph, THRESHOLDS.resolution / 2 ** (at / (count - 1)), random);
-    const mixture = await mixtureOnCoordinates(graph, communities, { threads, seed }, pause);
+    const mixture = await mixtureOnCoordinates(graph, communities, { threads, seed }, monitor);
     if (!mixture) continue;
     const tree = await mergeGroups({ ...context, seed: random.below(2 ** 31) }, mixture, 'graph');
     votes.push({ mixture, populations: populationsOfNodes({ clusters: mixture.clusters, tree }) });

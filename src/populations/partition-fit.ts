@@ -2,7 +2,7 @@
 import type { Rows } from '../../kernels/engine.js';
 import { openCpu } from '../run/backends/cpu.js';
 import { rowsNeeded } from '../estimate/degeneracy.js';
-import type { Pause } from '../estimate/steps.js';
+import type { Monitor } from '../run/monitor.js';
 import { CpuRows } from '../run/cpu-rows.js';
 import type { Job, JobResult, Solution } from '../estimate/jobs/job.js';
 import { runStarts } from '../estimate/jobs/run-starts.js';
@@ -99,7 +99,7 @@ export async function mixtureOnCoordinates(
   { coordinates }: Graph,
   communities: Int32Array,
   { threads, seed }: { threads: number; seed: number },
-  pause: Pause,
+  { pause, count: onWork }: Monitor,
 ): Promise<Memberships | undefined> {
   const { rows: size, width, values } = coordinates;
   const rows: Rows = {
@@ -119,7 +119,7 @@ export async function mixtureOnCoordinates(
   const { engine } = openCpu(rows, { groups, factors }, threads);
   try {
     const problem = { geometry, rows: size, size, names: range(width).map(String) };
-    const host = { ...hosting(new CpuRows(engine.sweeper), problem), engine, pause };
+    const host = { ...hosting(new CpuRows(engine.sweeper), problem), engine, pause, onWork };
     const specFor = (count: number): Spec | undefined =>
       count > 1 ? createSpec('UUCC', { ...family, groups: count }) : undefined;
     const fit = await fitFromPartition(

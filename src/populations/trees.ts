@@ -4,9 +4,9 @@ import { REACH, workingRows } from '../data/working.js';
 import { modelOf } from '../model/parameters.js';
 import type { Model } from '../model/parameters.js';
 import { cutTree } from '../model/tree.js';
+import { passWork } from '../model/work.js';
 import type { Tree } from '../model/tree.js';
 import { openCpu } from '../run/backends/cpu.js';
-import { rowsOn } from '../run/backends/placement.js';
 import type { PlacedData } from '../run/placed-data.js';
 import type { Fit } from '../search/sample-fits.js';
 import { buildGraph } from './graph.js';
@@ -30,11 +30,12 @@ export function populationsOfNodes({ clusters, tree }: Grouping): Int32Array {
 async function membershipsIn(
   model: Model,
   { rows }: Graph,
-  { prepared, placement }: PlacedData,
+  { prepared, placement, engine: onAllRows, monitor }: PlacedData,
 ): Promise<Memberships> {
   // A copy of the graph's rows would cost more than a pass over the others, if those are as few.
   if (2 * rows.length > prepared.data.rows && placement.cpu)
-    return membershipsOf(model, rowsOn(placement), rows.length, rows);
+    return membershipsOf(model, onAllRows, rows.length, rows);
+  monitor.count(passWork(model.spec, rows.length));
   const copy = { ...workingRows(prepared, REACH.float64, rows), weights: undefined };
   const { engine } = openCpu(copy, model.spec, 1, placement.room);
   return membershipsOf(model, engine, rows.length).finally(() => engine.dispose());
@@ -50,8 +51,9 @@ export class Trees {
     private readonly seed: number,
   ) {}
 
-  async contextOn({ products }: PlacedData): Promise<GraphContext> {
+  async contextOn({ products, monitor }: PlacedData): Promise<GraphContext> {
     const { prepared, seed } = this;
+    monitor.enter('graph');
     return { prepared, graph: (this.graph ??= await buildGraph(prepared, products, seed)), products, seed };
   }
 

@@ -5,7 +5,6 @@ import { linkOf } from '../model/families.js';
 import type { Model } from '../model/parameters.js';
 import type { SavedModel, Validation } from '../model/saved/format.js';
 import type { FitSettings } from '../options/settings.js';
-import { rowsOn } from '../run/backends/placement.js';
 import type { PlacedData } from '../run/placed-data.js';
 import { Comparisons } from './comparisons.js';
 import { populationsOf } from './populations.js';
@@ -65,11 +64,12 @@ export interface Described<Rows> {
 
 export async function describeRows<Rows>(
   { model, saved, order, outliers }: Finished,
-  { prepared, placement }: PlacedData,
+  { prepared, engine, monitor }: PlacedData,
   settings: FitSettings,
   sink: RowSink<Rows>,
 ): Promise<Described<Rows>> {
   const { data, frame } = prepared;
+  monitor.enter('assign');
   const [certainty, totals] = [
     new Certainty(data.rows, order.length, data.weights),
     new Totals(data.weights),
@@ -79,7 +79,7 @@ export async function describeRows<Rows>(
   const checks = link && new ResponseChecks(link, prepared);
   const compared = new Comparisons(data, settings, populationsOf(saved));
   const table = await tabulateRows(
-    rowsOn(placement),
+    engine,
     {
       model,
       frame,

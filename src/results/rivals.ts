@@ -1,5 +1,4 @@
 /** Compares the clusters of the best candidates, at one pass over the rows for each. */
-import { rowsOn } from '../run/backends/placement.js';
 import type { PlacedData } from '../run/placed-data.js';
 import { REACH, workingRows } from '../data/working.js';
 import { toFullSlopes } from '../model/slopes.js';
@@ -24,7 +23,7 @@ const clustersOnly: RowSink<Uint8Array> = {
   write: (clusters, start, count, batch) => clusters.set(batch.clusters.subarray(0, count), start),
 };
 
-async function clustersOf({ spec, solution }: Fit, { prepared, placement }: PlacedData): Promise<Uint8Array> {
+async function clustersOf({ spec, solution }: Fit, { prepared, engine }: PlacedData): Promise<Uint8Array> {
   const request = {
     model: toFullSlopes(modelOf(spec, solution)),
     frame: prepared.frame,
@@ -33,7 +32,7 @@ async function clustersOf({ spec, solution }: Fit, { prepared, placement }: Plac
     outlierLevel: 0.5,
     order: range(spec.groups),
   };
-  const clusters = await tabulateRows(rowsOn(placement), request, clustersOnly);
+  const clusters = await tabulateRows(engine, request, clustersOnly);
   const { weights } = prepared.data;
   return weights ? clusters.filter((_, row) => weights[row] > 0) : clusters;
 }

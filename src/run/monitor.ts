@@ -6,6 +6,7 @@ import { CwtfaError } from '../errors.js';
 import type { Runner } from '../estimate/jobs/job.js';
 import { ENOUGH_JOBS, Forecast } from './forecast.js';
 import type { Estimate, WorkAhead } from './forecast.js';
+import { keyOf } from '../model/spec.js';
 import type { Progress } from '../options/types.js';
 
 /** Short enough for a page to stay responsive, and for a progress line to look alive. */
@@ -16,8 +17,8 @@ export class Monitor {
   placement: Placement | undefined;
   private readonly forecast = new Forecast();
   private breathed = performance.now();
-  private reported = -Infinity;
-  private stage: Progress['stage'] = 'starts';
+  private reported = performance.now();
+  private stage: Progress['stage'] = 'prepare';
   /** The share of all the work that the search is taken to be, if replicates follow it. */
   private searchShare = 1;
   private replicates: { started: number; done: number; total: number; fraction: number } | undefined;
@@ -28,6 +29,7 @@ export class Monitor {
   constructor(
     private readonly signal: AbortSignal | undefined,
     private readonly onProgress?: (progress: Progress) => void,
+    private readonly spent = { multiplyAdds: 0, candidates: new Set<string>() },
   ) {}
 
   readonly pause: Pause = () => {
@@ -42,6 +44,14 @@ export class Monitor {
 
   /** Hears of this thread's work as it is done. That of other threads counts when their jobs end. */
   readonly onWork = (work: number): void => this.forecast.advance(work);
+
+  /** Hears of work that is no part of the search's jobs. */
+  readonly count = (work: number): void => void (this.spent.multiplyAdds += work);
+
+  /** For a search within one stage of this one, which shows as that stage. */
+  inner(): Monitor {
+    return new Monitor(this.signal, this.report, this.spent);
+  }
 
   readonly onWaiting = (reason: string | undefined): void => void (this.waiting = reason);
 
@@ -67,8 +77,8 @@ export class Monitor {
   counting(stage: 'bootstrap' | 'test' | 'folds', total: number): () => void {
     const fraction = this.searchShare < 1 ? this.searchShare : 0;
     const replicates = (this.replicates = { started: performance.now(), done: 0, total, fraction });
-    this.stage = stage;
     this.ignoring = false;
+    this.enter(stage);
     return () => {
       replicates.done++;
       this.report();
@@ -79,18 +89,27 @@ export class Monitor {
     if (this.replicates) this.replicates.total += count;
   }
 
-  announce(stage: Progress['stage'], workAhead: () => WorkAhead): void {
+  enter(stage: Progress['stage']): void {
+    if (stage === this.stage) return;
     this.stage = stage;
+    this.reported = -Infinity;
+    this.report();
+  }
+
+  announce(stage: Progress['stage'], workAhead: () => WorkAhead): void {
     this.workAhead = workAhead;
+    this.enter(stage);
   }
 
   /** The same runner, with its jobs counted towards the progress. */
   watching(run: Runner, rows: number): Runner {
     return (jobs, report) => {
       this.forecast.begin(jobs, rows, this.workAhead(), performance.now() / 1000);
+      for (const { spec, subset } of jobs) if (!subset) this.spent.candidates.add(keyOf(spec));
       this.report();
       return run(jobs, (index, result) => {
         this.forecast.complete(index, result.work);
+        this.count(result.work);
         report(index, result);
       });
     };
@@ -101,12 +120,13 @@ export class Monitor {
     this.tell({ fraction: 1, secondsLeft: 0, atMost: false });
   }
 
-  private report(): void {
+  /** Tells the progress, unless it has just done so. A long loop that cannot pause calls this. */
+  readonly report = (): void => {
     const now = performance.now();
     if (!this.onProgress || now - this.reported < REPORT_MILLISECONDS) return;
     this.reported = now;
     this.tell(this.estimateAt(now));
-  }
+  };
 
   private estimateAt(now: number): Estimate {
     const { replicates, searchShare } = this;
@@ -125,11 +145,12 @@ export class Monitor {
   }
 
   private tell(estimate: Estimate): void {
-    if (!this.placement) return;
-    const { backend, device } = this.placement;
+    const { backend = 'simd', device = 'CPU' } = this.placement ?? {};
     this.onProgress?.({
       stage: this.stage,
       ...estimate,
+      multiplyAdds: this.spent.multiplyAdds,
+      candidates: this.spent.candidates.size,
       backend,
       device,
       ...(this.waiting !== undefined && { waiting: this.waiting }),

@@ -1,6 +1,6 @@
 /** The one handle on a fit's rows, wherever they lie. It runs jobs on all of them or on a copy of some. */
 import { openQueue } from '#queue';
-import type { Capacity } from '../../kernels/engine.js';
+import type { Capacity, Engine } from '../../kernels/engine.js';
 import type { Products } from '../../kernels/products.js';
 import { simdProducts } from '../../kernels/simd/products.js';
 import type { Prepared } from '../data/prepare.js';
@@ -9,8 +9,10 @@ import type { Runner } from '../estimate/jobs/job.js';
 import type { Problem } from '../estimate/steps.js';
 import { roundingNoise } from '../estimate/stopping.js';
 import { VARIANCE_FLOOR, geometryOf } from '../model/frame.js';
+import { workOf } from '../model/work.js';
 import type { FitSettings } from '../options/settings.js';
 import { place } from './backends/choose.js';
+import { rowsOn } from './backends/placement.js';
 import type { Placement } from './backends/placement.js';
 import type { Monitor } from './monitor.js';
 import type { JobQueue, SampleRequest } from './queue/contract.js';
@@ -78,12 +80,32 @@ export class PlacedData {
 
   /** A GPU's matrix products and neighbours while it works, and otherwise the CPU's. */
   get products(): Products {
-    const { placement } = this;
-    const onCpu = simdProducts(this.monitor.pause);
+    const { placement, monitor } = this;
+    const onCpu = simdProducts(monitor.pause);
     const current = (): Products => placement.gpu?.products ?? onCpu;
     return {
-      multiply: (a, b) => placement.attempt(() => current().multiply(a, b)),
-      nearest: (points, count) => placement.attempt(() => current().nearest(points, count)),
+      multiply(a, b) {
+        monitor.count(a.rows * b.rows * a.width);
+        return placement.attempt(() => current().multiply(a, b));
+      },
+      nearest(points, count) {
+        monitor.count(points.rows ** 2 * points.width);
+        return placement.attempt(() => current().nearest(points, count));
+      },
+    };
+  }
+
+  /** The E-step's values for each of all rows. */
+  get engine(): Pick<Engine, 'rows'> {
+    const { placement, monitor, prepared } = this;
+    return {
+      rows(mixture, visit) {
+        monitor.count(workOf(mixture, prepared.data.rows));
+        return rowsOn(placement).rows(mixture, (block) => {
+          visit(block);
+          monitor.report();
+        });
+      },
     };
   }
 
@@ -147,7 +169,14 @@ export async function withPlacedData<Result>(
   const { pause, onWaiting } = monitor;
   const { capacity, likelyWork } = plan;
   const threads = plan.threadsFor(prepared.data.rows);
-  const placement = await place(prepared, { ...settings, threads, capacity, likelyWork, pause });
+  const placement = await place(prepared, {
+    ...settings,
+    threads,
+    capacity,
+    likelyWork,
+    pause,
+    onRows: monitor.report,
+  });
   monitor.placement = placement;
   let queue: JobQueue | undefined;
   let placed: PlacedData | undefined;

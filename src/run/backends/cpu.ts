@@ -17,7 +17,13 @@ export const describeCpu = (relaxed: boolean): string =>
   `CPU, float64 WebAssembly SIMD${relaxed ? ' with fused multiply-add' : ''}`;
 
 /** Rows of more than `room` bytes go to a temporary file. */
-export function openCpu(rows: Rows, capacity: Capacity, threads: number, room = Infinity): Cpu {
+export function openCpu(
+  rows: Rows,
+  capacity: Capacity,
+  threads: number,
+  room = Infinity,
+  onRows?: () => void,
+): Cpu {
   const file = 8 * rows.rows * rows.width > room ? platform.scratchFile?.() : undefined;
   let release = (): void => file?.close();
   try {
@@ -29,7 +35,10 @@ export function openCpu(rows: Rows, capacity: Capacity, threads: number, room = 
       file?.close();
       releaseStore(store);
     };
-    const sweeper = new Sweeper(fillStore(store, rows, file), 0, platform.readFile);
+    const sweeper = new Sweeper(fillStore(store, rows, { file, onRows }), 0, {
+      readFile: platform.readFile,
+      onRows,
+    });
     return { engine: new SimdEngine(sweeper, { helpers: team, onDispose: () => release() }), team };
   } catch (error) {
     release();

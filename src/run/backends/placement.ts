@@ -25,6 +25,8 @@ export interface EngineRequest {
   /** The multiply-adds that the whole task is likely to take, where that is known. */
   readonly likelyWork?: number;
   readonly pause: Pause;
+  /** Called now and then while the CPU copies or sweeps the rows. */
+  readonly onRows?: () => void;
 }
 
 /** A TensorFlow.js device, on which jobs can share passes. */
@@ -84,7 +86,7 @@ export function placeOnCpu(
 ): Omit<Placement, 'notes' | 'attempt' | 'reserve'> {
   const rows = workingRows(view, REACH.float64);
   const room = bytesForRows(request);
-  const cpu = openCpu(rows, request.capacity, request.threads, room);
+  const cpu = openCpu(rows, request.capacity, request.threads, room, request.onRows);
   const { store } = cpu.engine.sweeper;
   const device =
     describeCpu(store.compiled.relaxed) + (store.file === undefined ? '' : ', rows streamed from disk');

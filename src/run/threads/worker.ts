@@ -38,7 +38,7 @@ export function serve(send: (reply: Reply) => void, readFile?: ReadFile): (reque
     const sample = samples.get(team);
     if (request.kind === 'join') {
       touchPages(request.store, request.thread);
-      samples.set(team, new CpuRows(new Sweeper(request.store, request.thread, readFile)));
+      samples.set(team, new CpuRows(new Sweeper(request.store, request.thread, { readFile })));
     } else if (request.kind === 'leave' || !sample) samples.delete(team);
     else if (request.kind === 'jobs') await claimJobs(team, sample, request.batch, send);
     else if (claimStripes(sample.sweeper, request.job)) send({ team, kind: 'swept' });
