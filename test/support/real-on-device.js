@@ -31,7 +31,9 @@ export async function endsLikeFloat64(
   fitOn = (all) => fit(data, all),
 ) {
   const actual = await fitOn({ ...options, backend });
-  const slopes = actual.slopes ? { slopes: actual.sharedSlopes ? 'shared' : actual.slopes } : {};
+  // Shrunk slopes are saved as full ones, and naming them would shrink them again.
+  const kindOfSlopes = actual.sharedSlopes ? 'shared' : actual.slopes?.replace('shrunk', 'full');
+  const slopes = kindOfSlopes ? { slopes: kindOfSlopes } : {};
   const same = options.init ? options : { init: actual.model, maxIterations: 0 };
   const expected = await fit(data, { ...slopes, ...same, backend: 'simd' });
   assert.is(actual.backend, backend);
