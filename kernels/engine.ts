@@ -22,6 +22,14 @@ export interface Rows extends WeightsAndLabels {
   readonly incomplete?: boolean | undefined;
   /** Writes rows start … start + count − 1 to the front of `target`. */
   fill(start: number, count: number, target: Float64Array | Float32Array): void;
+  /** The same rows as they were recorded, unchecked, if `fill` gives (x − centre) · factor for each of their cells x. */
+  readonly recorded?: RecordedRows | undefined;
+}
+
+export interface RecordedRows {
+  readonly centre: Float64Array;
+  readonly factors: Float64Array;
+  fill(start: number, count: number, target: Float64Array): void;
 }
 
 /** Lengths of a mixture's arrays, in the order in which they lie in its `values`. */

@@ -27,6 +27,15 @@ export interface Kernels {
     length: number,
     own: number,
   ): void;
+  narrowRows(
+    target: number,
+    source: number,
+    count: number,
+    width: number,
+    bytes: number,
+    mayLack: boolean,
+  ): number;
+  widenRows(target: number, source: number, count: number, width: number, bytes: number, frame: number): void;
   probe(a: number, b: number, c: number): number;
 }
 

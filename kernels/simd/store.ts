@@ -2,7 +2,7 @@
 import { TILE } from '../constants.js';
 import { DeviceFailure, roundUp } from '../engine.js';
 import type { Capacity, Rows, Shape } from '../engine.js';
-import { canShareMemory, compile } from './module.js';
+import { canShareMemory, compile, instantiate } from './module.js';
 import type { Compiled } from './module.js';
 import { layOut } from './workspace.js';
 
@@ -10,8 +10,14 @@ const PAGE_BYTES = 65536;
 /** A heap stops at 4 GiB, so larger data are spread over several. */
 const HEAP_DATA_BYTES = 2 ** 29;
 const HEAP_WORKSPACE_BYTES = 2 ** 30 - 2 * PAGE_BYTES;
-/** A heap has pages to spare, which cost nothing until they are touched. So it serves again when a search outgrows its workspaces. */
-const SPARE = { share: 1 / 4, most: 2 ** 27 };
+/** The workspaces may take this share of the rows' bytes, up to so many. Pages cost nothing until they are touched, and a search that outgrew them would have to copy the rows again. */
+const SPARE = { share: 1 / 2, most: 2 ** 28 };
+
+/** Rows of fewer cells stay float64. They take 64 MB at most, and need no widening in each pass. */
+const LEAST_NARROW_CELLS = 2 ** 23;
+
+/** The bytes of a cell. Under 8, rows are kept as they were recorded, and a tile is put into working units when a kernel reads it. */
+export type CellBytes = 1 | 4 | 8;
 
 export interface Store {
   readonly compiled: Compiled;
@@ -20,8 +26,10 @@ export interface Store {
   readonly weights: Float64Array | undefined;
   readonly labels: Int32Array | undefined;
   readonly incomplete: boolean;
+  /** At least what was asked for. */
   readonly capacity: Capacity;
-  /** Each heap holds a workspace for every thread, then `heapRows` rows. */
+  readonly cellBytes: CellBytes;
+  /** Each heap holds a workspace for every thread, the columns' centres and factors, and then `heapRows` rows. */
   readonly heaps: WebAssembly.Memory[];
   readonly heapRows: number;
   readonly threads: number;
@@ -36,6 +44,7 @@ export interface StoreOptions {
   /** Keeps the rows in this file, which is written from its start. */
   readonly file?: { readonly descriptor: number; append(values: Float64Array): void } | undefined;
   readonly heapBytes?: number;
+  readonly cellBytes?: CellBytes;
   /** Called after each run of rows that has been stored. */
   readonly onRows?: (() => void) | undefined;
 }
@@ -58,7 +67,7 @@ function acquireHeap(bytes: number, shared: boolean): WebAssembly.Memory {
     released = released.filter(({ heap }) => heap.deref() !== spare);
     return spare;
   }
-  const pages = Math.ceil((bytes + Math.min(SPARE.share * bytes, SPARE.most)) / PAGE_BYTES);
+  const pages = Math.ceil(bytes / PAGE_BYTES);
   try {
     return new WebAssembly.Memory({ initial: pages, maximum: pages, shared });
   } catch {
@@ -84,16 +93,6 @@ function share<Values extends Float64Array | Int32Array>(
   return copy;
 }
 
-function writeFile(data: Rows, file: NonNullable<StoreOptions['file']>, onRows?: () => void): void {
-  const tile = new Float64Array(TILE * data.width);
-  for (let start = 0; start < data.rows; start += TILE) {
-    const count = Math.min(TILE, data.rows - start);
-    data.fill(start, count, tile);
-    file.append(tile.subarray(0, count * data.width));
-    onRows?.();
-  }
-}
-
 /** No mixture on the store needs more room than this. */
 export function largestShape({
   capacity,
@@ -110,20 +109,50 @@ export function largestShape({
   };
 }
 
+/** The sizes that may hold these rows without loss, the least first, as far as their first tile shows. */
+export function cellBytesFor({ rows, width, recorded }: Rows): CellBytes[] {
+  if (!recorded || rows * width < LEAST_NARROW_CELLS) return [8];
+  const tile = new Float64Array(Math.min(TILE, rows) * width);
+  recorded.fill(0, tile.length / width, tile);
+  const cells = tile.filter((value, at) => (at + 1) % width > 0 && !Number.isNaN(value));
+  if (cells.every((value) => value === (value & 255))) return [1, 4, 8];
+  return cells.every((value) => value === Math.fround(value)) ? [4, 8] : [8];
+}
+
+/** A row's last cell is always float64. */
+export const rowBytes = ({ width, cellBytes }: Pick<Store, 'width' | 'cellBytes'>): number =>
+  (width - 1) * cellBytes + 8;
+
+/** The byte addresses, in every heap, of the centres and factors and of the first row. */
+export const frameAddress = ({
+  threads,
+  workspaceLength,
+}: Pick<Store, 'threads' | 'workspaceLength'>): number => 8 * threads * workspaceLength;
+export const rowsAddress = (store: Pick<Store, 'threads' | 'workspaceLength' | 'width'>): number =>
+  frameAddress(store) + 16 * store.width;
+
 /** The store has room for the rows, and `fillStore` puts them there. */
 export function allocateStore(data: Rows, options: StoreOptions): Store {
   const { rows, width, incomplete = false } = data;
-  const { capacity, file, heapBytes = HEAP_DATA_BYTES } = options;
-  const workspaceLength = layOut(largestShape({ capacity, width, incomplete }), 0).end;
+  const { file, heapBytes = HEAP_DATA_BYTES, cellBytes = 8 } = options;
+  const bytes = rowBytes({ width, cellBytes });
+  const lengthFor = (capacity: Capacity): number =>
+    layOut(largestShape({ capacity, width, incomplete }), 0).end;
+  const spare = file ? 0 : Math.min(SPARE.share * rows * bytes, SPARE.most) / options.threads;
+  const doubled = ({ groups, factors }: Capacity): Capacity => ({ groups: 2 * groups, factors: factors + 1 });
+  let { capacity } = options;
+  while (8 * lengthFor(doubled(capacity)) <= spare) capacity = doubled(capacity);
+  const workspaceLength = lengthFor(capacity);
   const room = Math.floor(HEAP_WORKSPACE_BYTES / (8 * workspaceLength));
   if (room < 1) throw new DeviceFailure('memory', 'groups × factors × columns is too large for a heap');
   const threads = canShareMemory() ? Math.min(options.threads, room) : 1;
   const shared = threads > 1;
-  const heapRows = file ? rows : roundUp(heapBytes / (8 * width), TILE);
+  const heapRows = file ? rows : roundUp(heapBytes / bytes, TILE);
   const heaps: WebAssembly.Memory[] = [];
   for (let start = 0; start < rows; start += heapRows) {
     const count = file ? 0 : Math.min(heapRows, rows - start);
-    heaps.push(acquireHeap(8 * (threads * workspaceLength + count * width + 2), shared));
+    // The last load of an odd row reaches past it.
+    heaps.push(acquireHeap(rowsAddress({ threads, workspaceLength, width }) + count * bytes + 16, shared));
   }
   return {
     compiled: compile(shared),
@@ -133,6 +162,7 @@ export function allocateStore(data: Rows, options: StoreOptions): Store {
     labels: share(data.labels, Int32Array, shared),
     incomplete,
     capacity,
+    cellBytes,
     heaps,
     heapRows,
     threads,
@@ -141,30 +171,39 @@ export function allocateStore(data: Rows, options: StoreOptions): Store {
   };
 }
 
-/** Each heap's rows. */
-function partsOf({ heaps, heapRows, rows, width, threads, workspaceLength, file }: Store): Float64Array[] {
-  return heaps.map(({ buffer }, index) => {
-    const count = file === undefined ? Math.min(heapRows, rows - index * heapRows) : 0;
-    return new Float64Array(buffer, 8 * threads * workspaceLength, count * width);
-  });
-}
+const rowsInHeap = ({ rows, heapRows }: Store, index: number): number =>
+  Math.min(heapRows, rows - index * heapRows);
 
+/** Returns false if narrow cells cannot hold some value, and the store is then of no use. */
 export function fillStore(
   store: Store,
   data: Rows,
   { file, onRows }: Pick<StoreOptions, 'file' | 'onRows'>,
-): Store {
-  if (file) writeFile(data, file, onRows);
-  else
-    partsOf(store).forEach((part, index) => {
-      data.fill(index * store.heapRows, part.length / store.width, part);
+): boolean {
+  const { width, cellBytes, incomplete } = store;
+  const recorded = cellBytes < 8 ? data.recorded : undefined;
+  for (const [index, heap] of store.heaps.entries()) {
+    const values = new Float64Array(heap.buffer);
+    const kernels = recorded && instantiate(store.compiled.module, heap);
+    if (recorded) values.set([...recorded.centre, ...recorded.factors], frameAddress(store) / 8);
+    // No kernel is at work yet, so the start of the first workspace can hold a tile on its way.
+    for (let row = 0, rows = rowsInHeap(store, index); row < rows; row += TILE) {
+      const [start, count] = [index * store.heapRows + row, Math.min(TILE, rows - row)];
+      const address = rowsAddress(store) + row * rowBytes(store);
+      (recorded ?? data).fill(start, count, recorded || file ? values : values.subarray(address / 8));
+      file?.append(values.subarray(0, count * width));
+      if (kernels && !kernels.narrowRows(address, 0, count, width, cellBytes, incomplete)) return false;
       onRows?.();
-    });
-  return store;
+    }
+  }
+  return true;
 }
 
-export const createStore = (data: Rows, options: StoreOptions): Store =>
-  fillStore(allocateStore(data, options), data, options);
+export function createStore(data: Rows, options: Omit<StoreOptions, 'cellBytes'>): Store {
+  const store = allocateStore(data, options);
+  fillStore(store, data, options);
+  return store;
+}
 
 /** The system's smallest page, in 32-bit words. */
 const PAGE_WORDS = 1024;
@@ -174,8 +213,9 @@ const PAGE_WORDS = 1024;
  * fills from the front, the others each touch a share of the pages from its back. They change no value.
  */
 export function touchPages(store: Store, thread: number): void {
-  for (const { buffer, byteOffset, length } of partsOf(store).reverse()) {
-    const words = new Int32Array(buffer, byteOffset, 2 * length);
+  for (let index = store.heaps.length - 1; index >= 0 && store.file === undefined; index--) {
+    const bytes = rowsInHeap(store, index) * rowBytes(store);
+    const words = new Int32Array(store.heaps[index].buffer, rowsAddress(store), Math.floor(bytes / 4));
     const bound = (helper: number): number => Math.floor((words.length * helper) / (store.threads - 1));
     for (let at = bound(thread) - 1; at >= bound(thread - 1); at -= PAGE_WORDS) Atomics.or(words, at, 0);
   }

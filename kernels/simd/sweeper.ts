@@ -4,7 +4,7 @@ import { RESPONSE_ROLES, driftOf } from '../engine.js';
 import type { Form, WeightsAndLabels, Mixture, RowBlock, Shortcuts } from '../engine.js';
 import { instantiate } from './module.js';
 import type { Kernels } from './module.js';
-import { largestShape } from './store.js';
+import { frameAddress, largestShape, rowBytes, rowsAddress } from './store.js';
 import type { Store } from './store.js';
 import { layOut, savedLines } from './workspace.js';
 
@@ -208,13 +208,17 @@ export class Sweeper {
     else kernels.product(tile, count, 8 * at.directions, 8 * at.curvature);
   }
 
-  /** The byte address of a tile, after reading it if it lies in a file. */
-  private locate({ values }: Heap, row: number, count: number): number {
-    const { file, width, threads, workspaceLength, heapRows } = this.store;
-    if (file === undefined) return 8 * (threads * workspaceLength + (row % heapRows) * width);
-    if (!this.hooks.readFile) throw new Error('A store in a file needs a reader.');
+  /** The byte address of a tile in float64, after reading it from a file or widening it if need be. */
+  private locate({ values, kernels }: Heap, row: number, count: number): number {
+    const { store } = this;
+    const { file, width, cellBytes, heapRows } = store;
     const { staging } = this.at;
-    this.hooks.readFile(file, values.subarray(staging, staging + count * width), 8 * row * width);
+    if (file === undefined) {
+      const address = rowsAddress(store) + (row % heapRows) * rowBytes(store);
+      if (cellBytes === 8) return address;
+      kernels.widenRows(8 * staging, address, count, width, cellBytes, frameAddress(store));
+    } else if (!this.hooks.readFile) throw new Error('A store in a file needs a reader.');
+    else this.hooks.readFile(file, values.subarray(staging, staging + count * width), 8 * row * width);
     return 8 * staging;
   }
 

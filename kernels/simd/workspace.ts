@@ -80,7 +80,7 @@ function regionSizes(shape: Shape) {
     pairMatrices: ifIncomplete(3 * factors * factors),
     pairVectors: 5 * factors + 4,
     pairValues: ifIncomplete(6),
-    /** A tile read from a file. The last load of an odd row reaches one value past it. */
+    /** A tile that has been read from a file, or widened. The last load of an odd row reaches one value past it. */
     staging: TILE * width + 2,
   };
 }

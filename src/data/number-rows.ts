@@ -1,6 +1,5 @@
 /** Rows of numbers that are written once, in order, to blocks in memory or to a temporary file. */
 import { platform } from '#platform';
-import { copy } from '../model/numerics/dense.js';
 import { columnsOf } from './dataset.js';
 import type { Dataset } from './dataset.js';
 
@@ -27,13 +26,33 @@ function unpack(packed: Float64Array, block: Float64Array): void {
   for (let at = 0; at < count; at++) block[positions[at]] = packed[at];
 }
 
+type Block = Float64Array | Float32Array | Uint8Array;
+
+/** Tables of so many blocks take 16 MB. Up to there they keep one type, which is read faster. */
+const WIDE_BLOCKS = 64;
+
+/** A copy in fewer bytes, if that changes no value. */
+function narrowed(block: Block): Block | undefined {
+  let areBytes = true;
+  for (let k = 0; k < block.length; k++) {
+    const value = block[k];
+    if (areBytes && value === (value & 255)) continue;
+    areBytes = false;
+    if (Math.fround(value) !== value && !Number.isNaN(value)) return undefined;
+  }
+  return areBytes ? new Uint8Array(block) : new Float32Array(block);
+}
+
 export class NumberRows {
   rows = 0;
-  /** The row being written is block[at … at + width). */
-  block: Float64Array;
+  /** The block that `locate` has found. */
+  block: Block;
+  /** The row being written is open[at … at + width). */
   at = 0;
   private readonly blockRows: number;
-  private readonly blocks: Float64Array[] = [];
+  private readonly blocks: Block[] = [];
+  /** Rows are written to this, and unpacked into it. */
+  open: Float64Array;
   private readonly file: ReturnType<NonNullable<typeof platform.scratchFile>> | undefined;
   /** Where each block begins in the file, in values. */
   private readonly starts = [0];
@@ -46,7 +65,7 @@ export class NumberRows {
     readonly sparse = false,
   ) {
     this.blockRows = sparse ? 1 : Math.max(1, Math.floor(BLOCK_VALUES / width));
-    this.block = new Float64Array(this.blockRows * width);
+    this.block = this.open = new Float64Array(this.blockRows * width);
     this.file = spilled ? platform.scratchFile?.() : undefined;
   }
 
@@ -55,15 +74,16 @@ export class NumberRows {
     if ((this.at += this.width) < this.block.length) return;
     this.seal();
     this.at = 0;
-    if (this.sparse) this.block.fill(0);
-    else if (!this.file) this.block = new Float64Array(this.block.length);
+    if (this.blocks.at(-1) === this.open) this.block = this.open = new Float64Array(this.open.length);
+    else if (this.sparse || !this.file) this.open.fill(0);
   }
 
   /** Stores the current block. Call it once after the last row. */
   seal(): this {
-    const stored = this.sparse ? pack(this.block) : this.block;
+    const stored = this.sparse ? pack(this.open) : this.open;
+    const mayNarrow = !this.sparse && this.blocks.length >= WIDE_BLOCKS;
     if (this.file) this.file.append(stored);
-    else this.blocks.push(stored);
+    else this.blocks.push((mayNarrow ? narrowed(stored) : undefined) ?? stored);
     this.starts.push(this.starts[this.starts.length - 1] + stored.length);
     return this;
   }
@@ -79,12 +99,12 @@ export class NumberRows {
   private load(index: number): void {
     const { file, starts } = this;
     const stored = !file
-      ? this.blocks[index]
+      ? (this.blocks[index] as Float64Array)
       : this.sparse
         ? new Float64Array(starts[index + 1] - starts[index])
-        : this.block;
+        : this.open;
     file?.read(stored, 8 * starts[index]);
-    if (this.sparse) unpack(stored, this.block);
+    if (this.sparse) unpack(stored, this.open);
   }
 
   value(row: number, column: number): number {
@@ -104,7 +124,7 @@ export function stored(source: Dataset, spill: boolean): { data: Dataset; dispos
   const dispose = (): void => rows.dispose();
   try {
     for (let row = 0; row < source.rows; row++) {
-      source.read(row, 1, rows.block.subarray(rows.at));
+      source.read(row, 1, rows.open.subarray(rows.at));
       rows.endRow();
     }
   } catch (error) {
@@ -115,7 +135,8 @@ export function stored(source: Dataset, spill: boolean): { data: Dataset; dispos
   const read: Dataset['read'] = (start, count, target) => {
     for (let i = 0; i < count; i++) {
       const at = rows.locate(start + i);
-      copy(target, i * width, rows.block, at, width);
+      const { block } = rows;
+      for (let j = 0; j < width; j++) target[i * width + j] = block[at + j];
     }
   };
   return { data: { ...source, read }, dispose };

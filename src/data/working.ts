@@ -12,6 +12,8 @@ import type { Dataset } from './dataset.js';
 /** The furthest from the centre, in working units, at which a squared distance stays finite. */
 export const REACH = { float32: 1e12, float64: 1e100 };
 
+const FLOAT32_MOST = 2 ** 128;
+
 export interface View {
   readonly data: Dataset;
   /** The dataset's column for each working column; −1 for an indicator, and for a response that the data lack. */
@@ -135,7 +137,24 @@ export function workingRows(view: View, reach: number, subset?: Int32Array): Row
   const sources = Int32Array.from(columns);
   const factors = frame.scale.map((scale, j) => (columns[j] < 0 ? 0 : 1 / scale));
   const { weights } = data;
+  function readRecorded(start: number, count: number, target: Float64Array): void {
+    const first = subset ? subset[start] : start;
+    data.read(first, count, asStored ? target : block);
+    if (!asStored) pickColumns(block, stored, sources, count, target);
+  }
+  const isInReach = factors.every(
+    (factor, j) => (FLOAT32_MOST + Math.abs(frame.centre[j])) * factor <= reach,
+  );
+  const recorded: Rows['recorded'] = {
+    centre: frame.centre,
+    factors,
+    fill(start, count, target) {
+      for (let done = 0; done < count; done += step)
+        readRecorded(start + done, Math.min(step, count - done), target.subarray(done * width));
+    },
+  };
   return {
+    recorded: plain && isInReach ? recorded : undefined,
     rows: subset?.length ?? data.rows,
     width,
     incomplete,
@@ -144,8 +163,7 @@ export function workingRows(view: View, reach: number, subset?: Int32Array): Row
     fill(start, count, target) {
       for (let done = 0; done < count; done += step) {
         const [first, length] = [subset ? subset[start + done] : start + done, Math.min(step, count - done)];
-        data.read(first, length, block);
-        if (!asStored) pickColumns(block, stored, sources, length, picked);
+        readRecorded(start + done, length, picked);
         const bad = normalise(picked, length * width, frame.centre, factors, reach, data.incomplete ?? false);
         if (bad >= 0)
           throw badValue(data, first + Math.floor(bad / width), sources[bad % width], picked[bad]);

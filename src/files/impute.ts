@@ -51,7 +51,7 @@ export async function imputeTable(
   const expected = new NumberRows(Math.max(1, columns.length), table.spilled);
   const ofModel = await imputeDataset(model, part.data, settings, (row, { numeric, levels, response }) => {
     if (row < expected.rows) return;
-    expected.block.set([...numeric, ...levels, response].slice(0, columns.length), expected.at);
+    expected.open.set([...numeric, ...levels, response].slice(0, columns.length), expected.at);
     expected.endRow();
   });
   expected.seal();

@@ -125,7 +125,7 @@ export class Table extends NumberRows {
     step = 1,
     line = this.rows + 1,
   ): void {
-    const [{ block }, at] = [this, this.at + first];
+    const [block, at] = [this.open, this.at + first];
     if (step === 1 && (values instanceof Float32Array || values instanceof Float64Array))
       block.set(values.subarray(from, from + count), at);
     else for (let k = 0; k < count; k++) block[at + k] = values[from + k * step];
@@ -144,7 +144,7 @@ export class Table extends NumberRows {
     });
     for (let row = 0; row < part.rows; row++) {
       const at = part.locate(row);
-      for (let j = 0; j < places.length; j++) this.block[this.at + j] = part.block[at + places[j]];
+      for (let j = 0; j < places.length; j++) this.open[this.at + j] = part.block[at + places[j]];
       for (const j of textual) {
         const [own, { codes, written, rowNames }] = [this.columns[j], part.columns[places[j]]];
         const text = codes.at(row);
@@ -161,7 +161,7 @@ export class Table extends NumberRows {
   setText(index: number, text: string, line: number): void {
     const column = this.columns[index];
     const value = this.read(column, text);
-    this.block[this.at + index] = value ?? NaN;
+    this.open[this.at + index] = value ?? NaN;
     if (this.rows < PREVIEW_ROWS) column.first[this.rows] = text;
     if (value === undefined && isSummaryLabel(text)) this.summary ??= { row: this.rows, text };
     if (value === undefined) {
@@ -204,7 +204,7 @@ export class Table extends NumberRows {
   }
 
   setNumber(index: number, value: number, line: number): void {
-    if (Number.isFinite(value)) this.block[this.at + index] = value;
+    if (Number.isFinite(value)) this.open[this.at + index] = value;
     else this.setText(index, Number.isNaN(value) ? '' : String(value), line);
   }
 
@@ -229,12 +229,12 @@ export class Table extends NumberRows {
   override endRow(): void {
     for (const index of this.kept) {
       const { written = [] } = this.columns[index];
-      written[this.rows] ??= String(this.block[this.at + index]);
+      written[this.rows] ??= String(this.open[this.at + index]);
     }
     for (const index of this.coded) {
       const [column, at] = [this.columns[index], this.at + index];
-      if (Number.isNaN(this.block[at]) || !column.missingCodes?.numbers.includes(this.block[at])) continue;
-      this.block[at] = NaN;
+      if (Number.isNaN(this.open[at]) || !column.missingCodes?.numbers.includes(this.open[at])) continue;
+      this.open[at] = NaN;
       column.missing++;
     }
     super.endRow();

@@ -16,6 +16,7 @@ import { madd, total } from './vector';
 export * from './state';
 export { finishMoments } from './moments';
 export { addCrossProduct } from './multiply';
+export { narrowRows, widenRows } from './narrow';
 export { pairDistances, pairProducts, selectLeast } from './pairs';
 export { gram, product } from './regression';
 

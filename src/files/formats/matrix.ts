@@ -147,7 +147,7 @@ export function sparseTable(matrix: Compressed, labelled: Labelled, request: Tab
     eachLine(
       matrix,
       (line, { indexes, values }, from, to) => {
-        const { block, at } = table;
+        const { open: block, at } = table;
         for (let k = from; k < to; k++) {
           if (Number.isFinite(values[k])) block[at + first + indexes[k]] += values[k];
           else table.setNumber(first + indexes[k], values[k], line + 1);

@@ -101,7 +101,7 @@ export const compactRows = (spill: boolean): RowSink<RowTable> => ({
     outliers.set(batch.outliers.subarray(0, count), start);
     // After a device has failed, the rows arrive again from the first.
     for (let i = numbers.rows - start; i < count; i++) {
-      const { block, at } = numbers;
+      const { open: block, at } = numbers;
       copy(block, at, batch.responsibilities, i * groups, groups);
       block[at + tailWeight] = batch.tailWeights[i];
       block[at + fitted] = batch.fitted?.[i] ?? 0;

@@ -3,7 +3,7 @@ import { platform } from '#platform';
 import { DeviceFailure } from '../../../kernels/engine.js';
 import type { Capacity, Rows } from '../../../kernels/engine.js';
 import { SimdEngine } from '../../../kernels/simd/engine.js';
-import { allocateStore, fillStore, releaseStore } from '../../../kernels/simd/store.js';
+import { allocateStore, cellBytesFor, fillStore, releaseStore } from '../../../kernels/simd/store.js';
 import { Sweeper } from '../../../kernels/simd/sweeper.js';
 import { CwtfaError } from '../../errors.js';
 import { Team } from '../threads/team.js';
@@ -27,19 +27,22 @@ export function openCpu(
   const file = 8 * rows.rows * rows.width > room ? platform.scratchFile?.() : undefined;
   let release = (): void => file?.close();
   try {
-    const store = allocateStore(rows, { capacity, threads, file });
-    const team = store.threads > 1 ? new Team(store) : undefined;
-    release = (): void => {
-      release = (): void => undefined;
-      team?.dispose();
-      file?.close();
-      releaseStore(store);
-    };
-    const sweeper = new Sweeper(fillStore(store, rows, { file, onRows }), 0, {
-      readFile: platform.readFile,
-      onRows,
-    });
-    return { engine: new SimdEngine(sweeper, { helpers: team, onDispose: () => release() }), team };
+    for (const cellBytes of file ? [8 as const] : cellBytesFor(rows)) {
+      const store = allocateStore(rows, { capacity, threads, file, cellBytes });
+      const team = store.threads > 1 ? new Team(store) : undefined;
+      release = (): void => {
+        release = (): void => undefined;
+        team?.dispose();
+        file?.close();
+        releaseStore(store);
+      };
+      if (fillStore(store, rows, { file, onRows })) {
+        const sweeper = new Sweeper(store, 0, { readFile: platform.readFile, onRows });
+        return { engine: new SimdEngine(sweeper, { helpers: team, onDispose: () => release() }), team };
+      }
+      release();
+    }
+    throw new Error('Float64 cells hold any value.');
   } catch (error) {
     release();
     if (!(error instanceof DeviceFailure)) throw error;

@@ -94,15 +94,13 @@ export function placeOnCpu(
 }
 
 export function placeOnSimd(view: View, request: EngineRequest, notes: Note[] = []): Placement {
-  let { capacity } = request;
   const placement: Placement = {
     ...placeOnCpu(view, request),
     notes,
     attempt: (work) => work(),
     reserve(sizes) {
-      const larger = enlarged(capacity, sizes);
-      if (!larger) return Promise.resolve();
-      capacity = larger;
+      const capacity = enlarged(placement.cpu?.engine.sweeper.store.capacity ?? request.capacity, sizes);
+      if (!capacity) return Promise.resolve();
       placement.engine.dispose();
       Object.assign(placement, placeOnCpu(view, { ...request, capacity }));
       return Promise.resolve();

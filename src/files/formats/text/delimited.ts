@@ -99,7 +99,7 @@ class BodyReader {
   /** The fast path. Returns where the next line starts, or −1 for a line that needs the CSV parser. */
   private readPlainLine(bytes: Uint8Array, start: number): number {
     const { table, separator, point, textual, deferred } = this;
-    const { block, at, width } = table;
+    const { open: block, at, width } = table;
     const spaced = separator === SPACE;
     let position = start;
     let waiting = 0;
