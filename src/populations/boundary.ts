@@ -1,11 +1,13 @@
 /** Two tests for a boundary between two sets of the graph's nodes. Each sees some that the other misses. */
 import { createPoints } from '../../kernels/products.js';
 import type { Points, Products } from '../../kernels/products.js';
-import { eigenvectors, range } from '../model/numerics/dense.js';
-import { cholesky, dot, solve, sum, zeros } from '../model/numerics/matrix.js';
+import { crossProduct } from '../../kernels/simd/cross-product.js';
+import { range } from '../model/numerics/dense.js';
+import { add, cholesky, scale, solve, sum, zeros } from '../model/numerics/matrix.js';
 import type { Matrix, Vector } from '../model/numerics/matrix.js';
 import type { Random } from '../model/numerics/random.js';
 import { median } from '../model/numerics/robust.js';
+import { eigenvalues } from '../model/numerics/tridiagonal.js';
 import { somePoints } from './graph.js';
 import { NEIGHBOURS } from './thresholds.js';
 
@@ -39,30 +41,19 @@ function momentsOf(
   random: Random,
 ): { mean: Vector; covariance: Matrix } {
   const some = someOf(nodes, MOMENT_ROWS, random);
-  const columns = zeros(width, some.length);
+  const [mean, ...rows] = zeros(1 + some.length, width);
   some.forEach((node, i) => {
-    for (let j = 0; j < width; j++) columns[j][i] = values[node * width + j];
+    for (let j = 0, row = rows[i]; j < width; j++) mean[j] += row[j] = values[node * width + j];
   });
-  const mean = Float64Array.from(columns, (column) => sum(column) / some.length);
-  const covariance = zeros(width, width);
-  columns.forEach((column, j) => {
-    for (let i = 0; i < column.length; i++) column[i] -= mean[j];
-    for (let k = 0; k <= j; k++) covariance[j][k] = covariance[k][j] = dot(column, columns[k]) / some.length;
-  });
+  scale(mean, 1 / some.length);
+  for (const row of rows) add(row, -1, mean);
+  const covariance = crossProduct(rows);
+  for (const row of covariance) scale(row, 1 / some.length);
   return { mean, covariance };
 }
 
-/** From the largest. */
 const eigenvaluesOf = (covariance: Matrix): Vector =>
-  Float64Array.from(eigenvectors(covariance), (axis) =>
-    Math.max(
-      0,
-      dot(
-        axis,
-        axis.map((_, j) => dot(covariance[j], axis)),
-      ),
-    ),
-  );
+  eigenvalues(covariance).map((value) => Math.max(0, value));
 
 /** A node's place on Fisher's discriminant. The ridge keeps few rows from being told apart by their noise. */
 export function discriminant(

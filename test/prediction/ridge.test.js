@@ -2,6 +2,7 @@ import { test } from 'uvu';
 import { crossProduct } from '../../kernels/simd/cross-product.js';
 import { modelTail } from '../../src/model/calibration.js';
 import { Random } from '../../src/model/numerics/random.js';
+import { eigenvalues } from '../../src/model/numerics/tridiagonal.js';
 import { calibrateIntervals } from '../../src/prediction/intervals.js';
 import { ridge } from '../../src/prediction/ridge.js';
 import * as assert from 'uvu/assert';
@@ -111,6 +112,20 @@ test('intervals that hold are left alone, and others get the level that covers',
   const tooWide = uniform.map(Math.sqrt);
   atLeast(modelTail(calibrateIntervals(tooWide, weights, false), 0.1), 0.3);
   assert.is(calibrateIntervals(tooWide, weights, true), undefined);
+});
+
+test('the eigenvalues of Q D Q′ are those of D, also where they are equal or 0', () => {
+  const random = new Random('eigenvalues');
+  for (const wanted of [[3], [2, -1], [5, 5, 5, 0], Array.from({ length: 30 }, (_, k) => 0.5 ** k)]) {
+    // A reflection is orthogonal.
+    const v = wanted.map(() => random.normal());
+    const length = v.reduce((sum, value) => sum + value ** 2, 0);
+    const q = v.map((a, i) => v.map((b, j) => Number(i === j) - (2 * a * b) / length));
+    const matrix = q.map((a) =>
+      Float64Array.from(q, (b) => wanted.reduce((sum, d, k) => sum + a[k] * d * b[k], 0)),
+    );
+    eigenvalues(matrix).forEach((value, k) => assert.ok(Math.abs(value - wanted[k]) < 1e-13, `${value}`));
+  }
 });
 
 test.run();

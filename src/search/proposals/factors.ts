@@ -6,7 +6,7 @@ import { converted } from '../round.js';
 import type { Proposal } from '../round.js';
 import type { Fit } from '../sample-fits.js';
 import { modelOf } from '../../model/parameters.js';
-import { eigenvectors } from '../../model/numerics/dense.js';
+import { eigenvalues } from '../../model/numerics/tridiagonal.js';
 import { dot } from '../../model/numerics/matrix.js';
 import type { Matrix, Vector } from '../../model/numerics/matrix.js';
 
@@ -27,12 +27,9 @@ export function manyMoreFactors({ fits, fixed }: Region, { spec: { groups, facto
 }
 
 /** The eigenvalues θ of Λ'Ψ⁻¹Λ, from the largest: each factor's variance over that of the noise. */
-function strengthsOf(loadings: Matrix, noise: Vector): number[] {
+function strengthsOf(loadings: Matrix, noise: Vector): Vector {
   const scaled = loadings.map((row) => row.map((value, j) => value / Math.sqrt(noise[j])));
-  const products = scaled.map((a) => Float64Array.from(scaled, (b) => dot(a, b)));
-  return eigenvectors(products).map((axis) =>
-    products.reduce((sum, row, k) => sum + axis[k] * dot(row, axis), 0),
-  );
+  return eigenvalues(scaled.map((a) => Float64Array.from(scaled, (b) => dot(a, b))));
 }
 
 /**
