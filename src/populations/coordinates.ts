@@ -1,11 +1,12 @@
 /** The coordinates in which neighbours are found: the covariates on a common scale, or their leading principal components. */
 import { createPoints } from '../../kernels/products.js';
 import type { Points, Products } from '../../kernels/products.js';
+import { columnsOf } from '../data/dataset.js';
 import type { Prepared } from '../data/prepare.js';
-import { REACH, scanRows, workingRows } from '../data/working.js';
+import { REACH } from '../data/working.js';
 import { eigenvectors, range } from '../model/numerics/dense.js';
-import { add, addRows, dot, scale, zeros } from '../model/numerics/matrix.js';
-import type { Matrix } from '../model/numerics/matrix.js';
+import { add, addRows, dot, scale, sum, zeros } from '../model/numerics/matrix.js';
+import type { Matrix, Vector } from '../model/numerics/matrix.js';
 import type { Random } from '../model/numerics/random.js';
 import { fillFromDonors } from './donors.js';
 import { COMPONENTS } from './thresholds.js';
@@ -24,27 +25,36 @@ export interface Coordinates extends Points {
 
 /** The covariates of these rows, in the user's units and in their canonical order. With `jitter`, a rounded value is spread over its step and a missing cell stays NaN; without, it takes the column's median. */
 function eachRow(prepared: Prepared, rows: Int32Array, jitter: Random | undefined, visit: Visit): void {
-  const { names, order, frame, variables } = prepared;
+  const { data, names, columns, order, frame, variables } = prepared;
   const steps = new Map(Object.entries(variables.rounding ?? {}));
   const rounded = jitter ? range(names.length).filter((k) => steps.has(names[order[k]])) : [];
   const widths = Float64Array.from(rounded, (k) => steps.get(names[order[k]]) ?? 0);
-  const row = new Float64Array(names.length);
-  const { centre, scale: spread } = frame;
-  scanRows(workingRows(prepared, REACH.float64, rows), (values, at, i) => {
-    for (let k = 0; k < row.length; k++) {
-      const j = order[k];
-      row[k] = centre[j] + spread[j] * (values[at + j] || (jitter ? values[at + j] : 0));
-    }
+  const [row, cells] = [new Float64Array(names.length), new Float64Array(columnsOf(data))];
+  const sources = order.map((j) => columns[j]);
+  rows.forEach((index, i) => {
+    data.read(index, 1, cells);
+    for (let k = 0; k < row.length; k++) row[k] = cells[sources[k]];
+    if (prepared.incomplete && !jitter)
+      for (let k = 0; k < row.length; k++) if (Number.isNaN(row[k])) row[k] = frame.centre[order[k]];
     for (let k = 0; jitter && k < rounded.length; k++)
       row[rounded[k]] += widths[k] * (jitter.uniform() - 0.5);
     visit(row, i);
   });
 }
 
+/** Writes (x − mean) · factor, within what float32 can square. */
+function standardize(target: Float32Array, at: number, row: Vector, mean: Vector, factors: Vector): void {
+  const reach = REACH.float32;
+  for (let j = 0; j < row.length; j++) {
+    const value = (row[j] - mean[j]) * factors[j];
+    target[at + j] = value > reach ? reach : value < -reach ? -reach : value;
+  }
+}
+
 /** Scales a row of counts to this total, and takes ln(1 + x). */
 function logShares(row: Float64Array, total: number): Float64Array {
-  const own = row.reduce((sum, value) => sum + value, 0) || 1;
-  for (let j = 0; j < row.length; j++) row[j] = Math.log1p((Math.max(0, row[j]) * total) / own);
+  const own = sum(row) || 1;
+  for (let j = 0; j < row.length; j++) row[j] = row[j] <= 0 ? 0 : Math.log1p((row[j] * total) / own);
   return row;
 }
 
@@ -117,7 +127,7 @@ export async function coordinatesOf(
   const size = Math.max(BASIS.leastRows, Math.floor(BASIS.values / p));
   const some = random.subset(rows.length, size).map((at) => rows[at]);
   const raw = describeColumns(p, some.length, (visit) => covariates.each(some, undefined, visit));
-  const total = areCounts(raw) ? raw.mean.reduce((sum, value) => sum + value) : undefined;
+  const total = areCounts(raw) ? sum(raw.mean) : undefined;
   // Among many columns the gaps that steps and medians leave are lost in the others' noise.
   const jitter = p <= COMPONENTS.from ? random : undefined;
   const each = (chosen: Int32Array, visit: Visit): void =>
@@ -128,13 +138,7 @@ export async function coordinatesOf(
   const factors = deviation.map((own) => 1 / (standardized ? own || Infinity : common));
   const centred = (chosen: Int32Array): Points => {
     const out = createPoints(chosen.length, p);
-    each(chosen, (row, i) => {
-      for (let j = 0; j < p; j++)
-        out.values[i * p + j] = Math.max(
-          -REACH.float32,
-          Math.min(REACH.float32, (row[j] - mean[j]) * factors[j]),
-        );
-    });
+    each(chosen, (row, i) => standardize(out.values, i * p, row, mean, factors));
     return out;
   };
   if (p <= COMPONENTS.from) {
@@ -142,7 +146,9 @@ export async function coordinatesOf(
     if (covariates.incomplete) fillFromDonors(points, random);
     return { ...points, standardized };
   }
-  const axes = await principalAxes(centred(some), products, random);
+  const basis = centred(some);
+  const axes = await principalAxes(basis, products, random);
+  if (some.length === rows.length) return { ...(await products.multiply(basis, axes)), standardized };
   const coordinates = createPoints(rows.length, axes.rows);
   for (let start = 0; start < rows.length; start += size) {
     const block = await products.multiply(centred(rows.subarray(start, start + size)), axes);

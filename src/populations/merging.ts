@@ -3,7 +3,7 @@ import type { Products } from '../../kernels/products.js';
 import type { Prepared } from '../data/prepare.js';
 import type { Merges, Tree } from '../model/tree.js';
 import { range } from '../model/numerics/dense.js';
-import { add, sum } from '../model/numerics/matrix.js';
+import { add, sum, zeros } from '../model/numerics/matrix.js';
 import type { Matrix, Vector } from '../model/numerics/matrix.js';
 import { Random } from '../model/numerics/random.js';
 import { cut, discriminant, fittedValley, haveOneCentre, valley } from './boundary.js';
@@ -135,23 +135,24 @@ async function leastTestRatio(
 
 /** Joins what is left, by its edges, and where there are none by the distance of its centres. */
 function completeTree(unions: Unions, { coordinates }: Graph): void {
-  const centreOf = (union: number): Vector => {
-    const nodes = unions.nodesOf(union).flat();
-    const centre = new Float64Array(coordinates.width);
-    for (const node of nodes)
-      for (let j = 0; j < centre.length; j++)
-        centre[j] += coordinates.values[node * centre.length + j] / nodes.length;
-    return centre;
-  };
-  const centres = unions.groups.map((_, union) => centreOf(union));
+  const { width, values } = coordinates;
+  const [sums, sizes] = [zeros(unions.groups.length, width), unions.groups.map(() => 0)];
+  sums.forEach((total, union) => {
+    for (const node of unions.nodesOf(union).flat()) {
+      for (let j = 0; j < width; j++) total[j] += values[node * width + j];
+      sizes[union]++;
+    }
+  });
+  const centre = (union: number, j: number): number => sums[union][j] / (sizes[union] || 1);
   const nearness = ([a, b]: Pair): number =>
-    -Math.hypot(...centres[a].map((value, j) => value - centres[b][j]));
+    -Math.hypot(...range(width).map((j) => centre(a, j) - centre(b, j)));
   for (let { pairs } = unions; pairs.length > 0; { pairs } = unions) {
-    const pair =
+    const [a, b] =
       reaching(pairs, unions.linkage, Number.MIN_VALUE).at(0) ??
-      pairs.reduce((a, b) => (nearness(b) > nearness(a) ? b : a));
-    unions.merge(pair);
-    centres[pair[0]] = centreOf(pair[0]);
+      pairs.reduce((one, other) => (nearness(other) > nearness(one) ? other : one));
+    unions.merge([a, b]);
+    add(sums[a], 1, sums[b]);
+    sizes[a] += sizes[b];
   }
 }
 

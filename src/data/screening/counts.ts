@@ -17,9 +17,9 @@ export function describeColumns(width: number, rows: number, each: (visit: Visit
   least.fill(Infinity);
   most.fill(-Infinity);
   each((row, i) => {
-    for (let j = 0; j < width; j++) {
+    for (let j = 0, share = 1 / (i + 1); j < width; j++) {
       const step = row[j] - mean[j];
-      mean[j] += step / (i + 1);
+      mean[j] += step * share;
       squares[j] += step * (row[j] - mean[j]);
       if (row[j] < least[j]) least[j] = row[j];
       if (row[j] > most[j]) most[j] = row[j];
