@@ -3,7 +3,7 @@ import type { Frame } from '../model/frame.js';
 import { zeros } from '../model/numerics/matrix.js';
 import { Random } from '../model/numerics/random.js';
 import { medianAndSpread } from '../model/numerics/robust.js';
-import { badValue, columnsOf, scan } from './dataset.js';
+import { badValue, columnsOf, scan, someRows } from './dataset.js';
 import type { Dataset } from './dataset.js';
 import { totalsOf } from './weights.js';
 
@@ -19,6 +19,20 @@ export function sampleRows(
   if (!weights?.includes(0)) return random.subset(rows, count);
   const eligible = new Int32Array(rows).map((_, row) => row).filter((row) => weights[row] > 0);
   return random.subset(eligible.length, count).map((index) => eligible[index]);
+}
+
+/** So many rows at random, with their weights. If that would not halve them it is all the data, and `rows` is undefined. */
+export function sampleOf(
+  whole: Dataset,
+  count: number,
+  random: Random,
+): { data: Dataset; rows?: Int32Array } {
+  if (2 * count > whole.rows) return { data: whole };
+  const [rows, { weights }] = [sampleRows(whole, count, random), whole];
+  return {
+    rows,
+    data: { ...someRows(whole, rows), weights: weights && Float64Array.from(rows, (row) => weights[row]) },
+  };
 }
 
 /** The most rows that weights can stand for, as they are numbered with 32 bits. */

@@ -3,9 +3,9 @@ import { counted, listOf, show } from '../errors.js';
 import { zeros } from '../model/numerics/matrix.js';
 import { Random } from '../model/numerics/random.js';
 import { findColumns } from './columns.js';
-import { columnsOf, nameOf, scan, someRows } from './dataset.js';
+import { columnsOf, nameOf, scan } from './dataset.js';
 import type { Dataset } from './dataset.js';
-import { sampleRows } from './profile.js';
+import { sampleOf, sampleRows } from './profile.js';
 import { note } from '../notes.js';
 import type { Note } from '../notes.js';
 
@@ -165,16 +165,8 @@ function distancesFromTies(data: Dataset, tied: { column: number; tie: Tie }[]):
 const stepForTie = (s: number, m: number): number => m * Math.min(1, s * Math.sqrt((12 * s) / (1 + s)));
 
 function findSteps(whole: Dataset, columns: number[]): Map<number, number> {
-  const rows = sampleRows(
-    whole,
-    Math.max(COUNTED.rows, Math.ceil(COUNTED.values / columns.length)),
-    new Random('steps'),
-  );
-  const { weights } = whole;
-  const data =
-    2 * rows.length > whole.rows
-      ? whole
-      : { ...someRows(whole, rows), weights: weights && Float64Array.from(rows, (row) => weights[row]) };
+  const wanted = Math.max(COUNTED.rows, Math.ceil(COUNTED.values / columns.length));
+  const { data } = sampleOf(whole, wanted, new Random('steps'));
   const suspects = screen(data, columns, whole.rows / data.rows);
   if (suspects.length > 0) count(data, suspects);
   const rounded = suspects.flatMap(({ column, tally }) => {

@@ -2,13 +2,18 @@
 import type { SavedModel } from '../../model/saved/format.js';
 import { range } from '../../model/numerics/dense.js';
 import { zeros } from '../../model/numerics/matrix.js';
-import { scan } from '../dataset.js';
+import { Random } from '../../model/numerics/random.js';
+import { columnsOf, scan } from '../dataset.js';
 import type { Dataset } from '../dataset.js';
+import { sampleOf } from '../profile.js';
 
 /** A cluster sits on a value that this share of its rows have, which leaves room for a few strays. */
 const WITHIN = 0.95;
 /** That says something only if the value is less common among the other rows: at most this share of them. */
 const ELSEWHERE = 0.75;
+
+/** A large table is judged on so many values, and on rows enough to know a group's share to a few hundredths. */
+const JUDGED = { values: 1e6, rowsPerGroup: 100 };
 
 export interface TiedColumn {
   readonly name: string;
@@ -18,14 +23,17 @@ export interface TiedColumn {
 }
 
 export function findTies(
-  data: Dataset,
+  whole: Dataset,
   { covariates, rounding = {}, components }: SavedModel,
-  clusters: Uint8Array,
+  ofAllRows: Uint8Array,
 ): TiedColumn[] {
   const columns = covariates.flatMap((name, j) =>
-    Object.hasOwn(rounding, name) ? [{ name, j, source: data.names.indexOf(name) }] : [],
+    Object.hasOwn(rounding, name) ? [{ name, j, source: whole.names.indexOf(name) }] : [],
   );
   if (columns.length === 0 || components.length === 1) return [];
+  const wanted = Math.max(JUDGED.rowsPerGroup * components.length, JUDGED.values / columnsOf(whole));
+  const { data, rows } = sampleOf(whole, Math.ceil(wanted), new Random('ties'));
+  const clusters = rows?.map((row) => ofAllRows[row]) ?? ofAllRows;
   const sources = Int32Array.from(columns, ({ source }) => source);
   const means = components.map(({ mean }) => Float64Array.from(columns, ({ j }) => mean[j]));
   // For each cluster and column: the value nearest to the group's mean, and weights of rows.
