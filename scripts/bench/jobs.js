@@ -7,7 +7,7 @@ import { writeMixture } from './data.js';
 import { embeddings, read, sparse, streaming } from './files.js';
 import { MODEL, mclust, ours, python, run, scored, withoutClusters } from './programs.js';
 import { queue } from './queue.js';
-import { imageScaling, images, tables } from './real.js';
+import { huge, imageScaling, images, tablesIn } from './real.js';
 
 /** Each repeat draws new data, on which all programs then run. */
 function mixture(setup, { rows, covariates }, backends, withPeers, options = MODEL) {
@@ -215,8 +215,10 @@ function kernels(setup) {
 }
 
 export const JOBS = {
-  tables,
+  tables: tablesIn('large'),
+  'more-tables': tablesIn('more'),
   images,
+  huge,
   'image-scaling': imageScaling,
   standard: (setup) => [mixture(setup, setup, setup.backends, true)],
   scaling,

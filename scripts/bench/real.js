@@ -1,5 +1,7 @@
 // The benchmark's jobs on real tables, beside the Leiden recipe. Their unit is scikit-learn's standard job.
+import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
+import { randomLcg } from 'd3-random';
 import { readData } from 'cwtfa/node';
 import { fs, glob } from 'zx';
 import { mean } from '../lib/tables.js';
@@ -8,17 +10,33 @@ import { MODEL, ours, python, scored } from './programs.js';
 
 const FASHION = '/usr/share/datasets/fashion-mnist';
 const PIXELS = 784;
-const LARGE = '../shared/data/large';
+/** Seconds. */
+const HUGE_TIMEOUT = 600;
 const NO_FASHION = { lacks: `Fashion-MNIST in ${FASHION}. Install Debian's dataset-fashion-mnist.` };
+
+const bytesIn = (set, kind, header) =>
+  gunzipSync(fs.readFileSync(`${FASHION}/${set}-${kind}-ubyte.gz`)).subarray(header);
+
+/** Copies of the 60,000 training images in float32. Each pixel gets uniform noise of under half a grey level. */
+function noisyCopies(setup, copies) {
+  const [images, labels] = [bytesIn('train', 'images-idx3', 16), bytesIn('train', 'labels-idx1', 8)];
+  const [stem, random, values] = [`${setup.folder}/copies`, randomLcg(0.5), new Float32Array(images.length)];
+  const file = openSync(`${stem}.x`, 'w');
+  for (let copy = 0; copy < copies; copy++) {
+    for (let at = 0; at < values.length; at++) values[at] = images[at] + random() - 0.5;
+    writeFileSync(file, values);
+  }
+  closeSync(file);
+  const rows = copies * labels.length;
+  return {
+    task: { kind: 'withoutResponse', stem, rows, covariates: PIXELS, isFloat32: true },
+    truth: Array.from({ length: rows }, (_, row) => labels[row % labels.length]),
+  };
+}
 
 /** The first `rows` images, of which the test set's 10,000 come first, with every `step`th pixel. */
 function fashion(setup, rows, step = 1) {
-  const bytesOf = (kind, header) =>
-    Buffer.concat(
-      ['t10k', 'train'].map((set) =>
-        gunzipSync(fs.readFileSync(`${FASHION}/${set}-${kind}-ubyte.gz`)).subarray(header),
-      ),
-    );
+  const bytesOf = (kind, header) => Buffer.concat(['t10k', 'train'].map((set) => bytesIn(set, kind, header)));
   const [images, covariates] = [bytesOf('images-idx3', 16), Math.floor(PIXELS / step)];
   const values = new Float64Array(rows * covariates);
   for (let i = 0; i < rows; i++)
@@ -47,7 +65,15 @@ function inUnitsOfS(setup, name, programsFor) {
     }
     if (runs.length === 1) return runs[0];
     const meanOf = (field) => mean(runs.map((run) => run[field]));
-    return { seconds: runs.length * meanOf('seconds'), ari: meanOf('ari') };
+    const stages = {};
+    for (const [stage, spent] of runs.flatMap((run) => Object.entries(run.stages ?? {}))) {
+      const total = (stages[stage] ??= { seconds: 0, multiplyAdds: 0 });
+      for (const field of Object.keys(total)) total[field] += spent[field];
+    }
+    const [seconds, candidates] = ['seconds', 'candidates'].map(
+      (field) => Math.round(100 * runs.length * meanOf(field)) / 100,
+    );
+    return { seconds, ari: meanOf('ari'), ...(how !== 'leiden' && { stages, candidates }) };
   };
   const unit = async () => scored(await python(setup, { ...standard, seed, options: MODEL }), truth);
   return {
@@ -77,18 +103,37 @@ export function images(setup) {
   ];
 }
 
-export async function tables(setup) {
-  const all = [];
-  for (const file of await glob(`${LARGE}/*.csv.gz`)) {
+/** Half a million wide rows, and five million narrow ones with six groups and two factors. */
+export function huge(setup) {
+  const tall = { kind: 'withoutResponse', stem: `${setup.folder}/tall`, rows: 5_000_000, covariates: 7 };
+  const truth = writeMixture(tall.stem, {
+    rows: tall.rows,
+    covariates: tall.covariates,
+    groups: 6,
+    factors: 2,
+    seed: 1,
+  });
+  const hasImages = fs.existsSync(FASHION);
+  const job = inUnitsOfS({ ...setup, timeout: Math.max(setup.timeout, HUGE_TIMEOUT) }, 'huge', (timed) => ({
+    ...(hasImages && { '480,000 × 784, no options': timed([noisyCopies(setup, 8)], {}) }),
+    '5,000,000 × 7, no options': timed([{ task: tall, truth }], {}),
+  }));
+  return hasImages ? [job] : [job, NO_FASHION];
+}
+
+/** The tables of one folder of the study's data. */
+export const tablesIn = (name) => async (setup) => {
+  const [all, folder] = [[], `../shared/data/${name}`];
+  for (const file of await glob(`${folder}/*.csv.gz`)) {
     const { truth } = await readData(file, { truth: 'class' });
     all.push({ task: { kind: 'search', file, truth: 'class' }, truth });
   }
   if (all.length === 0)
     return [
-      { lacks: `tables as ${LARGE}/*.csv.gz, with a column "class". docs/study.md names their sources.` },
+      { lacks: `tables as ${folder}/*.csv.gz, with a column "class". docs/study.md names their sources.` },
     ];
   return [inUnitsOfS(setup, 'tables', (timed) => besideLeiden(setup, timed, `${all.length} tables`, all))];
-}
+};
 
 /** The default, with a tenth of the rows and a tenth of the columns. */
 export function imageScaling(setup) {

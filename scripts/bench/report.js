@@ -208,6 +208,27 @@ const TABLES = {
   ],
 };
 
+TABLES['more-tables'] = TABLES.tables;
+TABLES.huge = [
+  ['Job', 'Seconds', 'S', 'ARI', 'Peak MB', 'Longest wait for progress, in seconds'],
+  (row) => [...TABLES.tables[1](row), megabytes(row.peakBytes), rounded(row.longestSilence)],
+];
+
+const STAGES = ['prepare', 'graph', 'starts', 'exchange', 'finish', 'assign'];
+
+/** Where the first run of each fit spent its time and its work. */
+function stageTable(rows) {
+  const cell = (spent) =>
+    spent ? `${spent.seconds.toFixed(2)} s, ${(spent.multiplyAdds / 1e9).toFixed(1)}` : '';
+  const lines = rows
+    .filter(({ candidates }) => candidates > 0)
+    .map((row) => [row.program, row.candidates, ...STAGES.map((stage) => cell(row.stages[stage]))]);
+  return lines.length > 0
+    ? `\n\nBy stage, in seconds and in billions of multiply-adds:\n\n${markdownTable(['Job', 'Candidates', ...STAGES], lines)}`
+    : '';
+}
+const BY_STAGE = ['tables', 'more-tables', 'images', 'huge', 'search', 'small', 'standard'];
+
 TABLES.sparse = TABLES.streaming;
 TABLES['image-scaling'] = TABLES['search-scaling'];
 
@@ -219,7 +240,7 @@ export function markdown({ machine, repeats, jobs }) {
         ? markdownTable(
             header,
             rows.map((row) => cellsOf(row, rows)),
-          )
+          ) + (BY_STAGE.includes(job) ? stageTable(rows) : '')
         : [];
     const lacking = all.flatMap(({ lacks }) => (lacks ? `This job lacks ${lacks}` : []));
     return [`## ${job}`, table, lacking].flat().join('\n\n');

@@ -1,22 +1,41 @@
 // One timed run of cwtfa, in a process of its own. It takes and prints JSON.
 import { closeSync, createReadStream, openSync, readFileSync, readSync } from 'node:fs';
 import { createInflateRaw } from 'node:zlib';
-import { fit, readData, testGroups } from 'cwtfa/node';
+import { fit as fitQuietly, readData, testGroups } from 'cwtfa/node';
 import { blanker } from '../lib/designs.js';
 
 const task = JSON.parse(process.argv[2]);
 
 /** It copies through a small buffer, so that the process itself has written the data, as a peer's has when its clock starts. */
-function load(path, length) {
-  const [values, piece, file] = [new Float64Array(length), new Float64Array(2 ** 16), openSync(path)];
+function load(path, length, Type = Float64Array) {
+  const [values, piece, file] = [new Type(length), new Type(2 ** 16), openSync(path)];
   for (let done = 0; done < length;) {
-    const count = readSync(file, piece) / 8;
+    const count = readSync(file, piece) / Type.BYTES_PER_ELEMENT;
     if (count === 0) throw new Error(`${path} is too short.`);
     values.set(piece.subarray(0, count), done);
     done += count;
   }
   closeSync(file);
   return values;
+}
+
+/** Seconds and multiply-adds by stage, the candidates, and the longest wait for a report of progress. */
+const progress = { stages: {}, candidates: 0, longestSilence: 0 };
+
+function fit(data, options) {
+  let last = { stage: 'prepare', multiplyAdds: 0, at: performance.now() };
+  function onProgress({ stage, multiplyAdds, candidates }) {
+    const [at, spent] = [
+      performance.now(),
+      (progress.stages[last.stage] ??= { seconds: 0, multiplyAdds: 0 }),
+    ];
+    spent.seconds += (at - last.at) / 1000;
+    spent.multiplyAdds += multiplyAdds - last.multiplyAdds;
+    progress.candidates = candidates;
+    progress.longestSilence = Math.max(progress.longestSilence, (at - last.at) / 1000);
+    last = { stage, multiplyAdds, at };
+  }
+  return fitQuietly(data, { ...options, onProgress });
 }
 
 const TASKS = {
@@ -31,8 +50,9 @@ const TASKS = {
     }
     return () => fit(data, options);
   },
-  withoutResponse({ stem, rows, covariates, options }) {
-    const x = { data: load(`${stem}.x`, rows * covariates), shape: [rows, covariates] };
+  withoutResponse({ stem, rows, covariates, options, isFloat32 }) {
+    const Type = isFloat32 ? Float32Array : Float64Array;
+    const x = { data: load(`${stem}.x`, rows * covariates, Type), shape: [rows, covariates] };
     return () => fit({ x }, options);
   },
   /** The response is one more column here, as it is for mclust. */
@@ -94,4 +114,4 @@ const seconds = (performance.now() - started) / 1000;
 const found =
   tests?.map(({ p }) => p).join(', ') ??
   (model && `G = ${model.components.length}, q = ${model.components[0].factorMean.length}`);
-console.log(JSON.stringify({ seconds, passes, logLik, device, found, clusters }));
+console.log(JSON.stringify({ seconds, passes, logLik, device, found, clusters, ...progress }));
