@@ -281,7 +281,7 @@ export function scalingPlot(rows) {
     style: { background: 'white', color: 'black', fontSize: '12px' },
     x: { type: 'log', label: 'Rows × columns', grid: true, labelAnchor: 'center', labelArrow: 'none' },
     y: { type: 'log', label: `Seconds, ${base.program}`, grid: true, tickFormat: '~g', labelArrow: 'none' },
-    weightsAndLabels: [
+    marks: [
       Plot.line(
         [1, 10].map((factor) => [factor * base.cells, factor * base.seconds]),
         { stroke: '#888', strokeDasharray: '4 3' },
