@@ -53,7 +53,7 @@ export class Trees {
 
   async contextOn({ products, monitor }: PlacedData): Promise<GraphContext> {
     const { prepared, seed } = this;
-    monitor.enter('graph');
+    if (!this.graph) monitor.enter('graph');
     return { prepared, graph: (this.graph ??= await buildGraph(prepared, products, seed)), products, seed };
   }
 

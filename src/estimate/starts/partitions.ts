@@ -9,9 +9,12 @@ export function highest(
   score: (row: number, at: number) => number,
   count: number,
 ): Int32Array {
-  const scores = Float64Array.from(rows, score);
+  const scores = new Float64Array(rows).map(score);
+  // Sorting numbers is many times faster than sorting by a comparison, so that is done only among the highest.
+  const least = scores.slice().sort()[Math.max(0, rows.length - Math.ceil(count))];
   return rows
     .map((_, at) => at)
+    .filter((at) => !(scores[at] < least))
     .sort((a, b) => scores[b] - scores[a] || a - b)
     .subarray(0, count)
     .map((at) => rows[at]);

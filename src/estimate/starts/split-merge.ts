@@ -33,7 +33,7 @@ export function outlyingRows(
   factors: number,
 ): Int32Array {
   const typical = membersOf(clusters, groups).map((members) =>
-    members.length > 0 ? median(Float64Array.from(members, (row) => logDensity[row])) : 0,
+    members.length > 0 ? median(new Float64Array(members).map((row) => logDensity[row])) : 0,
   );
   const count = Math.max(2 * (factors + 2 + SPARE_ROWS), OUTLYING_SHARE * rows.length);
   return highest(rows, (row) => typical[clusters[row]] - logDensity[row], count);

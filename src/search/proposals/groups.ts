@@ -51,18 +51,19 @@ async function examine(fits: SampleFits, fit: Fit, whole: Clustering): Promise<E
   const counts = (row: number): boolean => weights?.[fits.sample.rows?.[row] ?? row] !== 0;
   const sizes = sizesOf(whole.clusters, spec.groups);
   let clustering = whole;
-  let outlying = outlyingRows(whole, Int32Array.from(whole.clusters.keys()).filter(counts), spec.factors);
+  const rows = new Int32Array(whole.clusters.length).map((_, row) => row);
+  let outlying = outlyingRows(whole, weights ? rows.filter(counts) : rows, spec.factors);
   let members = membersOf(whole.clusters, spec.groups);
   let { sample } = fits;
   if (!sample.takesPartitions) {
     const random = new Random(stream);
     const most = Math.floor(Math.max(ROWS_PER_GROUP, Math.min(SPLIT_ROWS, SAMPLE.values / widthOf(spec))));
-    const some = (rows: Int32Array): Int32Array => random.subset(rows.length, most).map((at) => rows[at]);
-    const [founders, typical] = [some(outlying), members.map((rows) => some(rows.filter(counts)))];
-    const chosen = Int32Array.from(new Set([founders, ...typical].flatMap((rows) => [...rows]))).sort();
+    const some = (own: Int32Array): Int32Array => random.subset(own.length, most).map((at) => own[at]);
+    const [founders, typical] = [some(outlying), members.map((own) => some(weights ? own.filter(counts) : own))];
+    const chosen = Int32Array.from(new Set([founders, ...typical].flatMap((own) => [...own]))).sort();
     const places = new Map(Array.from(chosen, (row, at) => [row, at]));
-    [outlying, ...members] = [founders, ...typical].map((rows) =>
-      rows.map((row) => places.get(row) ?? 0).sort(),
+    [outlying, ...members] = [founders, ...typical].map((own) =>
+      own.map((row) => places.get(row) ?? 0).sort(),
     );
     clustering = restrict(clustering, chosen);
     sample = search.placed.open(chosen);
