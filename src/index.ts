@@ -2,6 +2,7 @@
 export { fit } from './api/fit.js';
 export { impute } from './api/impute.js';
 export { predict } from './api/predict.js';
+export { refine } from './api/refine.js';
 export { simulate } from './api/simulate.js';
 export { testGroups } from './api/test-groups.js';
 export { listBackends } from './run/backends/survey.js';
@@ -10,18 +11,22 @@ export { parseModel } from './model/saved/parse.js';
 export { adjustedRandIndex } from './model/numerics/rand-index.js';
 
 export type { DrawOptions, SimulateOptions, Simulation } from './api/simulate.js';
-export type { FitOptions, PredictOptions, Progress, TestOptions } from './options/types.js';
+export type { FitOptions, PredictOptions, Progress, RefineOptions, TestOptions } from './options/types.js';
 export type {
+  Agreement,
   CandidateSummary as Candidate,
   Comparison,
+  ConditionTest,
   FitResult,
   GroupTest,
   GroupTests,
   HeldOut,
   Imputation,
   Intervals,
+  Marker,
   Prediction,
   Score,
+  Share,
 } from './results/types.js';
 export type { Backend } from './options/backend-names.js';
 export type { BackendStatus } from './run/backends/survey.js';

@@ -5,6 +5,9 @@ export const LIMITS = {
   columns: 100_000,
   rows: 2_000_000_000,
   groups: 200,
+  /** The highest number of a population. Cuts and refinements leave gaps in the numbers, so it is above `groups`. */
+  populations: 10_000,
+  seeds: 100,
   factors: 100,
   /** Of one categorical column. Each level is a working column, and has a probability in every group. */
   levels: 500,

@@ -70,6 +70,7 @@ export type NoteCode =
   // Intervals and tests
   | 'failed-replicates'
   | 'unstable-groups'
+  | 'unstable-populations'
   | 'few-replicates'
   | 'chosen-model';
 

@@ -51,6 +51,8 @@ export const TOLERANCE = { least: 0.01, from: 500, most: 1 / 4 };
 
 /** By the usual rule of thumb, a lead of this many points is strong evidence. */
 export const CLEAR_LEAD = 10;
+/** The customary level, at which the tests of the number of groups stop. */
+export const SIGNIFICANCE = 0.05;
 /** With the most starts, a better maximum can lower a criterion by about a point for every two parameters. */
 export const POINTS_PER_PARAMETER = 1 / 2;
 /** The criterion can worsen for one more group and then improve, so cheap searches look this far ahead. */

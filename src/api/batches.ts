@@ -15,7 +15,7 @@ import { predictSettings } from '../options/settings.js';
 import type { FitSettings } from '../options/settings.js';
 import { Scale, positionsIn } from '../data/preprocess/scale.js';
 import { BatchShifts } from '../data/preprocess/shifts.js';
-import { countPopulations } from '../results/populations.js';
+import { countPopulations } from '../model/populations.js';
 import type { RowBatch } from '../results/rows/row-sinks.js';
 import { predictDataset } from './predict.js';
 

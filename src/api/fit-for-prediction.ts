@@ -45,6 +45,8 @@ export function checkPredictionGoal({ response, labels }: Dataset, settings: Fit
     init: settings.init,
     bootstrap: settings.bootstrap,
     compare: settings.compare?.length,
+    conditions: settings.conditions,
+    seeds: settings.seeds > 1,
     criterion: settings.isCriterionNamed,
     populations: typeof settings.populations === 'number',
     search: settings.search === 'full',
@@ -73,7 +75,7 @@ async function summarise<Rows>(
   placed: PlacedData,
   settings: FitSettings,
   sink: RowSink<Rows>,
-): Promise<{ summary: FitSummary; table: Rows }> {
+): Promise<Pick<Analysis<Rows>, 'summary' | 'table' | 'populations'>> {
   const { prepared, placement } = placed;
   const model = orient(fitted);
   const { spec, parameters } = model;
@@ -92,7 +94,7 @@ async function summarise<Rows>(
     settings,
     sink,
   );
-  const { table, totals, certainty, rSquared } = described;
+  const { table, totals, certainty, rSquared, populations } = described;
   const logLik = inUserUnits(totals.logLik, prepared);
   const scores = {
     logLik,
@@ -118,6 +120,7 @@ async function summarise<Rows>(
     slopes: 'shrunk',
     ...certainty.summary,
     rSquared,
+    markers: [],
     passes: 1,
     trace: [logLik],
     backend: placement.backend,
@@ -137,7 +140,7 @@ async function summarise<Rows>(
     doubts: [],
     ...noted(prepared.notes, placement.notes, notes),
   };
-  return { summary, table };
+  return { summary, table, populations };
 }
 
 /** `settings` have the data's roles in them. It runs on one thread of the CPU. */

@@ -35,7 +35,11 @@ const SEARCH_SHARE = 0.3;
 export interface Analysis<Rows = RowTable> {
   readonly summary: FitSummary;
   readonly table: Rows;
+  /** Each row's. */
+  readonly populations: Uint16Array;
   readonly settings: FitSettings;
+  /** Set for a refined model: the populations that are the parts of the one refined, and the fit that found them. */
+  readonly refinement?: { readonly parts: number[]; readonly summary: FitSummary } | undefined;
   /** The same for another sound candidate, by its index. */
   readonly view: (candidate: number) => Promise<Analysis<Rows>>;
 }
@@ -113,7 +117,7 @@ async function bestOf<Rows>(
   const { settings } = searched;
   const best = await finish(searched, placed, sink);
   const uncertainty = await bootstrapOf(searched, best, placed);
-  const analysisOf = ({ summary, table, chosen }: typeof best): Analysis<Rows> => ({
+  const analysisOf = ({ summary, table, populations, chosen }: typeof best): Analysis<Rows> => ({
     summary:
       chosen.solution === best.chosen.solution
         ? {
@@ -124,6 +128,7 @@ async function bestOf<Rows>(
           }
         : summary,
     table,
+    populations,
     settings,
     view: (other) =>
       withPlacedData(

@@ -7,8 +7,8 @@ import { noted } from '../notes.js';
 import { fitSettings, readingOf, rolesIn, withRoles } from '../options/settings.js';
 import type { FitSettings } from '../options/settings.js';
 import type { FitOptions } from '../options/types.js';
-import { populationsOfRows } from '../results/populations.js';
-import { fittedRows } from '../results/rows/row-sinks.js';
+import { withProbabilities } from '../results/populations.js';
+import { fittedRows, plainList } from '../results/rows/row-sinks.js';
 import type { RowSink } from '../results/rows/row-sinks.js';
 import type { FitResult } from '../results/types.js';
 import type { Monitor } from '../run/monitor.js';
@@ -17,6 +17,8 @@ import { checkPredictionGoal, fitForPrediction } from './fit-for-prediction.js';
 import { fitScaled } from './fit-scaled.js';
 import type { Analysis } from './fit-scaled.js';
 import { preprocess } from './preprocess.js';
+import { fitWithSeeds } from './seeds.js';
+import type { FitOnce } from './seeds.js';
 
 /** `fit` for rows however they are stored, with the per-row results in either form. `outer` is that of a longer task, if this is a part of one. */
 export async function fitDataset<Rows>(
@@ -27,10 +29,16 @@ export async function fitDataset<Rows>(
 ): Promise<Analysis<Rows>> {
   const roles = withRoles(recorded.roles ?? {}, { exposure: exposureOf(given.init?.model ?? {}) });
   if (given.goal === 'prediction') checkPredictionGoal(recorded, given);
-  const { data, settings, dispose } = await preprocess(recorded, withRoles(given, roles));
-  return (settings.goal === 'prediction' ? fitForPrediction : fitScaled)(data, settings, sink, outer).finally(
-    dispose,
-  );
+  const fitOnce: FitOnce = async (own, rows) => {
+    const { data, settings, dispose } = await preprocess(recorded, withRoles(own, roles));
+    return (settings.goal === 'prediction' ? fitForPrediction : fitScaled)(
+      data,
+      settings,
+      rows,
+      outer,
+    ).finally(dispose);
+  };
+  return fitWithSeeds(fitOnce, recorded, given, sink);
 }
 
 /** The caller's data, with the roles that they carry. */
@@ -49,7 +57,14 @@ export async function datasetFor(data: Data, settings: FitSettings): Promise<Dat
 export async function fit(data: Data, options: FitOptions = {}): Promise<FitResult> {
   checkData(data);
   const settings = fitSettings(options);
-  const { summary, table } = await fitDataset(await datasetFor(data, settings), settings, fittedRows);
-  const populations = populationsOfRows(summary.model, table.responsibilities);
-  return { ...summary, ...table, populations, ...noted(notesOnDroppedRows(data), summary.notes) };
+  const { summary, table, populations } = await fitDataset(
+    await datasetFor(data, settings),
+    settings,
+    fittedRows,
+  );
+  const notes = noted(notesOnDroppedRows(data), summary.notes);
+  return withProbabilities(
+    { ...summary, ...table, populations: plainList(populations, 0, populations.length), ...notes },
+    summary.model,
+  );
 }

@@ -109,7 +109,7 @@ export async function imputeDataset(
 export async function impute(
   model: SavedModel,
   data: Data,
-  options: Omit<PredictOptions, 'level' | 'byGroup'> = {},
+  options: Omit<PredictOptions, 'level' | 'byGroup' | 'compare' | 'conditions'> = {},
 ): Promise<Imputation> {
   const settings = imputeSettings(options);
   const saved = parseModel(model);

@@ -2,7 +2,7 @@ import type { Engine, Rows } from '../../kernels/engine.js';
 import { place } from '../run/backends/choose.js';
 import { rowsOn } from '../run/backends/placement.js';
 import { levelWeights, recode } from '../data/categorical.js';
-import { asCategorical, everyColumn } from '../data/outside.js';
+import { asCategorical, everyColumn, findCompared } from '../data/outside.js';
 import type { Dataset } from '../data/dataset.js';
 import type { Data } from '../data/input.js';
 import { takeCensus } from '../data/missing.js';
@@ -19,9 +19,9 @@ import { columnsFor } from '../model/variables.js';
 import { range } from '../model/numerics/dense.js';
 import { notesOnDroppedRows, notesOnKeys, notesOnReading } from './data-notes.js';
 import { Monitor } from '../run/monitor.js';
-import { predictSettings } from '../options/settings.js';
+import { predictSettings, rolesIn } from '../options/settings.js';
 import type { PredictSettings } from '../options/settings.js';
-import { predictedRows } from '../results/rows/row-sinks.js';
+import { plainList, predictedRows } from '../results/rows/row-sinks.js';
 import type { RowSink } from '../results/rows/row-sinks.js';
 import { tabulateRows } from '../results/rows/rows.js';
 import { checkSeparateTails } from '../data/separate-tails.js';
@@ -32,7 +32,10 @@ import { findExtrapolation } from '../results/extrapolation.js';
 import { scoring } from '../results/rows/score.js';
 import { note, noted } from '../notes.js';
 import type { Note } from '../notes.js';
-import { countPopulations, populationsOfRows, recut } from '../results/populations.js';
+import { countPopulations, recut } from '../model/populations.js';
+import { PopulationTally, talliedIn } from '../results/population-tally.js';
+import { withProbabilities } from '../results/populations.js';
+import { refinedRows } from '../results/rows/refined-rows.js';
 import { matchedDataset } from './new-data.js';
 import { scaleFor } from '../data/preprocess/scale.js';
 import type { Scale } from '../data/preprocess/scale.js';
@@ -83,8 +86,10 @@ function unseenLevels(saved: SavedModel, data: Dataset): Note[] {
   ];
 }
 
-/** A categorical column that the data lack is missing in every row. */
-function withAllCategories(saved: SavedModel, data: Dataset): Dataset {
+/** The data on the model's scale, with its columns. A categorical one that the data lack is missing in every row. */
+export function onScaleOf(saved: SavedModel, source: Dataset): { data: Dataset; scale: Scale } {
+  const scale = scaleFor(saved, withFamilyOf(saved, source));
+  const { data } = scale;
   const categorical = columnsFor(saved).categorical.map(
     ({ name }) =>
       data.categorical?.find((column) => column.name === name) ?? {
@@ -93,7 +98,7 @@ function withAllCategories(saved: SavedModel, data: Dataset): Dataset {
         codes: new Int16Array(data.rows).fill(-1),
       },
   );
-  return { ...data, categorical };
+  return { data: { ...data, categorical }, scale };
 }
 
 /** A saved model and some rows, in the same working units and on an engine. */
@@ -119,8 +124,7 @@ export async function applyModel(
   const monitor = new Monitor(settings.signal);
   monitor.checkSignal();
   const frame = frameOf(saved);
-  const scale = scaleFor(saved, withFamilyOf(saved, source));
-  const data = withAllCategories(saved, scale.data);
+  const { data, scale } = onScaleOf(saved, source);
   const cells = viewOf(saved, data, frame, labelCodes(saved, data));
   const census = takeCensus(workingRows(cells, REACH.float64));
   const view = { ...cells, incomplete: conditional || census.incomplete };
@@ -129,7 +133,10 @@ export async function applyModel(
     checkSeparateTails(model.spec, view, 'Leave out the response, or use a model with joint tails.');
   // One pass never repays a GPU's start-up.
   const backend = settings.backend === 'auto' ? 'simd' : settings.backend;
-  const { noise, residualVariance } = model.parameters;
+  const everyGroup = saved.replaced
+    ? fromSaved({ ...saved, components: [...saved.components, ...saved.replaced] }, frame, view.incomplete)
+    : model;
+  const { noise, residualVariance } = everyGroup.parameters;
   const tooFine = [...noise, residualVariance].some((variances) =>
     variances.some((variance) => variance < VARIANCE_FLOOR.float32 / 100),
   );
@@ -143,11 +150,12 @@ export async function applyModel(
     ...settings,
     backend,
     threads: 1,
-    capacity: model.spec,
+    capacity: everyGroup.spec,
     pause: monitor.pause,
   });
   try {
-    await work({ engine: rowsOn(placement), model, frame, scale, rows: workingRows(view, REACH.float64) });
+    const engine = saved.replaced ? refinedRows(rowsOn(placement), saved, everyGroup) : rowsOn(placement);
+    await work({ engine, model, frame, scale, rows: workingRows(view, REACH.float64) });
   } finally {
     placement.engine.dispose();
   }
@@ -236,17 +244,33 @@ export async function predict(
   const saved = recut(parseModel(model), settings.populations);
   const matching: Note[] = [];
   const dataset = await matchedDataset(saved, data, settings, matching);
-  const { table, extrapolated, score, notes } = await predictDataset(saved, dataset, settings, predictedRows);
-  const [populations, populationCount] = [
-    populationsOfRows(saved, table.responsibilities),
-    countPopulations(saved),
-  ];
-  return {
+  const compare = settings.compare ?? rolesIn(data)?.compare;
+  const tally = new PopulationTally(saved, talliedIn(dataset), {
+    ...settings,
+    compare: compare && findCompared(dataset, compare),
+  });
+  const { table, extrapolated, score, notes } = await predictDataset(
+    saved,
+    dataset,
+    settings,
+    tally.watch(predictedRows),
+  );
+  const across = tally.results();
+  const prediction = {
     ...table,
-    populations,
-    populationCount,
+    populations: plainList(tally.populations, 0, dataset.rows),
+    populationCount: countPopulations(saved),
+    ...across.found,
     extrapolated: Array.from(extrapolated, Boolean),
     ...(score && { score }),
-    ...noted(notesOnKeys(data), notesOnReading(saved, data), notesOnDroppedRows(data), matching, notes),
+    ...noted(
+      notesOnKeys(data),
+      notesOnReading(saved, data),
+      notesOnDroppedRows(data),
+      matching,
+      notes,
+      across.notes,
+    ),
   };
+  return withProbabilities(prediction, saved);
 }

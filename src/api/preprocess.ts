@@ -30,8 +30,7 @@ import { chooseTransform, valuesByClass } from '../data/preprocess/skew.js';
 import { batchColumns, extendShifts, learnShifts } from './batches.js';
 import type { RoughFit } from './batches.js';
 import { fitScaled } from './fit-scaled.js';
-import { populationsOfTable } from '../results/populations.js';
-import { compactRows } from '../results/rows/row-sinks.js';
+import { noRows } from '../results/rows/row-sinks.js';
 
 /** A shape shows well enough in so many rows, which wide data have fewer of. */
 const SHAPE_SAMPLE = { rows: 2000, values: 5e5, leastRows: 300 };
@@ -45,6 +44,7 @@ const PILOT_SHARE = 0.25;
 async function pilot(data: Dataset, settings: FitSettings): Promise<RoughFit> {
   const quiet = {
     compare: undefined,
+    conditions: undefined,
     bootstrap: undefined,
     queue: undefined,
     onProgress: undefined,
@@ -54,9 +54,7 @@ async function pilot(data: Dataset, settings: FitSettings): Promise<RoughFit> {
     isPilot: true,
   } as const;
   const rough = { ...settings, ...quiet, budget: Math.max(0.01, PILOT_SHARE * settings.budget) };
-  const { summary, table } = await fitScaled(data, rough, compactRows(settings.memoryLimit !== undefined));
-  const populations = populationsOfTable(summary.model, table);
-  table.numbers.dispose();
+  const { summary, populations } = await fitScaled(data, rough, noRows);
   return { model: summary.model, populations };
 }
 

@@ -1,4 +1,5 @@
 /** The bootstrap likelihood-ratio test for the number of groups (McLachlan 1987). */
+import { SIGNIFICANCE } from '../tuning.js';
 import type { Dataset } from '../data/dataset.js';
 import { checkData } from '../data/input.js';
 import type { Data } from '../data/input.js';
@@ -28,8 +29,6 @@ import { note, noted } from '../notes.js';
 import type { Note } from '../notes.js';
 import { preprocess } from './preprocess.js';
 
-/** Without named groups, the tests go on from the fewest until one is not significant at this level. */
-export const SIGNIFICANCE = 0.05;
 const MOST_UNNAMED_TESTS = 9;
 /** Every replicate pays for these again, and most maxima are reached by splitting and merging the other model's groups. */
 const FRESH_STARTS = 2;

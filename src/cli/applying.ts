@@ -8,7 +8,7 @@ import type { SavedModel } from '../model/saved/format.js';
 import { split } from './flags.js';
 import { keepHeapSmall } from './heap.js';
 import { readModel } from './model-file.js';
-import { recut } from '../results/populations.js';
+import { recut } from '../model/populations.js';
 
 interface Applying {
   readonly model: SavedModel;
@@ -31,6 +31,9 @@ async function explainOrder(modelFile: string, dataFile: string, error: unknown)
   );
 }
 
+export const readModelFor = (modelFile: string, dataFile: string): Promise<SavedModel> =>
+  readModel(modelFile).catch((error: unknown) => explainOrder(modelFile, dataFile, error));
+
 /** Checks the flags, and then reads the model. */
 export async function beginApplying(
   modelFile: string,
@@ -40,9 +43,7 @@ export async function beginApplying(
   const [reading, options] = split(flags, READ_KEYS);
   checkReadOptions(reading);
   const settings = predictSettings(options);
-  const model = await readModel(modelFile).catch((error: unknown) =>
-    explainOrder(modelFile, dataFile, error),
-  );
+  const model = await readModelFor(modelFile, dataFile);
   const spill = options.memoryLimit !== undefined;
   if (spill) keepHeapSmall();
   return { model: recut(model, settings.populations), reading, settings, spill };

@@ -1,7 +1,7 @@
 /** `cwtfa backends` */
 import type { Command } from 'commander';
 import { listBackends } from '../run/backends/survey.js';
-import { toJson } from '../report/output/exports.js';
+import { toJson } from '../report/output/text-files.js';
 import { print } from './streams.js';
 import { wrap } from './summary.js';
 import type { Card } from '../options/backend-names.js';

@@ -1,13 +1,7 @@
 /** `cwtfa fit` */
-import { existsSync } from 'node:fs';
-import { basename, join } from 'node:path';
 import type { Command } from 'commander';
-import manifest from '../../package.json' with { type: 'json' };
-import { fitDataset } from '../api/fit.js';
 import type { Analysis } from '../api/fit-scaled.js';
-import { fitSettings } from '../options/settings.js';
-import { compactRows } from '../results/rows/row-sinks.js';
-import type { FitOptions } from '../options/types.js';
+import { fitDataset } from '../api/fit.js';
 import { fileSources } from '../files/node-source.js';
 import { READ_KEYS, checkReadOptions } from '../files/options.js';
 import type { ReadOptions } from '../files/options.js';
@@ -17,41 +11,25 @@ import { textColumns } from '../files/selection/selection.js';
 import type { Selection } from '../files/selection/selection.js';
 import type { Table } from '../files/table.js';
 import { commandFor } from '../options/flags-text.js';
-import { candidatesCsv, coefficientsCsv, parametersCsv, rowsCsv, toJson } from '../report/output/exports.js';
-import { findingsOf } from '../report/findings.js';
-import type { Findings } from '../report/findings.js';
-import { fittedFile } from '../report/fitted.js';
-import { joinWords } from '../report/text.js';
+import { fitSettings } from '../options/settings.js';
 import { namesFor } from '../options/table.js';
-import { FILES_HELP, MODEL_KEY, addFlags, addRowsFlag, queueIn, split } from './flags.js';
-import type { QueueFlag, RowsFlag } from './flags.js';
+import type { FitOptions } from '../options/types.js';
+import { compactRows } from '../results/rows/row-sinks.js';
+import { addOutputFlags, deliver } from './deliver.js';
+import type { OutputFlags } from './deliver.js';
+import { FILES_HELP, MODEL_KEY, addFlags, queueIn, split } from './flags.js';
+import type { QueueFlag } from './flags.js';
 import { keepHeapSmall } from './heap.js';
 import { readModel } from './model-file.js';
-import { checkOutputFolder, folderForPartial, writeOutputs } from './output-folder.js';
-import { interruptible, uninterrupted } from './progress.js';
-import { print, warn } from './streams.js';
-import { summarise } from './summary.js';
-import { noted } from '../notes.js';
-import { listOf } from '../errors.js';
+import { checkOutputFolder } from './output-folder.js';
+import { interruptible } from './progress.js';
+import { warn } from './streams.js';
 
 type Flags = Omit<ReadOptions & FitOptions, 'init' | 'covariates' | 'queue'> &
   QueueFlag &
-  RowsFlag & {
-    covariates?: string[] | false;
-    init?: string;
-    out?: string;
-    json?: boolean;
-    candidates?: boolean;
-    quiet?: boolean;
-  };
+  OutputFlags & { covariates?: string[] | false; init?: string };
 
 const isModelFile = (init: string): boolean => /\.json$/i.test(init);
-
-const nameOfData = (files: string[]): string =>
-  listOf(
-    files.map((file) => (file === '-' ? 'standard input' : basename(file))),
-    2,
-  );
 
 const search = (selection: Selection, options: FitOptions, quiet: boolean): Promise<Analysis> =>
   interruptible(quiet, 'the best fit so far', (control) =>
@@ -61,39 +39,6 @@ const search = (selection: Selection, options: FitOptions, quiet: boolean): Prom
       compactRows(options.memoryLimit !== undefined),
     ),
   );
-
-/** Returns what the user is to be told. What concerns an earlier run is told even with `quiet`. */
-async function save(
-  out: string,
-  fit: Analysis,
-  selection: Selection,
-  findings: Findings,
-  { quiet, rowsFormat = 'csv' }: Pick<Flags, 'quiet' | 'rowsFormat'>,
-): Promise<string[]> {
-  const { writeReport } = await import('../report/write.js');
-  const { model, candidates, partial } = fit.summary;
-  const folder = partial ? folderForPartial(out) : out;
-  // One that an earlier run left would describe another model.
-  const withParameters = fit.settings.bootstrap !== undefined || existsSync(join(folder, 'parameters.csv'));
-  const withCoefficients = model.response !== null || existsSync(join(folder, 'coefficients.csv'));
-  const hasRowsIn = (format: string): boolean =>
-    rowsFormat === format || existsSync(join(folder, `rows.${format}`));
-  const parquet = hasRowsIn('parquet') && (await import('../report/output/rows-parquet.js'));
-  const { written, replaced } = writeOutputs(folder, {
-    'model.json': [toJson(model)],
-    'candidates.csv': candidatesCsv(candidates),
-    ...(withCoefficients && { 'coefficients.csv': coefficientsCsv(fit.summary) }),
-    ...(withParameters && { 'parameters.csv': parametersCsv(fit.summary) }),
-    ...(hasRowsIn('csv') && { 'rows.csv': rowsCsv(selection, [fit.table], model) }),
-    ...(parquet && { 'rows.parquet': parquet.rowsParquet(selection, [fit.table], model) }),
-    'report.html': [await writeReport(fittedFile(fit, selection), findings)],
-  });
-  return [
-    !quiet && `Wrote ${joinWords(written)} to ${folder}.`,
-    folder !== out && `The finished run in ${out} is kept, and this partial result is in ${folder}.`,
-    replaced.length > 0 && `Replaced the earlier ${joinWords(replaced)} in ${folder}.`,
-  ].filter((message) => message !== false);
-}
 
 function partitionIn(table: Table, column: string, { parts }: Selection): (string | null)[] {
   const [index] = textColumns(
@@ -153,31 +98,12 @@ async function run(
       quiet,
     );
     const seconds = { read: (read - started) / 1000, fit: (performance.now() - read) / 1000 };
-    warn(fit.summary.notes);
-    const findings = findingsOf(fittedFile(fit, selection), nameOfData(files), (changes) =>
-      commandFor(files, { ...flags, seed: flags.seed ?? 1, ...changes }),
+    const commandWith = (changes: object): string =>
+      commandFor(files, { ...flags, seed: flags.seed ?? 1, ...changes });
+    await deliver(
+      { fit, selection, tables: [fit.table], files, commandWith, seconds },
+      { out, json, candidates, quiet, rowsFormat },
     );
-    if (fit.summary.partial) process.exitCode = 1;
-    // Neither a closed pipe nor a full disk may cost the user the other kind of output.
-    const saved = out === undefined ? undefined : save(out, fit, selection, findings, { quiet, rowsFormat });
-    await uninterrupted(saved?.catch(() => undefined));
-    const { rows, notes, agreement, populations, nextCommand } = findings;
-    await print(
-      json
-        ? toJson({
-            version: manifest.version,
-            seed: fit.settings.seed,
-            ...fit.summary,
-            ...noted(notes),
-            rows,
-            ari: agreement?.ari,
-            populationAri: populations.agreement?.ari,
-            nextCommand,
-            seconds,
-          })
-        : summarise(findings, seconds.fit, candidates),
-    ).finally(() => saved);
-    warn((await saved) ?? []);
   } finally {
     table.dispose();
     fit?.table.numbers.dispose();
@@ -192,15 +118,9 @@ export function addFitCommand(program: Command): void {
   addFlags(command, [...READ_KEYS, ...namesFor('fit')], {
     init: 'the only start: a model.json, or a column of groups',
     level: "of the bootstrap's intervals (default: 0.95)",
-  })
-    .optionsGroup('Output:')
-    .option(
-      '--out <folder>',
-      'write model.json, candidates.csv, rows.csv and report.html; with a response coefficients.csv, and with --bootstrap parameters.csv',
-    )
+  });
+  addOutputFlags(command)
     .option('--candidates', 'also list the best candidates, and the best for each number of groups')
-    .option('--json', 'print the result, or the error, as JSON')
-    .option('--quiet', 'show no progress')
-    .addHelpText('after', MODEL_KEY);
-  addRowsFlag(command).action(run);
+    .addHelpText('after', MODEL_KEY)
+    .action(run);
 }

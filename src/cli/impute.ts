@@ -5,7 +5,7 @@ import { copiedColumns, imputeTable } from '../files/impute.js';
 import { fileSources } from '../files/node-source.js';
 import type { ReadOptions } from '../files/options.js';
 import { readForModel } from '../files/read-for-model.js';
-import { tableCsv } from '../report/output/exports.js';
+import { tableCsv } from '../report/output/text-files.js';
 import { FORMAT_NAMES } from '../options/table.js';
 import { addFlags } from './flags.js';
 import { beginApplying } from './applying.js';

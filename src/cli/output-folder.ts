@@ -24,6 +24,9 @@ const NAMES = [
   'candidates.csv',
   'coefficients.csv',
   'parameters.csv',
+  'markers.csv',
+  'shares.csv',
+  'conditions.csv',
   'rows.csv',
   'rows.parquet',
   'report.html',
@@ -116,6 +119,10 @@ function writeWhole(path: string, pieces: Iterable<string | Uint8Array>): void {
     closeSync(descriptor);
   }
 }
+
+/** Whether to write a file that only some runs have. One that an earlier run left is written too, since it would describe another model. */
+export const needs = (folder: string, name: OutputName, isWanted: boolean): boolean =>
+  isWanted || existsSync(join(folder, name));
 
 /** No earlier file is replaced until all the new ones are on disk. Returns their names, and those of the replaced ones. */
 export function writeOutputs(

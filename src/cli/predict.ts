@@ -1,20 +1,23 @@
 /** `cwtfa predict` */
 import type { Command } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
-import { predictParts, totalsOf } from '../files/predict.js';
+import { predictParts } from '../files/predict.js';
 import type { PredictOptions } from '../options/types.js';
 import { fileSources } from '../files/node-source.js';
 import type { ReadOptions } from '../files/options.js';
 import { readForModel } from '../files/read-for-model.js';
 import { selectForModel } from '../files/selection/model-selection.js';
 import { textColumns } from '../files/selection/selection.js';
-import { rowsCsv, toJson } from '../report/output/exports.js';
+import { rowsCsv } from '../report/output/exports.js';
+import { toJson } from '../report/output/text-files.js';
+import { joinWords } from '../report/text.js';
+import { shareFiles } from './deliver.js';
 import { describeScore } from '../report/held-out.js';
 import type { RowTable } from '../results/rows/row-sinks.js';
 import { noted } from '../notes.js';
 import { checkOutputFolder, writeOutputs } from './output-folder.js';
 import { uninterrupted } from './progress.js';
-import { wrap } from './summary.js';
+import { acrossBlocks, joined, wrap } from './summary.js';
 import { FORMAT_NAMES, namesFor } from '../options/table.js';
 import { addFlags, addRowsFlag } from './flags.js';
 import type { RowsFlag } from './flags.js';
@@ -47,7 +50,7 @@ async function run(
     const selection = selectForModel(table, model, reading);
     warn(selection.notes);
     const predicted = await predictParts(model, selection, settings);
-    const { score, notes } = predicted;
+    const { score, notes, totals, across } = predicted;
     tables = predicted.tables;
     warn(notes);
     const write =
@@ -55,22 +58,35 @@ async function run(
     if (printsRows) {
       await print(write(selection, tables, model));
       if (score) tell(`${describeScore(score)}\n`);
+      if (across.shares ?? across.comparisons) tell(joined(acrossBlocks(across, model)));
       return;
     }
     if (out !== undefined) {
       const save = Promise.resolve().then(() =>
-        writeOutputs(out, { [`rows.${rowsFormat}`]: write(selection, tables, model) }),
+        writeOutputs(out, {
+          [`rows.${rowsFormat}`]: write(selection, tables, model),
+          ...shareFiles(out, model, across),
+        }),
       );
       await uninterrupted(save);
       const { written, replaced } = await save;
-      warn([`${replaced.length > 0 ? 'Replaced the earlier' : 'Wrote'} ${written[0]} in ${out}.`]);
+      warn([`${replaced.length > 0 ? 'Replaced the earlier' : 'Wrote'} ${joinWords(written)} in ${out}.`]);
     }
-    const totals = totalsOf(model, tables);
     const headline = `Predicted ${counted(totals.rows, 'row')}, with ${counted(totals.outliers, 'outlier')} and ${totals.extrapolated} far outside the training data.`;
     await print(
       json
-        ? toJson({ version: manifest.version, ...totals, score, ...noted(selection.notes, notes) })
-        : `${[headline, ...(score ? [wrap(describeScore(score))] : [])].join('\n')}\n`,
+        ? toJson({
+            version: manifest.version,
+            ...totals,
+            populationNames: model.populationNames,
+            score,
+            ...across,
+            ...noted(selection.notes, notes),
+          })
+        : joined([
+            [headline, ...(score ? [wrap(describeScore(score))] : [])],
+            ...acrossBlocks(across, model),
+          ]),
     );
   } finally {
     for (const { numbers } of tables) numbers.dispose();
@@ -91,7 +107,7 @@ export function addPredictCommand(program: Command): void {
   });
   command
     .optionsGroup('Output:')
-    .option('--out <folder>', 'write rows.csv there, and print a summary')
-    .option('--json', 'print the totals and the score as JSON, in the place of the rows');
+    .option('--out <folder>', 'write rows.csv there, with samples shares.csv too, and print a summary')
+    .option('--json', 'print the totals, the shares and the score as JSON, in the place of the rows');
   addRowsFlag(command).action(run);
 }

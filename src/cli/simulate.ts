@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import { openSimulation } from '../api/simulate.js';
 import type { SimulateOptions } from '../api/simulate.js';
 import { CwtfaError } from '../errors.js';
-import { inPieces, textCell } from '../report/output/exports.js';
+import { inPieces, textCell } from '../report/output/text-files.js';
 import { number } from './flags.js';
 import { readModel } from './model-file.js';
 import { print } from './streams.js';

@@ -13,21 +13,35 @@ import {
   nameOfRegression,
 } from '../report/variables.js';
 import {
-  agreementGrid,
   candidateGrid,
+  classGrid,
+  describeAgreement,
   describeMargin,
   describeModel,
   describeSearch,
   groupGrid,
-  groupName,
   headline,
   populationGrid,
 } from '../report/words.js';
 import { bestByGroups, isApproximate, rankDistinct } from '../report/ranking.js';
 import type { Grid } from '../report/text.js';
 import { nameOfCriterion } from '../estimate/criteria.js';
-import { byPopulation, describeRoute, unitOf } from '../report/populations/summary.js';
-import { hasMerges } from '../results/populations.js';
+import { hasOwnPopulations } from '../model/populations.js';
+import type { SavedModel } from '../model/saved/format.js';
+import { cutOf } from '../report/populations/cut.js';
+import { profilesOf } from '../report/populations/profiles.js';
+import { marksOf } from '../report/populations/sentences.js';
+import { byPopulation, describeRoute } from '../report/populations/summary.js';
+import { headersOf, titleOfGroup, unitOf } from '../report/populations/titles.js';
+import {
+  conditionGrid,
+  describeConditionTest,
+  describeShares,
+  sampleShares,
+  shareGrid,
+  shownComparisons,
+} from '../report/shares.js';
+import type { AcrossPopulations } from '../results/types.js';
 import {
   ON_IMPORTANCE,
   describeFolds,
@@ -58,7 +72,9 @@ export function layOut({ rows, text }: Grid): string {
   return rows.map((row) => `  ${row.map(pad).join('  ')}`.trimEnd()).join('\n');
 }
 
-const joined = (blocks: (string[] | false | null | undefined)[]): string =>
+type Block = string[] | false | null | undefined;
+
+export const joined = (blocks: Block[]): string =>
   `${blocks.flatMap((block) => (block ? block.join('\n') : [])).join('\n\n')}\n`;
 
 function heldOutBlock({ summary }: Findings): string[] | undefined {
@@ -88,18 +104,69 @@ function summarisePrediction(findings: Findings, seconds: number): string {
   ]);
 }
 
+function markerBlock(findings: Findings): Block {
+  const cut = cutOf(findings, profilesOf(findings.summary).profiles);
+  const lines = cut.titles.map((title, k) => {
+    const marks = marksOf(cut, k);
+    return `  ${title}: ${marks.length > 0 ? marks.join(', ') : 'near the average in every single column'}`;
+  });
+  return (
+    lines.length > 1 && [`What sets each ${cut.unit} apart (its mean against that of the others)`, ...lines]
+  );
+}
+
+/** The shares of the samples, their tests, and the other columns of `compare`. */
+export function acrossBlocks(across: AcrossPopulations, model: SavedModel): Block[] {
+  const unit = unitOf(model);
+  return [
+    ...sampleShares(across).map((one) => [
+      `Each ${unit}'s share of each ${shorten(one.column, 60)}`,
+      layOut(shareGrid(one, model)),
+      wrap(describeShares(one), '  '),
+    ]),
+    ...(across.conditionTests ?? []).map((test) => [
+      `The shares of each ${shorten(test.column, 40)}, by ${shorten(test.by, 40)}`,
+      layOut(conditionGrid(test, model)),
+      wrap(describeConditionTest(test, model), '  '),
+    ]),
+    ...shownComparisons(across).map((one, at, all) => [
+      `${shorten(one.column, 60)}, by ${unit}`,
+      layOut(comparisonGrid(one, model)),
+      wrap(`${describeComparison(one)} ${at === all.length - 1 ? ON_COMPARISONS : ''}`.trim(), '  '),
+    ]),
+  ];
+}
+
+const classBlock = ({ populations: { classTable }, summary }: Findings): Block =>
+  classTable && [
+    `Known classes: ARI ${classTable.ari.toFixed(2)}`,
+    layOut(classGrid(classTable, summary.model)),
+  ];
+
+const headlineOf = ({ summary, populations, rows }: Findings): string =>
+  `${summary.partial ? 'PARTIAL RESULT: ' : ''}${counted(populations.sizes.length, unitOf(summary.model))} in ${counted(rows, 'row')}`;
+
+function summariseRefinement(findings: Findings, parts: Findings['summary'], seconds: number): string {
+  const { summary } = findings;
+  return joined([
+    [headlineOf(findings), wrap(describeRoute(findings), '  '), layOut(populationGrid(findings))].filter(
+      Boolean,
+    ),
+    markerBlock(findings),
+    [`That population's rows were fitted as ${headline(parts)}, in ${duration(seconds)} on ${parts.backend}`],
+    ...acrossBlocks(summary, summary.model),
+    classBlock(findings),
+  ]);
+}
+
 export function summarise(findings: Findings, seconds: number, listsCandidates = false): string {
   if (isForPrediction(findings.summary)) return summarisePrediction(findings, seconds);
-  const {
-    summary,
-    rows,
-    nextCommand,
-    populations: { sizes, agreement },
-  } = findings;
-  const [merged, unit, route] = [hasMerges(summary), unitOf(summary), describeRoute(summary)];
+  const { summary, rows, nextCommand, refinement } = findings;
+  if (refinement) return summariseRefinement(findings, refinement.summary, seconds);
   const { model, intervals } = summary;
+  const [merged, route] = [hasOwnPopulations(model), describeRoute(findings)];
   const { components, response } = model;
-  const levels = levelGrid(byPopulation(summary).model, GROUPS, LEVELS, unit);
+  const levels = levelGrid(byPopulation(summary).model, headersOf(model).slice(0, GROUPS), LEVELS);
   const ranked = rankDistinct(summary);
   const bySize = bestByGroups(ranked);
   const criterion = nameOfCriterion(summary.criterion);
@@ -107,7 +174,7 @@ export function summarise(findings: Findings, seconds: number, listsCandidates =
   const byGroup = (describe: typeof describeRegression): string =>
     layOut({
       rows: components.map((one, g) => [
-        `group ${groupName(one, g)}:`,
+        `group ${titleOfGroup(model, g)}:`,
         summary.zeroGroups?.includes(g) ? 'a group of zeros' : describe(model, one, TERMS),
       ]),
       text: [0, 1],
@@ -116,11 +183,13 @@ export function summarise(findings: Findings, seconds: number, listsCandidates =
   const finished = ranked.filter((one) => !isApproximate(one));
   return joined([
     [
-      `${summary.partial ? 'PARTIAL RESULT: ' : ''}${counted(sizes.length, unit)} in ${counted(rows, 'row')}`,
+      headlineOf(findings),
       ...(merged
         ? [wrap(route, '  '), layOut(populationGrid(findings))]
         : [layOut(groupGrid(findings, !summary.heldOut))]),
+      ...(summary.agreement ? [wrap(describeAgreement(summary), '  ')] : []),
     ],
+    markerBlock(findings),
     heldOutBlock(findings),
     !merged &&
       summary.heldOut &&
@@ -162,12 +231,8 @@ export function summarise(findings: Findings, seconds: number, listsCandidates =
       layOut(intervalGrid(summary, intervals, INTERVALS)),
       wrap(describeBootstrap(intervals), '  '),
     ],
-    ...(summary.comparisons ?? []).map((one, at, all) => [
-      `${shorten(one.column, 60)}, by ${unit}`,
-      layOut(comparisonGrid(one, unit)),
-      wrap(`${describeComparison(one)} ${at === all.length - 1 ? ON_COMPARISONS : ''}`.trim(), '  '),
-    ]),
-    agreement && [`Known classes: ARI ${agreement.ari.toFixed(2)}`, layOut(agreementGrid(agreement, unit))],
+    ...acrossBlocks(summary, model),
+    classBlock(findings),
     nextCommand !== undefined && ['Other sizes may fit better. To go on:', `  ${nextCommand}`],
   ]);
 }

@@ -9,7 +9,7 @@ import type { ReadOptions } from '../files/options.js';
 import { readTable } from '../files/read.js';
 import { selectForFit } from '../files/selection/fit-selection.js';
 import { textColumns } from '../files/selection/selection.js';
-import { toJson } from '../report/output/exports.js';
+import { toJson } from '../report/output/text-files.js';
 import { describeTests, testGrid } from '../report/uncertainty.js';
 import { namesFor } from '../options/table.js';
 import { MODEL_KEY, addFlags, queueIn, split } from './flags.js';

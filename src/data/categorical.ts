@@ -11,7 +11,7 @@ export interface Categorical {
 }
 
 /** Equal on every machine, as `localeCompare` is not. */
-function compareLevels(a: string, b: string): number {
+export function compareLevels(a: string, b: string): number {
   const [first, second] = [Number(a), Number(b)];
   if (Number.isNaN(first) !== Number.isNaN(second)) return Number.isNaN(first) ? 1 : -1;
   return first - second || (a < b ? -1 : 1);

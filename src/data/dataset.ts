@@ -25,6 +25,8 @@ export interface OutsideColumn {
   readonly name: string;
   /** Null where it is missing. */
   readonly at: (row: number) => string | number | null;
+  /** Set if it has more levels than a category may, as the names of very many files do. */
+  readonly hasManyLevels?: boolean;
 }
 
 export interface Dataset {

@@ -7,6 +7,9 @@ import { assignRoles } from './roles.js';
 import type { ColumnRoles, Dataset, OutsideColumn } from './dataset.js';
 import { columnsOf } from './dataset.js';
 
+/** Names each row's file, where several were read as one table. */
+export const FILE_COLUMN = 'file';
+
 export const asOutside = ({ name, levels, codes }: Categorical): OutsideColumn => ({
   name,
   at: (row) => (codes[row] < 0 ? null : levels[codes[row]]),
@@ -47,6 +50,13 @@ export function holdsNumbers({ at }: OutsideColumn, rows: number): boolean {
   return false;
 }
 
+/** The names of the columns of `compare`, as the data spell them. */
+export function findCompared(data: Dataset, wanted: readonly string[]): string[] {
+  const names = everyColumn(data).map(({ name }) => name);
+  const hint = "A column that is not among them goes in the data's outside, or in the compare of readData.";
+  return [...new Set(findColumns(wanted, names, hint))].map((at) => names[at]);
+}
+
 /** Puts the columns of `compare` among the outside ones, and takes them from those that are clustered on. */
 export function setAside(data: Dataset, given: ColumnRoles): { data: Dataset; roles: ColumnRoles } {
   if (!given.compare?.length) return { data, roles: {} };
@@ -59,8 +69,7 @@ export function setAside(data: Dataset, given: ColumnRoles): { data: Dataset; ro
   if (data.response !== null && given.compare.includes(data.response)) refuse(data.response, 'the response');
   const columns = everyColumn(data);
   const names = columns.map(({ name }) => name);
-  const hint = "A column that is not among them goes in the data's outside, or in the compare of readData.";
-  const compare = [...new Set(findColumns(given.compare, names, hint))].map((at) => names[at]);
+  const compare = findCompared(data, given.compare);
   const named = [given.covariates, given.categorical, given.predictors].flatMap((list) => list ?? []);
   for (const at of findColumns(named, names))
     if (compare.includes(names[at])) refuse(names[at], 'a column of the model');

@@ -2,6 +2,7 @@
 import { CwtfaError, counted, listOf } from '../errors.js';
 import type { Label, Predictor, SavedModel } from '../model/saved/format.js';
 import { linkOf } from '../model/families.js';
+import { frameOf } from '../model/saved/components.js';
 import type { Frame } from '../model/frame.js';
 import type { Layout } from '../model/spec.js';
 import { columnsFor, layoutOf, wholeFrame } from '../model/variables.js';
@@ -14,7 +15,7 @@ import { nameOf, project, scan } from './dataset.js';
 import type { ColumnRoles, Dataset } from './dataset.js';
 import { describeExposure, withLogExposure } from './exposure.js';
 import { incompleteRows, takeCensus, withoutRows } from './missing.js';
-import { meansAndDeviations } from './profile.js';
+import { meansAndDeviations, robustFrame } from './profile.js';
 import { assignRoles } from './roles.js';
 import { roundingOf } from './rounding.js';
 import type { Rounding } from './rounding.js';
@@ -33,6 +34,8 @@ export interface PrepareOptions extends ColumnRoles {
   readonly weightKind?: WeightKind | undefined;
   /** Set where the model and its sizes are named, so that the likelihood is that of all rows. */
   readonly namesModel?: boolean;
+  /** Set where the fit must have this model's variables. The data are then on its scale, with all its columns. */
+  readonly variablesOf?: SavedModel;
 }
 
 export interface Prepared extends View {
@@ -225,6 +228,36 @@ function chooseVariables(source: Dataset, options: PrepareOptions, notes: Note[]
   };
 }
 
+/** No column is left out. One that is constant in these rows keeps the model's own units. */
+function variablesOf(model: SavedModel, source: Dataset, options: PrepareOptions): Choice {
+  const { covariates, response, family, responseLevels, categorical, predictors, rounding } = model;
+  const data = options.weightKind === 'sampling' ? asSampleWeights(source) : source;
+  const columns = [...range(covariates.length), ...(response === null ? [] : [data.names.length])];
+  const own = selectColumns(robustFrame(data), columns);
+  const saved = selectColumns(frameOf(model), [...range(covariates.length), columnsFor(model).width - 1]);
+  const sloped = predictors?.filter(({ exposure }) => !exposure).map(({ name }) => name);
+  const clustered = [...covariates, ...(categorical ?? []).map(({ name }) => name)];
+  return {
+    data,
+    variables: {
+      response,
+      covariates,
+      ...(family && { family }),
+      ...(responseLevels && { responseLevels }),
+      ...(categorical && { categorical }),
+      ...(predictors && { predictors }),
+      ...(rounding && { rounding }),
+    },
+    omitted: [],
+    ownPredictors: sloped !== undefined && sloped.join() !== clustered.join(),
+    measured: {
+      centre: own.centre.map((centre, j) => (Number.isNaN(centre) ? saved.centre[j] : centre)),
+      scale: own.scale.map((scale, j) => scale || saved.scale[j]),
+    },
+    units: undefined,
+  };
+}
+
 /** The log-Jacobian of the columns' transforms, over all rows. */
 function ofTransforms({ preprocessed, rows, weights }: Dataset, { covariates }: Variables): number {
   const ofRow = preprocessed?.logJacobian(covariates);
@@ -266,7 +299,9 @@ function notesOnUnusedResponses(view: View): Note[] {
 
 export function prepare(source: Dataset, options: PrepareOptions): Prepared {
   const notes = [...(source.notes ?? [])];
-  const { measured, ...choice } = chooseVariables(source, options, notes);
+  const { measured, ...choice } = options.variablesOf
+    ? variablesOf(options.variablesOf, source, options)
+    : chooseVariables(source, options, notes);
   const { variables } = choice;
   const { classes, codes } = encodeLabels(source.labels ?? []);
   const frame = wholeFrame(variables, measured);

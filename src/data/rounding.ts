@@ -164,7 +164,8 @@ function distancesFromTies(data: Dataset, tied: { column: number; tie: Tie }[]):
  */
 const stepForTie = (s: number, m: number): number => m * Math.min(1, s * Math.sqrt((12 * s) / (1 + s)));
 
-function findSteps(whole: Dataset, columns: number[]): Map<number, number> {
+/** `widened` is given the columns whose step is more than their least gap. */
+function findSteps(whole: Dataset, columns: number[], widened: Set<number>): Map<number, number> {
   const wanted = Math.max(COUNTED.rows, Math.ceil(COUNTED.values / columns.length));
   const { data } = sampleOf(whole, wanted, new Random('steps'));
   const suspects = screen(data, columns, whole.rows / data.rows);
@@ -185,6 +186,7 @@ function findSteps(whole: Dataset, columns: number[]): Map<number, number> {
     const { column, tie, gap } = tied[k];
     // Whole gaps leave the steps of ratings and other even scales as they are.
     const gaps = Math.max(1, Math.floor(stepForTie(tie.share, distance) / gap));
+    if (gaps > 1) widened.add(column);
     steps.set(column, Number((gaps * gap).toPrecision(DIGITS / 2)));
   });
   return steps;
@@ -220,16 +222,28 @@ export function roundingOf(
   rounding: Rounding,
 ): { steps: Record<string, number> | undefined; notes: Note[] } {
   if (rounding === 'none') return { steps: undefined, notes: [] };
+  const widened = new Set<number>();
   let all: Map<number, number>;
-  if (rounding === 'auto') all = findSteps(data, columns);
+  if (rounding === 'auto') all = findSteps(data, columns, widened);
   else if (typeof rounding === 'number') all = new Map(columns.map((j) => [j, rounding]));
   else all = namedSteps(data, rounding);
   const steps = columns.flatMap((j) => (all.get(j) ? [[nameOf(data, j), all.get(j) ?? 0] as const] : []));
   if (steps.length === 0) return { steps: undefined, notes: [] };
-  const listed = listOf(
-    steps.map(([name, step]) => `${show(name)} (${step})`),
-    10,
+  const [ofTies, ofGaps] = [true, false].map((isWidened) =>
+    columns
+      .filter((j) => all.get(j) && widened.has(j) === isWidened)
+      .map(
+        (j) => `${show(nameOf(data, j))} (${isWidened ? Number(all.get(j)?.toPrecision(3)) : all.get(j)})`,
+      ),
   );
-  const text = `${counted(steps.length, 'column')} with many ties ${steps.length === 1 ? 'is' : 'are'} taken as rounded, in these steps: ${listed}. Set rounding to give other steps, or none.`;
+  const text = [
+    ofGaps.length > 0 &&
+      `${counted(ofGaps.length, 'column')} with many ties ${ofGaps.length === 1 ? 'is' : 'are'} taken as rounded, in these steps: ${listOf(ofGaps, 10)}.`,
+    ofTies.length > 0 &&
+      `In ${counted(ofTies.length, 'column')}, one value fills many rows. So that no group collapses onto it, the fit blurs the values there over a width that is more than their precision: ${listOf(ofTies, 10)}.`,
+    'Set rounding to give other steps, or none.',
+  ]
+    .filter(Boolean)
+    .join(' ');
   return { steps: Object.fromEntries(steps), notes: rounding === 'auto' ? [note('rounding', text)] : [] };
 }

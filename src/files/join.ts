@@ -1,12 +1,11 @@
 /** Several files as one table, matched by their columns' names. */
+import { FILE_COLUMN } from '../data/outside.js';
 import { CwtfaError, show } from '../errors.js';
 import { badFile } from './source.js';
 import type { Source } from './source.js';
 import { Table, fillTable } from './table.js';
 import type { TableRequest } from './table.js';
 import { LIMITS } from '../limits.js';
-
-const FILE_COLUMN = 'file';
 
 const MATRIX = /matrix\.mtx(\.gz)?$/;
 

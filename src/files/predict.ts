@@ -1,46 +1,79 @@
-import type { PredictSettings } from '../options/settings.js';
+/** A saved model applied to a file, whose rows may be in two parts: those with the response, and those without. */
 import { predictDataset } from '../api/predict.js';
+import { everyColumn } from '../data/outside.js';
+import { range } from '../model/numerics/dense.js';
+import { spanOfNumbers } from '../model/populations.js';
+import type { SavedModel } from '../model/saved/format.js';
+import type { Note } from '../notes.js';
+import type { PredictSettings } from '../options/settings.js';
+import { PopulationTally } from '../results/population-tally.js';
+import type { Tallied } from '../results/population-tally.js';
 import { compactRows } from '../results/rows/row-sinks.js';
 import type { RowTable } from '../results/rows/row-sinks.js';
-import type { SavedModel } from '../model/saved/format.js';
-import type { Selection } from './selection/selection.js';
-import { range } from '../model/numerics/dense.js';
-import { countPopulations, populationsOfTable } from '../results/populations.js';
-import type { Score } from '../results/types.js';
-import type { Note } from '../notes.js';
+import type { AcrossPopulations, Score } from '../results/types.js';
+import type { Part, Selection } from './selection/selection.js';
 
-/** A table for each part of a file whose columns were selected for the model, and notes for the user. */
+export interface PredictedFile {
+  /** One for each part. */
+  readonly tables: RowTable[];
+  /** How many rows there are: in all, with each flag, and at each population's number. */
+  readonly totals: Record<'rows' | 'outliers' | 'extrapolated', number> & { sizes: number[] };
+  readonly across: AcrossPopulations;
+  readonly score: Score | undefined;
+  readonly notes: Note[];
+}
+
+/** The rows of the first part, and then those of the second. */
+function joined(parts: Part[]): Tallied {
+  const [first, second = first] = parts.map(({ data }) => everyColumn(data));
+  const [{ rows: count }] = parts.map(({ data }) => data);
+  return {
+    rows: parts.reduce((sum, { rows }) => sum + rows.length, 0),
+    columns: first.map(({ name, at }, j) => ({
+      name,
+      at: (row) => (row < count ? at(row) : second[j].at(row - count)),
+    })),
+  };
+}
+
+const countOf = (lists: Uint8Array[]): number =>
+  lists.reduce((total, flags) => flags.reduce((sum, flag) => sum + flag, total), 0);
+
 export async function predictParts(
   model: SavedModel,
-  { parts }: Selection,
+  { parts }: Pick<Selection, 'parts'>,
   settings: PredictSettings,
-): Promise<{ tables: RowTable[]; score: Score | undefined; notes: Note[] }> {
+): Promise<PredictedFile> {
   const results = [];
   for (const { data } of parts)
     results.push(
       await predictDataset(model, data, settings, compactRows(settings.memoryLimit !== undefined)),
     );
+  const tables = results.map(({ table, extrapolated }) => ({ ...table, extrapolated }));
+  const tally = new PopulationTally(model, joined(parts), {
+    ...settings,
+    compare: parts[0].data.roles?.compare,
+  });
+  let rows = 0;
+  for (const { numbers } of tables)
+    for (let i = 0; i < numbers.rows; i++) {
+      const at = numbers.locate(i);
+      tally.add(rows++, numbers.block, at);
+    }
+  const sizes = range(spanOfNumbers(model)).fill(0);
+  for (const population of tally.populations) sizes[population]++;
+  const { found, notes } = tally.results();
   return {
-    tables: results.map(({ table, extrapolated }) => ({ ...table, extrapolated })),
+    tables,
+    totals: {
+      rows,
+      sizes,
+      outliers: countOf(tables.map(({ outliers }) => outliers)),
+      extrapolated: countOf(tables.map(({ extrapolated }) => extrapolated)),
+    },
+    across: found,
     // Only one part has the response.
     score: results.find(({ score }) => score)?.score,
-    notes: results.flatMap(({ notes }) => notes),
-  };
-}
-
-/** How many rows there are: in all, in each population, and with each flag. */
-export function totalsOf(
-  model: SavedModel,
-  tables: RowTable[],
-): Record<'rows' | 'outliers' | 'extrapolated', number> & { sizes: number[] } {
-  const sizes = range(countPopulations(model)).fill(0);
-  for (const table of tables) for (const population of populationsOfTable(model, table)) sizes[population]++;
-  const count = (flags: (table: RowTable) => Uint8Array | undefined): number =>
-    tables.reduce((total, table) => flags(table)?.reduce((sum, flag) => sum + flag, total) ?? total, 0);
-  return {
-    rows: tables.reduce((total, { rows }) => total + rows, 0),
-    sizes,
-    outliers: count(({ outliers }) => outliers),
-    extrapolated: count(({ extrapolated }) => extrapolated),
+    notes: [...results.flatMap((result) => result.notes), ...notes],
   };
 }

@@ -47,6 +47,10 @@ export function flagsFor(options: object, windows = platform.windows): string {
 
 /** The command line that repeats a run. */
 export const commandFor = (files: string | string[], options: object, windows = platform.windows): string =>
-  ['cwtfa fit', ...[files].flat().map(windows ? forWindows : forPosix), flagsFor(options, windows)]
+  [
+    'population' in options ? 'cwtfa refine' : 'cwtfa fit',
+    ...[files].flat().map(windows ? forWindows : forPosix),
+    flagsFor(options, windows),
+  ]
     .join(' ')
     .trimEnd();

@@ -49,6 +49,12 @@ export const POPULATIONS: Kind<Populations> = {
   parse: DF.parse,
 };
 
+export const POPULATION: Kind<number | string> = {
+  schema: z.union([z.string(), whole(0).schema]),
+  expected: "a population's number or name",
+  parse: (text) => (/^\d+$/.test(text) ? Number(text) : text),
+};
+
 /** A step has the range of a column's spread. */
 const STEP = between(0, 1e60).schema;
 export const ROUNDING: Kind<Rounding> = {

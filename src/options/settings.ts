@@ -5,10 +5,10 @@ import type { Data } from '../data/input.js';
 import { CwtfaError } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import type { Tails } from '../model/codes.js';
-import type { Reading } from '../model/saved/format.js';
+import type { Reading, SavedModel } from '../model/saved/format.js';
 import { FORMAT_NAMES, checkOptions, namesFor } from './table.js';
 import type { Checked } from './table.js';
-import type { FitOptions, Populations, PredictOptions, TestOptions } from './types.js';
+import type { FitOptions, Populations, PredictOptions, RefineOptions, TestOptions } from './types.js';
 import { TOLERANCE } from '../tuning.js';
 
 export type PredictSettings = Pick<Checked, keyof PredictOptions>;
@@ -44,6 +44,8 @@ export type FitSettings = Pick<
   namesModel: boolean;
   /** Set for a rough fit that only guides the preprocessing. */
   isPilot?: boolean;
+  /** Set for a fit of a population's parts, which has this model's variables whatever its own rows are like. */
+  variablesOf?: SavedModel;
   threads: number;
   queue: QueueSettings | undefined;
 };
@@ -55,7 +57,10 @@ const THREAD_BYTES = 200e6;
 
 const threadsWithin = (memoryLimit = Infinity): number => Math.max(1, Math.floor(memoryLimit / THREAD_BYTES));
 
-function settingsOf(options: FitOptions, use: 'fit' | 'test'): TestSettings {
+function settingsOf(
+  options: FitOptions,
+  use: 'fit' | 'refine' | 'test',
+): TestSettings & Pick<Checked, 'population'> {
   const { queue, queueFolder, queueTimeout, ...checked } = checkOptions(options, namesFor(use));
   const tails = checked.tails ?? checked.init?.model?.tails ?? 'joint';
   if (queue === undefined && (queueFolder ?? options.queueTimeout) !== undefined)
@@ -93,7 +98,7 @@ function settingsOf(options: FitOptions, use: 'fit' | 'test'): TestSettings {
     isCriterionNamed: (options.criterion ?? undefined) !== undefined,
     tolerance: checked.tolerance ?? TOLERANCE.least,
     // A test compares likelihoods, so those must be maxima to within far less than their own noise.
-    scalesTolerance: checked.tolerance === undefined && use === 'fit',
+    scalesTolerance: checked.tolerance === undefined && use !== 'test',
     namesModel: [checked.groups, checked.factors, checked.models].every(Boolean),
     threads:
       checked.threads ?? Math.min(platform.cores(), LIMITS.threads, threadsWithin(checked.memoryLimit)),
@@ -104,6 +109,18 @@ function settingsOf(options: FitOptions, use: 'fit' | 'test'): TestSettings {
 export const fitSettings = (options: FitOptions): FitSettings => settingsOf(options, 'fit');
 
 export const testSettings = (options: TestOptions): TestSettings => settingsOf(options, 'test');
+
+export type RefineSettings = FitSettings & { population: number | string };
+
+export function refineSettings(options: RefineOptions | undefined): RefineSettings {
+  const { population, ...settings } = settingsOf(options ?? {}, 'refine');
+  if (population === undefined)
+    throw new CwtfaError(
+      'invalid-option',
+      'population is not set. Give the number or the name of the one to divide.',
+    );
+  return { ...settings, population };
+}
 
 const ROLES = [
   'covariates',

@@ -19,6 +19,7 @@ import {
   LISTENER,
   MISSING_CODES,
   MODELS,
+  POPULATION,
   POPULATIONS,
   ROUNDING,
   SHEET,
@@ -30,7 +31,7 @@ import { backendHint } from './other-names.js';
 import { TRANSFORM } from './transform-option.js';
 
 /** What takes options: the reading of a file, or a kind of work. */
-export type Use = 'read' | 'fit' | 'test' | 'predict' | 'impute' | 'worker';
+export type Use = 'read' | 'fit' | 'refine' | 'test' | 'predict' | 'impute' | 'worker';
 
 export interface Option {
   readonly kind: Kind;
@@ -48,6 +49,8 @@ type Section = Record<string, Option>;
 
 const READS = ['read'] as const;
 const FITS = ['fit', 'test'] as const;
+/** A refinement searches as a fit does, but takes its columns and their preprocessing from the model. */
+const SEARCHES = [...FITS, 'refine'] as const;
 
 const COLUMNS = {
   response: { kind: NAME, of: READS, argument: 'column', help: 'the variable to regress in each group' },
@@ -83,7 +86,7 @@ const COLUMNS = {
   weights: { kind: NAME, of: READS, argument: 'column', help: 'a weight of 2 counts a row twice' },
   weightKind: {
     kind: choice(WEIGHT_KINDS),
-    of: FITS,
+    of: SEARCHES,
     argument: 'kind',
     help: 'counts, or sampling to scale the weights to the number of rows',
     shownDefault: 'counts',
@@ -97,13 +100,23 @@ const COLUMNS = {
   truth: { kind: NAME, of: READS, argument: 'column', help: 'known classes, used only to score the result' },
   compare: {
     kind: NAMES,
-    of: [...READS, 'fit'],
+    of: [...READS, 'fit', 'refine', 'predict'],
     argument: 'columns',
-    help: 'columns that are not clustered on, to compare across the populations',
+    help: 'columns that are not clustered on, such as samples, to compare across the populations',
+  },
+  conditions: {
+    kind: {
+      ...NAMES,
+      expected: 'a list of conditions, each a word in the names of its samples or sample=condition',
+    },
+    of: ['fit', 'refine', 'predict'],
+    argument: 'names',
+    help: "compare the samples' shares between these: words in their names, or a.fcs=control,b.fcs=treated",
+    shownDefault: 'a column of compare that has one value in each sample',
   },
   missing: {
     kind: choice(['drop', 'fit']),
-    of: [...READS, ...FITS, 'predict', 'impute'],
+    of: [...READS, ...SEARCHES, 'predict', 'impute'],
     argument: 'way',
     help: 'drop rows with missing cells, or fit them by their other cells',
     shownDefault: 'drop in a file, unless they are over half',
@@ -161,28 +174,34 @@ const MODEL = {
   },
   populations: {
     kind: POPULATIONS,
-    of: ['fit', 'predict'],
+    of: ['fit', 'refine', 'predict'],
     argument: 'count',
     help: 'unions of groups: auto, none, or how many',
     shownDefault: 'auto, or none if the groups are named',
   },
+  population: {
+    kind: POPULATION,
+    of: ['refine'],
+    argument: 'which',
+    help: 'the population to divide, by its number or its name',
+  },
   groups: {
     kind: sizes('groups', 1),
-    of: FITS,
+    of: SEARCHES,
     argument: 'sizes',
     help: 'how many groups, such as 3, 2,4 or 1:5',
     shownDefault: 'found, or the number of known classes',
   },
   factors: {
     kind: sizes('factors', 0),
-    of: FITS,
+    of: SEARCHES,
     argument: 'sizes',
     help: 'how many factors, such as 2 or 0:3',
     shownDefault: 'found',
   },
   models: {
     kind: MODELS,
-    of: FITS,
+    of: SEARCHES,
     argument: 'codes',
     help: 'codes such as UUUU,CCUU, or all',
     shownDefault: 'all',
@@ -203,14 +222,14 @@ const MODEL = {
   },
   df: {
     kind: DF,
-    of: FITS,
+    of: SEARCHES,
     argument: 'value',
     help: 'free, equal, or a number from 1 to 200',
     default: 'free',
   },
   slopes: {
     kind: choice(['auto', 'full', 'factors', 'shared', 'shrunk']),
-    of: FITS,
+    of: SEARCHES,
     argument: 'kind',
     help: 'auto, full, factors, shared or shrunk',
     default: 'auto',
@@ -218,7 +237,7 @@ const MODEL = {
   standardize: { kind: YES_OR_NO, of: FITS, help: 'fit the model to z-scores', default: false },
   criterion: {
     kind: { ...choice(CRITERIA), parse: (text: string) => text.toLowerCase() },
-    of: FITS,
+    of: SEARCHES,
     argument: 'name',
     help: 'bicc, bic, icl or aic',
     default: 'bicc',
@@ -228,49 +247,49 @@ const MODEL = {
 const SEARCH = {
   search: {
     kind: choice(['auto', 'full']),
-    of: FITS,
+    of: SEARCHES,
     argument: 'kind',
     help: 'auto, or full to fit every candidate, of 1:5 groups and 1:3 factors unless they are named',
     default: 'auto',
   },
   budget: {
     kind: between(0.01, LIMITS.budget),
-    of: FITS,
+    of: SEARCHES,
     argument: 'times',
     help: 'multiplies the work that the search may do',
     default: 1,
   },
   starts: {
     kind: whole(1, LIMITS.starts),
-    of: FITS,
+    of: SEARCHES,
     argument: 'count',
     help: 'fresh starts for each candidate',
     shownDefault: 'more where they are cheap',
   },
   seed: {
     kind: whole(0),
-    of: FITS,
+    of: SEARCHES,
     argument: 'number',
     help: 'the same seed gives the same result',
     default: 1,
   },
   algorithm: {
     kind: choice(['fast', 'aecm']),
-    of: FITS,
+    of: SEARCHES,
     argument: 'name',
     help: 'fast or aecm',
     default: 'fast',
   },
   tolerance: {
     kind: between(0),
-    of: FITS,
+    of: SEARCHES,
     argument: 'value',
     help: 'in units of log-likelihood',
     shownDefault: '0.01, and more beyond 500 parameters',
   },
   maxIterations: {
     kind: whole(0),
-    of: FITS,
+    of: SEARCHES,
     argument: 'count',
     help: 'the most iterations of one run',
     default: 1000,
@@ -291,6 +310,13 @@ const UNCERTAINTY = {
     help: "measure the regression's error on so many folds of rows held out; 0 for none",
     shownDefault: '5 where the sizes are searched',
   },
+  seeds: {
+    kind: whole(1, LIMITS.seeds),
+    of: ['fit'],
+    argument: 'count',
+    help: 'repeat the whole fit with so many seeds, to see how well each population holds together',
+    default: 1,
+  },
   bootstrap: {
     kind: whole(2, LIMITS.replicates),
     of: ['fit'],
@@ -306,7 +332,7 @@ const UNCERTAINTY = {
   },
   outlierLevel: {
     kind: between(1e-12, 0.5),
-    of: ['fit', 'predict', 'impute'],
+    of: ['fit', 'refine', 'predict', 'impute'],
     argument: 'p',
     help: 'tail probability below which a row is an outlier',
     default: 0.01,
@@ -357,20 +383,20 @@ const FORMAT = {
 const QUEUE = {
   queue: {
     kind: ADDRESS,
-    of: [...FITS, 'worker'],
+    of: [...SEARCHES, 'worker'],
     argument: 'address',
     help: 'the Redis that holds the jobs, as redis://host:6379',
   },
   queueFolder: {
     kind: FOLDER,
-    of: [...FITS, 'worker'],
+    of: [...SEARCHES, 'worker'],
     argument: 'path',
     help: 'a shared folder for the rows to go through, in the place of Redis',
   },
   // The default outlasts a reboot, and under the least a busy worker would lose its locks.
   queueTimeout: {
     kind: between(4, 7 * 86_400),
-    of: [...FITS, 'worker'],
+    of: [...SEARCHES, 'worker'],
     argument: 'seconds',
     help: 'how long to wait for Redis or for a worker',
     default: 120,
@@ -380,14 +406,14 @@ const QUEUE = {
 const MACHINE = {
   backend: {
     kind: choice(['auto', ...BACKENDS], backendHint),
-    of: [...FITS, 'predict', 'impute', 'worker'],
+    of: [...SEARCHES, 'predict', 'impute', 'worker'],
     argument: 'name',
     help: 'auto, simd, tensorflow, webgl, webgpu, wasm or cpu',
     default: 'auto',
   },
   gpu: {
     kind: CARD,
-    of: [...FITS, 'predict', 'impute', 'worker'],
+    of: [...SEARCHES, 'predict', 'impute', 'worker'],
     argument: 'card',
     help: "among several: a CUDA card's number, a part of a WebGPU adapter's name, or low-power",
     shownDefault: 'the first, or the fastest',
@@ -395,13 +421,13 @@ const MACHINE = {
   // Node and the library take most of the least by themselves.
   memoryLimit: {
     kind: bytes(128e6),
-    of: ['fit', 'predict', 'impute', 'worker'],
+    of: ['fit', 'refine', 'predict', 'impute', 'worker'],
     argument: 'size',
     help: 'stream the rows from disk to stay under this, such as 2GB',
   },
   deviceMemory: {
     kind: bytes(0),
-    of: [...FITS, 'predict', 'impute', 'worker'],
+    of: [...SEARCHES, 'predict', 'impute', 'worker'],
     argument: 'size',
     help: 'how much of the rows to keep on a GPU',
     default: 2 ** 31,
@@ -409,7 +435,7 @@ const MACHINE = {
   },
   threads: {
     kind: whole(1, LIMITS.threads),
-    of: [...FITS, 'worker'],
+    of: [...SEARCHES, 'worker'],
     argument: 'count',
     help: 'the result does not depend on them',
     shownDefault: 'all cores',
@@ -417,11 +443,15 @@ const MACHINE = {
 } satisfies Section;
 
 const LIBRARY = {
-  onProgress: { kind: LISTENER, of: FITS, help: 'is called with the progress' },
-  signal: { kind: SIGNAL, of: [...FITS, 'predict', 'impute'], help: 'an AbortSignal that stops the work' },
+  onProgress: { kind: LISTENER, of: SEARCHES, help: 'is called with the progress' },
+  signal: {
+    kind: SIGNAL,
+    of: [...SEARCHES, 'predict', 'impute'],
+    help: 'an AbortSignal that stops the work',
+  },
   onAbort: {
     kind: choice(['reject', 'partial']),
-    of: FITS,
+    of: SEARCHES,
     help: 'reject, or partial for the best fit so far',
     default: 'reject',
   },

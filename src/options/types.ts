@@ -31,6 +31,10 @@ export type PredictOptions = Optional<{
   /** Bytes. Rows that would pass it are streamed from a temporary file. Node only. */
   memoryLimit: number;
   signal: AbortSignal;
+  /** Columns that are not clustered on, to compare across the populations. The categorical ones also give `shares`. */
+  compare: readonly string[];
+  /** The samples' conditions: words that their names contain, or entries such as `'a.fcs=control'`. */
+  conditions: readonly string[];
   /** Makes `predict` give each group's own fitted value too. */
   byGroup: boolean;
 }>;
@@ -57,8 +61,6 @@ export type FitOptions = Omit<PredictOptions, 'byGroup'> &
     topColumns: number;
     /** Columns of batches, whose shifts are taken out of the covariates. */
     adjust: readonly string[];
-    /** Columns that are not clustered on, to compare across the populations. */
-    compare: readonly string[];
     /** The step in which values were recorded: for all numeric columns, or by name. `'auto'` finds it where ties matter. */
     rounding: 'auto' | 'none' | number | Readonly<Record<string, number>>;
     /** `'counts'`, the default, counts a row of weight 2 twice. `'sampling'` scales the weights to add up to the number of rows. */
@@ -84,6 +86,8 @@ export type FitOptions = Omit<PredictOptions, 'byGroup'> &
     /** Fresh starts for each candidate. By default there are more when the search is cheap. */
     starts: number;
     seed: number;
+    /** Repeats the whole fit with so many seeds, from `seed` upwards, for `agreement`. Default 1. */
+    seeds: number;
     /** The number of refits, with random row weights, that give `intervals` and `stability`. */
     bootstrap: number;
     /** The only start: a group for each row (null leaves a row out of it), or a saved model. */
@@ -114,6 +118,8 @@ export type TestOptions = Omit<
   | 'memoryLimit'
   | 'populations'
   | 'compare'
+  | 'conditions'
+  | 'seeds'
   | 'goal'
   | 'folds'
 > &
@@ -121,6 +127,42 @@ export type TestOptions = Omit<
     /** Data sets to draw for each test. Default 99. */
     replicates: number;
   }>;
+
+/** The search for a population's parts. The columns, their preprocessing and the kind of tails are the model's. */
+export type RefineOptions = Pick<
+  FitOptions,
+  | 'populations'
+  | 'groups'
+  | 'factors'
+  | 'models'
+  | 'df'
+  | 'slopes'
+  | 'criterion'
+  | 'search'
+  | 'budget'
+  | 'starts'
+  | 'seed'
+  | 'algorithm'
+  | 'tolerance'
+  | 'maxIterations'
+  | 'missing'
+  | 'weightKind'
+  | 'outlierLevel'
+  | 'backend'
+  | 'gpu'
+  | 'memoryLimit'
+  | 'deviceMemory'
+  | 'threads'
+  | 'queue'
+  | 'queueFolder'
+  | 'queueTimeout'
+  | 'onProgress'
+  | 'signal'
+  | 'onAbort'
+> & {
+  /** Its number as `populations` has it, from 0; or its name. */
+  population: number | string;
+};
 
 export interface Progress {
   /** Each change of stage is reported at once. A search can return to an earlier stage. */

@@ -1,7 +1,10 @@
 /** The columns of `compare`, in words and small tables. */
+import { numbersOf } from '../model/populations.js';
+import type { SavedModel } from '../model/saved/format.js';
+import { titleOf, unitOf } from './populations/titles.js';
 import { range } from '../model/numerics/dense.js';
 import type { Comparison } from '../results/types.js';
-import { count, figure, figuresTo, shorten } from './text.js';
+import { count, figure, figuresTo, shortenAmong } from './text.js';
 import type { Grid } from './text.js';
 
 /** A table fits a terminal or a phone with this many. */
@@ -33,26 +36,26 @@ export function seriesOf(comparison: Comparison): Series[] {
     .slice(0, MOST_LEVELS)
     .sort((a, b) => a - b)
     .map((level) => ({
-      name: `${shorten(levels[level], 14)}, %`,
+      name: `${shortenAmong(levels, levels[level], 14)}, %`,
       values: shares.map(
         (own, k) => own && { estimate: 100 * own[level], error: 100 * (standardErrors[k]?.[level] ?? 0) },
       ),
     }));
 }
 
-export function comparisonGrid(comparison: Comparison, unit: string): Grid {
+export function comparisonGrid(comparison: Comparison, model: SavedModel): Grid {
   const series = seriesOf(comparison);
   const cell = ({ values }: Series, k: number): string => {
     const written = figuresTo(Math.max(...values.map((one) => one?.error ?? 0)));
     const one = values[k];
     return one ? `${written(one.estimate)} ± ${written(one.error)}` : '–';
   };
-  const lines = comparison.rows.map((rows, k) => [
-    String(k + 1),
-    count(Math.round(rows)),
+  const lines = numbersOf(model).map((k) => [
+    titleOf(model, k),
+    comparison.rows[k] > 0 ? count(Math.round(comparison.rows[k])) : '–',
     ...series.map((one) => cell(one, k)),
   ]);
-  return { rows: [[unit, 'rows', ...series.map(({ name }) => name)], ...lines], text: [0] };
+  return { rows: [[unitOf(model), 'rows', ...series.map(({ name }) => name)], ...lines], text: [0] };
 }
 
 export function describeComparison(comparison: Comparison): string {

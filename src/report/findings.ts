@@ -6,12 +6,13 @@ import { range } from '../model/numerics/dense.js';
 import { adjustedRandIndex, crossTable } from '../model/numerics/rand-index.js';
 import type { Fitted } from './fitted.js';
 import type { Note } from '../notes.js';
-import { countPopulations, hasMerges } from '../results/populations.js';
-import { sizesOf } from '../estimate/starts/clustering.js';
+import { numbersOf, spanOfNumbers } from '../model/populations.js';
+import type { SavedModel } from '../model/saved/format.js';
 
 const MOST_CLASSES = 40;
 
-export interface Agreement {
+/** The known classes against the groups or the populations. */
+export interface ClassTable {
   readonly ari: number;
   /** The largest classes, each with its count in every cluster. */
   readonly classes: { name: string; counts: number[] }[];
@@ -31,22 +32,32 @@ export interface Findings {
   /** For each cluster. */
   readonly sizes: number[];
   readonly outliers: number[];
-  readonly agreement: Agreement | undefined;
-  /** The same for the populations. */
-  readonly populations: { sizes: number[]; agreement: Agreement | undefined };
+  readonly classTable: ClassTable | undefined;
+  /** The same in the order of the populations' numbers. `together` is `agreement.populations`, with null for one that a cut has changed. */
+  readonly populations: {
+    sizes: number[];
+    classTable: ClassTable | undefined;
+    together: (number | null)[] | undefined;
+  };
+  /** The model as it is saved, where the summary's differs from it by `withoutZeroGroupSlopes`. */
+  readonly saved: SavedModel | undefined;
+  /** Set once the tree has been cut elsewhere. */
+  readonly isRecut?: boolean;
+  readonly refinement: Fitted['refinement'];
   /** The reader's, and then the fit's. */
   readonly notes: Note[];
 }
 
-function agreementOf(
-  { data, knownClass }: Fitted,
+/** `clusters` has each row's, and `numbers` all that there are. */
+function classTableOf(
+  knownClass: Fitted['knownClass'],
   clusters: ArrayLike<number>,
-  groups: number,
-): Agreement | undefined {
+  numbers: number[],
+): ClassTable | undefined {
   if (!knownClass) return undefined;
-  const [names, assigned] = [new Array<string>(data.rows), new Uint8Array(data.rows)];
+  const [names, assigned] = [new Array<string>(clusters.length), new Uint16Array(clusters.length)];
   let known = 0;
-  for (let row = 0; row < data.rows; row++) {
+  for (let row = 0; row < clusters.length; row++) {
     const name = knownClass(row);
     if (name !== null) [names[known], assigned[known++]] = [name, clusters[row]];
   }
@@ -57,7 +68,7 @@ function agreementOf(
   const table = [...crossTable(names, assigned)].sort(([, a], [, b]) => total(b) - total(a));
   const classes = table
     .slice(0, MOST_CLASSES)
-    .map(([name, counts]) => ({ name, counts: range(groups).map((g) => counts.get(g) ?? 0) }));
+    .map(([name, counts]) => ({ name, counts: numbers.map((g) => counts.get(g) ?? 0) }));
   classes.sort((a, b) => a.name.localeCompare(b.name, 'en', { numeric: true }));
   return {
     ari: adjustedRandIndex(names, assigned.subarray(0, known)),
@@ -65,6 +76,22 @@ function agreementOf(
     otherClasses: table.length - classes.length,
   };
 }
+
+export function totalsByPopulation(
+  model: SavedModel,
+  populations: ArrayLike<number>,
+  knownClass: Fitted['knownClass'],
+): Omit<Findings['populations'], 'together'> {
+  const [numbers, sizes] = [numbersOf(model), range(spanOfNumbers(model)).fill(0)];
+  for (let row = 0; row < populations.length; row++) sizes[populations[row]]++;
+  return {
+    sizes: numbers.map((number) => sizes[number]),
+    classTable: classTableOf(knownClass, populations, numbers),
+  };
+}
+
+/** The fit that the search made. In a refined model it is that of the parts alone. */
+export const searchedFit = ({ refinement, summary }: Findings): FitSummary => refinement?.summary ?? summary;
 
 /** A group of zeros has slopes that only drive its mean to 0, so they are shown as not estimated. */
 export function withoutZeroGroupSlopes(summary: FitSummary): FitSummary {
@@ -81,14 +108,12 @@ export function findingsOf(
   source: string,
   commandWith?: (changes: object) => string,
 ): Findings {
-  const { summary, data, clusters, weightKind = 'counts' } = fitted;
+  const { summary, data, clusters, knownClass, refinement, weightKind = 'counts' } = fitted;
   const [sizes, outliers] = [0, 1].map(() => summary.model.components.map(() => 0));
   for (let row = 0; row < data.rows; row++) {
     sizes[clusters[row]]++;
     outliers[clusters[row]] += Number(fitted.outliers[row]);
   }
-  const agreement = agreementOf(fitted, clusters, sizes.length);
-  const [assigned, count] = [fitted.populations, countPopulations(summary.model)];
   return {
     summary: withoutZeroGroupSlopes(summary),
     source,
@@ -98,13 +123,13 @@ export function findingsOf(
     weights: data.weights && { sum: totalsOf(data.weights).sum, kind: weightKind },
     sizes,
     outliers,
-    agreement,
-    populations: hasMerges(summary)
-      ? {
-          sizes: [...sizesOf(Int32Array.from(assigned), count)],
-          agreement: agreementOf(fitted, assigned, count),
-        }
-      : { sizes, agreement },
+    classTable: classTableOf(knownClass, clusters, range(sizes.length)),
+    populations: {
+      ...totalsByPopulation(summary.model, fitted.populations, knownClass),
+      together: summary.agreement?.populations,
+    },
+    saved: summary.zeroGroups && summary.model,
+    refinement,
     notes: [...fitted.notes, ...summary.notes],
   };
 }

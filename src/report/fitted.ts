@@ -10,12 +10,12 @@ import type { WeightKind } from '../data/weights.js';
 import type { Selection } from '../files/selection/selection.js';
 import { columnsFor } from '../model/variables.js';
 import type { Note } from '../notes.js';
-import { populationsOfTable } from '../results/populations.js';
 import { scaleFor } from '../data/preprocess/scale.js';
 
 /** Every `row` counts the rows of `data`, from 0. */
 export interface Fitted {
   readonly summary: FitSummary;
+  readonly refinement?: Analysis['refinement'];
   readonly data: Dataset;
   readonly weightKind: WeightKind | undefined;
   /** What the reader of the file had to say. */
@@ -31,7 +31,10 @@ export interface Fitted {
   readonly knownClass: ((row: number) => string | null) | undefined;
 }
 
-export function fittedFile({ summary, table, settings }: Analysis, selection: Selection): Fitted {
+export function fittedFile(
+  { summary, table, populations, settings, refinement }: Analysis,
+  selection: Selection,
+): Fitted {
   const { parts, id, rowName, truth, notes } = selection;
   const [{ rows, data }] = parts;
   const { fitted, scores } = columnsIn(table);
@@ -42,7 +45,8 @@ export function fittedFile({ summary, table, settings }: Analysis, selection: Se
     weightKind: settings.weightKind,
     notes,
     clusters,
-    populations: populationsOfTable(summary.model, table),
+    populations,
+    refinement,
     outliers,
     responsibility: (row, group) => numbers.value(row, group),
     fitted: (row) => numbers.value(row, fitted),

@@ -1,8 +1,9 @@
 /** The error on rows that the fit has not seen, in words and a small table. */
+import { shortName } from './columns.js';
 import { counted } from '../errors.js';
 import type { Errors } from '../results/rows/errors.js';
 import type { FitSummary, HeldOut, Score } from '../results/types.js';
-import { figure, figuresTo, shorten } from './text.js';
+import { figure, figuresTo } from './text.js';
 import type { Grid } from './text.js';
 
 export const isForPrediction = ({ search }: FitSummary): boolean => search.method === 'prediction';
@@ -56,10 +57,10 @@ export const describePredictiveModel = ({ model: { components } }: FitSummary): 
 export const ON_IMPORTANCE =
   "A column's share is of how far the predictions move when that column is shuffled. Columns that go together split their share, and none is shown to be a cause.";
 
-export function importanceGrid({ importance = [] }: FitSummary, most: number): Grid {
+export function importanceGrid({ importance = [], model }: FitSummary, most: number): Grid {
   const lines = importance
     .slice(0, most)
-    .map(({ column, share }) => [shorten(column, 40), `${(100 * share).toFixed(1)}%`]);
+    .map(({ column, share }) => [shortName(model, column, 40), `${(100 * share).toFixed(1)}%`]);
   const rest = importance.slice(most).reduce((total, { share }) => total + share, 0);
   const others =
     importance.length > most

@@ -1,21 +1,16 @@
-/** What a model does to the recorded values, in words, and the names of its columns on the scale that results. */
+/** What a model does to the recorded values, in words. */
+import { shortName } from './columns.js';
 import { counted, listOf } from '../errors.js';
 import type { SavedModel } from '../model/saved/format.js';
 import { shiftsNothing, spell, transformOf } from '../model/transforms.js';
 import { figure, shorten } from './text.js';
-
-/** Such as asinh(CD4/150). */
-export function onScale(model: SavedModel, name: string): string {
-  const { kind, scale = 1 } = transformOf(model, name) ?? {};
-  return kind ? `${kind}(${name}${kind === 'asinh' && scale !== 1 ? `/${scale}` : ''})` : name;
-}
 
 function describeTransforms(model: SavedModel): string | false {
   const byKind = new Map<string, string[]>();
   for (const [name, transform] of Object.entries(model.preprocessing?.transform ?? {})) {
     const names = byKind.get(spell(transform)) ?? [];
     byKind.set(spell(transform), names);
-    names.push(shorten(name));
+    names.push(shortName(model, name));
   }
   const isAll = (names: string[]): boolean =>
     names.length === model.covariates.length && model.covariates.every((name) => transformOf(model, name));

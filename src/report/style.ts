@@ -29,7 +29,8 @@ figure { margin: 16px 0 24px; }
 figcaption { margin-top: 10px; }
 code span { display: inline-block; }
 .legend { display: flex; flex-wrap: wrap; gap: 0 16px; margin: 0 0 6px; font-size: 0.875rem; }
-.scroll { position: relative; overflow-x: auto; }
+/* A shadow marks each side to which a table scrolls. The white covers move with the table, and hide it at the ends. */
+.scroll { position: relative; overflow-x: auto; background: linear-gradient(to right, white 40%, transparent) left / 48px 100% no-repeat local, linear-gradient(to left, white 40%, transparent) right / 48px 100% no-repeat local, linear-gradient(to right, #1c253066, transparent) left / 16px 100% no-repeat scroll, linear-gradient(to left, #1c253066, transparent) right / 16px 100% no-repeat scroll; }
 table { border-collapse: collapse; font-size: 0.9rem; font-variant-numeric: tabular-nums; }
 th, td { padding: 5px 10px; border-bottom: 1px solid var(--line); white-space: nowrap; }
 thead th { color: var(--soft); font-weight: 600; }
@@ -46,7 +47,17 @@ pre { margin: 0; padding: 12px; border-radius: 8px; background: var(--wash); fon
 .bar, .bar span { display: block; height: 7px; min-width: 2px; border-radius: 4px; }
 .bar { margin: 3px 0; background: var(--line); }
 #cutter { position: sticky; top: 0; z-index: 1; padding: 8px 0; background: white; font-size: 0.875rem; }
-#cutter output { display: inline-block; }
+#cutter output, #cutter .downloads { display: inline-block; }
+#cutter output { min-width: 9em; }
+button.link { min-height: 0; padding: 0; border: 0; background: none; color: var(--accent); font: inherit; text-decoration: underline; cursor: pointer; }
+.naming { display: flex; flex-wrap: wrap; gap: 2px 12px; margin-top: 4px; font-size: 0.875rem; }
+.naming input, .controls [type=search] { width: 150px; padding: 4px 6px; border: 1px solid #9aa7b4; border-radius: 6px; color: var(--ink); font: inherit; }
+.area { position: relative; touch-action: pan-y pinch-zoom; }
+.area > svg { display: block; }
+.tip, .chosen { position: absolute; pointer-events: none; }
+.tip { width: max-content; max-width: min(320px, 100%); padding: 6px 9px; border: 1px solid #9aa7b4; border-radius: 6px; background: white; font-size: 0.78rem; line-height: 1.3; }
+.tip :first-child { font-weight: 600; }
+.chosen { width: 18px; height: 18px; margin: -9px; border: 2px solid var(--ink); border-radius: 50%; }
 #cutter input { width: min(260px, 45vw); vertical-align: middle; accent-color: var(--accent); }
 button.save { min-height: 24px; padding: 0; border: 0; background: none; color: var(--accent); font: inherit; font-size: 0.82rem; text-decoration: underline; cursor: pointer; }
 .beside .save { flex-basis: 100%; text-align: left; }
@@ -55,7 +66,7 @@ button.save { min-height: 24px; padding: 0; border: 0; background: none; color: 
 .controls select { max-width: 220px; padding: 5px 6px; border: 1px solid #9aa7b4; border-radius: 6px; background: white; color: var(--ink); font: inherit; }
 .stack > * { margin-bottom: 14px; }
 .stack td { white-space: normal; overflow-wrap: normal; }
-td.cells { white-space: normal; }
+td.cells, td.nearest { white-space: normal; }
 td.cells span { display: inline-block; margin-right: 14px; }
 td.cells strong { font-weight: 600; }
 #outliers th[scope=row] { max-width: 30vw; overflow: hidden; text-overflow: ellipsis; }
@@ -66,19 +77,18 @@ a { color: var(--accent); }
   .groups li { grid-template-columns: 1fr; }
   .wide { display: none; }
   th, td { padding-inline: 5px; font-size: 0.82rem; }
-  #outliers thead th:last-child { white-space: normal; }
+  #outliers thead th { overflow-wrap: normal; white-space: normal; }
   h2.headline { font-size: 1.6rem; }
 }
 @media print {
   body { font-size: 11pt; print-color-adjust: exact; }
   main, header { padding: 0; }
-  .controls, #cutter label, button:not(.link) { display: none; }
-  .scroll { overflow: visible; }
+  .controls, #cutter, .naming, .tip, .chosen, button:not(.link) { display: none; }
+  .scroll { overflow: visible; background: none; }
   th, td { padding: 2px 5px; font-size: 8.5pt; }
   h2, h3, summary { break-after: avoid; }
   figure, tr, .groups li, .notice { break-inside: avoid; }
   figure:has(.panels) { break-inside: auto; }
-  details::details-content { display: block; content-visibility: visible; }
 }
 :focus-visible { outline: 3px solid #56b4e9; outline-offset: 2px; }
 `;

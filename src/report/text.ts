@@ -13,6 +13,29 @@ export function shorten(text: string, most = 28): string {
   return line.length > most ? `${line.slice(0, most - 1)}…` : line;
 }
 
+/** The start of a name keeps at least so many letters, or none. */
+const LEAST_HEAD = 3;
+
+/** The same for one of several names. Where others begin like it, the letters go to the word at which it first differs from them. */
+export function shortenAmong(names: readonly string[], name: string, most = 28): string {
+  const rivals =
+    name.length > most
+      ? names.filter((other) => other !== name && other.startsWith(name.slice(0, most - 1)))
+      : [];
+  if (rivals.length === 0 || most <= LEAST_HEAD) return shorten(name, most);
+  let common = most - 1;
+  while (common < name.length && rivals.every((other) => other[common] === name[common])) common++;
+  const word = /[\p{L}\d]{0,4}$/u.exec(name.slice(0, common))?.[0].length ?? 0;
+  const from = Math.min(common - word, name.length - LEAST_HEAD);
+  const head = Math.max(most >= 3 * LEAST_HEAD ? Math.floor(most / 3) : 0, most - 1 - (name.length - from));
+  const rest = shortenAmong(
+    rivals.map((other) => other.slice(from)),
+    name.slice(from),
+    most - 1 - head,
+  );
+  return `${shorten(name.slice(0, head), head)}…${rest}`;
+}
+
 /** About `digits` significant digits, with an exponent only for extreme values. */
 export function figure(value: number, digits = 3): string {
   const size = Math.abs(value);

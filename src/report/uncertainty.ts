@@ -1,11 +1,13 @@
 /** Intervals and tests, in words and small tables. */
-import { SIGNIFICANCE } from '../api/test-groups.js';
+import { SIGNIFICANCE } from '../tuning.js';
+import { shortName } from './columns.js';
+import { titleOfGroup } from './populations/titles.js';
 import type { FitSummary, GroupTests, Intervals } from '../results/types.js';
 import { counted } from '../errors.js';
 import { linkOf, ratioOf } from '../model/families.js';
 import type { Interval } from '../model/intervals.js';
 import { termsOf } from '../model/variables.js';
-import { figure, shorten } from './text.js';
+import { figure } from './text.js';
 import { strongestTerms } from './variables.js';
 import type { Grid } from './text.js';
 
@@ -31,12 +33,12 @@ export function intervalGrid({ model }: FitSummary, { level, components }: Inter
     const lines: [string, Interval | null | undefined][] = [
       ['proportion', proportion],
       ...(slopes ? [] : mean.slice(0, most)).map((one, j): [string, Interval] => [
-        `mean of ${shorten(model.covariates[j])}`,
+        `mean of ${shortName(model, model.covariates[j])}`,
         one,
       ]),
       ['intercept', intercept],
       ...strongestTerms(model, model.components[g], most).map((at): [string, Interval | undefined] => [
-        shorten(terms[at].name),
+        shortName(model, terms[at].name),
         slopes?.[at],
       ]),
       ['residual variance', residualVariance],
@@ -45,7 +47,7 @@ export function intervalGrid({ model }: FitSummary, { level, components }: Inter
       one
         ? [
             [
-              at === 0 ? String(g + 1) : '',
+              at === 0 ? titleOfGroup(model, g) : '',
               name,
               figure(one.estimate),
               figure(one.se),

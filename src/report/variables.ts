@@ -5,9 +5,10 @@ import type { Component, SavedModel } from '../model/saved/format.js';
 import { exposureOf, isEstimated, outsidePredictors, spreadsOf, termsOf } from '../model/variables.js';
 import { range } from '../model/numerics/dense.js';
 import type { Findings } from './findings.js';
-import { count, figure, joinWords, shorten } from './text.js';
+import { count, figure, joinWords, shorten, shortenAmong } from './text.js';
 import type { Grid } from './text.js';
-import { describePreprocessing, onScale } from './preprocessing.js';
+import { onScale, shortName } from './columns.js';
+import { describePreprocessing } from './preprocessing.js';
 
 /** Such as "5 covariates and 2 categorical columns". */
 export function describeColumns(model: SavedModel): string {
@@ -33,7 +34,7 @@ export function describeInputs({ summary: { model }, weights }: Findings): strin
   const clustered = [...model.covariates, ...(model.categorical ?? []).map(({ name }) => name)];
   const named = (names: string[]): string =>
     listOf(
-      names.map((name) => shorten(name)),
+      names.map((name) => shortName(model, name)),
       NAMED_COLUMNS,
     );
   const sentences = [
@@ -74,16 +75,14 @@ export function nameOfRegression(model: SavedModel): string {
   const kind = linkOf(model)?.words.regression;
   const level = model.responseLevels ? ` = ${shorten(String(model.responseLevels[1]))}` : '';
   const exposure = exposureOf(model);
-  return `${kind ? `${kind} ` : ''}regression of ${shorten(onScale(model, model.response ?? ''), 60)}${level}${exposure === undefined ? '' : ` per unit of ${shorten(exposure)}`}`;
+  return `${kind ? `${kind} ` : ''}regression of ${onScale(model, model.response ?? '', 60)}${level}${exposure === undefined ? '' : ` per unit of ${shorten(exposure)}`}`;
 }
 
 /** e^β for the strongest terms. */
 export function describeRatios(model: SavedModel, component: Component, most: number): string {
   const terms = termsOf(model);
   return strongestTerms(model, component, most)
-    .map(
-      (at) => `${shorten(onScale(model, terms[at].name))} ×${figure(ratioOf(component.slopes?.[at] ?? 0))}`,
-    )
+    .map((at) => `${onScale(model, terms[at].name, 28)} ×${figure(ratioOf(component.slopes?.[at] ?? 0))}`)
     .join(', ');
 }
 
@@ -94,7 +93,7 @@ export function describeRegression(model: SavedModel, component: Component, most
   const terms = termsOf(model);
   const strongest = strongestTerms(model, component, most).map(
     (at) =>
-      `${slopes[at] < 0 ? '-' : '+'} ${figure(Math.abs(slopes[at]))} ${shorten(onScale(model, terms[at].name))}`,
+      `${slopes[at] < 0 ? '-' : '+'} ${figure(Math.abs(slopes[at]))} ${onScale(model, terms[at].name, 28)}`,
   );
   const estimated = slopes.filter(isEstimated).length;
   return [
@@ -107,34 +106,25 @@ export function describeRegression(model: SavedModel, component: Component, most
     .join(' ');
 }
 
-/** With more groups than six, only the first header has room for the word. */
-export const groupHeaders = (groups: number, unit: string): string[] =>
-  range(groups).map((g) => (g === 0 || groups * unit.length <= 30 ? `${unit} ${g + 1}` : String(g + 1)));
-
-/** Each level's share of the first `groups` groups, for the `most` levels whose shares differ most; and how many are left out. */
-export function levelGrid(
-  model: SavedModel,
-  groups: number,
-  most: number,
-  unit: string,
-): Grid & { others: number } {
-  const components = model.components.slice(0, groups);
+/** Each level's share of the first groups, as many as there are `headers`, for the `most` levels whose shares differ most; and how many are left out. */
+export function levelGrid(model: SavedModel, headers: string[], most: number): Grid & { others: number } {
+  const components = model.components.slice(0, headers.length);
   const lines = (model.categorical ?? []).flatMap(({ name, levels }, variable) =>
     levels.map((level, at) => {
       const shares = components.map(({ levelProbabilities = [] }) => levelProbabilities[variable][at]);
-      return { name, level, shares, range: Math.max(...shares) - Math.min(...shares) };
+      return { name, level, levels, shares, range: Math.max(...shares) - Math.min(...shares) };
     }),
   );
   const shown = new Set([...lines].sort((a, b) => b.range - a.range).slice(0, most));
   const rows = lines
     .filter((line) => shown.has(line))
-    .map(({ name, level, shares }) => [
-      shorten(name),
-      shorten(level),
+    .map(({ name, level, levels, shares }) => [
+      shortName(model, name),
+      shortenAmong(levels, level),
       ...shares.map((share) => `${(100 * share).toFixed(0)}%`),
     ]);
   return {
-    rows: [['column', 'level', ...groupHeaders(components.length, unit)], ...rows],
+    rows: [['column', 'level', ...headers], ...rows],
     text: [0, 1],
     others: lines.length - shown.size,
   };

@@ -7,14 +7,13 @@ import { termsOf } from '../model/variables.js';
 import type { Component, SavedModel } from '../model/saved/format.js';
 import { CLEAR_LEAD } from '../tuning.js';
 import { nameOfCriterion } from '../estimate/criteria.js';
-import type { Agreement, Findings } from './findings.js';
-import { count, duration, figure, joinWords, shorten } from './text.js';
+import type { ClassTable, Findings } from './findings.js';
+import { count, duration, figure, joinWords, shortenAmong } from './text.js';
 import type { Grid } from './text.js';
 import { isApproximate, rank, rankDistinct } from './ranking.js';
 import type { Ranked } from './ranking.js';
-import { groupHeaders } from './variables.js';
-import { groupsOf } from './populations/summary.js';
-import { hasMerges } from '../results/populations.js';
+import { hasOwnPopulations, membersOf, numbersOf } from '../model/populations.js';
+import { headersOf, titleOf, titleOfGroup, unitOf } from './populations/titles.js';
 
 /** A population's line fits a terminal with this many. */
 const LISTED_GROUPS = 10;
@@ -62,10 +61,12 @@ export const heavyGroups = ({ components }: SavedModel): number =>
   components.filter(({ df, responseDf }) => Math.min(df ?? Infinity, responseDf ?? Infinity) < HEAVY_DF)
     .length;
 
-function describeTails(model: SavedModel): string {
+function describeTails({ model, dfAtBound }: FitSummary): string {
   if (model.tails === 'gaussian') return 'The tails are Gaussian.';
   const [heavy, groups] = [heavyGroups(model), model.components.length];
   const kind = `The tails are Student t${model.tails === 'separate' ? ', apart for the covariates and the response' : ''}`;
+  if (dfAtBound)
+    return `${kind}. With so few rows for the columns, ν is held at a lower bound, and they may be heavier than it says.`;
   if (heavy === 0) return `${kind}, but nearly Gaussian (ν is ${HEAVY_DF} or more).`;
   return `${kind}, and heavy (ν under ${HEAVY_DF})${heavy < groups ? ` in ${heavy} of the ${groups} groups` : ''}.`;
 }
@@ -97,7 +98,7 @@ export function describeModel(summary: FitSummary): string {
     summary.slopes === 'shrunk' && 'The slopes are shrunk towards one ridge regression.',
     covariates.length > 1 &&
       `${within} has ${isotropic ? 'one variance for all columns' : 'a variance for each column'}.`,
-    (numeric || (response !== null && !family)) && describeTails(summary.model),
+    (numeric || (response !== null && !family)) && describeTails(summary),
     onFactors &&
       sharedResidual &&
       !family &&
@@ -168,38 +169,53 @@ export function describeSearch({ candidates }: FitSummary): string {
   ].join(', ');
 }
 
-export const groupName = ({ label }: Component, g: number): string =>
-  label === undefined ? String(g + 1) : `${g + 1} (${shorten(String(label))})`;
+export const describeAgreement = ({ agreement, model }: FitSummary): string =>
+  agreement
+    ? `The fit was made with ${agreement.seeds} seeds. Their ${unitOf(model)}s agree with an adjusted Rand index of ${agreement.ari.toFixed(2)}, where 1 is perfect. "Together" is the share of a ${unitOf(model)}'s rows that another seed keeps in one.`
+    : '';
+
+const togetherIn = ({ populations: { together } }: Findings, number: number): string | null =>
+  together ? (together.at(number)?.toFixed(2) ?? '–') : null;
 
 /** A group's share of the rows, by count. Its mixing proportion also counts rows that only partly belong to it. */
 export const shareOf = ({ sizes, rows }: Pick<Findings, 'sizes' | 'rows'>, g: number): string =>
   `${((100 * sizes[g]) / rows).toFixed(1)}%`;
 
-export function populationGrid({ summary, rows, populations: { sizes } }: Findings): Grid {
-  const lines = groupsOf(summary).map((groups, at) => [
-    String(at + 1),
-    count(sizes[at]),
-    shareOf({ sizes, rows }, at),
+export function populationGrid(findings: Findings): Grid {
+  const {
+    summary: { model },
+    rows,
+    populations: { sizes, together },
+  } = findings;
+  const members = membersOf(model);
+  const lines = numbersOf(model).map((number, k) => [
+    titleOf(model, number),
+    count(sizes[k]),
+    shareOf({ sizes, rows }, k),
+    ...[togetherIn(findings, number)].filter((cell) => cell !== null),
     listOf(
-      groups.map((g) => String(g + 1)),
+      members[k].map((g) => String(g + 1)),
       LISTED_GROUPS,
     ),
   ]);
-  return { rows: [['population', 'rows', 'share', 'groups'], ...lines], text: [0, 3] };
+  const header = ['population', 'rows', 'share', ...(together ? ['together'] : []), 'groups'];
+  return { rows: [header, ...lines], text: [0, header.length - 1] };
 }
 
 /** A table that stands ahead of the held-out error goes without the R² of the training rows. */
 export function groupGrid(findings: Findings, withRSquared = true): Grid {
   const { summary, sizes, outliers } = findings;
-  const { components } = summary.model;
+  const { model } = summary;
+  const { components } = model;
   const columns: [string, (component: Component, g: number) => string | null][] = [
-    ['group', groupName],
-    ['population', ({ population = 0 }) => (hasMerges(summary) ? String(population + 1) : null)],
+    ['group', (_, g) => titleOfGroup(model, g)],
+    ['population', ({ population = 0 }) => (hasOwnPopulations(model) ? titleOf(model, population) : null)],
     ['rows', (_, g) => count(sizes[g])],
     ['share', (_, g) => shareOf(findings, g)],
     ['proportion', ({ proportion }) => (proportion < 0.001 ? figure(proportion, 2) : proportion.toFixed(3))],
     ['membership', (_, g) => (components.length > 1 ? summary.membership[g].toFixed(2) : null)],
     ['stability', (_, g) => (components.length > 1 ? (summary.stability?.[g].toFixed(2) ?? null) : null)],
+    ['together', (_, g) => (hasOwnPopulations(model) ? null : togetherIn(findings, g))],
     ['outliers', (_, g) => count(outliers[g])],
     ['ν', ({ df }) => df?.toFixed(1) ?? null],
     ['response ν', ({ responseDf }) => responseDf?.toFixed(1) ?? null],
@@ -259,11 +275,15 @@ export function candidateGrid(ranked: Ranked[], { criterion }: FitSummary): Grid
   };
 }
 
-export function agreementGrid({ classes, otherClasses }: Agreement, unit: string): Grid {
+export function classGrid({ classes, otherClasses }: ClassTable, model: SavedModel): Grid {
   const rest = otherClasses > 0 ? [[`${count(otherClasses)} more`, ...classes[0].counts.map(() => '')]] : [];
-  const header = ['class', ...groupHeaders(classes[0].counts.length, unit)];
+  const [header, names] = [['class', ...headersOf(model)], classes.map(({ name }) => name)];
   return {
-    rows: [header, ...classes.map(({ name, counts }) => [shorten(name), ...counts.map(count)]), ...rest],
+    rows: [
+      header,
+      ...classes.map(({ name, counts }) => [shortenAmong(names, name), ...counts.map(count)]),
+      ...rest,
+    ],
     text: [0],
   };
 }

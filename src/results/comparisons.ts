@@ -1,23 +1,21 @@
-/** The columns of `compare` across the populations, summed as the rows pass to a sink. */
-import type { Dataset, OutsideColumn } from '../data/dataset.js';
+/** The columns of `compare` across the populations, summed as the rows pass. */
+import type { OutsideColumn } from '../data/dataset.js';
 import { asCategorical, holdsNumbers, namesBatch } from '../data/outside.js';
 import { CwtfaError, show } from '../errors.js';
 import { correctedMean, correctionOf, testMeans, testShares } from '../model/numerics/three-step.js';
 import type { ClassSums } from '../model/numerics/three-step.js';
 import { note } from '../notes.js';
 import type { Note } from '../notes.js';
-import { argmax, range } from '../model/numerics/dense.js';
+import { range } from '../model/numerics/dense.js';
 import { add, sum, zeros } from '../model/numerics/matrix.js';
 import type { Matrix, Vector } from '../model/numerics/matrix.js';
-import type { FitSettings } from '../options/settings.js';
-import type { RowSink } from './rows/row-sinks.js';
 import type { Comparison } from './types.js';
 
 /** Cochran's rule: χ² holds while no more than a fifth of the cells expect under five rows. */
 const SPARSE = { expected: 5, share: 1 / 5 };
 
 /** Numbers have means, unless they have only two values, or number the sites or batches. */
-function hasMeans(column: OutsideColumn, rows: number): boolean {
+export function hasMeans(column: OutsideColumn, rows: number): boolean {
   if (!holdsNumbers(column, rows)) return false;
   const values = new Set<unknown>([null]);
   for (let row = 0; row < rows; row++) {
@@ -32,7 +30,7 @@ function hasMeans(column: OutsideColumn, rows: number): boolean {
   return values.size > 3 && !namesBatch(column.name);
 }
 
-class ColumnSums {
+export class ColumnSums {
   private readonly levels: { levels: string[]; codes: Int16Array } | undefined;
   /** [k][s] The responsibilities for k of the rows that are assigned to s. */
   private joint: Matrix = [];
@@ -53,11 +51,11 @@ class ColumnSums {
     this.sums = range(this.levels?.levels.length ?? 1).map(() => [...zeros(count, 6)]);
   }
 
-  add(row: number, chances: Vector, weight: number, ofVariance: number): void {
+  add(row: number, assigned: number, chances: Vector, weight: number, ofVariance: number): void {
     const { levels } = this;
     const value = levels ? levels.codes[row] >= 0 && 1 : this.column.at(row);
     if (typeof value !== 'number') return;
-    const [assigned, y] = [argmax(chances), levels ? value : value - (this.origin ??= value)];
+    const y = levels ? value : value - (this.origin ??= value);
     chances.forEach((chance, k) => (this.joint[k][assigned] += weight * chance));
     const sums = this.sums[levels?.codes[row] ?? 0][assigned];
     for (let k = 0; k < 6; k++) sums[k] += (k < 3 ? weight : ofVariance) * y ** (k % 3);
@@ -123,47 +121,5 @@ class ColumnSums {
       standardErrors: estimates.map((own) => own?.map(([, error]) => error) ?? null),
       test: isTested ? testShares(variables) : null,
     };
-  }
-}
-
-export class Comparisons {
-  private readonly columns: ColumnSums[];
-
-  /** `map` has each reported group's population. */
-  constructor(
-    private readonly data: Dataset,
-    private readonly settings: Pick<FitSettings, 'compare' | 'weightKind'>,
-    private readonly map: number[],
-  ) {
-    this.columns = (settings.compare ?? [])
-      .flatMap((name) => data.outside?.find((column) => column.name === name) ?? [])
-      .map((column) => new ColumnSums(column, data.rows));
-  }
-
-  watch<Rows>(sink: RowSink<Rows>): RowSink<Rows> {
-    const { columns, map, data, settings } = this;
-    if (columns.length === 0) return sink;
-    const chances = new Float64Array(Math.max(...map) + 1);
-    return {
-      create: (shape) => sink.create(shape),
-      write(rows, start, count, batch) {
-        // After a device has failed, the rows arrive again from the first.
-        if (start === 0) for (const column of columns) column.reset(chances.length);
-        for (let i = 0; i < count; i++) {
-          const weight = data.weights?.[start + i] ?? 1;
-          if (weight === 0) continue;
-          chances.fill(0);
-          map.forEach((k, g) => (chances[k] += batch.responsibilities[i * map.length + g]));
-          for (const column of columns)
-            column.add(start + i, chances, weight, settings.weightKind === 'sampling' ? weight ** 2 : weight);
-        }
-        sink.write(rows, start, count, batch);
-      },
-    };
-  }
-
-  results(): { comparisons: Comparison[]; notes: Note[] } {
-    const notes: Note[] = [];
-    return { comparisons: this.columns.map((column) => column.result(notes)), notes };
   }
 }

@@ -6,8 +6,8 @@ import type { Model } from '../model/parameters.js';
 import type { SavedModel, Validation } from '../model/saved/format.js';
 import type { FitSettings } from '../options/settings.js';
 import type { PlacedData } from '../run/placed-data.js';
-import { Comparisons } from './comparisons.js';
-import { populationsOf } from './populations.js';
+import { markersOf } from './markers.js';
+import { PopulationTally, talliedIn } from './population-tally.js';
 import { Certainty } from './rows/certainty.js';
 import { RSquared } from './rows/r-squared.js';
 import { inRecordedUnits } from './rows/recorded-units.js';
@@ -15,6 +15,8 @@ import { ResponseChecks } from './rows/response-checks.js';
 import type { RowSink } from './rows/row-sinks.js';
 import { tabulateRows } from './rows/rows.js';
 import type { BlockResults, RowWatcher } from './rows/rows.js';
+import type { AcrossPopulations, Marker } from './types.js';
+import type { Note } from '../notes.js';
 
 /** The totals of an E-step, in working units. */
 class Totals implements RowWatcher {
@@ -59,7 +61,10 @@ export interface Described<Rows> {
   readonly certainty: Certainty;
   readonly rSquared: number[] | null;
   readonly checks: ResponseChecks | undefined;
-  readonly compared: ReturnType<Comparisons['results']>;
+  /** Each row's. */
+  readonly populations: Uint16Array;
+  readonly found: AcrossPopulations & { markers: Marker[] };
+  readonly notes: Note[];
 }
 
 export async function describeRows<Rows>(
@@ -77,7 +82,7 @@ export async function describeRows<Rows>(
   const link = linkOf(saved);
   const explained = saved.response === null ? undefined : new RSquared(data.weights, link);
   const checks = link && new ResponseChecks(link, prepared);
-  const compared = new Comparisons(data, settings, populationsOf(saved));
+  const tally = new PopulationTally(saved, talliedIn(data), settings);
   const table = await tabulateRows(
     engine,
     {
@@ -90,8 +95,10 @@ export async function describeRows<Rows>(
       order,
       watchers: [totals, explained, checks].filter((one) => one !== undefined),
     },
-    compared.watch(certainty.watch(inRecordedUnits(sink, saved))),
+    tally.watch(certainty.watch(inRecordedUnits(sink, saved))),
   );
   const rSquared = explained ? order.map((g) => explained.of(g)) : null;
-  return { table, totals, certainty, rSquared, checks, compared: compared.results() };
+  const [{ populations }, { found, notes }] = [tally, tally.results()];
+  const markers = settings.isPilot ? [] : markersOf({ model: saved, rSquared }, data, populations);
+  return { table, totals, certainty, rSquared, checks, populations, found: { markers, ...found }, notes };
 }

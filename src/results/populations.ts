@@ -1,43 +1,26 @@
 /** A result's populations: their place in the saved model, each row's own, and what the user should know of them. */
-import { CwtfaError, counted } from '../errors.js';
-import { versionOf } from '../model/saved/format.js';
+import { counted } from '../errors.js';
+import {
+  countPopulations,
+  hasOwnPopulations,
+  mapAt,
+  populationFinder,
+  probabilityFinder,
+  withMap,
+} from '../model/populations.js';
 import type { SavedModel } from '../model/saved/format.js';
-import { cutTree, restrictTree } from '../model/tree.js';
+import { restrictTree } from '../model/tree.js';
 import type { Tree } from '../model/tree.js';
 import { note } from '../notes.js';
 import type { Note } from '../notes.js';
-import { argmax } from '../model/numerics/dense.js';
 import type { Populations } from '../options/types.js';
 import type { RouteOutcome } from '../populations/answer.js';
-import type { RowTable } from './rows/row-sinks.js';
+import type { RowResults } from './types.js';
 
-export const ROUTES = {
+const ROUTES = {
   graph: "the graph of the rows' nearest neighbours",
   scores: 'a walk on the principal components',
 };
-
-/** Each group's population. */
-export const populationsOf = ({ components }: SavedModel): number[] =>
-  components.map(({ population }, g) => population ?? g);
-
-export const countPopulations = (model: SavedModel): number => Math.max(...populationsOf(model)) + 1;
-
-/** Whether any population has several groups. Otherwise a report speaks of groups alone. */
-export const hasMerges = ({ model }: { model: SavedModel }): boolean =>
-  countPopulations(model) < model.components.length;
-
-function cutAt(model: SavedModel, count: number): SavedModel {
-  const map = cutTree(
-    model.merges ?? [],
-    model.components.map(({ proportion }) => proportion),
-    count,
-  );
-  const cut = {
-    ...model,
-    components: model.components.map((component, g) => ({ ...component, population: map[g] })),
-  };
-  return { ...cut, version: versionOf(cut) };
-}
 
 /** `order` has the tree's number for each of the model's groups. A number of populations that the tree lacks becomes the nearest that it has. */
 export function withPopulations(
@@ -51,46 +34,29 @@ export function withPopulations(
     typeof wanted === 'number'
       ? Math.max(order.length - merges.length, Math.min(order.length, wanted))
       : count;
-  return cutAt({ ...model, merges }, nearest);
+  const merged = { ...model, merges };
+  return withMap(merged, mapAt(merged, nearest), new Map());
 }
 
-/** A saved model with its tree cut elsewhere. */
-export function recut(model: SavedModel, wanted: Populations | undefined): SavedModel {
-  if (wanted === undefined || wanted === 'auto') return model;
-  const most = model.components.length;
-  const least = most - (model.merges?.length ?? 0);
-  const count = wanted === 'none' ? most : wanted;
-  if (count >= least && count <= most) return cutAt(model, count);
-  const cause = model.merges
-    ? `the model's ${counted(most, 'group')} can make ${least} to ${most}. Choose one of those`
-    : `the model has ${counted(most, 'group')} and no tree of merges. Fit it again with populations set to auto`;
-  throw new CwtfaError('invalid-option', `populations is ${count}, but ${cause}.`);
-}
-
-/** From a row's responsibilities, which begin at `at`: the population with the highest sum. */
-export function populationFinder(
+/** The library's results with each row's probability for each population. That list is as large as the responsibilities, so it is made when it is first read. */
+export function withProbabilities<Result extends Pick<RowResults, 'responsibilities'>>(
+  result: Result,
   model: SavedModel,
-): (responsibilities: ArrayLike<number>, at?: number) => number {
-  const map = populationsOf(model);
-  const sums = new Float64Array(countPopulations(model));
-  return (responsibilities, at = 0) => {
-    sums.fill(0);
-    for (let g = 0; g < map.length; g++) sums[map[g]] += responsibilities[at + g];
-    return argmax(sums);
+): Result & Pick<RowResults, 'populationProbabilities'> {
+  const { responsibilities } = result;
+  const find = probabilityFinder(model);
+  let known = hasOwnPopulations(model) ? undefined : responsibilities;
+  return {
+    ...result,
+    get populationProbabilities() {
+      return (known ??= responsibilities.map((row) => [...find(row)]));
+    },
   };
 }
 
 export function populationsOfRows(model: SavedModel, responsibilities: number[][]): number[] {
   const find = populationFinder(model);
   return responsibilities.map((row) => find(row));
-}
-
-export function populationsOfTable(model: SavedModel, { clusters, numbers }: RowTable): Uint8Array {
-  const find = populationFinder(model);
-  return new Uint8Array(clusters.length).map((_, row) => {
-    const at = numbers.locate(row);
-    return find(numbers.block, at);
-  });
 }
 
 export function notesOnPopulations(

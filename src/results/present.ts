@@ -35,7 +35,8 @@ import { note, noted } from '../notes.js';
 import type { Note } from '../notes.js';
 import { keepsGroups } from '../populations/choice.js';
 import type { Answer } from '../populations/answer.js';
-import { countPopulations, notesOnPopulations, withPopulations } from './populations.js';
+import { countPopulations } from '../model/populations.js';
+import { notesOnPopulations, withPopulations } from './populations.js';
 import { notesOnTraps } from './traps.js';
 
 /** A finished search. */
@@ -138,7 +139,7 @@ export async function present<Rows>(
   sink: RowSink<Rows>,
   { shrunk, heldOut, validation, notes: ofFolds }: Validated,
   choice?: number,
-): Promise<{ summary: FitSummary; table: Rows; chosen: Chosen }> {
+): Promise<{ summary: FitSummary; table: Rows; populations: Uint16Array; chosen: Chosen }> {
   const { prepared, settings, plan, ending, ledger, trees, outcome } = searched;
   const { placement } = placed;
   const stopped = ending === 'stopped';
@@ -177,7 +178,7 @@ export async function present<Rows>(
   const saved = tree
     ? withPopulations(plain, tree, order, isKept ? spec.groups : settings.populations)
     : plain;
-  const { table, totals, certainty, rSquared, checks, compared } = await describeRows(
+  const { table, totals, certainty, rSquared, checks, populations, ...described } = await describeRows(
     { model, saved, order, outliers: validation?.outliers },
     placed,
     settings,
@@ -194,11 +195,12 @@ export async function present<Rows>(
     slopes,
     sharedSlopes,
     converged: solution.converged,
+    ...(isDfAtBound(spec, model.parameters, prepared.size) && { dfAtBound: true as const }),
     ...certainty.summary,
     ...(heldOut && { heldOut }),
     rSquared,
     ...(zeroGroups.length > 0 && { zeroGroups }),
-    ...(settings.compare && { comparisons: compared.comparisons }),
+    ...described.found,
     passes: solution.passes,
     trace: solution.trace.map((value) => inUserUnits(value, prepared)),
     backend: placement.backend,
@@ -229,7 +231,7 @@ export async function present<Rows>(
     spec.slopes === 'full' && !shrunk ? notesOnInestimable(saved) : [],
     notesOnCensoring(prepared, certainty.clusters, spec.groups),
     checks?.notes(order, shrunk ? 'shrunk' : spec.slopes) ?? [],
-    compared.notes,
+    described.notes,
   );
   const count = shrunk && countWithShrunk(spec, shrunk.coefficients);
   const ofSaved = {
@@ -247,6 +249,7 @@ export async function present<Rows>(
   return {
     summary: { ...fit, ...ofShrunk, doubts: doubts.map(({ code }) => code), ...notes },
     table,
+    populations,
     chosen: { spec, solution, order, components: fit.model.components },
   };
 }

@@ -15,7 +15,7 @@ import { Random } from '../model/numerics/random.js';
 import { positionsIn } from '../data/preprocess/scale.js';
 import { chooseTransform, valuesByClass } from '../data/preprocess/skew.js';
 import type { SavedModel } from '../model/saved/format.js';
-import { populationsOf } from './populations.js';
+import { populationsOf } from '../model/populations.js';
 import type { Vector } from '../model/numerics/matrix.js';
 import { medianAndSpread } from '../model/numerics/robust.js';
 
@@ -101,7 +101,7 @@ function accountedFor(counts: readonly Float64Array[]): number {
 function batchEffect(data: Dataset, model: SavedModel, clusters: Uint8Array): Note | undefined {
   const [map, adjusted] = [populationsOf(model), batchesOf(model)];
   const followed = (data.outside ?? []).flatMap((column) => {
-    if (adjusted.includes(column.name) || holdsNumbers(column, data.rows)) return [];
+    if (adjusted.includes(column.name) || holdsNumbers(column, data.rows) || column.hasManyLevels) return [];
     const { name, levels, codes } = asCategorical(column, data.rows);
     const counts = zeros(map.length, levels.length);
     codes.forEach((code, row) => code >= 0 && counts[clusters[row]][code]++);

@@ -49,6 +49,56 @@ export type Comparison = {
   | { kind: 'shares'; levels: string[]; shares: (number[] | null)[]; standardErrors: (number[] | null)[] }
 );
 
+/** A column, or a level as `column=level`, that sets a population apart. */
+export interface Marker {
+  population: number;
+  column: string;
+  /** Of the population's rows, in recorded units. Null for a level, and where no row has the column. */
+  median: number | null;
+  /** The population's mean less that of all the others, in standard deviations of all rows, on the model's scale. */
+  effect: number;
+  /** From 1 in each population, by the size of the effect. A level that the population lacks comes last. */
+  rank: number;
+}
+
+/** A population's share of one sample. A sample's shares add up to 1. */
+export interface Share {
+  column: string;
+  sample: string;
+  population: number;
+  /** The weight of the sample's rows that are assigned to the population. */
+  rows: number;
+  share: number;
+}
+
+/** The shares of the samples in `column`, compared between the conditions of `by`, with the sample as the unit. */
+export interface ConditionTest {
+  column: string;
+  by: string;
+  conditions: string[];
+  samples: { sample: string; condition: string }[];
+  /** `meanShares` follows `conditions`. The p values are null unless some condition has two samples. */
+  populations: { population: number; meanShares: number[]; p: number | null; adjustedP: number | null }[];
+}
+
+/** What columns that were not clustered on say of the populations. */
+export interface AcrossPopulations {
+  /** With `compare`: each of its columns, corrected for uncertain membership. */
+  comparisons?: Comparison[];
+  /** With several files, or for each categorical column of `compare`. */
+  shares?: Share[];
+  /** Where those samples belong to conditions. */
+  conditionTests?: ConditionTest[];
+}
+
+export interface Agreement {
+  seeds: number;
+  /** The mean adjusted Rand index of two seeds' populations. */
+  ari: number;
+  /** For each population, the share of its rows that another seed puts in one population, on average. */
+  populations: number[];
+}
+
 export interface CandidateSummary {
   model: ModelCode;
   groups: number;
@@ -77,6 +127,8 @@ export interface RowResults {
   clusters: number[];
   /** The population whose groups have the highest summed responsibility. */
   populations: number[];
+  /** For each row, each population's probability, at the population's number. */
+  readonly populationProbabilities: number[][];
   /** n × G */
   responsibilities: number[][];
   /** The t weight in the row's own cluster: near 1 for a typical row, near 0 for a wild one. */
@@ -106,7 +158,7 @@ export interface HeldOut extends Score {
   sample: { observed: number[]; predicted: number[] };
 }
 
-export interface Prediction extends RowResults, Noted {
+export interface Prediction extends RowResults, AcrossPopulations, Noted {
   populationCount: number;
   /** Of x and y, or of x alone if y was not given. */
   logDensity: number[];
@@ -146,7 +198,7 @@ export interface SearchSummary {
   next: { groups?: number[]; factors?: number[]; budget?: number } | null;
 }
 
-export interface FitSummary extends Noted {
+export interface FitSummary extends AcrossPopulations, Noted {
   model: SavedModel;
   populationCount: number;
   logLik: number;
@@ -165,6 +217,8 @@ export interface FitSummary extends Noted {
   /** With the goal `'prediction'`: each column's share of how far the predictions move when one is shuffled, the largest first. */
   importance?: { column: string; share: number }[];
   converged: boolean;
+  /** Set if the rows are so few for the columns that ν is held at its lower bound. The tails may then be heavier. */
+  dfAtBound?: true;
   /** −Σ z ln z over all rows and groups. */
   entropy: number;
   /** 1 − entropy/(n ln G): 1 if every row's group is certain, and 0 if none can be told. */
@@ -176,8 +230,10 @@ export interface FitSummary extends Noted {
   rSquared: number[] | null;
   /** Only if there are any: the groups whose counts are nearly all 0. Their slopes mean nothing. */
   zeroGroups?: number[];
-  /** With `compare`: each of its columns, corrected for uncertain membership. */
-  comparisons?: Comparison[];
+  /** Up to fifty for each population, where there are several. */
+  markers: Marker[];
+  /** With `seeds`. */
+  agreement?: Agreement;
   /** With `bootstrap`, if at least two refits are sound. */
   intervals?: Intervals;
   /** The same, for each group: its mean Jaccard index with the refitted group. */

@@ -102,6 +102,11 @@ export const FIELDS: Record<string, Field[]> = {
       placeholder: 'Find',
     },
     {
+      name: 'seeds',
+      label: 'Seeds',
+      hint: 'Repeats the fit with so many, such as 3, to see how well each population holds together.',
+    },
+    {
       name: 'bootstrap',
       label: 'Bootstrap',
       hint: "Refits, such as 200, that give intervals and each group's stability.",
@@ -150,6 +155,12 @@ export const FIELDS: Record<string, Field[]> = {
       label: 'Repeated rows',
       hint: 'Copies of one record favour too many groups.',
       choices: { '': 'Keep all', yes: 'Keep one of each' },
+    },
+    {
+      name: 'conditions',
+      label: 'Conditions',
+      hint: "To compare the files' shares: words in their names, such as control,treated; or a.fcs=control.",
+      placeholder: 'None',
     },
     {
       name: 'weightKind',

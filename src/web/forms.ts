@@ -1,7 +1,7 @@
 /** Builds the forms, and reads the options that they hold. The library checks the values. */
 import { parseNumber } from '../options/checks.js';
 import { FORMAT_NAMES, OPTIONS, namesFor } from '../options/table.js';
-import type { FitOptions, PredictOptions, TestOptions } from '../options/types.js';
+import type { FitOptions, PredictOptions, RefineOptions, TestOptions } from '../options/types.js';
 import type { ReadOptions } from '../files/options.js';
 import { html, tableOf } from '../report/html.js';
 import type { Html } from '../report/html.js';
@@ -66,10 +66,11 @@ export const readOptionsToPredict = (): ReadOptions => ({ ...chosenRoles(), ...v
 export const readOptions = (): ReadOptions => ({ missing: 'fit', ...readOptionsToPredict() });
 
 /** The field of populations is for fits: a loaded model keeps its own cut. */
-export const predictOptions = (): PredictOptions => valuesOf(['level', 'outlierLevel', 'byGroup']);
+export const predictOptions = (): PredictOptions =>
+  valuesOf(['level', 'outlierLevel', 'byGroup', 'conditions']);
 
 /** The seed is stated, so that the command which repeats the run has it. */
-const optionsFor = (use: 'fit' | 'test'): FitOptions => ({
+const optionsFor = (use: 'fit' | 'refine' | 'test'): FitOptions => ({
   seed: 1,
   ...valuesOf(namesFor(use).filter((name) => !OPTIONS[name].of.includes('read'))),
 });
@@ -78,5 +79,13 @@ export function fitOptions(): FitOptions {
   const options = optionsFor('fit');
   return options.bootstrap === undefined ? { ...options, level: undefined } : options;
 }
+
+/** The sizes in the form are those of the whole fit, so the sizes of a population's parts are always searched. */
+export const refineOptions = (population: number): RefineOptions => ({
+  ...optionsFor('refine'),
+  groups: undefined,
+  populations: undefined,
+  population,
+});
 
 export const testOptions = (): TestOptions => optionsFor('test');

@@ -3,7 +3,6 @@ import { element, part } from './dom.js';
 import { droppedFiles, visible } from './files.js';
 import { buildForms, formatForm, optionsForm } from './forms.js';
 import type { Download } from './protocol.js';
-import { showResult } from './render.js';
 import { chooser } from './results.js';
 import { watchRoles } from './roles.js';
 import {
@@ -14,6 +13,7 @@ import {
   goToResult,
   open,
   predict,
+  refine,
   reread,
   showCandidate,
   showPartial,
@@ -84,7 +84,9 @@ part('cut').onchange = () => {
 };
 
 part('result').onclick = (event) => {
-  const target = (event.target as Element).closest<HTMLElement>('svg a, [data-candidate], [data-download]');
+  const target = (event.target as Element).closest<HTMLElement>(
+    'svg a, [data-candidate], [data-download], [data-refine]',
+  );
   const candidate =
     target?.dataset.candidate ??
     /#candidate-(\d+)/.exec(target?.getAttribute('href') ?? target?.getAttribute('xlink:href') ?? '')?.[1];
@@ -92,12 +94,7 @@ part('result').onclick = (event) => {
   if (target) event.preventDefault();
   if (candidate !== undefined) void showCandidate(Number(candidate)).then((done) => done && goToResult());
   else if (name) void download(name as Download);
-};
-
-let width = innerWidth;
-onresize = () => {
-  if (state.result && width !== innerWidth) showResult(state.result);
-  width = innerWidth;
+  else if (target?.dataset.refine) void refine(Number(target.dataset.refine));
 };
 
 // Nothing is stored, so leaving would lose the work.

@@ -1,6 +1,7 @@
 /** What the page asks of its worker. */
-import type { FitOptions, PredictOptions, Progress, TestOptions } from '../options/types.js';
-import type { GroupTests, Score } from '../results/types.js';
+import type { FitOptions, PredictOptions, Progress, RefineOptions, TestOptions } from '../options/types.js';
+import type { SavedModel } from '../model/saved/format.js';
+import type { AcrossPopulations, GroupTests, Score } from '../results/types.js';
 import type { ColumnKind } from '../files/columns.js';
 import type { ReadOptions } from '../files/options.js';
 import type { ReportContent } from '../report/content.js';
@@ -22,11 +23,10 @@ export interface Preview {
 }
 
 export interface Predicted {
-  /** Of the populations, which are called groups where each is one. */
+  readonly model: SavedModel;
+  /** At each population's number. */
   readonly sizes: number[];
-  readonly unit: string;
-  /** Whether the model can be cut into another number of populations. */
-  readonly hasTree: boolean;
+  readonly across: AcrossPopulations;
   /** The CSV's first lines. */
   readonly head: string;
   readonly score: Score | undefined;
@@ -40,7 +40,15 @@ export type Download =
   | 'candidates.csv'
   | 'coefficients.csv'
   | 'parameters.csv'
+  | 'markers.csv'
+  | 'shares.csv'
   | 'imputed.csv';
+
+/** The files that something was computed from, and the roles and format of their columns. */
+export interface Origin {
+  readonly files: File[];
+  readonly reading: ReadOptions;
+}
 
 /** A result whose rows and downloads the worker keeps under this number. */
 export interface Kept<Value> {
@@ -54,6 +62,13 @@ export interface Service {
   test(files: File[], reading: ReadOptions, options: TestOptions): Promise<GroupTests>;
   /** Another candidate of a fit. */
   show(id: number, candidate: number): Promise<Kept<ReportContent>>;
+  /** Divides a population of a fit's model, as the user has cut and named it. */
+  refine(
+    files: File[],
+    reading: ReadOptions,
+    model: SavedModel,
+    options: RefineOptions,
+  ): Promise<Kept<ReportContent>>;
   /** Rejects a file that is no sound model. */
   checkModel(model: File): Promise<void>;
   predict(
@@ -64,7 +79,8 @@ export interface Service {
   ): Promise<Kept<Predicted>>;
   /** Frees all other results. */
   keepOnly(ids: number[]): Promise<void>;
-  download(id: number, name: Download): Promise<{ content: Blob; notes: Note[] }>;
+  /** `edited` is a fit's model as the user has cut and named it. */
+  download(id: number, name: Download, edited?: SavedModel): Promise<{ content: Blob; notes: Note[] }>;
   /** The text of `cwtfa backends --check`. */
   check(card: FitOptions['gpu']): Promise<string>;
   cancel(): Promise<void>;

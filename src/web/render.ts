@@ -1,5 +1,6 @@
 /** Draws the page from its state. A part is drawn again only when what it shows has changed, so that folds and menus stay as they are. */
 import { counted } from '../errors.js';
+import { countPopulations } from '../model/populations.js';
 import { html } from '../report/html.js';
 import { element, fill, part } from './dom.js';
 import { nameOfFiles } from './files.js';
@@ -11,8 +12,7 @@ import type { Remedy } from '../notes.js';
 
 /** Every control that starts a task. */
 const STARTERS =
-  '#drop button, #fit, #fit-now, #test, #load-model, #check, #show-partial, .toolbar :is(button, select, input)';
-const PREDICTION_FILES = ['rows.csv', 'rows.parquet', 'imputed.csv'];
+  '#drop button, #fit, #fit-now, #test, #load-model, #check, #show-partial, [data-refine], .toolbar :is(button, select, input)';
 
 function showTable({ files, format, preview }: LoadedTable): void {
   const settings = describe(format as Remedy);
@@ -23,15 +23,28 @@ function showTable({ files, format, preview }: LoadedTable): void {
   );
 }
 
-export function showResult(result: Result): void {
+/** The downloads that this result does not have. */
+function lacking(result: Result): string[] {
   const isFit = result.kind === 'fit';
-  part('chooser').hidden = !isFit || !result.value.sample;
-  part('recut').hidden = isFit || !result.value.hasTree;
+  const { shares } = isFit ? result.value.findings.summary : result.value.across;
+  const absent = {
+    'shares.csv': !shares,
+    'report.html': !isFit,
+    'model.json': !isFit,
+    'parameters.csv': !isFit,
+    'candidates.csv': !isFit,
+    'markers.csv': !isFit || !result.value.sample,
+    'coefficients.csv': !isFit || result.value.findings.summary.model.response === null,
+  };
+  return Object.entries(absent).flatMap(([name, isAbsent]) => (isAbsent ? name : []));
+}
+
+function showResult(result: Result): void {
+  const isFit = result.kind === 'fit';
+  part('chooser').hidden = !isFit || !result.value.sample || result.value.findings.refinement !== undefined;
+  part('recut').hidden = isFit || !result.value.model.merges?.length;
   for (const button of document.querySelectorAll<HTMLElement>('[data-download]'))
-    button.hidden = isFit
-      ? button.dataset.download === 'coefficients.csv' &&
-        result.value.findings.summary.model.response === null
-      : !PREDICTION_FILES.includes(button.dataset.download ?? '');
+    button.hidden = lacking(result).includes(button.dataset.download ?? '');
   if (isFit) showFit(result.value);
   else showPrediction(result.value, result.model.name);
 }
@@ -84,5 +97,5 @@ export function render(state: State, before: Partial<State>): void {
   if (task) return;
   for (const option of chooser.options) option.selected = option.defaultSelected;
   if (result?.kind === 'prediction')
-    element('cut', HTMLInputElement).value = String(result.value.sizes.length);
+    element('cut', HTMLInputElement).value = String(countPopulations(result.value.model));
 }

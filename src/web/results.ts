@@ -4,7 +4,16 @@ import type { GroupTests } from '../results/types.js';
 import { counted } from '../errors.js';
 import type { ReportContent } from '../report/content.js';
 import { describeScore } from '../report/held-out.js';
+import { numbersOf } from '../model/populations.js';
+import type { SavedModel } from '../model/saved/format.js';
 import { enliven } from '../report/live/live.js';
+import type { LiveReport } from '../report/live/live.js';
+import { offerFigures } from '../report/live/saving.js';
+import { watchWidth } from '../report/live/width.js';
+import type { Canvas } from '../report/plots/canvas.js';
+import { fullTitleOf } from '../report/populations/titles.js';
+import { comparisons } from '../report/sections/comparisons.js';
+import { shares } from '../report/sections/shares.js';
 import { html, tableOf } from '../report/html.js';
 import type { Html } from '../report/html.js';
 import { PHONE_WIDTH } from '../report/plots/canvas.js';
@@ -27,6 +36,32 @@ export function show(id: string, content: Html): void {
   linkNotices(part(id));
 }
 
+/** The report that is shown, if it is of a fit with groups. */
+let live: LiveReport | undefined;
+
+export const editedContent = (content: ReportContent): ReportContent => live?.content() ?? content;
+
+export const editedModel = (): SavedModel | undefined => live?.model();
+
+/** A hidden window has no width. */
+const canvasOf = ({ clientWidth }: Element): Canvas => ({
+  document,
+  width: clientWidth || PHONE_WIDTH,
+  isLive: true,
+  isOnPage: true,
+});
+
+/** For a result that has no controls of its own, and so can be drawn anew as a whole. */
+function showAtAnyWidth(draw: (canvas: Canvas) => Html): void {
+  const body = document.createElement('div');
+  part('report').replaceChildren(body);
+  watchWidth(body, () => {
+    fill(body, draw(canvasOf(body)));
+    linkNotices(body);
+    offerFigures(body);
+  });
+}
+
 export function showTests(tests: GroupTests): void {
   const { heading, conclusion } = describeTests(tests);
   show(
@@ -40,13 +75,19 @@ export function showFit(content: ReportContent): void {
   chooser.replaceChildren(
     ...rank(summary).map((one) => new Option(nameOf(one), String(one.index), isShown(one, summary))),
   );
-  // A hidden window has no width.
-  const width = part('report').clientWidth || PHONE_WIDTH;
-  show('report', reportBody(content, { document, width, interactive: true }));
-  enliven(part('report'), content);
+  if (content.sample) {
+    show('report', reportBody(content, canvasOf(part('report'))));
+    live = enliven(part('report'), content, { onDraw: linkNotices });
+  } else {
+    live = undefined;
+    showAtAnyWidth((canvas) => reportBody(content, canvas));
+  }
 }
 
-export function showPrediction({ sizes, unit, head, score, notes }: Predicted, modelName: string): void {
+export function showPrediction(
+  { model, sizes, across, head, score, notes }: Predicted,
+  modelName: string,
+): void {
   const [header, ...lines] = Papa.parse<string[]>(head, {
     delimiter: ',',
     preview: PREVIEW_LINES + 1,
@@ -57,16 +98,15 @@ export function showPrediction({ sizes, unit, head, score, notes }: Predicted, m
       column > 0 && cell !== '' && Number.isFinite(Number(cell)) ? figure(Number(cell), 4) : shorten(cell),
     ),
   );
-  show(
-    'report',
-    html`<h2 class="headline">Predictions for ${counted(
-      sizes.reduce((sum, size) => sum + size),
-      'row',
-    )}</h2>
+  const total = sizes.reduce((sum, size) => sum + size);
+  live = undefined;
+  showAtAnyWidth(
+    (canvas) => html`<h2 class="headline">Predictions for ${counted(total, 'row')}</h2>
       <p class="lead">From the model in ${modelName}. The first rows are below, and the download has all of them.</p>
-      <dl class="facts">${sizes.map((size, g) => html`<div><dt>${unit} ${g + 1}</dt><dd>${count(size)}</dd></div>`)}</dl>
+      <dl class="facts">${numbersOf(model).map((number) => html`<div><dt>${fullTitleOf(model, number)}</dt><dd>${count(sizes[number])}</dd></div>`)}</dl>
       ${score && html`<p class="lead">${describeScore(score)}</p>`}
       ${noticeOf(notes)}
-      ${tableOf({ rows: [header, ...rows], text: [0] }, 'The first predictions')}`,
+      ${tableOf({ rows: [header, ...rows], text: [0] }, 'The first predictions')}
+      ${shares(across, model, canvas)}${comparisons(across, model, canvas)}`,
   );
 }

@@ -22,7 +22,7 @@ const ROLES = {
   exposure: ['Exposure', 'Multiplies the mean of a response that is a count, as the time at risk does.'],
   compare: [
     'Compare across populations',
-    'Is not clustered on. Each population gets its mean or shares, with a test.',
+    'Is not clustered on. Each population gets its mean or shares, with a test. Use it for samples and their conditions too.',
   ],
   truth: [
     'Score the groups against',

@@ -3,19 +3,13 @@ import type { ReadOptions } from '../files/options.js';
 import type { ReportContent } from '../report/content.js';
 import type { GroupTests } from '../results/types.js';
 import type { Note } from '../notes.js';
-import type { Kept, Predicted, Preview } from './protocol.js';
+import type { Kept, Origin, Predicted, Preview } from './protocol.js';
 
 export interface LoadedTable {
   readonly files: File[];
   /** The settings with which `preview` was read. */
   readonly format: ReadOptions;
   readonly preview: Preview;
-}
-
-/** The files that something was computed from, and the roles and format of their columns. */
-export interface Origin {
-  readonly files: File[];
-  readonly reading: ReadOptions;
 }
 
 export type Result = Origin &

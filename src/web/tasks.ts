@@ -14,13 +14,15 @@ import {
   predictOptions,
   readOptions,
   readOptionsToPredict,
+  refineOptions,
   testOptions,
 } from './forms.js';
-import type { Download, Preview } from './protocol.js';
+import type { Download, Origin, Preview } from './protocol.js';
 import { render } from './render.js';
+import { editedContent, editedModel } from './results.js';
 import { setColumns } from './roles.js';
 import { isFinished, isSameOrigin } from './state.js';
-import type { Origin, Result, State } from './state.js';
+import type { Result, State } from './state.js';
 
 type Changes = Partial<State>;
 type Place = NonNullable<State['error']>['place'];
@@ -164,6 +166,24 @@ export async function fit(): Promise<void> {
   if (state.result !== before) goToResult();
 }
 
+/** A cancelled search for parts leaves the result as it was. */
+export async function refine(population: number): Promise<void> {
+  const { result } = state;
+  const done = await run('fit-error', 'Reading…', async () => {
+    if (result?.kind !== 'fit') return {};
+    const { files, reading } = result;
+    const model = editedModel() ?? result.value.findings.summary.model;
+    const refined = { ...result, ...(await ask('refine', files, reading, model, refineOptions(population))) };
+    const { summary, refinement } = refined.value.findings;
+    if (summary.partial) return { status: 'Cancelled. The finished result is kept.' };
+    if (refinement?.parts.length !== 1) return showing(refined);
+    throw new Error(
+      `Population ${population + 1} has no finer parts with a boundary between them, so the result is as it was.`,
+    );
+  });
+  if (done) goToResult();
+}
+
 export function showPartial(): void {
   if (state.partial) update({ ...showing(state.partial), tests: undefined, status: '' });
 }
@@ -190,10 +210,11 @@ export function download(name: Download | 'report.html'): Promise<boolean> {
   return run('fit-error', status, async () => {
     if (result?.kind === 'fit' && name === 'report.html') {
       const { reportDocument } = await import('../report/document.js');
-      offer(name, new Blob([reportDocument(result.value, document)], { type: 'text/html' }));
+      offer(name, new Blob([reportDocument(editedContent(result.value), document)], { type: 'text/html' }));
     }
     if (!result || name === 'report.html') return { status };
-    const { content, notes } = await ask('download', result.id, name);
+    const edited = result.kind === 'fit' ? editedModel() : undefined;
+    const { content, notes } = await ask('download', result.id, name, edited);
     offer(name, content);
     return { downloadNotes: notes, status };
   });

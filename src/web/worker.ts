@@ -1,7 +1,7 @@
 /** The page's worker: it reads, fits and predicts, so that the page stays responsive. */
 import { fitDataset } from '../api/fit.js';
 import type { Analysis } from '../api/fit-scaled.js';
-import { fitSettings, predictSettings, testSettings } from '../options/settings.js';
+import { fitSettings, predictSettings, refineSettings, testSettings } from '../options/settings.js';
 import { compactRows } from '../results/rows/row-sinks.js';
 import { testDataset } from '../api/test-groups.js';
 import type { FitOptions } from '../options/types.js';
@@ -11,8 +11,16 @@ import { besideVectors, holdsNumbers, isLabels, kindOf } from '../files/columns.
 import { copiedColumns, imputeTable } from '../files/impute.js';
 import { checkReadOptions } from '../files/options.js';
 import type { ReadOptions } from '../files/options.js';
-import { hasMerges, recut } from '../results/populations.js';
-import { predictParts, totalsOf } from '../files/predict.js';
+import { findPopulation } from '../api/refine.js';
+import { recut } from '../model/populations.js';
+import { predictParts } from '../files/predict.js';
+import { refineFile } from '../files/refine.js';
+import type { Selection } from '../files/selection/selection.js';
+import { markersCsv, sharesCsv } from '../report/output/populations.js';
+import { tableCsv, toJson } from '../report/output/text-files.js';
+import { contentUnder } from '../report/populations/recut.js';
+import { populationsAt } from '../report/rows/labels.js';
+import { markersOf } from '../results/markers.js';
 import { readForModel } from '../files/read-for-model.js';
 import { badFile } from '../files/source.js';
 import { selectForModel } from '../files/selection/model-selection.js';
@@ -27,18 +35,11 @@ import { range } from '../model/numerics/dense.js';
 import { chunksOf } from '../run/platform/browser.js';
 import { commandFor } from '../options/flags-text.js';
 import type { ReportContent } from '../report/content.js';
-import {
-  candidatesCsv,
-  coefficientsCsv,
-  parametersCsv,
-  rowsCsv,
-  tableCsv,
-  toJson,
-} from '../report/output/exports.js';
+import { candidatesCsv, coefficientsCsv, parametersCsv, rowsCsv } from '../report/output/exports.js';
 import { findingsOf } from '../report/findings.js';
 import { fittedFile } from '../report/fitted.js';
 import { nameOfFiles, pathOf } from './files.js';
-import type { Answer, Call, Download, Kept, Service } from './protocol.js';
+import type { Answer, Call, Download, Kept, Origin, Service } from './protocol.js';
 import { noted } from '../notes.js';
 import type { Note } from '../notes.js';
 
@@ -57,7 +58,10 @@ type Downloads = Partial<Record<Download, (notes: Note[]) => Iterable<string> | 
 /** What lies behind each result that the page has. */
 const kept = new Map<
   number,
-  { downloads: Downloads; show?: (candidate: number) => Promise<Kept<ReportContent>> }
+  {
+    downloads: (edited?: SavedModel) => Downloads;
+    show?: (candidate: number) => Promise<Kept<ReportContent>>;
+  }
 >();
 let results = 0;
 
@@ -130,6 +134,48 @@ function usableAs(table: Table, column: number): 'number' | 'text' | undefined {
   return holdsNumbers(table, column) ? 'number' : undefined;
 }
 
+/** The command line has no WebGL. */
+const commandOf = (files: File[], options: ReadOptions & FitOptions): string =>
+  commandFor(
+    files.map(({ name }) => name),
+    { ...options, backend: options.backend === 'webgl' ? undefined : options.backend },
+  );
+
+/** Keeps a fit for its downloads, and gives its report. `tables` has the results of each part of the selection. */
+async function present(
+  fit: Analysis,
+  selection: Selection,
+  origin: Origin,
+  commandWith?: (changes: object) => string,
+  tables = [fit.table],
+): Promise<Kept<ReportContent>> {
+  const { files, reading } = origin;
+  const { summary } = fit;
+  const fitted = fittedFile(fit, selection);
+  const { contentOf } = await import('../report/content.js');
+  const value = await contentOf(fitted, findingsOf(fitted, nameOfFiles(files), commandWith));
+  const downloads = (model = summary.model): Downloads => ({
+    'model.json': () => [toJson(model)],
+    'rows.csv': () => rowsCsv(selection, tables, model),
+    'rows.parquet': () => asParquet(selection, tables, model),
+    'candidates.csv': () => candidatesCsv(summary.candidates),
+    'coefficients.csv': () => coefficientsCsv(summary),
+    'parameters.csv': () => parametersCsv(summary),
+    'markers.csv': () =>
+      markersCsv(
+        model,
+        value.sample ? markersOf({ ...summary, model }, fitted.data, populationsAt(value.labels, model)) : [],
+      ),
+    'shares.csv': () =>
+      sharesCsv(model, value.sample ? contentUnder(value, model).findings.summary : summary),
+    'imputed.csv': imputer(files, reading, model),
+  });
+  const show = async (candidate: number): Promise<Kept<ReportContent>> =>
+    present(await fit.view(candidate), selection, origin, commandWith);
+  kept.set(++results, { downloads, show });
+  return { id: results, value };
+}
+
 const service: Service = {
   async preview(files, reading) {
     const table = await read(files, reading);
@@ -161,31 +207,21 @@ const service: Service = {
     const selection = selectForFit(await read(files, reading), reading);
     const settings = fitSettings({ ...options, ...controls() });
     const fit = await fitDataset(selection.parts[0].data, settings, compactRows(false));
-    // The command line has no WebGL.
-    const backend = options.backend === 'webgl' ? undefined : options.backend;
-    const commandWith = (changes: object): string =>
-      commandFor(
-        files.map(({ name }) => name),
-        { ...reading, ...options, backend, ...changes },
-      );
-    async function present(shown: Analysis): Promise<Kept<ReportContent>> {
-      const { model, candidates } = shown.summary;
-      const downloads: Downloads = {
-        'model.json': () => [toJson(model)],
-        'rows.csv': () => rowsCsv(selection, [shown.table], model),
-        'rows.parquet': () => asParquet(selection, [shown.table], model),
-        'candidates.csv': () => candidatesCsv(candidates),
-        'coefficients.csv': () => coefficientsCsv(shown.summary),
-        'parameters.csv': () => parametersCsv(shown.summary),
-        'imputed.csv': imputer(files, reading, model),
-      };
-      const fitted = fittedFile(shown, selection);
-      const { contentOf } = await import('../report/content.js');
-      const value = await contentOf(fitted, findingsOf(fitted, nameOfFiles(files), commandWith));
-      kept.set(++results, { downloads, show: async (candidate) => present(await fit.view(candidate)) });
-      return { id: results, value };
-    }
-    return present(fit);
+    return present(fit, selection, { files, reading }, (changes) =>
+      commandOf(files, { ...reading, ...options, ...changes }),
+    );
+  },
+
+  async refine(files, reading, model, options) {
+    const selection = selectForModel(await read(files, reading, model), model, reading);
+    const settings = refineSettings({ ...options, ...controls() });
+    const refined = await refineFile(
+      model,
+      selection,
+      findPopulation(model, options.population, 0),
+      settings,
+    );
+    return present(refined.fit, selection, { files, reading }, undefined, refined.tables);
   },
 
   async test(files, reading, options) {
@@ -204,27 +240,28 @@ const service: Service = {
 
   async predict(files, reading, modelFile, options) {
     const model = recut(await modelIn(modelFile), predictSettings(options).populations);
-    const selection = selectForModel(await read(files, reading, model), model, reading);
-    const { tables, score, notes } = await predictParts(
+    const selection = selectForModel(await read(files, reading, model), model, {
+      ...reading,
+      weights: undefined,
+    });
+    const { tables, totals, across, score, notes } = await predictParts(
       model,
       selection,
       predictSettings({ ...options, signal: controller.signal }),
     );
     const csv = (): Iterable<string> => rowsCsv(selection, tables, model);
-    const { sizes } = totalsOf(model, tables);
     const [head] = csv();
     kept.set(++results, {
-      downloads: {
+      downloads: () => ({
         'rows.csv': csv,
         'rows.parquet': () => asParquet(selection, tables, model),
+        'shares.csv': () => sharesCsv(model, across),
         'imputed.csv': imputer(files, reading, model),
-      },
+      }),
     });
-    const unit = hasMerges({ model }) ? 'Population' : 'Group';
-    const hasTree = (model.merges?.length ?? 0) > 0;
     return {
       id: results,
-      value: { sizes, unit, hasTree, head, score, notes: [...selection.notes, ...notes] },
+      value: { model, sizes: totals.sizes, across, head, score, notes: [...selection.notes, ...notes] },
     };
   },
 
@@ -233,9 +270,9 @@ const service: Service = {
     return Promise.resolve();
   },
 
-  async download(id, name) {
+  async download(id, name, edited) {
     const notes: Note[] = [];
-    return { content: new Blob([...((await kept.get(id)?.downloads[name]?.(notes)) ?? [])]), notes };
+    return { content: new Blob([...((await kept.get(id)?.downloads(edited)[name]?.(notes)) ?? [])]), notes };
   },
 
   async check(card) {

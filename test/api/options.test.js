@@ -26,6 +26,7 @@ test('the exports are the ones that will be kept', () => {
     'listBackends',
     'parseModel',
     'predict',
+    'refine',
     'simulate',
     'testGroups',
   ];

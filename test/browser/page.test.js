@@ -17,7 +17,7 @@ async function hover(page, point) {
   await point.scrollIntoViewIfNeeded();
   const { x, y, width, height } = await point.boundingBox();
   await page.mouse.move(x + width / 2, y + height / 2);
-  return page.locator('#explorer [aria-label=tip] text').textContent();
+  return page.locator('#explorer .tip').innerText();
 }
 
 long(browserTest)('the example is fitted on WebGL, explored, downloaded and predicted', () =>
@@ -366,7 +366,7 @@ long(browserTest)(
           ].map((one) => one.textContent),
         svg,
       );
-      assert.match(texts.join(), /^Population 1,Population 2,.*(Discriminant|UMAP) 1/);
+      assert.match(texts.join(), /^Population 1,Population \d,.*(Discriminant|UMAP) 1/);
       if (process.env.CWTFA_SCREENSHOTS)
         await file.saveAs(join(process.env.CWTFA_SCREENSHOTS, file.suggestedFilename()));
     }

@@ -25,7 +25,15 @@ import { cofactorsFor } from './cofactors.js';
 import { distinctRows } from './distinct.js';
 import { usableRows } from './missing.js';
 import { notesOnIds, notesOnLabels, notesOnNumberedBatches, notesOnSpellings } from './role-notes.js';
-import { notesOfNumbers, partOf, resolve, resolveList, selectionOf, singleRoles } from './selection.js';
+import {
+  comparedColumns,
+  notesOfNumbers,
+  partOf,
+  resolve,
+  resolveList,
+  selectionOf,
+  singleRoles,
+} from './selection.js';
 import type { Roles, Selection, SingleRoles } from './selection.js';
 import { badFile } from '../source.js';
 import type { Table } from '../table.js';
@@ -68,7 +76,9 @@ function chooseColumns(
     );
   const clustered = [...categorical, ...words];
   const hasRole = new Set([...taken, ...clustered, ...batches, ...(predictors ?? [])]);
-  const unused = asked ? [] : range(table.width).filter((index) => !hasRole.has(index));
+  const unused = asked
+    ? []
+    : range(table.width).filter((index) => !hasRole.has(index) && index !== table.fileColumn);
   const covariates =
     asked?.filter((index) => !clustered.includes(index) && !batches.includes(index)) ??
     chooseCovariates(table, unused, notes);
@@ -90,7 +100,7 @@ export function selectForFit(
   const single = singleRoles(table, { ...roles, exposure: roles.exposure ?? exposureOf(init ?? {}) });
   const notes = [...table.notes];
   const batches = resolve(roles.adjust ?? batchesOf(init ?? {}), table.names);
-  const compare = [...new Set(resolveList(roles.compare ?? [], table.names))];
+  const { compare, levelled, measured } = comparedColumns(table, roles, batches);
   const { covariates, clustered, predictors, unused } = chooseColumns(
     table,
     roles,
@@ -99,21 +109,16 @@ export function selectForFit(
     compare,
     notes,
   );
-  const measured = compare.filter((index) => !isLabels(table, index) && !batches.includes(index));
-  const levelled = [
-    ...batches,
-    ...compare.filter((index) => !measured.includes(index) && !batches.includes(index)),
-  ];
   const inUse = new Set([...covariates, ...clustered]);
   const outside = predictors?.filter((index) => !inUse.has(index)) ?? [];
   const exposure = single.exposure === undefined ? [] : [single.exposure];
   const numeric = [...covariates, ...outside.filter((index) => !isLabels(table, index)), ...exposure];
   const categorical = [...clustered, ...outside.filter((index) => isLabels(table, index))];
   const numbers = single.response === undefined ? numeric : [...numeric, single.response];
-  for (const index of [...numeric, ...measured, ...(single.weights === undefined ? [] : [single.weights])])
+  for (const index of [...numeric, ...(single.weights === undefined ? [] : [single.weights])])
     requireNumbers(table, index);
   if (single.response !== undefined) requireResponse(table, single.response);
-  for (const index of [...categorical, ...levelled]) requireLevels(table, index);
+  for (const index of categorical) requireLevels(table, index);
   notes.push(
     ...notesOfNumbers(table, [...numbers, ...measured]),
     ...notesOnLabels(table, single.labels),

@@ -5,7 +5,7 @@ import type { SavedModel } from '../../model/saved/format.js';
 import { columnsFor } from '../../model/variables.js';
 import { requireLevels, requireNumbers, requireResponse } from '../columns.js';
 import { usableRows } from './missing.js';
-import { notesOfNumbers, partOf, resolve, selectionOf, singleRoles } from './selection.js';
+import { comparedColumns, notesOfNumbers, partOf, resolve, selectionOf, singleRoles } from './selection.js';
 import type { Chosen, Part, Roles, Selection } from './selection.js';
 import type { Table } from '../table.js';
 import { note } from '../../notes.js';
@@ -44,7 +44,7 @@ export function checkColumnsOf(model: SavedModel, table: Table, mayLack: boolean
 function partFor(table: Table, rows: Int32Array, chosen: Matched, incomplete: boolean): Part {
   const { data } = partOf(table, rows, chosen, incomplete);
   const [names, categorical, outside] = [chosen.numeric, chosen.categorical, chosen.outside].map((columns) =>
-    columns.map((index) => chosen.nameOf.get(index) ?? ''),
+    columns.map((index) => chosen.nameOf.get(index) ?? table.columns[index].name),
   );
   return {
     rows,
@@ -52,7 +52,7 @@ function partFor(table: Table, rows: Int32Array, chosen: Matched, incomplete: bo
       ...data,
       names,
       categorical: data.categorical?.map((column, at) => ({ ...column, name: categorical[at] })),
-      outside: data.outside?.map((column, at) => ({ ...column, name: outside[at] })),
+      outside: data.outside?.map((column, at) => ({ ...column, name: outside.at(at) ?? column.name })),
     },
   };
 }
@@ -61,7 +61,9 @@ function partFor(table: Table, rows: Int32Array, chosen: Matched, incomplete: bo
 export function selectForModel(table: Table, model: SavedModel, roles: Roles): Selection {
   const single = singleRoles(table, roles);
   const notes = [...table.notes];
-  const { response: found, ...chosen } = chooseColumns(table, model, roles.missing === 'fit', notes);
+  const { response: found, ...own } = chooseColumns(table, model, roles.missing === 'fit', notes);
+  const { compare, levelled, measured } = comparedColumns(table, roles, own.outside);
+  const chosen = { ...own, outside: levelled, measured, weights: single.weights };
   const ignored = resolve(roles.ignore ?? [], table.names);
   const usable = found !== undefined && !ignored.includes(found) && table.columns[found].missing < table.rows;
   const response = usable ? found : undefined;
@@ -72,7 +74,7 @@ export function selectForModel(table: Table, model: SavedModel, roles: Roles): S
   const { rows, incomplete } = usableRows(
     table,
     [...chosen.numeric, ...chosen.categorical],
-    undefined,
+    single.weights,
     roles.missing,
     notes,
   );
@@ -89,9 +91,14 @@ export function selectForModel(table: Table, model: SavedModel, roles: Roles): S
     partFor(table, full, { ...chosen, response }, incomplete),
     partFor(table, bare, chosen, incomplete),
   ];
+  const compared = compare.length > 0 && {
+    roles: { compare: compare.map((index) => own.nameOf.get(index) ?? table.columns[index].name) },
+  };
   return selectionOf(
     table,
-    parts.filter((part) => part.rows.length > 0),
+    parts
+      .filter((part) => part.rows.length > 0)
+      .map((part) => ({ ...part, data: { ...part.data, ...compared } })),
     single,
     notes,
   );

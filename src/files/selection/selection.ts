@@ -1,11 +1,18 @@
 /** From a table and the roles of its columns to the rows that can be used. */
 import { encodeLevels } from '../../data/categorical.js';
 import { columnFinder, findColumns } from '../../data/columns.js';
-import type { Dataset } from '../../data/dataset.js';
+import type { Dataset, OutsideColumn } from '../../data/dataset.js';
 import { show } from '../../errors.js';
 import type { Note } from '../../notes.js';
 import { range } from '../../model/numerics/dense.js';
-import { isWords, notesOfConversion, rowNamesIn } from '../columns.js';
+import {
+  isLabels,
+  isWords,
+  notesOfConversion,
+  requireLevels,
+  requireNumbers,
+  rowNamesIn,
+} from '../columns.js';
 import { suspectedCodes } from '../missing-codes.js';
 import { suspectedZeros } from './missing-zeros.js';
 import { badFile } from '../source.js';
@@ -124,6 +131,33 @@ function weightsIn(table: Table, index: number, rows: Int32Array): Float64Array 
   });
 }
 
+const fileNamesIn =
+  (table: Table, column: number) =>
+  (row: number): string =>
+    table.level(row, column) ?? table.columns[column].rowNames?.[row] ?? '';
+
+/** The column of the rows' files, unless it is among those that are `taken`. The populations' shares are given for each file. */
+function filesOf(table: Table, rows: Int32Array, taken: number[]): OutsideColumn[] {
+  const { fileColumn } = table;
+  if (fileColumn === undefined || taken.includes(fileColumn)) return [];
+  const [{ name, rowNames }, fileOf] = [table.columns[fileColumn], fileNamesIn(table, fileColumn)];
+  return [{ name, at: (i) => fileOf(rows[i]), hasManyLevels: rowNames !== undefined }];
+}
+
+/** The columns of `compare`: those that are compared as categories, and those that are compared as numbers. */
+export function comparedColumns(
+  table: Table,
+  { compare: wanted = [] }: Roles,
+  batches: number[],
+): Record<'compare' | 'levelled' | 'measured', number[]> {
+  const compare = [...new Set(resolveList(wanted, table.names))];
+  const measured = compare.filter((index) => !isLabels(table, index) && !batches.includes(index));
+  const levelled = [...new Set([...batches, ...compare])].filter((index) => !measured.includes(index));
+  for (const index of measured) requireNumbers(table, index);
+  for (const index of levelled) requireLevels(table, index);
+  return { compare, levelled, measured };
+}
+
 export function partOf(table: Table, rows: Int32Array, chosen: Chosen, incomplete: boolean): Part {
   const { numeric, categorical, outside, measured = [], response, weights, labels } = chosen;
   const columns = Int32Array.from(response === undefined ? numeric : [...numeric, response]);
@@ -140,13 +174,16 @@ export function partOf(table: Table, rows: Int32Array, chosen: Chosen, incomplet
     categorical: categorical.map((index) =>
       encodeLevels(table.columns[index].name, rows.length, (i) => table.level(rows[i], index)),
     ),
-    outside: [...outside, ...measured].map((index, at) => ({
-      name: table.columns[index].name,
-      at: (i) =>
-        at < outside.length || table.isMissing(rows[i], index)
-          ? table.level(rows[i], index)
-          : table.value(rows[i], index),
-    })),
+    outside: [
+      ...[...outside, ...measured].map((index, at) => ({
+        name: table.columns[index].name,
+        at: (i: number) =>
+          at < outside.length || table.isMissing(rows[i], index)
+            ? table.level(rows[i], index)
+            : table.value(rows[i], index),
+      })),
+      ...filesOf(table, rows, [...outside, ...categorical]),
+    ],
     fileRows: rows,
     sparse: table.sparse,
     incomplete,
@@ -205,10 +242,7 @@ export function selectionOf(
             range(table.width).filter((index) => index !== truth && index !== fileColumn),
           )
         : undefined,
-    fileName:
-      fileColumn === undefined
-        ? undefined
-        : (row) => table.level(row, fileColumn) ?? table.columns[fileColumn].rowNames?.[row] ?? '',
+    fileName: fileColumn === undefined ? undefined : fileNamesIn(table, fileColumn),
     truth: truth === undefined ? undefined : table.classes(truth),
     notes,
   };

@@ -11,8 +11,10 @@ export type Label = string | number;
 export interface Component {
   /** The known class that the group stands for, in a fit with labels. */
   label?: Label;
-  /** From 0, by falling proportion. Without it the group is a population by itself. */
+  /** A fit numbers them from 0, by falling proportion. Without it the group is a population by itself. */
   population?: number;
+  /** The refinement that found the group, from 1. Absent for a group of the first fit. */
+  refinement?: number;
   proportion: number;
   /** p */
   mean: number[];
@@ -33,6 +35,11 @@ export interface Component {
   /** Null where the tails have none. */
   df: number | null;
   responseDf: number | null;
+}
+
+/** A group whose population has been refined. Its responsibility for a row is shared among the groups of that refinement. */
+export interface Replaced extends Component {
+  replacedBy: number;
 }
 
 export interface CategoricalVariable {
@@ -139,8 +146,11 @@ export interface SavedModel {
   partial?: true;
   /** The tree: in order, each entry joins the populations of two groups. Two groups in one population make a model version 3. */
   merges?: [number, number][];
+  /** By the population's number; null where it has no name. Names, gaps in the numbers or `replaced` make a model version 5. */
+  populationNames?: (string | null)[];
   /** By falling proportion. */
   components: Component[];
+  replaced?: Replaced[];
 }
 
 export function versionOf(
@@ -154,14 +164,23 @@ export function versionOf(
     | 'preprocessing'
     | 'reading'
     | 'validation'
+    | 'populationNames'
+    | 'replaced'
   > & {
     components?: Component[];
   },
 ): SavedModel['version'] {
-  const { components = [] } = model;
-  if ((model.reading ?? model.validation) || model.predictors?.some(({ exposure }) => exposure)) return 5;
+  const map = (model.components ?? []).map(({ population }, g) => population ?? g);
+  const hasGaps = new Set(map).size <= Math.max(...map);
+  const hasExposure = model.predictors?.some(({ exposure }) => exposure);
+  if (
+    (model.reading ?? model.validation ?? model.populationNames ?? model.replaced) ||
+    hasGaps ||
+    hasExposure
+  )
+    return 5;
   if (model.family) return 4;
   if (model.preprocessing) return 3;
-  if (new Set(components.map(({ population }, g) => population ?? g)).size < components.length) return 3;
+  if (map.some((population, g) => population !== g)) return 3;
   return (model.categorical ?? model.predictors ?? model.rounding) || model.covariates.length === 0 ? 2 : 1;
 }

@@ -4,7 +4,7 @@ import { LIMITS, checkLimit } from '../../limits.js';
 import { cholesky, dot, matrixOf } from '../numerics/matrix.js';
 import { MODEL_CODES, TAILS } from '../codes.js';
 import { FORMAT, VERSION, versionOf } from './format.js';
-import type { Component, Label, SavedModel } from './format.js';
+import type { Component, Label, Replaced, SavedModel } from './format.js';
 import { readLevelProbabilities, readVariables } from './parse-variables.js';
 import {
   absent,
@@ -18,12 +18,15 @@ import {
   positive,
   read,
   text,
+  wholeNumber,
 } from './readers.js';
 import type { Fields, Schema } from './readers.js';
 import { columnsFor, exposureColumn, termsOf } from '../variables.js';
 import { readValidation } from './parse-validation.js';
-import { readPopulations } from './parse-populations.js';
+import { checkRefinements, readPopulations } from './parse-populations.js';
 import { readPreprocessing, readReading } from './parse-preprocessing.js';
+
+const REFINEMENT = wholeNumber(1, LIMITS.groups);
 
 function checkCovariance(matrix: number[][], path: string): void {
   const choleskyFactor = matrixOf(matrix);
@@ -56,6 +59,7 @@ function readComponent(
     ...(source.label !== undefined && {
       label: typeof source.label === 'number' ? field('label', finite) : field('label', text),
     }),
+    ...(source.refinement !== undefined && { refinement: field('refinement', REFINEMENT) }),
     proportion: field('proportion', positive),
     mean: field('mean', list(finite, p)),
     loadings: field('loadings', list(list(finite, q), p)),
@@ -82,6 +86,15 @@ function readComponent(
   if (!standard && head.model[1] !== 'F')
     damaged(`${path} has a factor mean or covariance of its own, which only F models have`);
   return component;
+}
+
+function readReplaced(value: unknown, head: Omit<SavedModel, 'components'>, q: number): Replaced[] {
+  const entries = value === undefined ? [] : read(list(fields), value, 'replaced');
+  checkLimit('Replaced groups in the model', entries.length, LIMITS.groups, 'The file is probably damaged.');
+  return entries.map((entry, at) => ({
+    ...readComponent(entry, `replaced[${at}]`, head, q),
+    replacedBy: read(REFINEMENT, entry.replacedBy, `replaced[${at}].replacedBy`),
+  }));
 }
 
 function readOmitted(value: unknown, covariates: number): NonNullable<SavedModel['omitted']> {
@@ -188,11 +201,16 @@ export function parseModel(saved: unknown): SavedModel {
   const components = entries.map((entry, g) => readComponent(entry, `components[${g}]`, head, factors));
   const total = components.reduce((sum, { proportion }) => sum + proportion, 0);
   if (Math.abs(total - 1) > 1e-6) damaged(`the proportions add up to ${total}, not 1`);
-  const { validation, merges } = source as Fields;
+  const { validation, populationNames } = source as Fields;
+  const replaced = readReplaced((source as Fields).replaced, head, factors);
+  checkRefinements(components, replaced);
   return {
     ...head,
+    // Names may have been typed into a model of any version.
+    ...(populationNames !== undefined && { version: VERSION }),
     ...(head.version > 4 &&
       validation !== undefined && { validation: readValidation(validation, head, entries.length) }),
-    ...readPopulations(entries, merges, components),
+    ...readPopulations(entries, source as Fields, components),
+    ...(replaced.length > 0 && { replaced }),
   };
 }

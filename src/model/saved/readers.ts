@@ -39,6 +39,10 @@ export const finite = within(-LARGEST, LARGEST, 'be a finite number');
 export const positive = within(1 / LARGEST, LARGEST, 'be positive and finite');
 export const share = within(0, 1, 'be from 0 to 1');
 export const degrees = within(0.1, 1e6, 'be between 0.1 and 1e6');
+export const wholeNumber = (least: number, most: number): Schema<number> => {
+  const message = `be a whole number from ${least} to ${most}`;
+  return z.int(message).check(z.gte(least, message), z.lte(most, message));
+};
 export const absent: Schema<null> = z._default(z.null('be null in this model'), null);
 
 export const oneOf = <const Choice extends string | number>(choices: readonly Choice[]): Schema<Choice> =>

@@ -28,7 +28,6 @@ function svgOf(figure: Element): string {
     if (!(part instanceof SVGElement))
       return html`<text x="${x}" y="${y + 0.75 * box.height}">${part.textContent}</text>`;
     const copy = part.cloneNode(true) as SVGElement;
-    copy.querySelector('[aria-label=tip]')?.remove();
     for (const [name, value] of Object.entries({
       x,
       y,

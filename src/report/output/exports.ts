@@ -1,35 +1,15 @@
-/** The CSV and JSON files that cwtfa writes. */
+/** The CSV files of the rows, the candidates and the parameters. */
 import type { RowTable } from '../../results/rows/row-sinks.js';
 import type { CandidateSummary, FitSummary } from '../../results/types.js';
-import { needsApostrophe } from '../../files/cells.js';
 import type { Selection } from '../../files/selection/selection.js';
 import type { SavedModel } from '../../model/saved/format.js';
 import type { Interval } from '../../model/intervals.js';
 import { withoutZeroGroupSlopes } from '../findings.js';
 import { isEstimated, termsOf } from '../../model/variables.js';
-import { printable } from '../text.js';
+import { inPieces, textCell } from './text-files.js';
 import { rowLines } from './row-lines.js';
 import { linkOf, ratioOf } from '../../model/families.js';
 import { ratiosOf } from '../uncertainty.js';
-
-const PIECE_LENGTH = 2 ** 16;
-
-export function textCell(text: string): string {
-  const safe = (needsApostrophe(text) ? "'" : '') + printable(text);
-  return /[",;\t\n]|^ | $/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
-}
-
-/** Joins lines into pieces of a size that is cheap to write. */
-export function* inPieces(header: string[], rows: number, lineOf: (row: number) => string): Iterable<string> {
-  let piece = `${header.map(textCell).join()}\n`;
-  for (let row = 0; row < rows; row++) {
-    piece += `${lineOf(row)}\n`;
-    if (piece.length < PIECE_LENGTH) continue;
-    yield piece;
-    piece = '';
-  }
-  yield piece;
-}
 
 export function rowsCsv(selection: Selection, tables: RowTable[], model: SavedModel): Iterable<string> {
   const { columns, next } = rowLines(selection, tables, model);
@@ -41,17 +21,6 @@ export function rowsCsv(selection: Selection, tables: RowTable[], model: SavedMo
         .map((cell) => (typeof cell === 'string' ? textCell(cell) : cell))
         .join(),
   );
-}
-
-/** Any table. Text that is a number needs no guard against formulas. */
-export function tableCsv(
-  header: string[],
-  rows: number,
-  cell: (row: number, column: number) => string | number,
-): Iterable<string> {
-  const written = (value: string | number): string | number =>
-    typeof value === 'string' && Number.isNaN(Number(value)) ? textCell(value) : value;
-  return inPieces(header, rows, (row) => header.map((_, column) => written(cell(row, column))).join());
 }
 
 const CANDIDATE_FIELDS = [
@@ -156,7 +125,3 @@ export function coefficientsCsv(summary: FitSummary): Iterable<string> {
     },
   );
 }
-
-/** Indented, but with each list of numbers on one line. */
-export const toJson = (value: unknown): string =>
-  `${printable(JSON.stringify(value, null, 2).replace(/\[\n[\s\d.,e+-]+\]/g, (list) => list.replace(/\s+/g, '').replaceAll(',', ', ')))}\n`;

@@ -2,7 +2,7 @@
 import type { Selection } from '../../files/selection/selection.js';
 import type { SavedModel } from '../../model/saved/format.js';
 import { range } from '../../model/numerics/dense.js';
-import { populationFinder } from '../../results/populations.js';
+import { nameOfPopulation, numbersOf, populationFinder, probabilityFinder } from '../../model/populations.js';
 import { columnsIn } from '../../results/rows/row-sinks.js';
 import type { RowTable } from '../../results/rows/row-sinks.js';
 
@@ -19,7 +19,11 @@ export function rowLines(
   model: SavedModel,
 ): RowLines {
   const { components } = model;
-  const populationOf = populationFinder(model);
+  const [populationOf, probabilitiesOf, numbers] = [
+    populationFinder(model),
+    probabilityFinder(model),
+    numbersOf(model),
+  ];
   const [groups, factors] = [components.length, components[0].factorMean.length];
   const hasLabels = components.some(({ label }) => label !== undefined);
   const typed = (type: RowLines['columns'][number]['type'], ...names: string[]): RowLines['columns'] =>
@@ -36,12 +40,14 @@ export function rowLines(
   ];
   const last = [...(rowName ? typed('text', 'row_name') : []), ...(fileName ? typed('text', 'file') : [])];
   const { extrapolated, hasCurves } = tables.at(0) ?? {};
-  const ofPrediction = [
+  const later = [
     ...(extrapolated ? typed('whole', 'extrapolated') : []),
     ...(hasCurves ? typed('real', ...numbered('fitted', groups)) : []),
+    ...typed('real', ...numbers.map((number) => `population_probability_${number + 1}`)),
+    ...(model.populationNames ? typed('text', 'population_name') : []),
   ];
   const key =
-    id && [...results, ...last, ...ofPrediction].some(({ name }) => name === id.name)
+    id && [...results, ...last, ...later].some(({ name }) => name === id.name)
       ? `id_${id.name}`
       : (id?.name ?? 'row');
   const cursors = parts.map(() => 0);
@@ -60,14 +66,18 @@ export function rowLines(
     cells.push(populationOf(values, at) + 1);
   }
 
-  function addPrediction(cells: ReturnType<RowLines['next']>, table: RowTable, i: number): void {
+  function addLater(cells: ReturnType<RowLines['next']>, table: RowTable, i: number): void {
     if (table.extrapolated) cells.push(table.extrapolated[i]);
     for (let g = 0; table.hasCurves && g < groups; g++)
       cells.push(table.numbers.value(i, columnsIn(table).curves + g));
+    const at = table.numbers.locate(i);
+    const probabilities = probabilitiesOf(table.numbers.block, at);
+    for (const number of numbers) cells.push(probabilities[number]);
+    if (model.populationNames) cells.push(nameOfPopulation(model, populationOf(table.numbers.block, at)));
   }
 
   return {
-    columns: [...typed(id ? 'text' : 'whole', key), ...results, ...last, ...ofPrediction],
+    columns: [...typed(id ? 'text' : 'whole', key), ...results, ...last, ...later],
     next() {
       row++;
       const cells: ReturnType<RowLines['next']> = [id ? id.values[row] : row + 1];
@@ -76,8 +86,8 @@ export function rowLines(
       else addResults(cells, tables[part], cursors[part]);
       if (rowName) cells.push(rowName(row));
       if (fileName) cells.push(fileName(row));
-      if (part < 0) cells.push(...ofPrediction.map(() => null));
-      else addPrediction(cells, tables[part], cursors[part]++);
+      if (part < 0) cells.push(...later.map(() => null));
+      else addLater(cells, tables[part], cursors[part]++);
       return cells;
     },
   };

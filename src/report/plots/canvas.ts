@@ -6,8 +6,12 @@ export interface Canvas {
   readonly document: Document;
   /** The width available, in pixels. */
   readonly width: number;
-  /** Whether it is on the page, where plots are drawn to the window's width and candidates can be clicked. */
-  readonly interactive: boolean;
+  /** Whether a script draws it, at the window's own width. */
+  readonly isLive: boolean;
+  /** Whether it is on the browser page, which can show other candidates and fit again. */
+  readonly isOnPage: boolean;
+  /** Whether the user has turned off the rings around the outliers. */
+  readonly hidesRings?: boolean;
 }
 
 /**
@@ -52,7 +56,11 @@ export const markOf = (colour: number, symbol = colour): Html =>
 export const legend = (names: string[], extra?: Html | Html[] | false): Html =>
   html`<p class="legend">${names.map((name, at) => legendEntry(name, markOf(at)))}${extra}</p>`;
 
-export function plotElement({ document }: Canvas, description: string, options: Plot.PlotOptions): Element {
+export function plotElement(
+  { document }: Canvas,
+  description: string,
+  options: Plot.PlotOptions,
+): Element & Plot.Plot {
   const svg = Plot.plot({
     document,
     className: 'plot',
@@ -81,7 +89,7 @@ export const draw = (...plot: Parameters<typeof plotElement>): Html => markupOf(
 
 /** A saved report draws most plots only once, so it carries a wide one in a phone's width too. */
 export function atBothWidths(canvas: Canvas, plot: (on: Canvas) => Html): Html {
-  if (canvas.interactive) return plot(canvas);
+  if (canvas.isLive) return plot(canvas);
   return html`<div class="wide">${plot(canvas)}</div><div class="narrow">${plot({ ...canvas, width: PHONE_WIDTH })}</div>`;
 }
 

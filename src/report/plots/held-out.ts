@@ -2,7 +2,7 @@
 import * as Plot from '@observablehq/plot';
 import type { FitSummary, HeldOut } from '../../results/types.js';
 import type { Html } from '../html.js';
-import { shorten } from '../text.js';
+import { shorten, shortenAmong } from '../text.js';
 import { atBothWidths, bulk, colourOf, draw, halfWidth, labelAxis, longestLabel } from './canvas.js';
 import type { Canvas } from './canvas.js';
 import { clampedAxis } from './points.js';
@@ -40,11 +40,12 @@ export function heldOutPlot({ sample }: HeldOut, { model }: FitSummary, canvas: 
 }
 
 export function importancePlot(importance: NonNullable<FitSummary['importance']>, canvas: Canvas): Html {
+  const names = importance.map(({ column }) => column);
   const bars = importance.map(({ share }, y) => ({ x: 100 * share, y }));
   return atBothWidths(canvas, (on) =>
     draw(on, 'How much each column matters', {
       ...labelAxis(
-        importance.map(({ column }) => shorten(column, longestLabel(on))),
+        importance.map(({ column }) => shortenAmong(names, column, longestLabel(on))),
         22,
       ),
       width: Math.min(640, on.width),

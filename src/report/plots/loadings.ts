@@ -2,6 +2,8 @@
 import * as Plot from '@observablehq/plot';
 import type { Component, SavedModel } from '../../model/saved/format.js';
 import type { Html } from '../html.js';
+import { shortName } from '../columns.js';
+import { titleOfGroup } from '../populations/titles.js';
 import { shorten } from '../text.js';
 import { strongest } from '../variables.js';
 import { draw, labelAxis } from './canvas.js';
@@ -39,7 +41,7 @@ export function loadingPlots(
   const groups = shown.map((g) => correlationsOf(model.components[g]));
   const columns = strongest(groups.flat(), MOST_COVARIATES);
   const lines = labelAxis(
-    columns.map((j) => shorten(model.covariates[j], LONGEST_LABEL)),
+    columns.map((j) => shortName(model, model.covariates[j], LONGEST_LABEL)),
     19,
   );
   const alike = groups.every((factors) => String(factors) === String(groups[0]));
@@ -56,7 +58,7 @@ export function loadingPlots(
       color,
       marks: [
         ...marks,
-        Plot.text([alike ? 'All groups' : `Group ${g + 1}`], {
+        Plot.text([alike ? 'All groups' : shorten(`Group ${titleOfGroup(model, g)}`, 22)], {
           frameAnchor: 'top',
           dy: -16,
           fontWeight: 700,

@@ -3,7 +3,10 @@ import * as Plot from '@observablehq/plot';
 import { range } from '../../model/numerics/dense.js';
 import { Random } from '../../model/numerics/random.js';
 import type { Axis, Sample } from '../rows/sample.js';
-import { colourOf, symbolOf } from './canvas.js';
+import { html } from '../html.js';
+import type { Html } from '../html.js';
+import { colourOf, legendEntry, symbolOf } from './canvas.js';
+import type { Canvas } from './canvas.js';
 
 /** Values that come in steps are moved by up to this much of a step, so that equal ones do not hide each other. */
 const JITTER = 0.3;
@@ -42,9 +45,9 @@ export const kindDots = (points: Point[], kinds: (number | null)[], r: number): 
     Plot.dot(own, { x: 'x', y: 'y', r, fill: colourOf(kind), symbol: symbolOf(kind), fillOpacity: 0.75 }),
   );
 
-export const outlierRings = (points: Point[], sample: Sample): Plot.Markish =>
+export const outlierRings = (points: Point[], sample: Sample, { hidesRings }: Canvas): Plot.Markish =>
   Plot.dot(
-    points.filter(({ row }) => sample.outliers[row]),
+    points.filter(({ row }) => sample.outliers[row] && !hidesRings),
     {
       x: 'x',
       y: 'y',
@@ -53,6 +56,12 @@ export const outlierRings = (points: Point[], sample: Sample): Plot.Markish =>
       strokeWidth: sample.ids.length > CROWD ? 0.35 : 1,
     },
   );
+
+/** The legend's entry for those rings, if any are drawn. */
+export const ringEntry = ({ outliers }: Sample, { hidesRings }: Canvas): Html[] =>
+  outliers.includes(true) && !hidesRings
+    ? [legendEntry('Outlier', html`<circle cx="6" cy="6" r="5.4" fill="none" stroke="black"></circle>`)]
+    : [];
 
 /** Points beyond the domain are drawn at its edge. */
 export const clampedAxis = (label: string, domain: [number, number], ticks: number): Plot.ScaleOptions => ({

@@ -2,12 +2,13 @@
 import * as Plot from '@observablehq/plot';
 import { range } from '../../model/numerics/dense.js';
 import type { FitSummary } from '../../results/types.js';
+import { html } from '../html.js';
 import type { Html } from '../html.js';
 import type { Coloured } from '../rows/coloured.js';
-import { shorten } from '../text.js';
-import { bulk, colourOf, draw, symbolOf } from './canvas.js';
+import { capitalised, shorten } from '../text.js';
+import { bulk, colourOf, draw, legend, legendEntry, symbolOf } from './canvas.js';
 import type { Canvas } from './canvas.js';
-import { clampedAxis, kindDots, outlierRings, pointsOf, radiusFor } from './points.js';
+import { clampedAxis, kindDots, outlierRings, pointsOf, radiusFor, ringEntry } from './points.js';
 import type { Point } from './points.js';
 
 /** Yes/no responses show a share only when they are pooled: in at most so many bins, of at least so many rows. */
@@ -37,20 +38,35 @@ export function calibration(points: Point[], g: number): Plot.Markish[] {
   ];
 }
 
+export function responseLegend(sample: Coloured, { model }: FitSummary, canvas: Canvas): Html {
+  const line = html`<path d="M0 6h24" stroke="#888" stroke-dasharray="4 3"></path>`;
+  return legend(
+    [],
+    [
+      legendEntry('Observed equals fitted', line, 24),
+      ...(model.responseLevels ? [] : ringEntry(sample, canvas)),
+    ],
+  );
+}
+
 /** One panel for each population. */
 export function responsePlots(sample: Coloured, { rSquared, model }: FitSummary, canvas: Canvas): Html[] {
   if (!sample.response) return [];
   const { observed, fitted } = sample.response;
   const points = pointsOf(fitted, observed.levels ? { ...observed, step: 0 } : observed);
-  const { names, unit } = sample;
+  const { numbers, titles, unit } = sample;
   const across = Math.max(
     1,
-    Math.min(names.length > 4 && names.length < 7 ? 3 : 4, names.length, Math.floor(canvas.width / 210)),
+    Math.min(
+      numbers.length > 4 && numbers.length < 7 ? 3 : 4,
+      numbers.length,
+      Math.floor(canvas.width / 210),
+    ),
   );
   const width = Math.min(330, Math.floor(canvas.width / across) - 8);
   const isYesOrNo = model.responseLevels !== undefined;
   const name = shorten(observed.name, 16);
-  return names.map((group, g) => {
+  return numbers.map((g, k) => {
     const own = points.filter(({ row }) => sample.clusters[row] === g);
     const domain: [number, number] =
       isYesOrNo || own.length === 0 ? [0, 1] : bulk(own.flatMap(({ x, y }) => [x, y]));
@@ -69,15 +85,20 @@ export function responsePlots(sample: Coloured, { rSquared, model }: FitSummary,
         ),
         ...(isYesOrNo
           ? calibration(own, g)
-          : [...kindDots(own, sample.clusters, radiusFor(sample)), outlierRings(own, sample)]),
-        Plot.text([`${group}${rSquared && unit === 'group' ? `, R² ${rSquared[g].toFixed(2)}` : ''}`], {
-          frameAnchor: 'top-left',
-          dx: 2,
-          dy: 2,
-          fontWeight: 700,
-          stroke: 'white',
-          fill: 'black',
-        }),
+          : [...kindDots(own, sample.clusters, radiusFor(sample)), outlierRings(own, sample, canvas)]),
+        Plot.text(
+          [
+            `${shorten(`${capitalised(unit)} ${titles[k]}`, Math.floor(width / 10))}${rSquared && unit === 'group' ? `, R² ${rSquared[g].toFixed(2)}` : ''}`,
+          ],
+          {
+            frameAnchor: 'top-left',
+            dx: 2,
+            dy: 2,
+            fontWeight: 700,
+            stroke: 'white',
+            fill: 'black',
+          },
+        ),
       ],
     });
   });

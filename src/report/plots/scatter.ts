@@ -5,11 +5,20 @@ import { median } from '../../model/numerics/robust.js';
 import { html } from '../html.js';
 import type { Html } from '../html.js';
 import type { Axis, Sample, View } from '../rows/sample.js';
-import { shorten } from '../text.js';
-import { LETTER_WIDTH, bulk, colourOf, legend, legendEntry, plotElement, symbolOf } from './canvas.js';
+import { capitalised, shorten, shortenAmong } from '../text.js';
+import {
+  LETTER_WIDTH,
+  bulk,
+  colourOf,
+  legend,
+  legendEntry,
+  markOf,
+  plotElement,
+  symbolOf,
+} from './canvas.js';
 import type { Canvas } from './canvas.js';
 import { ELLIPSE_SHARE, ellipseAround } from './ellipse.js';
-import { byKind, clampedAxis, kindDots, outlierRings, pointsOf, radiusFor } from './points.js';
+import { byKind, clampedAxis, kindDots, outlierRings, pointsOf, radiusFor, ringEntry } from './points.js';
 import type { Point } from './points.js';
 import type { Coloured } from '../rows/coloured.js';
 import { placeLabels } from './labels.js';
@@ -25,6 +34,8 @@ const ROOM = 0.25;
 const MOST_LEVEL_TICKS = 12;
 /** More ellipses than this hide the points, and more names than this are listed by their numbers alone. */
 const [MOST_ELLIPSES, MOST_NAMES] = [8, 6];
+/** A longer name would hide its population. */
+const NAME_ON_MAP = 18;
 /** In pixels, around the domains. */
 const INSET = 10;
 
@@ -60,17 +71,16 @@ export function firstLook(sample: Coloured): Look {
   return { view, colour: 'cluster', ellipses: suitsEllipses(sample, view) };
 }
 
-export function legendFor({ names, classes, outliers, unit }: Coloured, { colour }: Look): Html {
-  const ring = outliers.includes(true)
-    ? [legendEntry('Outlier', html`<circle cx="6" cy="6" r="5.4" fill="none" stroke="black"></circle>`)]
-    : [];
-  if (colour === 'cluster')
-    return legend(
-      names.length > MOST_NAMES
-        ? names.map((name, at) => (at === 0 ? name : name.replace(/^\S+ /, '')))
-        : names,
-      ring,
-    );
+export function legendFor(sample: Coloured, { colour }: Look, canvas: Canvas): Html {
+  const { numbers, titles, classes, unit } = sample;
+  const ring = ringEntry(sample, canvas);
+  const entries = numbers.map((number, k) =>
+    legendEntry(
+      k === 0 || numbers.length <= MOST_NAMES ? `${capitalised(unit)} ${titles[k]}` : titles[k],
+      markOf(number),
+    ),
+  );
+  if (colour === 'cluster') return legend([], [...entries, ...ring]);
   if (colour === 'class') return legend(classes?.levels ?? [], ring);
   const ramp = html`<linearGradient id="ramp">${UNCERTAIN.map((shade, at) => html`<stop offset="${at}" stop-color="${shade}"></stop>`)}</linearGradient><rect width="70" height="12" fill="url(#ramp)"></rect>`;
   return legend([], [legendEntry(`Chance of another ${unit}, from 0 to 50%`, ramp, 70), ...ring]);
@@ -79,8 +89,9 @@ export function legendFor({ names, classes, outliers, unit }: Coloured, { colour
 export const captionFor = ({ view, ellipses }: Look): string =>
   `${view.caption}${ellipses ? ` An ellipse holds ${100 * ELLIPSE_SHARE}% of its own points.` : ''}${view.isMap ? '' : ' Far-off rows are drawn at the edge.'}`;
 
-function tipFor(sample: Coloured, { x, y }: View, row: number): string {
-  const { ids, idName, names, clusters, certainty, outliers, classes, columns } = sample;
+/** The lines of a row's tip. */
+export function tipFor(sample: Coloured, { x, y }: View, row: number): string[] {
+  const { ids, idName, unit, numbers, titles, clusters, certainty, outliers, classes, columns } = sample;
   const listed = new Set([
     ...(classes ? [classes] : []),
     ...[x, y].filter((axis) => columns.includes(axis)),
@@ -92,9 +103,9 @@ function tipFor(sample: Coloured, { x, y }: View, row: number): string {
   };
   return [
     `${idName} ${ids[row]}${outliers[row] ? ' (outlier)' : ''}`,
-    `${names[clusters[row]]}, with probability ${certainty[row].toFixed(2)}`,
+    `${capitalised(unit)} ${titles[numbers.indexOf(clusters[row])]}, with probability ${certainty[row].toFixed(2)}`,
     ...[...listed].map((axis) => `${axis.name}: ${valueOf(axis)}`),
-  ].join('\n');
+  ];
 }
 
 function dots(points: Point[], sample: Coloured, { colour }: Look): Plot.Markish[] {
@@ -131,7 +142,7 @@ function scaleOf({ name, levels }: Axis, domain: [number, number], ticks: number
   return {
     ...scale,
     ticks: range(levels.length),
-    tickFormat: (level: number) => shorten(levels[level], 10),
+    tickFormat: (level: number) => shortenAmong(levels, levels[level], 10),
   };
 }
 
@@ -143,15 +154,15 @@ function anchorOf(own: Point[], spans: number[]): Point {
   return own[argmax(own.map((point) => -Math.hypot((point.x - x) / spans[0], (point.y - y) / spans[1])))];
 }
 
-/** The clusters' numbers. One that had to move has a line to its place. `frame` is that of the domains, in pixels. */
-function numbers(
-  anchors: { g: number; x: number; y: number; own: Point[] }[],
+/** The populations' numbers and names. One that had to move has a line to its place. `frame` is that of the domains, in pixels. */
+function numbersOn(
+  anchors: { text: string; x: number; y: number; own: Point[] }[],
   [across, up]: number[][],
   frame: Box,
 ): Plot.Markish[] {
   const [perX, perY] = [frame.width / (across[1] - across[0]), frame.height / (up[1] - up[0])];
-  const size = anchors.length > MOST_ELLIPSES ? 13 : 17;
-  const wanted = anchors.map(({ g, x, y, own }) => {
+  const size = anchors.length > MOST_ELLIPSES || anchors.some(({ text }) => text.includes(' ')) ? 13 : 17;
+  const wanted = anchors.map(({ text, x, y, own }) => {
     // A number that would hide much of its cluster goes above it.
     const reach = median(
       Float64Array.from(own, (point) => Math.hypot((point.x - x) * perX, (point.y - y) * perY)),
@@ -160,7 +171,7 @@ function numbers(
     return {
       x: (x - across[0]) * perX,
       y: (y - up[0]) * perY + above,
-      width: 0.7 * size * String(g + 1).length + 4,
+      width: 0.7 * size * text.length + 4,
       height: size + 3,
     };
   });
@@ -178,7 +189,7 @@ function numbers(
     Plot.text(labels, {
       x: 'x2',
       y: 'y2',
-      text: labels.map(({ g }) => String(g + 1)),
+      text: 'text',
       fontSize: size,
       fontWeight: 700,
       fill: 'black',
@@ -189,8 +200,12 @@ function numbers(
   ];
 }
 
-/** `tips` work only in a live document. */
-export function scatterPlot(sample: Coloured, look: Look, canvas: Canvas, tips: boolean): Element {
+/** With the points that it has drawn, in pixels from its corner. */
+export function scatterPlot(
+  sample: Coloured,
+  look: Look,
+  canvas: Canvas,
+): { element: Element; points: Point[] } {
   const { view } = look;
   const points = pointsOf(view.x, view.y);
   const extents = (['x', 'y'] as const).map((field): [number, number] => {
@@ -204,6 +219,7 @@ export function scatterPlot(sample: Coloured, look: Look, canvas: Canvas, tips: 
   const groups = byKind(points, sample.clusters).map(([g, own]) => ({
     g,
     own,
+    text: `${g + 1} ${shorten(sample.names[sample.numbers.indexOf(g)] ?? '', NAME_ON_MAP)}`.trim(),
     ...anchorOf(
       own,
       extents.map(([low, high]) => high - low),
@@ -232,7 +248,7 @@ export function scatterPlot(sample: Coloured, look: Look, canvas: Canvas, tips: 
   ];
   const isInside = ([x, y]: number[]): boolean =>
     x >= across[0] && x <= across[1] && y >= up[0] && y <= up[1];
-  return plotElement(canvas, `The rows, by ${view.x.name} and ${view.y.name}`, {
+  const element = plotElement(canvas, `The rows, by ${view.x.name} and ${view.y.name}`, {
     width: canvas.width,
     height,
     ...margins,
@@ -248,26 +264,22 @@ export function scatterPlot(sample: Coloured, look: Look, canvas: Canvas, tips: 
     marks: [
       view.isMap ? Plot.frame({ stroke: '#ddd' }) : undefined,
       ...dots(points, sample, look),
-      outlierRings(points, sample),
+      outlierRings(points, sample, canvas),
       ...groups.map(({ g, outline }) =>
         Plot.line(
           outline.map((corner) => (isInside(corner) ? corner : [NaN, NaN])),
           { stroke: look.colour === 'cluster' ? colourOf(g) : '#55616e', strokeWidth: 1.2 },
         ),
       ),
-      ...numbers(groups, [across, up], { x: wide / 2, y: high / 2, width: wide, height: high }),
-      tips
-        ? Plot.tip(
-            points,
-            Plot.pointer({
-              x: 'x',
-              y: 'y',
-              title: ({ row }: Point) => tipFor(sample, view, row),
-              lineWidth: 28,
-              lineHeight: 1.25,
-            }),
-          )
-        : undefined,
+      // Beside the colours of known classes, the populations' numbers would be read as theirs.
+      ...(look.colour === 'class'
+        ? []
+        : numbersOn(groups, [across, up], { x: wide / 2, y: high / 2, width: wide, height: high })),
     ],
   });
+  const [toX, toY] = [element.scale('x'), element.scale('y')];
+  return {
+    element,
+    points: points.map(({ row, x, y }) => ({ row, x: Number(toX?.apply(x)), y: Number(toY?.apply(y)) })),
+  };
 }

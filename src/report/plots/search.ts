@@ -17,14 +17,25 @@ const MOST_MODELS = 5;
 const LINEAR = 10;
 const GREY = '#aab4be';
 
-/** Powers of ten on both sides of 0, as far as the values reach. */
+/** In pixels: the height of the plot, and what two ticks need between them. */
+const [HEIGHT, TICK_GAP] = [340, 18];
+
+/** Powers of ten on both sides of 0, and a few small values, as far as the values reach and there is room. */
 function ticksFor(values: number[]): number[] {
   const [least, most] = [Math.min(...values), Math.max(...values)];
-  const powers = [1, 2, 3, 4, 5, 6, 7, 8, 9].map((power) => 10 ** power);
-  const linear = most - least < 3 * LINEAR ? [2, 5, 20] : [];
-  return [0, ...linear, ...powers, ...powers.map((power) => -power)].filter(
-    (tick) => tick >= least && tick <= most,
-  );
+  const placeOf = (value: number): number => Math.sign(value) * Math.log1p(Math.abs(value) / LINEAR);
+  // The margins and insets take about a hundred pixels.
+  const gap = (TICK_GAP * (placeOf(most) - placeOf(least))) / (HEIGHT - 100);
+  const powers = [1, 2, 3, 4, 5, 6, 7, 8, 9].flatMap((power) => [10 ** power, -(10 ** power)]);
+  const ticks: number[] = [];
+  for (const tick of [0, ...powers, ...(most - least < 3 * LINEAR ? [5, 2, 20] : [])])
+    if (
+      tick >= least &&
+      tick <= most &&
+      ticks.every((other) => Math.abs(placeOf(tick) - placeOf(other)) >= gap)
+    )
+      ticks.push(tick);
+  return ticks;
 }
 
 /** A curve for each of the best models, through its best fit with each number of groups. */
@@ -40,7 +51,7 @@ export function criterionPlot(summary: FitSummary, canvas: Canvas): Html {
     curves.map((curve, at) => {
       const [stroke, symbol, r] =
         at < MOST_MODELS ? [colourOf(at), symbolOf(at), 4] : [GREY, 'circle' as const, 2];
-      const link = canvas.interactive ? { href: ({ index }: Ranked) => `#candidate-${index}` } : {};
+      const link = canvas.isOnPage ? { href: ({ index }: Ranked) => `#candidate-${index}` } : {};
       return [
         at < MOST_MODELS ? Plot.line(curve, { ...place, stroke, strokeWidth: 1.2 }) : undefined,
         Plot.dot(curve.filter(isApproximate), { ...place, stroke, fill: 'white', symbol, r, title }),
@@ -53,12 +64,12 @@ export function criterionPlot(summary: FitSummary, canvas: Canvas): Html {
   const plot = (on: Canvas): Html =>
     draw(on, `${criterion} by the number of groups`, {
       width: halfWidth(on),
-      height: 340,
+      height: HEIGHT,
       marginLeft: 50,
       inset: 14,
       x: {
         label: 'Groups',
-        ticks: Math.max(...groups) - Math.min(...groups) <= 12 ? groups : 8,
+        ticks: Math.max(...groups) - Math.min(...groups) <= 12 ? groups : 6,
         tickFormat: 'd',
         labelAnchor: 'center',
         labelArrow: 'none',

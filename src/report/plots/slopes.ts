@@ -3,7 +3,9 @@ import * as Plot from '@observablehq/plot';
 import { linkOf, ratioOf } from '../../model/families.js';
 import type { SavedModel } from '../../model/saved/format.js';
 import { isEstimated, termsOf } from '../../model/variables.js';
-import { hasMerges, populationsOf } from '../../results/populations.js';
+import { hasOwnPopulations, populationsOf } from '../../model/populations.js';
+import { shortName } from '../columns.js';
+import { titleOf, titleOfGroup } from '../populations/titles.js';
 import type { FitSummary } from '../../results/types.js';
 import { html } from '../html.js';
 import type { Html } from '../html.js';
@@ -49,7 +51,7 @@ function slopePlot({ model, intervals }: FitSummary, canvas: Canvas): Html {
     : `Change in ${shorten(model.response ?? '', longestLabel(canvas) - 4)}`;
   const shown = link ? ratioOf : Number;
   const axis = labelAxis(
-    plotted.map((at) => shorten(terms[at].name, longestLabel(canvas))),
+    plotted.map((at) => shortName(model, terms[at].name, longestLabel(canvas))),
     LINE * components.length + 14,
   );
   return draw(canvas, 'Slopes of each group', {
@@ -98,8 +100,13 @@ function slopePlot({ model, intervals }: FitSummary, canvas: Canvas): Html {
 
 function slopeMap({ model }: FitSummary, groups: number[], canvas: Canvas): Html {
   const [terms, map, shown] = [termsOf(model), populationsOf(model), linkOf(model) ? ratioOf : Number];
+  const short = (title: string): string => shorten(title, longestLabel(canvas) / 2);
   const axis = labelAxis(
-    groups.map((g) => `${hasMerges({ model }) ? `Pop. ${map[g] + 1}, group` : 'Group'} ${g + 1}`),
+    groups.map((g) =>
+      hasOwnPopulations(model)
+        ? `Pop. ${short(titleOf(model, map[g]))}, group ${g + 1}`
+        : `Group ${short(titleOf(model, g))}`,
+    ),
     17,
   );
   const effects = groups.map((g) => effectsOf(model, model.components[g]));
@@ -108,7 +115,7 @@ function slopeMap({ model }: FitSummary, groups: number[], canvas: Canvas): Html
     effects,
     Math.min(plottedTerms(model).length, Math.floor((canvas.width - left - CELL) / CELL)),
   );
-  const names = plotted.map((at) => shorten(terms[at].name, 12));
+  const names = plotted.map((at) => shortName(model, terms[at].name, 12));
   const cells = effects.flatMap((own, y) => plotted.map((at, x) => ({ x, y, value: own[at] })));
   // The strongest slope has only two thirds of the full colour, on which black figures still read.
   const full = 1.5 * Math.max(...cells.map(({ value }) => Math.abs(value))) || 1;
@@ -145,8 +152,12 @@ function slopeMap({ model }: FitSummary, groups: number[], canvas: Canvas): Html
 /** A group has its population's colour, and a symbol of its own. */
 export function slopeFigure(summary: FitSummary, groups: number[], canvas: Canvas): Html {
   if (groups.length > MOST_DOTTED) return atBothWidths(canvas, (on) => slopeMap(summary, groups, on));
-  const entries = populationsOf(summary.model).map((k, g) =>
-    legendEntry(`Group ${g + 1}${hasMerges(summary) ? ` (population ${k + 1})` : ''}`, markOf(k, g)),
+  const { model } = summary;
+  const entries = populationsOf(model).map((k, g) =>
+    legendEntry(
+      `Group ${titleOfGroup(model, g)}${hasOwnPopulations(model) ? ` in population ${titleOf(model, k)}` : ''}`,
+      markOf(k, g),
+    ),
   );
   return html`${legend([], entries)}${atBothWidths(canvas, (on) => slopePlot(summary, on))}`;
 }

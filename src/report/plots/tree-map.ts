@@ -4,8 +4,11 @@ import type { Merges } from '../../model/tree.js';
 import { range } from '../../model/numerics/dense.js';
 import type { Html } from '../html.js';
 import type { Cut } from '../populations/cut.js';
-import { falling, inTurn, labelOf, zScoresOf } from '../populations/traits.js';
-import type { Scaled } from '../populations/traits.js';
+import { zScoresOf } from '../../results/traits.js';
+import type { Scaled } from '../../results/traits.js';
+import { labelOf } from '../populations/profiles.js';
+import { falling, inTurn } from '../populations/turns.js';
+import { shorten } from '../text.js';
 import { LETTER_WIDTH, colourOf, draw, signed, symbolOf } from './canvas.js';
 import type { Canvas } from './canvas.js';
 import { colourScale, numbersOn } from './heat-map.js';
@@ -15,7 +18,8 @@ const FULL_COLOUR = 2;
 /** In pixels. A population's line has room for its number, and for the leaves of its groups. */
 const LINE = { few: 34, many: 20, leaf: 5 };
 const CELL = { least: 15, most: 56, numbered: 30 };
-const NAMES = 40;
+/** The room for a population's symbol, and for the unit beside the key. */
+const [SYMBOL, UNIT] = [28, 40];
 const KEY = { height: 44, step: 12, steps: 17 };
 /** The columns' names slant upwards by so many degrees. */
 const SLANT = 60;
@@ -33,19 +37,19 @@ function leafOrder(groups: number, merges: Merges): number[] {
 /** The merges that make the populations have their colours, and a dashed line parts them from the later ones. */
 function tree(
   merges: Merges,
-  { map, names }: Cut,
+  { map, numbers }: Cut,
   heights: number[],
   width: number,
   [top, bottom]: number[],
 ): Plot.Markish[] {
-  const made = map.length - names.length;
+  const made = map.length - numbers.length;
   const at = (step: number): number => width - (step * (width - 4)) / (merges.length + 0.5);
   const tips = heights.map((y) => ({ x: width, y }));
   const branches = merges.flatMap(([a, b], step) => {
     const [ends, x] = [[tips[a], tips[b]], at(step + 1)];
     const joined = { x, y: (ends[0].y + ends[1].y) / 2 };
     tips.forEach((tip, g) => ends.includes(tip) && (tips[g] = joined));
-    const stroke = step < made ? colourOf(map[a]) : '#7a8794';
+    const stroke = step < made ? colourOf(numbers[map[a]]) : '#7a8794';
     return ends.flatMap(({ x: x1, y }) => [
       { x1, y1: y, x2: x, y2: y, stroke },
       { x1: x, y1: y, x2: x, y2: joined.y, stroke },
@@ -102,15 +106,18 @@ function key(left: number, top: number): Plot.Markish[] {
   ];
 }
 
-export function treeMap(merges: Merges, cut: Cut, canvas: Canvas): Html {
+export function treeMap(cut: Cut, canvas: Canvas): Html {
+  const { merges, numbers, names } = cut;
   const isNarrow = canvas.width < 500;
   const leaves = leafOrder(cut.map.length, merges);
   const order = [...new Set(leaves.map((g) => cut.map[g]))];
   const treeWidth = merges.length === 0 ? 0 : Math.min(isNarrow ? 60 : 170, 40 + 20 * merges.length);
-  const [left, letters] = [treeWidth + NAMES, isNarrow ? 12 : 22];
+  const letters = isNarrow ? 12 : 22;
+  const titles = numbers.map((number, k) => `${number + 1} ${shorten(names[k] ?? '', letters - 3)}`.trim());
+  const left = treeWidth + SYMBOL + LETTER_WIDTH * Math.max(2, ...titles.map(({ length }) => length));
   const [sine, cosine] = [Math.sin, Math.cos].map((of) => of((SLANT * Math.PI) / 180));
   const reachOf = (traits: Scaled[]): number =>
-    LETTER_WIDTH * Math.max(0, ...traits.map((trait) => labelOf(trait, letters).length));
+    LETTER_WIDTH * Math.max(0, ...traits.map((trait) => labelOf(trait, cut.traits, letters).length));
   const room = canvas.width - left - cosine * reachOf(cut.traits);
   const traits = marking(cut, order, Math.min(Math.floor(room / CELL.least), Math.max(16, 3 * order.length)));
   const [cell, top] = [Math.min(CELL.most, room / traits.length), Math.max(24, 12 + sine * reachOf(traits))];
@@ -135,7 +142,7 @@ export function treeMap(merges: Merges, cut: Cut, canvas: Canvas): Html {
   return draw(canvas, `Means of the ${cut.unit}s in the columns that mark them`, {
     width: Math.min(
       canvas.width,
-      Math.max(canvas.width - room + cell * traits.length, left + KEY.steps * KEY.step + NAMES),
+      Math.max(canvas.width - room + cell * traits.length, left + KEY.steps * KEY.step + UNIT),
     ),
     height: bottom + KEY.height,
     x: { type: 'identity', axis: null },
@@ -144,25 +151,25 @@ export function treeMap(merges: Merges, cut: Cut, canvas: Canvas): Html {
     marks: [
       ...(merges.length > 0 ? tree(merges, cut, heights, treeWidth, [top, bottom]) : []),
       ...lines.map(({ k, y }) =>
-        Plot.dot([[treeWidth + 10, y]], { fill: colourOf(k), symbol: symbolOf(k), r: 4.5 }),
+        Plot.dot([[treeWidth + 10, y]], { fill: colourOf(numbers[k]), symbol: symbolOf(numbers[k]), r: 4.5 }),
       ),
       Plot.text(lines, {
-        x: left - 4,
+        x: treeWidth + 20,
         y: 'y',
-        text: ({ k }: { k: number }) => String(k + 1),
-        textAnchor: 'end',
+        text: ({ k }: { k: number }) => titles[k],
+        textAnchor: 'start',
         fontWeight: 700,
       }),
       Plot.text(columns, {
         x: 'x',
         y: top - 5,
-        text: ({ trait }: { trait: Scaled }) => labelOf(trait, letters),
+        text: ({ trait }: { trait: Scaled }) => labelOf(trait, cut.traits, letters),
         rotate: -SLANT,
         textAnchor: 'start',
       }),
       Plot.rect(cells, { x1: 'x1', x2: 'x2', y1: 'y1', y2: 'y2', fill: 'value', inset: 0.5 }),
       ...(cell >= CELL.numbered ? numbersOn(cells, FULL_COLOUR, 1) : []),
-      ...key(left, bottom + 12),
+      ...key(Math.min(left, canvas.width - KEY.steps * KEY.step - UNIT), bottom + 12),
     ],
   });
 }

@@ -1,48 +1,44 @@
-/** The populations at one cut of the tree. */
-import { cutTree } from '../../model/tree.js';
-import { range } from '../../model/numerics/dense.js';
-import { capitalised } from '../text.js';
+/** The populations of a model, with their traits. */
+import { membersOf, nameOfPopulation, numbersOf, populationsOf } from '../../model/populations.js';
+import type { Merges } from '../../model/tree.js';
+import { averageOf, pooled, scaled } from '../../results/traits.js';
+import type { Scaled } from '../../results/traits.js';
+import type { Findings } from '../findings.js';
 import type { Profiles, Slope } from './profiles.js';
-import { averageOf, pooled, scaled } from './traits.js';
-import type { Scaled } from './traits.js';
+import { titleOf, unitOf } from './titles.js';
 
 export interface Cut {
-  /** Whether it is the fit's own. */
-  readonly isFitted: boolean;
   /** `population`, or `group` where each is one. */
   readonly unit: string;
-  /** Each group's population. The rest have an entry for each population. */
+  readonly merges: Merges;
+  /** Each group's place in the lists below, which have an entry for each population. */
   readonly map: number[];
+  /** A population's number is also that of its colour and its symbol. */
+  readonly numbers: number[];
+  readonly names: (string | null)[];
+  readonly titles: string[];
   readonly members: number[][];
-  readonly names: string[];
   readonly proportions: number[];
-  /** At another cut these add up the groups' rows, and a few rows would have another population. */
   readonly sizes: number[];
   readonly traits: Scaled[];
   readonly slopes: Slope[];
 }
 
-export function cutOf(profiles: Profiles, count = profiles.populationSizes.length): Cut {
-  const { proportions: weights, labels } = profiles;
-  const isFitted = count === profiles.populationSizes.length;
-  const map = isFitted ? profiles.map : cutTree(profiles.merges, weights, count);
-  const members = range(count).map((k) => range(map.length).filter((g) => map[g] === k));
-  const unit = count < map.length ? 'population' : 'group';
-  const totals = (values: number[]): number[] =>
-    members.map((own) => own.reduce((sum, g) => sum + values[g], 0));
+export function cutOf({ summary: { model }, populations }: Findings, profiles: Profiles): Cut {
+  const [numbers, members] = [numbersOf(model), membersOf(model)];
+  const weights = model.components.map(({ proportion }) => proportion);
   const averages = (values: number[]): number[] => members.map((own) => averageOf(values, weights, own));
-  const proportions = totals(weights);
+  const proportions = members.map((own) => own.reduce((sum, g) => sum + weights[g], 0));
   return {
-    isFitted,
-    unit,
-    map,
+    unit: unitOf(model),
+    merges: model.merges ?? [],
+    map: populationsOf(model).map((number) => numbers.indexOf(number)),
+    numbers,
+    names: numbers.map((number) => nameOfPopulation(model, number)),
+    titles: numbers.map((number) => titleOf(model, number)),
     members,
-    names: members.map((own, k) => {
-      const label = own.flatMap((g) => labels[g] ?? []).at(0);
-      return `${capitalised(unit)} ${k + 1}${label === undefined ? '' : ` (${label})`}`;
-    }),
     proportions,
-    sizes: isFitted ? profiles.populationSizes : totals(profiles.sizes),
+    sizes: populations.sizes,
     traits: profiles.traits.map((trait) => scaled(pooled(trait, weights, members), proportions)),
     slopes: profiles.slopes.map(({ name, values, effects }) => ({
       name,

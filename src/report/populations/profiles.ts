@@ -1,20 +1,17 @@
-/** The groups' traits and their tree, as plain data of bounded size. A saved report embeds them, to cut the tree elsewhere. */
-import { transformOf } from '../../model/transforms.js';
-import type { Merges } from '../../model/tree.js';
-import { columnsFor, spreadsOf, termsOf } from '../../model/variables.js';
+/** The groups' traits and slopes, as plain data of bounded size. */
 import { range } from '../../model/numerics/dense.js';
-import { populationsOf } from '../../results/populations.js';
+import { membersOf } from '../../model/populations.js';
+import { columnsFor, termsOf } from '../../model/variables.js';
+import { pooled, traitsOf, zScoresOf } from '../../results/traits.js';
+import type { Scaled, Trait } from '../../results/traits.js';
 import type { FitSummary } from '../../results/types.js';
-import type { Findings } from '../findings.js';
-import { meansOf } from '../rows/group-moments.js';
-import { shorten, toThousandthOf } from '../text.js';
+import { shortName } from '../columns.js';
+import { shortenAmong, toThousandthOf } from '../text.js';
 import { effectsOf, strongest } from '../variables.js';
-import { groupsOf } from './summary.js';
-import { falling, inTurn, pooled, scaled, zScoresOf } from './traits.js';
-import type { Scaled, Trait } from './traits.js';
+import { falling, inTurn } from './turns.js';
 
 /** Traits, and traits times groups. That is several marks for each population, in about 300 KB. */
-const MOST = { traits: 300, values: 20_000, slopes: 20, letters: 40 };
+const MOST = { traits: 300, values: 20_000, slopes: 20, letters: 60 };
 
 /** One predictor's slope in each group; and that times its spread, over the response's. */
 export interface Slope {
@@ -24,52 +21,11 @@ export interface Slope {
 }
 
 export interface Profiles {
-  /** For each group: its proportion, its rows, its known class and its population. */
-  readonly proportions: number[];
-  readonly sizes: number[];
-  readonly labels: (string | null)[];
-  readonly map: number[];
-  /** The rows of each of those populations. */
-  readonly populationSizes: number[];
-  readonly merges: Merges;
   /** Those that mark a population come first. */
   readonly traits: Trait[];
   /** Of how many. */
   readonly traitCount: number;
   readonly slopes: Slope[];
-}
-
-function traitsOf({ model, rSquared }: FitSummary): Scaled[] {
-  const { components, covariates, response } = model;
-  const { categorical, width } = columnsFor(model);
-  const [means, spreads] = [
-    components.map((component) => meansOf(model, component)),
-    components.map(spreadsOf),
-  ];
-  const traitOf = (name: string, column: number, spreadIn: (g: number) => number): Trait => ({
-    name: shorten(name, MOST.letters),
-    column,
-    transform: transformOf(model, name),
-    means: means.map((own) => own[column]),
-    spreads: components.map((_, g) => spreadIn(g)),
-  });
-  const traits = covariates.map((name, j) => traitOf(name, j, (g) => spreads[g][j]));
-  for (const { name, levels, first } of categorical) {
-    if (!model.categorical?.some((clustered) => clustered.name === name)) continue;
-    levels.forEach((level, at) => {
-      const spreadIn = (g: number): number => Math.sqrt(means[g][first + at] * (1 - means[g][first + at]));
-      traits.push({ ...traitOf(name, first + at, spreadIn), level: shorten(level, MOST.letters) });
-    });
-  }
-  // Under a link the model gives no mean of the response in closed form.
-  if (response !== null && !model.family)
-    traits.push(
-      traitOf(response, width - 1, (g) =>
-        Math.sqrt((components[g].residualVariance ?? 0) / (1 - (rSquared?.[g] ?? 0) || 1)),
-      ),
-    );
-  const proportions = components.map(({ proportion }) => proportion);
-  return traits.map((trait) => scaled(trait, proportions));
 }
 
 /** The traits in the order in which to keep them: in turn those that mark each population, and those that part the two sides of each merge. */
@@ -84,7 +40,7 @@ function ranked(summary: FitSummary): Scaled[] {
     for (const g of both) unions[g] = both;
     return first.map((score, j) => score - second[j]);
   });
-  const lists = [...groupsOf(summary).map(scoresIn), ...parting.reverse()].map((scores) =>
+  const lists = [...membersOf(summary.model).map(scoresIn), ...parting.reverse()].map((scores) =>
     falling(scores.map(Math.abs)),
   );
   return inTurn(lists, Infinity).map((j) => traits[j]);
@@ -98,39 +54,43 @@ function slopesOf({ model, sharedSlopes }: FitSummary, traits: Scaled[]): Slope[
   const unit = traits.find(({ column }) => column === last)?.deviation ?? 1;
   const effects = model.components.map((component) => effectsOf(model, component));
   return strongest(effects, MOST.slopes).map((at) => ({
-    name: shorten(terms[at].name),
+    name: shortName(model, terms[at].name),
     values: model.components.map(({ slopes }) => slopes?.[at] ?? 0),
     effects: effects.map((own) => toThousandthOf(1)(own[at] / unit)),
   }));
 }
 
 /** With the working columns of all traits, in their order. */
-export function profilesOf({ summary, sizes, populations }: Findings): {
+export function profilesOf(summary: FitSummary): {
   profiles: Profiles;
   columns: number[];
 } {
-  const { components, merges = [] } = summary.model;
+  const { model } = summary;
+  const { components, categorical = [] } = model;
+  const levels = categorical.flatMap((one) => one.levels);
   const all = ranked(summary);
   const traits = all
     .slice(0, Math.min(MOST.traits, MOST.values / components.length))
     .map(({ name, level, column, transform, deviation, ...trait }) => ({
-      name,
+      name: shortName(model, name, MOST.letters),
       column,
       transform,
-      ...(level !== undefined && { level }),
+      ...(level !== undefined && { level: shortenAmong(levels, level, MOST.letters) }),
       means: trait.means.map(toThousandthOf(deviation / 10)),
       spreads: trait.spreads.map(toThousandthOf(deviation / 10)),
     }));
   const profiles = {
-    proportions: components.map(({ proportion }) => proportion),
-    sizes,
-    labels: components.map(({ label }) => (label === undefined ? null : shorten(String(label)))),
-    map: populationsOf(summary.model),
-    populationSizes: populations.sizes,
-    merges,
     traits,
     traitCount: all.length,
     slopes: slopesOf(summary, all),
   };
   return { profiles, columns: all.map(({ column }) => column) };
+}
+
+/** A trait's name in at most so many letters, which differs from those of the `others`. */
+export function labelOf({ name, level }: Trait, others: readonly Trait[], most: number): string {
+  const [names, levels] = [others.map((one) => one.name), others.flatMap((one) => one.level ?? [])];
+  if (level === undefined) return shortenAmong(names, name, most);
+  const half = Math.floor(most / 2);
+  return `${shortenAmong(names, name, Math.max(half, most - level.length - 2))}: ${shortenAmong(levels, level, Math.max(half, most - name.length - 2))}`;
 }

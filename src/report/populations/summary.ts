@@ -1,19 +1,11 @@
 /** Populations as a report shows them. */
 import { counted } from '../../errors.js';
 import type { Component } from '../../model/saved/format.js';
-import { range } from '../../model/numerics/dense.js';
-import { ROUTES, countPopulations, hasMerges, populationsOf } from '../../results/populations.js';
+import { countPopulations, hasOwnPopulations, membersOf } from '../../model/populations.js';
+import type { Findings } from '../findings.js';
+import { joinWords } from '../text.js';
 import type { FitSummary } from '../../results/types.js';
 import { spreadsOf } from '../../model/variables.js';
-
-export const unitOf = (summary: FitSummary): string => (hasMerges(summary) ? 'population' : 'group');
-
-export function groupsOf({ model }: FitSummary): number[][] {
-  const map = populationsOf(model);
-  return range(countPopulations(model)).map((population) =>
-    range(map.length).filter((g) => map[g] === population),
-  );
-}
 
 /** One group with the members' means, spreads and shares of the levels, and their average regression. */
 function pool(members: Component[]): Component {
@@ -46,9 +38,9 @@ function pool(members: Component[]): Component {
 
 /** The summary with one pooled group for each population. It serves only to describe them. */
 export function byPopulation(summary: FitSummary): FitSummary {
-  if (!hasMerges(summary)) return summary;
+  if (!hasOwnPopulations(summary.model)) return summary;
   const { model, rSquared } = summary;
-  const members = groupsOf(summary);
+  const members = membersOf(model);
   return {
     ...summary,
     model: { ...model, components: members.map((groups) => pool(groups.map((g) => model.components[g]))) },
@@ -56,12 +48,19 @@ export function byPopulation(summary: FitSummary): FitSummary {
   };
 }
 
-/** Which route gave the answer. */
-export function describeRoute(summary: FitSummary): string {
-  const { model, search } = summary;
-  if (!model.merges || model.components.length === 1) return '';
-  const origin = search.route !== 'columns' ? ROUTES[search.route] : `the ${search.method}`;
-  const groups = counted(model.components.length, 'group');
-  if (!hasMerges(summary)) return `The groups come from ${origin}, and each is a population by itself.`;
-  return `${countPopulations(model) > 1 ? 'They are made' : 'It is made'} of ${groups} from ${origin}. Groups with no boundary between them are merged first.`;
+const ORIGINS = {
+  columns: 'were found by a search for the model that fits best',
+  graph: 'were found by linking each row to its nearest neighbours',
+  scores: 'were found by a search on the principal components',
+};
+
+/** Where the populations come from. */
+export function describeRoute({ summary: { model, search }, refinement }: Findings): string {
+  const parts = refinement?.parts.map((number) => String(number + 1)) ?? [];
+  if (parts.length > 1)
+    return `Population ${parts[0]} was fitted afresh, and divided into populations ${joinWords(parts)}. The others are as they were.`;
+  if (refinement || !model.merges || model.components.length === 1) return '';
+  const [groups, count] = [model.components.length, countPopulations(model)];
+  if (count === groups) return `The groups ${ORIGINS[search.route]}, and each is a population by itself.`;
+  return `${count > 1 ? 'They are made' : 'It is made'} of ${counted(groups, 'group')}, which ${ORIGINS[search.route]}. Groups with no boundary between them are merged first.`;
 }

@@ -3,7 +3,7 @@ import type { SavedModel } from '../../model/saved/format.js';
 import { eigenvectors } from '../../model/numerics/dense.js';
 import { add, addRows, cholesky, dot, solve, zeros } from '../../model/numerics/matrix.js';
 import type { Matrix, Vector } from '../../model/numerics/matrix.js';
-import { factorRowsOf } from './group-moments.js';
+import { factorRowsOf } from '../../model/saved/group-moments.js';
 
 /** W has the factors of the largest groups, up to so many, which keeps this quick for thousands of columns. */
 const MOST_FACTORS = 120;

@@ -12,7 +12,7 @@ import type { Points } from '../../../kernels/products.js';
 import { somePoints } from '../../populations/graph.js';
 import type { Covariates } from '../../populations/coordinates.js';
 import { sizesOf } from '../../estimate/starts/clustering.js';
-import { averageOf } from '../populations/traits.js';
+import { averageOf } from '../../results/traits.js';
 
 /** With fewer rows, a row's neighbours are much of the table. */
 export const LEAST_ROWS = 4 * NEIGHBOURS;

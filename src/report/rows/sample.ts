@@ -4,12 +4,14 @@ import { Random } from '../../model/numerics/random.js';
 import { medianAndSpread } from '../../model/numerics/robust.js';
 import { rowReader } from '../fitted.js';
 import type { Fitted } from '../fitted.js';
-import { shorten, toThousandthOf } from '../text.js';
+import { shorten, shortenAmong, toThousandthOf } from '../text.js';
 import { viewsOf } from './views.js';
-import { byPopulation, unitOf } from '../populations/summary.js';
+import { byPopulation } from '../populations/summary.js';
+import { unitOf } from '../populations/titles.js';
 import { range } from '../../model/numerics/dense.js';
 import { curveFor } from '../../model/transforms.js';
-import { onScale } from '../preprocessing.js';
+import { onScale, shortName } from '../columns.js';
+import { numbersOf } from '../../model/populations.js';
 
 const MOST_POINTS = 2500;
 /** Projections are computed from about this many values. */
@@ -45,6 +47,8 @@ export interface View {
 
 export interface Sample {
   readonly idName: string;
+  /** Each row's place in the data. */
+  readonly rows: number[];
   readonly ids: string[];
   /** Each row's groups, with their responsibilities, but for those that round to 0. */
   readonly responsibilities: [group: number, z: number][][];
@@ -58,13 +62,13 @@ export interface Sample {
   readonly response: { observed: Axis; fitted: Axis } | undefined;
 }
 
-function sampleRows({ data, clusters }: Fitted, sizes: number[], width: number): number[] {
+function sampleRows({ data, clusters }: Fitted, sizes: number[], width: number, listed: number[]): number[] {
   const share = Math.min(MOST_POINTS, MOST_CELLS / width) / data.rows;
   const random = new Random('report');
   const chosen: number[] = [];
   const least = Math.min(POINTS_PER_CLUSTER, MOST_POINTS / sizes.length / 2);
   for (let i = 0; i < data.rows; i++)
-    if (random.uniform() < Math.max(share, least / sizes[clusters[i]])) chosen.push(i);
+    if (random.uniform() < Math.max(share, least / sizes[clusters[i]]) || listed.includes(i)) chosen.push(i);
   return chosen;
 }
 
@@ -73,7 +77,7 @@ function axisOf(name: string, values: ArrayLike<number>): Axis {
   const spread = seen.length > 0 ? medianAndSpread(seen)[1] : 0;
   const rounded = toThousandthOf(spread);
   return {
-    name: shorten(name, LONGEST_TEXT),
+    name,
     values: Array.from(values, (value) => (Number.isNaN(value) ? null : rounded(value))),
   };
 }
@@ -90,7 +94,10 @@ function classesOf(names: (string | null)[]): Axis | undefined {
     .sort((a, b) => a.localeCompare(b, 'en', { numeric: true }));
   return {
     name: 'known class',
-    levels: [...kept.map((name) => shorten(name, LONGEST_TEXT)), ...(merged ? ['other classes'] : [])],
+    levels: [
+      ...kept.map((name) => shortenAmong(kept, name, LONGEST_TEXT)),
+      ...(merged ? ['other classes'] : []),
+    ],
     values: names.map((name) =>
       name === null ? null : kept.includes(name) ? kept.indexOf(name) : kept.length,
     ),
@@ -105,7 +112,7 @@ function columnAxes({ summary: { model } }: Fitted, cells: Float64Array[]): Map<
     j,
     () => ({
       ...axisOf(
-        onScale(model, name),
+        onScale(model, name, LONGEST_TEXT),
         cells.map((row) => row[j]),
       ),
       ...(steps[j] > 0 && { step: steps[j] }),
@@ -122,8 +129,8 @@ function columnAxes({ summary: { model } }: Fitted, cells: Float64Array[]): Map<
     ...categorical.map(({ name, levels, first }): [number, () => Axis] => [
       first,
       () => ({
-        name: shorten(name, LONGEST_TEXT),
-        levels: levels.map((level) => shorten(level, LONGEST_TEXT)),
+        name: shortName(model, name, LONGEST_TEXT),
+        levels: levels.map((level) => shortenAmong(levels, level, LONGEST_TEXT)),
         step: 1,
         values: cells.map((row) => (Number.isNaN(row[first]) ? null : row.indexOf(1, first) - first)),
       }),
@@ -131,14 +138,21 @@ function columnAxes({ summary: { model } }: Fitted, cells: Float64Array[]): Map<
   ]);
 }
 
-/** `ranked` has the working columns in the order in which to keep them. */
-export async function sampleOf(ofGroups: Fitted, sizes: number[], ranked: number[]): Promise<Sample> {
-  const fitted = { ...ofGroups, summary: byPopulation(ofGroups.summary), clusters: ofGroups.populations };
+/** `ranked` has the working columns in the order in which to keep them. The rows that are `listed` are always taken. */
+export async function sampleOf(
+  ofGroups: Fitted,
+  sizes: number[],
+  ranked: number[],
+  listed: number[],
+): Promise<Sample> {
+  const numbers = numbersOf(ofGroups.summary.model);
+  const clusters = Uint16Array.from(ofGroups.populations, (number) => numbers.indexOf(number));
+  const fitted = { ...ofGroups, summary: byPopulation(ofGroups.summary), clusters };
   const groups = range(ofGroups.summary.model.components.length);
   const { summary, knownClass } = fitted;
   const { model } = summary;
   const { categorical, width } = columnsFor(model);
-  const rows = sampleRows(fitted, sizes, Math.max(1, width));
+  const rows = sampleRows(fitted, sizes, Math.max(1, width), listed);
   const cells = rows.map(rowReader(fitted));
   const axes = columnAxes(fitted, cells);
   const order = ranked.map(
@@ -158,6 +172,7 @@ export async function sampleOf(ofGroups: Fitted, sizes: number[], ranked: number
   const observed = model.response === null ? undefined : axes.get(width - 1)?.();
   return {
     idName: shorten(fitted.idName, LONGEST_TEXT),
+    rows,
     ids: rows.map((row) => shorten(fitted.id(row), LONGEST_TEXT)),
     responsibilities: rows.map((row) =>
       groups
@@ -172,7 +187,7 @@ export async function sampleOf(ofGroups: Fitted, sizes: number[], ranked: number
     columnsLeftOut: axes.size - columns.length,
     views: (await viewsOf(fitted, rows, cells)).map(({ caption, axes: [x, y], ...rest }) => ({
       ...rest,
-      caption: caption.replaceAll('group', unitOf(ofGroups.summary)),
+      caption: caption.replaceAll('group', unitOf(ofGroups.summary.model)),
       x: axisOf(...x),
       y: axisOf(...y),
     })),

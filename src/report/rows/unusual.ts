@@ -15,8 +15,8 @@ import type { Matrix, Vector } from '../../model/numerics/matrix.js';
 import { distanceTail } from '../../model/numerics/special.js';
 import { rowReader } from '../fitted.js';
 import type { Fitted } from '../fitted.js';
-import { factorRowsOf, meansOf } from './group-moments.js';
-import { onScale } from '../preprocessing.js';
+import { factorRowsOf, meansOf } from '../../model/saved/group-moments.js';
+import { onScale } from '../columns.js';
 
 const MOST_ROWS = 10;
 const MOST_COLUMNS = 3;
@@ -33,6 +33,7 @@ export interface UnusualCell {
 }
 
 export interface UnusualRow {
+  readonly row: number;
   readonly id: string;
   /** A wild row is assigned to the heaviest tails, however far off, so it is explained by the nearest group. */
   readonly nearest: number;
@@ -129,7 +130,7 @@ class Group {
       gap: number,
       z: number,
     ): UnusualCell & { column: number } => ({
-      name: onScale(this.model, name),
+      name: onScale(this.model, name, 28),
       column,
       value: cells[column],
       expected: cells[column] - gap,
@@ -185,6 +186,6 @@ export function worstOutliers(fitted: Fitted): UnusualRow[] {
     .map(({ row }) => {
       const distances = groups.map((group) => group.extremity(read(row)).distance);
       const nearest = distances.indexOf(Math.min(...distances));
-      return { id: fitted.id(row), nearest, cells: groups[nearest].explain(read(row)) };
+      return { row, id: fitted.id(row), nearest, cells: groups[nearest].explain(read(row)) };
     });
 }

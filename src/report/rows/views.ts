@@ -6,7 +6,7 @@ import type { Vector } from '../../model/numerics/matrix.js';
 import { Random } from '../../model/numerics/random.js';
 import { discriminants } from './discriminant.js';
 import type { Fitted } from '../fitted.js';
-import { meansOf } from './group-moments.js';
+import { meansOf } from '../../model/saved/group-moments.js';
 import { LEAST_ROWS, clarityOf, mapOf } from './map.js';
 import { principalScores } from './projection.js';
 

@@ -1,4 +1,5 @@
 /** How sure the result is, and the notes on it. */
+import { searchedFit } from '../findings.js';
 import type { Findings } from '../findings.js';
 import { html, tableOf } from '../html.js';
 import type { Html } from '../html.js';
@@ -25,10 +26,10 @@ function withIntervals(findings: Findings): Grid {
 }
 
 /** On the page, an item carries its remedy for the button that applies it. */
-export const listOfNotes = (notes: Note[], interactive: boolean): Html =>
-  html`<ul>${notes.map(({ text, remedy }) => html`<li${interactive && remedy !== null && html` data-remedy="${JSON.stringify(remedy)}"`}>${text}</li>`)}</ul>`;
+export const listOfNotes = (notes: Note[], isOnPage: boolean): Html =>
+  html`<ul>${notes.map(({ text, remedy }) => html`<li${isOnPage && remedy !== null && html` data-remedy="${JSON.stringify(remedy)}"`}>${text}</li>`)}</ul>`;
 
-export function certainty(findings: Findings, { interactive }: Canvas): Html {
+export function certainty(findings: Findings, { isOnPage }: Canvas): Html {
   const { summary, notes } = findings;
   const { intervals, model } = summary;
   const remarks = [
@@ -39,8 +40,8 @@ export function certainty(findings: Findings, { interactive }: Canvas): Html {
   ];
   return html`<section>
     <h2>How sure this is</h2>
-    <p class="lead">${describeMargin(summary)}</p>
-    ${notes.length > 0 && html`<div class="notice" id="notes"><h3>Notes</h3>${listOfNotes(notes, interactive)}</div>`}
+    <p class="lead">${describeMargin(searchedFit(findings))}</p>
+    ${notes.length > 0 && html`<div class="notice" id="notes"><h3>Notes</h3>${listOfNotes(notes, isOnPage)}</div>`}
     ${tableOf(withIntervals(findings), 'The groups')}
     <p class="small">${remarks.filter(Boolean).join(' ')}</p>
   </section>`;

@@ -1,13 +1,15 @@
 /** The populations in columns that were not clustered on. */
 import * as Plot from '@observablehq/plot';
-import type { Comparison } from '../../results/types.js';
+import type { AcrossPopulations, Comparison } from '../../results/types.js';
 import { ON_COMPARISONS, comparisonGrid, describeComparison, seriesOf } from '../comparisons.js';
-import type { Findings } from '../findings.js';
 import { html, tableOf } from '../html.js';
 import type { Html } from '../html.js';
 import { colourOf, draw, labelAxis } from '../plots/canvas.js';
 import type { Canvas } from '../plots/canvas.js';
-import { unitOf } from '../populations/summary.js';
+import { numbersOf } from '../../model/populations.js';
+import type { SavedModel } from '../../model/saved/format.js';
+import { titleOf, unitOf } from '../populations/titles.js';
+import { shownComparisons } from '../shares.js';
 import { shorten } from '../text.js';
 
 /** The standard errors on each side of a 95% interval. */
@@ -17,23 +19,26 @@ const WIDTH = 310;
 /** A report has room for so many. */
 const MOST_COLUMNS = 12;
 
-function plotsOf(comparison: Comparison, canvas: Canvas): Html[] {
+function plotsOf(comparison: Comparison, model: SavedModel, canvas: Canvas): Html[] {
+  const numbers = numbersOf(model);
   const bounded = (value: number): number =>
     comparison.kind === 'shares' ? Math.max(0, Math.min(100, value)) : value;
   return seriesOf(comparison).map(({ name, values }) => {
-    const lines = values.flatMap((one, y) =>
-      one
-        ? {
-            y,
-            x: one.estimate,
-            x1: bounded(one.estimate - REACH * one.error),
-            x2: bounded(one.estimate + REACH * one.error),
-          }
-        : [],
-    );
-    const colour = ({ y }: { y: number }): string => colourOf(y);
+    const lines = numbers
+      .map((number) => values[number])
+      .flatMap((one, y) =>
+        one
+          ? {
+              y,
+              x: one.estimate,
+              x1: bounded(one.estimate - REACH * one.error),
+              x2: bounded(one.estimate + REACH * one.error),
+            }
+          : [],
+      );
+    const colour = ({ y }: { y: number }): string => colourOf(numbers[y]);
     const axis = labelAxis(
-      values.map((_, k) => String(k + 1)),
+      numbers.map((number) => shorten(titleOf(model, number), 14)),
       18,
     );
     return draw(canvas, `${comparison.column}: ${name}`, {
@@ -56,15 +61,20 @@ function plotsOf(comparison: Comparison, canvas: Canvas): Html[] {
   });
 }
 
-export function comparisons({ summary }: Findings, canvas: Canvas): Html | false {
-  const [all, unit] = [summary.comparisons ?? [], unitOf(summary)];
+export function comparisons(
+  across: AcrossPopulations,
+  model: SavedModel,
+  canvas: Canvas,
+  isRecut = false,
+): Html | false {
+  const [all, unit] = [shownComparisons(across), unitOf(model)];
   const parts = all.slice(0, MOST_COLUMNS).map(
     (one) => html`<h3>${shorten(one.column, 60)}</h3><p>${describeComparison(one)}</p>
-      <figure class="beside">${tableOf(comparisonGrid(one, unit), `${one.column} by ${unit}`)}<div class="panels">${plotsOf(one, canvas)}</div></figure>`,
+      <figure class="beside">${tableOf(comparisonGrid(one, model), `${one.column} by ${unit}`)}<div class="panels">${plotsOf(one, model, canvas)}</div></figure>`,
   );
   return (
     all.length > 0 &&
     html`<section><h2>Columns that were not clustered on</h2>
-      <p class="small">${ON_COMPARISONS} The lines are 95% intervals.${all.length > MOST_COLUMNS && ` These are the first ${MOST_COLUMNS} of ${all.length}; --json has all.`}</p>${parts}</section>`
+      <p class="small">${ON_COMPARISONS} The lines are 95% intervals.${isRecut && ' At this cut, only the populations that have not changed have estimates. For the others and for the tests, predict with the downloaded model and --compare.'}${all.length > MOST_COLUMNS && ` These are the first ${MOST_COLUMNS} of ${all.length}; --json has all.`}</p>${parts}</section>`
   );
 }

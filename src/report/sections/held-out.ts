@@ -37,7 +37,7 @@ export function predictionBody(findings: Findings, canvas: Canvas): Html {
   return html`<section>
       <h2 class="headline">A model that predicts ${shorten(model.response ?? '', 60)}</h2>
       <p class="lead">It was fitted to ${counted(rows, 'row')} and ${describeColumns(model)}. ${describePredictiveModel(summary)} ${describePreprocessing(model)}</p>
-      ${notes.length > 0 && html`<div class="notice" id="notes"><h3>Notes</h3>${listOfNotes(notes, canvas.interactive)}</div>`}
+      ${notes.length > 0 && html`<div class="notice" id="notes"><h3>Notes</h3>${listOfNotes(notes, canvas.isOnPage)}</div>`}
     </section>
     ${heldOut(findings, canvas)}
     ${importance.length > 0 && html`<section><h2>How much each column matters</h2><figure>${importancePlot(importance.slice(0, MOST_COLUMNS), canvas)}<figcaption>${ON_IMPORTANCE}${someOf(importance.length, 'column', MOST_COLUMNS)}</figcaption></figure></section>`}

@@ -1,13 +1,11 @@
 /** What a report leaves out or folds away for space, and how it says so. */
 import { counted, listOf } from '../../errors.js';
-import { range } from '../../model/numerics/dense.js';
-import { populationsOf } from '../../results/populations.js';
+import { membersOf, populationsOf } from '../../model/populations.js';
 import type { FitSummary } from '../../results/types.js';
 import { html } from '../html.js';
 import type { Html } from '../html.js';
-import { groupsOf, unitOf } from '../populations/summary.js';
-import { inTurn } from '../populations/traits.js';
-import { capitalised } from '../text.js';
+import { fullTitleOf, unitOf } from '../populations/titles.js';
+import { inTurn } from '../populations/turns.js';
 
 /** A table fills a page with this many. */
 export const MOST_LINES = 40;
@@ -19,7 +17,7 @@ const OPEN_GROUPS = 6;
 /** The groups whose own parameters are shown, by population. Where they are too many, each population keeps its largest. */
 export function shownGroups(summary: FitSummary): number[] {
   const map = populationsOf(summary.model);
-  return inTurn(groupsOf(summary), MOST_GROUPS).sort((a, b) => map[a] - map[b] || a - b);
+  return inTurn(membersOf(summary.model), MOST_GROUPS).sort((a, b) => map[a] - map[b] || a - b);
 }
 
 export const someGroups = ({ model: { components } }: FitSummary): string | false =>
@@ -35,9 +33,9 @@ export function withinPopulations(
   show: (groups: number[]) => Html,
   folded = false,
 ): Html {
-  const [shown, map, unit] = [shownGroups(summary), populationsOf(summary.model), unitOf(summary)];
+  const [shown, map, unit] = [shownGroups(summary), populationsOf(summary.model), unitOf(summary.model)];
   if (shown.length <= OPEN_GROUPS && !folded) return show(shown);
-  const parts = range(Math.max(...shown.map((g) => map[g])) + 1).map((k) => {
+  const parts = [...new Set(shown.map((g) => map[g]))].map((k) => {
     const own = shown.filter((g) => map[g] === k);
     const groups =
       unit !== 'group' &&
@@ -45,7 +43,7 @@ export function withinPopulations(
         own.map((g) => String(g + 1)),
         MOST_GROUPS,
       )}`;
-    return html`<details><summary>${capitalised(unit)} ${k + 1}${groups}</summary>${show(own)}</details>`;
+    return html`<details><summary>${fullTitleOf(summary.model, k)}${groups}</summary>${show(own)}</details>`;
   });
   return html`${parts}`;
 }

@@ -6,9 +6,11 @@ import { html, tableOf } from '../html.js';
 import type { Html } from '../html.js';
 import type { Canvas } from '../plots/canvas.js';
 import { MOST_COVARIATES, MOST_FACTORS, loadingPlots } from '../plots/loadings.js';
-import { NOT_ESTIMATED, figure, shorten } from '../text.js';
+import { NOT_ESTIMATED, figure } from '../text.js';
 import { effectsOf, strongest } from '../variables.js';
-import { factorsOf, groupName } from '../words.js';
+import { shortName } from '../columns.js';
+import { titleOfGroup } from '../populations/titles.js';
+import { factorsOf } from '../words.js';
 import { MOST_LINES, shownGroups, someGroups, someOf, withinPopulations } from './omissions.js';
 
 export function loadings({ summary }: Findings, canvas: Canvas): Html | false {
@@ -63,7 +65,7 @@ export function parameters({ summary }: Findings): Html | false {
     for (const k of range(Math.min(MOST_FACTORS, component.factorMean.length)))
       columns.push([`loading ${k + 1}`, (j) => component.loadings.at(j)?.[k]]);
     const rows = chosen.map(({ name, column }) => [
-      shorten(name, 40),
+      shortName(model, name, 40),
       ...columns.map(([title, valueOf]) => {
         const value = valueOf(column);
         if (value === undefined) return '';
@@ -71,7 +73,7 @@ export function parameters({ summary }: Findings): Html | false {
       }),
     ]);
     const header = ['column', ...columns.map(([title]) => title)];
-    return html`<h3>Group ${groupName(component, g)}${intercept !== null && `, intercept ${figure(intercept, 4)}`}</h3>${tableOf({ rows: [header, ...rows], text: [0] }, `Parameters of group ${g + 1}`)}`;
+    return html`<h3>Group ${titleOfGroup(model, g)}${intercept !== null && `, intercept ${figure(intercept, 4)}`}</h3>${tableOf({ rows: [header, ...rows], text: [0] }, `Parameters of group ${g + 1}`)}`;
   }
   return html`<section><h2>The parameters</h2><p class="small">${model.preprocessing ? 'On the scale of the preprocessed columns' : "In the data's own units"}.${someOf(lines.length, 'column', MOST_LINES)}${someGroups(summary)}</p>${withinPopulations(summary, (groups) => html`${groups.map(tableFor)}`, true)}</section>`;
 }

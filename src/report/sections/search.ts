@@ -1,5 +1,7 @@
 /** How the model was chosen, and how the run went. */
 import { nameOfCriterion } from '../../estimate/criteria.js';
+import type { FitSummary } from '../../results/types.js';
+import { searchedFit } from '../findings.js';
 import type { Findings } from '../findings.js';
 import { html, tableOf } from '../html.js';
 import type { Html } from '../html.js';
@@ -19,7 +21,7 @@ import {
 
 const LEADERS = 8;
 
-function comparison({ summary }: Findings, canvas: Canvas): Html | false {
+function comparison(summary: FitSummary, canvas: Canvas): Html | false {
   const ranked = rankDistinct(summary);
   if (ranked.length === 1) return false;
   const leaders = ranked.slice(0, LEADERS);
@@ -33,7 +35,7 @@ function comparison({ summary }: Findings, canvas: Canvas): Html | false {
   const isSearched = summary.search.route === 'columns';
   const unsettled = isSearched ? leaders.filter((one) => !one.converged && !isApproximate(one)).length : 0;
   const method = !isSearched
-    ? 'The criterion did not choose this fit. The others are those of a walk, which was stopped once the populations were found'
+    ? 'The criterion did not choose this fit. The others are those of the search, which was stopped once the populations were found'
     : summary.search.method === 'walk'
       ? 'The search moved from size to size while the fit improved, and finished only the promising candidates'
       : 'The search covered a grid of sizes and models';
@@ -41,15 +43,16 @@ function comparison({ summary }: Findings, canvas: Canvas): Html | false {
     ranked.some(isApproximate) &&
     ' Hollow points, and ≈ in the table, are estimates from runs that were dropped early.';
   return html`<h3>How it was chosen</h3>
-    <p class="lead">${method}: ${describeSearch(summary)}. A smaller ${criterion} is better.${unsettled > 0 && ` Of the ${leaders.length} best, ${unsettled} did not converge.`}${canvas.interactive && rank(summary).length > 1 && ' Click a finished candidate to see its fit.'}</p>
+    <p class="lead">${method}: ${describeSearch(summary)}. A smaller ${criterion} is better.${unsettled > 0 && ` Of the ${leaders.length} best, ${unsettled} did not converge.`}${canvas.isOnPage && rank(summary).length > 1 && ' Click a finished candidate to see its fit.'}</p>
     <div class="pair">
       ${bestByGroups(ranked).length > 1 && html`<figure>${criterionPlot(summary, canvas)}<figcaption>Each model at its best number of factors. The ring marks this fit, and the scale is logarithmic beyond 10.${dropped}</figcaption></figure>`}
-      ${tableOf(brief, 'The best candidates', canvas.interactive ? button : undefined)}
+      ${tableOf(brief, 'The best candidates', canvas.isOnPage ? button : undefined)}
     </div>`;
 }
 
 export function model(findings: Findings, canvas: Canvas): Html {
-  const { summary } = findings;
+  const { refinement } = findings;
+  const summary = searchedFit(findings);
   const facts = [
     ['Log-likelihood', summary.logLik.toFixed(2)],
     [nameOfCriterion(summary.criterion), summary[summary.criterion].toFixed(1)],
@@ -57,10 +60,10 @@ export function model(findings: Findings, canvas: Canvas): Html {
   ];
   return html`<section id="model">
     <h2>The model</h2>
-    <p class="lead">The model is <strong>${headline(summary)}</strong>. ${describeModel(summary)}</p>
+    <p class="lead">${refinement ? `The model of the rows of population ${refinement.parts[0] + 1}` : 'The model'} is <strong>${headline(summary)}</strong>. ${describeModel(summary)}</p>
     <dl class="facts">${facts.map(([name, value]) => html`<div><dt>${name}</dt><dd>${value}</dd></div>`)}</dl>
     <details><summary>What the four letters mean</summary>${tableOf(LETTER_GRID, 'The letters of a model')}<p class="small">${LETTER_NOTE}</p></details>
-    ${comparison(findings, canvas)}
+    ${comparison(summary, { ...canvas, isOnPage: canvas.isOnPage && !refinement })}
   </section>`;
 }
 

@@ -1,7 +1,7 @@
 /** The two forms of per-row results. Each is built a block at a time, so only one is ever in memory. */
 import { NumberRows } from '../../data/number-rows.js';
 import { copy } from '../../model/numerics/dense.js';
-import type { Prediction } from '../types.js';
+import type { AcrossPopulations, Prediction } from '../types.js';
 import type { Noted } from '../../notes.js';
 
 export interface RowShape {
@@ -64,6 +64,9 @@ export interface RowSink<Rows> {
   write(rows: Rows, start: number, count: number, block: RowBatch): void;
 }
 
+/** For a caller who wants only what is summed over the rows. */
+export const noRows: RowSink<undefined> = { create: () => undefined, write: () => undefined };
+
 /** The front ends' form. */
 export interface RowTable extends RowShape {
   readonly clusters: Uint8Array;
@@ -115,7 +118,7 @@ export const compactRows = (spill: boolean): RowSink<RowTable> => ({
 });
 
 /** `Array.from` goes through an iterator, which takes several times as long. */
-export function plainList(values: Float64Array, start: number, length: number): number[] {
+export function plainList(values: ArrayLike<number>, start: number, length: number): number[] {
   const list = new Array<number>(length);
   for (let k = 0; k < length; k++) list[k] = values[start + k];
   return list;
@@ -139,7 +142,7 @@ function copyLists(
 }
 
 /** What follows from the rest and the model. */
-type Derived = keyof Noted | 'populations' | 'populationCount' | 'extrapolated' | 'score';
+type Derived = keyof (Noted & AcrossPopulations) | `population${string}` | 'extrapolated' | 'score';
 type FittedRows = Omit<Prediction, Derived | 'logDensity' | 'lower' | 'upper' | 'fittedByGroup'>;
 
 /** The library's form, for a fit. */

@@ -59,7 +59,10 @@ async function examine(fits: SampleFits, fit: Fit, whole: Clustering): Promise<E
     const random = new Random(stream);
     const most = Math.floor(Math.max(ROWS_PER_GROUP, Math.min(SPLIT_ROWS, SAMPLE.values / widthOf(spec))));
     const some = (own: Int32Array): Int32Array => random.subset(own.length, most).map((at) => own[at]);
-    const [founders, typical] = [some(outlying), members.map((own) => some(weights ? own.filter(counts) : own))];
+    const [founders, typical] = [
+      some(outlying),
+      members.map((own) => some(weights ? own.filter(counts) : own)),
+    ];
     const chosen = Int32Array.from(new Set([founders, ...typical].flatMap((own) => [...own]))).sort();
     const places = new Map(Array.from(chosen, (row, at) => [row, at]));
     [outlying, ...members] = [founders, ...typical].map((own) =>

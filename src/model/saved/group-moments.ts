@@ -1,9 +1,9 @@
 /** What a saved group implies about its columns, in the data's units. */
-import type { Component, SavedModel } from '../../model/saved/format.js';
-import { columnsFor, outsidePredictors, termsOf } from '../../model/variables.js';
-import { range } from '../../model/numerics/dense.js';
-import { cholesky, matrixOf, mixRows } from '../../model/numerics/matrix.js';
-import type { Matrix, Vector } from '../../model/numerics/matrix.js';
+import type { Component, SavedModel } from './format.js';
+import { columnsFor, outsidePredictors, termsOf } from '../variables.js';
+import { range } from '../numerics/dense.js';
+import { cholesky, matrixOf, mixRows } from '../numerics/matrix.js';
+import type { Matrix, Vector } from '../numerics/matrix.js';
 
 /** The group's mean of each working column. That of a level's indicator is the level's share. */
 export function meansOf(model: SavedModel, component: Component): Vector {
