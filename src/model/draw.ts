@@ -1,49 +1,10 @@
-/** Random models, and random rows from a model. */
+/** Random rows from a model. */
 import { range } from './numerics/dense.js';
 import { multiplyVector, cholesky, dot, matrixOf } from './numerics/matrix.js';
 import type { Random } from './numerics/random.js';
 import { linkOf } from './families.js';
-import { FORMAT } from './saved/format.js';
 import type { Component, SavedModel } from './saved/format.js';
 import { columnsFor, exposureColumn, outsidePredictors, stepsOf, termsOf } from './variables.js';
-
-export interface Design {
-  covariates: number;
-  groups: number;
-  factors: number;
-  /** Infinity gives Gaussian tails. */
-  df: number;
-}
-
-/** `UUUU` with equal groups: means N(0, 100/p), loadings N(0, 1), noise U(0.5, 1.5), slopes N(0, 1/p), σ = 0.5. */
-export function drawModel({ covariates, groups, factors, df }: Design, random: Random): SavedModel {
-  const columns = range(covariates);
-  const normals = (count: number, variance: number): number[] =>
-    range(count).map(() => Math.sqrt(variance) * random.normal());
-  const components = range(groups).map(() => ({
-    proportion: 1 / groups,
-    mean: normals(covariates, 100 / covariates),
-    loadings: columns.map(() => normals(factors, 1)),
-    noise: columns.map(() => 0.5 + random.uniform()),
-    factorMean: range(factors).map(() => 0),
-    factorCovariance: range(factors).map((k) => range(factors).map((l) => Number(k === l))),
-    intercept: random.normal(),
-    slopes: normals(covariates, 1 / covariates),
-    residualVariance: 0.25,
-    df: df === Infinity ? null : df,
-    responseDf: null,
-  }));
-  const tails = df === Infinity ? 'gaussian' : 'joint';
-  return {
-    format: FORMAT,
-    version: 1,
-    model: 'UUUU',
-    tails,
-    response: 'y',
-    covariates: columns.map((j) => `x${j + 1}`),
-    components,
-  };
-}
 
 /** Writes one row of working columns, in the user's units, and returns its group. With `given`, the row's outside predictors stay as they are, and so does its group unless that is −1. */
 export type DrawRow = (row: Float64Array, given?: { group: number }) => number;
@@ -97,7 +58,8 @@ function otherSampler(
 const roundTo = (value: number, step: number): number =>
   Number((Math.round(value / step) * step).toPrecision(15)) + 0;
 
-export function rowSampler(model: SavedModel, random: Random): DrawRow {
+/** `widening` is called once for each row, and multiplies its distance from its group's mean and from its regression. */
+export function rowSampler(model: SavedModel, random: Random, widening = (): number => 1): DrawRow {
   const { components } = model;
   const [steps, terms] = [stepsOf(model), termsOf(model)];
   const [last, link, exposure] = [steps.length - 1, linkOf(model), exposureColumn(model)];
@@ -108,14 +70,15 @@ export function rowSampler(model: SavedModel, random: Random): DrawRow {
   return (row, given) => {
     const group = given && given.group >= 0 ? given.group : random.pick(proportions);
     const { df, responseDf, intercept, slopes, residualVariance } = components[group];
-    const scale = stretch(df, random);
+    const wider = widening();
+    const scale = wider * stretch(df, random);
     drawCovariates[group](row, scale);
     for (const j of rounded) row[j] = roundTo(row[j], steps[j]);
     drawOthers[group](row, given !== undefined);
     if (!slopes) return group;
     const error = link
       ? 0
-      : (responseDf === null ? scale : stretch(responseDf, random)) *
+      : (responseDf === null ? scale : wider * stretch(responseDf, random)) *
         Math.sqrt(residualVariance ?? 0) *
         random.normal();
     let y = (intercept ?? 0) + error;
