@@ -8,7 +8,7 @@ import type { Bytes } from '../source.js';
 import type { Table } from '../table.js';
 import { decodeNumbers, isNumberType } from './binary-numbers.js';
 import { checkShape, compress, matrixTable, sparseTable, transposed, unnamed } from './matrix.js';
-import type { Compressed } from './matrix.js';
+import type { Annotation, Compressed, Labelled } from './matrix.js';
 import { readHeader, readRows, takeExactly } from './npy.js';
 import type { ArrayHeader } from './npy.js';
 import { chooseMatrix, seekable } from './reader.js';
@@ -45,6 +45,32 @@ async function valuesOf(array: Stored): Promise<ArrayLike<number | string>> {
   });
 }
 
+/** The list of text that names a matrix's columns. */
+const COLUMN_NAMES = 'column_names';
+
+/** What the arrays beside a matrix, whose own are `used`, say of its rows and columns. */
+async function labelsFor(
+  name: string,
+  [rows, columns]: number[],
+  arrays: Map<string, Stored>,
+  used: string[],
+): Promise<Labelled> {
+  const [annotations, unread]: [Annotation[], string[]] = [[], []];
+  let names = unnamed(columns);
+  for (const [other, array] of arrays) {
+    const { header } = array;
+    if (used.includes(other)) continue;
+    if (other === COLUMN_NAMES && header.shape.join() === String(columns) && isText(header))
+      names = Array.from(await valuesOf(array), String);
+    else if (header.shape.join() === String(rows) && (isNumberType(header.type) || isText(header))) {
+      const values = await valuesOf(array);
+      annotations.push({ name: other, at: (row) => values[row] });
+    } else unread.push(show(other));
+  }
+  const text = `Read ${name ? `the array ${show(name)}` : 'the sparse matrix'}, and not ${listOf(unread)}. An array beside it must have one number or fixed-width string for each row.`;
+  return { name, names, annotations, notes: unread.length > 0 ? [note('columns-left-out', text)] : [] };
+}
+
 async function readSparse(arrays: Map<string, Stored>, { request }: Input): Promise<Table> {
   async function numbers(name: string): Promise<Float64Array> {
     const array = arrays.get(name);
@@ -56,8 +82,15 @@ async function readSparse(arrays: Map<string, Stored>, { request }: Input): Prom
   if (format !== 'csr' && format !== 'csc' && format !== 'coo')
     badFile(`The sparse matrix has the format ${show(format)}. Save it after tocsr().`);
   const [[rows, columns], values] = [await numbers('shape'), await numbers('data')];
-  const labelled = { name: '', names: unnamed(columns), annotations: [], notes: [] };
   checkShape(rows, values.length);
+  const own = [
+    'format',
+    'shape',
+    'data',
+    '_is_array',
+    ...(format === 'coo' ? ['row', 'col'] : ['indices', 'indptr']),
+  ];
+  const labelled = await labelsFor('', [rows, columns], arrays, own);
   if (format === 'coo') {
     const [lines, indexes] = [await numbers('row'), await numbers('col')];
     if (lines.some((line) => !(line >= 0 && line < rows)))
@@ -101,7 +134,10 @@ export const readNpz: Reader = async (input) => {
       });
     arrays.set(member.name.slice(0, -4), { header, read });
   }
-  if (['format', 'shape', 'data'].every((name) => arrays.has(name))) return readSparse(arrays, input);
+  // SciPy names its format in one string. A list of that name is a column.
+  const isSparse =
+    arrays.get('format')?.header.shape.length === 0 && arrays.has('shape') && arrays.has('data');
+  if (isSparse) return readSparse(arrays, input);
   const { options, request } = input;
   const numeric = [...arrays].filter(([, { header }]) => isNumberType(header.type));
   const [lists, matrices] = [1, 2].map((rank) =>
@@ -111,28 +147,7 @@ export const readNpz: Reader = async (input) => {
   const name = chooseMatrix(options.matrix, choices, choices.length === 1 ? choices[0] : undefined);
   const [[, main]] = numeric.filter(([own]) => own === name);
   const [rows, columns = 1] = main.header.shape;
-  const [annotations, unread] = [[], [] as string[]] as [
-    { name: string; at: (row: number) => unknown }[],
-    string[],
-  ];
-  for (const [other, array] of arrays) {
-    const { header } = array;
-    if (other === name) continue;
-    if (header.shape.join() === String(rows) && (isNumberType(header.type) || isText(header))) {
-      const values = await valuesOf(array);
-      annotations.push({ name: other, at: (row) => values[row] });
-    } else unread.push(show(other));
-  }
-  const notes =
-    unread.length > 0
-      ? [
-          note(
-            'columns-left-out',
-            `Read the array ${show(name)}, and not ${listOf(unread)}. An array beside it must have one number or fixed-width string for each row.`,
-          ),
-        ]
-      : [];
-  return matrixTable({ name, names: unnamed(columns), annotations, notes }, request, (table, first, end) =>
+  return matrixTable(await labelsFor(name, [rows, columns], arrays, [name]), request, (table, first, end) =>
     main.read((bytes) => readRows(bytes, main.header, table, first, end, request.check)),
   );
 };
