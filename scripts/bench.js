@@ -1,6 +1,6 @@
 // npm run bench: times cwtfa beside its peers. docs/performance.md describes the jobs and the flags.
 import { listBackends } from 'cwtfa';
-import { argv, fs, os, tempdir } from 'zx';
+import { $, argv, fs, os, tempdir } from 'zx';
 import { browserBackends, countGpuSearches, countGpuWork } from './bench/browser.js';
 import { STANDARD } from './bench/data.js';
 import { countHostWork } from './bench/gpu-host.js';
@@ -10,31 +10,28 @@ import { readFlags } from './lib/flags.js';
 import { findMclust, findPython } from './lib/peers.js';
 import { median } from './lib/tables.js';
 
-const statuses = [
-  ...(await listBackends()).filter(({ available }) => available),
-  ...(await browserBackends()),
-];
-// A software renderer's time says nothing about a GPU, so it is timed only when named.
-const timed = statuses.filter(({ backend, gpu }) => gpu || !/webg/.test(backend));
+const inBrowser = await browserBackends();
+const statuses = [...(await listBackends()).filter(({ available }) => available), ...inBrowser];
 const names = (list) => list.map(({ backend }) => backend);
-const flags = readFlags(
-  argv,
-  {
-    jobs: [...Object.keys(JOBS), 'counts', 'gpu-search', 'gpu-host'],
-    backends: names(timed),
-    rows: 20_000,
-    covariates: 200,
-    repeats: 3,
-    timeout: 120,
-    out: 'bench-results',
-  },
-  { backends: names(statuses) },
-);
+const flags = readFlags(argv, {
+  jobs: [...Object.keys(JOBS), 'backends', 'counts', 'gpu-search', 'gpu-host'],
+  rows: 20_000,
+  covariates: 200,
+  repeats: 3,
+  timeout: 120,
+  out: 'bench-results',
+});
 const [python, mclust] = await Promise.all([findPython(), findMclust()]);
-const fastBackends = argv.backends
-  ? flags.backends
-  : names(timed.filter(({ backend, gpu }) => gpu || ['simd', 'tensorflow'].includes(backend)));
-const setup = { ...flags, python, mclust, fastBackends, folder: tempdir() };
+// A software renderer's time says nothing about a GPU.
+const browsers = names(inBrowser.filter(({ backend, gpu }) => gpu || !/webg/.test(backend)));
+const setup = { ...flags, python, mclust, browsers, folder: tempdir() };
+
+/** The same passes on each of Node's back ends. */
+async function timeBackends() {
+  const own = ['rows', 'covariates', 'repeats', 'timeout'].flatMap((name) => [`--${name}`, flags[name]]);
+  const { results, warnings } = await $`node dist/cli.js bench ${own} --json`.json();
+  return [...results, ...warnings.map((text) => ({ lacks: `a back end. ${text}` }))];
+}
 
 function summarise(runs, baseline) {
   if (runs.includes(undefined)) return { timeout: `${flags.timeout} s` };
@@ -94,6 +91,7 @@ try {
     const gpus = ['webgl', 'webgpu'].filter((name) => names(statuses).includes(`browser ${name}`));
     if (['counts', 'gpu-search'].includes(job) && gpus.length === 0)
       rows.push({ lacks: "a browser with WebGL or WebGPU. Install Debian's chromium." });
+    else if (job === 'backends') rows.push(...(await timeBackends()));
     else if (job === 'counts') rows.push(...(await countGpuWork(gpus, flags, STANDARD)));
     else if (job === 'gpu-search') rows.push(...(await countGpuSearches(gpus)));
     else if (job === 'gpu-host')

@@ -10,20 +10,22 @@ import { queue } from './queue.js';
 import { huge, imageScaling, images, tablesIn } from './real.js';
 
 /** Each repeat draws new data, on which all programs then run. */
-function mixture(setup, { rows, covariates }, backends, withPeers, options = MODEL) {
+function mixture(setup, { rows, covariates }, withPeers, options = MODEL) {
   const task = { kind: 'mixture', stem: `${setup.folder}/data`, rows, covariates, options: MODEL };
   let truth;
-  const cwtfa = (backend, threads, node) => () =>
-    backend.startsWith('browser ')
-      ? fitInBrowser(task, backend.slice(8), setup.timeout)
-      : ours(setup, { ...task, options: { ...options, backend, threads } }, node);
+  const cwtfa = (threads, node) =>
+    ours(setup, { ...task, options: { ...options, backend: 'simd', threads } }, node);
+  const inBrowser = (name) => [
+    `cwtfa ${name}`,
+    () => fitInBrowser(task, name.replace('browser ', ''), setup.timeout),
+  ];
   const programs = {
-    ...Object.fromEntries(backends.map((backend) => [`cwtfa ${backend}`, cwtfa(backend)])),
-    ...(withPeers &&
-      backends.includes('simd') && {
-        'cwtfa simd, 1 thread': cwtfa('simd', 1),
-        [`cwtfa simd, Node ${LTS}`]: async () => cwtfa('simd', undefined, await ltsNode())(),
-      }),
+    'cwtfa simd': () => cwtfa(),
+    ...(withPeers && {
+      'cwtfa simd, 1 thread': () => cwtfa(1),
+      [`cwtfa simd, Node ${LTS}`]: async () => cwtfa(undefined, await ltsNode()),
+      ...Object.fromEntries(setup.browsers.map(inBrowser)),
+    }),
     ...(withPeers && setup.python && { 'scikit-learn': () => python(setup, task) }),
     ...(withPeers &&
       setup.mclust && { 'mclust VVV': () => mclust(setup, 'mixture', task.stem, rows, MODEL.groups) }),
@@ -52,12 +54,7 @@ function scaling(setup) {
     [50, 0.25],
   ];
   return sizes.map(([tall, wide]) =>
-    mixture(
-      setup,
-      { rows: rows * tall, covariates: Math.ceil(covariates * wide) },
-      setup.fastBackends,
-      false,
-    ),
+    mixture(setup, { rows: rows * tall, covariates: Math.ceil(covariates * wide) }, false),
   );
 }
 
@@ -69,7 +66,7 @@ function searchScaling(setup) {
     { rows: 10 * rows, covariates },
     { rows, covariates: 10 * covariates },
   ];
-  return sizes.map((size) => mixture(setup, size, ['simd'], false, {}));
+  return sizes.map((size) => mixture(setup, size, false, {}));
 }
 
 /** The simulations of the `search` job. Means N(0, 144/p) keep fifty groups apart. */
@@ -220,7 +217,7 @@ export const JOBS = {
   images,
   huge,
   'image-scaling': imageScaling,
-  standard: (setup) => [mixture(setup, setup, setup.backends, true)],
+  standard: (setup) => [mixture(setup, setup, true)],
   scaling,
   search,
   'search-scaling': searchScaling,

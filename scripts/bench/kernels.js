@@ -3,7 +3,8 @@ import { SimdEngine } from '../../kernels/simd/engine.js';
 import { createStore } from '../../kernels/simd/store.js';
 import { Sweeper } from '../../kernels/simd/sweeper.js';
 import { Expectation } from '../../src/estimate/expectation.js';
-import { drawModel, rowSampler } from '../../src/model/draw.js';
+import { drawModel } from '../../src/model/design.js';
+import { rowSampler } from '../../src/model/draw.js';
 import { fromSaved } from '../../src/model/saved/components.js';
 import { Random } from '../../src/model/numerics/random.js';
 

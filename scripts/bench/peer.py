@@ -1,4 +1,5 @@
 """One timed run of scikit-learn, the Leiden recipe, NumPy or OpenBLAS. It takes and prints JSON."""
+
 import json
 import random
 import sys
@@ -14,7 +15,9 @@ if task["kind"] == "mixture":
     x = np.fromfile(task["stem"] + ".x").reshape(task["rows"], -1)
     data = np.column_stack([x, np.fromfile(task["stem"] + ".y")])
     started = time.perf_counter()
-    result["clusters"] = GaussianMixture(task["options"]["groups"], random_state=task["seed"]).fit_predict(data).tolist()
+    result["clusters"] = (
+        GaussianMixture(task["options"]["groups"], random_state=task["seed"]).fit_predict(data).tolist()
+    )
 elif task["kind"] in ("leiden", "kMeans"):
     import igraph
     import pandas as pd
@@ -51,7 +54,10 @@ elif task["kind"] == "regression":
     x = x[:, x[:k].std(0) > 0]
     x = (x - x[:k].mean(0)) / x[:k].std(0)
     started = time.perf_counter()
-    for name, peer in ("ridge", RidgeCV(np.logspace(-4, 4, 17))), ("boosting", HistGradientBoostingRegressor(random_state=0)):
+    for name, peer in (
+        ("ridge", RidgeCV(np.logspace(-4, 4, 17))),
+        ("boosting", HistGradientBoostingRegressor(random_state=0)),
+    ):
         result[name] = peer.fit(x[:k], y[:k]).score(x[k:], y[k:])
     result["spread"] = np.mean((y[k:] - y[:k].mean()) ** 2)
 elif task["kind"] == "read":

@@ -34,6 +34,26 @@ const TABLES = {
     ['Program', 'Seconds', 'Times as fast as scikit-learn', 'ARI', 'Peak MB'],
     (row) => [row.program, time(row), rounded(row.speedUp), ari(row), megabytes(row.peakBytes)],
   ],
+  backends: [
+    [
+      'Back end',
+      'Device',
+      'Seconds',
+      'Times as fast as simd',
+      'Set-up, in seconds',
+      'Peak MB',
+      'Distance from float64',
+    ],
+    (row) => [
+      row.backend,
+      row.device,
+      rounded(row.seconds),
+      rounded(row.speed),
+      rounded(row.setupSeconds),
+      megabytes(row.peakBytes),
+      row.distance.toExponential(0),
+    ],
+  ],
   scaling: [
     ['Rows × columns', 'Program', 'Seconds', 'Against a tenth of the size', 'ARI', 'Peak MB', 'Budget MB'],
     (row, rows) => [

@@ -95,6 +95,7 @@ export const buildForNode = () =>
       node: 'src/node.ts',
       report: 'src/report.ts',
       cli: 'src/cli/main.ts',
+      'bench-process': 'src/cli/bench-process.ts',
       'queue-listener': 'src/run/queue/listener.ts',
     },
     outdir: 'dist',

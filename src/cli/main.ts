@@ -8,6 +8,7 @@ import { toJson } from '../report/output/text-files.js';
 import { printable } from '../report/text.js';
 import { namingAddressLimit } from './address-space.js';
 import { addBackendsCommand } from './backends.js';
+import { addBenchCommand } from './bench.js';
 import { addFitCommand } from './fit.js';
 import { addImputeCommand } from './impute.js';
 import { addPredictCommand } from './predict.js';
@@ -94,6 +95,7 @@ addImputeCommand(program);
 addTestGroupsCommand(program);
 addSimulateCommand(program);
 addBackendsCommand(program);
+addBenchCommand(program, new URL('./', import.meta.url));
 addServeCommand(program, new URL('./', import.meta.url));
 addWorkerCommand(program, new URL('./', import.meta.url));
 
