@@ -165,6 +165,7 @@ export async function applyModel(
 export interface Applied<Table> {
   readonly table: Table;
   readonly extrapolated: Uint8Array;
+  readonly logLik: number;
   readonly score: Score | undefined;
   readonly notes: Note[];
 }
@@ -212,18 +213,26 @@ export async function predictDataset<Table>(
       watchers: scored && [scored.watcher],
     };
     const flags = new Uint8Array(data.rows);
-    const recorded = inRecordedUnits(sink, saved, scale.logJacobian(saved.covariates));
+    let logLik = 0;
     const write: RowSink<Table>['write'] = (table, start, count, batch) => {
       flags.set(batch.outliers.subarray(0, count), start);
-      recorded.write(table, start, count, batch);
+      // After a device has failed, the rows arrive again from the first.
+      logLik = batch.logDensity.subarray(0, count).reduce((sum, own) => sum + own, start === 0 ? 0 : logLik);
+      sink.write(table, start, count, batch);
     };
-    const table = await tabulateRows(engine, request, { create: (shape) => sink.create(shape), write });
+    const watched = { create: sink.create.bind(sink), write };
+    const table = await tabulateRows(
+      engine,
+      request,
+      inRecordedUnits(watched, saved, scale.logJacobian(saved.covariates)),
+    );
     const outliers = flags.reduce((sum, flag) => sum + flag, 0);
     const far = findExtrapolation(saved, scale.data);
     const unlike = notesOnUnlikeRows(saved, scale.data, outliers, settings.outlierLevel);
     results.push({
       table,
       extrapolated: far.flags,
+      logLik,
       score: scored?.score(),
       notes: [...unlike, ...far.notes],
     });

@@ -45,6 +45,7 @@ async function pilot(data: Dataset, settings: FitSettings): Promise<RoughFit> {
   const quiet = {
     compare: undefined,
     conditions: undefined,
+    knownClass: undefined,
     bootstrap: undefined,
     queue: undefined,
     onProgress: undefined,

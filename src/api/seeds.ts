@@ -36,6 +36,7 @@ export async function fitWithSeeds<Rows>(
       const other = {
         ...settings,
         bootstrap: undefined,
+        knownClass: undefined,
         onAbort: 'reject' as const,
         seed: settings.seed + done,
       };

@@ -3,14 +3,16 @@ import { basename } from 'node:path';
 import type { Command } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
 import type { Analysis } from '../api/fit-scaled.js';
-import { listOf } from '../errors.js';
+import { counted, listOf } from '../errors.js';
 import type { Selection } from '../files/selection/selection.js';
 import type { SavedModel } from '../model/saved/format.js';
 import { noted } from '../notes.js';
-import { findingsOf } from '../report/findings.js';
+import { findingsOf, searchedFit } from '../report/findings.js';
 import type { Findings } from '../report/findings.js';
 import { fittedFile } from '../report/fitted.js';
-import { candidatesCsv, coefficientsCsv, parametersCsv, rowsCsv } from '../report/output/exports.js';
+import { candidatesCsv, coefficientsCsv, rowsCsv } from '../report/output/exports.js';
+import { criteriaCsv, criteriaMarkdown } from '../report/output/criteria.js';
+import { parametersCsv, parametersMarkdown } from '../report/output/parameters.js';
 import { conditionsCsv, markersCsv, sharesCsv } from '../report/output/populations.js';
 import { toJson } from '../report/output/text-files.js';
 import { joinWords } from '../report/text.js';
@@ -18,7 +20,7 @@ import type { RowTable } from '../results/rows/row-sinks.js';
 import type { AcrossPopulations } from '../results/types.js';
 import { addRowsFlag } from './flags.js';
 import type { RowsFlag } from './flags.js';
-import { folderForPartial, needs, writeOutputs } from './output-folder.js';
+import { earlierFigures, folderForPartial, needs, writeOutputs } from './output-folder.js';
 import { uninterrupted } from './progress.js';
 import { print, warn } from './streams.js';
 import { summarise } from './summary.js';
@@ -28,6 +30,16 @@ export interface OutputFlags extends RowsFlag {
   json?: boolean | undefined;
   candidates?: boolean | undefined;
   quiet?: boolean | undefined;
+  tables?: boolean | undefined;
+  figures?: boolean | undefined;
+}
+
+export const OUTPUT_KEYS = ['out', 'json', 'candidates', 'quiet', 'rowsFormat', 'tables', 'figures'] as const;
+
+/** For a run without `--out`. */
+export function warnOfIdleFlags({ rowsFormat = 'csv', tables, figures }: OutputFlags): void {
+  const idle = [rowsFormat !== 'csv' && '--rows-format', tables && '--tables', figures && '--figures'];
+  warn(idle.flatMap((flag) => (flag ? `${flag} has no effect without --out.` : [])));
 }
 
 export interface Run {
@@ -45,6 +57,11 @@ export const addOutputFlags = (command: Command): Command =>
     command
       .optionsGroup('Output:')
       .option('--out <folder>', 'write model.json, rows.csv, report.html and the tables of the result')
+      .option(
+        '--tables',
+        'write criteria and parameters as CSV and Markdown (default: where the sizes are named)',
+      )
+      .option('--figures', "write the report's figures as SVG files")
       .option('--json', 'print the result, or the error, as JSON')
       .option('--quiet', 'show no progress'),
   );
@@ -66,28 +83,43 @@ export const shareFiles = (
   }),
 });
 
+function inWords(names: string[]): string {
+  const others = names.filter((name) => !name.endsWith('.svg'));
+  return joinWords([
+    ...others,
+    ...(others.length < names.length ? [counted(names.length - others.length, 'figure')] : []),
+  ]);
+}
+
 /** Returns what the user is to be told. What concerns an earlier run is told even with `quiet`. */
 async function save(
   out: string,
   { fit, selection, tables }: Run,
   findings: Findings,
-  { quiet, rowsFormat = 'csv' }: OutputFlags,
+  { quiet, rowsFormat = 'csv', figures = false, ...flags }: OutputFlags,
 ): Promise<string[]> {
-  const { writeReport } = await import('../report/write.js');
+  const { figuresIn, writeReport } = await import('../report/write.js');
   const { summary, settings } = fit;
   const { model, candidates, markers, partial } = summary;
   const folder = partial ? folderForPartial(out) : out;
   const parquet =
     needs(folder, 'rows.parquet', rowsFormat === 'parquet') &&
     (await import('../report/output/rows-parquet.js'));
+  const hasTables = flags.tables ?? summary.search.method === 'grid';
+  const report = await writeReport(fittedFile(fit, selection), findings);
   const { written, replaced } = writeOutputs(folder, {
     'model.json': [toJson(model)],
     'candidates.csv': candidatesCsv(candidates),
     ...(needs(folder, 'coefficients.csv', model.response !== null) && {
       'coefficients.csv': coefficientsCsv(summary),
     }),
-    ...(needs(folder, 'parameters.csv', settings.bootstrap !== undefined) && {
+    ...(needs(folder, 'criteria.csv', hasTables) && {
+      'criteria.csv': criteriaCsv(searchedFit(findings)),
+      'criteria.md': criteriaMarkdown(searchedFit(findings)),
+    }),
+    ...(needs(folder, 'parameters.csv', hasTables || settings.bootstrap !== undefined) && {
       'parameters.csv': parametersCsv(summary),
+      'parameters.md': parametersMarkdown(summary),
     }),
     ...(needs(folder, 'markers.csv', settings.goal === 'groups') && {
       'markers.csv': markersCsv(model, markers),
@@ -95,12 +127,13 @@ async function save(
     ...shareFiles(folder, model, summary),
     ...(needs(folder, 'rows.csv', rowsFormat === 'csv') && { 'rows.csv': rowsCsv(selection, tables, model) }),
     ...(parquet && { 'rows.parquet': parquet.rowsParquet(selection, tables, model) }),
-    'report.html': [await writeReport(fittedFile(fit, selection), findings)],
+    'report.html': [report],
+    ...((figures || earlierFigures(folder).length > 0) && figuresIn(report)),
   });
   return [
-    !quiet && `Wrote ${joinWords(written)} to ${folder}.`,
+    !quiet && `Wrote ${inWords(written)} to ${folder}.`,
     folder !== out && `The finished run in ${out} is kept, and this partial result is in ${folder}.`,
-    replaced.length > 0 && `Replaced the earlier ${joinWords(replaced)} in ${folder}.`,
+    replaced.length > 0 && `Replaced the earlier ${inWords(replaced)} in ${folder}.`,
   ].filter((message) => message !== false);
 }
 

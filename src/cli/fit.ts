@@ -7,7 +7,7 @@ import { READ_KEYS, checkReadOptions } from '../files/options.js';
 import type { ReadOptions } from '../files/options.js';
 import { readForModel } from '../files/read-for-model.js';
 import { selectForFit } from '../files/selection/fit-selection.js';
-import { textColumns } from '../files/selection/selection.js';
+import { knownClassIn, textColumns } from '../files/selection/selection.js';
 import type { Selection } from '../files/selection/selection.js';
 import type { Table } from '../files/table.js';
 import { commandFor } from '../options/flags-text.js';
@@ -15,7 +15,7 @@ import { fitSettings } from '../options/settings.js';
 import { namesFor } from '../options/table.js';
 import type { FitOptions } from '../options/types.js';
 import { compactRows } from '../results/rows/row-sinks.js';
-import { addOutputFlags, deliver } from './deliver.js';
+import { OUTPUT_KEYS, addOutputFlags, deliver, warnOfIdleFlags } from './deliver.js';
 import type { OutputFlags } from './deliver.js';
 import { FILES_HELP, MODEL_KEY, addFlags, queueIn, split } from './flags.js';
 import type { QueueFlag } from './flags.js';
@@ -35,7 +35,7 @@ const search = (selection: Selection, options: FitOptions, quiet: boolean): Prom
   interruptible(quiet, 'the best fit so far', (control) =>
     fitDataset(
       selection.parts[0].data,
-      fitSettings({ ...options, ...control }),
+      { ...fitSettings({ ...options, ...control }), knownClass: knownClassIn(selection) },
       compactRows(options.memoryLimit !== undefined),
     ),
   );
@@ -49,10 +49,9 @@ function partitionIn(table: Table, column: string, { parts }: Selection): (strin
   return Array.from(parts[0].rows, (row) => classes[row]);
 }
 
-async function run(
-  files: string[],
-  { out, json, candidates, quiet = false, rowsFormat = 'csv', covariates, ...given }: Flags,
-): Promise<void> {
+async function run(files: string[], all: Flags): Promise<void> {
+  const [output, { covariates, ...given }] = split(all, OUTPUT_KEYS);
+  const { out, quiet = false } = output;
   const flags = { covariates: covariates === false ? [] : covariates, ...given };
   const [reading, { init, ...options }] = split({ ...flags, queue: queueIn(flags.queue) }, READ_KEYS);
   const [modelFile, column] = init !== undefined && isModelFile(init) ? [init, undefined] : [undefined, init];
@@ -71,7 +70,7 @@ async function run(
     ...(modelFile === undefined ? [] : [modelFile]),
   ];
   if (out !== undefined) checkOutputFolder(out, inputs);
-  else if (rowsFormat !== 'csv') warn(['--rows-format has no effect without --out.']);
+  else warnOfIdleFlags(output);
 
   if (options.memoryLimit !== undefined) keepHeapSmall();
   const started = performance.now();
@@ -100,10 +99,7 @@ async function run(
     const seconds = { read: (read - started) / 1000, fit: (performance.now() - read) / 1000 };
     const commandWith = (changes: object): string =>
       commandFor(files, { ...flags, seed: flags.seed ?? 1, ...changes });
-    await deliver(
-      { fit, selection, tables: [fit.table], files, commandWith, seconds },
-      { out, json, candidates, quiet, rowsFormat },
-    );
+    await deliver({ fit, selection, tables: [fit.table], files, commandWith, seconds }, output);
   } finally {
     table.dispose();
     fit?.table.numbers.dispose();

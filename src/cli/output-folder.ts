@@ -7,6 +7,7 @@ import {
   mkdirSync,
   openSync,
   readFileSync,
+  readdirSync,
   realpathSync,
   renameSync,
   rmSync,
@@ -22,8 +23,11 @@ import type { SavedModel } from '../model/saved/format.js';
 const NAMES = [
   'model.json',
   'candidates.csv',
+  'criteria.csv',
+  'criteria.md',
   'coefficients.csv',
   'parameters.csv',
+  'parameters.md',
   'markers.csv',
   'shares.csv',
   'conditions.csv',
@@ -31,7 +35,12 @@ const NAMES = [
   'rows.parquet',
   'report.html',
 ] as const;
-export type OutputName = (typeof NAMES)[number];
+export type OutputName = (typeof NAMES)[number] | `figure-${string}.svg`;
+
+const FIGURE = /^figure-\d+-[\p{L}\d-]*\.svg$/u;
+
+export const earlierFigures = (folder: string): string[] =>
+  existsSync(folder) ? readdirSync(folder).filter((name) => FIGURE.test(name)) : [];
 
 const temporary = (folder: string, name: string): string => join(folder, `.${name}.${process.pid}.tmp`);
 
@@ -124,13 +133,15 @@ function writeWhole(path: string, pieces: Iterable<string | Uint8Array>): void {
 export const needs = (folder: string, name: OutputName, isWanted: boolean): boolean =>
   isWanted || existsSync(join(folder, name));
 
-/** No earlier file is replaced until all the new ones are on disk. Returns their names, and those of the replaced ones. */
+/** No earlier file is replaced until all the new ones are on disk. Returns their names, and those of the replaced ones. An earlier report's figures go with it. */
 export function writeOutputs(
   folder: string,
   contents: Partial<Record<OutputName, Iterable<string | Uint8Array>>>,
 ): Record<'written' | 'replaced', string[]> {
-  const names = NAMES.filter((name) => name in contents);
-  const replaced = names.filter((name) => existsSync(join(folder, name)));
+  const names = Object.keys(contents) as OutputName[];
+  const outdated =
+    'report.html' in contents ? earlierFigures(folder).filter((name) => !(name in contents)) : [];
+  const replaced = [...names.filter((name) => existsSync(join(folder, name))), ...outdated];
   try {
     makeFolder(folder);
     for (const name of names) writeWhole(temporary(folder, name), contents[name] ?? []);
@@ -155,5 +166,6 @@ export function writeOutputs(
       'output-failed',
       `${problems.join(' ')} Close any program that has the old file open, and rename the new one.`,
     );
+  for (const name of outdated) rmSync(join(folder, name), { force: true });
   return { written: names, replaced };
 }

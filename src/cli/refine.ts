@@ -14,7 +14,7 @@ import { FORMAT_NAMES, namesFor } from '../options/table.js';
 import type { RefineOptions } from '../options/types.js';
 import type { RowTable } from '../results/rows/row-sinks.js';
 import { readModelFor } from './applying.js';
-import { addOutputFlags, deliver } from './deliver.js';
+import { OUTPUT_KEYS, addOutputFlags, deliver } from './deliver.js';
 import type { OutputFlags } from './deliver.js';
 import { addFlags, queueIn, split } from './flags.js';
 import type { QueueFlag } from './flags.js';
@@ -26,7 +26,7 @@ import { warn } from './streams.js';
 type Flags = Omit<ReadOptions & RefineOptions, 'queue'> & QueueFlag & OutputFlags;
 
 async function run(modelFile: string, files: string[], given: Flags): Promise<void> {
-  const [output, flags] = split(given, ['out', 'json', 'quiet', 'rowsFormat']);
+  const [output, flags] = split(given, OUTPUT_KEYS);
   const [reading, options] = split({ ...flags, queue: queueIn(flags.queue) }, READ_KEYS);
   checkReadOptions(reading);
   const wanted = refineSettings(options).population;

@@ -16,8 +16,10 @@ import type { Part, Selection } from './selection/selection.js';
 export interface PredictedFile {
   /** One for each part. */
   readonly tables: RowTable[];
-  /** How many rows there are: in all, with each flag, and at each population's number. */
-  readonly totals: Record<'rows' | 'outliers' | 'extrapolated', number> & { sizes: number[] };
+  /** How many rows there are: in all, with each flag, and at each population's number; and how well the model describes them. */
+  readonly totals: Record<'rows' | 'outliers' | 'extrapolated' | 'meanLogDensity', number> & {
+    sizes: number[];
+  };
   readonly across: AcrossPopulations;
   readonly score: Score | undefined;
   readonly notes: Note[];
@@ -68,6 +70,7 @@ export async function predictParts(
     totals: {
       rows,
       sizes,
+      meanLogDensity: results.reduce((sum, { logLik }) => sum + logLik, 0) / rows,
       outliers: countOf(tables.map(({ outliers }) => outliers)),
       extrapolated: countOf(tables.map(({ extrapolated }) => extrapolated)),
     },

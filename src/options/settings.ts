@@ -44,6 +44,8 @@ export type FitSettings = Pick<
   namesModel: boolean;
   /** Set for a rough fit that only guides the preprocessing. */
   isPilot?: boolean;
+  /** Each row's known class, or null, against which every finished candidate is scored. */
+  knownClass?: ((row: number) => string | null) | undefined;
   /** Set for a fit of a population's parts, which has this model's variables whatever its own rows are like. */
   variablesOf?: SavedModel;
   threads: number;

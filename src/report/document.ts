@@ -7,7 +7,7 @@ import type { Sample } from './rows/sample.js';
 import { reportBody } from './sections/body.js';
 import { REPORT_STYLE } from './style.js';
 
-const WIDTH = 960;
+export const WIDTH = 960;
 /** Just under the 5 MB that any mail takes. */
 const MOST_BYTES = 4.95e6;
 

@@ -7,6 +7,7 @@ import { columnsOf } from '../data/dataset.js';
 import type { Dataset } from '../data/dataset.js';
 import { withFamilyOf } from '../data/response.js';
 import type { WeightKind } from '../data/weights.js';
+import { knownClassIn } from '../files/selection/selection.js';
 import type { Selection } from '../files/selection/selection.js';
 import { columnsFor } from '../model/variables.js';
 import type { Note } from '../notes.js';
@@ -35,7 +36,7 @@ export function fittedFile(
   { summary, table, populations, settings, refinement }: Analysis,
   selection: Selection,
 ): Fitted {
-  const { parts, id, rowName, truth, notes } = selection;
+  const { parts, id, rowName, notes } = selection;
   const [{ rows, data }] = parts;
   const { fitted, scores } = columnsIn(table);
   const { clusters, outliers, numbers } = table;
@@ -53,7 +54,7 @@ export function fittedFile(
     score: (row, factor) => numbers.value(row, scores + factor),
     idName: id?.name ?? 'row',
     id: (row) => id?.values[rows[row]] ?? rowName?.(rows[row]) ?? String(rows[row] + 1),
-    knownClass: truth && ((row) => truth[rows[row]]),
+    knownClass: knownClassIn(selection),
   };
 }
 

@@ -239,6 +239,7 @@ export function groupGrid(findings: Findings, withRSquared = true): Grid {
 }
 
 export function candidateGrid(ranked: Ranked[], { criterion }: FitSummary): Grid {
+  const hasAri = ranked.some(({ ari }) => ari !== undefined);
   const remark = ({ converged, slopes, sharedSlopes, status }: Ranked): string =>
     [
       slopes === 'factors' && (sharedSlopes ? 'shared slopes' : 'factor slopes'),
@@ -255,6 +256,7 @@ export function candidateGrid(ranked: Ranked[], { criterion }: FitSummary): Grid
     ...[one.criterionValue, one.behind].map((value) =>
       isApproximate(one) ? `≈${value.toFixed(0)}` : value.toFixed(1),
     ),
+    ...(hasAri ? [one.ari?.toFixed(2) ?? ''] : []),
     remark(one),
   ]);
   return {
@@ -267,11 +269,12 @@ export function candidateGrid(ranked: Ranked[], { criterion }: FitSummary): Grid
         'log-likelihood',
         nameOfCriterion(criterion),
         'behind',
+        ...(hasAri ? ['ARI'] : []),
         '',
       ],
       ...rows,
     ],
-    text: [0, 7],
+    text: [0, 7 + Number(hasAri)],
   };
 }
 

@@ -26,7 +26,7 @@ import { doubtsAbout } from './doubts.js';
 import type { Evidence } from './doubts.js';
 import { searchSummary, notesOnEnding } from './ending.js';
 import type { Task } from '../search/plan.js';
-import { findRival } from './rivals.js';
+import { findRival, scoreAgainstClasses } from './rivals.js';
 import type { RowSink } from './rows/row-sinks.js';
 import { notesOnFit, notesOnSearch } from './selection.js';
 import { inUserUnits, judge, leadOver, select, summaryOf } from './verdicts.js';
@@ -184,6 +184,14 @@ export async function present<Rows>(
     settings,
     sink,
   );
+  if (settings.knownClass && !stopped) {
+    const known = new Map(shrunk ? [] : [[listing.candidate, certainty.clusters]]);
+    const scores = await scoreAgainstClasses(ranked, placed, settings.knownClass, known);
+    listings.forEach(({ candidate }, at) => {
+      const ari = scores.get(candidate);
+      if (ari !== undefined) candidates[at].ari = ari;
+    });
+  }
   const zeroGroups = range(spec.groups).filter((rank) => checks?.isAllZeros(order[rank]));
   const fit = {
     model: saved,

@@ -23,7 +23,7 @@ const clustersOnly: RowSink<Uint8Array> = {
   write: (clusters, start, count, batch) => clusters.set(batch.clusters.subarray(0, count), start),
 };
 
-async function clustersOf({ spec, solution }: Fit, { prepared, engine }: PlacedData): Promise<Uint8Array> {
+async function clustersOfAll({ spec, solution }: Fit, { prepared, engine }: PlacedData): Promise<Uint8Array> {
   const request = {
     model: toFullSlopes(modelOf(spec, solution)),
     frame: prepared.frame,
@@ -32,9 +32,35 @@ async function clustersOf({ spec, solution }: Fit, { prepared, engine }: PlacedD
     outlierLevel: 0.5,
     order: range(spec.groups),
   };
-  const clusters = await tabulateRows(engine, request, clustersOnly);
-  const { weights } = prepared.data;
+  return tabulateRows(engine, request, clustersOnly);
+}
+
+/** Of the rows that count in the fit. */
+async function clustersOf(fit: Fit, placed: PlacedData): Promise<Uint8Array> {
+  const [clusters, { weights }] = [await clustersOfAll(fit, placed), placed.prepared.data];
   return weights ? clusters.filter((_, row) => weights[row] > 0) : clusters;
+}
+
+/** The adjusted Rand index of each fit's groups, on the rows of known class. `known` has the clusters of any fit that has had its pass. */
+export async function scoreAgainstClasses(
+  fits: Fit[],
+  placed: PlacedData,
+  knownClass: (row: number) => string | null,
+  known: Map<Candidate, Uint8Array>,
+): Promise<Map<Candidate, number>> {
+  const rows = range(placed.prepared.data.rows).filter((row) => knownClass(row) !== null);
+  const [classes, scores] = [rows.map(knownClass), new Map<Candidate, number>()];
+  for (const fit of rows.length > 0 ? fits : []) {
+    const clusters = known.get(fit.candidate) ?? (await clustersOfAll(fit, placed));
+    scores.set(
+      fit.candidate,
+      adjustedRandIndex(
+        classes,
+        rows.map((row) => clusters[row]),
+      ),
+    );
+  }
+  return scores;
 }
 
 /** Leading fits in which some group is the likeliest for no row become degenerate, if another fit can take their place. */

@@ -119,6 +119,8 @@ export interface CandidateSummary {
   converged: boolean;
   status: 'ok' | 'degenerate' | 'skipped';
   reason: string | null;
+  /** On the command line and the page, for a finished one: the adjusted Rand index of its groups against the known classes. */
+  ari?: number;
 }
 
 /** One entry for each row. */

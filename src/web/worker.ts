@@ -16,6 +16,7 @@ import { recut } from '../model/populations.js';
 import { predictParts } from '../files/predict.js';
 import { refineFile } from '../files/refine.js';
 import type { Selection } from '../files/selection/selection.js';
+import { parametersCsv } from '../report/output/parameters.js';
 import { markersCsv, sharesCsv } from '../report/output/populations.js';
 import { tableCsv, toJson } from '../report/output/text-files.js';
 import { contentUnder } from '../report/populations/recut.js';
@@ -25,7 +26,7 @@ import { readForModel } from '../files/read-for-model.js';
 import { badFile } from '../files/source.js';
 import { selectForModel } from '../files/selection/model-selection.js';
 import { selectForFit } from '../files/selection/fit-selection.js';
-import { textColumns } from '../files/selection/selection.js';
+import { knownClassIn, textColumns } from '../files/selection/selection.js';
 import { PREVIEW_ROWS } from '../files/table.js';
 import type { Table } from '../files/table.js';
 import { LIMITS, checkLimit } from '../limits.js';
@@ -35,7 +36,7 @@ import { range } from '../model/numerics/dense.js';
 import { chunksOf } from '../run/platform/browser.js';
 import { commandFor } from '../options/flags-text.js';
 import type { ReportContent } from '../report/content.js';
-import { candidatesCsv, coefficientsCsv, parametersCsv, rowsCsv } from '../report/output/exports.js';
+import { candidatesCsv, coefficientsCsv, rowsCsv } from '../report/output/exports.js';
 import { findingsOf } from '../report/findings.js';
 import { fittedFile } from '../report/fitted.js';
 import { nameOfFiles, pathOf } from './files.js';
@@ -205,7 +206,7 @@ const service: Service = {
   async fit(files, reading, options) {
     fitSettings(options);
     const selection = selectForFit(await read(files, reading), reading);
-    const settings = fitSettings({ ...options, ...controls() });
+    const settings = { ...fitSettings({ ...options, ...controls() }), knownClass: knownClassIn(selection) };
     const fit = await fitDataset(selection.parts[0].data, settings, compactRows(false));
     return present(fit, selection, { files, reading }, (changes) =>
       commandOf(files, { ...reading, ...options, ...changes }),

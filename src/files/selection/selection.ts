@@ -68,6 +68,12 @@ export interface Selection {
   readonly notes: Note[];
 }
 
+/** Each row's known class, by its place in the first part. */
+export const knownClassIn = ({
+  truth,
+  parts: [{ rows }],
+}: Selection): ((row: number) => string | null) | undefined => truth && ((row) => truth[rows[row]]);
+
 const SINGLE_ROLES = ['response', 'exposure', 'id', 'weights', 'labels', 'truth'] as const;
 
 /** A list of columns, in which a vector's name stands for its numbers. */

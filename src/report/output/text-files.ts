@@ -1,10 +1,11 @@
-/** CSV and JSON as cwtfa writes them, and the table of labels that a report offers. */
+/** CSV, Markdown and JSON as cwtfa writes them, and the table of labels that a report offers. */
 import { needsApostrophe } from '../../files/cells.js';
 import { nameOfPopulation } from '../../model/populations.js';
 import type { SavedModel } from '../../model/saved/format.js';
 import { idOf, populationsAt, readerOf } from '../rows/labels.js';
 import type { RowLabels } from '../rows/labels.js';
 import { printable } from '../text.js';
+import type { Grid } from '../text.js';
 
 const PIECE_LENGTH = 2 ** 16;
 
@@ -45,6 +46,25 @@ export const linesCsv = (
   header: string[],
   lines: (string | number | null | undefined)[][],
 ): Iterable<string> => tableCsv(header, lines.length, (row, column) => lines[row][column] ?? '');
+
+/** A user's text stays text, and is never read as Markdown or HTML. An underscore within a word marks nothing. */
+const inMarkdown = (text: string): string =>
+  printable(text)
+    .replace(/[\\`*[\]<>|&~$]|(?<![\p{L}\d])_|_(?![\p{L}\d])/gu, '\\$&')
+    .replace(/\s+/g, ' ');
+
+/** `isBold` counts the lines from 0 below the header. */
+export function markdownTable(
+  { rows: [header, ...lines], text }: Grid,
+  caption: string,
+  isBold?: (line: number, column: number) => boolean,
+): string {
+  const cells = lines.map((line, at) =>
+    line.map((cell, j) => (isBold?.(at, j) ? `**${inMarkdown(cell)}**` : inMarkdown(cell))),
+  );
+  const rule = header.map((_, j) => (text.includes(j) ? '---' : '---:'));
+  return `${[header.map(inMarkdown), rule, ...cells].map((line) => `| ${line.join(' | ')} |\n`).join('')}\n${inMarkdown(caption)}\n`;
+}
 
 /** A line for each row that the fit used, with its population under this model. */
 export function labelsCsv(labels: RowLabels, model: SavedModel): Iterable<string> {
