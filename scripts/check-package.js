@@ -1,10 +1,12 @@
 // Installs the package outside the checkout and uses it as a newcomer would.
 // With --git it installs from the last commit's git URL instead of from `npm pack`.
 import assert from 'node:assert/strict';
+import { delimiter } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { build } from 'vite';
 import { $, argv, fs, tempdir } from 'zx';
 import { browserPath, launch, serve } from './lib/browser.js';
+import { findPython } from './lib/peers.js';
 
 const folder = tempdir();
 const inApp = $({ cwd: folder, quiet: true });
@@ -41,6 +43,31 @@ async function checkNode() {
     (await inApp`npx --no cwtfa backends --check`).stdout,
     /^```\ncwtfa \d[^]*webgl: not available/,
   );
+}
+
+async function checkBench() {
+  const { results } =
+    await inApp`npx --no cwtfa bench --rows 500 --covariates 8 --backends wasm --json`.json();
+  assert.deepEqual(
+    results.map(({ backend }) => backend),
+    ['simd', 'wasm'],
+  );
+}
+
+/** The estimators must find the command beside themselves where they were shipped, and on the path once pip has moved them. */
+async function checkPython() {
+  const python = (await findPython())?.command;
+  if (!python) return console.log('skipped: the Python estimators (no Python has scikit-learn)');
+  const [shipped, installed] = [`${folder}/node_modules/cwtfa/scripts/python`, `${folder}/site-packages`];
+  await inApp`${python} -m pip install --quiet --no-index --no-deps --no-build-isolation --target ${installed} ${shipped}`;
+  const script = `import cwtfa, sklearn.datasets
+print(len(set(cwtfa.CwtfaClusterer(groups=3, factors=1, models="UUUU").fit_predict(sklearn.datasets.load_iris().data))))`;
+  const path = `${folder}/node_modules/.bin${delimiter}${process.env.PATH}`;
+  for (const settings of [{ PYTHONPATH: shipped }, { PYTHONPATH: installed, PATH: path }])
+    assert.equal(
+      (await inApp({ env: { ...process.env, ...settings } })`${python} -c ${script}`).stdout,
+      '3\n',
+    );
 }
 
 async function checkTypes() {
@@ -86,9 +113,13 @@ try {
   await fs.writeJson(`${folder}/package.json`, { private: true, type: 'module', dependencies });
   await inApp`npm install --prefer-offline --no-audit --no-fund ${argv.git ? `git+${pathToFileURL('.')}` : await pack()}`;
   await checkNode();
+  await checkBench();
+  await checkPython();
   await checkTypes();
   await checkVite();
-  console.log('The installed package works from the command line, in Node, in TypeScript and in a Vite app.');
+  console.log(
+    'The installed package works from the command line, in Node, in Python, in TypeScript and in a Vite app.',
+  );
 } finally {
   await fs.remove(folder);
 }
