@@ -74,7 +74,7 @@ test("the page has a field for each option that a browser can use, and its choic
     'truth',
     'compare',
   ];
-  const notOnPage = /^(queue.*|memoryLimit|deviceMemory|threads|on[A-Z].*|signal|init|algorithm)$/;
+  const notOnPage = /^(queue.*|memoryLimit|deviceMemory|threads|on[A-Z].*|signal|init|algorithm|population)$/;
   const expected = Object.keys(OPTIONS).filter((name) => !roles.includes(name) && !notOnPage.test(name));
   assert.equal(ALL_FIELDS.map(({ name }) => name).sort(), expected.sort());
   for (const { name, choices = {}, placeholder } of ALL_FIELDS) {

@@ -226,6 +226,27 @@ test('predict on a float32 back end agrees, and refuses a model that is too fine
   await refuses(() => predict(fine, { x, y }, { backend: 'wasm' }), 'invalid-option', /float32/);
 });
 
+test('progress names each stage of a large default fit in order, and counts its work', async () => {
+  const reports = [];
+  await fit(
+    { x: simulate({ rows: 600, covariates: 4, factors: 1 }).x },
+    { budget: 0.1, onProgress: (one) => reports.push(one) },
+  );
+  const stages = reports.map(({ stage }) => stage);
+  neverFalls(
+    ['prepare', 'graph', 'starts', 'finish', 'assign'].map((stage) => stages.indexOf(stage)),
+    'stages',
+  );
+  assert.is(stages[0], 'prepare');
+  for (const count of ['multiplyAdds', 'candidates']) {
+    neverFalls(
+      reports.map((one) => one[count]),
+      count,
+    );
+    atLeast(reports.at(-1)[count], 1);
+  }
+});
+
 long(test)('progress rises to 1, and the signal stops a search or leaves a partial result', async () => {
   const fractions = [];
   await fit(

@@ -169,9 +169,10 @@ browserTest('on a phone every tip is whole, long names differ, and a wide table 
     const table = page.locator('#certainty .scroll');
     await table.evaluate((node) => (node.firstElementChild.style.visibility = 'hidden'));
     const withCue = await table.screenshot();
-    await table.evaluate(
-      (node) => (node.firstElementChild.style.display = 'none') && (node.style.minHeight = '100px'),
-    );
+    await table.evaluate((node) => {
+      node.firstElementChild.style.display = 'none';
+      node.style.minHeight = '100px';
+    });
     const blank = await table.screenshot();
     await table.evaluate((node) => (node.style.background = 'none'));
     assert.ok(blank.equals(await table.screenshot()), 'a table that fits has no shadow');

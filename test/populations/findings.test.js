@@ -8,6 +8,7 @@ import * as assert from 'uvu/assert';
 import { Random } from '../../src/model/numerics/random.js';
 import { populationsOf, steadyMapAt } from '../../src/model/populations.js';
 import { shortenAmong } from '../../src/report/text.js';
+import { describeModel } from '../../src/report/words.js';
 import { testConditions } from '../../src/results/shares.js';
 import { allFinite, atLeast, atMost, close, refuses } from '../support/assert.js';
 import { cwtfa } from '../support/command.js';
@@ -352,6 +353,23 @@ test('the command line gives markers, shares, finer parts and names for several 
     assert.is(row.population_name, ["'=one", 'two, or so', null, null][row.population - 1]);
     close(sum([1, 2, 3, 4].map((k) => row[`population_probability_${k}`])), 1, 1e-9);
   }
+});
+
+test('a version 5 file with names and a refined population opens whole, and labels rows as it did', async () => {
+  const [text, rows] = ['json', 'rows.json'].map((end) =>
+    readFileSync(`test/fixtures/models/model-v5-refined.${end}`, 'utf8'),
+  );
+  const [model, { x, populations }] = [parseModel(text), JSON.parse(rows)];
+  assert.equal([model, model.version], [JSON.parse(text), 5]);
+  assert.ok(model.populationNames && model.replaced);
+  assert.equal((await predict(model, { x })).populations, populations);
+});
+
+test('where ν rests on its lower bound, the summary does not call the tails light', async () => {
+  const { x } = simulate({ rows: 40, covariates: 300, groups: 1, factors: 2, df: 2 });
+  const sizes = { groups: 1, factors: 2, models: 'UUUU' };
+  assert.match(describeModel(await fit({ x }, sizes)), /held at a lower bound, and they may be heavier/);
+  assert.not.match(describeModel(whole), /bound/);
 });
 
 test('long names that begin alike are cut to texts that differ', () => {
