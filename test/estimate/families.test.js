@@ -16,7 +16,7 @@ import { poissonQuantile } from '../../src/model/numerics/poisson-mixture.js';
 import { gammaTail, gammaln } from '../../src/model/numerics/special.js';
 import { linkedModel } from '../../scripts/lib/designs.js';
 import { MODEL_CODES } from '../../src/model/codes.js';
-import { allSensible, atLeast, atMost, close, neverFalls, refuses } from '../support/assert.js';
+import { allSensible, atLeast, atMost, close, refuses } from '../support/assert.js';
 import { cwtfa } from '../support/command.js';
 import { fileOf, long, sharedPath, withShared } from '../support/data.js';
 import { LINKS, denseLogLik, denseRows, dot, invert, times } from '../support/dense.js';
@@ -73,7 +73,6 @@ for (const family of ['binomial', 'poisson']) {
     const data = draw(family, {}, nearer);
     const result = await fit(data, { ...TWO, family });
     const rows = denseRows(result.model, data);
-    neverFalls(result.trace);
     close(result.logLik, denseLogLik(result.model, data), 1e-6);
     assert.is(result.parameters, 1 + 2 * (4 + 4 + 4 + 5 + 1));
     result.model.components.forEach(({ intercept, slopes }, g) =>

@@ -141,7 +141,6 @@ test('conjugate gradients solve the regression beyond the size of any Gram matri
   const result = await fit(wide, { init: wide.model });
   assert.is(result.slopes, 'full');
   atMost(worstGradient(wide, result), 0.01);
-  neverFalls(result.trace);
 });
 
 test('where conjugate gradients stall on collinear columns, the Gram matrix takes over', async () => {

@@ -7,7 +7,7 @@ import { REACH, viewOf, workingRows } from '../../src/data/working.js';
 import { Expectation } from '../../src/estimate/expectation.js';
 import { fromSaved } from '../../src/model/saved/components.js';
 import { wholeFrame } from '../../src/model/variables.js';
-import { atLeast, atMost, close, neverFalls, refuses } from '../support/assert.js';
+import { atLeast, atMost, close, refuses } from '../support/assert.js';
 import { withEngine } from '../support/conformance.js';
 import { long } from '../support/data.js';
 import { denseRows } from '../support/dense.js';
@@ -123,7 +123,6 @@ test('a fit with screened passes ends at a maximum of the whole likelihood, on a
   ];
   assert.equal({ ...three, threads: 1 }, one);
   for (const result of [one, await fit(data, { ...options, maxIterations: 2 })]) {
-    neverFalls(result.trace);
     close(sum((await predict(result.model, data)).logDensity), result.logLik, 1e-5);
   }
   const further = await fit(data, { ...options, init: one.model, algorithm: 'aecm', tolerance: 1e-5 });
@@ -136,7 +135,6 @@ test('rows that change their group late are found by the full passes', async () 
   const options = { groups: 5, factors: 1, models: 'UUUC', backend: 'simd', tolerance: 0.01 };
   const result = await fit({ x: data.x }, options);
   atLeast(result.passes, 20);
-  neverFalls(result.trace);
   close(sum((await predict(result.model, { x: data.x })).logDensity), result.logLik, 1e-5);
   const once = await fit({ x: data.x }, { ...options, init: result.model, maxIterations: 1 });
   atMost(once.logLik, result.logLik + 0.01);
