@@ -8,7 +8,7 @@ import { buildCounters } from '../../scripts/lib/build-counters.js';
 import { atLeast, atMost, close } from '../support/assert.js';
 import { CONFORMANCE } from '../support/conformance.js';
 import { BATCH_CONFORMANCE } from '../support/conformance-batch.js';
-import { long, repeated, requiring, steps, withShared } from '../support/data.js';
+import { long, requiring, steps, withShared } from '../support/data.js';
 import { tecatorProblem } from '../support/tecator.js';
 
 export const browserTest = requiring(browserPath, 'no Chromium is on the PATH', test);
@@ -85,8 +85,6 @@ export const fitWithFailure = (backend, failure, options = {}, rows = 600) =>
 export function testGpu(backend) {
   // WebGPU's shaders take a software device seconds to compile.
   const deviceTest = backend === 'webgl' ? browserTest : long(browserTest);
-  // These test the host's side, which the two back ends share.
-  const hostTest = (backend === 'webgl' ? long : repeated)(browserTest);
 
   browserTest(`${backend} finds the products and the neighbours of plain loops`, () =>
     pages.internals.evaluate(
@@ -137,39 +135,45 @@ export function testGpu(backend) {
     },
   );
 
-  hostTest('a search runs on the device in batches, with few shaders, and repeats exactly', async () => {
-    const search = (on) =>
-      pages.library.evaluate(
-        async (on) =>
-          (await import('/work-counters.js')).countSearch(
-            on,
-            { rows: 100, covariates: 100, groups: 2, factors: 1 },
-            // The mixtures on the graph's coordinates are the CPU's, and no part of the search.
-            { budget: 0.01, models: ['UUUU', 'CUUU', 'UUCU', 'CCCU', 'UFCU'], populations: 'none' },
-          ),
-        on,
-      );
-    const [first, second, onCpu] = [await search(backend), await search(backend), await search('simd')];
-    assert.equal([first.found, first.ari, second.logLik], ['2, 1', 1, first.logLik]);
-    atLeast(first.share, 0.8);
-    assert.is(onCpu.share, 0);
-    atLeast(first.mixturesPerPass, 2);
-    // Those of the update's operations depend on which axes have length 1, and not on the sizes.
-    atMost(first.shaders, 300);
-  });
+  long(browserTest)(
+    'a search runs on the device in batches, with few shaders, and repeats exactly',
+    async () => {
+      const search = (on) =>
+        pages.library.evaluate(
+          async (on) =>
+            (await import('/work-counters.js')).countSearch(
+              on,
+              { rows: 100, covariates: 100, groups: 2, factors: 1 },
+              // The mixtures on the graph's coordinates are the CPU's, and no part of the search.
+              { budget: 0.01, models: ['UUUU', 'CUUU', 'UUCU', 'CCCU', 'UFCU'], populations: 'none' },
+            ),
+          on,
+        );
+      const [first, second, onCpu] = [await search(backend), await search(backend), await search('simd')];
+      assert.equal([first.found, first.ari, second.logLik], ['2, 1', 1, first.logLik]);
+      atLeast(first.share, 0.8);
+      assert.is(onCpu.share, 0);
+      atLeast(first.mixturesPerPass, 2);
+      // Those of the update's operations depend on which axes have length 1, and not on the sizes.
+      atMost(first.shaders, 300);
+    },
+  );
 
-  hostTest('a search that runs out of memory takes its unfinished jobs to a new device', async () => {
-    const result = await fitWithFailure(
-      backend,
-      'memory',
-      { init: undefined, groups: 2, factors: 1, models: 'UUUU', starts: 2 },
-      1200,
-    );
-    assert.is(result.backend, backend, result.message);
-    assert.match(result.warnings.join(), /ran out of memory/);
-    close(result.logLik, result.expected, 0.1);
-    assert.is(result.memory, 0);
-  });
+  long(browserTest)(
+    'a search that runs out of memory takes its unfinished jobs to a new device',
+    async () => {
+      const result = await fitWithFailure(
+        backend,
+        'memory',
+        { init: undefined, groups: 2, factors: 1, models: 'UUUU', starts: 2 },
+        1200,
+      );
+      assert.is(result.backend, backend, result.message);
+      assert.match(result.warnings.join(), /ran out of memory/);
+      close(result.logLik, result.expected, 0.1);
+      assert.is(result.memory, 0);
+    },
+  );
 
   for (const name of Object.keys(BATCH_CONFORMANCE))
     deviceTest(`${backend} ${name}`, () =>
@@ -194,7 +198,7 @@ export function testGpu(backend) {
     },
   );
 
-  hostTest('it ends where float64 does on the reference cases', () =>
+  long(browserTest)('it ends where float64 does on the reference cases', () =>
     pages.library.evaluate(
       ([backend, steps]) => support.agreesOnSteps(cwtfa, steps, backend),
       [backend, steps],
@@ -232,7 +236,7 @@ export function testGpu(backend) {
       for (const check of Object.values(support.UPDATE_CONFORMANCE)) await check(support.tensor(backend));
     }, backend),
   );
-  hostTest(`${backend} updates each model alone as float64 does`, () =>
+  long(browserTest)(`${backend} updates each model alone as float64 does`, () =>
     pages.internals.evaluate((backend) => support.updatesEachAlone(support.tensor(backend)), backend),
   );
 
@@ -257,7 +261,7 @@ export function testGpu(backend) {
     assert.equal({ code, passes, memory }, { code: 'aborted', passes: 3, memory: 0 });
   });
 
-  hostTest('it fits from its own starts in a Worker, twice at once', async () => {
+  long(browserTest)('it fits from its own starts in a Worker, twice at once', async () => {
     const results = await pages.library.evaluate(async (backend) => {
       const source = `import * as cwtfa from '${location.origin}/cwtfa.browser.js';
         const run = async (seed) => {

@@ -12,13 +12,13 @@ import { CONFORMANCE, distancesOn, withEngine, worstRelativeError } from '../sup
 import { BATCH_CONFORMANCE } from '../support/conformance-batch.js';
 import { checkProducts } from '../support/conformance-products.js';
 import { UPDATE_CONFORMANCE, updatesEachAlone } from '../support/conformance-update.js';
-import { long, repeated, steps, unless, withShared } from '../support/data.js';
+import { long, steps, unless, withShared } from '../support/data.js';
 import { simd, tensor } from '../support/engines.js';
 import { tecatorProblem } from '../support/tecator.js';
 
 const native = (await cwtfa.listBackends()).find(({ backend }) => backend === 'tensorflow');
 /** The cpu back end runs the same plain form as the other two, and far slower. */
-const SLOW = { cpu: repeated, tensorflow: long, 'wasm with no resident rows': long };
+const SLOW = { cpu: long, tensorflow: long, 'wasm with no resident rows': long };
 const testOn = (backend) =>
   unless(
     backend === 'tensorflow' && !native.available && 'the native binding is not installed',
@@ -41,14 +41,11 @@ for (const [engine, open] of Object.entries(ENGINES)) {
     ...CONFORMANCE,
     ...(!engine.startsWith('simd') && { ...BATCH_CONFORMANCE, ...UPDATE_CONFORMANCE }),
   })) {
-    (engine === 'cpu' && name in UPDATE_CONFORMANCE ? long(test) : testOn(engine))(
-      `${engine} ${name}`,
-      async () => {
-        const before = tf.memory().numTensors;
-        await check(open);
-        assert.is(tf.memory().numTensors, before, 'tensors leaked');
-      },
-    );
+    testOn(engine)(`${engine} ${name}`, async () => {
+      const before = tf.memory().numTensors;
+      await check(open);
+      assert.is(tf.memory().numTensors, before, 'tensors leaked');
+    });
   }
 }
 

@@ -10,16 +10,16 @@ restartWith(driver);
 const cwtfa = await import('cwtfa');
 const { agreesOnSimulation, agreesOnSteps } = await import('../support/agreement.js');
 const { CONFORMANCE } = await import('../support/conformance.js');
-const { long, repeated, requiring, steps } = await import('../support/data.js');
+const { long, requiring, steps } = await import('../support/data.js');
 const { tensor } = await import('../support/engines.js');
 
 const gpuTest = requiring(driver, "Chromium's software Vulkan driver is not installed", test);
 
 // The whole suite runs on this driver in the browser, and in Node on lavapipe.
-repeated(gpuTest)('webgpu in Node matches dense algebra', () =>
+long(gpuTest)('webgpu in Node matches dense algebra', () =>
   CONFORMANCE['matches dense algebra: joint tails'](tensor('webgpu')),
 );
-repeated(gpuTest)('it ends where float64 does on 2,000 × 50', () => agreesOnSimulation(cwtfa, 'webgpu'));
+long(gpuTest)('it ends where float64 does on 2,000 × 50', () => agreesOnSimulation(cwtfa, 'webgpu'));
 long(gpuTest)('it ends where float64 does with each kind of tails', () =>
   agreesOnSteps(cwtfa, { ...steps, cases: [16, 21, 26].map((at) => steps.cases[at]) }, 'webgpu'),
 );

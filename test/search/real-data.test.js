@@ -12,30 +12,31 @@ const isNested = (inner, outer) =>
   inner.slopes === outer.slopes &&
   [...inner.model].every((letter, at) => letter === outer.model[at] || outer.model[at] === 'U');
 
-withShared(long(test))(
-  'the full grid on the voles reaches the known maxima, and respects nesting',
-  async () => {
-    const known = readFileSync(sharedPath('reference/voles-best-known.csv'), 'utf8')
-      .trim()
-      .split('\n')
-      .slice(1)
-      .map((line) => line.split(','));
-    const { candidates } = await fit(await voles(), { search: 'full', slopes: 'full' });
-    const reached = known.filter(([model, groups, factors, logLik, parameters]) => {
-      const candidate = candidates.find(
-        (one) => `${[one.model, one.groups, one.factors]}` === `${[model, groups, factors]}`,
-      );
-      assert.is(candidate.parameters, Number(parameters));
-      return candidate.status === 'ok' && candidate.logLik > logLik - 0.5;
-    });
-    atLeast(reached.length / known.length, 0.95);
-    const sound = candidates.filter(({ status }) => status === 'ok');
-    for (const outer of sound) {
-      for (const inner of sound.filter((one) => isNested(one, outer)))
-        atLeast(outer.logLik, inner.logLik - 1e-6, `${Object.values(outer)} above ${Object.values(inner)}`);
-    }
-  },
-);
+for (const seed of [1, 2, 3, 4, 5])
+  withShared(long(test))(
+    `the full grid on the voles reaches the known maxima, and respects nesting, with seed ${seed}`,
+    async () => {
+      const known = readFileSync(sharedPath('reference/voles-best-known.csv'), 'utf8')
+        .trim()
+        .split('\n')
+        .slice(1)
+        .map((line) => line.split(','));
+      const { candidates } = await fit(await voles(), { search: 'full', slopes: 'full', seed });
+      const reached = known.filter(([model, groups, factors, logLik, parameters]) => {
+        const candidate = candidates.find(
+          (one) => `${[one.model, one.groups, one.factors]}` === `${[model, groups, factors]}`,
+        );
+        assert.is(candidate.parameters, Number(parameters));
+        return candidate.status === 'ok' && candidate.logLik > logLik - 0.5;
+      });
+      atLeast(reached.length / known.length, 0.95);
+      const sound = candidates.filter(({ status }) => status === 'ok');
+      for (const outer of sound) {
+        for (const inner of sound.filter((one) => isNested(one, outer)))
+          atLeast(outer.logLik, inner.logLik - 1e-6, `${Object.values(outer)} above ${Object.values(inner)}`);
+      }
+    },
+  );
 
 // The whole default search on the larger files takes too long for a test; `npm run study` runs it.
 const FEW = { groups: [1, 2, 3], factors: 2, models: ['UUUU', 'CCCU'] };

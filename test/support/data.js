@@ -30,14 +30,6 @@ export const posix = (test) => unless(process.platform === 'win32' && 'it needs 
 export const long = (test) =>
   unless(!process.env.CWTFA_LONG_TESTS && 'it is long; set CWTFA_LONG_TESTS=1', test);
 
-/** Slow repeats, on one more device, of what CI checks on another. */
-export const repeated = (test) =>
-  unless(
-    process.env.CWTFA_LONG_TESTS !== 'all' &&
-      'it repeats a long test on another device; set CWTFA_LONG_TESTS=all',
-    test,
-  );
-
 /** What is missing on a developer's machine is a skip; in CI it is a failure. */
 export function requiring(present, reason, test) {
   if (!present && process.env.CI) throw new Error(`${reason}, which CI requires`);
