@@ -133,7 +133,7 @@ export const TAIL_SUMS = 3 + POWERS;
 /** Callers never ask for the Gram matrix of more columns than this. */
 export const GRAM_LIMIT = 600;
 
-/** For up to this many predictors it costs less than the rest of a pass, and they always do. */
+/** For up to this many predictors the Gram matrix costs less than the rest of a pass, so callers always ask for it. */
 export const SMALL_GRAM = 32;
 
 export const roundUp = (value: number, step: number): number => Math.ceil(value / step) * step;
@@ -214,7 +214,10 @@ export interface RowBlock {
   readonly residualRatios: ArrayLike<number>;
 }
 
-/** How far a pair's log-density may rise between two full passes. It is a sum over the columns, each of which moves a little. */
+/**
+ * How far a pair's log-density is allowed to rise between two full passes. It grows with the number of columns, each
+ * of which moves it a little.
+ */
 export const driftOf = ({ dimension }: Form): number => 4 + dimension / 10;
 
 /** What a pass may leave out. An engine is free to ignore them. */

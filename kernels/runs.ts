@@ -79,7 +79,7 @@ export interface Advance {
   readonly passes: number;
   /** The number of updates, from the first, that leave ν and ζ as they are. */
   readonly heldDf: number;
-  /** How far the stretch's `next` may lie beyond its last update. */
+  /** The longest extrapolation that may lead from the stretch's last update to its `next`. */
   readonly reach: number;
   /** Whether many full slopes begin with their Gram matrices, and not with conjugate gradients alone. */
   readonly withGram: boolean;

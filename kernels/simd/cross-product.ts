@@ -19,7 +19,7 @@ export function crossProduct(a: readonly Float64Array[], b = a): Float64Array[] 
   const { memory, kernels } = instance;
   const isSymmetric = a === b;
   const [aSpan, bSpan] = [a, b].map(([{ length }]) => roundUp(length, PANEL));
-  // The first page is left to the module's own data.
+  // The heap's first page is left to the module's own data.
   const out = PAGE / 8;
   const ofA = out + aSpan * bSpan;
   const ofB = isSymmetric ? ofA : ofA + DEPTH * aSpan;

@@ -22,7 +22,10 @@ function addTo(sums: Float64Array, source: Float64Array, at: number): void {
 
 /** The per-row values that other threads compute at a time, while this one hands on the round before. */
 const ROUND_VALUES = 2 ** 17;
-/** With fewer cells than this, passing those values between threads takes longer than computing them. */
+/**
+ * Per-row values are computed on one thread if there are fewer cells than this, since passing them between threads
+ * would take longer.
+ */
 const LEAST_SHARED_CELLS = 2 ** 20;
 
 export class SimdEngine implements Engine {

@@ -57,7 +57,7 @@ export function instantiate(
 }
 
 function decode(base64: string): Uint8Array<ArrayBuffer> {
-  // Node's atob takes milliseconds for this.
+  // Node's Buffer decodes the binary at once, where its atob takes milliseconds.
   if (typeof Buffer === 'function') return Buffer.from(base64, 'base64');
   const text = atob(base64);
   const bytes = new Uint8Array(text.length);

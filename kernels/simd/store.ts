@@ -13,7 +13,7 @@ const HEAP_WORKSPACE_BYTES = 2 ** 30 - 2 * PAGE_BYTES;
 /** The workspaces may take this share of the rows' bytes, up to so many. Pages cost nothing until they are touched, and a search that outgrew them would have to copy the rows again. */
 const SPARE = { share: 1 / 2, most: 2 ** 28 };
 
-/** Rows of fewer cells stay float64. They take 64 MB at most, and need no widening in each pass. */
+/** Data of fewer cells than this are stored as float64. They take 64 MB at most, and need no conversion in each pass. */
 const LEAST_NARROW_CELLS = 2 ** 23;
 
 /** The bytes of a cell. Under 8, rows are kept as they were recorded, and a tile is put into working units when a kernel reads it. */
@@ -50,8 +50,8 @@ export interface StoreOptions {
 }
 
 /**
- * The collector does not count shared heaps, so it is in no hurry to free them. Handing released
- * ones out again keeps a long run of fits from piling them up.
+ * Released heaps, for reuse. The garbage collector does not count their memory and so frees them late, and a long run
+ * of fits would pile them up.
  */
 let released: { heap: WeakRef<WebAssembly.Memory>; shared: boolean }[] = [];
 
@@ -151,7 +151,7 @@ export function allocateStore(data: Rows, options: StoreOptions): Store {
   const heaps: WebAssembly.Memory[] = [];
   for (let start = 0; start < rows; start += heapRows) {
     const count = file ? 0 : Math.min(heapRows, rows - start);
-    // The last load of an odd row reaches past it.
+    // The heap has room beyond its last row, because a vector load of an odd-width row reads one value past it.
     heaps.push(acquireHeap(rowsAddress({ threads, workspaceLength, width }) + count * bytes + 16, shared));
   }
   return {

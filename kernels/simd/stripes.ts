@@ -9,7 +9,7 @@ import type { Sweep, Sweeper } from './sweeper.js';
 
 const MOST_STRIPES = 64;
 const LEAST_STRIPE_ROWS = 1024;
-/** In cells. A row also counts as so many cells for each group as the work on a pair is worth. */
+/** The least work of a stripe, in cells. Each pair of a row and a group also counts as the number of cells that take as long. */
 const LEAST_STRIPE_CELLS = 2 ** 17;
 const PAIR_CELLS = 8;
 /** The most partial sums held at once, over all stripes. */

@@ -10,7 +10,10 @@ const CPU_FLOATS = 2 ** 20;
 /** With more memory, an array may take this share of it. The plain form has some eight of that size at once, and launches each for every chunk. */
 const SHARE_OF_MEMORY = { plain: 1 / 8, fused: 1 / 32 };
 const MOST_FLOATS = 2 ** 28;
-/** Multiply-adds. An integrated GPU does this many in about a tenth of the two seconds that Windows allows a launch. */
+/**
+ * The most multiply-adds in one launch. An integrated GPU does this many in about a tenth of the two seconds that
+ * Windows allows a launch.
+ */
 export const WORK_OF_A_LAUNCH = 2 ** 32;
 /** Freed arrays stay pooled by size. They are given back once arrays of new sizes may have added this many floats. */
 const POOLED_FLOATS = 2 ** 23;
@@ -96,7 +99,8 @@ export class Chunks<Loaded extends Tensors> {
       const resident = this.resident.get(start);
       if (resident) await visit(span, () => resident);
       else {
-        // Bad data are no fault of the device, so they are read outside its care.
+        // The rows are read before the device's code runs, so that an error in the data is not reported as a failure of
+        // the device.
         const upload = this.read(span);
         await visit(span, () => this.hold(this.resident, span, upload()));
         if (!this.resident.has(start)) await this.device.settle();

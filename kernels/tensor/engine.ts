@@ -28,7 +28,7 @@ export interface EngineOptions extends ChunkOptions {
 
 export class TensorEngine implements BatchEngine {
   readonly precision = 'float32';
-  /** Where the host makes the updates, each of these is a read-back. */
+  /** The most products with the Gram matrix after one pass. Where the host makes the updates, each costs a read-back. */
   readonly followUps = 2;
   private readonly evaluator: Evaluator;
   private readonly resident: TensorRuns;

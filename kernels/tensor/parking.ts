@@ -1,6 +1,6 @@
 /**
- * A GPU device waits here for a moment after a fit, with its memory given back, because its
- * compiled shaders take seconds to make again. One fit at a time can take it.
+ * Keeps a GPU device open for a moment after a fit, with its memory given back, because its shaders take seconds to
+ * compile again. One fit at a time can take it.
  */
 import type { Device, TensorBackend } from './device.js';
 

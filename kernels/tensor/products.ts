@@ -3,7 +3,7 @@ import * as tf from '@tensorflow/tfjs';
 import type { Points, Products } from '../products.js';
 import type { Device } from './device.js';
 
-/** The pairs of one block: 4 MB, of which a GPU's selection keeps many copies. */
+/** The pairs of rows in one block. They take 4 MB, and a GPU's selection of the nearest keeps many copies. */
 const BLOCK = 2 ** 20;
 
 const tensorOf = ({ values, width }: Points, start: number, end: number): tf.Tensor2D =>

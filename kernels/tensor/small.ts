@@ -19,7 +19,8 @@ function inverseRootNatively(backend: NativeBackend, a: tf.Tensor, ridge: number
   const identity = tf.eye(a.shape[1] ?? 0, undefined, [a.shape[0]]);
   const raised = tf.add(a, tf.mul(identity, tf.add(tf.mul(a, ridge), LEAST_PIVOT)));
   const choleskyFactor = backend.executeSingleOutput('Cholesky', [type], [raised]);
-  // It answers an indefinite matrix with NaN, which the solver may refuse for the whole batch.
+  // TensorFlow's Cholesky gives NaN for an indefinite matrix, and the triangular solver may then refuse the whole
+  // batch.
   const isSound = tf.equal(choleskyFactor, choleskyFactor);
   const flags = Object.entries({ lower: true, adjoint: false }).map(([name, value]) => ({
     name,

@@ -3,16 +3,25 @@ import type { Steps } from './steps.js';
 import { aitkenRemainder, roundingNoise } from './stopping.js';
 import type { Limits } from './stopping.js';
 
-/** Plain iterations whose gains fall at least this fast need no help, and Aitken's estimate holds for them. */
+/**
+ * While gain(t)/gain(t−1) is under this ratio, plain iterations converge quickly: no extrapolation is needed, and
+ * Aitken's estimate of the remaining gain holds.
+ */
 const BRISK = 0.25;
-/** On large data a pass costs so much more than a jump that jumps begin at this rate. Their gains are less even, so a half is still brisk. */
+/**
+ * From 1e7 cells, extrapolation costs little beside an E-step, so it starts once gain(t)/gain(t−1) exceeds 0.06. It
+ * makes the gains noisier, so Aitken's estimate is trusted up to a ratio of 0.5.
+ */
 const LARGE_DATA = { cells: 1e7, jumpsFrom: 0.06, brisk: 0.5 };
-/** Aitken's estimate sees only the fastest direction, so it is taken this many times over. */
+/** Aitken's estimate of the remaining gain is multiplied by this, because it reflects only the direction that converges fastest. */
 const CAUTION = 10;
-/** Once jumps are needed the gains are erratic, so this many together must be under half the tolerance. */
+/**
+ * A slow run has converged when the gains of this many iterations add up to under half the tolerance. Single gains
+ * are too erratic under extrapolation.
+ */
 const WINDOW = 10;
 const ROUGH_WINDOW = 3;
-/** Two gains that together are under this share of the tolerance need no more proof. */
+/** A run has also converged when its last two gains add up to under this share of the tolerance. */
 export const NEGLIGIBLE = 0.01;
 
 const gainOver = (trace: readonly number[], count: number): number =>
@@ -22,7 +31,7 @@ export class Convergence {
   wantsJumps = false;
   private isSlow = false;
 
-  /** Where a run jumps only once in `span` iterations, a slow one is never judged on fewer. */
+  /** A device extrapolates only once in `span` iterations, so a slow run there is judged on the gain of at least that many. */
   constructor(
     private readonly steps: Pick<Steps, 'engine' | 'problem'>,
     private readonly limits: Limits,

@@ -36,7 +36,7 @@ interface Totals {
 }
 
 export class Covariances {
-  /** Over all rows: the covariance of u, with its scatter from rounding; and Σ a V. */
+  /** The conditional covariance of u summed over all rows, with the scatter that rounding adds; and Σ a V. */
   private readonly uncertainty: Matrix;
   private readonly weighted: Matrix;
   private readonly wide: Matrix;
@@ -67,7 +67,7 @@ export class Covariances {
     const { loadings } = this.density;
     if (sums.missing) this.takeIncompleteRows(moments, sums.missing);
     else this.takeCompleteRows(moments);
-    // First as if every cell were observed.
+    // The terms are first added as if every cell were observed, and `correctColumn` then mends those of missing cells.
     multiply(wide, uncertainty, loadings);
     addMatrix(moments.factorSquares, 1, uncertainty);
     addMatrix(moments.cross, -1, wide);

@@ -10,7 +10,10 @@ export type Criterion = (typeof CRITERIA)[number];
 export const nameOfCriterion = (criterion: Criterion): string =>
   criterion === 'bicc' ? 'BICc' : criterion.toUpperCase();
 
-/** The correction below is infinite with no row to spare. Half a row keeps it finite, and still prohibitive. */
+/**
+ * The least value of m − k − 2 in the correction below, which would be infinite at 0. A half keeps it finite, and
+ * still prohibitive.
+ */
 const LEAST_SPARE_ROWS = 0.5;
 
 /** What AICc adds to AIC for a variance that is estimated from m values after k coefficients (Hurvich and Tsai 1989). */
@@ -25,7 +28,8 @@ function smallGroupCharge(spec: Spec, proportions: readonly number[], size: numb
   // Isotropic noise is one variance, from all columns' values and coefficients.
   const noise = (m: number, k: number): number =>
     p === 0 ? 0 : spec.isotropic ? correction(p * m, p * k) : p * correction(m, k);
-  // A group has its own mean. Coefficients that all groups share cost each only its share of the rows.
+  // The coefficients that count against a group: its own mean, and of those that all groups share, its share of the
+  // rows.
   const ownCoefficients = (rows: number, count: number, shared: boolean): number =>
     1 + count * (shared ? rows / size : 1);
   const ofNoise = spec.sharedNoise
@@ -41,7 +45,7 @@ function smallGroupCharge(spec: Spec, proportions: readonly number[], size: numb
   return ofNoise + overGroups((rows) => correction(rows, ownCoefficients(rows, slopes, shared)));
 }
 
-/** Of a fit to `size` rows. */
+/** All four criteria of a fit to `size` rows. */
 export function criteriaOf(
   spec: Spec,
   { logLik, entropy, proportions }: Pick<Outcome, 'logLik' | 'entropy' | 'proportions'>,

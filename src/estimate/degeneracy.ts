@@ -15,16 +15,22 @@ export interface Flaw {
   readonly group?: number;
 }
 
-/** A small group may not fit its response this many times better than the pooled σ². */
+/** A small group is degenerate if its σ² is this many times smaller than the pooled σ². */
 const VARIANCE_RATIO = 100;
 
-/** A group of exactly the rows that it needs may give away a little responsibility. */
+/**
+ * A group's summed responsibility may fall this far short of the rows that it needs, since a group of exactly that
+ * many loses a little to its neighbours.
+ */
 const SIZE_SLACK = 0.05;
-/** The mean of ln w is −0.58 for ν = 2 and −1.27 for ν = 1. Far below that, most rows have been given up. */
+/**
+ * A group is degenerate if the mean of ln w, its rows' log tail weight, is below this. That mean is −0.58 for ν = 2
+ * and −1.27 for ν = 1, so at −4 most rows have almost no weight.
+ */
 const ABANDONED_LOG_WEIGHT = -4;
 /** Groups whose parameters differ by less than this share of their spread are the same. */
 const SAME = 1e-3;
-/** A group can shrink onto this many copies of each of the rows that its factors fit. */
+/** It must also have under this many effective rows for each row that its factors fit exactly, which allows for copies. */
 const REPEATS = 4;
 
 /** q factors fit q + 1 rows exactly, whereupon a group's own loadings or noise shrink onto them. A mean alone needs 2. */
@@ -151,7 +157,10 @@ export function findCollapseInSums(steps: Steps, logLik: number): Flaw | undefin
 export const findCollapse = (steps: Steps, parameters: Parameters, logLik: number): Flaw | undefined =>
   findCollapseInSums(steps, logLik) ?? checkVariances(steps, parameters);
 
-/** After an E-step of `parameters`: whether they may be selected. A fit that is held at a nested model's maximum may have a halved group. */
+/**
+ * Why `parameters` may not be selected, if they may not; it follows their E-step. A fit that is held at a nested
+ * model's maximum may have one group twice, at half the proportion.
+ */
 export function findFlaw(
   steps: Steps,
   parameters: Parameters,

@@ -8,10 +8,13 @@ import type { Parameters } from '../model/parameters.js';
 import { DF_RANGE, coefficientsPerColumn, hasResidual } from '../model/spec.js';
 import type { Spec } from '../model/spec.js';
 
-/** At the bound itself the weights are still very uneven, so ν + q is kept this many times as large. */
+/** ν + q is kept at this multiple of the bound, because at the bound itself the tail weights are still very uneven. */
 const MARGIN = 2;
 
-/** Groups that share their noise can only shrink together. `rows` is n. */
+/**
+ * The terms of the bound for a model of n = `rows` rows. Groups that share their noise can only shrink together, so
+ * they have one bound.
+ */
 export function dfBoundOf(spec: Spec, rows: number, margin = MARGIN): DfBound {
   const p = spec.covariates + Number(spec.tails === 'joint' && hasResidual(spec));
   const fitted = spec.sharedNoise ? coefficientsPerColumn(spec) : spec.factors + 1;

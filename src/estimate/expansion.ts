@@ -10,7 +10,7 @@ import { assignMatrix, scale } from '../model/numerics/matrix.js';
 import type { Vector } from '../model/numerics/matrix.js';
 import type { Expectation, GroupSums } from './expectation.js';
 
-/** Each group's mean weight; or for all, if they share a variance, Σ ν Σa / Σ ν n. */
+/** α is each group's mean tail weight. If the groups share a variance they have one α, Σ ν Σa / Σ ν n. */
 function meanWeights(groups: GroupSums[], line: 'byA' | 'byB', df: Vector, shared: boolean): Vector {
   if (!shared) return df.map((_, g) => groups[g][line].weight / groups[g].size);
   const weight = df.reduce((sum, nu, g) => sum + nu * groups[g][line].weight, 0);

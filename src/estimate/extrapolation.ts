@@ -14,11 +14,11 @@ import { largestSize, range } from '../model/numerics/dense.js';
 import { add, addRows, assign, cholesky, dot, scale, solve, sum, zeros } from '../model/numerics/matrix.js';
 import type { Matrix, Vector } from '../model/numerics/matrix.js';
 
-/** The changes that are remembered. Older ones describe a map that has since bent. */
+/** How many of the latest changes ΔF and ΔG are used. Older ones describe the M-step at parameters that are too far away. */
 const MEMORY = 4;
 /** Added to the diagonal of ΔF'ΔF, as a share, because successive changes are nearly parallel. */
 const RIDGE = 1e-9;
-/** The most that a jump may change any coordinate by, at first and at all. */
+/** The most that an extrapolation may change any one coordinate by: the first limit, and the largest to which it can grow. */
 const FIRST_REACH = 0.5;
 const LONGEST_REACH = 2;
 
@@ -90,7 +90,8 @@ export class Extrapolation {
     const longest = largestSize(jump);
     if (!(longest > 0 && longest < Infinity)) return false;
     this.length = Math.min(longest, this.reach);
-    // A point behind us is a saddle that the iteration is leaving, so the way on is the opposite one.
+    // If the extrapolated point lies behind the last move, it is a saddle that the iteration is leaving, so the jump is
+    // reversed.
     const behind = dot(jump, move) < -dot(move, move);
     scale(jump, ((behind ? -1 : 1) * this.length) / longest);
     add(jump, 1, this.image.values);
@@ -99,7 +100,7 @@ export class Extrapolation {
     return true;
   }
 
-  /** Allows longer jumps after one that worked, and only shorter ones after one that failed. */
+  /** Raises the limit on a jump's length after one that was accepted, and lowers it after one that was refused. */
   learn(accepted: boolean): void {
     this.reach = accepted ? Math.min(LONGEST_REACH, 2 * this.reach) : this.length / 4;
   }

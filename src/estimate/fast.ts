@@ -41,7 +41,7 @@ class Run {
     do {
       while (this.goesOn()) {
         await steps.maximise(this.current, this.next);
-        // The first move from a start says little about those that follow.
+        // The first update from a start is not recorded for extrapolation, because it is unlike those that follow.
         if (this.trace.length > 1) steps.extrapolation.record(this.current, this.next);
         this.screened = mayScreen(steps, this.trace, this.screened, this.limits) ? this.screened + 1 : 0;
         if (!(this.convergence.wantsJumps && (await this.tryJump()))) await this.step();
@@ -56,7 +56,10 @@ class Run {
     return this.steps.expect(parameters, { negligible, screened: this.screened > 0 });
   }
 
-  /** A run ends on a pass over all pairs, and goes on if those that were left out have come to matter. Returns whether that pass was due. */
+  /**
+   * Makes a pass over all pairs of a row and a group if the last one skipped some, and resumes the run if the skipped
+   * pairs now matter. Returns whether it made that pass.
+   */
   private async unscreen(): Promise<boolean> {
     if (this.screened === 0) return false;
     this.screened = 0;
@@ -78,7 +81,10 @@ class Run {
     if (this.convergence.isReached(this.trace)) this.state = 'converged';
   }
 
-  /** Moves to `next`. ν and the rest were each fitted with the other held, so together they may fail. */
+  /**
+   * Moves to `next`. If the likelihood falls, the update is repeated with ν held, since ν and the other parameters
+   * were each fitted at the other's old value.
+   */
   private async step(): Promise<void> {
     const { steps, limits } = this;
     const noise = roundingNoise(steps);

@@ -33,7 +33,10 @@ export function conclude(steps: Steps, parameters: Parameters, trace: number[], 
   return { values, logLik, entropy, proportions, trace, passes: steps.passes, converged, stalled, flaw };
 }
 
-/** Groups cut from one cloud overlap. If −Σ ln max z is below this for each row of the smallest, they do not. */
+/**
+ * Groups count as overlapping if their entropy −Σ ln max z exceeds this for each row of the smallest group. Pieces of
+ * one cloud always do.
+ */
 const OVERLAP = 0.03;
 
 /** `size` is n. */

@@ -6,25 +6,31 @@ import { driftOf } from '../../kernels/engine.js';
 import type { Steps } from './steps.js';
 import type { Limits } from './stopping.js';
 
-/** With fewer multiply-adds in a pass than this, the saving would not repay the full pass that ends a run. */
+/**
+ * Pairs are skipped only if a pass has this many multiply-adds. In a smaller one the saving would not repay the full
+ * pass that ends a run.
+ */
 const LEAST_WORK = 2e6;
-/** Screened iterations in a row. A full pass costs about three, so more would save little. */
+/** The most iterations in a row that skip pairs. A full pass costs about three of them, so more would save little. */
 const MOST_IN_A_ROW = 9;
-/** After a gain of this share of the allowed drift for each row, the groups have moved so far that the negligible pairs are others. */
+/**
+ * A full pass is due once the log-likelihood has gained this share of `driftOf` for each row. The groups have then
+ * moved so far that other pairs are negligible.
+ */
 const MOST_GAIN = 0.05;
-/** Rows change their groups most in a start's first iterations, and those decide between the starts. */
+/** A run that compares starts skips no pair in this many first iterations, in which the rows change their groups most. */
 const FIRST_ITERATIONS = 4;
 
-/** One pair of each row at that responsibility would hold this share of the tolerance. */
+/** A row and a group are skipped if their responsibility is under this share of tolerance / n. */
 const SHARE_OF_TOLERANCE = 0.01;
-/** However rough the run, a group of 1% then loses no more than a hundredth of its weight. */
+/** That limit is never above this, so that a group with 1% of the rows loses no more than a hundredth of its weight. */
 const MOST_NEGLIGIBLE = 1e-4;
 
 /** Pairs with no more responsibility than this may be left out of a run's sums. */
 export const negligibleResponsibility = ({ problem }: Steps, { tolerance }: Limits): number =>
   Math.min(MOST_NEGLIGIBLE, (SHARE_OF_TOLERANCE * tolerance) / problem.size);
 
-/** `screened` counts the latest iterations that were. */
+/** Whether the next iteration may skip the negligible pairs. `screened` is the number of iterations in a row that have done so. */
 export function mayScreen(
   { engine, spec, problem, expectation }: Steps,
   trace: readonly number[],
@@ -37,7 +43,7 @@ export function mayScreen(
   if (screened >= MOST_IN_A_ROW || (rough && last < FIRST_ITERATIONS)) return false;
   if (trace[last] - trace[last - screened] > MOST_GAIN * driftOf(expectation.mixture) * problem.size)
     return false;
-  // An iteration that is likely to be the last may as well be the full one.
+  // An iteration that is likely to be the last skips nothing, since a run must end on a full pass anyway.
   const [latest, earlier] = [trace[last] - trace[last - 1], trace[last - 1] - trace[last - 2]];
   const nearlyDone = latest < earlier / 10 && latest ** 2 / earlier < 2 * tolerance;
   return !nearlyDone && last + 1 < maxIterations;

@@ -38,11 +38,11 @@ export class Steps {
   passes = 0;
   private readonly moments: Moments[];
   private readonly factors: FactorUpdate;
-  /** A response has one of these. */
+  /** With a response, exactly one of these three updates is present. */
   private readonly fullSlopes: FullSlopes | undefined;
   private readonly factorSlopes: FactorSlopes | undefined;
   private readonly scoreSlopes: ScoreSlopes | undefined;
-  /** For a run's current, next and extrapolated parameters. Making their views anew would slow short runs. */
+  /** Work space for a run's current, next and extrapolated parameters. It is kept, because making it anew would slow short runs. */
   readonly spare: [Parameters, Parameters, Parameters];
   private history: Extrapolation | undefined;
 
@@ -69,7 +69,10 @@ export class Steps {
     return this.scoreSlopes ? [1 / 4] : [1 / 4, 1 / 16, 0];
   }
 
-  /** Whether some M-step is sure to raise the likelihood. A regression on the scores also moves with the loadings, which do not heed it. */
+  /**
+   * Whether an M-step with ν held is sure to raise the likelihood. It is not for a regression on the factor scores,
+   * which change with the loadings although the loadings' update ignores y.
+   */
   get isMonotone(): boolean {
     return !this.scoreSlopes;
   }
@@ -80,7 +83,7 @@ export class Steps {
     this.history?.reset();
   }
 
-  /** It is large, so it is made when first needed, and serves every run. */
+  /** The history for extrapolation is large, so it is made when first needed, and serves every run. */
   get extrapolation(): Extrapolation {
     return (this.history ??= new Extrapolation(this.spec));
   }
@@ -94,7 +97,10 @@ export class Steps {
     return logLik;
   }
 
-  /** All parameters from one E-step, with both expansions. */
+  /**
+   * The default algorithm's M-step: all parameters from one E-step, with parameter expansion of the factors and of
+   * the tail weights.
+   */
   async maximise(current: Parameters, next: Parameters, holdDf = false, share = 1): Promise<void> {
     const { spec, expectation } = this;
     const { geometry } = this.problem;
@@ -157,7 +163,7 @@ export class Steps {
     return target;
   }
 
-  /** Those of the groups, and of the levels within each. */
+  /** Updates the groups' proportions, and the probabilities of the levels within each group. */
   private updateProportions(next: Parameters): void {
     this.shares(next.proportion);
     updateLevels(this.expectation, next);
@@ -170,10 +176,16 @@ export class Steps {
   }
 }
 
-/** The parameters of all the models that a cache keeps beyond two. Each has some twenty copies, so this is a few megabytes. */
+/**
+ * The cache keeps two models, and more while their parameters number under this. Each parameter has some twenty
+ * copies, so that is a few megabytes.
+ */
 const CACHED_VALUES = 2 ** 14;
 
-/** Keeps the work arrays of the latest models. They are too large to make for every run on wide data, and too many on small data. */
+/**
+ * Keeps the work arrays of the latest models. Making them for every run would be slow: on wide data they are large,
+ * and on small data the runs are many.
+ */
 export class StepsCache {
   /** The latest comes last. */
   private readonly recent = new Map<string, Steps>();

@@ -7,7 +7,7 @@ export interface Limits {
   readonly maxIterations: number;
   /** A run that is not on course for this log-likelihood may give up. */
   readonly target?: number;
-  /** Set for runs that only compare maxima, which need less proof of having converged. */
+  /** Set for runs that only compare maxima. They have a looser stopping rule than a final run. */
   readonly rough?: boolean;
 }
 
@@ -17,7 +17,7 @@ export const WORST_NOISE = 10;
 /** A run has stalled if its step lowers the likelihood by more than rounding should, and has broken down if by far more. */
 export type RunState = 'running' | 'converged' | 'stalled' | 'broken';
 
-/** A fall of a whole unit of log-likelihood is no imprecision: the parameters have run wild. */
+/** A run has broken down if a step lowers the log-likelihood by more than this, which rounding cannot explain. */
 const BREAKDOWN = 1;
 
 /** How a run ends whose step has lowered the log-likelihood by `fall`. */

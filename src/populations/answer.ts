@@ -44,7 +44,10 @@ export interface Answer {
   readonly outcome: RouteOutcome | undefined;
 }
 
-/** The graph's fit is not chosen by a criterion, and needs the groups to be free. In a small, narrow table the search can be thorough. */
+/**
+ * Whether the neighbour graph is tried. It is not if the caller fixes the groups or names a criterion, nor in a
+ * small, narrow table, where the search can be thorough.
+ */
 function mayUseGraph({ prepared: { names, classes, size }, settings, plan }: Task): boolean {
   const hasRows = size >= FEW_ROWS || (size >= LEAST_ROWS && names.length > COMPONENTS.from);
   const isFree = !plan.named.groups && !plan.init && classes.length === 0;
@@ -53,7 +56,10 @@ function mayUseGraph({ prepared: { names, classes, size }, settings, plan }: Tas
   );
 }
 
-/** Among many columns a group costs so many parameters that factors absorb the classes. So where the graph is weak, their principal components are searched. */
+/**
+ * The graph's populations. Where a wide table's graph has few rows or one population, its principal components are
+ * searched too: in all columns a group costs so many parameters that factors absorb the classes.
+ */
 async function findAlternative(context: GraphContext, search: Search): Promise<Alternative | undefined> {
   const { graph, prepared } = context;
   const onGraph = await groupingOnGraph(context, search.settings, search.monitor);

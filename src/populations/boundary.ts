@@ -11,17 +11,18 @@ import { eigenvalues } from '../model/numerics/tridiagonal.js';
 import { somePoints } from './graph.js';
 import { NEIGHBOURS } from './thresholds.js';
 
-/** A covariance of up to 50 columns is known well enough from this many rows. */
+/** The most rows from which a side's mean and covariance are estimated. They are enough for 50 columns. */
 const MOMENT_ROWS = 1000;
-/** The density is looked at in so many places between the two medians. */
+/** The valley test evaluates the density at this many points between the two sides' medians. */
 const PLACES = 40;
 /** The kernel's width, in the narrower side's standard deviations. It is Silverman's for about 250 rows. */
 const BANDWIDTH = 0.35;
-/** The places are counted in so many bins to a kernel's width, which widens it by a thousandth. */
+/** The rows are binned on the discriminant, with this many bins to a kernel's width. That widens the kernel by a thousandth. */
 const BINS = 8;
 /**
- * What chance adds to the square root of a count. For a valley it is 1.5 standard errors of the difference of two kernel sums.
- * Crossing edges come in bunches, the more so in few columns, where one chance gap removes them all.
+ * The allowance for chance, which is added to the square root of a count. For the valley it is 1.5 standard errors of
+ * the difference of two kernel sums. For the cut it is larger in few columns, where crossing edges come in bunches
+ * and one chance gap removes them all.
  */
 const CHANCE = { valley: 0.9, cut: (columns: number): number => Math.max(1.2, 6 / Math.sqrt(columns)) };
 /** The Gaussian's crossings are averaged over so many draws, so that they add less noise than the data's. */
@@ -66,7 +67,8 @@ export function discriminant(
   const pooled = a.covariance.map((row, j) =>
     row.map((value, k) => (sides[0].length * value + sides[1].length * b.covariance[j][k]) / size),
   );
-  // It follows the median eigenvalue. The mean is mostly that of a size factor, if there is one, and would hide all else.
+  // The ridge is in proportion to the median eigenvalue. The mean eigenvalue would be dominated by a size factor, if
+  // there is one, and so large a ridge would hide every other direction.
   const ridge = (median(eigenvaluesOf(pooled)) * pooled.length) / size;
   pooled.forEach((row, j) => (row[j] += ridge));
   cholesky(pooled);
@@ -93,7 +95,10 @@ function normalOf(places: Vector): Normal {
   return { centre, spread: spread || Number.MIN_VALUE, size: places.length };
 }
 
-/** Between two places: the least density, over the lower of the peaks on its two sides. `error` is added to the square root of that least. */
+/**
+ * The valley statistic of a mixture between two points: its least density, over the lower of the peaks on either
+ * side. `error` is added to the square root of that least density.
+ */
 function dip(normals: Normal[], from: number, to: number, error = 0): number {
   const density = range(PLACES).map((at) => {
     const place = from + ((to - from) * at) / (PLACES - 1);
@@ -155,7 +160,10 @@ async function crossings(points: Points, isSecond: boolean[], products: Products
   return count;
 }
 
-/** The edges across the boundary, over those across a plane through one Gaussian with the two sides' joint covariance. */
+/**
+ * The cut statistic: the neighbour edges that cross the boundary, over those that would cross a plane through one
+ * Gaussian with the two sides' joint covariance.
+ */
 export async function cut(
   coordinates: Points,
   [a, b]: number[][],

@@ -31,7 +31,8 @@ export function chooseAnswer(standing: Standing): 'search' | 'graph' {
     standing;
   if (graph <= 1) return 'search';
   const isRising = !isSettled && populations > Math.max(1, earlier ?? 0);
-  // Populations of a few rows in a hundred show only on all rows, and late.
+  // A search that lumps few rows of the graph's populations may still find the small ones, which show only on all rows
+  // and late.
   const mayYetFindThem = keptApart >= THRESHOLDS.together && (standing.isOnSample || !isSettled);
   const isFarBehind = graph >= THRESHOLDS.lead * populations && !mayYetFindThem;
   const isBehind = isFarBehind || (isWide && graph > populations && keptApart < THRESHOLDS.together);

@@ -22,11 +22,20 @@ import { COMPONENTS } from './thresholds.js';
 import { Trees } from './trees.js';
 import type { Grouping } from './trees.js';
 
-/** With this many times as many columns as components, a whole search on those costs less than a final run's slow stretch. */
+/**
+ * A table counts as wide if it has this many times as many columns as components. A whole search on the components
+ * then costs less than the slow iterations of one final run.
+ */
 const WIDE = 5;
-/** A pass over 30 components costs about this share of one over a wide table. */
+/**
+ * The search on the components gets this share of the budget, since a pass over 30 of them costs about that share of
+ * one over a wide table.
+ */
 const BUDGET_SHARE = 0.1;
-/** For each row. A fit that only gives a start may stop when a few rows in a hundred have yet to change their groups. */
+/**
+ * The tolerance for each row, in a fit that only gives a start. It may stop when a few rows in a hundred have yet to
+ * change their groups.
+ */
 const START_TOLERANCE = 0.05;
 
 /** The best fit of a search here, on part of the budget. Its groups are merged unless `named` fixes them. Undefined if there is no sound fit. */
@@ -65,7 +74,7 @@ export async function walkOnComponents(
   }
 }
 
-/** Undefined unless the table is wide, and has no known classes. */
+/** A function that finds a partition on the components. It is undefined unless the table is wide and has no known classes. */
 export function partitionsOnComponents(
   placed: PlacedData,
   settings: FitSettings,

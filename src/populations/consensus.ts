@@ -15,7 +15,10 @@ import { FEW_ROWS, LEAST_ROWS, THRESHOLDS } from './thresholds.js';
 import { populationsOfNodes } from './trees.js';
 import type { Grouping } from './trees.js';
 
-/** The partitions together have about so many nodes, times the budget. Three are the fewest with a majority, and on large graphs six did no better. */
+/**
+ * The number of partitions is `nodes` times the budget, over the graph's nodes, within `least` and `most`. Three are
+ * the fewest with a majority, and on large graphs six did no better.
+ */
 const PARTITIONS = { nodes: 30_000, least: 3, most: 8 };
 
 interface Vote {
@@ -31,7 +34,7 @@ function populationsOfGroups({ clusters, overlap }: Memberships, populations: In
   return counts.map(argmax);
 }
 
-/** Undefined if the graph shows no more than one cloud would. */
+/** The graph's groups and their tree. It is undefined if the graph has no more structure than that of one Gaussian. */
 export async function groupingOnGraph(
   context: GraphContext,
   { threads, budget }: Pick<FitSettings, 'threads' | 'budget'>,

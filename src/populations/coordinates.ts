@@ -117,7 +117,7 @@ export const covariatesOf = (prepared: Prepared, rows: Int32Array): Covariates =
   each: (...rest) => eachRow(prepared, ...rest),
 });
 
-/** The scores are centred, and scaled together so that the columns' mean square is 1. */
+/** The coordinates are centred, and scaled together so that the columns' mean square is 1. */
 export async function coordinatesOf(
   covariates: Covariates,
   products: Products,
@@ -128,7 +128,8 @@ export async function coordinatesOf(
   const some = random.subset(rows.length, size).map((at) => rows[at]);
   const raw = describeColumns(p, some.length, (visit) => covariates.each(some, undefined, visit));
   const total = areCounts(raw) ? sum(raw.mean) : undefined;
-  // Among many columns the gaps that steps and medians leave are lost in the others' noise.
+  // Only a narrow table's rounded and missing cells are spread out. Among many columns, the gaps that they leave are
+  // lost in the other columns' noise.
   const jitter = p <= COMPONENTS.from ? random : undefined;
   const each = (chosen: Int32Array, visit: Visit): void =>
     covariates.each(chosen, jitter, (row, i) => visit(total ? logShares(row, total) : row, i));

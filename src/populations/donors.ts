@@ -2,7 +2,10 @@
 import type { Points } from '../../kernels/products.js';
 import type { Random } from '../model/numerics/random.js';
 
-/** A population of 1% then has a few donors, and the work stays linear in the rows. */
+/**
+ * The rows from which missing cells may be filled. With this many, a population of 1% has a few, and the work stays
+ * linear in the rows.
+ */
 const DONORS = 400;
 
 /** Each missing cell takes the value of the nearest donor that has it, by the columns that both rows have. */

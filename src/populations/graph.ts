@@ -21,7 +21,10 @@ export interface Graph extends Neighbours {
   readonly coordinates: Coordinates;
 }
 
-/** Rows with chances in proportion to their weights, by systematic sampling. Where all fit, a row of weight 2 comes twice. */
+/**
+ * Samples rows with chances in proportion to their weights, systematically. If the graph has room for the total
+ * weight, a row of weight 2 comes twice.
+ */
 function drawRows({ data: { rows, weights }, size }: Prepared, most: number, random: Random): Int32Array {
   if (!weights) return random.subset(rows, most);
   const step = size / Math.min(most, Math.max(size, weights.filter((weight) => weight > 0).length));
@@ -40,7 +43,10 @@ export function somePoints({ width, values }: Points, rows: ArrayLike<number>): 
   return out;
 }
 
-/** Copies of a row would be each other's only neighbours, and so a population. They are told by a random projection. */
+/**
+ * Drops copies of a row, which are found by a random projection. They would be each other's only neighbours, and so
+ * form a population.
+ */
 function distinctRows({ rows, width, values }: Points, random: Random): number[] {
   const direction = range(width).map(() => random.normal());
   const seen = new Set<number>();
@@ -56,7 +62,7 @@ export type Nodes = Pick<Graph, 'rows' | 'coordinates'>;
 
 export async function drawNodes(prepared: Prepared, products: Products, seed: number): Promise<Nodes> {
   const drawn = drawRows(prepared, GRAPH_ROWS, new Random(seed, 'graph'));
-  // Given the rows, their coordinates are a matter of arithmetic, in which the seed has no say.
+  // The coordinates take a fixed random stream, so that the same rows have the same coordinates under any seed.
   const random = new Random('coordinates');
   const all = await coordinatesOf(covariatesOf(prepared, drawn), products, random);
   const kept = distinctRows(all, random);

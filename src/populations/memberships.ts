@@ -6,7 +6,7 @@ import { toFullSlopes } from '../model/slopes.js';
 import { zeros } from '../model/numerics/matrix.js';
 import type { Matrix, Vector } from '../model/numerics/matrix.js';
 
-/** Smaller responsibilities add nothing that a threshold could notice. */
+/** Responsibilities under this are left out of the overlaps, to which they add nothing that a threshold could notice. */
 const NEGLIGIBLE = 1e-6;
 
 export interface Memberships {

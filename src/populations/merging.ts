@@ -17,7 +17,10 @@ import { COMPONENTS, FEW_ROWS, THRESHOLDS } from './thresholds.js';
 const CLOSEST = 3;
 /** With fewer nodes than this a side has no covariance to test with. */
 const LEAST_NODES = 4;
-/** The walk's groups that share less responsibility than this are apart in the fit itself, whatever the scores show. */
+/**
+ * Two groups of a search are never merged if they share under this much of their responsibility, whatever the tests
+ * on the coordinates show.
+ */
 const APART = 0.02;
 
 export interface GraphContext {
@@ -29,7 +32,7 @@ export interface GraphContext {
 
 export type Route = 'graph' | 'walk';
 
-/** Unions by their first groups. */
+/** Two unions of groups, each given by the number of its first group. */
 type Pair = Merges[number];
 
 class Unions {
@@ -62,13 +65,13 @@ class Unions {
     return range(this.groups.length).filter((a) => this.groups[a].length > 0);
   }
 
-  /** All but those of two known classes. */
+  /** All pairs of unions, but for those that would join two known classes. */
   get pairs(): Pair[] {
     const { living } = this;
     return living.flatMap((a) => living.filter((b) => b > a && b >= this.classes).map((b): Pair => [a, b]));
   }
 
-  /** Those in which one is among the other's closest. */
+  /** The pairs in which one union is among the other's `CLOSEST`. */
   get neighbours(): Pair[] {
     const { edges, living } = this;
     const closest = new Map(
@@ -86,12 +89,12 @@ class Unions {
   /** The nodes of each of a union's groups. */
   nodesOf = (union: number): number[][] => this.groups[union].map((g) => this.nodes[g]);
 
-  /** It changes when either union grows. */
+  /** A key for a pair's test result. It changes when either union grows. */
   keyOf = ([a, b]: Pair): string => [a, this.groups[a].length, b, this.groups[b].length].join();
 
   overlap = ([a, b]: Pair): number => this.overlaps[a][b] / Math.min(this.sizes[a], this.sizes[b]) || 0;
 
-  /** Their edges, over those that chance would give them. */
+  /** The edges between two unions, over the number that chance would give them. */
   linkage = ([a, b]: Pair): number => (this.edges[a][b] * this.allEnds) / (this.ends[a] * this.ends[b]) || 0;
 
   merge([a, b]: Pair): void {
@@ -156,7 +159,11 @@ function completeTree(unions: Unions, { coordinates }: Graph): void {
   }
 }
 
-/** The graph's groups are small parts of classes, and are first joined where they touch. The walk's are each worth their parameters, and only tested. */
+/**
+ * Merges groups into populations, and completes their tree. The graph's groups are small parts of classes, so those
+ * that touch are joined before any test. A search's groups were each accepted by the criterion, and are joined only
+ * by the tests.
+ */
 export async function mergeGroups(
   context: GraphContext,
   memberships: Memberships,
@@ -188,7 +195,8 @@ export async function mergeGroups(
     if (!pair) break;
     unions.merge(pair);
   }
-  // In a small table the fit is too sure of its own rows for that.
+  // The rule of `APART` is not used in a small, narrow table, where a fit separates its own rows more sharply than
+  // their classes are separated.
   const isSmall = graph.rows.length < FEW_ROWS && prepared.names.length <= COMPONENTS.from;
   const tested = new Map<string, number>();
   for (;;) {

@@ -10,7 +10,7 @@ import { rowAt, someOf } from './boundary.js';
 import type { Graph } from './graph.js';
 import { linearDiffer, linkedDiffer } from './regressions.js';
 
-/** A side gives its regression at most so many rows, and has a slope for each ten. */
+/** A side's regression is fitted to at most 600 rows, and has one slope for each ten of them. */
 const [MOST_ROWS, ROWS_PER_SLOPE] = [600, 10];
 /** The Bhattacharyya distance of two Gaussians one standard deviation apart. */
 const CATEGORY_DISTANCE = 1 / 8;
@@ -37,7 +37,10 @@ export class OtherParts {
     );
   }
 
-  /** `predictions` are those of fitted regressions, which may rest on columns that the scores have lost. */
+  /**
+   * Whether the sides differ in their regression or their categories. `predictions` are those of the fitted
+   * regressions, which may use columns that the coordinates have lost.
+   */
   differ(sides: number[][], predictions: Vector[]): boolean {
     return this.categoriesDiffer(sides) || this.regressionsDiffer(sides, predictions);
   }
@@ -53,9 +56,10 @@ export class OtherParts {
       ),
     );
     const terms = Math.floor(Math.min(...answered.map(({ length }) => length)) / ROWS_PER_SLOPE);
-    // Too few rows cannot show that the fitted regressions are one.
+    // With too few rows for a test, sides that have fitted regressions count as different.
     if (terms < 2) return predictions.length > 0;
-    // A column that the common regression left out would shift the sides apart, since they differ in it. So it has all that the rows can bear.
+    // The common regression gets as many terms as the rows allow. The sides differ in the covariates, so one that was
+    // left out would shift their residuals apart.
     const commonTerms = Math.floor(answered.flat().length / ROWS_PER_SLOPE);
     if (predictions.length === 0 && commonTerms < graph.coordinates.width) return false;
     const cases = answered.map((nodes) =>

@@ -23,7 +23,7 @@ import { membershipsOf } from './memberships.js';
 import type { Memberships } from './memberships.js';
 import { FACTORS, ITERATIONS } from './thresholds.js';
 
-/** Tails heavy enough for stray rows. Small groups could not estimate theirs. */
+/** The fixed ν of these fits. Its tails are heavy enough for stray rows, and small groups could not estimate their own. */
 const DF = 8;
 
 export interface PartitionFit {
@@ -94,7 +94,10 @@ export async function fitFromPartition(
   return undefined;
 }
 
-/** A mixture on the scores, from the communities. Unlike theirs, its boundaries are not chosen to cut few edges, so they can be tested. */
+/**
+ * A mixture on the coordinates, started from Louvain's communities. Their boundaries were chosen to cut few edges, so
+ * the cut test would pass them all; a mixture's boundaries can be tested.
+ */
 export async function mixtureOnCoordinates(
   { coordinates }: Graph,
   communities: Int32Array,

@@ -53,7 +53,8 @@ export function linearDiffer(sides: Case[][], terms: number): boolean {
     const own = side.map(({ x, y }) => ({ x: x.slice(0, terms), y: y - dot(x, pooled) }));
     const common = median(Float64Array.from(own, ({ y }) => Math.abs(y)));
     const separate = median(residualsOf(own, robustSlopes(own)));
-    // A side's own slopes fit some of its noise, and a median has an error of about 1/√n. Many pairs are tested, so this allows for three.
+    // The allowance for chance. A side's own slopes fit some of its noise, and a median has an error of about 1/√n.
+    // Many pairs are tested, so it allows for three such errors.
     const chance = 1 + own[0].x.length / own.length + 3 / Math.sqrt(own.length);
     return common > NEARLY_AS_WELL * chance * separate;
   });
@@ -92,7 +93,7 @@ export function linkedDiffer(link: Link, sides: Case[][], terms: number): boolea
       sum(etas.map((eta, i) => link.loss(side[i].y, eta))),
     );
     const dispersion = Math.max(1, (2 * after) / side.length);
-    // Chance gains half a χ², and this allows for three of its standard deviations.
+    // The allowance for chance: half a χ² with `terms` degrees of freedom, at three standard deviations above its mean.
     const chance = (terms + 3 * Math.sqrt(2 * terms)) / 2;
     return before - after > dispersion * (side.length * Math.log(NEARLY_AS_WELL) + chance);
   });

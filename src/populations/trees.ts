@@ -32,7 +32,8 @@ async function membershipsIn(
   { rows }: Graph,
   { prepared, placement, engine: onAllRows, monitor }: PlacedData,
 ): Promise<Memberships> {
-  // A copy of the graph's rows would cost more than a pass over the others, if those are as few.
+  // The graph's rows are copied only if they are under half of all rows. Otherwise a pass over all rows costs less than
+  // the copy.
   if (2 * rows.length > prepared.data.rows && placement.cpu)
     return membershipsOf(model, onAllRows, rows.length, rows);
   monitor.count(passWork(model.spec, rows.length));
@@ -43,7 +44,7 @@ async function membershipsIn(
 
 export class Trees {
   private graph: Graph | undefined;
-  /** By the fit's parameters. */
+  /** The trees that are known, keyed by each fit's parameters. */
   private readonly known = new WeakMap<Float64Array, Grouping>();
 
   constructor(

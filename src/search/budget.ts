@@ -22,11 +22,17 @@ export const sampleSize = (groups: number, width: number): number =>
     Math.min(SAMPLE.mostRows, Math.round(SAMPLE.values / width)),
   );
 
-/** A sample that would not even halve the work is not worth its imprecision. */
+/**
+ * Whether starts are compared on a sample. They are not if it would hold over half the rows, since it then saves too
+ * little for its imprecision.
+ */
 export const hasSample = (rows: number, groups: number, width: number): boolean =>
   rows >= 2 * sampleSize(groups, width);
 
-/** A walk compares about this many candidates, and on average they have half of its first engines' groups and factors. */
+/**
+ * For the forecast of its work, a walk is taken to compare this many candidates, with on average half the groups and
+ * factors of `WALK_CAPACITY`.
+ */
 const WALK_CANDIDATES = 200;
 
 /** The work of comparing the candidates of a `grid`, or those of a walk, and of the final runs at the largest `sizes`. */
@@ -72,7 +78,7 @@ export class Budget {
     return Math.max(0, this.total - this.spent);
   }
 
-  /** Whether the present share of the work has been spent. The next is then as large as all before it. */
+  /** Whether the search should pause. It does after `FIRST_SHARE` of work, and again each time that its work has doubled. */
   endsShare(): boolean {
     if (this.spent < Math.max(this.scale * FIRST_SHARE, 2 * this.inShares)) return false;
     this.inShares = this.spent;

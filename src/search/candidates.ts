@@ -17,7 +17,7 @@ export interface CandidateRequest extends Pick<
 > {
   /** A walk finds sizes, and a grid fits every candidate of the named ones. */
   readonly method: 'walk' | 'grid';
-  /** Whether slopes on the factors compete with full ones, as in a walk, or only stand in where those fail. */
+  /** Whether slopes on the factors compete with full ones, as in a walk, or are only fitted where full ones fail. */
   readonly comparesSlopes: boolean;
   readonly models: readonly ModelCode[];
   readonly slopes: Outline['slopes'] | 'auto';
@@ -56,7 +56,7 @@ export interface Listing {
 export const lettersApart = (a: ModelCode, b: ModelCode): number =>
   [0, 1, 2, 3].filter((letter) => a[letter] !== b[letter]).length;
 
-/** Below twice as many rows as coefficients, `auto` does not try full slopes. */
+/** The rows that `slopes: 'auto'` needs to try full slopes: twice as many as there are coefficients. */
 export const rowsForFullSlopes = (spec: Pick<Outline, 'groups' | 'layout' | 'covariates'>): number =>
   2 * spec.groups * (predictorsOf(spec) + 1);
 
@@ -93,19 +93,19 @@ export class Candidates {
 
   constructor(readonly request: CandidateRequest) {}
 
-  /** Those of the sizes that the search has visited: by groups, then factors, then model. */
+  /** The listings at the sizes that the search has visited, ordered by groups, then factors, then model. */
   get listings(): Listing[] {
     const compare = ({ candidates: [a] }: Listing, { candidates: [b] }: Listing): number =>
       a.spec.groups - b.spec.groups || a.spec.factors - b.spec.factors;
     return [...this.visited.values()].flat().sort(compare);
   }
 
-  /** Their usual candidates that can be fitted. */
+  /** The usual candidates of those listings, where they can be fitted. */
   get all(): Candidate[] {
     return feasible(this.listings, 'usual');
   }
 
-  /** Those of these sizes that can be fitted. The sizes count as visited from now on. */
+  /** The candidates of these sizes that can be fitted. The sizes count as visited from now on. */
   at(sizes: Sizes, choice: SlopesChoice = 'usual'): Candidate[] {
     const key = [sizes.groups, sizes.factors].join();
     const listings = this.visited.get(key) ?? this.create(sizes);

@@ -28,7 +28,7 @@ export const searchOf = ({ prepared, settings, plan }: Task, placed: PlacedData)
   budget: new Budget(prepared.data.rows, prepared.columns.length, settings.budget),
 });
 
-/** Runs jobs at the budget's expense. `keep` sees the finished ones in order, also if the search is stopped. */
+/** Runs jobs, and takes their work from the budget. `keep` is given the finished ones in order, also if the search is stopped. */
 export async function runJobs(
   { budget }: Search,
   sample: Sample,

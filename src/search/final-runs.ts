@@ -19,12 +19,12 @@ import type { Fit } from './sample-fits.js';
 
 interface FinalRun {
   readonly candidate: Candidate;
-  /** It takes the first of them that ends sound and above the target. */
+  /** The run takes the first of these starts that ends sound and above the target. */
   readonly starts: Start[];
   readonly target?: number;
 }
 
-/** Most final runs take under a sixth of the passes that a slow one does. */
+/** The likely work of a final run. Most take under a sixth of `FINAL_PASSES`, which is what a slow one takes. */
 export const finalRunWork = ({ prepared }: Search, { spec }: Candidate): number =>
   (FINAL_PASSES / 6) * passWork(spec, prepared.data.rows);
 
@@ -47,7 +47,10 @@ async function run(search: Search, ledger: Ledger, runs: FinalRun[]): Promise<vo
   );
 }
 
-/** The user's model, or all its sound fits from the latest sample back. One that is degenerate on a sample may be sound on all rows. */
+/**
+ * The starts of a final run: the user's model, or else the candidate's sound fits, from the latest sample back.
+ * Without one it has its degenerate fit, which may be sound on all rows.
+ */
 function startsOf(search: Search, ledger: Ledger, candidate: Candidate, kind: 'values' | 'held'): Start[] {
   const { init, placed } = search;
   if (init && !(init instanceof Int32Array))
@@ -65,7 +68,7 @@ function startsOf(search: Search, ledger: Ledger, candidate: Candidate, kind: 'v
   });
 }
 
-/** A fit that has converged on all rows already leaves nothing to do. */
+/** Gives these candidates their final runs, but for one whose fit has converged on all rows already. */
 async function finishAll(
   search: Search,
   ledger: Ledger,
@@ -82,8 +85,9 @@ async function finishAll(
 }
 
 /**
- * In a walk: the most promising fit to any sample, until one has proved sound. As far as the budget
- * goes, also those that could still pass it, and in a cheap walk the next best and the best of each size.
+ * The candidates of a walk that get final runs. The most promising one is `needed`, until one has proved sound. The
+ * `optional` ones, which run as far as the budget goes, are those that could still beat it, and in a cheap walk also
+ * the next best and the best for each number of groups.
  */
 function contendersOf(region: Region, ledger: Ledger): Record<'needed' | 'optional', Candidate[]> {
   const isWaiting = ({ candidate, spec }: Fit): boolean => region.has(spec) && !ledger.hasFinalRun(candidate);
@@ -107,7 +111,7 @@ function contendersOf(region: Region, ledger: Ledger): Record<'needed' | 'option
   };
 }
 
-/** The best go first, so that a search that is stopped has those. */
+/** Makes the final runs. The best candidates go first, so that a search that is stopped has those. */
 export async function finish(regions: Region[], ledger: Ledger): Promise<void> {
   const [{ fits, isGrid }] = regions;
   const { search, entrants } = fits;
@@ -134,7 +138,10 @@ export async function finish(regions: Region[], ledger: Ledger): Promise<void> {
   }
 }
 
-/** A climb from a nested fit. If it degenerates, that fit itself serves, with the same likelihood for more parameters. */
+/**
+ * A final run that starts from the fit of a nested model. If it degenerates, the nested fit itself is kept, with the
+ * same likelihood and more parameters.
+ */
 function climbFrom(search: Search, inner: Fit, candidate: Candidate, isFitted: boolean): FinalRun {
   const { spec } = candidate;
   const exact = valuesFor(search, inner, candidate);
@@ -147,14 +154,15 @@ function climbFrom(search: Search, inner: Fit, candidate: Candidate, isFitted: b
   return { candidate, starts, target: inner.solution.logLik - search.placed.roundingNoise };
 }
 
-/** Lets each of these candidates that lies below one nested in it climb from there. */
+/** Refits each candidate whose likelihood is below that of a model nested in it, starting from that model's fit. */
 export async function respectNesting(search: Search, ledger: Ledger, candidates: Candidate[]): Promise<void> {
   const offered = new Map<Candidate, number>();
   for (;;) {
     const highest = ledger.finished().sort((a, b) => b.solution.logLik - a.solution.logLik);
     const runs = candidates.flatMap((outer) => {
       const own = ledger.solutionOf(outer);
-      // Halving a group is no way to a sound fit if nothing else was, or if labels fix the groups.
+      // A fit with fewer groups becomes a start by halving a group. That is not tried if the candidate has no sound fit
+      // of its own, or if labels fix the groups.
       const mayHalve = own !== undefined && search.prepared.classes.length === 0;
       const inner = highest.find(
         ({ spec }) => isNested(spec, outer.spec) && (mayHalve || spec.groups === outer.spec.groups),

@@ -8,7 +8,7 @@ import type { Candidate, Obstacle } from './candidates.js';
 import type { Search } from './context.js';
 import type { Fit, SampleFits } from './sample-fits.js';
 
-/** `sampleRows` is set if the verdict was reached on a sample. Scores are criteria of all rows, in working units. */
+/** `sampleRows` is set if the verdict was reached on a sample. Criteria refer to all rows, and are in working units. */
 export type Verdict =
   | { readonly fate: 'fitted'; readonly solution: Outcome; readonly criterionValue: number }
   | { readonly fate: 'degenerate'; readonly flaw: Flaw; readonly sampleRows?: number | undefined }
@@ -60,7 +60,7 @@ export class Ledger {
     this.finals.set(candidate, { solution: isBetter ? best : solution, flaw: flaw ?? failure?.flaw });
   }
 
-  /** For a flaw that shows only in the clusters of a finished fit. */
+  /** Marks a candidate as degenerate, for a flaw that shows only in the clusters of its finished fit. */
   reject(candidate: Candidate, flaw: Flaw): void {
     this.finals.set(candidate, { flaw });
   }
@@ -98,7 +98,10 @@ export class Ledger {
     return fits.sort((a, b) => a.criterionValue - b.criterionValue);
   }
 
-  /** By their promise: the sound ones from the latest sample back, and then the degenerate ones. */
+  /**
+   * Each candidate's latest fit, the most promising first: the sound ones from the latest sample back, and then the
+   * degenerate ones.
+   */
   latest(): LatestFit[] {
     const fits = new Map<Candidate, LatestFit>();
     for (const on of this.samples)
@@ -115,7 +118,8 @@ export class Ledger {
     const criterionValues = new Map(
       finished.map(({ candidate, criterionValue }) => [candidate, criterionValue]),
     );
-    // No estimate beats a winner that it was dropped for. Another route's winner was never compared with them.
+    // A dropped candidate's estimated criterion is not reported as better than that of the winner for which it was
+    // dropped. A fit from the neighbour graph was never compared with them, and sets no such limit.
     const winner = finished.at(0);
     const least = this.latest().some(({ candidate }) => candidate === winner?.candidate)
       ? winner?.criterionValue
@@ -128,7 +132,8 @@ export class Ledger {
       const sampleRows = on.sample.rows?.length;
       const ranked = on.ranked();
       const projected = (fit: Fit): number => projectedCriterion(on, fit, this.search.prepared.size);
-      // A sample tells the gaps between fits far better than their level, which is taken from one that went on.
+      // A sample estimates the differences between criteria far better than their level. So the level is taken from a
+      // candidate that was also fitted to more rows.
       const anchor =
         sampleRows === undefined ? undefined : ranked.find(({ candidate }) => criterionValues.has(candidate));
       const shift = anchor ? (criterionValues.get(anchor.candidate) ?? NaN) - projected(anchor) : 0;

@@ -27,7 +27,10 @@ const FULL_GRID = { groups: [1, 2, 3, 4, 5], factors: [1, 2, 3] };
 /** A walk's engines first have room for these sizes, which most walks on large data stay within. */
 const WALK_CAPACITY = { groups: 8, factors: 6 };
 
-/** Below this work of one pass for every candidate, starting a worker takes longer than the fit. */
+/**
+ * A grid uses one thread if one pass of all its candidates is less work than this, since starting a worker would take
+ * longer than the fit.
+ */
 const THREADS_WORTHWHILE = 4e6;
 
 /** The sizes to try. Those that are undefined are to be found. */
@@ -39,7 +42,7 @@ export interface NamedSizes {
 export interface Plan extends Workload {
   readonly method: 'walk' | 'grid';
   readonly named: NamedSizes;
-  /** Those of a grid, or the first ones of a walk, which adds to them. */
+  /** The candidates of a grid, or the first ones of a walk, which adds to them. */
   readonly candidates: Candidates;
   /** A model, or a group for each of all rows. */
   readonly init: Model | Int32Array | undefined;
@@ -174,7 +177,8 @@ function slopesFor(
 ): CandidateRequest['slopes'] {
   if (data.response === null) return 'none';
   if (slopes === 'shrunk') {
-    // They replace whatever slopes the search ends with, so the factors can stand in even for chosen predictors.
+    // Shrunk slopes replace those that the search ends with. So the search may use slopes on the factors, even where
+    // the predictors are named.
     const areRowsFew = responses < rowsForFullSlopes({ groups: 1, layout, covariates: names.length });
     return names.length > 0 && (!ownPredictors || areRowsFew) ? 'auto' : 'full';
   }

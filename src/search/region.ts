@@ -1,4 +1,7 @@
-/** The candidates that compete for one lead: all of them, or those of one named size. It only reads the fits. */
+/**
+ * The candidates among which one leader is sought: all of them, or those of one named size. A region reads the fits,
+ * and never changes them.
+ */
 import { groupsOverlap } from '../estimate/outcome.js';
 import { countParameters } from '../model/count.js';
 import { createSpec } from '../model/spec.js';
@@ -74,18 +77,21 @@ export class Region {
     return mayGo ? this.fits.search.candidates.nearest(from, { groups, factors }) : undefined;
   }
 
-  /** The log-likelihood that one more group must gain to pay for its parameters. */
+  /** A group's price: the log-likelihood that one more group must gain for the criterion to improve. */
   priceOfGroup({ candidate, spec }: Fit): number {
     const larger = createSpec(candidate.codes[0], { ...spec, groups: spec.groups + 1 });
     return (this.fits.penalty(larger) - this.fits.penalty(spec)) / 2;
   }
 
-  /** Whether each group earns twice its price. Then none would give way to one that a sample has hidden. */
+  /** Whether removing any group would lose twice its price. Then none is likely to give way to a group that a sample has missed. */
   needsEveryGroup(fit: Fit): boolean {
     return Math.min(...(fit.solution.clustering?.loss ?? [0])) > 2 * this.priceOfGroup(fit);
   }
 
-  /** Whether a small grid has fewer than half the most starts. It then stops as soon as it has reason to. */
+  /**
+   * Whether this is a grid of few candidates that can afford under half of `MOST_STARTS`. It then makes starts two at
+   * a time, and stops once `isSettled`.
+   */
   get isSparing(): boolean {
     const { entrants } = this.fits;
     return this.isGrid && entrants.length < FEW_CANDIDATES && 2 * this.fits.effort(...entrants) < MOST_STARTS;

@@ -21,7 +21,7 @@ export interface Proposal {
   readonly precise?: boolean;
 }
 
-/** Proposes nothing that it has proposed before, so a search ends when all kinds have nothing left. */
+/** Proposes starts of one kind. It never repeats a proposal, so a search ends when no kind has one left. */
 export type Proposer = (region: Region) => Proposal[] | Promise<Proposal[]>;
 
 /** Proposes a fit's parameters, converted. With `random`, new factors get small loadings. */
@@ -46,7 +46,7 @@ export const continuation = ({ candidate, solution: { values, trace, passes } }:
   starts: [{ kind: 'values', values, past: { trace, passes } }],
 });
 
-/** Only a grid on all rows compares its starts by the user's algorithm. */
+/** The algorithm that compares starts. It is the user's only in a grid on all rows, and otherwise the default. */
 const algorithmOn = ({ search, sample }: SampleFits): Job['algorithm'] =>
   search.method === 'grid' && !sample.rows ? search.settings.algorithm : 'fast';
 
@@ -54,9 +54,13 @@ const algorithmOn = ({ search, sample }: SampleFits): Job['algorithm'] =>
 export const leadsToFinalRun = (fits: SampleFits): boolean =>
   fits.sample === fits.search.placed.whole && algorithmOn(fits) === fits.search.settings.algorithm;
 
-/** Starts in one job compete, which saves work; so they are cut into two jobs, or four if they are many. */
+/**
+ * Divides a candidate's starts into jobs for the threads. Starts in one job drop each other early, which saves work,
+ * so there are only two jobs, or four if the starts are many.
+ */
 function divide(fits: SampleFits, { candidate, starts, precise }: Proposal, proposals: number): Start[][] {
-  // Two quick starts gain nothing from a second thread, and only one is to be taken to convergence.
+  // The starts stay in one job if they are two quick ones, which gain nothing from a second thread, or if only the best
+  // is to converge.
   if (precise || (starts.length <= 2 && fits.effort(candidate) > 2 * starts.length)) return [starts];
   const parts =
     proposals >= FEW_CANDIDATES ? 1 : Math.min(starts.length, 2 * starts.length < MOST_STARTS ? 2 : 4);
@@ -100,7 +104,8 @@ export async function runRound(regions: Region[], propose: Proposer): Promise<bo
     if (proposals.length === 0) continue;
     const { cutoff, nearbySizes } = region;
     for (const proposal of proposals) {
-      // In a cheap walk the best of each size is worth knowing, even if it is far behind.
+      // A cheap walk also wants the best fit for each number of groups, so a run need only beat that, even if it is far
+      // behind the leader.
       const rival = nearbySizes.find(({ spec }) => spec.groups === proposal.candidate.spec.groups);
       proposed.push({
         proposal,

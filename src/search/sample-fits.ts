@@ -26,7 +26,7 @@ interface History {
   /** Sound fits at distinct maxima, best first; and the latest degenerate fit. */
   fits: Fit[];
   failure: Fit | undefined;
-  /** The log-likelihood when it last rose clearly. Steps are taken once from each such level. */
+  /** The log-likelihood when it last rose by more than the tolerance allows for. Each step is tried once from each such level. */
   level: number;
   freshStarts: number;
   /** Since its best maximum was found: rounds of fresh starts, and jobs of them that reached it. */
@@ -81,7 +81,7 @@ export class SampleFits {
     return this.histories.get(candidate)?.fits.at(0);
   }
 
-  /** Each candidate's best fit or else its degenerate one, with the sound ones first and by their scores. */
+  /** Each candidate's best fit or else its degenerate one, with the sound ones first, in the order of their criterion. */
   latest(): Fit[] {
     const fits = [...this.histories.values()].flatMap(({ fits, failure }) => fits.at(0) ?? failure ?? []);
     const flawed = ({ solution }: Fit): number => Number(solution.flaw !== undefined);
@@ -104,7 +104,7 @@ export class SampleFits {
     return `${step} from ${this.open(candidate).level}`;
   }
 
-  /** Its next fresh starts. Their kinds go round from `offset`, so that candidates differ in them. */
+  /** A candidate's next fresh starts. Their kinds take turns, beginning at `offset`, so that candidates get different kinds. */
   freshStarts(candidate: Candidate, count: number, offset: number): Start[] {
     const history = this.open(candidate);
     history.idleRounds++;

@@ -6,7 +6,10 @@ import { ROWS_PER_GROUP, ROWS_PER_SLOPE } from '../tuning.js';
 import { hasSample, sampleSize } from './budget.js';
 import type { Search } from './context.js';
 
-/** Rows for so many groups. Each known class or group of the user's partition is there, however rare it is. */
+/**
+ * Draws a sample large enough for so many groups. It has rows of each known class, or group of the user's partition,
+ * however rare.
+ */
 export function sampleFor({ prepared, settings, placed, init }: Search, groups: number): Sample {
   const { data, labels } = prepared;
   const width = prepared.columns.length;

@@ -1,6 +1,17 @@
 /**
  * The search. It makes first starts on a sample, runs rounds of proposals until none is left, moves to
- * more rows and does the same there, and ends with the final runs. A grid is a walk whose candidates are fixed.
+ * more rows and does the same there, and ends with the final runs.
+ *
+ * The words of this folder:
+ *
+ * - A *candidate* is a model with its numbers of groups and factors, which are its *sizes*.
+ * - A *walk* is a stepwise search, which finds the sizes. A *grid* runs the same loop on fixed candidates.
+ * - The *leader* is the fit with the best criterion so far, and the *contenders* are those near enough to pass it.
+ * - A fit is *sound* if it is not degenerate by the rules of `estimate/degeneracy.ts`.
+ * - A candidate's *effort* is the number of starts that it can afford, and a walk is *cheap* if its leader's is high.
+ * - A group's *price* is the log-likelihood that it must gain for the criterion to improve.
+ * - A *stand-in* is a candidate with its slopes on the factors, which is fitted to a sample in the place of full slopes.
+ * - A *final run* is on all rows, and converges to the user's tolerance.
  */
 import type { WorkAhead } from '../run/forecast.js';
 import type { Sample } from '../run/placed-data.js';
@@ -65,7 +76,10 @@ function spareWork(regions: Region[]): number {
     : budget.left - Math.min(budget.total / 2, fits.sample.rows ? Infinity : forFinalRuns);
 }
 
-/** For the progress report: a candidate in contention takes some hundred passes for each start that it can afford. */
+/**
+ * The work that is left, for the progress report. A candidate in contention takes some hundred passes for each start
+ * that it can afford.
+ */
 function workAheadOf(regions: Region[], round: number): WorkAhead {
   const [{ fits, isGrid }] = regions;
   const { search, entrants, sample } = fits;
@@ -81,7 +95,10 @@ function workAheadOf(regions: Region[], round: number): WorkAhead {
   };
 }
 
-/** A walk overshoots the number of groups for a while, so a sample serves until each has half its rows. */
+/**
+ * Whether the leader has so many groups that a larger sample is needed. A walk overshoots that number for a while, so
+ * a sample serves until its groups have half of `ROWS_PER_GROUP`.
+ */
 function hasOutgrownSample(regions: Region[]): boolean {
   const [{ fits }] = regions;
   const { rows, problem } = fits.sample;
@@ -138,7 +155,8 @@ async function* explore(search: Search, ledger: Ledger, entrants: Candidate[]): 
   if (!fromModel) await runRound(regions, firstStarts);
   while (comparesStarts) {
     const { sample } = regions[0].fits;
-    // A grid's steps are then taken on the scores, for less.
+    // A grid that will start from the principal components skips its steps on the sample, since the search on the
+    // components takes them for less work.
     if (method === 'walk' || !regions.every(wantsComponents)) ending = yield* improve(regions, ledger);
     sample.close();
     const grows = hasOutgrownSample(regions) && spareWork(regions) > 0;
@@ -162,8 +180,8 @@ async function* explore(search: Search, ledger: Ledger, entrants: Candidate[]): 
 }
 
 /**
- * What enters in the place of candidates that led to no sound fit: the same with sparing slopes,
- * unless a column is at fault; and after those, in a walk, the same with one more factor.
+ * The candidates that replace those without a sound fit. First come the same with slopes on the factors, unless a
+ * column is at fault. After those, a walk tries one more factor.
  */
 function replacements(search: Search, ledger: Ledger, entrants: Candidate[]): Candidate[] {
   const { candidates, named, method } = search;
@@ -194,7 +212,10 @@ function firstEntrants({ candidates, method }: Search): Candidate[] {
   return [...candidates.all, ...others];
 }
 
-/** Leaves its results in the ledger. A caller who has seen enough at a pause need not go on, and there are then no final runs. */
+/**
+ * Runs the search, pausing as `Interim` says, and leaves its results in the ledger. A caller may abandon it at a
+ * pause, and there are then no final runs.
+ */
 export async function* searchInShares(search: Search, ledger: Ledger): Shares {
   const endings: Ending[] = [];
   for (

@@ -29,7 +29,10 @@ import {
 } from './state';
 import { addScaled, at, clear, copy, dot, dotRows, madd, total } from './vector';
 
-/** Past this ratio, taking the missing columns' terms from those of all columns loses too many digits. */
+/**
+ * The observed columns' terms are found as all terms less the missing ones. If the first are over this many times the
+ * result, too many digits would be lost, and they are summed directly.
+ */
 const SUBTRACTION: f64 = 1e4;
 
 /** The entries of `pairValues`. */

@@ -32,7 +32,7 @@ import {
 } from './state';
 import { dot, madd, msub, quadraticForm } from './vector';
 
-/** Past this ratio of its terms to δ, the sum above has lost too many digits. */
+/** If the terms of the sum above are over this many times δ, it has lost too many digits, and `exactDistance` is used. */
 export const CANCELLATION: f64 = 1e5;
 
 @inline

@@ -36,7 +36,7 @@ export function expect(tile: usize, count: usize): void {
   normalise(count);
 }
 
-/** One matrix product for all pairs is faster than taking the considered ones singly, if they are over this share. */
+/** If over this share of the pairs are to be evaluated, one matrix product for all pairs is faster than taking them singly. */
 const DENSE: f64 = 0.6;
 
 function evaluateConsidered(tile: usize, count: usize): void {

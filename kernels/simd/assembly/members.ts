@@ -56,7 +56,7 @@ const CACHE_LINE: usize = 64;
 export function prefetch(tile: usize, count: usize): void {
   let bits: u8 = 0;
   for (let address = tile, end = tile + ((count * width) << 3); address < end; address += CACHE_LINE) bits |= load<u8>(address);
-  // The compiler would drop loads whose values go nowhere.
+  // The loaded bits are stored, because the compiler would drop loads whose values are never used.
   store<u8>(memberRows, bits);
 }
 

@@ -38,9 +38,12 @@ import {
 } from './state';
 import { addScaled, at, msub } from './vector';
 
-/** Sums of x serve while no column's μ² + λ'λ is more than this times its ψ. Then Σ e² keeps twelve digits. */
+/** The sums are taken of x only while no column's μ² + λ'λ is over this many times its ψ. Then Σ e² keeps twelve digits. */
 const CONDITION: f64 = 1e4;
-/** With fewer covariates, a residual costs less than a second list of rows. */
+/**
+ * With fewer covariates than this, the sums are always taken of e, since forming it costs less than keeping a second
+ * list of rows.
+ */
 const LEAST_COVARIATES: usize = 16;
 
 /** Bytes in a line of the moments, and the lines that are summed. */

@@ -75,7 +75,10 @@ export function evaluateAll(count: usize): void {
   for (let g: usize = 0; g < groups; g++) evaluate(false, g, count);
 }
 
-/** The other rows get no density. One that does not count keeps one, so that it can be normalised. */
+/**
+ * The rows that are not listed get no density in this group. A row of weight 0 keeps one, so that its
+ * responsibilities can be normalised.
+ */
 export function evaluateListed(g: usize, length: usize, count: usize): void {
   for (let i: usize = 0, line = logJoints + g * LINE, weights = rowWeights; i < count << 3; i += 16)
     v128.store(line + i, v128.and(f64x2(-Infinity, -Infinity), f64x2.ne(v128.load(weights + i), f64x2(0, 0))));
@@ -97,7 +100,8 @@ export function normalise(count: usize): void {
       const gap = f64x2.sub(v128.load(joint), best);
       const near = f64x2.gt(gap, f64x2.splat(<f64>NEGLIGIBLE));
       let odds = f64x2(1, 1);
-      // Where groups lie apart, each pair is either its row's best or negligible.
+      // The exponential is skipped where each pair is either its row's best or negligible, as it is when the groups lie
+      // apart.
       if (v128.any_true(v128.and(gap, near))) odds = exp(v128.and(gap, near));
       odds = v128.and(odds, near);
       v128.store(at, odds);

@@ -25,7 +25,7 @@ const plain = { hardware: false, fused: false, elementLimit: 2 ** 27 };
 
 export async function openCpu(): Promise<Device> {
   const instance = await instanceOf('cpu');
-  // On first use it would print an advertisement for tfjs-node.
+  // The back end is marked as used, because on first use it would print an advertisement for tfjs-node.
   Object.assign(instance, { firstUse: false });
   return new Device({ ...plain, backend: 'cpu', description: 'CPU, plain JavaScript' }, instance);
 }

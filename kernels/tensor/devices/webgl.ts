@@ -9,7 +9,7 @@ const SOFTWARE = /swiftshader|llvmpipe|softpipe|software|basic render/i;
 const FLAGS = { WEBGL_USE_SHAPES_UNIFORMS: true, WEBGL_LAZILY_UNPACK: true, WEBGL_CPU_FORWARD: false };
 /** A number that is no version of WebGL. */
 const NO_VERSION = -1;
-/** A longer wait than this goes on with timers, whose delay then matters less than a busy core. */
+/** The wait for a fence polls eagerly for this long, and then with timers, whose delay by then matters less than a busy core. */
 const EAGER_MILLISECONDS = 20;
 
 type Backend = InstanceType<typeof tf.MathBackendWebGL>;
@@ -92,8 +92,9 @@ function createContext(powerPreference: WebGLPowerPreference): WebGL2RenderingCo
 }
 
 /**
- * The constructor files its context as the page's own, under the version of WebGL that it reads first. The
- * caller's back end would then adopt it, and lose its tensors with it. So that first reading is misled.
+ * Creates TensorFlow.js's wrapper of our context. Its constructor registers the context as the page's own, under the
+ * version of WebGL that it reads first. The caller's back end would then adopt it, and lose its tensors when we free
+ * it. So that first reading gets `NO_VERSION`.
  */
 function privateContext(gl: WebGL2RenderingContext): InstanceType<typeof tf.GPGPUContext> {
   const flags = tf.env().getFlags();

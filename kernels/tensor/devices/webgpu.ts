@@ -9,8 +9,9 @@ import { fuseOnWebgpu } from '../fused/webgpu.js';
 const SOFTWARE = /swiftshader|llvmpipe|lavapipe|software|basic render/i;
 
 /**
- * TensorFlow.js would work on small tensors on the host. And of its four kinds of matrix product, one adds in
- * no fixed order, so that a seed would not give one result; the last kind serves every shape.
+ * The first flag stops TensorFlow.js from working on small tensors on the host. The second picks the kind of matrix
+ * product that serves every shape, since one of its four kinds adds in no fixed order, and a seed would then not give
+ * one result.
  */
 const FLAGS = { WEBGPU_CPU_FORWARD: false, WEBGPU_MATMUL_PROGRAM_TYPE: 3 };
 

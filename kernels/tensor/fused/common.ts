@@ -65,7 +65,8 @@ const helpersFor = (incomplete: boolean): string[] => [
   }`,
   `vec4 observed(vec4 x) { return ${incomplete ? `step(x, vec4(${MARKED}))` : 'vec4(1.0)'}; }`,
   `vec4 whereObserved(vec4 x, vec4 otherwise) {
-    // A choice and not a product with 0, which a compiler may put after a square that overflows.
+    // The value is selected, and not multiplied by 0, because a compiler may move that product after a square that
+    // overflows.
     return ${incomplete ? `vec4(${['x', 'y', 'z', 'w'].map((lane) => `select(otherwise.${lane}, x.${lane}, x.${lane} < ${MARKED})`).join()})` : 'x'};
   }`,
   `vec4 centred(int i, int c, int j) {
@@ -186,7 +187,7 @@ export const forEachPair = (slots: string, body: string, gate = 'isNeeded(i, c)'
 /** The gate of the kernels that follow the E-step. */
 export const HAS_WEIGHT = 'Weights(pair).x > 0.0';
 
-/** A float32 sum drifts once it has many more terms than this, so longer ones are added in such parts. */
+/** Sums are added in parts of this many terms, because a float32 sum of many more loses accuracy. */
 export const SHORT_SUM = 32;
 
 /**

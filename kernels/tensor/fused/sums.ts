@@ -62,7 +62,7 @@ export function moments(incomplete: boolean, factorQuads: number): string {
 /** A component's sums for ν, for ζ, and for ν weighted by the dimensions lacking; each padded to fours. */
 export const TAIL_QUADS = quadsOf(TAIL_SUMS);
 export const TAIL_PARTS = 3;
-/** One float32 would round a large log-likelihood by more than the tolerance, so it returns in this many parts. */
+/** The log-likelihood returns in this many parts, because one float32 would round a large total by more than the tolerance. */
 export const TOTAL_PARTS = 16;
 
 const TAIL_TERMS = `
@@ -119,7 +119,8 @@ export const accumulate = (): string => `
     return PartsC(block * countC + at - countA - countB);
   }
   float rounded32(float value) {
-    // A compiler may reorder sums, and would then find that nothing is lost. It cannot see through these bits.
+    // Passing the value through its bits stops the compiler from reordering the sum, which would cancel Kahan's
+    // correction.
     return intBitsToFloat(floatBitsToInt(value) ^ zero);
   }
   vec4 asRounded(vec4 v) { return vec4(rounded32(v.x), rounded32(v.y), rounded32(v.z), rounded32(v.w)); }

@@ -8,7 +8,7 @@ import { TILE_THREADS } from './shader.js';
 import { momentParts, unrolled } from './sums.js';
 import { LINE } from './table.js';
 
-/** In fours. It is the 16 KB that every device has. */
+/** A workgroup's own memory, in fours. It is the 16 KB that every device has. */
 const STAGED = 1024;
 /** The rows of one invocation in `measure`, which share each parameter that it reads. */
 const OWN_ROWS = 4;

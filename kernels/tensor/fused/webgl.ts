@@ -3,7 +3,7 @@ import * as tf from '@tensorflow/tfjs';
 import { isTensor, pooledSize, register, remembered, spelt } from './shader.js';
 import type { Storage } from './shader.js';
 
-/** TensorFlow.js compiles a shader anew for a shape with a 1 in it. */
+/** The least length of a texture's side, because TensorFlow.js compiles a shader anew for a shape with a 1 in it. */
 const LEAST_SIDE = 4;
 
 /** TensorFlow.js packs each 2 × 2 block of the last two axes into one texel. */

@@ -6,7 +6,10 @@ import { TILE_THREADS, isTensor, pooledSize, register, remembered, spelt } from 
 import type { Storage } from './shader.js';
 
 const WORKGROUP = 64;
-/** A system's watchdog times a whole submission, and a chunk is cut so that one launch over its rows stays within that. */
+/**
+ * Submits each launch by itself. A system's watchdog times a whole submission, and a chunk is sized so that one
+ * launch stays within its limit.
+ */
 const SUBMIT_AT_ONCE = { WEBGPU_DEFERRED_SUBMIT_BATCH_SIZE: 1 };
 const TYPES: Record<string, string> = { float: 'f32', int: 'i32', vec4: 'vec4f', bool: 'bool' };
 const afterType = (pattern: string): RegExp =>
@@ -59,7 +62,7 @@ export function fuseOnWebgpu(): Storage {
       dispatch: [tiles ?? Math.ceil(Math.max(1, length) / WORKGROUP), 1, 1],
       getUserCode: () => code,
     };
-    // It would also compile anew whenever an input has the output's shape.
+    // The inputs are reshaped, because TensorFlow.js would also compile anew whenever an input has the output's shape.
     const flat = inputs.map(({ dataId, dtype, shape }) => ({
       dataId,
       dtype,

@@ -2,7 +2,10 @@
 import type * as tf from '@tensorflow/tfjs';
 import type { KernelName, Launches } from './launches.js';
 
-/** An invocation sums at least this many rows. Beyond so many blocks a GPU is full, and their partial sums would rival the rows in size. */
+/**
+ * An invocation sums at least `RUN` rows, and there are at most `MOST_BLOCKS` blocks. That many fill a GPU, and the
+ * partial sums of more would be as large as the rows.
+ */
 const [RUN, MOST_BLOCKS] = [64, 96];
 
 /** Few sums are cut into more blocks, up to this many in all. */

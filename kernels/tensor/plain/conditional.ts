@@ -1,7 +1,7 @@
 /**
- * The same for rows with missing cells, given each row's observed ones; `../../simd/assembly/conditional.ts`
- * has the formulas. Sums over a row's columns are products of its mask with a table, so there is no
- * loop over rows or patterns.
+ * The measurements of `measure.ts` for rows with missing cells, given each row's observed ones.
+ * `../../simd/assembly/conditional.ts` has the formulas. Sums over a row's columns are products of its mask with a
+ * table, so there is no loop over rows or patterns.
  */
 import * as tf from '@tensorflow/tfjs';
 import { termSpan } from '../../engine.js';

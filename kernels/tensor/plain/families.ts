@@ -7,7 +7,7 @@ import { log1p } from './operations.js';
 /** Half the deviance, y less its mean, and its variance. */
 type Terms = Record<'half' | 'error' | 'variance', tf.Tensor>;
 
-/** Beyond this, e⁻ˣ is subnormal in float32, and slow. */
+/** The exponent of e⁻ˣ is capped at this, beyond which the result is subnormal in float32, and slow. */
 const FAR = 80;
 const boundedExp = (values: tf.Tensor): tf.Tensor => tf.exp(tf.maximum(values, -FAR));
 

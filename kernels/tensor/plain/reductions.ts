@@ -49,7 +49,8 @@ export function reducePass(
   const count = (indicators: tf.Tensor): tf.Tensor =>
     crossProduct(tf.expandDims(tf.transpose(z), 0), tf.expandDims(indicators, 0));
   const parts = [
-    // One float32 number would round a large log-likelihood by more than the tolerance.
+    // The log-likelihood is summed in several parts, because one float32 would round a large total by more than the
+    // tolerance.
     sumRuns(tf.mul(tf.concat([logDensity, entropy], 1), chunk.weights)),
     ...tailLines.map((lines) => sumRows(lines)),
     tf.matMul(byWeight, errors),

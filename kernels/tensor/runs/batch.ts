@@ -31,8 +31,9 @@ import { sizesOf, uploadParameters, uploadReference } from './packing.js';
 import { Scope, shared } from './scope.js';
 
 /**
- * A jump is made from a stretch's last updates, since its first move says little about those that follow, and from the last
- * update of some earlier stretches. Only those lie far enough apart for float32 to tell how a slow move changes.
+ * The updates that an extrapolation uses. The `recent` ones are a stretch's last, since its first is unlike those
+ * that follow. The `earlier` ones are the last of some earlier stretches, which lie far enough apart for float32 to
+ * resolve a slow change.
  */
 const MEMORY = { recent: 4, earlier: 3 };
 
@@ -72,7 +73,7 @@ interface Evaluated {
   readonly sums: SumTensors;
 }
 
-/** A group without rows gets sums that can be divided by. */
+/** Replaces the sums of an empty group by tiny ones, so that the update never divides by 0. */
 function guarded(sums: SumTensors): SumTensors {
   const raised = (sum: tf.Tensor): tf.Tensor => tf.maximum(sum, TINY);
   const response = sums.response && { response: { ...sums.response, weight: raised(sums.response.weight) } };

@@ -109,8 +109,8 @@ export class DeviceStretch {
   }
 
   /**
-   * A group's constant is rounded alike for all its rows, so the error would add up. To first order it moves
-   * the log-likelihood by the group's size, so the host puts the float64 constant in its place.
+   * Corrects a pass's log-likelihood for the rounding of each group's constant. That error is the same for all of the
+   * group's rows, so it adds up to the group's size times the error. The host puts the float64 constant in its place.
    */
   private passOf(status: Values<PassStatus>, run: number, weight: number, updates: number): Pass {
     const { runs, sizes, logScales } = this.batch;

@@ -13,7 +13,10 @@ import { present } from './statistics.js';
 import type { MixtureTensors, Parameters } from './statistics.js';
 import { logNormaliser } from './tails.js';
 
-/** Σ ln ψ is too large for float32 to follow its changes, so it is taken against the variances that a batch began with. */
+/**
+ * The variances with which a batch began. ln det Σ is computed relative to them, because Σ ln ψ itself is too large
+ * for float32 to follow its changes.
+ */
 export type Reference = Record<
   /** [C, 1, d] Those variances, with σ² in the response's column. */
   | 'variances'

@@ -85,7 +85,8 @@ export function extrapolate(
   const whole = tf.neg(transposeTimes(gamma, ofImageChanges));
   const wholeLength = tf.sqrt(tf.relu(inner(whole, whole)));
   const length = tf.minimum(wholeLength, reach);
-  // A point behind the last move is a saddle that the iteration is leaving, so the way on is the opposite one.
+  // If the extrapolated point lies behind the last move, it is a saddle that the iteration is leaving, so the jump is
+  // reversed.
   const ahead = tf.sign(inner(tf.add(whole, ofMove), ofMove));
   const jump = tf.mul(whole, tf.mul(ahead, ratio(length, wholeLength)));
 

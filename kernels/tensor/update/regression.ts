@@ -72,7 +72,8 @@ export function solveByGram(
   const gainOf = (step: tf.Tensor): tf.Tensor =>
     timesTranspose(step, tf.sub(tf.add(gradient, gradient), tf.matMul(step, curvature)));
 
-  // A constant column's slope only repeats the intercept, so it goes to 0, unless that would undo the step.
+  // A column that is constant in the group gets the slope 0, since it only repeats the intercept, unless that would
+  // lose the step's gain.
   const held = solveWith(choleskyFactor, gradient);
   const dropped = tf.mul(present(slopes), isLeftOut);
   const dropping = tf.sub(solveWith(choleskyFactor, tf.matMul(dropped, curvature)), dropped);
@@ -150,7 +151,8 @@ export function takeSlopeStep(
       present(current.intercept),
       tf.sub(meanResidual, timesTranspose(step, tf.add(mean, centre))),
     ),
-    // What is left after a fall of five digits is rounding, and the next E-step measures it afresh.
+    // The residual sum of squares falls by at most five digits, since the rest would be rounding error. The next E-step
+    // measures it afresh.
     residualVariance: tf.div(tf.maximum(left, tf.mul(squares, FLOAT32_RESOLUTION)), size),
   };
 }

@@ -27,7 +27,8 @@ export const logNormaliser = (df: tf.Tensor, tables: DfTables): tf.Tensor =>
 function solveForDf(df: tf.Tensor, means: tf.Tensor, tables: DfTables): tf.Tensor {
   const ofRows = tf.add(tf.matMul(means, tables.ofTails), tf.matMul(tf.div(means, df), tables.ofTailsOverDf));
   const equation = tf.add(tf.matMul(atNodes(df, tables), tables.ofNodes), ofRows);
-  // It falls through 0 at the root. An interval to the left of that counts whole, and the root's own up to the crossing.
+  // The equation falls through 0 at its root. The root is the summed length of the intervals to its left, plus the part
+  // of its own interval up to the crossing.
   const crossing = ratio(tf.matMul(equation, tables.leftEnds), tf.abs(tf.matMul(equation, tables.falls)));
   const logRatio = timesTranspose(clip(crossing, 0, 1), tables.lengths);
   return tf.mul(df, tf.mul(tf.exp(logRatio), tables.firstRatio));

@@ -1,6 +1,7 @@
 /**
- * The two algorithms with their parameters on a device. It makes a stretch of iterations unseen, and the host
- * then goes through their status, with the rules for stopping and for degeneracy that it applies to its own.
+ * The two algorithms with their parameters on a device. The device makes a stretch of several iterations without
+ * reporting. The host then reads their log-likelihoods and sizes, and applies its usual rules for stopping and
+ * degeneracy.
  */
 import type { Advance, Pass, Stretch } from '../../../kernels/runs.js';
 import type { Parameters } from '../../model/parameters.js';
@@ -13,14 +14,17 @@ import type { Limits, RunState } from '../stopping.js';
 import { withRun } from './run.js';
 import type { DeviceRun } from './run.js';
 
-/** The iterations between two read-backs. Most runs are the five passes that compare starts, and a jump needs five updates. */
+/**
+ * The iterations between two read-backs. Most runs only compare starts, in five passes, and one extrapolation needs
+ * five updates.
+ */
 export const STRETCH = 5;
 
-/** The longest jump at first and at all, as the length of the change in all of a run's parameters. */
+/** The limit on the first extrapolation and on any later one, as the length of the change in all of a run's parameters. */
 const FIRST_REACH = 1;
 const LONGEST_REACH = 8;
 
-/** The default algorithm. Each stretch ends in a jump, which the next one begins from. */
+/** The default algorithm. Each stretch ends in an extrapolation, and the next stretch begins from its result. */
 class FastRun {
   /** The log-likelihood of the best parameters so far, after each iteration. */
   private readonly trace: number[] = [];
@@ -28,7 +32,7 @@ class FastRun {
   private best: Pass | undefined;
   private state: RunState | 'collapsed' = 'running';
   private reach = FIRST_REACH;
-  /** The log-likelihood at which a step was last made again. */
+  /** The log-likelihood at which an update was last repeated with ν held, so that it is not repeated twice from one point. */
   private retriedAt = -Infinity;
   /** How the next stretch begins, and the stretch whose jump that is. */
   private plan: Pick<Advance, 'from' | 'heldDf'>;
@@ -67,7 +71,7 @@ class FastRun {
     const { run, trace, jumpedFrom } = this;
     const { passes } = stretch;
     const noise = WORST_NOISE * roundingNoise(run.steps);
-    // A jump may land lower, if the iterations from there make that up.
+    // An extrapolation may lower the log-likelihood, provided that the iterations from there regain it.
     const before = this.best?.logLik ?? -Infinity;
     const recovery = jumpedFrom ? passes.findIndex(({ logLik }) => logLik >= before - noise) : 0;
     if (jumpedFrom && (recovery < 0 || run.hasCollapsed(passes[recovery]))) {
@@ -95,7 +99,10 @@ class FastRun {
     return true;
   }
 
-  /** ν and the rest were each fitted with the other held, so together they may fail. With ν held, only rounding can make a step fall. */
+  /**
+   * Repeats an update that lowered the likelihood, with ν held. ν and the other parameters are each fitted at the
+   * other's old value, so together they can fall. With ν held, only rounding can cause a fall.
+   */
   private retry(best: Pass, fall: number, noise: number): false {
     if (best.logLik > this.retriedAt + noise) this.turnBack({ from: best.point, heldDf: 1 });
     else this.state = stateAfter(fall, this.limits.tolerance, roundingNoise(this.run.steps));
@@ -112,7 +119,7 @@ class FastRun {
 export const runFastOnDevice = (steps: Steps, start: Float64Array, limits: Limits): Promise<Outcome> =>
   withRun(steps, start, 'fast', (run) => new FastRun(run, limits).outcome());
 
-/** The paper's algorithm has two passes in each iteration, and ends on the first that meets its rule. */
+/** The paper's algorithm has two passes in each iteration, and ends at the first iteration that meets Aitken's rule. */
 export const runAecmOnDevice = (steps: Steps, start: Float64Array, limits: Limits): Promise<Outcome> =>
   withRun(steps, start, 'aecm', async (run) => {
     const trace: number[] = [];

@@ -60,13 +60,13 @@ export class DeviceRun {
     return stretch;
   }
 
-  /** Whether the sums of this pass show the run to be beyond recovery. */
+  /** Whether the sums of this pass show a degeneracy from which the run cannot recover. */
   hasCollapsed(pass: Pass): boolean {
     this.steps.expectation.takeStatus(pass);
     return findCollapseInSums(this.steps, pass.logLik) !== undefined;
   }
 
-  /** The same for the variances at the end of a stretch. They are read only if one is near the floor. */
+  /** Whether the variances at the end of a stretch show such a degeneracy. They are read back only if one is near the floor. */
   async hasCollapsedAfter({ isNearFloor, passes }: Stretch): Promise<boolean> {
     const last = passes[passes.length - 1];
     return isNearFloor && findCollapse(this.steps, await this.load(last), last.logLik) !== undefined;
@@ -80,8 +80,9 @@ export class DeviceRun {
   }
 
   /**
-   * Ends on the parameters of this pass. They have moved by a rounding to meet their constraints, so a run
-   * whose log-likelihood may be reported evaluates them once more. No earlier entry of its trace may then be above that.
+   * Ends the run on the parameters of this pass. Enforcing their constraints in float64 moves them slightly, so they
+   * are evaluated once more if their log-likelihood may be reported. Earlier entries of the trace are then capped at
+   * that value.
    */
   async conclude(pass: Pass, trace: number[], state: RunState, { rough }: Limits): Promise<Outcome> {
     const parameters = await this.load(pass);

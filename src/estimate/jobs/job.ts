@@ -32,9 +32,9 @@ export interface Job {
   readonly mode: 'compare' | 'finish' | 'seed';
   readonly algorithm: 'fast' | 'aecm';
   readonly limits: Limits;
-  /** The most iterations that `compare` gives a run beyond the brief ones. */
+  /** The most iterations that `compare` gives a run after its first `BRIEF_ITERATIONS`. */
   readonly allowance?: number;
-  /** Whether `compare` asks for as much proof of convergence as a final run does. */
+  /** Whether `compare` applies the strict stopping rule of a final run. */
   readonly precise?: boolean;
   /** Fits the model to these rows of the sample alone. */
   readonly subset?: Int32Array;

@@ -1,6 +1,6 @@
 /**
- * The likelihood ratio of two numbers of groups, on the data or on rows drawn from the smaller fit.
- * It is the same short search for both, since more effort on the data alone would favour rejection.
+ * The likelihood ratio of two numbers of groups, on the data or on rows drawn from the smaller fit. Both get the same
+ * short search, because a more thorough search of the data alone would favour rejection.
  */
 import { convert } from '../../model/convert.js';
 import { modelOf } from '../../model/parameters.js';
@@ -46,7 +46,7 @@ async function compareSizes(job: Job, larger: Spec, host: Host): Promise<JobResu
     const model = modelOf(from, fit);
     const { clusters, groups } = clustering;
     const [members, sizes] = [membersOf(clusters, groups), sizesOf(clusters, groups)];
-    // Fresh starts already divide a single group.
+    // A single group is not split here, because the fresh starts already divide it.
     const splits =
       to === larger && groups > 1
         ? await findSplits({ model, larger, geometry, members, sizes, stream }, run)
@@ -58,7 +58,7 @@ async function compareSizes(job: Job, larger: Spec, host: Host): Promise<JobResu
     const changes = [splitMerge.changeTo(to.groups), splitMerge.changeToOutlying(to.groups)];
     return changes.flatMap((change) => (change ? splitMerge.startOf(change, to, geometry, random) : []));
   }
-  // With one group there is no partition to get wrong.
+  // A model with one group has no partition to choose, so it needs few starts.
   const first = await bestOf(smaller, smaller.groups > 1 ? job.starts : job.starts.slice(0, 1), 'smaller');
   if (!first) return { best: undefined, failure: undefined, work };
   const { values } = convert(modelOf(smaller, first), larger, geometry, random);

@@ -9,7 +9,7 @@ import { runStarts } from './run-starts.js';
 export const needsRows = ({ subset, replicate, starts }: Job): boolean =>
   subset !== undefined || replicate !== undefined || starts.some((start) => !('values' in start));
 
-/** How many of its runs could share a pass. */
+/** How many of the job's runs a device could evaluate in one pass. */
 export const runsIn = ({ mode, starts }: Job): number => (mode === 'compare' ? starts.length : 1);
 
 export function runJob(job: Job, host: Host): Promise<JobResult> {

@@ -54,12 +54,14 @@ class JobRun {
     const { starts, limits, allowance = Infinity, precise } = this.job;
     if (starts.length === 1) this.keep(await this.begin(0, BRIEF_ITERATIONS + allowance, this.target));
     else {
-      // The starts of a precise run are fits already, so one iteration on these rows tells which is to go on.
+      // In a precise job the starts are finished fits to a sample, so one iteration on these rows is enough to rank
+      // them.
       const briefRuns = await this.each([...starts.keys()], (run, index) =>
         run.begin(index, precise ? 1 : BRIEF_ITERATIONS),
       );
       briefRuns.sort((a, b) => Number(!!a.flaw) - Number(!!b.flaw) || b.logLik - a.logLik);
-      // Runs that go on together cannot wait to see how far the first gets, so its brief run sets their goal.
+      // On a device all runs continue at once, so their goal is the best log-likelihood after the brief runs. On the
+      // host they continue in turn, and each must beat the best so far.
       for (const wave of this.host.sample?.together && !precise
         ? [briefRuns]
         : briefRuns.map((brief) => [brief])) {

@@ -1,4 +1,7 @@
-/** Tries each group of a fit as two, on that group's rows alone. So all groups cost as much as two would on all rows. */
+/**
+ * Fits two groups to the rows of each group of a fit. Trying all groups in this way costs as much as one fit of two
+ * groups to all rows.
+ */
 import { rowsNeeded } from '../degeneracy.js';
 import { convert, regroupModel } from '../../model/convert.js';
 import { countParameters } from '../../model/count.js';
@@ -14,7 +17,7 @@ import type { Job, Solution } from './job.js';
 
 export interface SplitRequest {
   readonly model: Model;
-  /** Its letters with several groups, which a model with one does not tell. */
+  /** The model with one more group. It says what groups share, which a model of one group leaves open. */
   readonly larger: Spec;
   readonly geometry: Geometry;
   /** The rows of each group that are at hand, and how many it has in all. */
@@ -59,7 +62,8 @@ export async function findSplits(
     const [one, two] = [fits[2 * at], fits[2 * at + 1]];
     const halves = two?.clustering?.clusters;
     if (!one || !two || !halves) return [];
-    // A split gains about one unit for each new parameter by chance, which does not grow with the rows.
+    // The gain that a split has by chance, about one unit for each new parameter, is taken off before the rest is
+    // scaled up to all rows.
     const chance = countParameters(jobs[1].spec) - countParameters(jobs[0].spec);
     const gain = chance + ((two.logLik - one.logLik - chance) * request.sizes[group]) / subset.length;
     return [{ group, gain, founders: subset.filter((_, i) => halves[i] === 1) }];

@@ -12,23 +12,29 @@ import type { Matrix, Vector } from '../../model/numerics/matrix.js';
 import { LeastSquares, RESOLVABLE, regressorsFor } from './least-squares.js';
 import type { Moments } from '../moments.js';
 
-/** Up to this n p², H is too cheap to be worth trying without. */
+/** Up to this value of n p², the Gram matrix H is so cheap that it is formed at once, without trying conjugate gradients. */
 const CHEAP_GRAM = 1e8;
 /** Conjugate gradients stop at a step that adds this share of the gain so far. */
 const ENOUGH = 0.02;
-/** Stopping above this share counts as a stall. */
+/** Conjugate gradients have stalled if their last step still added over this share of the gain. The next update then forms H. */
 export const STALLED = 0.15;
-/** So does a curvature that is this many times more or less than the preconditioner expects. */
+/** The next update also forms H if the curvature along a direction differs by this factor from what the preconditioner predicts. */
 const MISJUDGED = 3;
-/** An earlier H that is this close needs only one step. */
+/** With an earlier H as the preconditioner, one step is enough if it predicts the curvature to within this factor. */
 const TRUSTED = 1.3;
-/** So does Σ⁻¹ if it is this close, as it is where a group has over fifty rows for each column. */
+/**
+ * With Σ⁻¹ as the preconditioner, the same holds within this factor, which is met where a group has over fifty rows
+ * for each column.
+ */
 const ACCURATE = 1.02;
-/** Steps to take while a new H is an alternative: with Σ⁻¹, and with an earlier H. */
+/** The most steps of conjugate gradients where forming H is possible: with Σ⁻¹ as the preconditioner, and with an earlier H. */
 const PATIENCE = { model: 5, gram: 3 };
-/** A column that the others explain to within this share keeps its slope. */
+/** A column's slope is not updated if the other columns explain all but this share of its variance. */
 const COLLINEAR = 1e-13;
-/** Indicators that add up to 1 in a group are collinear but for the rows that hardly belong to it. */
+/**
+ * The same limit where there are indicators. Those that add up to 1 in a group are collinear but for rows of tiny
+ * responsibility, so it is larger.
+ */
 export const COLLINEAR_INDICATORS = 1e-9;
 
 export const isGramCheap = (rows: number, width: number): boolean =>

@@ -21,7 +21,10 @@ import type { Moments } from '../moments.js';
 
 /** Added to H's diagonal, as a share, so that rounding cannot make a step overshoot. */
 const RIDGE = { float32: FLOAT32_RESOLUTION, float64: 0 };
-/** What is left of a sum of squares after a fall to this share is rounding; the next E-step measures it afresh. */
+/**
+ * The residual sum of squares is not lowered below this share of its old value, since the rest would be rounding
+ * error. The next E-step measures it afresh.
+ */
 export const RESOLVABLE = { float32: FLOAT32_RESOLUTION, float64: 1e-10 };
 
 /** For each column before the response. */
@@ -127,7 +130,8 @@ export class LeastSquares {
         this.gain += step[j] * (gradient[j] + rest[j]);
       }
     };
-    // A constant column's slope only repeats the intercept. It is held instead if losing it would undo the step.
+    // A column that is constant in the group gets the slope 0, since it only repeats the intercept. Its slope is kept
+    // instead if dropping it would lose the step's gain.
     solveWithout(constant);
     if (this.gain < -RESOLVABLE[precision] * moments.residualSquares) solveWithout([]);
   }

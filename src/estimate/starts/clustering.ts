@@ -82,7 +82,7 @@ export function sizesOf(partition: ArrayLike<number>, groups: number): Float64Ar
   return sizes;
 }
 
-/** The same fit's view of some of the rows. */
+/** The clustering of a subset of the rows, under the same fit. */
 export const restrict = (clustering: Clustering, rows: Int32Array): Clustering => ({
   ...clustering,
   clusters: Uint8Array.from(rows, (row) => clustering.clusters[row]),

@@ -30,7 +30,7 @@ export interface Host {
   readonly weights: Float64Array | undefined;
   /** Starts from partitions, and subsets, need the rows themselves. */
   readonly sample?: SampleRows | undefined;
-  /** Hears of the work as it is done. */
+  /** Is called with the multiply-adds of each piece of work. */
   readonly onWork?: ((work: number) => void) | undefined;
 }
 
@@ -46,7 +46,7 @@ export function hosting(sample: SampleRows, problem: Problem): Omit<Host, 'pause
   return { engine: sample.engine(), problem: { ...problem, rows, size }, weights, sample };
 }
 
-/** Those of a subset. Its rows of known class stay in group 0. */
+/** The weights and labels of a subset of the rows. Its rows of known class stay in group 0. */
 export const weightsAndLabelsOfSubset = (
   { weights, labels }: WeightsAndLabels,
   rows: Int32Array,

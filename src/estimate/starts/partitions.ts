@@ -27,7 +27,8 @@ async function neighbourhoods(points: Points, groups: number, random: Random): P
   const unexplained = new Float64Array(count).fill(1);
   for (let g = 0; g < groups; g++) {
     const free = partition.map((_, row) => row).filter((row) => partition[row] < 0);
-    // The high power all but rules out rows that lie along an earlier group's seed.
+    // A seed is drawn with a high power of its angle to the earlier seeds, so that it is almost never in line with one
+    // of them.
     const seed = free[random.pick(Float64Array.from(free, (row) => unexplained[row] ** 8))];
     const products = await points.products(free, values.subarray(seed * width, (seed + 1) * width));
     const closeness = (row: number, at: number): number => {

@@ -51,7 +51,7 @@ function neutralParameters(spec: Spec, geometry: Geometry, random: Random): Para
   return parameters;
 }
 
-/** ν means nothing until the scale is about right, which takes this many iterations. */
+/** ν is held for this many iterations, since it cannot be estimated until the variances are about right. */
 const HELD_DF = 2;
 
 async function iterate(
@@ -93,7 +93,8 @@ export async function seed(
     weights[i] = sample.weights?.[i] ?? 1;
     sizes[group] += weights[i];
   });
-  // A small group would fit its own response exactly, and then attract no other row.
+  // With full slopes, a small group would fit its own rows' response exactly, and then attract no other row. So small
+  // groups are seeded with slopes on the factors.
   const small = spec.slopes === 'full' && Math.min(...sizes) < rowsNeeded(spec) + SPARE_ROWS;
   const engine = sample.engine({ weights, labels: partition });
   const steps = sample.cache.get(small ? withFactorSlopes(spec) : spec, {

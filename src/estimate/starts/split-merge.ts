@@ -65,12 +65,15 @@ export class SplitMerge {
     }
   }
 
-  /** The groups that gain less than `price`, the log-likelihood that pays for a group's parameters. */
+  /**
+   * The groups that can be removed, because each gains less than `price`, the log-likelihood at which the criterion
+   * accepts a group's parameters.
+   */
   spareGroups(price: number): number[] {
     return this.merges.filter((group) => this.evidence.clustering.loss[group] < price);
   }
 
-  /** The number of groups with every split that pays, and without every group that does not. */
+  /** The number of groups after making every split that gains more than `price`, and removing every group that gains less. */
   suggestedGroups(price: number): number {
     const spare = this.spareGroups(price);
     const splits = this.evidence.splits.filter(({ group, gain }) => gain > price && !spare.includes(group));
@@ -102,7 +105,7 @@ export class SplitMerge {
     return change && change.splits.length + change.merges.length > 0 ? change : undefined;
   }
 
-  /** Founds a group on the outlying rows: as one more, or in place of the group that is missed least. */
+  /** Starts a new group on the rows that fit worst: as one more, or in place of the group whose removal loses least. */
   changeToOutlying(groups: number): Change | undefined {
     const { clustering, outlying: founders } = this.evidence;
     const merges = this.merges.slice(0, groups > clustering.groups ? 0 : 1);

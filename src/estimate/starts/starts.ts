@@ -34,7 +34,7 @@ function matchLabels(partition: Int32Array, labels: Int32Array, groups: number):
   return partition.map((group) => (group < 0 ? group : renamed[group]));
 }
 
-/** Gives rows at random to any group with fewer than `least`, so that each can be estimated. */
+/** Moves rows at random into any group with fewer than `least`, so that each group can be estimated. */
 function topUp(
   partition: Int32Array,
   groups: number,
@@ -63,7 +63,7 @@ async function freshOn(
   random: Random,
 ): Promise<Int32Array> {
   const { labels } = sample;
-  // Where the labels name every group, they alone are every other start.
+  // Where every group has labelled rows, every second start is made from those rows alone.
   if (number % 2 === 0 && labels?.includes(groups - 1)) return labels;
   return freshPartition(sample.points, groups, labels ? number >> 1 : number, random);
 }

@@ -1,4 +1,4 @@
-/** The way from one sample to a larger one. */
+/** Carries the best fit from one sample to a larger one, or to all rows. */
 import type { Ledger } from '../ledger.js';
 import { Region } from '../region.js';
 import { converted } from '../round.js';
@@ -22,11 +22,12 @@ export const carrying =
     const others =
       !fits.sample.rows && wantsComponents(before) ? await startsOnComponents(fits.search, candidate) : [];
     if (region.isGrid && others.length === 0) {
-      // A grid looks again on all rows only for what a sample can hide, which could only replace a group that does little.
+      // A grid searches on all rows only for a small group that the sample may have missed. That is needless if two
+      // starts agreed on the sample, or if every group gains twice its price.
       const isSure = on.historyOf(candidate).timesReached > 1 || before.needsEveryGroup(from);
       if (isSure || from.spec.groups === 1) return [];
     }
-    // A stand-in is also a start for the same model with its slopes on the factors.
+    // The stand-in's fit is also a start for the same model with its slopes on the factors.
     const sparing =
       !region.isGrid &&
       fits.specOf(candidate) === candidate.spec &&

@@ -1,6 +1,7 @@
 /**
- * A start from the principal components, for named groups. Among hundreds of columns a row draws its own group's
- * parameters towards it, so on a sample the groups stick, and on all rows they drift for a hundred iterations. On the components they do neither.
+ * A start from the principal components, for named groups. Among hundreds of columns each row pulls its own group's
+ * parameters towards itself. So on a sample the rows never change groups, and on all rows they change slowly, for a
+ * hundred iterations. A fit to the components has neither fault.
  */
 import type { Job } from '../../estimate/jobs/job.js';
 import type { Start } from '../../estimate/starts/starts.js';
@@ -15,7 +16,7 @@ function isOpen({ fits, fixed }: Region): boolean {
   return !!partitionOnComponents && !init && settings.starts === undefined && (fixed.groups ?? 1) > 1;
 }
 
-/** Where the rows are too few for a sample, it is one more start for the leader. */
+/** Where the search has all rows and no sample, proposes the components' partition as one more start for the leader. */
 export async function onComponents(region: Region): Promise<Proposal[]> {
   const { fits, leader } = region;
   if (
@@ -33,11 +34,12 @@ export async function onComponents(region: Region): Promise<Proposal[]> {
   return [{ candidate: leader.candidate, starts: [{ kind: 'partition', partition }] }];
 }
 
-/** Whether a sample's leader is to meet such a start on all rows. One whose groups each earn their price well does not need it. */
+/** Whether a sample's leader is compared with such a start on all rows. It is not if each of its groups gains twice its price. */
 export function wantsComponents(region: Region): boolean {
   const { fits, leader, isGrid, isSparing } = region;
   const { names, columns } = fits.search.prepared;
-  // This start takes the place of steps, so the groups must rest on the covariates alone.
+  // This start replaces the splits and merges, and it sees only the covariates. So it is not used with a response or
+  // categories.
   if (!isOpen(region) || !leader || !fits.sample.rows || columns.length > names.length) return false;
   return (isSparing || !isGrid) && !region.needsEveryGroup(leader);
 }

@@ -1,4 +1,7 @@
-/** Where steps find nothing better, a candidate near the leader may have a better maximum. It tries others' clusters, and fresh starts. */
+/**
+ * Further starts for the candidates near the leader, once the steps find nothing better: other fits' clusters, and
+ * fresh starts.
+ */
 import type { Spec } from '../../model/spec.js';
 import { fingerprint } from '../../estimate/starts/clustering.js';
 import type { Start } from '../../estimate/starts/starts.js';
@@ -37,7 +40,8 @@ function borrowedStarts(fits: SampleFits, ranked: Fit[], candidate: Candidate, m
 function neighboursOf(region: Region, { candidate }: Fit, everyModel: boolean): Candidate[] {
   const { candidates } = region.fits.search;
   const { spec, codes, choice } = candidate;
-  // The first letter concerns the response alone, so the fit's own serves for the other models too.
+  // A neighbour keeps the fit's first letter when its other letters change, since the first concerns the response
+  // alone.
   const models = candidates
     .at(spec, choice)
     .filter((other) =>
@@ -52,7 +56,7 @@ function neighboursOf(region: Region, { candidate }: Fit, everyModel: boolean): 
   return [...models, candidates.withOtherSlopes(candidate), ...sizes].filter((other) => other !== undefined);
 }
 
-/** A sample only points the way, so there a walk's leader is its only contender. */
+/** The candidates that get further starts. On a sample that is only a walk's leader, since the sample's ranking is provisional. */
 function participants(region: Region): Record<'contenders' | 'neighbours', Candidate[]> {
   const { fits, leader, cutoff, nearbySizes } = region;
   if (region.isGrid || !leader) return { contenders: region.entrants, neighbours: [] };

@@ -33,8 +33,9 @@ function strengthsOf(loadings: Matrix, noise: Vector): Vector {
 }
 
 /**
- * The factors that are left without the weakest ones that do not pay for their parameters. Each gains (θ − ln(1 + θ))/2 for a row.
- * Merged groups need the factors of both, so a walk that has parted them can have many to spare. In an F model the factors carry the means too, so all count.
+ * How many factors are left once the weakest are dropped that gain less than the criterion charges for them. A factor
+ * gains (θ − ln(1 + θ))/2 for each row. A group that holds two classes needs the factors of both, so many can be
+ * spare after a split. In an F model the factors carry the means too, so none is dropped.
  */
 export function factorsThatPay({ fits, fixed }: Region, { spec, solution }: Fit): number {
   if (fixed.factors !== undefined || spec.loadings === 'common') return spec.factors;

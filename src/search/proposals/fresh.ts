@@ -1,18 +1,21 @@
-/** Starts that owe nothing to another fit. */
+/** Fresh starts, which use no other fit. */
 import type { Start } from '../../estimate/starts/starts.js';
 import { KEPT_MAXIMA } from '../../tuning.js';
 import type { Candidate } from '../candidates.js';
 import type { Region } from '../region.js';
 import type { Proposal } from '../round.js';
 
-/** A grid shares its effort among all candidates at once. A walk comes to each in turn, and gives it a quarter. */
+/**
+ * The fresh starts of one round. A grid divides its effort among all candidates at once. A walk gives a candidate a
+ * quarter of the starts that it can afford.
+ */
 function startsInRound(region: Region, candidate: Candidate): number {
   const { fits } = region;
   if (!region.isGrid) return Math.max(2, Math.ceil(fits.effort(candidate) / 4));
   return region.isSparing ? 2 : fits.effort(...fits.entrants);
 }
 
-/** With one group there is no partition to get wrong, and only the loadings differ between starts. */
+/** Proposes fresh starts. With one group they differ only in their random loadings, so a few are enough. */
 export function freshProposal(region: Region, candidate: Candidate, at: number, wanted?: number): Proposal {
   const { fits } = region;
   const { groups, factors } = candidate.spec;
@@ -34,7 +37,10 @@ export function firstStarts(region: Region): Proposal[] {
   return entrants.map((candidate, at) => freshProposal(region, candidate, at, shared));
 }
 
-/** A contender gets a round of fresh starts, and more until two in a row have found nothing, or three of a sparing grid's small ones. A costly walk has one. */
+/**
+ * Whether a contender gets another round of fresh starts. Each gets one. In a grid or a cheap walk it gets more,
+ * until two rounds in a row have found nothing better, or three of a sparing grid's smaller rounds.
+ */
 export function wantsStarts(region: Region, candidate: Candidate): boolean {
   const { freshStarts, idleRounds } = region.fits.historyOf(candidate);
   if (freshStarts === 0) return true;

@@ -24,10 +24,10 @@ interface Examined {
   readonly stream: string;
 }
 
-/** Long and short steps from one fit share what its splits showed. */
+/** The trial splits of each fit, which its long and its short steps both use. */
 const examined = new WeakMap<Solution, Examined>();
 
-/** The rows of a copy are let go after each use. */
+/** Runs jobs on a sample. If that is a copy of some rows, its memory is freed afterwards. */
 async function resultsOn(fits: SampleFits, sample: Sample, jobs: Job[]): Promise<(Solution | undefined)[]> {
   const results: (Solution | undefined)[] = [];
   try {

@@ -9,10 +9,13 @@ import { converted } from '../round.js';
 import type { Proposal, Proposer } from '../round.js';
 import type { Fit, SampleFits } from '../sample-fits.js';
 
-/** On large data each model is tried once, under this name. */
+/** The name under which `claim` records that a model was tried on all rows of a large table, which happens once. */
 export const ON_ALL_ROWS = 'all rows';
 
-/** On large data: the two that an earlier sample leaves the best chance of passing its leader, or without one those a letter away. */
+/**
+ * The other models that are tried on all rows of a large table: the two with the best chance of beating the leader,
+ * judged by the earlier sample. Without such a sample, they are those that differ from the leader in one letter.
+ */
 function worthAllRows(
   models: Candidate[],
   leader: Candidate,
@@ -30,7 +33,8 @@ function worthAllRows(
   const rivals = others
     .filter((fit) => projected(fit) < projected(first) + doubt)
     .sort((a, b) => projected(a) - projected(b));
-  // A stand-in says little about whether the residual variances of full slopes differ.
+  // If the sample's fit was a stand-in, it cannot tell whether the σ² of full slopes differ between groups. So both
+  // first letters are tried.
   const ending = leader.codes[0].slice(1);
   const unjudged = models.filter(
     ({ codes }) => own.spec !== leader.spec && codes.some((code) => code.endsWith(ending)),
@@ -41,13 +45,14 @@ function worthAllRows(
 function rivalsOf(region: Region, { candidate, spec }: Fit, earlier: SampleFits | undefined): Candidate[] {
   const { fits } = region;
   const { sample, search } = fits;
-  // A grid exchanges clusters on its sample, so it has news for all rows only if splits and merges gained there.
+  // A grid has compared its models on the sample. It tries them again on all rows only if splits and merges found a new
+  // maximum there.
   if (region.isGrid)
     return !sample.takesPartitions && fits.historyOf(candidate).fits.length > 1 ? region.entrants : [];
   const all = search.candidates.at(spec, candidate.choice);
   const models = sample.takesPartitions ? all : worthAllRows(all, candidate, earlier, sample.problem.size);
   const slopes = search.candidates.withOtherSlopes(candidate);
-  // A stand-in has its slopes on the factors already.
+  // The other kind of slopes is tried too, unless a stand-in is being fitted, whose slopes are on the factors already.
   return slopes && [candidate, slopes].every((one) => fits.specOf(one) === one.spec)
     ? [...models, slopes]
     : models;
@@ -66,7 +71,8 @@ export const otherModels =
     return rivalsOf(region, leader, earlier)
       .filter((other) => fits.claim(other, what))
       .map((other): Proposal => {
-        // Loadings that are to be shared are better found afresh than taken from one group.
+        // A model with shared loadings starts from the leader's clusters, since one group's loadings would be a poor
+        // start for all.
         const carriesOver = ['group', leader.spec.loadings].includes(other.spec.loadings);
         if (carriesOver || !takesPartitions) return converted(fits, leader, other);
         return {

@@ -21,13 +21,19 @@ export function hasStepsLeft({ fits, leader }: Region): boolean {
   return !!leader && !fits.historyOf(leader.candidate).tried.has(fits.stepFrom(leader, 'short'));
 }
 
-/** All splits that pay for their parameters, with all merges of groups that do not; or where the groups are named, as many of each. */
+/**
+ * Makes every split that gains more than a group's price, and removes every group that gains less. Where the number
+ * of groups is named, it makes as many splits as removals.
+ */
 function allThatPay(region: Region, from: Fit, splitMerge: SplitMerge): Change | undefined {
   const suggested = splitMerge.suggestedGroups(region.priceOfGroup(from));
   return splitMerge.changeTo(region.fixed.groups ?? suggested);
 }
 
-/** Other places for the group that is missed least. Where passes are costly, they are tried only if it does not pay for itself. */
+/**
+ * Removes the group whose loss costs least, or moves it to the rows that fit worst. On large data and in a grid, this
+ * is tried only if some group gains less than its price.
+ */
 function swaps(region: Region, from: Fit, splitMerge: SplitMerge): Choice[] {
   const { groups } = from.spec;
   const isThorough = region.fits.sample.takesPartitions && !region.isGrid;
@@ -50,7 +56,10 @@ export async function longSteps(region: Region): Promise<Proposal[]> {
   return [...groups, ...withFactors(region, from, other), ...(goesOn ? [continuation(from)] : [])];
 }
 
-/** The best split. Where passes are costly, it must have gained at least half its price on its own rows. */
+/**
+ * The split that gains most. On all rows of a large table, it is tried only if it gained at least half a group's
+ * price on that group's own rows.
+ */
 function oneMore(region: Region, from: Fit, splitMerge: SplitMerge): Choice {
   const change = splitMerge.changeTo(from.spec.groups + 1);
   const hasChance = 2 * (change?.splits[0].gain ?? 0) > region.priceOfGroup(from);
@@ -71,7 +80,10 @@ async function shortStepsFrom(region: Region, fit: Fit | undefined, mostGroups: 
   return [...changes, ...counts.flatMap((count) => withFactors(region, from, count))];
 }
 
-/** On a sample, a group that holds two can pay for the factors of both, and then no single split gains. So this doubles the groups and halves the factors. */
+/**
+ * Doubles the groups and halves the factors. On a sample, a group that holds two classes can fit both with twice the
+ * factors, and then no single split gains.
+ */
 async function groupsForFactors(region: Region): Promise<Proposal[]> {
   const { leader, fits, fixed } = region;
   const isFree = fixed.groups === undefined && fixed.factors === undefined;
