@@ -108,6 +108,9 @@ export function addPredictCommand(program: Command): void {
   command
     .optionsGroup('Output:')
     .option('--out <folder>', 'write rows.csv there, with samples shares.csv too, and print a summary')
-    .option('--json', 'print the totals, the shares and the score as JSON, in the place of the rows');
+    .option(
+      '--json',
+      'print the totals, the shares and the prediction error as JSON, in the place of the rows',
+    );
   addRowsFlag(command).action(run);
 }

@@ -97,7 +97,7 @@ const COLUMNS = {
     argument: 'column',
     help: 'known classes to respect; empty where unknown',
   },
-  truth: { kind: NAME, of: READS, argument: 'column', help: 'known classes, used only to score the result' },
+  truth: { kind: NAME, of: READS, argument: 'column', help: 'known classes, only compared with the result' },
   compare: {
     kind: NAMES,
     of: [...READS, 'fit', 'refine', 'predict'],
@@ -234,7 +234,12 @@ const MODEL = {
     help: 'auto, full, factors, shared or shrunk',
     default: 'auto',
   },
-  standardize: { kind: YES_OR_NO, of: FITS, help: 'fit the model to z-scores', default: false },
+  standardize: {
+    kind: YES_OR_NO,
+    of: FITS,
+    help: 'fit the model to columns of unit variance',
+    default: false,
+  },
   criterion: {
     kind: { ...choice(CRITERIA), parse: (text: string) => text.toLowerCase() },
     of: SEARCHES,

@@ -121,7 +121,7 @@ function reservationAbout(
   if (!converged || !rival.converged) return `${converged ? 'that' : 'the chosen'} fit did not converge`;
   if (doubts.includes('repeated-rows')) return 'many rows are repeated';
   if (doubts.includes('weights')) return 'the weights may not be counts';
-  if (doubts.includes('one-group') && model.components.length > 1) return 'one group scores better';
+  if (doubts.includes('one-group') && model.components.length > 1) return 'one group fits better';
   if (doubts.includes('tied-value')) return 'it rests on tied values';
   return doubts.includes('few-rows') ? 'the rows are few' : undefined;
 }

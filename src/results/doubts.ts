@@ -66,7 +66,7 @@ function oneGroup(fit: Summary, { oneGroup: criterionValue, outcome }: Evidence)
   const groups = model.components.length;
   if (criterionValue !== undefined && criterionValue < fit[criterion])
     return [
-      `These groups may not be real: one group scores ${(fit[criterion] - criterionValue).toFixed(1)} ${nameOfCriterion(criterion)} points better than ${groups}. Leave groups out, so that the search chooses their number.`,
+      `These groups may not be real: one group is ${(fit[criterion] - criterionValue).toFixed(1)} ${nameOfCriterion(criterion)} points better than ${groups}. Leave groups out, so that the search chooses their number.`,
       { groups: null },
     ];
   const chosen = candidates.findIndex((other) => other[criterion] === fit[criterion]);

@@ -19,7 +19,7 @@ import type { RowResults } from './types.js';
 
 const ROUTES = {
   graph: "the graph of the rows' nearest neighbours",
-  scores: 'a walk on the principal components',
+  scores: 'a search on the principal components',
 };
 
 /** `order` has the tree's number for each of the model's groups. A number of populations that the tree lacks becomes the nearest that it has. */
@@ -71,7 +71,7 @@ export function notesOnPopulations(
     notes.push(
       note(
         'populations',
-        `There are ${outcome.count} populations by ${ROUTES[outcome.route]}, but their groups have no sound fit in these columns, so this is the walk's answer. Set groups to ${outcome.count} to look for them.`,
+        `There are ${outcome.count} populations by ${ROUTES[outcome.route]}, but their groups have no sound fit in these columns, so this is the model that the search found best. Set groups to ${outcome.count} to look for them.`,
         { groups: outcome.count },
       ),
     );

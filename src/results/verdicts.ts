@@ -38,7 +38,7 @@ function slopesReasonOf({ spec }: Candidate, usual: Verdict, request: CandidateR
   if (rows < wanted) return `${rows} rows are too few for full slopes, which want ${wanted}`;
   return !request.comparesSlopes && usual.fate === 'degenerate'
     ? `no start with full slopes survived (${usual.flaw.reason})`
-    : 'no fit with full slopes scored as well';
+    : 'no fit with full slopes had as good a criterion';
 }
 
 export function judge({ listings, request }: Candidates, ledger: Ledger): Judged[] {

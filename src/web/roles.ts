@@ -25,8 +25,8 @@ const ROLES = {
     'Is not clustered on. Each population gets its mean or shares, with a test. Use it for samples and their conditions too.',
   ],
   truth: [
-    'Score the groups against',
-    'Known classes that the fit does not see; the result is scored against them.',
+    'Compare the groups with',
+    'Known classes that the fit does not see; the result is compared with them.',
   ],
   labels: ['Known group', 'Rows with a value here are kept in that group; the fit places those left empty.'],
   id: ['Row name', 'Names the rows in tips, among the outliers and in downloads.'],

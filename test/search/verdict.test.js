@@ -114,7 +114,7 @@ long(test)('one cloud is one group, and groups that are forced on it get a note'
   for (const seed of [101, 102, 103, 104])
     for (const rounded of [false, true]) assert.is(groupsOf(await fit(cloud(120, seed, rounded))), 1);
   const forced = await fit(cloud(200, 102, false), { groups: 2 });
-  assert.match(notes(forced), /one group scores [\d.]+ BICc points better than 2/);
+  assert.match(notes(forced), /one group is [\d.]+ BICc points better than 2/);
   assert.not.match(describeMargin(forced), /clear lead/);
 });
 
