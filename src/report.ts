@@ -1,7 +1,7 @@
 /** `cwtfa/report`. It is apart from `cwtfa` so that a program that only fits does not load the plots. */
 import { NAME, check, checkKeys } from './options/checks.js';
 import { OPTIONS } from './options/table.js';
-import type { FitResult } from './results/types.js';
+import type { FitResult, FitSummary, RowResults } from './results/types.js';
 import type { Dataset } from './data/dataset.js';
 import { checkLabels, toDataset } from './data/input.js';
 import type { Data } from './data/input.js';
@@ -40,6 +40,25 @@ interface Extras {
 /** The texts have the last word, since a caller may have changed them, or kept them from a release without codes. */
 const notesIn = (texts: string[] = [], notes: Note[] = []): Note[] =>
   texts.map((text) => notes.find((one) => one.text === text) ?? note('no-effect', text));
+
+const ROW_FIELDS: Record<keyof RowResults, true> = {
+  clusters: true,
+  populations: true,
+  populationProbabilities: true,
+  responsibilities: true,
+  tailWeights: true,
+  scores: true,
+  outliers: true,
+  fitted: true,
+};
+
+/** A report embeds its summary, which must therefore not carry the results of every row. */
+const summaryIn = (result: FitResult): FitSummary =>
+  Object.fromEntries(
+    (Object.keys(result) as (keyof FitResult)[])
+      .filter((key) => !(key in ROW_FIELDS))
+      .map((key) => [key, result[key]]),
+  ) as unknown as FitSummary;
 
 function checkMatch(result: FitResult, data: Dataset): void {
   const refuse = (problem: string): never => {
@@ -80,7 +99,7 @@ export async function report(
   });
   const { clusters, outliers, responsibilities, fitted: predictions, scores } = result;
   const fitted: Fitted = {
-    summary: { ...result, notes: notesIn(result.warnings, result.notes) },
+    summary: { ...summaryIn(result), notes: notesIn(result.warnings, result.notes) },
     data: dataset,
     weightKind,
     notes: notesIn(data.notices, data.notes),
