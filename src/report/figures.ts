@@ -62,7 +62,9 @@ const NAME_LETTERS = 60;
 /** Its file's name, without the ending, and its text. */
 export function fileOfFigure(figure: Element, width: number): [name: string, svg: string] {
   const title = figure.querySelector('svg.plot')?.getAttribute('aria-label') ?? 'figure';
+  // A figure with a panel for each group has the first one's title.
   const name = title
+    .replace(/group 1\b.*/, 'each group')
     .toLowerCase()
     .replace(/[^\p{L}\d]+/gu, '-')
     .slice(0, NAME_LETTERS)
