@@ -29,7 +29,7 @@ const setup = { ...flags, python, mclust, browsers, folder: tempdir() };
 /** The same passes on each of Node's back ends. */
 async function timeBackends() {
   const own = ['rows', 'covariates', 'repeats', 'timeout'].flatMap((name) => [`--${name}`, flags[name]]);
-  const { results, warnings } = await $`node dist/cli.js bench ${own} --json`.json();
+  const { results, warnings } = JSON.parse((await $`node dist/cli.js bench ${own} --json`).stdout);
   return [...results, ...warnings.map((text) => ({ lacks: `a back end. ${text}` }))];
 }
 

@@ -46,8 +46,9 @@ async function checkNode() {
 }
 
 async function checkBench() {
-  const { results } =
-    await inApp`npx --no cwtfa bench --rows 500 --covariates 8 --backends wasm --json`.json();
+  const { results } = JSON.parse(
+    (await inApp`npx --no cwtfa bench --rows 500 --covariates 8 --backends wasm --json`).stdout,
+  );
   assert.deepEqual(
     results.map(({ backend }) => backend),
     ['simd', 'wasm'],

@@ -118,7 +118,7 @@ export function huge(setup) {
     ...(hasImages && { '480,000 × 784, no options': timed([noisyCopies(setup, 8)], {}) }),
     '5,000,000 × 7, no options': timed([{ task: tall, truth }], {}),
   }));
-  return hasImages ? [job] : [job, NO_FASHION];
+  return [{ ...job, repeats: 1 }, ...(hasImages ? [] : [NO_FASHION])];
 }
 
 /** The tables of one folder of the study's data. */
