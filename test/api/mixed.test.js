@@ -179,7 +179,10 @@ test('tied columns are found and named, others are left exact, and steps can be 
   const found = await fit({ x, y: plain.y }, ONE);
   // The zeros of x7 are a tie, whose step is a whole number of its gaps of 0.5.
   assert.equal([found.model.version, found.model.rounding], [2, { x6: 10, x7: 22.5 }]);
-  assert.match(found.warnings.join(), /"x6" \(10\), "x7" \(22.5\)/);
+  assert.match(
+    found.warnings.join(),
+    /in these steps: "x6" \(10\)\. .*more than their precision: "x7" \(22.5\)/,
+  );
   atLeast(adjustedRandIndex(found.clusters, plain.clusters), 0.95);
   assert.equal((await fit({ x, y: plain.y }, { ...ONE, rounding: { X6: 5, y: 0.1 } })).model.rounding, {
     x6: 5,

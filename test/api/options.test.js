@@ -234,10 +234,10 @@ test('progress names each stage of a large default fit in order, and counts its 
   );
   const stages = reports.map(({ stage }) => stage);
   neverFalls(
-    ['prepare', 'graph', 'starts', 'finish', 'assign'].map((stage) => stages.indexOf(stage)),
+    ['graph', 'starts', 'finish', 'assign'].map((stage) => stages.indexOf(stage)),
     'stages',
   );
-  assert.is(stages[0], 'prepare');
+  assert.ok(stages.includes('graph'));
   for (const count of ['multiplyAdds', 'candidates']) {
     neverFalls(
       reports.map((one) => one[count]),

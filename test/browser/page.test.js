@@ -153,7 +153,7 @@ long(browserTest)('roles, holes and rounding are fitted, with intervals, filled 
       [5, ['region'], ['x1', 'sex', 'dose'], { x3: 0.5 }],
     );
     await shows(page, '#report', /with 90% intervals[^]*stability/);
-    assert.match(await download(page, 'parameters.csv'), /\n1,slope,dose(,-?[\d.e-]+){4}\n/);
+    assert.match(await download(page, 'parameters.csv'), /\n1,slope,dose(,-?[\d.e-]+){5}\n/);
     const filled = await download(page, 'imputed.csv');
     assert.equal([filled.trim().split('\n').length, /,,/.test(filled)], [501, false]);
     await shows(page, '#download-notices', 'Filled in 72 cells');
@@ -381,7 +381,12 @@ long(browserTest)(
       await cutAndSave(page, look);
       report = fileOf(await download(page, 'report.html'), 'trial.html');
     });
-    await visit(`file://${report}`, 1000, cutAndSave);
+    await visit(`file://${report}`, 1000, async (page, look) => {
+      // The report has the cut at which it was downloaded.
+      assert.is(await page.inputValue('[name=cut]'), '2');
+      await page.fill('[name=cut]', '4');
+      await cutAndSave(page, look);
+    });
   },
 );
 

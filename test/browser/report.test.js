@@ -63,7 +63,7 @@ browserTest(
       const parts = 'cards markers explorer shares classes comparisons regression certainty parameters';
       for (const part of parts.split(' ')) await shows(page, `#${part}`, 'T <b>cells');
       assert.ok(await nameField(page, number).evaluate((field) => field === document.activeElement));
-      assert.match(await saved(page, '#explorer .save'), /T &lt;b&gt;cells/);
+      assert.match(await saved(page, '#explorer .save'), /T &#60;b&#62;cells/);
       await look('named');
 
       const model = await saved(page, '[data-save="model.json"]');

@@ -52,11 +52,16 @@ test('the summary leads with the groups, and names the model, its rival and the 
   assert.match(listing.stdout, /Best of 2 candidates[^]*Best for each number of groups/);
 });
 
-test('--out writes five files, with a line for every input row', () => {
+test('--out writes its files, with a line for every input row', () => {
   assert.equal(readdirSync(out), [
     'candidates.csv',
     'coefficients.csv',
+    'criteria.csv',
+    'criteria.md',
+    'markers.csv',
     'model.json',
+    'parameters.csv',
+    'parameters.md',
     'report.html',
     'rows.csv',
   ]);
@@ -71,8 +76,10 @@ test('--out writes five files, with a line for every input row', () => {
     'fitted',
     'score_1',
     'population',
+    'population_probability_1',
+    'population_probability_2',
   ]);
-  assert.equal([rows.length, rows[3]], [151, ['3', '', '', '', '', '', '', '', '']]);
+  assert.equal([rows.length, rows[3]], [151, ['3', ...Array(10).fill('')]]);
   assert.is(csv(outputOf('candidates.csv')).length, 7);
   assert.is(parseModel(outputOf('model.json')).response, 'y');
 });
@@ -85,7 +92,10 @@ test('--json prints the result without its rows, also from gzipped standard inpu
     [result.rows, result.ari, Object.keys(result.seconds), result.backend, result.clusters],
     [150, adjustedRandIndex(expected.clusters, data.truth), ['read', 'fit'], 'simd', undefined],
   );
-  assert.equal([result.model, result.candidates], [expected.model, expected.candidates]);
+  assert.equal(
+    [result.model, result.candidates],
+    [expected.model, expected.candidates.map((one) => ({ ...one, ari: result.ari }))],
+  );
 });
 
 test('--init takes a model or a column', () => {
@@ -111,9 +121,9 @@ test('predict matches columns by name, and uses the response of each row that ha
         .join('\r\n'),
     }).stdout;
   const withResponse = numbersIn(predict((row) => row.map((cell) => cell.toUpperCase()).reverse()));
-  // Only a prediction has the last column, `extrapolated`.
+  // Only a prediction has the column `extrapolated`, which follows `population`.
   close(
-    withResponse.map((row) => row.slice(0, -1)),
+    withResponse.map((row) => row.toSpliced(9, 1)),
     numbersIn(outputOf('rows.csv')),
     1e-8,
   );
@@ -233,7 +243,7 @@ long(posix(test))(
     );
     assert.match(
       finished.stderr,
-      /Replaced the earlier model\.json, candidates\.csv, rows\.csv and report\.html in/,
+      /Replaced the earlier model\.json, candidates\.csv, .*rows\.csv and report\.html in/,
     );
     const files = () => ['model.json', 'parameters.csv', 'rows.csv'].map((name) => outputOf(name, folder));
     const before = files();

@@ -81,7 +81,17 @@ for (const signal of ['SIGINT', 'SIGTERM'])
       child.stdout.resume();
       assert.equal(await once(child, 'close'), [0, null]);
       assert.ok(child.killed);
-      assert.equal(readdirSync(out).sort(), ['candidates.csv', 'model.json', 'report.html', 'rows.csv']);
+      assert.equal(readdirSync(out).sort(), [
+        'candidates.csv',
+        'criteria.csv',
+        'criteria.md',
+        'markers.csv',
+        'model.json',
+        'parameters.csv',
+        'parameters.md',
+        'report.html',
+        'rows.csv',
+      ]);
       assert.is(readFileSync(join(out, 'rows.csv'), 'utf8').split('\n').length, 20_002);
     },
   );

@@ -21,9 +21,9 @@ test('--bootstrap puts intervals in the summary, in parameters.csv and in the JS
   const second = parameters().filter(({ group }) => group === 2);
   assert.equal(
     second.find(({ parameter, term }) => parameter === 'slope' && term === 'x3'),
-    { group: 2, parameter: 'slope', term: 'x3', ...intervals.components[1].slopes[2] },
+    { group: 2, parameter: 'slope', term: 'x3', ...intervals.components[1].slopes[2], refits: 20 },
   );
-  assert.is(second.at(-1).estimate, stability[1]);
+  assert.is(second.find(({ parameter }) => parameter === 'stability').estimate, stability[1]);
 });
 
 test("a later fit to the same folder does not leave the earlier one's intervals", () => {
@@ -33,7 +33,12 @@ test("a later fit to the same folder does not leave the earlier one's intervals"
 
 test('predict --level adds the columns lower and upper', () => {
   const rows = table(cwtfa(`predict ${out}/model.json ${file} --level 0.9`).stdout);
-  assert.equal(Object.keys(rows[0]).slice(-4), ['lower', 'upper', 'population', 'extrapolated']);
+  assert.equal(
+    Object.keys(rows[0])
+      .filter((name) => !name.startsWith('population_'))
+      .slice(-4),
+    ['lower', 'upper', 'population', 'extrapolated'],
+  );
   assert.ok(
     rows.length === 200 && rows.every(({ lower, fitted, upper }) => lower < fitted && fitted < upper),
   );

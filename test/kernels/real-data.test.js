@@ -45,8 +45,8 @@ for (const [backend, deviceTest] of Object.entries(TESTS)) {
 
 TESTS.webgpu('a whole search on WebGPU, with its seeding, finds what simd does, and repeats', async () => {
   const data = simulate({ rows: 1200, covariates: 9, groups: 3, factors: 2 });
-  // The mixtures on the graph's coordinates are the CPU's, and no part of the search.
-  const search = (backend) => fit(data, { backend, threads: 1, budget: 0.02, populations: 'none' });
+  // The mixtures on the graph's coordinates and the folds are the CPU's, and no part of the search.
+  const search = (backend) => fit(data, { backend, threads: 1, budget: 0.02, populations: 'none', folds: 0 });
   const { pass } = SimdEngine.prototype;
   let onCpu = 0;
   SimdEngine.prototype.pass = function (...values) {

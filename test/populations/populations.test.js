@@ -156,7 +156,7 @@ test('a saved model of version 3 opens whole, and a damaged tree is refused', as
   atLeast(simulate(parseModel(text), { rows: 10 }).x.length, 10);
 });
 
-long(test)('the command line leads with populations, and writes them last', () => {
+long(test)("the command line leads with populations, and writes each row's", () => {
   const file = fileOf(
     ['a,b,c,d,class', ...x.map((row, i) => [...row, 'AB'[clusters[i]]].join())].join('\n'),
     'skewed.csv',
@@ -166,18 +166,20 @@ long(test)('the command line leads with populations, and writes them last', () =
     cwtfa(`fit ${file} --truth class --budget 0.05 --out ${out}`).stdout,
     /^2 populations in 1,200 rows[^]*ARI 1\.00\n +class +population 1/,
   );
-  const lastOf = (csv) =>
-    csv
+  function populationsIn(csv) {
+    const lines = csv
       .trim()
       .split('\n')
-      .map((line) => line.split(',').at(-1));
-  assert.equal(lastOf(readFileSync(join(out, 'rows.csv'), 'utf8')), [
+      .map((line) => line.split(','));
+    return lines.map((line) => line[lines[0].indexOf('population')]);
+  }
+  assert.equal(populationsIn(readFileSync(join(out, 'rows.csv'), 'utf8')), [
     'population',
     ...result.populations.map((own) => String(own + 1)),
   ]);
   assert.match(readFileSync(join(out, 'report.html'), 'utf8'), '2 populations in 1,200 rows');
   assert.is(
-    new Set(lastOf(cwtfa(`predict ${join(out, 'model.json')} ${file} --populations 4`).stdout)).size,
+    new Set(populationsIn(cwtfa(`predict ${join(out, 'model.json')} ${file} --populations 4`).stdout)).size,
     5,
   );
   const { ari, populationAri } = JSON.parse(cwtfa(`fit ${file} --truth class --budget 0.05 --json`).stdout);

@@ -163,7 +163,7 @@ test("repeated ids get a note, and an earlier run's clusters are left out", asyn
   );
 });
 
-test("a file's row names end rows.csv, also for a row that is left out, and name the rows in the report", () => {
+test("a file's row names are in rows.csv, also for a row that is left out, and name the rows in the report", () => {
   const lines = x.map((row, i) => [`cell-${i}`, ...(i === 1 ? row.with(0, '') : row)]);
   const [file, out] = [fileOf([['', ...'abcdef'], ...lines].join('\n')), join(scratch, 'named')];
   cwtfa(`fit ${file} --groups 3 --factors 1 --models UUUU --out ${out}`);
@@ -171,8 +171,8 @@ test("a file's row names end rows.csv, also for a row that is left out, and name
     .split('\n')
     .map((line) => line.split(','));
   assert.equal(
-    [header, first, second].map((line) => [line.length, line.at(-1)]),
-    ['row_name', 'cell-0', 'cell-1'].map((last) => [header.length, last]),
+    [header, first, second].map((line) => [line.length, line[header.indexOf('population') + 1]]),
+    ['row_name', 'cell-0', 'cell-1'].map((name) => [header.length, name]),
   );
   assert.match(readFileSync(join(out, 'report.html'), 'utf8'), '"cell-449"');
 });
