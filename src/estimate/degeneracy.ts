@@ -30,7 +30,7 @@ const SIZE_SLACK = 0.05;
 const ABANDONED_LOG_WEIGHT = -4;
 /** Groups whose parameters differ by less than this share of their spread are the same. */
 const SAME = 1e-3;
-/** It must also have under this many effective rows for each row that its factors fit exactly, which allows for copies. */
+/** Such a group is degenerate only if its effective rows are under this many times the q + 1 that its factors fit, which allows for copies. */
 const REPEATS = 4;
 
 /** q factors fit q + 1 rows exactly, whereupon a group's own loadings or noise shrink onto them. A mean alone needs 2. */
