@@ -1,4 +1,4 @@
-// The study's parts on populations: large real tables beside their peers, single clouds, and groups that only the walk can see.
+// The study's parts on populations: large real tables beside their peers, single clouds, and groups that only the search can see.
 import { existsSync, readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { gunzipSync } from 'node:zlib';
@@ -188,7 +188,7 @@ export async function hidden(seeds) {
       };
       lines.push([name, rows, await meanOf('auto'), await meanOf('none')]);
     }
-  return markdownTable(['Groups with', 'n', 'Populations', 'The walk alone'], lines);
+  return markdownTable(['Groups with', 'n', 'Populations', 'The search alone'], lines);
 }
 
 /** The default on all tables of known classes, with each threshold a fifth lower and higher. One near 1 is moved by its distance from 1. */
