@@ -25,7 +25,7 @@ const ROLES = {
     'Is not clustered on. Each population gets its mean or shares, with a test. Use it for samples and their conditions too.',
   ],
   truth: [
-    'Compare the groups with',
+    'Check the groups against',
     'Known classes that the fit does not see; the result is compared with them.',
   ],
   labels: ['Known group', 'Rows with a value here are kept in that group; the fit places those left empty.'],
