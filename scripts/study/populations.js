@@ -91,7 +91,7 @@ async function besidePeers(paths, seeds) {
         classes,
         describe(runs),
         agreementOf(runs).toFixed(2),
-        [...new Set(runs.map(({ route }) => route))].join(', '),
+        [...new Set(runs.map(({ route }) => (route === 'scores' ? 'components' : route)))].join(', '),
         ...peers.map((ari) => ari.toFixed(2)),
       ]),
       [
@@ -188,7 +188,7 @@ export async function hidden(seeds) {
       };
       lines.push([name, rows, await meanOf('auto'), await meanOf('none')]);
     }
-  return markdownTable(['Groups with', 'n', 'Populations', 'The search alone'], lines);
+  return markdownTable(['Groups with', 'n', 'The default', 'The search alone'], lines);
 }
 
 /** The default on all tables of known classes, with each threshold a fifth lower and higher. One near 1 is moved by its distance from 1. */

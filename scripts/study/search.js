@@ -38,7 +38,10 @@ export async function walk(seeds) {
       list.filter((lag) => lag > TIE).length,
       Math.max(0, ...list).toFixed(1),
     ]);
-  return markdownTable(['Data', 'Cases', 'Walk better', 'Within 2 points', 'Walk worse', 'Worst lag'], rows);
+  return markdownTable(
+    ['Data', 'Cases', 'Default better', 'Within 2 points', 'Default worse', 'Worst lag'],
+    rows,
+  );
 }
 
 export async function rare(seeds) {
