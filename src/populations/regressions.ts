@@ -1,7 +1,8 @@
 /** Whether a regression that is common to two sides serves either much worse than one of its own. */
 import { LARGEST_WORKING_RESIDUAL, LEAST_WORKING_WEIGHT } from '../../kernels/constants.js';
+import { crossProduct } from '../../kernels/simd/cross-product.js';
 import type { Link } from '../model/families.js';
-import { add, addOuter, cholesky, dot, solve, sum, zeros } from '../model/numerics/matrix.js';
+import { cholesky, dot, scale, solve, sum, zeros } from '../model/numerics/matrix.js';
 import type { Vector } from '../model/numerics/matrix.js';
 import { median } from '../model/numerics/robust.js';
 
@@ -18,13 +19,17 @@ export interface Case {
   readonly y: number;
 }
 
+/** With the rows √w [x, y], one cross product has X'WX, and X'Wy in its last row. */
 function leastSquares(cases: Case[], weights: Vector): Vector {
   const { length } = cases[0].x;
-  const [gram, slopes] = [zeros(length, length), new Float64Array(length)];
+  const rows = zeros(cases.length, length + 1);
   cases.forEach(({ x, y }, i) => {
-    addOuter(gram, weights[i], x, x);
-    add(slopes, weights[i] * y, x);
+    rows[i].set(x);
+    rows[i][length] = y;
+    scale(rows[i], Math.sqrt(weights[i]));
   });
+  const product = crossProduct(rows).map((row) => row.subarray(0, length));
+  const [gram, slopes] = [product.slice(0, length), product[length]];
   cholesky(gram, 1e-9);
   solve(gram, slopes);
   return slopes;
