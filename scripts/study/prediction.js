@@ -9,6 +9,8 @@ import { overSeeds } from './simulations.js';
 
 /** With fewer test rows, an R² or a coverage is too noisy to hold a claim to. */
 const ENOUGH_ROWS = 150;
+/** A run is behind ridge if its R² is lower by more than this, on a table with enough test rows or with fewer. */
+const MARGIN = { enough: 0.03, few: 0.08 };
 
 /** Text columns are clustered on as categories. */
 async function split(path, categorical) {
@@ -48,7 +50,7 @@ export async function prediction(seeds) {
     const peers = await python({ python: found, timeout: 600 }, { kind: 'regression', file: path });
     const parts = await split(path, peers.categorical);
     const runs = (options) =>
-      overSeeds(Math.ceil(seeds / 10), (seed) => scoreOf(parts, { ...options, seed }));
+      overSeeds(Math.ceil((3 * seeds) / 10), (seed) => scoreOf(parts, { ...options, seed }));
     const [plain, usual, goal] = [
       await runs({ folds: 0 }),
       await runs({}),
@@ -95,8 +97,27 @@ export async function prediction(seeds) {
   const aboutTrainingMean = (way) =>
     mean(sets.flatMap((set) => set[way].map(({ rmse }) => 1 - rmse ** 2 / set.peers.spread)));
   const slower = sets.filter(({ usual, goal }) => average(goal, 'seconds') > average(usual, 'seconds'));
+  const behind = (way) =>
+    sets
+      .flatMap(({ name, rows, peers, [way]: runs }) =>
+        runs.flatMap(({ rSquared }, at) =>
+          peers.ridge - rSquared > (rows >= ENOUGH_ROWS ? MARGIN.enough : MARGIN.few)
+            ? `${name} with seed ${at + 1} (${rSquared.toFixed(2)})`
+            : [],
+        ),
+      )
+      .join(', ') || 'none';
+  const bySeed = (way) =>
+    sets[0][way].map((_, at) => mean(sets.map((set) => set[way][at].rSquared)).toFixed(3)).join(', ');
+  const coverages = (way) => {
+    const all = large.flatMap((set) => set[way].map(({ coverage }) => coverage));
+    return `${Math.min(...all).toFixed(2)} to ${Math.max(...all).toFixed(2)}`;
+  };
   return [
     table,
+    `Seed by seed, the mean R² is ${bySeed('usual')}, and for prediction ${bySeed('goal')}.`,
+    `Behind ridge: ${behind('usual')}. For prediction: ${behind('goal')}.`,
+    `With ${ENOUGH_ROWS} test rows or more, one run's intervals cover ${coverages('usual')}, and ${coverages('goal')} for prediction.`,
     `With ${ENOUGH_ROWS} test rows or more, the claimed R² is ${distance('usual').toFixed(3)} from the true one on average, and ${distance('goal').toFixed(3)} for prediction.`,
     `About the training rows' mean, the mean R² is ${aboutTrainingMean('usual').toFixed(3)}, and ${aboutTrainingMean('goal').toFixed(3)} for prediction.`,
     `Shrinking and the folds add ${(100 * (seconds('usual') / seconds('plain') - 1)).toFixed(0)}% to the time. The goal prediction takes ${(seconds('goal') / seconds('usual')).toFixed(2)} of the default's, and is slower on: ${slower.map(({ name }) => name).join(', ') || 'none'}.`,
