@@ -60,7 +60,7 @@ async function withReads(replace, work) {
 /** Two passes, two sums of the regression, the per-row values of two chunks, and an update. */
 const CHECK_READS = 7;
 
-test('with many chunks and many slopes, five iterations read back one small status', async () => {
+long(test)('with many chunks and many slopes, five iterations read back one small status', async () => {
   const wide = simulate({ rows: 6000, covariates: 150, groups: 3, factors: 1 });
   for (const component of wide.model.components) {
     component.slopes.fill(0);

@@ -241,7 +241,7 @@ export function testGpu(backend) {
   );
 
   for (const failure of ['lost', 'lost while waiting']) {
-    deviceTest(`a device that is ${failure} gives a clear error`, async () => {
+    long(browserTest)(`a device that is ${failure} gives a clear error`, async () => {
       const { code, message } = await fitWithFailure(backend, failure);
       assert.is(code, 'device-lost');
       assert.match(message, /stopped working.*auto or simd/);
@@ -256,7 +256,7 @@ export function testGpu(backend) {
     assert.is((await fitWithFailure(backend, 'memory', { deviceMemory: 0 })).code, 'out-of-memory');
   });
 
-  deviceTest('the signal stops the fit and frees the device', async () => {
+  long(browserTest)('the signal stops the fit and frees the device', async () => {
     const { code, passes, memory } = await fitWithFailure(backend, 'abort');
     assert.equal({ code, passes, memory }, { code: 'aborted', passes: 3, memory: 0 });
   });

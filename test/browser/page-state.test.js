@@ -27,7 +27,7 @@ async function setFormat(page, values) {
   await page.locator(`#field-${Object.keys(values).at(-1)}`).blur();
 }
 
-browserTest('a bad file or setting leaves the table, its roles and the result', () =>
+long(browserTest)('a bad file or setting leaves the table, its roles and the result', () =>
   visit(server.url, 1200, async (page, look) => {
     const saved = await fitWine(page);
     async function isAllKept() {

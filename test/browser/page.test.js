@@ -238,38 +238,35 @@ const REPORTS = {
 };
 
 for (const [name, [input, text, flags]] of Object.entries(REPORTS)) {
-  (flags ? long(browserTest) : browserTest)(
-    `the ${name} report is small, opens offline and fits a phone`,
-    async () => {
-      const out = join(scratch, name);
-      const { status, stderr } = flags
-        ? cwtfa(`fit - --response y ${flags} --out ${out}`, { input: cwtfa(`simulate ${input}`).stdout })
-        : cwtfa(`fit ${input} --out ${out}`);
-      assert.is(status, 0, stderr);
-      const report = readFileSync(join(out, 'report.html'), 'utf8');
-      atMost(Buffer.byteLength(report), 5e6);
-      assert.not.match(withoutScript(report), /NaN|undefined|src=|href="[^#]/);
-      for (const [width, scripts] of [
-        [1200, true],
-        [375, false],
-      ]) {
-        await visit(
-          `file://${out}/report.html`,
-          width,
-          async (page, look) => {
-            assert.match(await page.innerText('body'), text);
-            assert.is(await page.isVisible('#explorer .controls'), scripts);
-            for (const plot of await page.locator('svg.plot:visible').all()) {
-              const box = await plot.boundingBox();
-              atMost(box.x + box.width, width, 'the right edge of a plot');
-            }
-            await look(`report-${name}`);
-          },
-          scripts,
-        );
-      }
-    },
-  );
+  long(browserTest)(`the ${name} report is small, opens offline and fits a phone`, async () => {
+    const out = join(scratch, name);
+    const { status, stderr } = flags
+      ? cwtfa(`fit - --response y ${flags} --out ${out}`, { input: cwtfa(`simulate ${input}`).stdout })
+      : cwtfa(`fit ${input} --out ${out}`);
+    assert.is(status, 0, stderr);
+    const report = readFileSync(join(out, 'report.html'), 'utf8');
+    atMost(Buffer.byteLength(report), 5e6);
+    assert.not.match(withoutScript(report), /NaN|undefined|src=|href="[^#]/);
+    for (const [width, scripts] of [
+      [1200, true],
+      [375, false],
+    ]) {
+      await visit(
+        `file://${out}/report.html`,
+        width,
+        async (page, look) => {
+          assert.match(await page.innerText('body'), text);
+          assert.is(await page.isVisible('#explorer .controls'), scripts);
+          for (const plot of await page.locator('svg.plot:visible').all()) {
+            const box = await plot.boundingBox();
+            atMost(box.x + box.width, width, 'the right edge of a plot');
+          }
+          await look(`report-${name}`);
+        },
+        scripts,
+      );
+    }
+  });
 }
 
 long(browserTest)(

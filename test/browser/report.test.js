@@ -91,7 +91,7 @@ browserTest(
     }),
 );
 
-browserTest(
+long(browserTest)(
   'rows are reached by keyboard, by name and from the outliers, and the view survives a resize',
   () =>
     visit(REPORT, 1100, async (page, look) => {
@@ -140,51 +140,53 @@ browserTest(
     }),
 );
 
-browserTest('on a phone every tip is whole, long names differ, and a wide table shows that it scrolls', () =>
-  visit(REPORT, 390, async (page, look) => {
-    const area = page.locator('#explorer .area');
-    await area.scrollIntoViewIfNeeded();
-    const frame = await area.boundingBox();
-    let tips = 0;
-    for (let at = 0; at < 100; at++) {
-      await page.mouse.click(
-        frame.x + (frame.width * (0.5 + (at % 10))) / 10,
-        frame.y + (frame.height * (0.5 + Math.floor(at / 10))) / 10,
+long(browserTest)(
+  'on a phone every tip is whole, long names differ, and a wide table shows that it scrolls',
+  () =>
+    visit(REPORT, 390, async (page, look) => {
+      const area = page.locator('#explorer .area');
+      await area.scrollIntoViewIfNeeded();
+      const frame = await area.boundingBox();
+      let tips = 0;
+      for (let at = 0; at < 100; at++) {
+        await page.mouse.click(
+          frame.x + (frame.width * (0.5 + (at % 10))) / 10,
+          frame.y + (frame.height * (0.5 + Math.floor(at / 10))) / 10,
+        );
+        const box = (await page.isVisible('.tip')) && (await page.locator('.tip').boundingBox());
+        if (!box) continue;
+        tips++;
+        atLeast(Math.min(box.x - frame.x, box.y - frame.y), -0.5);
+        atMost(
+          Math.max(box.x + box.width - frame.x - frame.width, box.y + box.height - frame.y - frame.height),
+          0.5,
+        );
+      }
+      atLeast(tips, 18);
+      const cut = (await page.locator('#markers svg text').allTextContents()).filter((text) =>
+        text.startsWith('Mea'),
       );
-      const box = (await page.isVisible('.tip')) && (await page.locator('.tip').boundingBox());
-      if (!box) continue;
-      tips++;
-      atLeast(Math.min(box.x - frame.x, box.y - frame.y), -0.5);
-      atMost(
-        Math.max(box.x + box.width - frame.x - frame.width, box.y + box.height - frame.y - frame.height),
-        0.5,
-      );
-    }
-    atLeast(tips, 18);
-    const cut = (await page.locator('#markers svg text').allTextContents()).filter((text) =>
-      text.startsWith('Mea'),
-    );
-    assert.equal([cut.length, new Set(cut).size], [2, 2]);
+      assert.equal([cut.length, new Set(cut).size], [2, 2]);
 
-    const table = page.locator('#certainty .scroll');
-    await table.evaluate((node) => (node.firstElementChild.style.visibility = 'hidden'));
-    const withCue = await table.screenshot();
-    await table.evaluate((node) => {
-      node.firstElementChild.style.display = 'none';
-      node.style.minHeight = '100px';
-    });
-    const blank = await table.screenshot();
-    await table.evaluate((node) => (node.style.background = 'none'));
-    assert.ok(blank.equals(await table.screenshot()), 'a table that fits has no shadow');
-    await table.evaluate(
-      (node) => Object.assign(node.firstElementChild.style, { display: '' }) && (node.style.minHeight = ''),
-    );
-    assert.not.ok(withCue.equals(await table.screenshot()), 'a wide table has a shadow');
-    await table.evaluate((node) =>
-      [node, node.firstElementChild].forEach((own) => own.removeAttribute('style')),
-    );
-    await look('phone');
-  }),
+      const table = page.locator('#certainty .scroll');
+      await table.evaluate((node) => (node.firstElementChild.style.visibility = 'hidden'));
+      const withCue = await table.screenshot();
+      await table.evaluate((node) => {
+        node.firstElementChild.style.display = 'none';
+        node.style.minHeight = '100px';
+      });
+      const blank = await table.screenshot();
+      await table.evaluate((node) => (node.style.background = 'none'));
+      assert.ok(blank.equals(await table.screenshot()), 'a table that fits has no shadow');
+      await table.evaluate(
+        (node) => Object.assign(node.firstElementChild.style, { display: '' }) && (node.style.minHeight = ''),
+      );
+      assert.not.ok(withCue.equals(await table.screenshot()), 'a wide table has a shadow');
+      await table.evaluate((node) =>
+        [node, node.firstElementChild].forEach((own) => own.removeAttribute('style')),
+      );
+      await look('phone');
+    }),
 );
 
 browserTest('in print the slider is gone, and closed folds stay closed', () =>

@@ -43,7 +43,7 @@ test('bench makes the same passes on each back end, and they end at one log-like
   for (const { device, peakBytes, seconds } of results) assert.ok(device && peakBytes > 1e7 && seconds > 0);
 });
 
-test("bench times a file with its roles and transform, in the fit's units", () => {
+long(test)("bench times a file with its roles and transform, in the fit's units", () => {
   const flags = '--response alcohol --transform log --groups 1 --factors 1';
   const { results } = JSON.parse(
     succeeding(`bench docs/wine.csv ${flags} --backends simd --passes 300 --json`),

@@ -84,7 +84,7 @@ for (const backend of ['wasm', 'cpu', 'tensorflow']) {
     `${backend} updates each model alone as float64 does`,
     () => updatesEachAlone(tensor(backend)),
   );
-  testOn(backend)(`${backend} ends where float64 does on the reference cases`, () =>
+  long(testOn(backend))(`${backend} ends where float64 does on the reference cases`, () =>
     agreesOnSteps(cwtfa, steps, backend),
   );
   testOn(backend)(`${backend} ends where float64 does on 2,000 × 50`, () =>

@@ -12,7 +12,7 @@ import { describeModel } from '../../src/report/words.js';
 import { testConditions } from '../../src/results/shares.js';
 import { allFinite, atLeast, atMost, close, refuses } from '../support/assert.js';
 import { cwtfa } from '../support/command.js';
-import { fileOf, scratch } from '../support/data.js';
+import { fileOf, long, scratch } from '../support/data.js';
 
 const listOf = (length, entry) => Array.from({ length }, (_, i) => entry(i));
 const sum = (values) => values.reduce((total, value) => total + value, 0);
@@ -125,49 +125,54 @@ test('a population without parts leaves the model as it was, and mistakes are re
   await refuses(() => parseModel({ ...refined, replaced: [] }), 'invalid-model', /refinements do not match/);
 });
 
-test('every kind of model can be refined, also where a column or a level is constant in the population', async () => {
-  const random = new Random('kinds');
-  const { x, kinds } = training;
-  const y = x.map(([a], i) => (kinds[i] === 1 ? -a : a) + 0.3 * random.normal());
-  const side = kinds.map((kind, i) => (kind < 2 ? 'left' : ['left', 'right', 'up'][i % 3]));
-  const zeros = x.map((row, i) => [...row.slice(0, 3), kinds[i] < 2 ? 0 : 1 + (i % 7)]);
-  const cases = [
-    [{ y }, { models: 'UFCU' }],
-    [{ y }, { tails: 'separate' }],
-    [{ y, categorical: { side } }, { tails: 'gaussian' }],
-    [{ x: zeros }, { models: 'UUCU' }],
-    [{ y: y.map((value) => Number(value > 0)) }, { family: 'binomial' }],
-    [
-      {
-        y: y.map((value) => Math.round(Math.exp(value / 3))),
-        x: x.map((row, i) => [...row.slice(0, 3), 1 + (i % 4)]),
-      },
-      { family: 'poisson', exposure: 'd' },
-    ],
-    [{ y, x: x.map((row, i) => row.map((value, j) => (i % 23 === j ? NaN : value))) }, { missing: 'fit' }],
-    [
-      {
-        outside: { batch: listOf(1000, (i) => 'pq'[(i >> 5) % 2]) },
-        x: x.map((row, i) => row.map((value) => value + 3 * ((i >> 5) % 2))),
-      },
-      { adjust: ['batch'], init: undefined },
-    ],
-  ];
-  for (const [changes, options] of cases) {
-    const given = { ...data, ...changes };
-    const { model } = await fit(given, { ...THREE, init: whole.clusters, ...options });
-    const refined = await refine(model, given, { population: 0, ...TWO, models: 'UUCU' });
-    const [before, after] = await Promise.all([model, parseModel(refined)].map((one) => predict(one, given)));
-    const what = JSON.stringify(options);
-    assert.equal(
-      after.populations.map((population) => population % 3),
-      before.populations,
-      what,
-    );
-    atLeast(adjustedRandIndex(after.populations, kinds), 0.7, what);
-    allFinite(after, what);
-  }
-});
+long(test)(
+  'every kind of model can be refined, also where a column or a level is constant in the population',
+  async () => {
+    const random = new Random('kinds');
+    const { x, kinds } = training;
+    const y = x.map(([a], i) => (kinds[i] === 1 ? -a : a) + 0.3 * random.normal());
+    const side = kinds.map((kind, i) => (kind < 2 ? 'left' : ['left', 'right', 'up'][i % 3]));
+    const zeros = x.map((row, i) => [...row.slice(0, 3), kinds[i] < 2 ? 0 : 1 + (i % 7)]);
+    const cases = [
+      [{ y }, { models: 'UFCU' }],
+      [{ y }, { tails: 'separate' }],
+      [{ y, categorical: { side } }, { tails: 'gaussian' }],
+      [{ x: zeros }, { models: 'UUCU' }],
+      [{ y: y.map((value) => Number(value > 0)) }, { family: 'binomial' }],
+      [
+        {
+          y: y.map((value) => Math.round(Math.exp(value / 3))),
+          x: x.map((row, i) => [...row.slice(0, 3), 1 + (i % 4)]),
+        },
+        { family: 'poisson', exposure: 'd' },
+      ],
+      [{ y, x: x.map((row, i) => row.map((value, j) => (i % 23 === j ? NaN : value))) }, { missing: 'fit' }],
+      [
+        {
+          outside: { batch: listOf(1000, (i) => 'pq'[(i >> 5) % 2]) },
+          x: x.map((row, i) => row.map((value) => value + 3 * ((i >> 5) % 2))),
+        },
+        { adjust: ['batch'], init: undefined },
+      ],
+    ];
+    for (const [changes, options] of cases) {
+      const given = { ...data, ...changes };
+      const { model } = await fit(given, { ...THREE, init: whole.clusters, ...options });
+      const refined = await refine(model, given, { population: 0, ...TWO, models: 'UUCU' });
+      const [before, after] = await Promise.all(
+        [model, parseModel(refined)].map((one) => predict(one, given)),
+      );
+      const what = JSON.stringify(options);
+      assert.equal(
+        after.populations.map((population) => population % 3),
+        before.populations,
+        what,
+      );
+      atLeast(adjustedRandIndex(after.populations, kinds), 0.7, what);
+      allFinite(after, what);
+    }
+  },
+);
 
 test('a population that a cut leaves alone keeps its number', async () => {
   const { model } = await fit(simulate({ rows: 600, covariates: 5, groups: 6, factors: 0 }), {
@@ -274,7 +279,7 @@ test('samples are the unit: many rows of donors that differ by chance give no fi
   atMost(comparisons[1].test.p, 1e-6);
 });
 
-test('the command line gives markers, shares, finer parts and names for several files', () => {
+long(test)('the command line gives markers, shares, finer parts and names for several files', () => {
   const files = ['treated1', 'treated2', 'untreated1', 'untreated2'].map((name, at) => {
     const { x } = cells(300, at, (i) => (i < (at < 2 ? 120 : 30) + 5 * at ? 3 : i % 3));
     return fileOf([NAMES, ...x].join('\n'), `${name}.csv`);

@@ -58,7 +58,7 @@ test('predict gives populations, and cuts the saved tree again into nested ones'
   await refuses(() => predict(model, { x }, { populations: 150 }), 'invalid-option', /can make 1 to/);
 });
 
-test('named groups are not merged unless that is asked for', async () => {
+long(test)('named groups are not merged unless that is asked for', async () => {
   const named = { groups: 6, factors: 1, models: 'UUUC' };
   const plain = await fit({ x }, named);
   assert.equal([plain.populations, plain.model.merges, plain.model.version], [plain.clusters, undefined, 1]);

@@ -73,13 +73,14 @@ async function holds({ seed, rows, family, way, more, holes, weighted, labelled,
     );
 }
 
-test('the saved model repeats the fit, and no number is lost', () =>
+long(test)('the saved model repeats the fit, and no number is lost', () =>
   fc.assert(fc.asyncProperty(CASES, holds), {
     seed: 1,
     numRuns: 15,
     endOnFailure: true,
     includeErrorInReport: true,
-  }));
+  }),
+);
 
 long(test)('the same on more tables', () =>
   fc.assert(fc.asyncProperty(CASES, holds), {

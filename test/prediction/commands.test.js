@@ -103,7 +103,7 @@ long(test)('the held-out error stands beside ridge, ahead of the R² of the trai
   assert.ok(page.indexOf('How well it predicts new rows') < page.indexOf('R²'));
 });
 
-test('an exposure multiplies the mean, in the fit and in all that uses the model', async () => {
+long(test)('an exposure multiplies the mean, in the fit and in all that uses the model', async () => {
   const data = await readData(pathOf('exposure'), {
     response: 'events',
     exposure: 'exposure',

@@ -5,7 +5,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { Random } from '../../src/model/numerics/random.js';
 import { allFinite, atLeast, atMost, close } from '../support/assert.js';
-import { fileOf } from '../support/data.js';
+import { fileOf, long } from '../support/data.js';
 
 const read = (name, options) => readData(`test/fixtures/options/${name}`, options);
 const NAMED = { groups: 2, factors: 1, models: 'UUUU' };
@@ -35,7 +35,7 @@ test('ties are found before a real shift splits them', async () => {
   assert.not.ok(codesOf(result).includes('confounded'));
 });
 
-test('batches that each hold one class get a note', async () => {
+long(test)('batches that each hold one class get a note', async () => {
   const { notes } = await fit(await read('confounded.csv', { adjust: ['batch'] }));
   assert.equal(notes.find(({ code }) => code === 'confounded').remedy, { adjust: null });
 });
@@ -168,56 +168,59 @@ const COMBINATIONS = fc.record({
   }),
 });
 
-test('any combination of options repeats in predict, and is the same for weights, split files and a batch without effect', () =>
-  fc.assert(
-    fc.asyncProperty(COMBINATIONS, async ({ seed, hasHoles, reading, options }) => {
-      const rows = tableOf(seed, hasHoles);
-      async function fitted(files, roles, more) {
-        const covariates = ['a', 'b', 'c', 'count', 'rating'];
-        const data = await readData(files.map(csvOf), {
-          covariates,
-          missing: 'fit',
-          truth: 'cls',
-          ...reading,
-          ...roles,
-        });
-        return {
-          data,
-          ...(await fit(data, {
-            groups: 2,
-            factors: 0,
-            init: data.truth,
-            tolerance: 1e-6,
-            threads: 1,
-            budget: 0.01,
-            ...options,
-            ...more,
-          })),
-        };
-      }
-      const whole = await fitted([rows]);
-      const again = await predict(whole.model, whole.data);
-      assert.equal(again.clusters, whole.clusters);
-      close(again.responsibilities, whole.responsibilities, 1e-8);
-      close(
-        again.logDensity.reduce((sum, value) => sum + value),
-        whole.logLik,
-        1e-6,
-        'the sum of the log-densities',
-      );
+long(test)(
+  'any combination of options repeats in predict, and is the same for weights, split files and a batch without effect',
+  () =>
+    fc.assert(
+      fc.asyncProperty(COMBINATIONS, async ({ seed, hasHoles, reading, options }) => {
+        const rows = tableOf(seed, hasHoles);
+        async function fitted(files, roles, more) {
+          const covariates = ['a', 'b', 'c', 'count', 'rating'];
+          const data = await readData(files.map(csvOf), {
+            covariates,
+            missing: 'fit',
+            truth: 'cls',
+            ...reading,
+            ...roles,
+          });
+          return {
+            data,
+            ...(await fit(data, {
+              groups: 2,
+              factors: 0,
+              init: data.truth,
+              tolerance: 1e-6,
+              threads: 1,
+              budget: 0.01,
+              ...options,
+              ...more,
+            })),
+          };
+        }
+        const whole = await fitted([rows]);
+        const again = await predict(whole.model, whole.data);
+        assert.equal(again.clusters, whole.clusters);
+        close(again.responsibilities, whole.responsibilities, 1e-8);
+        close(
+          again.logDensity.reduce((sum, value) => sum + value),
+          whole.logLik,
+          1e-6,
+          'the sum of the log-densities',
+        );
 
-      assert.equal((await fitted([rows.slice(0, 47), rows.slice(47)])).model, whole.model);
+        assert.equal((await fitted([rows.slice(0, 47), rows.slice(47)])).model, whole.model);
 
-      const adjusted = await fitted([rows], { adjust: ['plate'] });
-      close(adjusted.logLik, whole.logLik, 1e-9, 'the log-likelihood with a batch');
-      assert.equal(adjusted.clusters, whole.clusters);
+        const adjusted = await fitted([rows], { adjust: ['plate'] });
+        close(adjusted.logLik, whole.logLik, 1e-9, 'the log-likelihood with a batch');
+        assert.equal(adjusted.clusters, whole.clusters);
 
-      const weighted = await fitted([rows], { weights: 'w' });
-      const repeated = await fitted([rows.flatMap((row) => Array(row.w).fill(row))]);
-      close(weighted.logLik, repeated.logLik, 1e-3, 'the log-likelihood with weights');
-      atMost(Math.abs(weighted.bicc - repeated.bicc), 2e-3);
-    }),
-    { seed: 37, numRuns: 20, endOnFailure: true },
-  ));
+        const weighted = await fitted([rows], { weights: 'w' });
+        const repeated = await fitted([rows.flatMap((row) => Array(row.w).fill(row))]);
+        close(weighted.logLik, repeated.logLik, 1e-3, 'the log-likelihood with weights');
+        atMost(Math.abs(weighted.bicc - repeated.bicc), 2e-3);
+      }),
+      { seed: 37, numRuns: 20, endOnFailure: true },
+    ),
+);
 
 test.run();

@@ -139,7 +139,7 @@ long(test)('each named size gets a fit, and the other size is found', async () =
   assert.equal([soundSizes(byFactors, 'factors'), sizesOf(byFactors)], [[2], [3, 2]]);
 });
 
-test('a partition, known classes and a choice of models all leave the rest to be found', async () => {
+long(test)('a partition, known classes and a choice of models all leave the rest to be found', async () => {
   const labels = small.clusters.map((group, i) => (i % 5 === 0 ? group : null));
   assert.equal(sizesOf(found), [3, 1]);
   assert.equal(sizesOf(await fit(small, { init: small.clusters })), [3, 1]);
