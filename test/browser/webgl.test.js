@@ -2,9 +2,12 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { close } from '../support/assert.js';
 import { long } from '../support/data.js';
-import { browserTest, pages, testGpu } from './gpu.js';
+import { browserTest, pages } from './gpu.js';
+import { testFits } from './gpu-fits.js';
+import { testKernels } from './gpu-kernels.js';
 
-testGpu('webgl');
+testKernels('webgl');
+testFits('webgl');
 
 browserTest(
   "a caller's WebGL back end that starts after ours keeps its tensors when ours is freed",

@@ -1,6 +1,6 @@
 import { test } from 'uvu';
-import { testGpu } from './gpu.js';
+import { testKernels } from './gpu-kernels.js';
 
-testGpu('webgpu');
+testKernels('webgpu');
 
 test.run();
