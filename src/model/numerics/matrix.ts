@@ -1,6 +1,6 @@
 /**
  * Algebra on small vectors and matrices. A matrix is a list of rows, which are usually views of one
- * array. Results go into the first argument, so nothing is allocated inside a fit's loop.
+ * array. Results overwrite an argument, so that a caller can reuse its work space.
  */
 import * as dense from './dense.js';
 
