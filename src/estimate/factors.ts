@@ -19,8 +19,8 @@ import {
   multiplyVector,
   assignMatrix,
   cholesky,
-  mixEntries,
-  mixRows,
+  multiplyUpper,
+  multiplyUpperRows,
   multiply,
   multiplyTransposed,
   scale,
@@ -31,8 +31,8 @@ import {
 import type { Matrix, Vector } from '../model/numerics/matrix.js';
 import type { Moments } from './moments.js';
 
-/** One group's side of that regression. */
-interface Normal {
+/** One group's normal equations for that regression. */
+interface NormalEquations {
   /** B, H and Σ ε². */
   readonly second: Matrix;
   readonly cross: Matrix;
@@ -57,7 +57,7 @@ export function factorScatter(
 }
 
 export class FactorUpdate {
-  private readonly normals: Normal[];
+  private readonly equations: NormalEquations[];
   private readonly choleskyFactor: Matrix;
   private readonly half: Matrix;
   private readonly vector: Vector;
@@ -69,7 +69,7 @@ export class FactorUpdate {
     private readonly moments: Moments[],
   ) {
     const { groups, factors: q, covariates: p } = spec;
-    this.normals = moments.map(() => ({
+    this.equations = moments.map(() => ({
       second: zeros(q, q),
       cross: zeros(q, p),
       squares: new Float64Array(p),
@@ -87,15 +87,15 @@ export class FactorUpdate {
    * ε and f, and the factors' scale is folded into Λ; otherwise the means are held.
    */
   updateCovariances(current: Parameters, next: Parameters, meansFree: boolean): void {
-    const { spec, normals, moments } = this;
+    const { spec, equations, moments } = this;
     const common = spec.loadings === 'common';
-    normals.forEach((normal, g) => {
-      if (common) this.commonNormal(normal, moments[g], current.factorMean[g], current.factorCholesky[g]);
-      else this.ownNormal(normal, moments[g], meansFree);
+    equations.forEach((normal, g) => {
+      if (common) this.commonEquations(normal, moments[g], current.factorMean[g], current.factorCholesky[g]);
+      else this.ownEquations(normal, moments[g], meansFree);
     });
-    if (spec.loadings === 'group') normals.forEach((normal) => this.solveOwn(normal));
+    if (spec.loadings === 'group') equations.forEach((normal) => this.solveOwn(normal));
     else this.solveShared(current.noise);
-    normals.forEach((normal, g) => this.apply(normal, next.loadings[g], next.noise[g], moments[g].size));
+    equations.forEach((normal, g) => this.apply(normal, next.loadings[g], next.noise[g], moments[g].size));
     if (common) this.updateFactorCovariances(current, next, meansFree);
     else if (meansFree) this.foldFactorScale(next);
   }
@@ -112,7 +112,11 @@ export class FactorUpdate {
   }
 
   /** f = u */
-  private ownNormal({ second, cross, squares }: Normal, moments: Moments, centred: boolean): void {
+  private ownEquations(
+    { second, cross, squares }: NormalEquations,
+    moments: Moments,
+    centred: boolean,
+  ): void {
     const { factors, errors, weight } = moments;
     assignMatrix(second, moments.factorSquares);
     assignMatrix(cross, moments.cross);
@@ -124,8 +128,8 @@ export class FactorUpdate {
   }
 
   /** f = ξ + L u. It is never centred, because it carries the mean. */
-  private commonNormal(
-    { second, cross, squares }: Normal,
+  private commonEquations(
+    { second, cross, squares }: NormalEquations,
     moments: Moments,
     mean: Vector,
     choleskyFactor: Matrix,
@@ -141,7 +145,7 @@ export class FactorUpdate {
     assign(squares, moments.errorSquares);
   }
 
-  private solveOwn({ second, cross, step }: Normal): void {
+  private solveOwn({ second, cross, step }: NormalEquations): void {
     assignMatrix(this.choleskyFactor, second);
     cholesky(this.choleskyFactor);
     assignMatrix(step, cross);
@@ -150,36 +154,37 @@ export class FactorUpdate {
 
   /** One Δ for all groups. For column j, Δ_j = (Σ_g B_g/ψ_gj)⁻¹ Σ_g H_gj/ψ_gj. */
   private solveShared(noise: Matrix): void {
-    const { normals, choleskyFactor, vector, spec } = this;
-    const [{ step }] = normals;
+    const { equations, choleskyFactor, vector, spec } = this;
+    const [{ step }] = equations;
     const weightOf = (g: number, j: number): number => noise[0][j] / noise[g][j];
     const factorise = (j: number): void => {
-      assignMatrix(choleskyFactor, normals[0].second);
-      for (let g = 1; g < normals.length; g++) addMatrix(choleskyFactor, weightOf(g, j), normals[g].second);
+      assignMatrix(choleskyFactor, equations[0].second);
+      for (let g = 1; g < equations.length; g++)
+        addMatrix(choleskyFactor, weightOf(g, j), equations[g].second);
       cholesky(choleskyFactor);
     };
     if (spec.factors === 0) return;
     // If the groups' weights are in the same ratio for every column, one factorisation serves.
     if (spec.sharedNoise || spec.isotropic) {
-      assignMatrix(step, normals[0].cross);
-      for (let g = 1; g < normals.length; g++) addMatrix(step, weightOf(g, 0), normals[g].cross);
+      assignMatrix(step, equations[0].cross);
+      for (let g = 1; g < equations.length; g++) addMatrix(step, weightOf(g, 0), equations[g].cross);
       factorise(0);
       solveRows(choleskyFactor, step);
     } else {
       for (let j = 0; j < spec.covariates; j++) {
         vector.fill(0);
-        for (let g = 0; g < normals.length; g++)
-          for (let k = 0; k < vector.length; k++) vector[k] += weightOf(g, j) * normals[g].cross[k][j];
+        for (let g = 0; g < equations.length; g++)
+          for (let k = 0; k < vector.length; k++) vector[k] += weightOf(g, j) * equations[g].cross[k][j];
         factorise(j);
         solve(choleskyFactor, vector);
         for (let k = 0; k < vector.length; k++) step[k][j] = vector[k];
       }
     }
-    for (let g = 1; g < normals.length; g++) assignMatrix(normals[g].step, step);
+    for (let g = 1; g < equations.length; g++) assignMatrix(equations[g].step, step);
   }
 
   private apply(
-    { second, cross, squares, step }: Normal,
+    { second, cross, squares, step }: NormalEquations,
     loadings: Matrix,
     noise: Vector,
     size: number,
@@ -208,17 +213,17 @@ export class FactorUpdate {
 
   /** Parameter expansion: Λ ← Λ chol(B/n), over each group alone or over all that share Λ. */
   private foldFactorScale({ loadings, factorSlopes }: Parameters): void {
-    const { choleskyFactor, normals, moments } = this;
-    const together = this.spec.loadings === 'shared' ? normals.length : 1;
-    for (let first = 0; first < normals.length; first += together) {
+    const { choleskyFactor, equations, moments } = this;
+    const together = this.spec.loadings === 'shared' ? equations.length : 1;
+    for (let first = 0; first < equations.length; first += together) {
       let size = 0;
       for (let g = first; g < first + together; g++) size += moments[g].size;
       for (const row of choleskyFactor) row.fill(0);
-      for (let g = first; g < first + together; g++) addMatrix(choleskyFactor, 1 / size, normals[g].second);
+      for (let g = first; g < first + together; g++) addMatrix(choleskyFactor, 1 / size, equations[g].second);
       cholesky(choleskyFactor);
       for (let g = first; g < first + together; g++) {
-        mixRows(choleskyFactor, loadings[g]);
-        mixEntries(choleskyFactor, factorSlopes[g]);
+        multiplyUpperRows(choleskyFactor, loadings[g]);
+        multiplyUpper(choleskyFactor, factorSlopes[g]);
       }
     }
   }

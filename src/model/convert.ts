@@ -4,8 +4,8 @@ import {
   assignMatrix,
   dot,
   matrixOf,
-  mixEntries,
-  mixRows,
+  multiplyUpper,
+  multiplyUpperRows,
   scale,
   setIdentity,
   sum,
@@ -21,7 +21,7 @@ import { sharesSlopes } from './spec.js';
 import type { Spec } from './spec.js';
 
 /** In standard deviations of the noise: too little to spoil a fit, and enough for EM to take up. */
-const NUDGE = 0.2;
+const PERTURBATION = 0.2;
 
 /** A model of copies of the groups `sources`, with the proportions scaled to add up to 1 again. */
 export function regroupModel(model: Model, sources: number[]): Model {
@@ -44,8 +44,8 @@ function convertLoadings(from: Spec, to: Spec, parameters: Parameters): void {
   const { loadings, factorCholesky, factorMean, factorSlopes } = parameters;
   if (from.loadings === 'common' && to.loadings !== 'common') {
     factorCholesky.forEach((choleskyFactor, g) => {
-      mixRows(choleskyFactor, loadings[g]);
-      mixEntries(choleskyFactor, factorSlopes[g]);
+      multiplyUpperRows(choleskyFactor, loadings[g]);
+      multiplyUpper(choleskyFactor, factorSlopes[g]);
       setIdentity(choleskyFactor);
       factorMean[g].fill(0);
     });
@@ -70,12 +70,17 @@ function restrictSlopes({ layout }: Spec, { slopes, mean, intercept }: Parameter
 }
 
 /** Moves off the saddle point at which an empty factor or a halved group leaves a model. */
-function nudge(from: Spec, { loadings, mean, noise }: Parameters, { order }: Geometry, random: Random): void {
+function perturb(
+  from: Spec,
+  { loadings, mean, noise }: Parameters,
+  { order }: Geometry,
+  random: Random,
+): void {
   noise.forEach((variances, g) => {
     const moved = loadings[g].slice(from.factors);
     if (g >= from.groups) moved.push(mean[g]);
     for (const j of order ?? variances.keys())
-      for (const row of moved) row[j] += NUDGE * Math.sqrt(variances[j]) * random.normal();
+      for (const row of moved) row[j] += PERTURBATION * Math.sqrt(variances[j]) * random.normal();
   });
 }
 
@@ -85,7 +90,7 @@ export function convert(source: Model, to: Spec, geometry: Geometry, random?: Ra
   if (model.spec.factors > to.factors) model = new RankedFactors(model).keep(to.factors);
   while (model.spec.groups < to.groups) model = halveLargest(model);
   const { parameters } = selectGroups(model, range(to.groups), to.factors);
-  if (random) nudge(source.spec, parameters, geometry, random);
+  if (random) perturb(source.spec, parameters, geometry, random);
   restrictSlopes(to, parameters);
   convertLoadings(source.spec, to, parameters);
   poolVariances(to, parameters, geometry);

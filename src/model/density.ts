@@ -17,8 +17,8 @@ import {
   assignMatrix,
   assignProducts,
   dot,
-  mixEntries,
-  mixRows,
+  multiplyUpper,
+  multiplyUpperRows,
   rowsOf,
   scale,
   zeros,
@@ -119,7 +119,7 @@ export class Density {
     const noise = parameters.noise[g];
     this.means[g].set(parameters.mean[g]);
     assignMatrix(group.loadings, parameters.loadings[g]);
-    if (this.spec.loadings === 'common') mixRows(parameters.factorCholesky[g], group.loadings);
+    if (this.spec.loadings === 'common') multiplyUpperRows(parameters.factorCholesky[g], group.loadings);
     for (let j = 0; j < noise.length; j++) {
       group.precision[j] = 1 / noise[j];
       this.rootPrecision[j] = Math.sqrt(group.precision[j]);
@@ -155,7 +155,7 @@ export class Density {
     group.level = parameters.intercept[g] + dot(slopes, this.means[g]);
     this.means[g][this.mixture.width - 1] = group.level;
     assign(factorSlopes, parameters.factorSlopes[g]);
-    mixEntries(parameters.factorCholesky[g], factorSlopes);
+    multiplyUpper(parameters.factorCholesky[g], factorSlopes);
     addRows(slopes, 1, factorSlopes, group.projection);
     multiplyVector(responseCovariance, group.scoreCovariance, factorSlopes);
     if (!hasResidual(this.spec)) return;

@@ -14,8 +14,8 @@ import {
   cholesky,
   dot,
   matrixOf,
-  mixEntries,
-  mixRows,
+  multiplyUpper,
+  multiplyUpperRows,
   multiply,
   multiplyTransposed,
   scale,
@@ -55,8 +55,8 @@ function whitenCommonFactors({ factors: q }: Spec, parameters: Parameters): void
   });
   cholesky(total, CONSTANT_FACTOR);
   total.forEach((row, k) => (row[k] ||= 1));
-  for (const loadings of parameters.loadings) mixRows(total, loadings);
-  for (const slopes of parameters.factorSlopes) mixEntries(total, slopes);
+  for (const loadings of parameters.loadings) multiplyUpperRows(total, loadings);
+  for (const slopes of parameters.factorSlopes) multiplyUpper(total, slopes);
   mapFactors(parameters, (vector) => solveLower(total, vector));
 }
 

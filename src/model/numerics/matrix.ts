@@ -151,7 +151,7 @@ export function solveRows(choleskyFactor: Matrix, rows: Matrix): void {
 }
 
 /** X ← L'X, for lower-triangular L. */
-export function mixRows(choleskyFactor: Matrix, rows: Matrix): void {
+export function multiplyUpperRows(choleskyFactor: Matrix, rows: Matrix): void {
   for (let k = 0; k < choleskyFactor.length; k++) {
     scale(rows[k], choleskyFactor[k][k]);
     for (let l = k + 1; l < choleskyFactor.length; l++) add(rows[k], choleskyFactor[l][k], rows[l]);
@@ -159,7 +159,7 @@ export function mixRows(choleskyFactor: Matrix, rows: Matrix): void {
 }
 
 /** x ← L'x, for lower-triangular L. */
-export function mixEntries(choleskyFactor: Matrix, x: Vector): void {
+export function multiplyUpper(choleskyFactor: Matrix, x: Vector): void {
   for (let k = 0; k < choleskyFactor.length; k++) {
     x[k] *= choleskyFactor[k][k];
     for (let l = k + 1; l < choleskyFactor.length; l++) x[k] += choleskyFactor[l][k] * x[l];

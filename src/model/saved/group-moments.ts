@@ -2,7 +2,7 @@
 import type { Component, SavedModel } from './format.js';
 import { columnsFor, outsidePredictors, termsOf } from '../variables.js';
 import { range } from '../numerics/dense.js';
-import { cholesky, matrixOf, mixRows } from '../numerics/matrix.js';
+import { cholesky, matrixOf, multiplyUpperRows } from '../numerics/matrix.js';
 import type { Matrix, Vector } from '../numerics/matrix.js';
 
 /** The group's mean of each working column. That of a level's indicator is the level's share. */
@@ -32,6 +32,6 @@ export function factorRowsOf({ loadings, factorCovariance }: Component): Matrix 
   const rows = range(factorCovariance.length).map((k) => Float64Array.from(loadings, (row) => row[k]));
   const choleskyFactor = matrixOf(factorCovariance);
   cholesky(choleskyFactor);
-  mixRows(choleskyFactor, rows);
+  multiplyUpperRows(choleskyFactor, rows);
   return rows;
 }
