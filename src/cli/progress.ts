@@ -1,6 +1,6 @@
 /** Progress on standard error: one line that is rewritten on a terminal, an occasional line elsewhere. */
 import type { FitOptions, Progress } from '../options/types.js';
-import { describeProgress } from '../report/words.js';
+import { describeProgress } from '../report/progress.js';
 import { tell, warn } from './streams.js';
 
 const QUIET_MILLISECONDS = 1000;

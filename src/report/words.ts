@@ -1,5 +1,4 @@
 /** A fit in plain words and small tables, shared by the terminal and the report. */
-import type { Progress } from '../options/types.js';
 import type { CandidateSummary, FitSummary } from '../results/types.js';
 import { counted, listOf } from '../errors.js';
 import { constraintsOf } from '../model/codes.js';
@@ -8,7 +7,7 @@ import type { Component, SavedModel } from '../model/saved/format.js';
 import { CLEAR_LEAD } from '../tuning.js';
 import { nameOfCriterion } from '../estimate/criteria.js';
 import type { ClassTable, Findings } from './findings.js';
-import { count, duration, figure, joinWords, shortenAmong } from './text.js';
+import { count, figure, joinWords, shortenAmong } from './text.js';
 import type { Grid } from './text.js';
 import { isApproximate, rank, rankDistinct } from './ranking.js';
 import type { Ranked } from './ranking.js';
@@ -289,23 +288,4 @@ export function classGrid({ classes, otherClasses }: ClassTable, model: SavedMod
     ],
     text: [0],
   };
-}
-
-const STAGES = {
-  prepare: 'Preparing the rows',
-  graph: 'Comparing neighbours',
-  starts: 'Trying starts',
-  exchange: 'Improving the fits',
-  finish: 'Finishing',
-  assign: 'Assigning the rows',
-  bootstrap: 'Refitting',
-  test: 'Testing',
-  folds: 'Trying models on rows held out',
-};
-
-export function describeProgress({ stage, fraction, secondsLeft, atMost }: Progress): string {
-  const done = fraction > 0 ? `${STAGES[stage]}: ${Math.floor(100 * fraction)}%` : STAGES[stage];
-  if (secondsLeft === null) return done;
-  const time = duration(Math.ceil(secondsLeft)).replace('.0 s', ' s');
-  return `${done}, ${atMost ? `up to ${time} until the final runs` : `about ${time} left`}`;
 }

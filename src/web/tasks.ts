@@ -3,7 +3,7 @@ import { counted, messageOf } from '../errors.js';
 import type { ReadOptions } from '../files/options.js';
 import { offer } from '../report/live/saving.js';
 import { duration } from '../report/text.js';
-import { describeProgress } from '../report/words.js';
+import { describeProgress } from '../report/progress.js';
 import { WorkerError, connect } from './client.js';
 import { part } from './dom.js';
 import { isModel, nameOfFiles } from './files.js';

@@ -1,7 +1,7 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { createSpec } from '../../src/model/spec.js';
-import { describeProgress } from '../../src/report/words.js';
+import { describeProgress } from '../../src/report/progress.js';
 import { passWork } from '../../src/model/work.js';
 import { Forecast } from '../../src/run/forecast.js';
 import { atMost, close } from '../support/assert.js';
