@@ -15,13 +15,11 @@ const fitWithFailure = (backend, failure, options = {}, rows = 600) =>
       gpu.hooks.onPass = (pass) => {
         const device = gpu.devices.at(-1);
         if (pass !== 3) return;
-        if (failure === 'abort') controller.abort();
-        else if (failure === 'lost')
+        const lose = () =>
           device.destroy ? device.destroy() : device.getExtension('WEBGL_lose_context').loseContext();
-        else if (failure === 'lost while waiting')
-          setTimeout(() =>
-            device.destroy ? device.destroy() : device.getExtension('WEBGL_lose_context').loseContext(),
-          );
+        if (failure === 'abort') controller.abort();
+        else if (failure === 'lost') lose();
+        else if (failure === 'lost while waiting') setTimeout(lose);
         else if (device.destroy) device.popErrorScope = async () => ({ message: 'Out of memory' });
         else device.getError = () => device.OUT_OF_MEMORY;
       };

@@ -1,7 +1,5 @@
 // The tests of single passes and updates that WebGL and WebGPU share.
-import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { browserPath } from '../../scripts/lib/browser.js';
 import { atMost } from '../support/assert.js';
 import { CONFORMANCE } from '../support/conformance.js';
 import { BATCH_CONFORMANCE } from '../support/conformance-batch.js';
@@ -70,20 +68,17 @@ export function testKernels(backend) {
       ),
     );
 
-  (browserPath ? withShared(test) : browserTest)(
-    'distances stay within 1e-3 on the Tecator spectra',
-    async () => {
-      const error = await pages.internals.evaluate(
-        async ([backend, problem]) =>
-          support.worstRelativeError(
-            await support.distancesOn(support.tensor(backend), problem),
-            await support.distancesOn(support.simd(), problem),
-          ),
-        [backend, await tecatorProblem()],
-      );
-      atMost(error, 1e-3);
-    },
-  );
+  withShared(browserTest)('distances stay within 1e-3 on the Tecator spectra', async () => {
+    const error = await pages.internals.evaluate(
+      async ([backend, problem]) =>
+        support.worstRelativeError(
+          await support.distancesOn(support.tensor(backend), problem),
+          await support.distancesOn(support.simd(), problem),
+        ),
+      [backend, await tecatorProblem()],
+    );
+    atMost(error, 1e-3);
+  });
 
   long(browserTest)(`${backend} updates batches of every model as float64 does`, () =>
     pages.internals.evaluate(async (backend) => {
