@@ -33,6 +33,13 @@ async function timeBackends() {
   return [...results, ...warnings.map((text) => ({ lacks: `a back end. ${text}` }))];
 }
 
+/** WebGPU's software device does not finish one search in fourteen minutes, so that back end needs a GPU. */
+async function countSearches(gpus) {
+  const counted = gpus.filter((name) => name !== 'webgpu' || browsers.includes('browser webgpu'));
+  const lacks = 'a GPU for WebGPU, whose software device is too slow for a whole search.';
+  return [...(await countGpuSearches(counted)), ...(counted.length < gpus.length ? [{ lacks }] : [])];
+}
+
 function summarise(runs, baseline) {
   if (runs.includes(undefined)) return { timeout: `${flags.timeout} s` };
   const of = (field) => runs.map((run) => run[field]);
@@ -93,7 +100,7 @@ try {
       rows.push({ lacks: "a browser with WebGL or WebGPU. Install Debian's chromium." });
     else if (job === 'backends') rows.push(...(await timeBackends()));
     else if (job === 'counts') rows.push(...(await countGpuWork(gpus, flags, STANDARD)));
-    else if (job === 'gpu-search') rows.push(...(await countGpuSearches(gpus)));
+    else if (job === 'gpu-search') rows.push(...(await countSearches(gpus)));
     else if (job === 'gpu-host')
       rows.push(...(await countHostWork(setup, names(statuses).includes('tensorflow'))));
     else for (const one of await JOBS[job](setup)) rows.push(...(one.lacks ? [one] : await measure(one)));
