@@ -41,10 +41,11 @@ async function countSearches(gpus) {
 }
 
 function summarise(runs, baseline) {
-  if (runs.includes(undefined)) return { timeout: `${flags.timeout} s` };
-  const of = (field) => runs.map((run) => run[field]);
+  const withoutFit = runs.filter((run) => run?.hasNoFit).length;
+  if (runs.includes(undefined)) return { timeout: `${flags.timeout} s`, withoutFit };
+  const of = (field) => runs.flatMap((run) => run[field] ?? []);
   const span = (field) =>
-    runs[0][field] === undefined ? undefined : [Math.min(...of(field)), Math.max(...of(field))];
+    of(field).length === 0 ? undefined : [Math.min(...of(field)), Math.max(...of(field))];
   const speedUp =
     baseline && !baseline.includes(undefined)
       ? median(baseline.map(({ seconds }) => seconds)) / median(of('seconds'))
@@ -57,6 +58,7 @@ function summarise(runs, baseline) {
     ariRange: span('ari'),
     peakBytes: span('peakBytes')?.[1],
     speedUp,
+    withoutFit,
     runs,
   };
 }

@@ -29,4 +29,6 @@ export const python = (setup, task, env) =>
 export const mclust = (setup, ...words) => run(setup, ['Rscript', 'scripts/lib/mclust.R', ...words]);
 export const withoutClusters = (result) => result && { ...result, clusters: undefined };
 export const scored = (result, truth) =>
-  result && { ...withoutClusters(result), ari: adjustedRandIndex(result.clusters, truth) };
+  !result || result.hasNoFit
+    ? result
+    : { ...withoutClusters(result), ari: adjustedRandIndex(result.clusters, truth) };

@@ -5,10 +5,11 @@ import { markdownTable, mean, rounded } from '../lib/tables.js';
 import { IMAGINED_WORKERS } from './queue.js';
 
 const megabytes = (bytes) => rounded(bytes && bytes / 1e6);
-const time = ({ seconds, range, timeout }) =>
-  seconds === undefined
+const time = ({ seconds, range, timeout, withoutFit }) =>
+  (seconds === undefined
     ? `unfinished after ${timeout}`
-    : `${rounded(seconds)} (${range.map(rounded).join('–')})`;
+    : `${rounded(seconds)} (${range.map(rounded).join('–')})`) +
+  (withoutFit ? `, no fit in ${withoutFit} of the runs` : '');
 const ari = ({ ariRange }) => [...new Set(ariRange?.map((value) => value.toFixed(2)))].join('–');
 
 function growth(row, rows) {

@@ -29,4 +29,9 @@ if (arguments[1] != "search") {
   run <- function() Mclust(data, verbose = FALSE)
 }
 seconds <- system.time(result <- run())[["elapsed"]]
-cat(sprintf('{"seconds": %f, "model": "%s", "clusters": [%s]}', seconds, result$modelName, paste(result$classification, collapse = ",")))
+if (is.null(result)) {
+  # Mclust returns NULL when it can estimate none of the models, as with a singular covariance matrix.
+  cat(sprintf('{"seconds": %f, "hasNoFit": true}', seconds))
+} else {
+  cat(sprintf('{"seconds": %f, "model": "%s", "clusters": [%s]}', seconds, result$modelName, paste(result$classification, collapse = ",")))
+}
