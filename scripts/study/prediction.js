@@ -41,14 +41,25 @@ async function scoreOf([data, fresh], options) {
   return { ...(await predict(model, fresh)).score, claimed: heldOut?.rSquared, slopes, seconds };
 }
 
-export async function prediction(seeds) {
-  const [found, paths] = [await findPython(), (await glob('../shared/data/regression/*.csv.gz')).sort()];
-  if (!found?.hasLeiden || paths.length === 0)
-    return 'Skipped: it needs its tables, and scikit-learn with pandas.';
-  const sets = [];
-  for (const path of paths) {
+const SKIPPED = 'Skipped: it needs its tables, and scikit-learn with pandas.';
+
+/** Each table's two parts, its number of test rows and the peers' scores. There are none if the peers are missing. */
+async function* regressionTables() {
+  const found = await findPython();
+  if (!found?.hasLeiden) return;
+  for (const path of (await glob('../shared/data/regression/*.csv.gz')).sort()) {
     const peers = await python({ python: found, timeout: 600 }, { kind: 'regression', file: path });
     const parts = await split(path, peers.categorical);
+    yield { name: basename(path).split('.')[0], rows: parts[1].y.length, peers, parts };
+  }
+}
+
+const isBehindRidge = ({ rows, peers }, { rSquared }) =>
+  peers.ridge - rSquared > (rows >= ENOUGH_ROWS ? MARGIN.enough : MARGIN.few);
+
+export async function prediction(seeds) {
+  const sets = [];
+  for await (const { parts, ...set } of regressionTables()) {
     const runs = (options) =>
       overSeeds(Math.ceil((3 * seeds) / 10), (seed) => scoreOf(parts, { ...options, seed }));
     const [plain, usual, goal] = [
@@ -56,8 +67,9 @@ export async function prediction(seeds) {
       await runs({}),
       await runs({ goal: 'prediction' }),
     ];
-    sets.push({ name: basename(path).split('.')[0], rows: parts[1].y.length, peers, plain, usual, goal });
+    sets.push({ ...set, plain, usual, goal });
   }
+  if (sets.length === 0) return SKIPPED;
   const average = (runs, field) => mean(runs.map((run) => run[field]));
   const figures = ({ plain, usual, goal, peers }) => [
     average(plain, 'rSquared'),
@@ -99,11 +111,9 @@ export async function prediction(seeds) {
   const slower = sets.filter(({ usual, goal }) => average(goal, 'seconds') > average(usual, 'seconds'));
   const behind = (way) =>
     sets
-      .flatMap(({ name, rows, peers, [way]: runs }) =>
-        runs.flatMap(({ rSquared }, at) =>
-          peers.ridge - rSquared > (rows >= ENOUGH_ROWS ? MARGIN.enough : MARGIN.few)
-            ? `${name} with seed ${at + 1} (${rSquared.toFixed(2)})`
-            : [],
+      .flatMap((set) =>
+        set[way].flatMap((run, at) =>
+          isBehindRidge(set, run) ? `${set.name} with seed ${at + 1} (${run.rSquared.toFixed(2)})` : [],
         ),
       )
       .join(', ') || 'none';
