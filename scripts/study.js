@@ -13,7 +13,7 @@ import {
   shapes,
   thresholds,
 } from './study/populations.js';
-import { prediction } from './study/prediction.js';
+import { prediction, predictionOverSeeds } from './study/prediction.js';
 import { wide } from './study/real-data.js';
 import { missing, recovery, robustness, selection } from './study/simulations.js';
 import { rare, walk } from './study/search.js';
@@ -38,6 +38,7 @@ const PARTS = {
   cloud: oneCloud,
   wide,
   prediction,
+  'prediction-seeds': predictionOverSeeds,
   coverage,
   size,
   families,

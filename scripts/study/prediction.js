@@ -36,9 +36,10 @@ async function split(path, categorical) {
 
 async function scoreOf([data, fresh], options) {
   const started = performance.now();
-  const { model, heldOut, slopes } = await fit(data, { ...options, backend: 'simd' });
+  const { model, heldOut, slopes, notes } = await fit(data, { ...options, backend: 'simd' });
   const seconds = (performance.now() - started) / 1000;
-  return { ...(await predict(model, fresh)).score, claimed: heldOut?.rSquared, slopes, seconds };
+  const isWarned = notes.some(({ code }) => code === 'no-better-than-baseline');
+  return { ...(await predict(model, fresh)).score, claimed: heldOut?.rSquared, slopes, seconds, isWarned };
 }
 
 const SKIPPED = 'Skipped: it needs its tables, and scikit-learn with pandas.';
@@ -131,5 +132,31 @@ export async function prediction(seeds) {
     `With ${ENOUGH_ROWS} test rows or more, the claimed R² is ${distance('usual').toFixed(3)} from the true one on average, and ${distance('goal').toFixed(3)} for prediction.`,
     `About the training rows' mean, the mean R² is ${aboutTrainingMean('usual').toFixed(3)}, and ${aboutTrainingMean('goal').toFixed(3)} for prediction.`,
     `Shrinking and the folds add ${(100 * (seconds('usual') / seconds('plain') - 1)).toFixed(0)}% to the time. The goal prediction takes ${(seconds('goal') / seconds('usual')).toFixed(2)} of the default's, and is slower on: ${slower.map(({ name }) => name).join(', ') || 'none'}.`,
+  ].join('\n\n');
+}
+
+/** The default alone, with more seeds than `prediction` has: how far its error moves, and whether a poor run says so. */
+export async function predictionOverSeeds(seeds) {
+  const [lines, scores] = [[], []];
+  for await (const set of regressionTables()) {
+    const runs = await overSeeds(seeds, (seed) => scoreOf(set.parts, { seed }));
+    const own = runs.map(({ rSquared }) => rSquared);
+    const behind = runs.filter((run) => isBehindRidge(set, run));
+    scores.push(own);
+    lines.push([
+      set.name,
+      ...[Math.min(...own), mean(own), Math.max(...own)].map((value) => value.toFixed(2)),
+      behind.length,
+      behind.filter(({ isWarned }) => isWarned).length,
+    ]);
+  }
+  if (lines.length === 0) return SKIPPED;
+  const bySeed = scores[0].map((_, at) => mean(scores.map((own) => own[at])));
+  return [
+    markdownTable(
+      ['Data', 'Least R²', 'Mean', 'Greatest', 'Runs behind ridge', 'Of those, with a note'],
+      lines,
+    ),
+    `The mean R² is ${mean(bySeed).toFixed(3)}, and seed by seed ${bySeed.map((value) => value.toFixed(3)).join(', ')}.`,
   ].join('\n\n');
 }
