@@ -58,6 +58,10 @@ async function* regressionTables() {
 const isBehindRidge = ({ rows, peers }, { rSquared }) =>
   peers.ridge - rSquared > (rows >= ENOUGH_ROWS ? MARGIN.enough : MARGIN.few);
 
+/** Each seed's mean R² over the tables, from each table's runs. */
+const meanBySeed = (tables) => tables[0].map((_, at) => mean(tables.map((runs) => runs[at].rSquared)));
+const listed = (values) => values.map((value) => value.toFixed(3)).join(', ');
+
 export async function prediction(seeds) {
   const sets = [];
   for await (const { parts, ...set } of regressionTables()) {
@@ -118,8 +122,7 @@ export async function prediction(seeds) {
         ),
       )
       .join(', ') || 'none';
-  const bySeed = (way) =>
-    sets[0][way].map((_, at) => mean(sets.map((set) => set[way][at].rSquared)).toFixed(3)).join(', ');
+  const bySeed = (way) => listed(meanBySeed(sets.map((set) => set[way])));
   const coverages = (way) => {
     const all = large.flatMap((set) => set[way].map(({ coverage }) => coverage));
     return `${Math.min(...all).toFixed(2)} to ${Math.max(...all).toFixed(2)}`;
@@ -137,12 +140,12 @@ export async function prediction(seeds) {
 
 /** The default alone, with more seeds than `prediction` has: how far its error moves, and whether a poor run says so. */
 export async function predictionOverSeeds(seeds) {
-  const [lines, scores] = [[], []];
+  const [lines, tables] = [[], []];
   for await (const set of regressionTables()) {
     const runs = await overSeeds(seeds, (seed) => scoreOf(set.parts, { seed }));
     const own = runs.map(({ rSquared }) => rSquared);
     const behind = runs.filter((run) => isBehindRidge(set, run));
-    scores.push(own);
+    tables.push(runs);
     lines.push([
       set.name,
       ...[Math.min(...own), mean(own), Math.max(...own)].map((value) => value.toFixed(2)),
@@ -151,12 +154,12 @@ export async function predictionOverSeeds(seeds) {
     ]);
   }
   if (lines.length === 0) return SKIPPED;
-  const bySeed = scores[0].map((_, at) => mean(scores.map((own) => own[at])));
+  const bySeed = meanBySeed(tables);
   return [
     markdownTable(
       ['Data', 'Least R²', 'Mean', 'Greatest', 'Runs behind ridge', 'Of those, with a note'],
       lines,
     ),
-    `The mean R² is ${mean(bySeed).toFixed(3)}, and seed by seed ${bySeed.map((value) => value.toFixed(3)).join(', ')}.`,
+    `The mean R² is ${mean(bySeed).toFixed(3)}, and seed by seed ${listed(bySeed)}.`,
   ].join('\n\n');
 }
