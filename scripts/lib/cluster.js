@@ -1,10 +1,10 @@
 // A Redis server on a free loopback port, and worker processes, for the tests and the benchmark.
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { reservePort } from './ports.js';
 
 export const hasRedis = spawnSync('redis-server', ['--version']).status === 0;
 
@@ -47,17 +47,9 @@ export function launch(command, words, env = {}) {
 export const stopAll = () =>
   Promise.all([...children].map((child) => (child.kill('SIGKILL'), once(child, 'close'))));
 
-export async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
-}
-
 /** It keeps nothing on disk. `flagsFor(port)` adds to its settings. */
 export async function startRedis({ port, flagsFor = () => [] } = {}) {
-  port ??= await freePort();
+  port ??= await reservePort();
   const flags = [
     '--bind',
     '127.0.0.1',

@@ -14,7 +14,8 @@ import { join } from 'node:path';
 import { fit, simulate, testGroups } from 'cwtfa/node';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { freePort, launch, startRedis, startWorker, until } from '../../scripts/lib/cluster.js';
+import { launch, startRedis, startWorker, until } from '../../scripts/lib/cluster.js';
+import { reservePort } from '../../scripts/lib/ports.js';
 import { skewedClasses } from '../../scripts/lib/designs.js';
 import { decodeTask, toBytes } from '../../src/run/queue/messages.js';
 import { PIECE_BYTES, piecesInFolder } from '../../src/run/queue/pieces.js';
@@ -208,7 +209,7 @@ test('without a queue nothing of it is needed, and with one its lacks are named'
   const alone = join(scratch, 'alone');
   cpSync('dist', alone, { recursive: true, filter: (path) => !/site|bundler|types/.test(path) });
   writeFileSync(join(alone, 'package.json'), '{ "type": "module" }');
-  const queue = `redis://127.0.0.1:${await freePort()}`;
+  const queue = `redis://127.0.0.1:${await reservePort()}`;
   const [without, lacking] = [[], ['--queue', queue]].map((flags) =>
     launch(process.execPath, [join(alone, 'cli.js'), ...WINE.split(' '), ...flags], { CWTFA_QUEUE: queue }),
   );

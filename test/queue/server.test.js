@@ -9,6 +9,7 @@ import { Redis } from 'ioredis';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { launch, startRedis, startWorker, until } from '../../scripts/lib/cluster.js';
+import { reservePort } from '../../scripts/lib/ports.js';
 import { atLeast, atMost, refuses } from '../support/assert.js';
 import { cwtfa } from '../support/command.js';
 import { fileOf, long, posix, scratch } from '../support/data.js';
@@ -140,12 +141,13 @@ longTest('a worker says that Redis is full', async ({ queue, redis, worker }) =>
 longTest(
   'Redis Cluster, and a user without INFO or scripts, are refused at once',
   async ({ server, redis }) => {
+    const clusterPort = await reservePort();
     const cluster = await startRedis({
-      flagsFor: (port) => [
+      flagsFor: () => [
         '--cluster-enabled',
         'yes',
         '--cluster-port',
-        port > 60_000 ? port - 999 : port + 999,
+        clusterPort,
         '--cluster-config-file',
         join(scratch, 'nodes'),
       ],
